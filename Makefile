@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+KERNELS := $(wildcard mesa_coord/kernels/*.py)
+
+.PHONY: run test lint types bench
+
+run: $(VENV)/installed $(VENV)/kernels
+	$(BIN)/mesa-coord control les-miserables --threshold 0.5
+
+test: lint types $(VENV)/kernels
+	$(BIN)/pytest -n auto --dist loadfile
+
+lint: $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy skips the two folders that setuptools maps into the package, so show it one joined tree.
+types: $(VENV)/installed-test
+	@tree=$$(mktemp -d) && trap 'rm -r "$$tree"' EXIT && mkdir "$$tree/mesa_coord" && \
+	ln -s "$(CURDIR)"/mesa_coord/* "$(CURDIR)/models" "$(CURDIR)/visualization" "$$tree/mesa_coord" && \
+	cd "$$tree" && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
+		--cache-dir "$(CURDIR)/.mypy_cache" mesa_coord
+
+bench: $(VENV)/installed-bench $(VENV)/kernels
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@
+
+# Numba notices a change to a kernel's own file, but not to the files that it calls into.
+$(VENV)/kernels: $(KERNELS) | $(VENV)/pyvenv.cfg
+	@rm -f mesa_coord/kernels/__pycache__/*.nb[ci]
+	@touch $@

@@ -1,0 +1,1 @@
+"""Is a population coordinating, and will it settle?"""

@@ -1,0 +1,1 @@
+"""Whom to pay, and how much."""

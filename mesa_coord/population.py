@@ -1,0 +1,290 @@
+"""What a population is: a network, a game, a strategy per agent and a starting state."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import settings as per_agent
+from .arrays import Flags, Floats, Immutable, Ints
+from .errors import InputError, unknown
+from .games import Game, PairwiseGame
+from .kernels.graph import TOLERANCE
+from .network import Network
+from .rules import UTILITY_RULES, Copy, Strategy, StrategyLike, as_strategy, is_built_in
+from .settings import PerAgent
+from .state import State
+from .ties import Follow, Prefer
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Settings(TypedDict, total=False):
+    """The keywords that describe a population; see `Population`."""
+
+    strategy: PerAgent[StrategyLike]
+    threshold: PerAgent[float]
+    payoffs: PerAgent[ArrayLike]
+    game: Game | None
+    choices: Sequence[Hashable]
+    desired: Hashable
+    start: PerAgent[Hashable]
+    price: PerAgent[float]
+    cost: PerAgent[float] | Literal["degree"]
+    payable: PerAgent[bool]
+
+
+class Population(Immutable):
+    """An immutable, picklable description of a population. It holds no Mesa agents.
+
+    A per-agent setting is one value for all, a mapping from labels, or a sequence in the order
+    of the labels. Agents that a mapping leaves out get the default.
+
+    Args:
+        network: Who influences whom.
+        **settings: Any of the following.
+
+    Keyword Args:
+        strategy: Per agent: a `Strategy`, a rule's name or a function. Default: best response.
+        threshold: Per agent: the share of adopting neighbours above which adopting pays.
+        payoffs: Per agent: a matrix, own choice first. Instead of `threshold`.
+        game: Another game, such as `PublicGoods`. Instead of `threshold`.
+        choices: The names of the choices. Default: A, B and so on, or the game's own.
+        desired: The choice that rewards are paid for. Default: the first.
+        start: Per agent: its first choice. Default: the last choice that is not desired.
+        price: Per agent: the reward that buys it, if its rule has no utilities. Default: 1.
+        cost: Per agent: what a unit of reward costs the payer. Default: 1. With "degree" it is
+            the real payout, since a reward is paid in every game that the agent plays.
+        payable: Per agent: whether it may be paid. Default: true.
+
+    Attributes:
+        start: The number of each agent's first choice.
+        strategies: The distinct strategies; `strategy_index` says which one each agent has.
+        tolerance: For each agent, the difference in utility that still counts as a tie.
+    """
+
+    network: Network
+    game: Game | None
+    choices: tuple[Hashable, ...]
+    desired_index: int
+    start: Ints
+    strategies: tuple[Strategy, ...]
+    strategy_index: Ints
+    price: Floats
+    cost: Floats
+    payable: Flags
+    games_played: Floats
+    tolerance: Floats
+
+    def __init__(self, network: Network, **settings: Unpack[Settings]) -> None:
+        if not isinstance(network, Network):
+            raise InputError("Population takes a Network; for a graph use Population.from_graph")
+        self._set(network=network)
+        self._set_game(settings)
+        default = self.game.default_choices if self.game else ("A", "B")
+        self._set(choices=tuple(settings.get("choices", default)), desired_index=0)
+        if len(set(self.choices)) != len(self.choices) or len(self.choices) < 2:
+            raise InputError(f"choices must be two or more distinct names, not {self.choices}")
+        if "desired" in settings:
+            self._set(desired_index=self.choice_index(settings["desired"]))
+        if "threshold" in settings:
+            self._put_desired_first_in_thresholds()
+        defaults: Settings = {
+            "strategy": "best_response",
+            "start": self._default_start,
+            "price": 1.0,
+            "cost": 1.0,
+            "payable": True,
+        }
+        self._set_agents(defaults | settings)
+
+    @classmethod
+    def from_graph(
+        cls, graph: nx.Graph[Any], *, weight: str | None = None, **settings: Unpack[Settings]
+    ) -> Population:
+        """Build on a NetworkX graph. Weights count only if `weight` names their attribute."""
+        return cls(_announced(Network.from_graph(graph, weight)), **settings)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        *,
+        labels: Sequence[Hashable] | None = None,
+        weighted: bool = False,
+        **settings: Unpack[Settings],
+    ) -> Population:
+        """Build on a sparse adjacency matrix, in which entry (u, v) means that u influences v."""
+        return cls(_announced(Network.from_matrix(matrix, labels, weighted)), **settings)
+
+    def replace(self, **settings: Unpack[Settings]) -> Population:
+        """A copy with some settings given anew. The choices and the desired one must stay."""
+        if "choices" in settings or "desired" in settings:
+            raise InputError("to change choices or desired, build a new Population")
+        changed = copy.copy(self)
+        if settings.keys() & {"threshold", "payoffs", "game"}:
+            changed._set_game(settings)
+        if "threshold" in settings:
+            changed._put_desired_first_in_thresholds()
+        changed._set_agents(settings)
+        return changed
+
+    def starting_from(self, choice: Ints) -> Population:
+        """A copy that starts from these choice numbers."""
+        changed = copy.copy(self)
+        changed._set(start=np.array(choice, dtype=np.int32))
+        return changed
+
+    def __repr__(self) -> str:
+        rules = ", ".join(dict.fromkeys(type(s).__name__ for s in self.strategies))
+        return f"Population({self.network!r}, choices={self.choices}, strategies: {rules})"
+
+    @property
+    def size(self) -> int:
+        """The number of agents."""
+        return len(self.network)
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """The agents' labels, in the order of every per-agent array."""
+        return self.network.labels
+
+    @property
+    def desired(self) -> Hashable:
+        """The choice that rewards are paid for."""
+        return self.choices[self.desired_index]
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the kernels can run it: the game and all strategies are built in."""
+        ours = self.game is None or type(self.game).__module__ == Game.__module__
+        return ours and all(map(is_built_in, self.strategies))
+
+    def strategy_of(self, agent: int) -> Strategy:
+        """The strategy of the agent with this number."""
+        return self.strategies[self.strategy_index[agent]]
+
+    def choice_index(self, choice: Hashable) -> int:
+        """The number of a choice."""
+        if choice not in self.choices:
+            raise unknown("choice", choice, self.choices)
+        return self.choices.index(choice)
+
+    def encode(self, state: PerAgent[Hashable]) -> Ints:
+        """Choice numbers from choice names, given as `start` is."""
+        if isinstance(state, Hashable) and (
+            state in self.choices or not isinstance(state, Iterable) or isinstance(state, str)
+        ):
+            return np.full(self.size, self.choice_index(state), dtype=np.int32)
+        listed = per_agent.in_agent_order("choice", state, self.network, self._default_start)
+        numbers, places = per_agent.categories(listed, self.choice_index, repr)
+        return np.array(numbers, dtype=np.int32)[places]
+
+    def decode(self, choice: Ints) -> dict[Hashable, Hashable]:
+        """Each label's choice, from choice numbers."""
+        return dict(zip(self.labels, (self.choices[c] for c in choice.tolist()), strict=True))
+
+    def tendency(self, agent: Hashable, state: PerAgent[Hashable] | None = None) -> Hashable:
+        """What the agent with this label would choose in a state, by default the start."""
+        choice = self.start if state is None else self.encode(state)
+        return self.choices[State(self, choice).tendency(self.network.index(agent))]
+
+    def validate_strategy(self, strategy: Strategy) -> None:
+        """Raise an `InputError` if the strategy needs a game, an agent or a choice we lack."""
+        if self.game is None and isinstance(strategy, UTILITY_RULES):
+            raise InputError(f"{strategy!r} needs utilities: give threshold=, payoffs= or game=")
+        if isinstance(strategy.tie_breaker, Follow):
+            self.network.index(strategy.tie_breaker.leader)
+        if isinstance(strategy.tie_breaker, Prefer):
+            for choice in strategy.tie_breaker.order:
+                self.choice_index(choice)
+        if isinstance(strategy, Copy) and strategy.leader is not None:
+            self.network.index(strategy.leader)
+
+    @property
+    def _default_start(self) -> Hashable:
+        return [choice for choice in self.choices if choice != self.desired][-1]
+
+    def _set_game(self, settings: Settings) -> None:
+        if sum(settings.get(name) is not None for name in ("threshold", "payoffs", "game")) > 1:
+            raise InputError("give only one of threshold=, payoffs= and game=")
+        network, game = self.network, settings.get("game")
+        if "threshold" in settings:
+            thresholds = per_agent.numbers("threshold", settings["threshold"], network, high=1.0)
+            game = PairwiseGame.from_thresholds(thresholds)
+        elif "payoffs" in settings:
+            game = PairwiseGame(per_agent.matrices(settings["payoffs"], network))
+        if game is None:
+            self._set(game=None, games_played=network.degree, tolerance=TOLERANCE * network.degree)
+            return
+        if not isinstance(game, Game):
+            raise InputError(f"game must be a game such as PublicGoods(3), not {game!r}")
+        game.validate(network)
+        played = game.games_played(network)
+        tolerance = TOLERANCE * played * game.largest_payoff()
+        self._set(game=game, games_played=played, tolerance=tolerance)
+
+    def _put_desired_first_in_thresholds(self) -> None:
+        if self.desired_index == 1 and isinstance(self.game, PairwiseGame):
+            self._set(game=PairwiseGame(self.game.payoffs[:, ::-1, ::-1]))
+
+    def _set_agents(self, settings: Settings) -> None:
+        for name in settings.keys() - Settings.__annotations__.keys():
+            raise unknown("setting", name, Settings.__annotations__)
+        if self.game and len(self.game.default_choices) != len(self.choices):
+            size = len(self.game.default_choices)
+            raise InputError(f"the game has {size} choices, but {self.choices} are named")
+        network = self.network
+        if "strategy" in settings:
+            self._set_strategies(settings["strategy"])
+        if "start" in settings:
+            self._set(start=self.encode(settings["start"]))
+        if "price" in settings:
+            self._set(price=per_agent.numbers("price", settings["price"], network, 1.0))
+        if "cost" in settings:
+            self._set_cost(settings["cost"])
+        if "payable" in settings:
+            flags = per_agent.numbers("payable", settings["payable"], network, 1.0, high=1.0)
+            self._set(payable=flags > 0)
+        self._validate_strategies()
+
+    def _set_cost(self, cost: Any) -> None:
+        if isinstance(cost, str):
+            if cost != "degree":
+                raise InputError(f'cost must be numbers or "degree", not {cost!r}')
+            # An agent that plays no game can only be bought at its price, which is paid once.
+            cost = np.where(self.games_played > 0, self.games_played, 1.0)
+        self._set(cost=per_agent.numbers("cost", cost, self.network, 1.0))
+
+    def _set_strategies(self, given: Any) -> None:
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            distinct, places = [as_strategy(given)], np.zeros(self.size, dtype=np.int32)
+        else:
+            listed = per_agent.in_agent_order("strategy", given, self.network, "best_response")
+            distinct, places = per_agent.categories(
+                listed, as_strategy, lambda s: s if isinstance(s, str) else id(s)
+            )
+        self._set(strategies=tuple(distinct), strategy_index=places)
+
+    def _validate_strategies(self) -> None:
+        for strategy in self.strategies:
+            self.validate_strategy(strategy)
+        leaderless = np.array([type(s) is Copy and s.leader is None for s in self.strategies])
+        crowded = np.diff(self.network.arrays.in_start) > 1
+        for i in np.flatnonzero(leaderless[self.strategy_index] & crowded).tolist():
+            raise InputError(
+                f"agent {self.labels[i]!r} has several neighbours, so say whom it copies: "
+                "Copy(leader)"
+            )
+
+
+def _announced(network: Network) -> Network:
+    if network.notes:
+        warnings.warn("; ".join(network.notes), stacklevel=3)
+    return network

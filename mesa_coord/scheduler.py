@@ -1,0 +1,136 @@
+"""Schedulers, which activate exactly one agent per tick."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from . import settings as per_agent
+from .arrays import Floats, Ints
+from .dynamics import BLOCK
+from .errors import InputError
+from .population import Population
+from .settings import PerAgent
+
+
+class Scheduler(ABC):
+    """Says who is active next. Each run works on its own copy, so one can serve many runs.
+
+    Attributes:
+        repeats: Whether every block is the same, so that a state that returns proves a cycle.
+    """
+
+    repeats = False
+
+    def start(self, population: Population, rng: np.random.Generator) -> None:
+        """Get ready for a run."""
+        self.population, self.rng = population, rng
+
+    @abstractmethod
+    def next_block(self, choice: Ints) -> Ints:
+        """The numbers of the next agents to activate; none if the sequence is over."""
+
+
+class RandomActivation(Scheduler):
+    """Each tick activates one agent at random: uniformly, or in proportion to `probabilities`."""
+
+    def __init__(self, probabilities: PerAgent[float] | None = None) -> None:
+        self.probabilities = probabilities
+
+    def start(self, population: Population, rng: np.random.Generator) -> None:
+        """Get ready for a run."""
+        super().start(population, rng)
+        self._cumulative: Floats | None = None
+        if self.probabilities is not None:
+            odds = per_agent.numbers("probability", self.probabilities, population.network)
+            if not odds.any():
+                raise InputError("the activation probabilities are all zero")
+            self._cumulative = np.cumsum(odds / odds.max())
+            self._cumulative /= self._cumulative[-1]
+
+    def next_block(self, choice: Ints) -> Ints:
+        """Independent draws."""
+        count = min(BLOCK, 16 * len(choice))
+        if self._cumulative is None:
+            return self.rng.integers(len(choice), size=count)
+        return np.searchsorted(self._cumulative, self.rng.random(count), side="right")
+
+
+class ShuffledActivation(Scheduler):
+    """Sweeps that activate every agent once, each sweep in a new random order."""
+
+    def next_block(self, choice: Ints) -> Ints:
+        """One sweep."""
+        return self.rng.permutation(len(choice))
+
+
+class SequenceActivation(Scheduler):
+    """Activates agents in a given order, once or over and over.
+
+    Args:
+        agents: Their labels. By default every agent, in the population's order.
+        repeat: Whether to start again at the end, until an equilibrium or a cycle.
+    """
+
+    def __init__(self, agents: Iterable[Hashable] | None = None, *, repeat: bool = False) -> None:
+        self.agents = None if agents is None else tuple(agents)
+        self.repeats = repeat
+        if self.agents == ():
+            raise InputError("the activation sequence is empty")
+
+    def start(self, population: Population, rng: np.random.Generator) -> None:
+        """Get ready for a run."""
+        super().start(population, rng)
+        self._order: Ints = np.arange(population.size)
+        if self.agents is not None:
+            self._order = np.array([population.network.index(label) for label in self.agents])
+
+    def next_block(self, choice: Ints) -> Ints:
+        """The whole sequence."""
+        block = self._order
+        if not self.repeats:
+            self._order = block[:0]
+        return block
+
+
+class StateActivation(Scheduler):
+    """Asks a function who is next.
+
+    Args:
+        pick: Takes a mapping from labels to present choices and a NumPy generator. Returns a
+            label, or None to end the run.
+    """
+
+    def __init__(
+        self, pick: Callable[[Mapping[Hashable, Hashable], np.random.Generator], Hashable | None]
+    ) -> None:
+        self.pick = pick
+
+    def next_block(self, choice: Ints) -> Ints:
+        """One agent."""
+        label = self.pick(Choices(self.population, choice), self.rng)
+        return np.array([] if label is None else [self.population.network.index(label)], np.int64)
+
+
+class Choices(Mapping[Hashable, Hashable]):
+    """Each label's choice: a read-only view of an array of choice numbers."""
+
+    def __init__(self, population: Population, choice: Ints) -> None:
+        self._network, self._names, self._choice = population.network, population.choices, choice
+
+    def __getitem__(self, label: Hashable) -> Hashable:
+        try:
+            return self._names[self._choice[self._network.index(label)]]
+        except InputError:
+            raise KeyError(label) from None
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._network.labels)
+
+    def __len__(self) -> int:
+        return len(self._choice)
+
+    def __repr__(self) -> str:
+        return repr(dict(self)) if len(self) <= 50 else f"<the choices of {len(self):,} agents>"

@@ -1,0 +1,89 @@
+"""Per-agent settings, given as one value, as a mapping from labels or as a sequence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, TypeVar, Union
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .errors import InputError, describe_range
+from .network import Network
+
+_Item = TypeVar("_Item")
+
+PerAgent = Union[_Item, Mapping[Any, _Item], Iterable[_Item]]  # noqa: UP007 (mypy needs Union here)
+
+
+def is_mapping(given: object) -> bool:
+    """Whether values are keyed by label. A pandas Series is, since its order may be any."""
+    return hasattr(given, "items")
+
+
+def in_agent_order(name: str, given: Any, network: Network, default: Any = None) -> Any:
+    """One value per agent, from a mapping or a sequence. `default` fills a mapping's gaps."""
+    if is_mapping(given):
+        by_agent = {network.index(label): value for label, value in given.items()}
+        if default is None and len(by_agent) < len(network):
+            missing = next(i for i in range(len(network)) if i not in by_agent)
+            raise InputError(f"no {name} for agent {network.labels[missing]!r}")
+        return [by_agent.get(i, default) for i in range(len(network))]
+    if isinstance(given, set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be one value, a mapping from labels or a sequence")
+    values = given if isinstance(given, np.ndarray) else list(given)
+    if len(values) != len(network):
+        raise InputError(f"{len(values)} values of {name} for {len(network)} agents")
+    return values
+
+
+def numbers(
+    name: str,
+    given: PerAgent[float],
+    network: Network,
+    default: float | None = None,
+    high: float = math.inf,
+) -> Floats:
+    """One finite number from 0 to `high` per agent."""
+    single = np.isscalar(given) or getattr(given, "shape", None) == ()
+    listed = given if single else in_agent_order(name, given, network, default)
+    values = _floats(name, listed)
+    if values.ndim > 1:
+        raise InputError(f"{name} must be one number per agent, not of shape {values.shape}")
+    values = np.array(np.broadcast_to(values, len(network)))
+    for i in np.flatnonzero(~(np.isfinite(values) & (values >= 0) & (values <= high))).tolist():
+        whose = "" if single else f" of agent {network.labels[i]!r}"
+        raise InputError(f"the {name}{whose} must be {describe_range(0, high)}, not {values[i]}")
+    return values
+
+
+def matrices(given: Any, network: Network) -> Floats:
+    """One payoff matrix per agent."""
+    listed = in_agent_order("payoffs", given, network) if is_mapping(given) else given
+    values = _floats("payoffs", listed)
+    if values.ndim not in (2, 3):
+        raise InputError(f"payoffs must be a matrix, or one per agent, not of shape {values.shape}")
+    return values if values.ndim == 3 else np.broadcast_to(values, (len(network), *values.shape))
+
+
+def categories(
+    values: Iterable[Any], convert: Callable[[Any], _Item], key: Callable[[Any], Hashable]
+) -> tuple[list[_Item], Ints]:
+    """The distinct values, each converted once, and each agent's place among them."""
+    places: dict[Hashable, int] = {}
+    distinct: list[_Item] = []
+    codes = []
+    for value in values.tolist() if isinstance(values, np.ndarray) else values:
+        place = places.setdefault(key(value), len(places))
+        if place == len(distinct):
+            distinct.append(convert(value))
+        codes.append(place)
+    return distinct, np.array(codes, dtype=np.int32)
+
+
+def _floats(name: str, values: Any) -> Floats:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers of one shape: {error}") from None

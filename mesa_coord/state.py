@@ -1,0 +1,157 @@
+"""The state of a population, and the view of it that a strategy gets."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .population import Population
+
+EVERYONE = -1
+"""Stands in `State.reads` for a look at the whole population."""
+
+
+class State:
+    """Choices and rewards, by agent number, read through methods that note what was read.
+
+    A strategy is a function of what it reads. The notes therefore tell whose tendency a switch
+    can change, and users need not declare it.
+    """
+
+    def __init__(
+        self, population: Population, choice: Ints | None = None, reward: Floats | None = None
+    ) -> None:
+        self.population = population
+        self.choice = population.start.copy() if choice is None else choice
+        self.reward = np.zeros(population.size) if reward is None else reward
+        self.reads: set[int] = set()
+
+    def choice_of(self, agent: int) -> int:
+        """The number of an agent's choice."""
+        self.reads.add(agent)
+        return int(self.choice[agent])
+
+    def neighbour_counts(self, agent: int) -> list[float]:
+        """For each choice, the number or weight of the agent's neighbours who play it."""
+        network = self.population.network
+        near = network.neighbours(agent)
+        self.reads.update(near.tolist())
+        weights = network.weights(agent) if network.weighted else None
+        return np.bincount(self.choice[near], weights, len(self.population.choices)).tolist()
+
+    def population_counts(self) -> list[int]:
+        """For each choice, the number of agents who play it."""
+        self.reads.add(EVERYONE)
+        return np.bincount(self.choice, minlength=len(self.population.choices)).tolist()
+
+    def reward_of(self, agent: int) -> float:
+        """The reward on offer to an agent."""
+        self.reads.add(agent)
+        return float(self.reward[agent])
+
+    def utility(self, agent: int, choice: int) -> float:
+        """What the agent would earn with this choice, its reward included."""
+        population = self.population
+        if population.game is None:
+            raise InputError("this population has no utilities: give threshold=, payoffs= or game=")
+        earned = population.game.utility(self, agent, choice)
+        if choice == population.desired_index:
+            earned += self.reward_of(agent) * float(population.games_played[agent])
+        return earned
+
+    def tendency(self, agent: int) -> int:
+        """The choice that the agent would take now. Afterwards `reads` holds whom it read."""
+        population = self.population
+        strategy = population.strategy_of(agent)
+        self.reads = set()
+        reward = self.reward[agent]
+        if strategy.priced and reward > 0 and reward >= population.price[agent]:
+            return population.desired_index
+        view = AgentView(self, agent)
+        answer = strategy.choose(view)
+        tied = answer if isinstance(answer, set | list) else [answer]
+        feasible = [choice for choice in population.choices if choice in tied]
+        if not feasible or any(choice not in feasible for choice in tied):
+            raise InputError(
+                f"{strategy!r} returned {answer!r} for agent {view.label!r}; it must return "
+                f"one of {population.choices}, or a set of them"
+            )
+        picked = feasible[0] if len(feasible) == 1 else strategy.tie_breaker(view, feasible)
+        if picked not in feasible:
+            raise InputError(
+                f"the tie breaker of agent {view.label!r} returned {picked!r}, "
+                f"which is not among the feasible {feasible}"
+            )
+        return population.choices.index(picked)
+
+
+class AgentView:
+    """One agent in the present state, as strategies and tie breakers see it."""
+
+    __slots__ = ("_agent", "_population", "_state")
+
+    def __init__(self, state: State, agent: int) -> None:
+        self._state, self._population, self._agent = state, state.population, agent
+
+    def __repr__(self) -> str:
+        return f"AgentView({self.label!r})"
+
+    @property
+    def label(self) -> Any:
+        """The agent's label."""
+        return self._population.labels[self._agent]
+
+    @property
+    def choice(self) -> Any:
+        """What the agent plays now."""
+        return self.choices[self._state.choice_of(self._agent)]
+
+    @property
+    def choices(self) -> tuple[Any, ...]:
+        """All choices that there are."""
+        return self._population.choices
+
+    @property
+    def degree(self) -> float:
+        """The number of neighbours, or the sum of their weights."""
+        return float(self._population.network.degree[self._agent])
+
+    @property
+    def neighbours(self) -> list[AgentView]:
+        """Those who influence the agent."""
+        near = self._population.network.neighbours(self._agent)
+        return [AgentView(self._state, j) for j in near.tolist()]
+
+    @property
+    def reward(self) -> float:
+        """The reward on offer to the agent for the desired choice."""
+        return self._state.reward_of(self._agent)
+
+    @property
+    def tolerance(self) -> float:
+        """Utilities of this agent that differ by no more than this are tied."""
+        return float(self._population.tolerance[self._agent])
+
+    def neighbour_counts(self) -> dict[Any, float]:
+        """For each choice, the number or weight of the neighbours who play it."""
+        return dict(zip(self.choices, self._state.neighbour_counts(self._agent), strict=True))
+
+    def population_counts(self) -> dict[Any, int]:
+        """For each choice, the number of agents who play it, this one included."""
+        return dict(zip(self.choices, self._state.population_counts(), strict=True))
+
+    def utility(self, choice: Hashable | None = None) -> float:
+        """What the agent earns, or would earn with `choice`, its reward included."""
+        if choice is None:
+            return self._state.utility(self._agent, self._state.choice_of(self._agent))
+        return self._state.utility(self._agent, self._population.choice_index(choice))
+
+    def other(self, label: Hashable) -> AgentView:
+        """Any other agent, neighbour or not."""
+        return AgentView(self._state, self._population.network.index(label))

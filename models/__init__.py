@@ -1,0 +1,1 @@
+"""Ready-made Mesa models and the studies of the paper."""
