@@ -9,6 +9,7 @@ from .population import Population
 from .rules import BestResponse, Copy, Imitation, Majority, RationalImitation, Strategy, Stubborn
 from .scheduler import RandomActivation, SequenceActivation, ShuffledActivation, StateActivation
 from .simulation import Run, simulate
+from .spatial import nearest_neighbour_network, radius_network
 from .state import AgentView
 from .ties import Follow, KeepCurrent, Prefer
 
@@ -36,5 +37,7 @@ __all__ = [
     "StateActivation",
     "Strategy",
     "Stubborn",
+    "nearest_neighbour_network",
+    "radius_network",
     "simulate",
 ]

@@ -1,0 +1,43 @@
+"""A population that never settles: the paper's Example 1."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import mesa_coord as mc
+from mesa_coord.errors import checked_count
+
+
+def minority(agent: mc.AgentView) -> set[Hashable]:
+    """The least common choices in the whole population, the agent's own counted."""
+    counts = agent.population_counts()
+    return {choice for choice, count in counts.items() if count == min(counts.values())}
+
+
+class MinorityModel(mc.CoordinationModel):
+    """Everyone wants the rarer of Red and Blue. An odd number of agents never settles.
+
+    Args:
+        size: The number of agents, labelled from 1. All start at Blue.
+        max_activations: When to stop. Default: never.
+        activations_per_step: How many activations `step` makes.
+        rng: The seed.
+        run_seed: The seed, under a name that `batch_run` can sweep.
+    """
+
+    def __init__(
+        self,
+        size: int = 3,
+        max_activations: int | None = None,
+        activations_per_step: int = 1,
+        rng: int | str | None = None,
+        run_seed: int | str | None = None,
+    ) -> None:
+        network = mc.Network(range(1, checked_count("size", size, 1) + 1), [], [])
+        super().__init__(
+            mc.Population(network, strategy=minority, choices=("Red", "Blue")),
+            max_activations=max_activations,
+            activations_per_step=activations_per_step,
+            rng=rng,
+            run_seed=run_seed,
+        )
