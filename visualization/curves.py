@@ -1,0 +1,103 @@
+"""Curves: the choices over time, and adopters against money."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from ..arrays import Ints
+from ..errors import InputError
+from ..model import CoordinationModel
+from ..simulation import Run
+from . import style
+
+
+def plot_counts(ax: Axes, source: CoordinationModel | Run) -> None:
+    """Draw the number of agents on each choice against the number of activations.
+
+    Args:
+        ax: Where to draw.
+        source: A model, which gives a point per step, or the result of `simulate(log=True)`,
+            which gives a point per switch.
+    """
+    if isinstance(source, Run):
+        times, counts = _logged_counts(source)
+    elif isinstance(source, CoordinationModel):
+        collected = source.datacollector.model_vars
+        times = np.array(collected["activations"])
+        counts = {choice: np.array(collected[f"count_{choice}"]) for choice in source.counts}
+    else:
+        raise InputError(f"expected a CoordinationModel or a Run, not {type(source).__name__}")
+    entries = []
+    for number, (choice, values) in enumerate(counts.items()):
+        (line,) = ax.plot(
+            times,
+            values,
+            color=style.colour(number),
+            linestyle=style.DASHES[number // len(style.COLOURS) % len(style.DASHES)],
+            drawstyle="steps-post" if isinstance(source, Run) else "default",
+            marker=style.marker(number),
+            markevery=[-1],
+            clip_on=False,
+        )
+        entries.append((line, choice))
+    style.frame_counts(ax, "Activations", "Agents", max(map(np.max, counts.values())))
+    style.legend(ax, entries)
+    ax.set_xlim(0, max(times[-1], 1) * 1.02)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    if times[-1] >= 10_000:
+        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+
+
+def plot_adoption(
+    ax: Axes, curve: pd.DataFrame, *, agents: int | None = None, label: str | None = None
+) -> None:
+    """Draw adopters against money. Call it again on the same axis to compare curves.
+
+    Args:
+        ax: Where to draw.
+        curve: The column `adopters` beside `budget`, as from `adoption_curve`, or else beside
+            `spent`, as from `Plan.curve`.
+        agents: The size of the population, which is then the top of the axis.
+        label: The curve's name in the legend.
+    """
+    columns = set(getattr(curve, "columns", ()))
+    if "adopters" not in columns or not columns & {"budget", "spent"} or len(curve) == 0:
+        raise InputError("the curve must be a table with rows of adopters, and budget or spent")
+    money = "budget" if "budget" in columns else "spent"
+    curve = curve.sort_values(money, kind="stable")
+    number = len(ax.lines)
+    ax.plot(
+        curve[money].to_numpy(),
+        curve["adopters"].to_numpy(),
+        color=style.colour(number),
+        drawstyle="steps-post",  # between two payments, more money wins nobody
+        marker=style.marker(number),
+        markevery=[-1],
+        label=label,
+        gid=None if label is None else "named curve",
+    )
+    most = max(agents or 0, *(np.max(line.get_ydata()) for line in ax.lines))
+    style.frame_counts(ax, "Budget" if money == "budget" else "Spending", "Adopters", most)
+    richest = max(np.max(line.get_xdata()) for line in ax.lines) or 1.0
+    ax.set_xlim(-0.02 * richest, 1.04 * richest)
+    named = [(line, line.get_label()) for line in ax.lines if line.get_gid() == "named curve"]
+    if named:
+        style.legend(ax, named)
+
+
+def _logged_counts(run: Run) -> tuple[Ints, dict[Hashable, Ints]]:
+    """The counts at the start, after each switch and at the end, worked back from the last."""
+    if run.log is None:
+        raise InputError("this run kept no history to draw: simulate with log=True")
+    times = np.r_[0, run.log["activation"].to_numpy(np.int64), run.activations]
+    counts = {}
+    for choice, last in run.counts.items():
+        joined, left = (run.log[side].isin([choice]).to_numpy(np.int64) for side in ("new", "old"))
+        change = np.cumsum(np.r_[0, joined - left, 0])
+        counts[choice] = last - change[-1] + change
+    return times, counts

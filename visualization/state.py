@@ -1,0 +1,146 @@
+"""The state of a model, drawn on its plane or on a layout of its network."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError, checked_number
+from ..model import CoordinationModel
+from ..network import Network
+from . import layout, style
+
+MAX_EDGES = 20_000
+"""With more edges than this, only the agents are drawn."""
+
+
+def plot_state(
+    ax: Axes,
+    model: CoordinationModel,
+    *,
+    positions: ArrayLike | None = None,
+    edges: bool = True,
+    radius: float | None = None,
+) -> None:
+    """Draw the agents by choice. Paid ones grow with their reward.
+
+    A ring marks each unsatisfied agent, and a star the one that was activated last.
+
+    Args:
+        ax: Where to draw.
+        model: Whose present state to draw.
+        positions: A point per agent, in the order of the labels. Default: the network's own
+            positions, or else a layout, for up to 1,000 agents.
+        edges: Whether to draw the edges, if there are at most 20,000. On a directed network
+            they are arrows from each agent to those that it influences.
+        radius: The radius of a disc to draw around the active agent.
+    """
+    if not isinstance(model, CoordinationModel):
+        raise InputError(f"expected a CoordinationModel, not {type(model).__name__}")
+    network = model.population.network
+    points = _points(network, positions)
+    area = float(np.clip(7_000 / len(network), 2, 110))
+    if edges and 0 < network.edge_count <= MAX_EDGES:
+        _draw_edges(ax, network, points)
+    # The area that a reward adds is in proportion to the reward.
+    areas = area * (1 + 5 * model.rewards / (model.rewards.max() or 1.0))
+    entries = _draw_agents(ax, model, points, areas) + _draw_marks(ax, model, points, areas)
+    if radius is not None:
+        radius = checked_number("radius", radius)
+        if model.active_agent is not None:
+            centre = tuple(points[model.active_agent.index])
+            ax.add_artist(Circle(centre, radius, fc=(0, 0, 0, 0.07), ec=style.INK, lw=0.8))
+    ax.set_aspect("equal")
+    ax.margins(0.04)
+    if positions is None and network.positions is not None:
+        ax.set(xlabel="x", ylabel="y")
+    else:
+        ax.set_axis_off()
+    columns = 4 if len(entries) > 6 else 6
+    style.legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+
+
+def _points(network: Network, given: ArrayLike | None) -> Floats:
+    if given is None:
+        given = layout.places(network)
+    try:
+        points = np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.shape != (len(network), 2) or not np.isfinite(points).all():
+        raise InputError(f"positions must be {len(network):,} pairs of finite numbers")
+    return points
+
+
+def _draw_edges(ax: Axes, network: Network, points: Floats) -> None:
+    targets, sources = network.influence().nonzero()
+    if network.directed:
+        tails, spans = points[sources], points[targets] - points[sources]
+        ax.quiver(
+            *tails.T,
+            *(0.88 * spans).T,  # short of the agent, which would hide the head
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            width=0.0028,
+            headwidth=4.5,
+            color="#70757C",
+        )
+    else:
+        once = sources < targets
+        segments = np.stack([points[sources[once]], points[targets[once]]], axis=1)
+        width = 0.6 if len(segments) < 1_500 else 0.25
+        ax.add_collection(LineCollection(list(segments), colors=style.FAINT, linewidths=width))
+
+
+def _draw_agents(
+    ax: Axes, model: CoordinationModel, points: Floats, areas: Floats
+) -> list[tuple[Artist, object]]:
+    entries: list[tuple[Artist, object]] = []
+    paid = model.rewards > 0
+    for number, choice in enumerate(model.population.choices):
+        colour, shape = style.colour(number), style.marker(number)
+        mine = model.choice_numbers == number
+        ax.scatter(
+            *points[mine].T,
+            s=areas[mine],
+            color=colour,
+            marker=shape,
+            edgecolors=[style.INK if is_paid else "white" for is_paid in paid[mine]],
+            linewidths=np.where(paid[mine], 1.2, 0.4),
+            zorder=3 + (number == model.population.desired_index) / 2,
+            gid=f"choice {number}",
+        )
+        entries.append((_key(shape, 7, colour, "white"), choice))
+    if paid.any():
+        desired = model.population.desired_index
+        entries.append((_key(style.marker(desired), 11, style.colour(desired), style.INK), "paid"))
+    return entries
+
+
+def _draw_marks(
+    ax: Axes, model: CoordinationModel, points: Floats, areas: Floats
+) -> list[tuple[Artist, object]]:
+    restless = [agent.index for agent in model.unsatisfied_agents]
+    active = [] if model.active_agent is None else [model.active_agent.index]
+    ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "#555555", "linewidths": 0.7}
+    ring_areas = (np.sqrt(areas[restless]) * 1.45 + 1.5) ** 2
+    ax.scatter(*points[restless].T, s=ring_areas, zorder=4, gid="unsatisfied", **ring)
+    star: dict[str, Any] = {"marker": "*", "color": style.INK, "edgecolors": "white"}
+    ax.scatter(*points[active].T, s=130, linewidths=0.5, zorder=5, gid="active", **star)
+    return [
+        (_key("o", 10, "none", "#555555"), "unsatisfied"),
+        (_key("*", 12, style.INK, "white"), "active"),
+    ]
+
+
+def _key(shape: str, size: float, face: str, edge: str) -> Line2D:
+    return Line2D([], [], ls="", marker=shape, ms=size, mfc=face, mec=edge, mew=0.8)

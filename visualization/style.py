@@ -1,0 +1,60 @@
+"""What all plots share: colours, markers, and legends that show names as they are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+# Okabe and Ito's palette, which stays distinct under every common kind of colour blindness.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES = ("-", "--", "-.", ":")
+INK = "#222222"
+FAINT = "#B8BCC2"
+
+_LONGEST_NAME = 30
+
+
+def colour(number: int) -> str:
+    """The colour of the choice or curve with this number."""
+    return COLOURS[number % len(COLOURS)]
+
+
+def marker(number: int) -> str:
+    """The shape of the choice with this number, so that colour is never the only cue."""
+    return MARKERS[number % len(MARKERS)]
+
+
+def legend(ax: Axes, entries: Sequence[tuple[Artist, object]], **options: Any) -> None:
+    """Add a legend above the axis. Matplotlib would read `$` as mathematics and hide `_name`."""
+    defaults = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": min(len(entries), 5)}
+    box = ax.legend(
+        [handle for handle, _ in entries],
+        ["?"] * len(entries),
+        frameon=False,
+        borderaxespad=0.2,
+        columnspacing=1.0,
+        handlelength=1.3,
+        handletextpad=0.4,
+        **defaults | options,
+    )
+    for text, (_, name) in zip(box.get_texts(), entries, strict=True):
+        text.set(text=_shortened(str(name)), parse_math=False, usetex=False)
+
+
+def frame_counts(ax: Axes, x_label: str, y_label: str, most: float) -> None:
+    """Label a plot of numbers of agents, from 0 to `most`."""
+    most = max(most, 1)
+    ax.set(xlabel=x_label, ylabel=y_label, ylim=(-0.02 * most, 1.04 * most), axisbelow=True)
+    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color=FAINT, alpha=0.4, linewidth=0.6)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
