@@ -1,6 +1,12 @@
 """The public names. Whatever is not listed here may change in any release."""
 
 from .agents import Agency, DecisionMaker
+from .control.agency import TargetedAgency, UniformAgency
+from .control.curve import adoption_curve
+from .control.greedy import Candidate
+from .control.plan import Plan
+from .control.targeted import targeted_reward
+from .control.uniform import uniform_reward
 from .errors import InputError
 from .games import PublicGoods
 from .model import CoordinationModel
@@ -17,6 +23,7 @@ __all__ = [
     "Agency",
     "AgentView",
     "BestResponse",
+    "Candidate",
     "CoordinationModel",
     "Copy",
     "DecisionMaker",
@@ -26,6 +33,7 @@ __all__ = [
     "KeepCurrent",
     "Majority",
     "Network",
+    "Plan",
     "Population",
     "Prefer",
     "PublicGoods",
@@ -37,7 +45,12 @@ __all__ = [
     "StateActivation",
     "Strategy",
     "Stubborn",
+    "TargetedAgency",
+    "UniformAgency",
+    "adoption_curve",
     "nearest_neighbour_network",
     "radius_network",
     "simulate",
+    "targeted_reward",
+    "uniform_reward",
 ]

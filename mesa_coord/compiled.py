@@ -34,18 +34,8 @@ def agent_records(population: Population) -> Array:
     copiers = (agents["rule"] == COPY) & (agents["leader"] == NOBODY) & linked
     agents["leader"][copiers] = graph.in_agent[graph.in_start[:-1][copiers]]
     if has_imitators(agents):
-        agents["earning_tolerance"] = earning_tolerance(population)
+        agents["earning_tolerance"] = network.largest_around(population.tolerance)
     return agents
-
-
-def earning_tolerance(population: Population) -> Floats:
-    """For each agent, the largest tolerance among itself and its neighbours."""
-    graph, widest = population.network.arrays, population.tolerance.copy()
-    linked = population.network.degree > 0
-    if linked.any():
-        around = np.maximum.reduceat(widest[graph.in_agent], graph.in_start[:-1][linked])
-        widest[linked] = np.maximum(widest[linked], around)
-    return widest
 
 
 def has_imitators(agents: Array) -> bool:

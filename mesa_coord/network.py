@@ -176,6 +176,14 @@ class Network(Immutable):
         data = self._in_weight if self.weighted else np.ones(len(self._in_agent))
         return sparse.csr_array((data, self._in_agent, self._in_start), shape=(len(self),) * 2)
 
+    def largest_around(self, values: Floats) -> Floats:
+        """For each agent, the largest value among itself and its neighbours."""
+        largest, linked = values.copy(), self.degree > 0
+        if linked.any():
+            around = np.maximum.reduceat(values[self._in_agent], self._in_start[:-1][linked])
+            largest[linked] = np.maximum(largest[linked], around)
+        return largest
+
     def to_graph(self) -> nx.Graph[Any]:
         """The network as a NetworkX graph, with weights in the attribute `weight`."""
         import networkx as nx

@@ -1,0 +1,171 @@
+"""The result of planning."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels.jit import Array
+from ..scheduler import Choices
+from .problem import Problem
+from .replay import outcome_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Whom to pay, how much, and what that wins.
+
+    Attributes:
+        method: How it was found.
+        agents: The size of the population.
+        initial_adopters: How many play the desired choice at `start`.
+        adopters: How many do once all `rewards` are on offer.
+        total_reward: The sum of the rewards, ε included.
+        total_cost: The same, each reward times its agent's cost. Budgets limit this.
+        uniform_reward: For a uniform plan, the infimum of the reward per agent. Else None.
+        guaranteed: Whether `adopters` holds for every order of activations.
+        proven_optimal: Whether it is proven that no plan is better, ε aside.
+        lower_bound: No plan for the same goal costs less. None if no bound was sought.
+        rewards: The reward of each paid agent, in order of first payment.
+        unreachable: Those who cannot be won at any price, each with the reason.
+        start: The state that the plan is for: the population's, settled if need be.
+        settled: Whether the population's start had to be run to an equilibrium, with `seed`.
+        notes: What a reader of the plan should know.
+    """
+
+    method: str
+    agents: int
+    initial_adopters: int
+    adopters: int
+    total_reward: float
+    total_cost: float
+    uniform_reward: float | None
+    guaranteed: bool
+    proven_optimal: bool
+    lower_bound: float | None
+    rewards: dict[Hashable, float]
+    unreachable: dict[Hashable, str]
+    start: Mapping[Hashable, Hashable]
+    settled: bool
+    seed: int
+    notes: tuple[str, ...]
+    _curve: Floats = field(compare=False)
+
+    def __repr__(self) -> str:
+        facts = [
+            f"{self.adopters:,} of {self.agents:,} adopt",
+            f"{len(self.rewards):,} paid",
+            f"cost {self.total_cost:.6g}",
+        ]
+        if self.uniform_reward is not None:
+            facts.append(f"{self.uniform_reward:.6g} each")
+        if self.proven_optimal:
+            facts.append("proven optimal")
+        elif self.gap is not None:
+            facts.append(f"gap {self.gap:.1%}")
+        if self.unreachable:
+            facts.append(f"{len(self.unreachable):,} unreachable")
+        if not self.guaranteed:
+            facts.append("no guarantee")
+        return f"Plan({self.method}: {', '.join(facts)})"
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better plan could save at most, if a bound is known."""
+        if self.lower_bound is None:
+            return None
+        if self.proven_optimal or self.total_cost == 0:
+            return 0.0
+        return 1 - self.lower_bound / self.total_cost
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rewards, with the columns `agent` and `reward`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rewards.items(), columns=["agent", "reward"])
+
+    def curve(self) -> pd.DataFrame:
+        """The plan carried out move by move, with the columns `spent` and `adopters`."""
+        import pandas as pd
+
+        spent, adopters = self._curve.T
+        return pd.DataFrame({"spent": spent, "adopters": adopters.astype(np.int64)})
+
+
+class Finding(NamedTuple):
+    """What a targeted method returns: its moves, and what it knows about them."""
+
+    moves: Array
+    proven_optimal: bool = False
+    lower_bound: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+def payments(moves: Array) -> Iterable[tuple[int, float]]:
+    """Each payee and amount of these moves, in turn."""
+    for target, sponsor, own, sponsored in moves[
+        ["target", "sponsor", "to_target", "to_sponsor"]
+    ].tolist():
+        yield from ((i, amount) for i, amount in ((target, own), (sponsor, sponsored)) if amount)
+
+
+def rewards_of(problem: Problem, moves: Array) -> dict[int, float]:
+    """The reward of each paid agent's number, retainers first."""
+    rewards = {i: float(problem.retainers[i]) for i in np.flatnonzero(problem.retainers).tolist()}
+    for agent, amount in payments(moves):
+        rewards[agent] = rewards.get(agent, 0.0) + amount
+    return rewards
+
+
+def cost_of(problem: Problem, rewards: Mapping[int, float]) -> float:
+    """What these rewards cost the payer."""
+    amounts = np.fromiter(rewards.values(), np.float64, len(rewards))
+    return math.fsum((amounts * problem.population.cost[list(rewards)]).tolist())
+
+
+def assemble(
+    problem: Problem,
+    method: str,
+    rewards: Mapping[int, float],
+    curve: Floats,
+    *,
+    proven_optimal: bool = False,
+    lower_bound: float | None = None,
+    uniform_reward: float | None = None,
+    notes: tuple[str, ...] = (),
+) -> Plan:
+    """The plan with these rewards, whose `curve` has rows of spending and adopters."""
+    population, adopters = problem.population, int(curve[-1, 1])
+    if problem.cascade is None:
+        offered = problem.offered.copy()
+        offered[list(rewards)] += list(rewards.values())
+        stepwise, (adopters, _) = adopters, outcome_of(population, offered, problem.seed)
+        if adopters != stepwise:
+            notes += (f"paid move by move it wins {stepwise:,}; all at once, {adopters:,}",)
+    return Plan(
+        method=method,
+        agents=population.size,
+        initial_adopters=problem.initial_adopters,
+        adopters=adopters,
+        total_reward=math.fsum(rewards.values()),
+        total_cost=cost_of(problem, rewards),
+        uniform_reward=uniform_reward,
+        guaranteed=problem.cascade is not None,
+        proven_optimal=proven_optimal,
+        lower_bound=lower_bound,
+        rewards={population.labels[i]: reward for i, reward in rewards.items()},
+        unreachable=problem.unreachable(),
+        start=Choices(population, population.start),
+        settled=problem.settled,
+        seed=problem.seed,
+        notes=problem.notes + notes,
+        _curve=curve,
+    )

@@ -1,0 +1,247 @@
+"""The paper's Algorithm 1, without rescoring every candidate in every round.
+
+The heap holds an upper bound on each candidate's score. Only the top one is ever tried, and it is
+paid once its bound is exact. A tried cascade can shrink later, which keeps its score a bound. It
+can grow only if an agent on its border tips over, so the candidate leaves a watch on each of them.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .cascade import Cascade, random_share, survey
+from .graph import IMITATION, imitates, neighbours
+from .heap import Heap, drop, put
+from .jit import Array, Record, helper, inline, kernel
+from .moves import make, quote_candidate, unmake
+from .reach import AgentSet, collect_affected, include
+from .rules import NOBODY
+
+BY_RATIO, BY_WORTH, BY_CHANCE = range(3)
+
+CANDIDATE = np.dtype(
+    [
+        ("infimum", "f8"),
+        ("gain", "f8"),  # at most this much worth is won by its move
+        ("won", "i4"),  # and at most this many agents
+        ("tried", "i4"),  # the round in which those two were exact
+        ("first_watch", "i4"),  # its watches before this one are void
+        ("watchers", "i4"),  # the last watch that others left on it
+        ("strongest", "f8"),  # none of those pushes harder
+    ]
+)
+WATCH = np.dtype([("candidate", "i4"), ("agent", "i4"), ("previous", "i4"), ("push", "f4")])
+PROGRESS = np.dtype(
+    [
+        ("round", "i8"),
+        ("entered", "i8"),  # how many agents have had their first quote
+        ("watches", "i8"),
+        ("unwatched", "i8"),
+        ("spent", "f8"),
+        ("now", "f8"),  # for BY_CHANCE
+    ]
+)
+
+_VOID = np.iinfo(np.int32).max
+SCORE_GRID = 2.0**32  # scores are rounded, so that rounding errors do not break their ties
+
+
+class Greedy(NamedTuple):
+    """A greedy search in progress."""
+
+    mode: int
+    beta: float
+    budget: float
+    goal: int
+    worth: Array  # what winning each agent adds to the numerator, or with BY_WORTH its rank
+    total_worth: float
+    widest_watch: int
+    candidates: Array
+    levels: Array
+    heap: Heap
+    watches: Array
+    unwatched: Array  # candidates tried this round whose borders were too wide to watch
+    affected: AgentSet
+    seen_in_trial: Array
+    moves: Array  # those made so far, and a spare row
+    progress: Array
+
+
+@inline
+def _rank(greedy: Greedy, i: int) -> None:
+    candidate, score = greedy.candidates[i], np.inf
+    if candidate.infimum > 0:
+        score = np.log(candidate.gain) - greedy.beta * np.log(candidate.infimum)
+    put(greedy.heap, i, np.rint(score * SCORE_GRID), candidate.won)
+
+
+@inline
+def _forget_trial(greedy: Greedy, i: int) -> None:
+    candidate = greedy.candidates[i]
+    candidate.gain, candidate.won = greedy.total_worth, len(greedy.candidates)
+    candidate.first_watch, candidate.tried = _VOID, NOBODY
+    if greedy.heap.place[i] != NOBODY:
+        _rank(greedy, i)
+
+
+@helper
+def _requote(cascade: Cascade, greedy: Greedy, i: int) -> None:
+    candidate, progress = greedy.candidates[i], greedy.progress[0]
+    move = greedy.moves[progress.round]
+    quote_candidate(cascade, i, greedy.levels, move)
+    if move.cost == np.inf:
+        drop(greedy.heap, i)
+        candidate.infimum = np.inf
+        _forget_trial(greedy, i)
+    elif move.infimum != candidate.infimum or greedy.heap.place[i] == NOBODY:
+        candidate.infimum = move.infimum
+        if greedy.mode == BY_WORTH:
+            put(greedy.heap, i, greedy.worth[i], 0)
+        elif greedy.mode == BY_CHANCE:  # of equal exponential clocks, each is as likely to be first
+            put(greedy.heap, i, progress.now + np.log(random_share(cascade)), 0)
+        else:
+            if cascade.imitators:  # another payment means another earning, so another cascade
+                _forget_trial(greedy, i)
+            _rank(greedy, i)
+
+
+@inline
+def _add_watch(greedy: Greedy, candidate: int, agent: int, push: float) -> None:
+    at, watched = greedy.progress[0].watches, greedy.candidates[agent]
+    watch = greedy.watches[at]
+    watch.candidate, watch.agent, watch.push = candidate, agent, push
+    watch.previous, watched.watchers = watched.watchers, at
+    watched.strongest = max(watched.strongest, watch.push)
+    greedy.progress[0].watches += 1
+
+
+@helper
+def _clear_void_watches(cascade: Cascade, greedy: Greedy) -> None:
+    count, greedy.progress[0].watches = greedy.progress[0].watches, 0
+    for candidate in greedy.candidates:
+        candidate.watchers, candidate.strongest = NOBODY, 0.0
+    for at in range(count):
+        watch = greedy.watches[at]
+        owner = greedy.candidates[watch.candidate]
+        if at >= owner.first_watch and not cascade.agents[watch.agent].adopted:
+            owner.first_watch = min(owner.first_watch, greedy.progress[0].watches)
+            _add_watch(greedy, watch.candidate, watch.agent, watch.push)
+    if greedy.progress[0].watches > 0.8 * len(greedy.watches):
+        greedy.progress[0].watches = 0
+        for i in range(len(greedy.candidates)):
+            greedy.candidates[i].watchers = NOBODY
+            if greedy.candidates[i].tried < greedy.progress[0].round:
+                _forget_trial(greedy, i)
+            elif greedy.candidates[i].first_watch != _VOID:
+                _leave_unwatched(greedy, i)
+
+
+@inline
+def _leave_unwatched(greedy: Greedy, i: int) -> None:
+    greedy.candidates[i].first_watch = _VOID
+    greedy.unwatched[greedy.progress[0].unwatched] = i
+    greedy.progress[0].unwatched += 1
+
+
+@helper
+def _try(cascade: Cascade, greedy: Greedy, i: int, move: Record) -> None:
+    candidate, progress, affected = greedy.candidates[i], greedy.progress[0], greedy.affected
+    candidate.first_watch = _VOID
+    if progress.watches + greedy.widest_watch > len(greedy.watches):
+        _clear_void_watches(cascade, greedy)
+    make(cascade, move)
+    since = move.size_before
+    candidate.gain, candidate.won = 0.0, cascade.tally[0].size - since
+    for j in cascade.order[since : cascade.tally[0].size]:
+        candidate.gain += greedy.worth[j]
+    narrow = collect_affected(cascade, since, move.sponsor, affected, greedy.widest_watch)
+    border = affected.members[: affected.size[0] if narrow else 0]
+    for k, j in enumerate(border):
+        greedy.seen_in_trial[k] = -1.0 if cascade.agents[j].adopted else cascade.meters[j].seen
+    unmake(cascade, move)
+    candidate.first_watch, candidate.tried = progress.watches, progress.round
+    for k, j in enumerate(border):
+        if greedy.seen_in_trial[k] >= 0:
+            # Rounded up, since a watch keeps it in single precision.
+            _add_watch(greedy, i, j, (greedy.seen_in_trial[k] - cascade.meters[j].seen) * 1.000001)
+    if not narrow:
+        _leave_unwatched(greedy, i)
+    _rank(greedy, i)
+
+
+@helper
+def _alert_watchers(cascade: Cascade, greedy: Greedy, j: int) -> None:
+    watched = greedy.candidates[j]
+    room = cascade.meters[j].need - cascade.meters[j].seen
+    if imitates(cascade.agents[j].rule):
+        room = -1.0
+    if watched.strongest < room:
+        return
+    at, watched.watchers, watched.strongest = watched.watchers, NOBODY, 0.0
+    while at != NOBODY:
+        watch = greedy.watches[at]
+        previous = watch.previous
+        if at >= greedy.candidates[watch.candidate].first_watch:
+            if watch.push >= room:
+                _forget_trial(greedy, watch.candidate)
+            else:
+                watch.previous, watched.watchers = watched.watchers, at
+                watched.strongest = max(watched.strongest, watch.push)
+        at = previous
+
+
+@helper
+def _commit(cascade: Cascade, greedy: Greedy, move: Record) -> None:
+    progress, affected = greedy.progress[0], greedy.affected
+    make(cascade, move)
+    progress.round += 1
+    progress.spent += move.cost
+    for i in greedy.unwatched[: progress.unwatched]:
+        _forget_trial(greedy, i)
+    progress.unwatched = 0
+    collect_affected(cascade, move.size_before, move.sponsor, affected, len(cascade.agents))
+    for j in affected.members[: affected.size[0]]:
+        agent = cascade.agents[j]
+        if not agent.adopted:
+            _alert_watchers(cascade, greedy, j)
+            if imitates(agent.rule):
+                greedy.levels[j] = survey(cascade, j)
+        if agent.rule == IMITATION:
+            for sponsor in neighbours(cascade.graph, j):
+                if cascade.agents[sponsor].adopted:
+                    include(affected, sponsor)
+    for j in affected.members[: affected.size[0]]:
+        _requote(cascade, greedy, j)
+
+
+@kernel
+def advance(cascade: Cascade, greedy: Greedy, work: int) -> bool:
+    """Search on for about this much work. Returns whether the search is over."""
+    tally, progress, heap = cascade.tally[0], greedy.progress[0], greedy.heap
+    end = tally.work + work
+    if progress.entered == 0:
+        for i in range(len(cascade.agents)):
+            if imitates(cascade.agents[i].rule) and not cascade.agents[i].adopted:
+                greedy.levels[i] = survey(cascade, i)
+        for i in range(len(cascade.agents)):
+            greedy.candidates[i].watchers = NOBODY
+            _forget_trial(greedy, i)
+            _requote(cascade, greedy, i)
+        progress.entered = 1
+    while heap.size[0] and tally.adopters < greedy.goal:
+        if tally.work > end:
+            return False
+        tally.work += 64
+        i, move = np.int64(heap.entries[0].agent), greedy.moves[progress.round]
+        quote_candidate(cascade, int(i), greedy.levels, move)
+        if progress.spent + move.cost > greedy.budget:
+            drop(heap, int(i))
+        elif greedy.mode == BY_RATIO and greedy.candidates[i].tried != progress.round:
+            _try(cascade, greedy, int(i), move)
+        else:
+            progress.now = heap.entries[0].score
+            drop(heap, int(i))
+            _commit(cascade, greedy, move)
+    return True

@@ -1,0 +1,81 @@
+"""A priority queue of agents whose scores can change."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Array, Record, helper, inline
+from .rules import NOBODY
+
+ENTRY = np.dtype([("score", "f8"), ("tie", "i4"), ("agent", "i4")])
+
+_WIDTH = 4  # four children fill one cache line
+
+
+class Heap(NamedTuple):
+    """The highest score comes first, then the highest `tie`, then the lowest agent."""
+
+    entries: Array
+    place: Array
+    size: Array
+
+
+def empty_heap(agents: int) -> Heap:
+    """A heap with room for this many agents."""
+    return Heap(np.zeros(agents, ENTRY), np.full(agents, NOBODY, np.int32), np.zeros(1, np.int64))
+
+
+@inline
+def _beats(entry: Record, score: float, tie: int, agent: int) -> bool:
+    if entry.score != score:
+        return entry.score > score
+    return entry.tie > tie or (entry.tie == tie and entry.agent < agent)
+
+
+@inline
+def _write(heap: Heap, at: int, score: float, tie: int, agent: int) -> None:
+    entry = heap.entries[at]
+    entry.score, entry.tie, entry.agent = score, tie, agent
+    heap.place[agent] = at
+
+
+@helper
+def _sift(heap: Heap, at: int, score: float, tie: int, agent: int) -> None:
+    entries, size = heap.entries, heap.size[0]
+    while True:
+        other = (at - 1) // _WIDTH
+        if at == 0 or _beats(entries[other], score, tie, agent):
+            other = _WIDTH * at + 1
+            for child in range(other + 1, min(other + _WIDTH, size)):
+                best = entries[other]
+                if _beats(entries[child], best.score, best.tie, best.agent):
+                    other = child
+            if other >= size or not _beats(entries[other], score, tie, agent):
+                break
+        _write(heap, at, entries[other].score, entries[other].tie, entries[other].agent)
+        at = other
+    _write(heap, at, score, tie, agent)
+
+
+@inline
+def put(heap: Heap, agent: int, score: float, tie: int) -> None:
+    """Add an agent, or change its score."""
+    at = np.int64(heap.place[agent])
+    if at == NOBODY:
+        at = heap.size[0]
+        heap.size[0] += 1
+    _sift(heap, int(at), score, int(tie), int(agent))
+
+
+@inline
+def drop(heap: Heap, agent: int) -> None:
+    """Remove an agent, if it is there."""
+    at = np.int64(heap.place[agent])
+    if at != NOBODY:
+        heap.place[agent] = NOBODY
+        heap.size[0] -= 1
+        if at < heap.size[0]:
+            last = heap.entries[heap.size[0]]
+            _sift(heap, int(at), last.score, int(last.tie), int(last.agent))
