@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..agents import Agency
-from ..errors import unknown
+from ..errors import InputError, unknown
 from ..model import CoordinationModel
 from ..population import Population
 from .plan import Plan, payments, rewards_of
@@ -35,12 +35,19 @@ class _PlanningAgency(Agency, ABC):
         self.spent = 0.0
         self._due: list[Any] = []
 
-    def step(self) -> None:
-        """Make the next payment."""
+    def prepare(self) -> Plan:
+        """Make the plan now, if it is not made yet, without paying. Needs an equilibrium."""
         if self.plan is None:
+            if not self.model.equilibrated:
+                raise InputError("an agency plans at an equilibrium, and the model is not at one")
             now = self.model.population.starting_from(self.model.choice_numbers)
             self.plan, due = self._make_plan(now)
             self._due = due[::-1]
+        return self.plan
+
+    def step(self) -> None:
+        """Make the next payment."""
+        self.prepare()
         if self._due:
             before = self.model.spending
             self.model.pay(self._payment(self._due.pop()))
