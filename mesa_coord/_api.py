@@ -1,6 +1,7 @@
 """The public names. Whatever is not listed here may change in any release."""
 
 from .agents import Agency, DecisionMaker
+from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import TargetedAgency, UniformAgency
 from .control.curve import adoption_curve
 from .control.greedy import Candidate
@@ -9,6 +10,7 @@ from .control.targeted import targeted_reward
 from .control.uniform import uniform_reward
 from .errors import InputError
 from .games import PublicGoods
+from .io import read_plan, read_population, write_plan
 from .model import CoordinationModel
 from .network import Network
 from .population import Population
@@ -41,6 +43,7 @@ __all__ = [
     "RationalImitation",
     "Run",
     "SequenceActivation",
+    "SequenceS",
     "ShuffledActivation",
     "StateActivation",
     "Strategy",
@@ -48,9 +51,16 @@ __all__ = [
     "TargetedAgency",
     "UniformAgency",
     "adoption_curve",
+    "check",
+    "equilibrate",
     "nearest_neighbour_network",
+    "payoff_classes",
     "radius_network",
+    "read_plan",
+    "read_population",
     "simulate",
+    "state_space",
     "targeted_reward",
     "uniform_reward",
+    "write_plan",
 ]

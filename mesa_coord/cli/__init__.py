@@ -1,1 +1,72 @@
-"""The command line."""
+"""The command line.
+
+Each command is a module of its own name. It imports NumPy, Mesa and Numba only once it runs, so
+that `--help` and `--version` answer at once.
+"""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import InputError
+
+__all__ = ["main"]
+
+_COMMANDS = ("simulate", "check", "control", "verify", "app", "reproduce")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # click would print an empty line, and lose the cause
+            raise click.Abort from None
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        """Run a command, and turn every foreseeable failure into one line and an exit code."""
+        kwargs["standalone_mode"] = False
+        try:
+            code = super().main(*args, **kwargs)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            code = 0
+        except click.ClickException as error:
+            code = _fail(error.format_message(), error.exit_code)
+        except InputError as error:
+            code = _fail(str(error), 2)
+        except MemoryError:
+            code = _fail("out of memory", 1)
+        except (click.Abort, KeyboardInterrupt):
+            click.echo("interrupted", err=True)
+            code = 130
+        sys.exit(code if isinstance(code, int) else 0)
+
+
+def _fail(message: str, code: int) -> int:
+    click.echo(f"error: {' '.join(line.strip() for line in message.splitlines())}", err=True)
+    return code
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="mesa-coord %(version)s")
+def main() -> None:
+    """Simulate network games, test whether they settle, and plan the cheapest rewards.
+
+    To try it: mesa-coord control les-miserables --threshold 0.5
+    """

@@ -1,0 +1,95 @@
+"""`mesa-coord simulate`: run a population until it settles."""
+
+from __future__ import annotations
+
+import click
+
+from .options import Inputs, json_option, population_options, seed_option
+from .printing import note, print_json, print_rows, share
+
+_ENDINGS = {
+    "equilibrium": "an equilibrium",
+    "cycle": "a cycle that never ends",
+    "limit": "no equilibrium within the limit on activations",
+}
+
+
+@click.command()
+@population_options
+@click.option(
+    "--activation",
+    type=click.Choice(["random", "shuffled", "round-robin"]),
+    default="random",
+    help="Who is active next. Default: random.",
+)
+@click.option(
+    "--max-activations",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="When to give up. Default: 5,000 per agent, and at least 100,000.",
+)
+@seed_option
+@click.option("--out", metavar="FILE", help="Write each agent's last choice as CSV.")
+@click.option("--log", metavar="FILE", help="Write every switch as CSV.")
+@json_option
+def simulate(
+    inputs: Inputs,
+    activation: str,
+    max_activations: int | None,
+    seed: int,
+    out: str | None,
+    log: str | None,
+    as_json: bool,
+) -> None:
+    """Run a population until it settles.
+
+    NETWORK is an edge list, a graph file, or one of karate, les-miserables and florentine.
+    """
+    from .. import scheduler, simulation
+    from ..io import write_table
+
+    inputs.check_outputs(out, log)
+    population = inputs.load()
+    schedulers = {
+        "random": scheduler.RandomActivation(),
+        "shuffled": scheduler.ShuffledActivation(),
+        "round-robin": scheduler.SequenceActivation(repeat=True),
+    }
+    run = simulation.simulate(
+        population,
+        seed=seed,
+        scheduler=schedulers[activation],
+        max_activations=max_activations,
+        log=log is not None,
+        progress=True,
+    )
+    if out is not None:
+        write_table(out, run.to_frame())
+    if log is not None:
+        write_table(log, run.log)
+    at_start = int((population.start == population.desired_index).sum())
+    if run.equilibrated and not at_start and not run.switches:
+        note("nobody adopts at the start, so nothing moves; name some with --adopters")
+    if as_json:
+        print_json(
+            {
+                "agents": population.size,
+                "initial_adopters": at_start,
+                "adopters": run.adopters,
+                "equilibrated": run.equilibrated,
+                "outcome": run.outcome,
+                "activations": run.activations,
+                "switches": run.switches,
+                "seed": seed,
+            }
+        )
+    else:
+        print_rows(
+            {
+                "Outcome": _ENDINGS[run.outcome],
+                "Adopters at the start": share(at_start, population.size),
+                "Adopters at the end": share(run.adopters, population.size),
+                "Activations": run.activations,
+                "Switches": run.switches,
+            }
+        )

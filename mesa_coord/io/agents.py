@@ -1,0 +1,200 @@
+"""The agents table: which column holds which setting, and each agent's row."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..rules import RULES
+from . import cells
+from .source import counted, shown
+from .table import Table, key
+
+PAYOFFS = ("aa", "ab", "ba", "bb")
+SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price")
+
+_LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label)?")
+_PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
+_YES_OR_NO = {"yes": True, "no": False, "true": True, "false": False, "1": True, "0": False}
+
+
+@dataclass
+class Agents:
+    """The settings of some agents.
+
+    Attributes:
+        table: A row per agent, for messages.
+        columns: An array for each setting that is given, with NaN or None for empty cells.
+    """
+
+    table: Table
+    labels: list[str]
+    columns: dict[str, Any]
+
+
+def column_meaning(name: str) -> str | None:
+    """The setting that a header names, or "agent", or None."""
+    word = key(name)
+    if key(_PERCENT.sub("", name)) == "threshold":
+        return "threshold"
+    return word if word in (*SETTINGS, "agent") else None
+
+
+def read_agents(table: Table, known: Collection[str], choices: Sequence[Hashable]) -> Agents:
+    """Interpret a table, given the labels of the network and the names of the choices."""
+    named = {str(choice): number for number, choice in enumerate(choices)}
+    if table.names is None:
+        table.find_header(lambda names: _is_header(names, known))
+        cells.drop_unknown_comments(table, known)
+        if not len(table):
+            raise table.source.error("the table lists no agents")
+        table.square_up()
+    where = _named_columns(table, known, named) if table.names else _guessed_columns(table, named)
+    labels = cells.labels(table, where["agent"], known)
+    columns = {name: _values(table, name, j, named) for name, j in where.items() if name != "agent"}
+    table.note_ignored(where.values())
+    return _without_repeats(Agents(table, labels, columns))
+
+
+def _is_header(names: list[str], known: Collection[str]) -> bool:
+    filled = [name for name in names if name]
+    if len(filled) < 2 or any(map(cells.is_number, filled)):
+        return False
+    meanings = [column_meaning(name.lstrip("#%")) for name in filled]
+    if filled[0] in known:  # an agent may be called "agent", but its rule is not called "rule"
+        return any(meanings[1:])
+    # A title such as "Threshold of each agent" has these words too, among more that mean nothing.
+    spelt = [difflib.get_close_matches(key(name), SETTINGS, 1, 0.75) for name in filled]
+    labelled = [key(name) and _LABEL_COLUMN.fullmatch(key(name)) for name in filled]
+    return any(meanings) or any(spelt) or any(labelled[:1])
+
+
+def _named_columns(
+    table: Table, known: Collection[str], choices: Collection[str]
+) -> dict[str, int]:
+    names = table.names or []
+    where: dict[str, int] = {}
+    for j, name in enumerate(names):
+        if (meaning := column_meaning(name)) in where:
+            raise table.source.error(f"two columns are named {meaning!r}", table.header_row)
+        if meaning:
+            where[meaning] = j
+    others = [j for j in range(table.width) if j not in where.values()]
+    if "agent" not in where:
+        where["agent"] = _label_column(table, others, known)
+        others.remove(where["agent"])
+    for j in others:
+        _refuse_misspelt(table, j, [name for name in SETTINGS if name not in where], choices)
+    if missing := [name for name in PAYOFFS if name not in where]:
+        if len(missing) < len(PAYOFFS):
+            cause = f"payoffs need the columns aa, ab, ba and bb, and {missing[0]} is missing"
+            raise table.source.error(cause, table.header_row)
+    if len(where) == 1 and table.header_row:
+        cause = f"no column holds a setting; name one {', '.join(SETTINGS)}"
+        raise table.source.error(cause, table.header_row)
+    return where
+
+
+def _label_column(table: Table, candidates: list[int], known: Collection[str]) -> int:
+    """With no column called `agent`, the only one that holds the labels of the network."""
+    found = {j: len({t for t in table.texts(table.cells[:, j]) if t in known}) for j in candidates}
+    best = [j for j, count in found.items() if count == max(found.values()) > 0]
+    names = table.names or []
+    if len(best) > 1:  # a data frame's index may count just as the labels do
+        best = [j for j in best if names[j]]
+    if len(best) != 1:
+        raise table.source.error("name the column of labels 'agent'", table.header_row)
+    table.source.note(f"took column {table.title(best[0])} as the agents' labels")
+    return best[0]
+
+
+def _refuse_misspelt(
+    table: Table, column: int, absent: list[str], choices: Collection[str]
+) -> None:
+    """An extra column is ignored, unless its name and its contents are close to a setting's."""
+    name, texts = (table.names or [])[column], table.sample(column)
+    for setting in absent:
+        alike = difflib.SequenceMatcher(None, key(name), setting).ratio() >= 0.75
+        alike |= len(setting) > 2 and setting in re.split(r"[\W_]+", name.casefold())
+        kind = _kind(texts, choices)
+        if setting in ("rule", "choice"):
+            alike |= setting == "rule" or key(name) in ("start", "state", "initial", "strategy")
+            suspect = alike and kind == setting
+        else:
+            suspect = alike and (kind == "number" or setting == "payable")
+        if suspect:
+            raise table.source.error(
+                f"unknown column {shown(name)} (did you mean {setting!r}?); rename or remove it",
+                table.header_row,
+            )
+
+
+def _kind(texts: list[str], choices: Collection[str]) -> str | None:
+    """What most of a column's cells are, so that one slip does not hide it."""
+    rules, named = set(map(key, RULES)), set(map(key, choices))
+    tests = {
+        "rule": lambda text: key(text) in rules,
+        "choice": lambda text: key(text) in named,
+        "number": cells.is_number,
+    }
+    return next(
+        (kind for kind, test in tests.items() if 2 * sum(map(test, texts)) >= max(len(texts), 1)),
+        None,
+    )
+
+
+def _guessed_columns(table: Table, choices: Collection[str]) -> dict[str, int]:
+    """Without a header: the label first, then whatever can be told by its contents."""
+    kinds = [_kind(table.sample(j), choices) for j in range(1, table.width)]
+    numbers = [j for j, kind in enumerate(kinds, 1) if kind == "number"]
+    where = {kind: j for j, kind in enumerate(kinds, 1) if kind in ("rule", "choice")}
+    where |= dict(zip({1: ["threshold"], 4: PAYOFFS}.get(len(numbers), []), numbers, strict=False))
+    if not kinds or len(where) < len(kinds):
+        raise table.error(
+            "cannot tell what the columns are; add a header such as agent,threshold", 0
+        )
+    order = ", ".join(sorted(where, key=where.__getitem__))
+    table.source.note(f"no header, so took the columns as agent, {order}")
+    return {"agent": 0, **where}
+
+
+def _values(table: Table, name: str, column: int, choices: dict[str, int]) -> Any:
+    if name == "rule":
+        return cells.meanings(table, column, name, {rule: rule for rule in RULES})
+    if name == "choice":
+        return cells.meanings(table, column, name, choices)
+    if name == "payable":
+        return cells.meanings(
+            table, column, "value of payable", _YES_OR_NO | {"y": True, "n": False}
+        )
+    if name == "threshold":
+        percent = bool(table.names and _PERCENT.search(table.names[column]))
+        return cells.numbers(table, column, name, high=1.0, percent=percent)
+    if name in PAYOFFS:
+        return cells.numbers(table, column, f"payoff {name}", low=-math.inf)
+    return cells.numbers(table, column, name)
+
+
+def _without_repeats(agents: Agents) -> Agents:
+    if len(set(agents.labels)) == len(agents.labels):
+        return agents
+    table, seen = agents.table, dict[str, int]()
+    first = np.array([seen.setdefault(label, i) for i, label in enumerate(agents.labels)])
+    for name, values in agents.columns.items():
+        # NaN, an empty cell, is the only value that differs from itself.
+        differ = (values != values[first]) & ((values == values) | (values == values)[first])
+        for i in np.flatnonzero(differ)[:1].tolist():
+            label = shown(agents.labels[i])
+            raise table.error(f"agent {label} has another {name} in row {table.rows[first[i]]}", i)
+    kept = first == np.arange(len(first))
+    table.source.note(f"ignored {counted((~kept).sum(), 'repeated row')}")
+    table.keep(kept)
+    return Agents(
+        table, list(seen), {name: values[kept] for name, values in agents.columns.items()}
+    )

@@ -1,0 +1,140 @@
+"""What cells mean: numbers as people write them, names from a short list, and agents' labels."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Container, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import describe_range, unknown
+from .output import unescaped
+from .source import shown
+from .table import Table, key
+
+_Meaning = TypeVar("_Meaning")
+
+_PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,4}))?", re.IGNORECASE | re.ASCII)
+_FRACTION = re.compile(r"(\d{1,15})/([1-9]\d{0,14})")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or one and a bit?
+
+
+def is_number(text: str) -> bool:
+    """Whether a text is a number in some notation."""
+    return not math.isnan(number(text))
+
+
+def numbers(
+    table: Table,
+    column: int,
+    name: str,
+    low: float = 0.0,
+    high: float = math.inf,
+    percent: bool = False,
+) -> Floats:
+    """A column's numbers, NaN for empty cells. With `percent`, bare numbers are hundredths."""
+    cells = table.cells[:, column]
+    distinct = table.distinct(cells)
+    texts = table.texts(distinct)
+    values = np.full(len(table.words), np.nan)
+    try:
+        if percent or "_" in "".join(texts):  # Python reads 1_0 as ten
+            raise ValueError
+        values[distinct] = list(map(float, texts))
+    except ValueError:
+        values[distinct] = [number(text, percent) for text in texts]
+    if high > 1:
+        _refuse_unclear_marks(table, column, texts)
+    values = values[cells]
+    wrong = (cells != 0) & ~(np.isfinite(values) & (values >= low) & (values <= high))
+    for i in np.flatnonzero(wrong)[:1].tolist():
+        text = table.words[cells[i]]
+        allowed = "a finite number" if low == -math.inf else describe_range(low, high)
+        bare = high == 1 < values[i] <= 100 and "%" not in text
+        advice = f"; for a percentage write {text}%" if bare else ""
+        raise table.error(f"the {name} must be {allowed}, not {shown(text)}{advice}", i)
+    return values
+
+
+def meanings(table: Table, column: int, kind: str, known: Mapping[str, _Meaning]) -> Any:
+    """An array of what each cell names, in any case or spacing, with None for empty cells."""
+    loosely = {key(name): meaning for name, meaning in known.items() if key(name)}
+    cells = table.cells[:, column]
+    found = np.full(len(table.words), None)
+    for cell in table.distinct(cells).tolist():
+        text = table.words[cell]
+        found[cell] = known.get(text, None if text[0] == "-" else loosely.get(key(text)))
+        if found[cell] is None:
+            raise table.error(unknown(kind, text[:50], known), int((cells == cell).argmax()))
+    return found[cells]
+
+
+def labels(table: Table, column: int, known: Container[str]) -> list[str]:
+    """A column of labels, without the escapes of our own output where that gives a known one."""
+    for i in np.flatnonzero(table.cells[:, column] == 0)[:1].tolist():
+        raise table.error("the agent's label is empty", i)
+    return [
+        unescaped(text) if text[0] == "'" and unescaped(text) in known else text
+        for text in table.texts(table.cells[:, column])
+    ]
+
+
+def drop_unknown_comments(table: Table, known: Container[str]) -> None:
+    """Take a row that starts with # or % as a comment, unless it starts with a known label."""
+    comments = table.doubtful.copy()
+    comments[comments] = [text not in known for text in table.texts(table.cells[comments, 0])]
+    table.drop_comments(comments)
+
+
+def lookalike(label: str, others: Iterable[str]) -> str | None:
+    """Another label that a spreadsheet or a typist may have made of this one."""
+    wanted = loose_label(label)
+    return next(
+        (other for other in others if other != label and loose_label(other) == wanted), None
+    )
+
+
+def loose_label(label: str) -> str:
+    """What stays of a label through changes of case, spacing and number format."""
+    return repr(float(label)) if _PLAIN.fullmatch(label) else "".join(label.casefold().split())
+
+
+def number(text: str, percent: bool = False) -> float:
+    """The value of a text, or NaN. With `percent`, a bare number is in hundredths."""
+    if text.endswith("%"):
+        text, percent = text[:-1].rstrip(), True
+    text = text.replace("\u2212", "-")
+    if fraction := _FRACTION.fullmatch(text):
+        return int(fraction[1]) / int(fraction[2]) / (100 if percent else 1)
+    if (grouped := _GROUPED.fullmatch(text)) and not _EITHER.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    plain = _PLAIN.fullmatch(text.replace(",", "."))
+    # Moving the exponent makes 33.3% the very same float as 0.333, which dividing does not.
+    return float(f"{plain[1]}e{int(plain[2] or 0) - 2 * percent}") if plain else math.nan
+
+
+def _refuse_unclear_marks(table: Table, column: int, texts: list[str]) -> None:
+    """1,234 is read as a decimal only where the file leaves no doubt about its decimal mark."""
+    unclear = {match[1]: match[0] for match in filter(None, map(_EITHER.fullmatch, texts))}
+    if not unclear:
+        return
+    everything = "\n".join(table.words)
+    used = {mark for mark in ".," if re.search(_decimal_with(mark), everything, re.MULTILINE)}
+    usual = {"."} | ({","} if table.separator == ";" else set())
+    for mark, text in unclear.items():
+        if (used or usual) - {mark} and (used or len(unclear) > 1 or mark not in usual):
+            i = int((table.cells[:, column] == table.words.index(text)).argmax())
+            whole = text.replace(mark, "")
+            raise table.error(
+                f"{text!r} could be {whole} or a decimal; write {whole} or {text}0", i
+            )
+
+
+def _decimal_with(mark: str) -> str:
+    """The pattern of numbers in which this mark can only be the decimal one."""
+    other = "," if mark == "." else "."
+    return rf"^[+-]?(0?[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}})|[\d{other}]{{4,}}[{mark}]\d+) ?%?$"

@@ -1,0 +1,284 @@
+"""Graph formats, through NetworkX and SciPy, and the real networks that NetworkX ships."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..network import Network
+from . import source as limits
+from .agents import SETTINGS, column_meaning
+from .edges import Edges
+from .source import Source, shown
+from .table import Table, clean, key
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MAX_GRAPH_CHARACTERS = 200_000_000  # NetworkX needs some twenty times as many bytes
+
+_GENERATORS = {
+    "karate": "karate_club_graph",
+    "les-miserables": "les_miserables_graph",
+    "florentine": "florentine_families_graph",
+}
+BUILT_IN = tuple(_GENERATORS)
+"""The names that stand for a network wherever a file may."""
+
+_SIGNS = {
+    "Matrix Market": r"\A\s*%%?MatrixMarket",
+    "GraphML": r"\A\s*<(?s:.*)<graphml\b|\A\s*<graphml\b",
+    "GEXF": r"\A\s*<(?s:.*)<gexf\b|\A\s*<gexf\b",
+    "GML": r"(?:^|\" +)[ \t]*graph\s*\[",
+    "Pajek": r"^[ \t]*\*vertices\s+\d",
+}
+
+
+def builtin_graph(name: str) -> nx.Graph[Any]:
+    """One of the `BUILT_IN` networks, with text labels, as a file would give them."""
+    import networkx as nx
+
+    if name not in _GENERATORS:
+        raise unknown("network", name, BUILT_IN)
+    return nx.relabel_nodes(getattr(nx, _GENERATORS[name])(), str)
+
+
+def read_graph(source: Source, text: str, directed: bool, weight: str | None) -> Edges | None:
+    """Read a file in a graph format, known by its contents. None if it is in none of them."""
+    top = text[:20_000]
+    found = (name for name, sign in _SIGNS.items() if re.search(sign, top, re.I | re.M))
+    if (name := next(found, None)) is None:
+        if re.match(r'\s*(<[?!]|\{\s*"|\[\s*[{\[]|(strict )?(di)?graph\b[^\n]*\{)', top):
+            raise source.error(f"this is neither an edge list nor {', '.join(_SIGNS)}")
+        return None
+    if name == "Matrix Market":
+        return _read_matrix(source, text, directed, weight)
+    source.check_size(len(text), MAX_GRAPH_CHARACTERS, f"characters of {name}; use an edge list")
+    parsers: dict[str, Callable[[Source, str], nx.Graph[Any]]] = {
+        "GraphML": _parse_graphml,
+        "GEXF": _parse_gexf,
+        "GML": _parse_gml,
+        "Pajek": _parse_pajek,
+    }
+    with _parsing(source, name):
+        graph = parsers[name](source, text)
+    return graph_edges(source, graph, directed, weight)
+
+
+def graph_edges(source: Source, graph: nx.Graph[Any], directed: bool, weight: str | None) -> Edges:
+    """The edges of a NetworkX graph, and the settings among its node attributes."""
+    if directed and not graph.is_directed():
+        raise source.error("this network is undirected, so it cannot be read as directed")
+    number = {node: i for i, node in enumerate(graph)}
+    labels = [clean(str(node)) for node in graph]
+    if len(set(labels) - {""}) < len(labels):
+        raise source.error("the nodes' labels must be distinct and not empty")
+    edges = list(graph.edges(data=True))
+    ends = np.array([(number[u], number[v]) for u, v, _ in edges], np.int32).reshape(-1, 2)
+    defaults = graph.graph.get("edge_default")
+    values = [(defaults if isinstance(defaults, dict) else {}) | data for _, _, data in edges]
+    weights = None
+    if weight is not None:
+        weights = np.empty(len(edges))
+        for e, ((u, v, _), data) in enumerate(zip(edges, values, strict=True)):
+            try:
+                weights[e] = float(data[weight])
+            except (KeyError, TypeError, ValueError, OverflowError):
+                cause = f"the edge ({u!r}, {v!r}) has no number as its attribute {weight!r}"
+                raise source.error(cause) from None
+    elif source.path not in BUILT_IN and any(data.get("weight", 1) != 1 for data in values):
+        source.note("ignored the edges' attribute 'weight'; weights count only if they are named")
+    return Edges(labels, ends, weights, graph.is_directed(), _attributes(source, graph, labels))
+
+
+def _attributes(source: Source, graph: nx.Graph[Any], labels: list[str]) -> Table | None:
+    """The node attributes as an agents table, so that they are read by the same rules."""
+    if source.path in BUILT_IN:
+        return None
+    defaults = graph.graph.get("node_default")
+    nodes = [
+        (defaults if isinstance(defaults, dict) else {}) | d for _, d in graph.nodes(data=True)
+    ]
+    names = dict.fromkeys(name for node in nodes for name in node)
+    # In GEXF, `start` is a time; drawings and identifiers are nobody's settings.
+    kept = [
+        name
+        for name in names
+        if column_meaning(str(name)) in SETTINGS
+        or key(str(name)) not in ("", "agent", "id", "label", "x", "y", "shape", "viz", "graphics")
+    ][:200]
+    if not kept:
+        return None
+    numbers = {"": 0}
+    rows = [
+        [
+            numbers.setdefault(clean(str(text)), len(numbers))
+            for text in (label, *(node.get(name, "") for name in kept))
+        ]
+        for label, node in zip(labels, nodes, strict=True)
+    ]
+    size = len(rows)
+    table = Table(
+        source,
+        ",",
+        list(numbers),
+        np.array(rows, np.int32),
+        rows=np.zeros(size, np.int32),
+        lengths=np.full(size, len(kept) + 1),
+        doubtful=np.zeros(size, bool),
+    )
+    table.names = ["agent", *map(str, kept)]
+    return table
+
+
+@contextmanager
+def _parsing(source: Source, name: str) -> Iterator[None]:
+    """On a damaged file the parsers raise errors of every kind, so all are taken as bad input."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        cause = f"{cause} is missing or unknown" if isinstance(error, KeyError) else cause
+        raise source.error(f"this is not valid {name}: {cause}") from None
+
+
+def _checked_xml(source: Source, text: str) -> io.StringIO:
+    if "<!ENTITY" in text:
+        raise source.error("XML entities are not allowed, since they can expand without limit")
+    return io.StringIO(text.lstrip())
+
+
+def _parse_graphml(source: Source, text: str) -> nx.Graph[Any]:
+    import networkx as nx
+
+    graphs = list(nx.GraphMLReader()(string=_with_namespace(_checked_xml(source, text).read())))
+    if len(graphs) != 1:
+        raise source.error(f"the file holds {len(graphs)} graphs, not one")
+    return graphs[0]
+
+
+def _with_namespace(text: str) -> str:
+    return text.replace("<graphml>", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">', 1)
+
+
+def _parse_gexf(source: Source, text: str) -> nx.Graph[Any]:
+    import networkx as nx
+
+    return nx.read_gexf(_checked_xml(source, text))
+
+
+def _parse_gml(source: Source, text: str) -> nx.Graph[Any]:
+    import networkx as nx
+
+    # NetworkX refuses repeated edges unless it expects them. We merge them, and say so.
+    text = re.sub(
+        r"(?m)((?:^|\" +)[ \t]*graph\s*\[)",
+        r"\1 multigraph 1 ",
+        re.sub(r"\bmultigraph +[01]\b", "", text),
+        count=1,
+    )
+    graph = nx.parse_gml(text, label=None)
+    names = {node: data.get("label", data.get("name")) for node, data in graph.nodes(data=True)}
+    if None in names.values():
+        return graph
+    if len(set(map(str, names.values()))) < len(names):
+        source.note("the nodes' labels repeat, so agents are known by their ids")
+        return graph
+    return nx.relabel_nodes(graph, {node: str(name) for node, name in names.items()})
+
+
+def _parse_pajek(source: Source, text: str) -> nx.Graph[Any]:
+    """NetworkX skips what it does not know in silence, so it gets one full, plain section."""
+    import networkx as nx
+
+    vertices: dict[int, str] = {}
+    links: list[tuple[bool, str]] = []
+    section, size, matrix_row = "", 0, 0
+    for row, line in enumerate(text.split("\n"), 1):
+        words = line.split()
+        if not words or words[0][0] in "%#":
+            continue
+        if words[0][0] == "*":
+            section, matrix_row = words[0][1:].lower(), 0
+            if section == "vertices" and not size:
+                size = int(words[1])
+                source.check_size(size, limits.MAX_AGENTS // 5, "agents in Pajek; use an edge list")
+            elif section not in ("network", "edges", "arcs", "edgeslist", "arcslist", "matrix"):
+                raise source.error(f"cannot read the section {shown(words[0])}", row)
+            continue
+        if section in ("", "network"):
+            raise source.error("expected *Vertices", row)
+        if section == "matrix":
+            matrix_row += 1
+            if len(words) != size:
+                raise source.error(f"a row of the matrix needs {size} numbers", row)
+            found = [[str(matrix_row), str(j), w] for j, w in enumerate(words, 1) if float(w)]
+        elif section.endswith("list"):
+            found = [[words[0], other] for other in words[1:]]
+        else:
+            found = [words[:1] * 2 if section == "vertices" else words]
+        for link in found:
+            if len(link) < 2 or not all(
+                end.isdecimal() and 0 < int(end) <= size for end in link[:2]
+            ):
+                raise source.error(f"expected the numbers of vertices, from 1 to {size}", row)
+        if section != "vertices":
+            for u, v, *rest in found:
+                links.append(
+                    (
+                        not section.startswith("edges"),
+                        " ".join([str(int(u)), str(int(v)), *(rest or ["1"])]),
+                    )
+                )
+        elif int(words[0]) in vertices:
+            raise source.error(f"vertex {words[0]} is listed twice", row)
+        elif len(words) > 1:
+            vertices[int(words[0])] = f"{int(words[0])} {line.split(None, 1)[1]}"
+    directed = any(is_arc for is_arc, _ in links)
+    lines = [f"*vertices {size}", *(vertices.get(i, f"{i} {i}") for i in range(1, size + 1))]
+    lines.append("*arcs" if directed else "*edges")
+    for is_arc, line in links:
+        u, v, rest = line.split(" ", 2)
+        lines += [line, f"{v} {u} {rest}"] if directed and not is_arc else [line]
+    graph = nx.parse_pajek(lines)
+    if len(graph) != size:
+        raise source.error("two vertices have the same label")
+    return graph
+
+
+def _read_matrix(source: Source, text: str, directed: bool, weight: str | None) -> Edges:
+    """Entry (u, v) is the edge u → v, and agents are numbered from 1, as in the file."""
+    from scipy import sparse
+    from scipy.io import mminfo, mmread
+
+    data = ("%%" + text.lstrip().lstrip("%") + "\n").encode()
+    with _parsing(source, "Matrix Market"):
+        rows, columns, entries, _, field, _ = mminfo(io.BytesIO(data))
+        source.check_size(max(rows, columns), limits.MAX_AGENTS, "agents")
+        source.check_size(entries, limits.MAX_ROWS, "entries")
+        if field == "complex" or rows != columns:
+            raise source.error("an adjacency matrix must be square and real")
+        matrix = sparse.csr_array(mmread(io.BytesIO(data)))
+    try:
+        network = Network.from_matrix(matrix, weighted=weight is not None)
+    except InputError as error:
+        raise source.error(error) from None
+    if weight is None and (matrix.data != 1).any():
+        source.note("ignored the size of the entries; weights count only if they are named")
+    directed = directed or network.directed
+    matrix.eliminate_zeros()
+    edges = matrix.tocoo() if directed else sparse.triu(matrix, format="coo")
+    weights = None if weight is None else edges.data.astype(np.float64)
+    labels = list(map(str, range(1, rows + 1)))
+    return Edges(labels, np.column_stack([edges.row, edges.col]), weights, directed)

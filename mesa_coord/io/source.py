@@ -1,0 +1,147 @@
+"""From a file to text: compression, encodings, line endings, and the limits on size."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import unicodedata
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+MAX_BYTES = 500_000_000
+MAX_ROWS = 30_000_000
+MAX_CELLS = 100_000_000
+MAX_AGENTS = 10_000_000
+
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_MARKS = {  # UTF-32 first: its little-endian mark starts as that of UTF-16 does
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+}
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+
+
+@dataclass
+class Source:
+    """A file that is being read, and what there is to say about it.
+
+    Attributes:
+        path: As the user gave it.
+        notes: Gains a line for whatever is dropped, ignored or assumed.
+        encoding: Of a file that is neither UTF-8 nor marked. None means Windows-1252.
+    """
+
+    path: FilePath
+    notes: list[str] = field(default_factory=list)
+    encoding: str | None = None
+
+    def error(self, cause: object, row: int | None = None) -> InputError:
+        """The error that names the file, the row and the cause."""
+        place = "" if row is None else f", row {row}"
+        return InputError(f"{os.fspath(self.path)}{place}: {cause}")
+
+    def note(self, text: str) -> None:
+        """Tell the user something about this file."""
+        self.notes.append(f"{os.fspath(self.path)}: {text}")
+
+    def check_size(self, count: int, limit: int, things: str) -> None:
+        """Refuse a file that has too many of something."""
+        if count > limit:
+            raise self.error(f"too large: the limit is {limit:,} {things}")
+
+    def text(self) -> str:
+        """The contents, with plain line ends and composed accents."""
+        text = self._decode(self._bytes()).rstrip("\x1a").replace("\ufeff", "")
+        if "\0" in text:
+            raise self.error("this is not a text file")
+        if not text or text.isspace():
+            raise self.error("the file is empty")
+        if "\r" in text:
+            # Python's csv module writes two returns on Windows unless it is told not to.
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return unicodedata.normalize("NFC", text)
+
+    def _bytes(self) -> bytes:
+        try:
+            with open(self.path, "rb") as file:
+                self.check_size(os.fstat(file.fileno()).st_size, MAX_BYTES, "bytes")
+                start = file.peek(8)
+                unpack = next((u for m, u in _UNPACKERS.items() if start.startswith(m)), None)
+                data: bytes = (unpack(file) if unpack else file).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            cause = getattr(error, "strerror", None) or f"the archive is damaged ({error})"
+            raise self.error(f"cannot read it: {cause}") from None
+        self.check_size(len(data), MAX_BYTES, "bytes, once unpacked")
+        for magic, kind in _OTHER_FORMATS.items():
+            if data.startswith(magic):
+                raise self.error(f"this is {kind}")
+        return data
+
+    def _decode(self, data: bytes) -> str:
+        marked = _marked_encoding(data)
+        try:
+            return data.decode(marked or "utf-8")
+        except UnicodeDecodeError as error:
+            if marked:
+                raise self._undecodable(error, marked) from None
+        declared = _XML_ENCODING.match(data)
+        chosen = self.encoding or (declared[1].decode() if declared else None)
+        try:
+            text = data.decode(chosen or "windows-1252")
+        except UnicodeDecodeError as error:
+            raise self._undecodable(error, chosen or "UTF-8 or Windows-1252") from None
+        except (LookupError, UnicodeError):
+            raise self.error(f"unknown encoding {chosen!r}") from None
+        if not chosen and (accent := re.search(r"[^\0-\x7f]\w{0,20}", text)):
+            before = re.split(r"\W", text[max(0, accent.start() - 20) : accent.start()])[-1]
+            self.note(
+                f"not UTF-8, so read as Windows-1252; if {before + accent[0]!r} looks wrong, "
+                "name the encoding"
+            )
+        return text
+
+    def _undecodable(self, error: UnicodeDecodeError, encoding: str) -> InputError:
+        row = error.object.count(b"\n", 0, error.start) + 1
+        return self.error(f"this is not text in {encoding}; save it as UTF-8", row)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows by the zero byte beside each digit and separator.
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > 10 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def counted(count: int, thing: str) -> str:
+    """A count with its noun, as in "1 row" and "2,000 rows"."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def shown(text: str) -> str:
+    """A user's text as a message quotes it: on one line, and not too long."""
+    return repr(text if len(text) <= 50 else f"{text[:47]}...")
