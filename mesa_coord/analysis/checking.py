@@ -1,0 +1,144 @@
+"""The check: by theorem where one applies, and by search for the other agents."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import InputError, checked_number, unknown
+from ..population import Population
+from ..progress import progress_bar
+from ..simulation import generator
+from . import theorems
+from .questions import QUESTIONS, CoordinatingIn, Question
+from .reading import Reading
+from .search import BY_COUNTS, BY_STATES, NOT_REFUTED, REFUTED, Refuted, Search
+from .verdict import Counterexample, Finding, Verdict
+
+NOT_SEARCHED = Finding(None, "none", "no theorem applies, and the effort ran out before a search")
+
+_WORK = 1_000_000  # at effort 1, in the units of `Reading.work`
+_WORK_AFTER_A_NO = _WORK // 5
+_LEAST_SHARE = 1_000
+
+
+def check(
+    population: Population,
+    question: str = "coordinating",
+    *,
+    choice: Hashable | None = None,
+    agents: Iterable[Hashable] | None = None,
+    effort: float = 1.0,
+    seed: int | None = 0,
+    progress: bool = False,
+) -> Verdict:
+    """Test whether a population is coordinating, in which case it almost surely settles.
+
+    An agent is coordinating if its tendency only ever moves to a choice that someone has just
+    joined (Sakhaei, Maleki and Ramazi, Definition 1). A yes rests on a theorem or an exhaustive
+    search, and a no on a counterexample. Everything else is unknown. A population that is not
+    coordinating may still settle.
+
+    Args:
+        population: Who is tested. Its start does not matter.
+        question: "coordinating", "restrictive", "tie_breakers", "supermodular_utility" or
+            "supermodular_satisfaction".
+        choice: Test coordination in this choice alone (Definition 2).
+        agents: The labels of the agents to test. By default all are, but once one fails, the
+            rest get only a brief search.
+        effort: Scales the work of the searches, which is a few seconds at 1. At 0 only the
+            theorems are used.
+        seed: Fixes the random search.
+        progress: Whether to show a progress bar on a long search.
+    """
+    if not isinstance(population, Population):
+        raise InputError(f"expected a Population, not {type(population).__name__}")
+    asked = _question(population, question, choice)
+    effort, rng = checked_number("effort", effort, high=1e9), generator(seed)
+    tested = _tested(population, agents)
+    conditions = asked.conditions()
+    findings = [Finding(True, "theorem", name) for name in conditions]
+    findings += [BY_COUNTS, BY_STATES, REFUTED, NOT_REFUTED, NOT_SEARCHED]
+    finding_of = np.select(list(conditions.values()), range(len(conditions)), len(findings) - 1)
+    undecided = tested[finding_of[tested] >= len(conditions)]
+    counterexamples = {}
+    if effort and len(undecided):
+        with progress_bar(progress, "checking", len(undecided), "agents") as bar:
+            for agent, found in _searches(asked, undecided, effort, agents is None, rng):
+                if isinstance(found, Counterexample):
+                    counterexamples[agent], found = found, REFUTED
+                finding_of[agent] = findings.index(found)
+                bar.update()
+    return Verdict(asked.name, population, tested, findings, finding_of, counterexamples)
+
+
+def _question(population: Population, name: str, choice: Hashable | None) -> Question:
+    if name not in QUESTIONS:
+        raise unknown("question", name, QUESTIONS)
+    if choice is None:
+        return QUESTIONS[name](population)
+    if name != "coordinating":
+        raise InputError(f"a choice goes with the question 'coordinating', not with {name!r}")
+    return CoordinatingIn(population, choice)
+
+
+def _tested(population: Population, agents: Iterable[Hashable] | None) -> Ints:
+    if agents is None:
+        return np.arange(population.size)
+    if isinstance(agents, str) or not isinstance(agents, Iterable):
+        raise InputError(f"agents must be a list of labels, such as [{agents!r}]")
+    numbers = np.unique([population.network.index(label) for label in agents])
+    if len(numbers) == 0:
+        raise InputError("the list of agents to check is empty")
+    return numbers
+
+
+def _searches(
+    question: Question, agents: Ints, effort: float, brief: bool, rng: np.random.Generator
+) -> Iterator[tuple[int, Finding | Counterexample]]:
+    """Search agent by agent, sharing out the work."""
+    population = question.population
+    reading, end = Reading(population), _WORK * effort
+    linear = theorems.counts_linearly(population) & question.about_tendency
+    if len(agents) * _LEAST_SHARE > end:  # not all may get a turn, so take a fair sample
+        agents = rng.permutation(agents)
+    else:  # what the small ones leave over goes to the large ones
+        agents = agents[
+            np.argsort(np.diff(population.network.arrays.in_start)[agents], stable=True)
+        ]
+    unhurried = True
+    for done, agent in enumerate(agents.tolist()):
+        found: Finding | Counterexample | None = None
+        try:
+            if linear[agent] and (unhurried or reading.work < end):
+                work = reading.work
+                found = Search(question, *next(question.measures()), reading, agent).linear()
+                end += (reading.work - work) * unhurried  # linear work needs no limit
+            if found is None and reading.work < end:
+                share = max((end - reading.work) / (len(agents) - done), _LEAST_SHARE)
+                found = _search_all_measures(question, reading, agent, share, effort, rng)
+        except Refuted as refuted:
+            found = refuted.counterexample
+            if brief:
+                end, unhurried = min(end, reading.work + _WORK_AFTER_A_NO * effort), False
+        if found is not None:
+            yield agent, found
+
+
+def _search_all_measures(
+    question: Question,
+    reading: Reading,
+    agent: int,
+    work: float,
+    effort: float,
+    rng: np.random.Generator,
+) -> Finding:
+    end, found = reading.work + work, set()
+    for verb, measure in question.measures():
+        if reading.work > end:
+            return NOT_REFUTED
+        search = Search(question, verb, measure, reading, agent)
+        found.add(search.general(end - reading.work, effort, rng))
+    return next(finding for finding in (NOT_REFUTED, BY_COUNTS, BY_STATES) if finding in found)
