@@ -42,7 +42,7 @@ class Inputs:
     encoding: str | None
 
     def check_outputs(self, *paths: str | None) -> None:
-        """Refuse, before any work, outputs that cannot be written or would overwrite a file in use."""
+        """Refuse, before any work, outputs that are unwritable or would replace a file in use."""
         from ..io import check_output
 
         in_use = [path for path in (self.network, self.agents) if path and os.path.exists(path)]

@@ -56,6 +56,8 @@ def read_agents(table: Table, known: Collection[str], choices: Sequence[Hashable
             raise table.source.error("the table lists no agents")
         table.square_up()
     where = _named_columns(table, known, named) if table.names else _guessed_columns(table, named)
+    if table.header_row:
+        cells.drop_total(table, where["agent"], known)
     labels = cells.labels(table, where["agent"], known)
     columns = {name: _values(table, name, j, named) for name, j in where.items() if name != "agent"}
     table.note_ignored(where.values())
@@ -91,10 +93,9 @@ def _named_columns(
         others.remove(where["agent"])
     for j in others:
         _refuse_misspelt(table, j, [name for name in SETTINGS if name not in where], choices)
-    if missing := [name for name in PAYOFFS if name not in where]:
-        if len(missing) < len(PAYOFFS):
-            cause = f"payoffs need the columns aa, ab, ba and bb, and {missing[0]} is missing"
-            raise table.source.error(cause, table.header_row)
+    if 0 < len(missing := [name for name in PAYOFFS if name not in where]) < len(PAYOFFS):
+        cause = f"payoffs need the columns aa, ab, ba and bb, and {missing[0]} is missing"
+        raise table.source.error(cause, table.header_row)
     if len(where) == 1 and table.header_row:
         cause = f"no column holds a setting; name one {', '.join(SETTINGS)}"
         raise table.source.error(cause, table.header_row)

@@ -19,7 +19,8 @@ _Meaning = TypeVar("_Meaning")
 
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,4}))?", re.IGNORECASE | re.ASCII)
 _FRACTION = re.compile(r"(\d{1,15})/([1-9]\d{0,14})")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_NARROW = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x2212: ord("-")}  # from full width
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or one and a bit?
 
 
@@ -48,7 +49,8 @@ def numbers(
     except ValueError:
         values[distinct] = [number(text, percent) for text in texts]
     if high > 1:
-        _refuse_unclear_marks(table, column, texts)
+        for place in _with_thousands(table, column, texts):
+            values[distinct[place]] = float(texts[place].replace(",", ""))
     values = values[cells]
     wrong = (cells != 0) & ~(np.isfinite(values) & (values >= low) & (values <= high))
     for i in np.flatnonzero(wrong)[:1].tolist():
@@ -90,6 +92,14 @@ def drop_unknown_comments(table: Table, known: Container[str]) -> None:
     table.drop_comments(comments)
 
 
+def drop_total(table: Table, column: int, known: Container[str]) -> None:
+    """Drop a spreadsheet's last row of totals."""
+    label = table.row(-1)[column] if len(table) > 1 else ""
+    if key(label) in ("total", "totals", "grandtotal", "sum") and label not in known:
+        table.source.note(f"ignored row {table.rows[-1]} as a row of totals")
+        table.keep(slice(-1))
+
+
 def lookalike(label: str, others: Iterable[str]) -> str | None:
     """Another label that a spreadsheet or a typist may have made of this one."""
     wanted = loose_label(label)
@@ -100,14 +110,16 @@ def lookalike(label: str, others: Iterable[str]) -> str | None:
 
 def loose_label(label: str) -> str:
     """What stays of a label through changes of case, spacing and number format."""
-    return repr(float(label)) if _PLAIN.fullmatch(label) else "".join(label.casefold().split())
+    if _PLAIN.fullmatch(label) and len(label) < 16:  # a float tells no longer ones apart
+        return repr(float(label)).removesuffix(".0")
+    return "".join(label.casefold().split())
 
 
 def number(text: str, percent: bool = False) -> float:
     """The value of a text, or NaN. With `percent`, a bare number is in hundredths."""
+    text = text.translate(_NARROW)
     if text.endswith("%"):
         text, percent = text[:-1].rstrip(), True
-    text = text.replace("\u2212", "-")
     if fraction := _FRACTION.fullmatch(text):
         return int(fraction[1]) / int(fraction[2]) / (100 if percent else 1)
     if (grouped := _GROUPED.fullmatch(text)) and not _EITHER.fullmatch(text):
@@ -117,21 +129,25 @@ def number(text: str, percent: bool = False) -> float:
     return float(f"{plain[1]}e{int(plain[2] or 0) - 2 * percent}") if plain else math.nan
 
 
-def _refuse_unclear_marks(table: Table, column: int, texts: list[str]) -> None:
-    """1,234 is read as a decimal only where the file leaves no doubt about its decimal mark."""
-    unclear = {match[1]: match[0] for match in filter(None, map(_EITHER.fullmatch, texts))}
+def _with_thousands(table: Table, column: int, texts: list[str]) -> list[int]:
+    """Which texts like 1,234 are thousands. Raises unless the rest of the file leaves no doubt."""
+    unclear = [(place, m[1]) for place, m in enumerate(map(_EITHER.fullmatch, texts)) if m]
     if not unclear:
-        return
+        return []
     everything = "\n".join(table.words)
-    used = {mark for mark in ".," if re.search(_decimal_with(mark), everything, re.MULTILINE)}
-    usual = {"."} | ({","} if table.separator == ";" else set())
-    for mark, text in unclear.items():
-        if (used or usual) - {mark} and (used or len(unclear) > 1 or mark not in usual):
-            i = int((table.cells[:, column] == table.words.index(text)).argmax())
-            whole = text.replace(mark, "")
+    decimal = {mark for mark in ".," if re.search(_decimal_with(mark), everything, re.MULTILINE)}
+    if decimal == {"."} and table.separator == ",":  # as an English spreadsheet saves it
+        return [place for place, mark in unclear if mark == ","]
+    marks = {mark for _, mark in unclear}
+    decimal = decimal or {"," if table.separator == ";" and "," in marks else "."}
+    for place, mark in unclear:
+        if decimal != {mark}:
+            text, whole = texts[place], texts[place].replace(mark, "")
             raise table.error(
-                f"{text!r} could be {whole} or a decimal; write {whole} or {text}0", i
+                f"{text!r} could be {whole} or a decimal; write {whole} or {text}0",
+                int((table.cells[:, column] == table.words.index(text)).argmax()),
             )
+    return []
 
 
 def _decimal_with(mark: str) -> str:

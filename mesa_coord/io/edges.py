@@ -14,7 +14,8 @@ from ..errors import unknown
 from . import source as limits
 from .cells import is_number, numbers
 from .source import Source, shown
-from .table import Table, key, read_table
+from .splitting import read_table
+from .table import Table, key
 
 _NOUN = r"(?:node|vertex|agent|user)?(?:id|name|label)?"
 _SOURCE = re.compile(rf"{_NOUN}(?:source|src|from|sender|origin|ego|start|influencer){_NOUN}")
@@ -51,7 +52,7 @@ def read_edge_list(
     agents: Callable[[], Collection[str]],
 ) -> Edges:
     """Read an edge list. `agents` gives the texts of the agents table, to settle doubts."""
-    table = read_table(source, _without_dictionaries(source, text, weight))
+    table = read_table(source, _without_dictionaries(source, text, weight), label_columns=2)
     _heed_comments(table, directed)
     if not table.find_header(lambda names: _named_ends(names) is not None):
         _sort_out_comments(table, agents)
@@ -168,9 +169,12 @@ def _paired_ends(names: list[str]) -> list[int] | None:
 
 def _starts_with_header(table: Table, agents: Callable[[], Collection[str]]) -> bool:
     """Whether a first row with unfamiliar words names the columns."""
-    if len(table) < 2 or table.width < 2:
+    if not len(table):
         return False
     first = table.row(0)
+    if len(table) == 1:
+        nouns = all(re.fullmatch(rf"(?=..){_NOUN}[12]", key(name)) for name in first[:2])
+        return nouns and first[0] not in agents()
     columns = [j for j in range(table.width) if table.cells[1:1000, j].any()]
     if len(columns) < 2:
         return False
@@ -245,7 +249,7 @@ def _end_columns(table: Table) -> list[int]:
             )
         if not first & second and len(second & third) > len(second | third) / 2:
             raise table.source.error(
-                "the labels seem to be in columns 2 and 3; add a header that names source and target"
+                "the labels seem to be in columns 2 and 3; name source and target in a header"
             )
     return [0, 1]
 

@@ -16,8 +16,9 @@ from ..network import Network
 from . import source as limits
 from .agents import SETTINGS, column_meaning
 from .edges import Edges
-from .source import Source, shown
-from .table import Table, clean, key
+from .pajek import parse_pajek
+from .source import Source, as_label
+from .table import Table, key
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -65,7 +66,7 @@ def read_graph(source: Source, text: str, directed: bool, weight: str | None) ->
         "GraphML": _parse_graphml,
         "GEXF": _parse_gexf,
         "GML": _parse_gml,
-        "Pajek": _parse_pajek,
+        "Pajek": parse_pajek,
     }
     with _parsing(source, name):
         graph = parsers[name](source, text)
@@ -77,7 +78,7 @@ def graph_edges(source: Source, graph: nx.Graph[Any], directed: bool, weight: st
     if directed and not graph.is_directed():
         raise source.error("this network is undirected, so it cannot be read as directed")
     number = {node: i for i, node in enumerate(graph)}
-    labels = [clean(str(node)) for node in graph]
+    labels = [as_label(node) for node in graph]
     if len(set(labels) - {""}) < len(labels):
         raise source.error("the nodes' labels must be distinct and not empty")
     edges = list(graph.edges(data=True))
@@ -119,7 +120,7 @@ def _attributes(source: Source, graph: nx.Graph[Any], labels: list[str]) -> Tabl
     numbers = {"": 0}
     rows = [
         [
-            numbers.setdefault(clean(str(text)), len(numbers))
+            numbers.setdefault(as_label(text), len(numbers))
             for text in (label, *(node.get(name, "") for name in kept))
         ]
         for label, node in zip(labels, nodes, strict=True)
@@ -196,65 +197,6 @@ def _parse_gml(source: Source, text: str) -> nx.Graph[Any]:
         source.note("the nodes' labels repeat, so agents are known by their ids")
         return graph
     return nx.relabel_nodes(graph, {node: str(name) for node, name in names.items()})
-
-
-def _parse_pajek(source: Source, text: str) -> nx.Graph[Any]:
-    """NetworkX skips what it does not know in silence, so it gets one full, plain section."""
-    import networkx as nx
-
-    vertices: dict[int, str] = {}
-    links: list[tuple[bool, str]] = []
-    section, size, matrix_row = "", 0, 0
-    for row, line in enumerate(text.split("\n"), 1):
-        words = line.split()
-        if not words or words[0][0] in "%#":
-            continue
-        if words[0][0] == "*":
-            section, matrix_row = words[0][1:].lower(), 0
-            if section == "vertices" and not size:
-                size = int(words[1])
-                source.check_size(size, limits.MAX_AGENTS // 5, "agents in Pajek; use an edge list")
-            elif section not in ("network", "edges", "arcs", "edgeslist", "arcslist", "matrix"):
-                raise source.error(f"cannot read the section {shown(words[0])}", row)
-            continue
-        if section in ("", "network"):
-            raise source.error("expected *Vertices", row)
-        if section == "matrix":
-            matrix_row += 1
-            if len(words) != size:
-                raise source.error(f"a row of the matrix needs {size} numbers", row)
-            found = [[str(matrix_row), str(j), w] for j, w in enumerate(words, 1) if float(w)]
-        elif section.endswith("list"):
-            found = [[words[0], other] for other in words[1:]]
-        else:
-            found = [words[:1] * 2 if section == "vertices" else words]
-        for link in found:
-            if len(link) < 2 or not all(
-                end.isdecimal() and 0 < int(end) <= size for end in link[:2]
-            ):
-                raise source.error(f"expected the numbers of vertices, from 1 to {size}", row)
-        if section != "vertices":
-            for u, v, *rest in found:
-                links.append(
-                    (
-                        not section.startswith("edges"),
-                        " ".join([str(int(u)), str(int(v)), *(rest or ["1"])]),
-                    )
-                )
-        elif int(words[0]) in vertices:
-            raise source.error(f"vertex {words[0]} is listed twice", row)
-        elif len(words) > 1:
-            vertices[int(words[0])] = f"{int(words[0])} {line.split(None, 1)[1]}"
-    directed = any(is_arc for is_arc, _ in links)
-    lines = [f"*vertices {size}", *(vertices.get(i, f"{i} {i}") for i in range(1, size + 1))]
-    lines.append("*arcs" if directed else "*edges")
-    for is_arc, line in links:
-        u, v, rest = line.split(" ", 2)
-        lines += [line, f"{v} {u} {rest}"] if directed and not is_arc else [line]
-    graph = nx.parse_pajek(lines)
-    if len(graph) != size:
-        raise source.error("two vertices have the same label")
-    return graph
 
 
 def _read_matrix(source: Source, text: str, directed: bool, weight: str | None) -> Edges:

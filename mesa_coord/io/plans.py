@@ -5,7 +5,6 @@ Every later release must read what any earlier one wrote, so columns may only be
 
 from __future__ import annotations
 
-import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -16,8 +15,9 @@ from ..errors import checked_count, checked_number
 from ..population import Population
 from . import cells
 from .output import atomic_write, table_text
-from .source import FilePath, Source, shown
-from .table import Table, clean, key, read_table
+from .source import FilePath, Source, as_label, shown
+from .splitting import read_table
+from .table import Table, key
 
 
 def write_plan(path: FilePath, rewards: Mapping[Any, float], seed: int | None = None) -> None:
@@ -52,10 +52,11 @@ def read_plan(path: FilePath, population: Population) -> tuple[dict[Hashable, fl
     """
     source = Source(path)
     table = read_table(source, source.text())
-    written = [clean(unicodedata.normalize("NFC", str(label))) for label in population.labels]
+    written = list(map(as_label, population.labels))
     known = dict(zip(written, population.labels, strict=True))
     alike = Counter(written) if len(known) < len(written) else Counter[str]()
     where = _columns(table, known)
+    cells.drop_total(table, where["agent"], known)
     amounts = cells.numbers(table, where["reward"], "reward")
     rewards: dict[Hashable, float] = {}
     for i, text in enumerate(cells.labels(table, where["agent"], known)):
@@ -100,10 +101,12 @@ def _seed(table: Table, column: int) -> int | None:
     for i, text in enumerate(table.texts(table.cells[:, column])):
         if not text:
             continue
-        whole = text.removesuffix(".0")  # pandas turns a column with gaps into floats
-        if not whole.isdecimal() or len(whole) > 1000:
+        # pandas and spreadsheets write 3.0 or 3E+00, but they round a long number that way.
+        short = (value := cells.number(text)).is_integer() and 0 <= value < 1e6
+        if not (short or (text.isdecimal() and len(text) < 1000)):
             raise table.error(f"the seed must be a whole number, not {shown(text)}", i)
-        if seed not in (None, int(whole)):
-            raise table.error(f"the seed is {text} here, but {seed} in an earlier row", i)
-        seed = int(whole)
+        whole = int(value if short else text)
+        if seed not in (None, whole):
+            raise table.error(f"the seed is {whole} here, but {seed} in an earlier row", i)
+        seed = whole
     return seed

@@ -18,11 +18,11 @@ from ..network import Network
 from ..population import Population, Settings
 from ..rules import UTILITY_RULES, Imitation, RationalImitation
 from .agents import PAYOFFS, Agents, read_agents
-from .cells import lookalike
+from .cells import lookalike, loose_label
 from .edges import Edges, read_edge_list
 from .graphs import BUILT_IN, builtin_graph, graph_edges, read_graph
 from .source import FilePath, Source, counted, shown
-from .table import read_table
+from .splitting import read_table
 
 _KEYWORDS = {
     "rule": "strategy",
@@ -128,11 +128,24 @@ def _network(source: Source, edges: Edges, listed: Agents | None) -> Network:
         raise source.error(error) from None
     for note in network.notes:
         source.note(note)
-    if len(set(map(str.casefold, labels))) < len(labels):
-        seen: dict[str, str] = {}
-        twin = next(x for x in labels if seen.setdefault(x.casefold(), x) != x)
-        source.note(f"took {shown(seen[twin.casefold()])} and {shown(twin)} as different agents")
+    _note_odd_labels(source, labels)
     return network
+
+
+def _note_odd_labels(source: Source, labels: list[str]) -> None:
+    """Labels are taken as they are, but those that look like slips deserve a word."""
+    unusual = [label for label in labels if not label.isdecimal() or label[0] == "0"]
+    words = [label for label in unusual if not label.isdecimal()]
+    if 0 < len(words) <= len(labels) / 5:
+        source.note(f"the labels are whole numbers, but for {len(words):,} like {shown(words[0])}")
+    if len(unusual) > 1 or words:
+        known, seen = set(labels), dict[str, str]()
+        for label in unusual:
+            loose = loose_label(label)
+            twin = loose if loose in known else seen.setdefault(loose, label)
+            if twin != label:
+                source.note(f"took {shown(twin)} and {shown(label)} as different agents")
+                return
 
 
 class _Filling:
@@ -170,7 +183,7 @@ class _Filling:
         if has_game:
             if stated.all():
                 self.source.notes.append(
-                    "ignored the threshold or payoffs given for all: each agent has its own"
+                    "ignored the threshold given for all: each agent has its own"
                 )
         else:
             self._refuse_gaps(population, stated)
@@ -229,7 +242,7 @@ class _Filling:
             label = str(self.network.labels[i])
             if self.listed is None or not self.columns.keys() & {"threshold", "aa"}:
                 raise (self.listed.table.source if self.listed else self.source).error(
-                    "no thresholds or payoffs; give them in an agents table, or one threshold for all"
+                    "no thresholds or payoffs; give an agents table, or one threshold for all"
                 )
             table = self.listed.table
             if i < self.rows:

@@ -21,6 +21,7 @@ FilePath = str | os.PathLike[str]
 MAX_BYTES = 500_000_000
 MAX_ROWS = 30_000_000
 MAX_CELLS = 100_000_000
+MAX_COLUMNS = 10_000
 MAX_AGENTS = 10_000_000
 
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
@@ -38,6 +39,16 @@ _MARKS = {  # UTF-32 first: its little-endian mark starts as that of UTF-16 does
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+}
+_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_LOOKALIKES = {
+    "\r\r\n": "\n",  # Python's csv module writes this on Windows unless it is told not to
+    "\r\n": "\n",
+    "\r": "\n",
+    "\xa0": " ",
+    "\u202f": " ",
+    "\u200b": "",
+    "\ufeff": "",
 }
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
@@ -71,16 +82,15 @@ class Source:
             raise self.error(f"too large: the limit is {limit:,} {things}")
 
     def text(self) -> str:
-        """The contents, with plain line ends and composed accents."""
-        text = self._decode(self._bytes()).rstrip("\x1a").replace("\ufeff", "")
-        if "\0" in text:
-            raise self.error("this is not a text file")
+        """The contents, `normalised`."""
+        text = normalised(self._decode(self._bytes()).rstrip("\x1a"))
+        if (zero := text.find("\0")) >= 0:
+            raise self.error(
+                "this is not text: it holds a zero byte", text.count("\n", 0, zero) + 1
+            )
         if not text or text.isspace():
             raise self.error("the file is empty")
-        if "\r" in text:
-            # Python's csv module writes two returns on Windows unless it is told not to.
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return unicodedata.normalize("NFC", text)
+        return text
 
     def _bytes(self) -> bytes:
         try:
@@ -107,23 +117,44 @@ class Source:
                 raise self._undecodable(error, marked) from None
         declared = _XML_ENCODING.match(data)
         chosen = self.encoding or (declared[1].decode() if declared else None)
+        if chosen is None:
+            return self._decode_western(data)
         try:
-            text = data.decode(chosen or "windows-1252")
+            return data.decode(chosen)
         except UnicodeDecodeError as error:
-            raise self._undecodable(error, chosen or "UTF-8 or Windows-1252") from None
+            raise self._undecodable(error, chosen) from None
         except (LookupError, UnicodeError):
             raise self.error(f"unknown encoding {chosen!r}") from None
-        if not chosen and (accent := re.search(r"[^\0-\x7f]\w{0,20}", text)):
-            before = re.split(r"\W", text[max(0, accent.start() - 20) : accent.start()])[-1]
-            self.note(
-                f"not UTF-8, so read as Windows-1252; if {before + accent[0]!r} looks wrong, "
-                "name the encoding"
+
+    def _decode_western(self, data: bytes) -> str:
+        """Read Windows-1252, also where it has strayed into UTF-8, unless it makes no words."""
+        if b"\0" in data:
+            raise self.error("this is not a text file")
+        mixed = re.search(rb"\xc3[\x80-\xbf]", data)  # an accented letter in UTF-8
+        text = data.decode("utf-8" if mixed else "ascii", "surrogateescape").translate(_WESTERN)
+        if nonsense := re.search(r"\ufffd|[^\0-\x7f]{4}", text):
+            raise self.error(
+                "this is neither UTF-8 nor Western text; save it as UTF-8, or name its encoding, "
+                "such as cp1251 or gbk",
+                text.count("\n", 0, nonsense.start()) + 1,
             )
+        accent = re.search(r"[^\0-\x7f]\w{0,20}", text)
+        assert accent is not None
+        before = re.split(r"\W", text[max(0, accent.start() - 20) : accent.start()])[-1]
+        word = before + accent[0]
+        self.note(f"not UTF-8, so read as Windows-1252; if {word!r} is wrong, name the encoding")
         return text
 
     def _undecodable(self, error: UnicodeDecodeError, encoding: str) -> InputError:
         row = error.object.count(b"\n", 0, error.start) + 1
         return self.error(f"this is not text in {encoding}; save it as UTF-8", row)
+
+
+def normalised(text: str) -> str:
+    """Text without the differences that nobody can see: in line ends, spaces and accents."""
+    for odd, plain in _LOOKALIKES.items():
+        text = text.replace(odd, plain)
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -132,9 +163,15 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     # Unmarked UTF-16 shows by the zero byte beside each digit and separator.
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > 10 * min(even, odd):
+    if max(even, odd) > max(10 * min(even, odd), len(data[:2000]) / 20, 1):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def as_label(value: object) -> str:
+    """The label that reading gives for this value, had it been written in a table."""
+    text = str(value)
+    return (text if text.isascii() and "\r" not in text else normalised(text)).strip()
 
 
 def counted(count: int, thing: str) -> str:

@@ -1,4 +1,4 @@
-"""From text to a table: separators, comments, titles and blank rows.
+"""A table as people write one: maybe a title, maybe a header, then rows of cells.
 
 Each distinct text is kept once and cells refer to it by number, so a label is trimmed, and a
 number parsed, only once, however many rows hold it.
@@ -6,27 +6,17 @@ number parsed, only once, however many rows hold it.
 
 from __future__ import annotations
 
-import csv
 import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import chain, count, islice
 
 import numpy as np
 
 from ..arrays import Flags, Ints
 from ..errors import InputError
-from . import source as limits
 from .source import Source, counted, shown
 
-_SEPARATORS = "\t;,| "  # on equal evidence the earlier wins: names hold spaces, numbers commas
-_MARKED_LINE = re.compile(r"\n[ \t]*([#%][^\n]*)")
-_SPACED_WITH_DECIMAL_COMMAS = re.compile(
-    r" *[^\s,]+( +[^\s,]+)*? +-?\d+,\d+%?( +[^\s,]+| +\S*\d,\d+)* *"
-)
-_DOUBT = "\0"  # put before an unquoted # or % that may start a label
-_TOP = 20  # how many rows may stand above the header
+TOP = 20  # how many rows may stand above the header
 
 
 @dataclass
@@ -105,7 +95,7 @@ class Table:
 
     def find_header(self, is_header: Callable[[list[str]], bool]) -> bool:
         """Take the first row that passes the test as the header, and drop the titles above it."""
-        for i in range(min(len(self), _TOP)):
+        for i in range(min(len(self), TOP)):
             if is_header(self.row(i)):
                 self._drop_titles(i)
                 self.take_header()
@@ -114,9 +104,10 @@ class Table:
                 break
         self._drop_titles(self._count_titles())
         for comment in self.comments[::-1]:  # as SNAP and NumPy write a header
-            names = next(_reader([comment.lstrip("#% \t")], self.separator))
+            cells = comment.lstrip("#% \t").split(None if self.separator == " " else self.separator)
+            names = [cell.strip().strip('"') for cell in cells]
             if len(self) and len(names) == self.lengths[0] and is_header(names):
-                self.names = [clean(name) for name in names] + [""] * (self.width - len(names))
+                self.names = names + [""] * (self.width - len(names))
                 return True
         return False
 
@@ -176,13 +167,13 @@ class Table:
         """How many rows at the top have words that never come back, in a shape of their own."""
         filled = np.count_nonzero(self.cells[:1000], axis=1)
         usual = np.bincount(self.lengths[1:1000], minlength=1).argmax()
-        for i in range(min(len(self) - 1, _TOP)):
+        for i in range(min(len(self) - 1, TOP)):
             first = self.cells[i][self.cells[i] != 0][0]
             odd = filled[i] == 1 or (self.separator == " " and self.lengths[i] != usual)
             worded = any(letter.isalpha() for letter in self.words[first])
             if not (odd and worded) or (self.cells[i + 1 :] == first).any():
                 return i
-        return max(0, min(len(self) - 1, _TOP))
+        return max(0, min(len(self) - 1, TOP))
 
     def _drop_titles(self, titles: int) -> None:
         for i in range(titles):
@@ -191,132 +182,6 @@ class Table:
         self.keep(slice(titles, None))
 
 
-def read_table(source: Source, text: str) -> Table:
-    """Split text into cells, leaving out blank rows and what is surely a comment."""
-    source.check_size(text.count("\n"), limits.MAX_ROWS, "rows")
-    separator = _find_separator(text)
-    text, comments = _blank_comments(source, text, separator)
-    source.check_size(text.count(separator), limits.MAX_CELLS, "cells")
-    if separator == " ":
-        text = text.replace("\t", " ").replace(" \n", "\n")
-    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
-    flat, lengths = _split(source, text, separator, numbers)
-    words, flat, marked = _trimmed(list(numbers), flat)
-
-    rows = np.flatnonzero(lengths)
-    lengths, width = lengths[rows], int(lengths.max(initial=1))
-    if len(rows) * width > max(limits.MAX_CELLS // 100, 10 * len(flat)):
-        cause = f"{counted(width, 'cell')}, far more than other rows have"
-        raise source.error(cause, int(rows[lengths.argmax()]) + 1)
-    source.check_size(len(rows) * width, limits.MAX_CELLS, "cells")
-    cells = np.zeros((len(rows), width), np.int32)
-    cells[np.arange(width) < lengths[:, None]] = flat
-    doubtful = marked[np.cumsum(lengths) - lengths]
-    table = Table(source, separator, words, cells, rows + 1, lengths, doubtful, comments)
-    table.keep(cells.any(axis=1))
-    if not len(table):
-        raise source.error("the file has no rows")
-    return table
-
-
-def clean(text: str) -> str:
-    """A cell without the spaces around it, visible or not."""
-    return text.strip().strip("\u200b").strip()
-
-
 def key(name: str) -> str:
     """A name without what people vary freely: letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
-
-
-def _find_separator(text: str) -> str:
-    """The separator that splits the most lines into the same number of cells."""
-    top = [line[0].strip(" ") for line in islice(re.finditer(r"[^\n]+", text), 5000)]
-    lines = [line for line in top if line.strip() and line[0] not in "#%"][:200]
-    lines = lines or [line for line in top if not re.match(r"[#%]+\s", line)][:200]
-    if all(map(_SPACED_WITH_DECIMAL_COMMAS.fullmatch, lines)) and not re.search(
-        "[;|]", text[:9999]
-    ):
-        return " "
-    # The quotes are taken out, since a wrong separator would trip over them.
-    lines = [re.sub(r'"[^"]*"', "q", line) for line in lines]
-
-    def evidence(separator: str) -> tuple[bool, float]:
-        split = [line.split(None if separator == " " else separator) for line in lines]
-        widths = Counter(len(cells) for cells in split if len(cells) > 1)
-        if separator == " ":  # a space beside another separator is only padding
-            padded = sum(bool(re.search(r"[,;|]\s|\s[,;|]", line)) for line in lines)
-            return False if padded * 2 > len(lines) else widths.total() * 2 >= len(lines), (
-                max(widths.values(), default=0) + widths.total() - padded
-            )
-        return widths.total() * 2 >= len(lines), max(widths.values(), default=0) + widths.total()
-
-    return max(_SEPARATORS, key=evidence)
-
-
-def _blank_comments(source: Source, text: str, separator: str) -> tuple[str, list[str]]:
-    """The text with comment lines left empty and doubtful ones marked, and the top comments."""
-    if "#" not in text and "%" not in text:
-        return text, []
-    first_row = re.search(r"\n[ \t]*[^#%\s]", "\n" + text)
-    top: list[str] = []
-    blanked = 0
-
-    def blank(match: re.Match[str]) -> str:
-        nonlocal blanked
-        line = match[1].rstrip()
-        splits = len(line.split(None if separator == " " else separator, 1)) > 1
-        spaced = re.match(r"[#%]+(\s|$)|[#%]{2}", line)
-        if splits and not spaced and line.count('"') % 2 == 0:
-            return f"\n{_DOUBT}{line}"
-        blanked += 1
-        if len(top) < _TOP and (first_row is None or match.start() < first_row.start()):
-            top.append(line[:1000])
-        return "\n"
-
-    text = _MARKED_LINE.sub(blank, "\n" + text)[1:]
-    if blanked:
-        source.note(f"ignored {counted(blanked, 'comment line')}")
-    return text, top
-
-
-def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-
-
-def _lines(text: str) -> Iterator[Sequence[str]]:
-    """The lines, in batches, so that they are never all in memory at once."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + 2**16) + 1 or len(text)
-        yield re.findall(r"[^\n]*\n|[^\n]+", text[start:end])
-        start = end
-
-
-def _split(source: Source, text: str, separator: str, numbers: dict[str, int]) -> tuple[Ints, Ints]:
-    """The number of every cell's text, row after row, and the length of each row."""
-    if '" ' in text and separator != " ":  # strict CSV allows no padding after a quote
-        text = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
-    reader = _reader(chain.from_iterable(_lines(text)), separator, strict=True)
-    cells, lengths = [np.empty(0, np.int32)], []
-    while True:
-        batch: list[list[str]] = []
-        try:
-            batch.extend(islice(reader, 500))
-        except csv.Error:
-            cause = "a quote is not closed, text follows a closing quote, or a cell is huge"
-            raise source.error(cause, len(lengths) + len(batch) + 1) from None
-        if not batch:
-            return np.concatenate(cells), np.array(lengths, dtype=np.int32)
-        cells.append(np.fromiter(map(numbers.__getitem__, chain.from_iterable(batch)), np.int32))
-        lengths.extend(map(len, batch))
-
-
-def _trimmed(words: list[str], cells: Ints) -> tuple[list[str], Ints, Flags]:
-    """Texts without padding or the mark of doubt, the cells anew, and which had that mark."""
-    if not re.search(r"\0|[\s\u200b]\x01|\x01[\s\u200b]", "\x01".join(words) + "\x01"):
-        return words, cells, np.zeros(len(cells), bool)
-    numbers: defaultdict[str, int] = defaultdict(count().__next__)
-    renumbered = np.array([numbers[clean(word.replace(_DOUBT, ""))] for word in words], np.int32)
-    marked = np.array([word.startswith(_DOUBT) for word in words])
-    return list(numbers), renumbered[cells], marked[cells]

@@ -1,0 +1,176 @@
+"""From text to a table: separators, quotes, comment lines and blank rows."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import chain, count, islice
+
+import numpy as np
+
+from ..arrays import Flags, Ints
+from . import source as limits
+from .source import Source, counted
+from .table import TOP, Table
+
+_SEPARATORS = "\t;,|"  # on equal evidence the earlier wins, since names may hold commas
+_DECIMAL = r"-?[\d.]{1,20},\d+(?:[eE][+-]?\d+)? ?%?"
+_DOUBT = "\0"  # put before an unquoted # or % that may start a label
+
+
+def read_table(source: Source, text: str, label_columns: int = 1) -> Table:
+    """Split text into cells, leaving out blank rows and what is surely a comment."""
+    source.check_size(text.count("\n"), limits.MAX_ROWS, "rows")
+    if "```" in text:  # copied from a page together with its fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    separator = _find_separator(text, label_columns)
+    text, comments = _blank_comments(source, text, separator)
+    source.check_size(text.count(separator), limits.MAX_CELLS, "cells")
+    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+    flat, lengths = _split(source, _without_padding(text, separator), separator, numbers)
+    words, flat, marked = _trimmed(list(numbers), flat)
+
+    rows = np.flatnonzero(lengths)
+    lengths, width = lengths[rows], int(lengths.max(initial=1))
+    if len(rows) * width > max(1_000_000, 10 * len(flat)):
+        cause = f"{counted(width, 'cell')}, far more than other rows have"
+        raise source.error(cause, int(rows[lengths.argmax()]) + 1)
+    source.check_size(len(rows) * width, limits.MAX_CELLS, "cells")
+    source.check_size(width, limits.MAX_COLUMNS, "columns")
+    cells = np.zeros((len(rows), width), np.int32)
+    cells[np.arange(width) < lengths[:, None]] = flat
+    doubtful = marked[np.cumsum(lengths) - lengths]
+    table = Table(source, separator, words, cells, rows + 1, lengths, doubtful, comments)
+    table.keep(np.count_nonzero(cells, axis=1) > 0)
+    if not len(table):
+        raise source.error("the file has no rows")
+    return table
+
+
+def _find_separator(text: str, label_columns: int) -> str:
+    """The separator that splits the first lines most evenly. A space stands for any white space."""
+    top = [line[0][:5000].strip(" ") for line in islice(re.finditer(r"[^\n]+", text), 5000)]
+    top = [line for line in top if line.strip(" \t;,|") and not _is_plain_comment(line)]
+    lines = [line for line in top if line[0] not in "#%"] or top
+    # Neither what is in quotes nor a decimal comma between other separators is evidence.
+    hidden = re.compile(rf'"[^"]*"|(?<=[;\t|]) ?{_DECIMAL} ?(?=[;\t|]|$)')
+    lines = [hidden.sub("q", line) for line in lines[:200]]
+    body = lines[len(lines) // 2 :]  # well below any title
+
+    def evidence(separator: str) -> tuple[bool, int, int]:
+        counts = Counter(line.count(separator) for line in body if separator in line)
+        usual, even = max(counts.items(), key=lambda item: item[1], default=(-1, 0))
+        everywhere = sum(line.count(separator) == usual for line in lines)
+        return 2 * counts.total() >= max(len(body), 1), counts.total() + even, everywhere
+
+    best = max(_SEPARATORS, key=evidence)
+    if not evidence(best)[0]:
+        return " "
+    if best == "," and _has_only_decimal_commas(lines, body, label_columns):
+        return " "
+    return " " if best == "\t" and _mixes_tabs_and_spaces(lines, body) else best
+
+
+def _has_only_decimal_commas(lines: list[str], body: list[str], label_columns: int) -> bool:
+    def fits(line: str) -> bool:
+        words = line.split()
+        numbers = all(re.fullmatch(_DECIMAL, word) for word in words if "," in word)
+        return numbers and "," not in "".join(words[:label_columns])
+
+    return all(map(fits, body)) and all(fits(line) or ", " in line for line in lines)
+
+
+def _mixes_tabs_and_spaces(lines: list[str], body: list[str]) -> bool:
+    if all(re.match(r"\d+ +\d+\t", line) for line in body):  # as in some files of KONECT
+        return True
+    rows = lines[1:] if len(lines[0].split()) != len(lines[-1].split()) else lines
+    even = len({len(line.split()) for line in rows}) == 1
+    return even and len({line.rstrip("\t").count("\t") for line in rows}) > 1
+
+
+def _is_plain_comment(line: str) -> bool:
+    return bool(re.match(r"[#%](?:[#%\s]|$)", line))
+
+
+def _blank_comments(source: Source, text: str, separator: str) -> tuple[str, list[str]]:
+    """The text with comment lines left empty and doubtful ones marked, and the top comments."""
+    if "#" not in text and "%" not in text:
+        return text, []
+    text = "\n" + text
+    first_row = re.search(r"\n[ \t]*[^#%\s]", text)
+    top: list[str] = []
+    blanked = 0
+
+    def blank(match: re.Match[str]) -> str:
+        nonlocal blanked
+        line = match[1].rstrip()
+        splits = len(line.split(None if separator == " " else separator, 1)) > 1
+        if splits and not _is_plain_comment(line) and line.count('"') % 2 == 0:
+            return f"\n{_DOUBT}{line}"
+        blanked += 1
+        if len(top) < 5 * TOP and (first_row is None or match.start() < first_row.start()):
+            top.append(line[:1000])
+        return "\n"
+
+    text = re.sub(r"\n[ \t]*([#%][^\n]*)", blank, text)[1:]
+    if separator == " " and '"' not in text and "# " in text:
+        text, remarks = re.subn(r"[ \t]# [^\n]*", "", text)
+        blanked += remarks
+    if blanked:
+        source.note(f"ignored {counted(blanked, 'comment')}")
+    return text, top
+
+
+def _without_padding(text: str, separator: str) -> str:
+    """Take out the spaces that strict CSV would trip over, or count as a cell."""
+    if separator == " ":
+        text = text.replace("\t", " ").rstrip(" ")
+        return re.sub(r"(?<! ) +\n", "\n", text) if " \n" in text else text
+    if '" ' not in text:
+        return text
+    # Whole quoted cells are matched, so that an opening quote is never taken for a closing one.
+    return re.sub(rf'(?<![^{separator}\n ])((?:"[^"]*+")++) *', r"\1", text)
+
+
+def _lines(text: str) -> Iterator[Iterable[str]]:
+    """The lines, in batches, so that they are never all in memory at once."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**16) + 1 or len(text)
+        yield io.StringIO(text[start:end])
+        start = end
+
+
+def _split(source: Source, text: str, separator: str, numbers: dict[str, int]) -> tuple[Ints, Ints]:
+    """The number of every cell's text, row after row, and the length of each row."""
+    lines = chain.from_iterable(_lines(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    cells = [np.empty(0, np.int32)]
+    lengths: list[int] = []
+    while True:
+        batch: list[list[str]] = []
+        try:
+            batch.extend(islice(reader, 500))
+        except csv.Error as error:
+            cause = "a quote is not closed, or text follows a closing quote"
+            if "limit" in str(error):
+                cause = f"a cell has over {csv.field_size_limit():,} characters, or an open quote"
+            raise source.error(cause, len(lengths) + len(batch) + 1) from None
+        if not batch:
+            return np.concatenate(cells), np.array(lengths, dtype=np.int32)
+        cells.append(np.fromiter(map(numbers.__getitem__, chain.from_iterable(batch)), np.int32))
+        lengths.extend(map(len, batch))
+
+
+def _trimmed(words: list[str], cells: Ints) -> tuple[list[str], Ints, Flags]:
+    """Texts without padding or the mark of doubt, the cells anew, and which had that mark."""
+    everything = "".join(words)
+    if _DOUBT not in everything and len(everything) == sum(map(len, map(str.strip, words))):
+        return words, cells, np.zeros(len(cells), bool)
+    numbers: defaultdict[str, int] = defaultdict(count().__next__)
+    renumbered = np.array([numbers[word.replace(_DOUBT, "").strip()] for word in words], np.int32)
+    marked = np.array([word.startswith(_DOUBT) for word in words])
+    return list(numbers), renumbered[cells], marked[cells]
