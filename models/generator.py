@@ -10,6 +10,7 @@ import numpy as np
 import mesa_coord as mc
 from mesa_coord.arrays import Floats
 from mesa_coord.errors import checked_count, checked_number, unknown
+from mesa_coord.io import builtin_graph
 from mesa_coord.simulation import generator
 
 MIXES = {
@@ -56,8 +57,6 @@ def named_network(
     if network == "geometric":
         return geometric_network(size, mean_degree, rng)
     if isinstance(network, str):
-        from mesa_coord.io import builtin_graph
-
         network = builtin_graph(network)
     return mc.Population.from_graph(network, strategy="stubborn").network
 

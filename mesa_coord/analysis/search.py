@@ -27,6 +27,7 @@ NOT_REFUTED = Finding(
 
 _WALK = 24  # steps from one random state
 _MOST_WALKS = 100
+_REPLAYS = 6  # before a yes, to catch a rule that rolls dice
 
 
 class Refuted(Exception):
@@ -93,6 +94,8 @@ class Search:
                 groups = [Group(places, self._choices) for places in members]
                 if (table := self._tabulate(groups)) is not None:
                     self._scan(groups, table)
+                    for levels in rng.integers(table.shape, size=(_REPLAYS, table.ndim)):
+                        self._replay(self._state_at(groups, levels), table[tuple(levels)])
                     return BY_STATES if len(groups) == len(self._read) else BY_COUNTS
         for _ in range(math.ceil(_MOST_WALKS * effort)):
             self._read = self._reading.agents()
@@ -108,6 +111,22 @@ class Search:
         value = self._measure(reading, self._agent)
         reading.choice[self._read] = self._population.start[self._read]
         return value
+
+    def _replay(self, state: Ints, value: float) -> None:
+        if self._value(state) != value:
+            raise self._inconsistency()
+
+    def _inconsistency(self) -> InputError:
+        return InputError(
+            f"agent {self._population.labels[self._agent]!r} gave different answers in one state; "
+            "a strategy must depend on nothing but what it is shown"
+        )
+
+    def _state_at(self, groups: list[Group], levels: Ints) -> Ints:
+        state = np.zeros(len(self._read), np.int64)
+        for group, level in zip(groups, levels.tolist(), strict=True):
+            group.deal(state, level)
+        return state
 
     def _tabulate(self, groups: list[Group]) -> Floats | None:
         """The measure at all levels of the groups, or None if the rule reads something new."""
@@ -130,11 +149,9 @@ class Search:
                 before, after = table.take(starts, axis), table.take(ends, axis)
                 wrong = self._question.violated(self._agent, before, after, old, new)
                 if wrong.any():
-                    levels = [int(n) for n in np.unravel_index(wrong.argmax(), wrong.shape)]
+                    levels = np.array(np.unravel_index(wrong.argmax(), wrong.shape))
                     levels[axis] = starts[levels[axis]]
-                    state = np.zeros(len(self._read), np.int64)
-                    for each, level in zip(groups, levels, strict=True):
-                        each.deal(state, level)
+                    state = self._state_at(groups, levels)
                     self._refute(state, group.switch(state, old, new))
 
     def _pivot(self) -> list[int]:
@@ -201,14 +218,12 @@ class Search:
                 after, last = middle, value
             else:
                 before, first = middle, value
+        self._replay(before, first)
+        self._replay(after, last)
+        if not self._wrong(before, first, after, last):
+            raise self._inconsistency()
         labels, choices = self._population.labels, self._population.choices
         agent = labels[self._agent]
-        replays = all((self._value(before), self._value(after)) == (first, last) for _ in range(2))
-        if not (replays and len(moved) and self._wrong(before, first, after, last)):
-            raise InputError(
-                f"agent {agent!r} gave different answers in one state; a strategy must depend on "
-                "nothing but what it is shown"
-            )
         switcher, old, new = labels[self._read[moved[0]]], before[moved[0]], after[moved[0]]
         was, becomes = self._question.shown(first), self._question.shown(last)
         sentence = (
