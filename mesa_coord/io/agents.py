@@ -21,6 +21,7 @@ SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price")
 
 _LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label)?")
 _PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
+_OTHER_NAMES_OF_CHOICE = ("start", "state", "initial", "strategy", "action")
 _YES_OR_NO = {"yes": True, "no": False, "true": True, "false": False, "1": True, "0": False}
 
 
@@ -50,7 +51,7 @@ def read_agents(table: Table, known: Collection[str], choices: Sequence[Hashable
     """Interpret a table, given the labels of the network and the names of the choices."""
     named = {str(choice): number for number, choice in enumerate(choices)}
     if table.names is None:
-        table.find_header(lambda names: _is_header(names, known))
+        table.find_header(_is_header, lambda names: _may_be_header(names, known), known=known)
         cells.drop_unknown_comments(table, known)
         if not len(table):
             raise table.source.error("the table lists no agents")
@@ -64,17 +65,22 @@ def read_agents(table: Table, known: Collection[str], choices: Sequence[Hashable
     return _without_repeats(Agents(table, labels, columns))
 
 
-def _is_header(names: list[str], known: Collection[str]) -> bool:
+def _is_header(names: list[str]) -> bool:
+    meanings = set(map(column_meaning, names)) - {None}
+    return len(meanings) >= min(2, len(names))
+
+
+def _may_be_header(names: list[str], known: Collection[str]) -> bool:
+    """Whether a row without numbers has a word that is, or is nearly, the name of a column."""
     filled = [name for name in names if name]
-    if len(filled) < 2 or any(map(cells.is_number, filled)):
+    if len(names) < 2 or any(map(cells.is_number, filled)):
         return False
-    meanings = [column_meaning(name.lstrip("#%")) for name in filled]
-    if filled[0] in known:  # an agent may be called "agent", but its rule is not called "rule"
-        return any(meanings[1:])
-    # A title such as "Threshold of each agent" has these words too, among more that mean nothing.
-    spelt = [difflib.get_close_matches(key(name), SETTINGS, 1, 0.75) for name in filled]
-    labelled = [key(name) and _LABEL_COLUMN.fullmatch(key(name)) for name in filled]
-    return any(meanings) or any(spelt) or any(labelled[:1])
+    if len(filled) == 1:  # after the nameless index of a data frame
+        return not names[0] and column_meaning(filled[0]) is not None
+    # An agent may be called "name", but its rule is not called "rule".
+    words = [key(name) for name in filled[filled[0] in known :]]
+    close = any(difflib.get_close_matches(word, SETTINGS, 1, 0.75) for word in words)
+    return close or (words[0] != "" and bool(_LABEL_COLUMN.fullmatch(words[0])))
 
 
 def _named_columns(
@@ -96,9 +102,6 @@ def _named_columns(
     if 0 < len(missing := [name for name in PAYOFFS if name not in where]) < len(PAYOFFS):
         cause = f"payoffs need the columns aa, ab, ba and bb, and {missing[0]} is missing"
         raise table.source.error(cause, table.header_row)
-    if len(where) == 1 and table.header_row:
-        cause = f"no column holds a setting; name one {', '.join(SETTINGS)}"
-        raise table.source.error(cause, table.header_row)
     return where
 
 
@@ -118,20 +121,22 @@ def _label_column(table: Table, candidates: list[int], known: Collection[str]) -
 def _refuse_misspelt(
     table: Table, column: int, absent: list[str], choices: Collection[str]
 ) -> None:
-    """An extra column is ignored, unless its name and its contents are close to a setting's."""
+    """An extra column is ignored, unless its name or its contents give a setting away."""
     name, texts = (table.names or [])[column], table.sample(column)
+    kind, words = _kind(texts, choices), re.split(r"[\W_]+", name.casefold())
     for setting in absent:
-        alike = difflib.SequenceMatcher(None, key(name), setting).ratio() >= 0.75
-        alike |= len(setting) > 2 and setting in re.split(r"[\W_]+", name.casefold())
-        kind = _kind(texts, choices)
-        if setting in ("rule", "choice"):
-            alike |= setting == "rule" or key(name) in ("start", "state", "initial", "strategy")
-            suspect = alike and kind == setting
+        likeness = difflib.SequenceMatcher(None, key(name), setting).ratio()
+        alike = likeness >= 0.75 or (len(setting) > 2 and setting in words)
+        if setting == "rule":
+            suspect = kind == "rule"
+        elif setting == "choice":
+            suspect = kind == "choice" and (alike or key(name) in _OTHER_NAMES_OF_CHOICE)
         else:
             suspect = alike and (kind == "number" or setting == "payable")
-        if suspect:
+        if suspect or likeness > 0.8:
             raise table.source.error(
-                f"unknown column {shown(name)} (did you mean {setting!r}?); rename or remove it",
+                f"unknown {table.column_word} {shown(name)} (did you mean {setting!r}?); "
+                "rename or remove it",
                 table.header_row,
             )
 

@@ -117,7 +117,7 @@ def _heed_comments(table: Table, directed: bool) -> None:
 
 def _sort_out_comments(table: Table, agents: Callable[[], Collection[str]]) -> None:
     """Decide whether rows like `#a,b` are comments or edges between hashtags."""
-    if not table.doubtful.any():
+    if not table.doubtful.any() or table.width < 2:
         return
     elsewhere = np.concatenate([table.cells[:, 1], table.cells[~table.doubtful, 0]])
     sure = table.texts(table.distinct(elsewhere))
@@ -193,6 +193,8 @@ def _starts_with_header(table: Table, agents: Callable[[], Collection[str]]) -> 
         return False
     if any(is_number(first[j]) for j in columns):
         return False
+    if table.separator == " " and len(columns) > 2 and not _paired_ends(first):
+        return False  # words in every column, which is refused later
     if _paired_ends(first) or (
         agents() and set(table.texts(below[:1000].ravel())) <= set(agents())
     ):

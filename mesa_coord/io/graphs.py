@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..network import Network
 from . import source as limits
-from .agents import SETTINGS, column_meaning
+from .agents import column_meaning
 from .edges import Edges
 from .pajek import parse_pajek
 from .source import Source, as_label
@@ -33,6 +33,7 @@ _GENERATORS = {
 BUILT_IN = tuple(_GENERATORS)
 """The names that stand for a network wherever a file may."""
 
+_NO_SETTINGS = ("", "agent", "id", "label", "name", "x", "y", "shape", "viz", "graphics")
 _SIGNS = {
     "Matrix Market": r"\A\s*%%?MatrixMarket",
     "GraphML": r"\A\s*<(?s:.*)<graphml\b|\A\s*<graphml\b",
@@ -108,13 +109,8 @@ def _attributes(source: Source, graph: nx.Graph[Any], labels: list[str]) -> Tabl
         (defaults if isinstance(defaults, dict) else {}) | d for _, d in graph.nodes(data=True)
     ]
     names = dict.fromkeys(name for node in nodes for name in node)
-    # In GEXF, `start` is a time; drawings and identifiers are nobody's settings.
-    kept = [
-        name
-        for name in names
-        if column_meaning(str(name)) in SETTINGS
-        or key(str(name)) not in ("", "agent", "id", "label", "x", "y", "shape", "viz", "graphics")
-    ][:200]
+    kept = [name for name in names if key(str(name)) not in _NO_SETTINGS]
+    kept = sorted(kept, key=lambda name: column_meaning(str(name)) is None)[:200]
     if not kept:
         return None
     numbers = {"": 0}
@@ -204,7 +200,12 @@ def _read_matrix(source: Source, text: str, directed: bool, weight: str | None) 
     from scipy import sparse
     from scipy.io import mminfo, mmread
 
-    data = ("%%" + text.lstrip().lstrip("%") + "\n").encode()
+    # SciPy reads as much of a number as it understands, and drops the rest in silence.
+    if stray := re.search(r"(?m)^[\d \t.eE+-]*+([^\n%]|(?<=[^\n])%)", text):
+        row = text.count("\n", 0, stray.start()) + 1
+        raise source.error(f"{stray[1]!r} is no part of a number", row)
+    banner, _, rest = text.lstrip().lstrip("%").partition("\n")
+    data = f"%%{banner.replace('integer', 'real')}\n{rest}\n".encode()
     with _parsing(source, "Matrix Market"):
         rows, columns, entries, _, field, _ = mminfo(io.BytesIO(data))
         source.check_size(max(rows, columns), limits.MAX_AGENTS, "agents")

@@ -75,7 +75,7 @@ def read_plan(path: FilePath, population: Population) -> tuple[dict[Hashable, fl
 
 
 def _columns(table: Table, known: Mapping[str, Hashable]) -> dict[str, int]:
-    table.find_header(lambda names: {"agent", "reward"} <= set(map(key, names)))
+    table.find_header(lambda names: {"agent", "reward"} <= set(map(key, names)), known=known)
     for i in np.flatnonzero(table.doubtful).tolist():
         # A comment has no reward. A row that has one is a payment, and must not be lost.
         table.doubtful[i] = not cells.is_number(table.row(i)[1])

@@ -166,8 +166,8 @@ class _Filling:
 
     def population(self) -> Population:
         has_game = any(self.settings.get(k) is not None for k in ("threshold", "payoffs", "game"))
-        # Any threshold will do for the rules that never look at it; the others are refused below.
-        stand_in: Any = {} if has_game else {"threshold": 0.5}
+        # Any payoffs will do for the rules that never look at them; the others are refused below.
+        stand_in: Any = {} if has_game else {"payoffs": np.eye(len(_choices(self.settings)))}
         defaults = Population(self.network, **(self.settings | stand_in))
         changes: Any = {}
         for column, keyword in _KEYWORDS.items():
@@ -241,8 +241,11 @@ class _Filling:
         for i in np.flatnonzero(needs[population.strategy_index] & ~stated)[:1].tolist():
             label = str(self.network.labels[i])
             if self.listed is None or not self.columns.keys() & {"threshold", "aa"}:
+                advice = "give an agents table"
+                if self.listed and self.listed.table.column_word == "column":
+                    advice = "give a column threshold, or aa, ab, ba and bb"
                 raise (self.listed.table.source if self.listed else self.source).error(
-                    "no thresholds or payoffs; give an agents table, or one threshold for all"
+                    f"no thresholds or payoffs; {advice}, or one threshold for all"
                 )
             table = self.listed.table
             if i < self.rows:

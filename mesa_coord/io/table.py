@@ -7,7 +7,7 @@ number parsed, only once, however many rows hold it.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,6 +53,11 @@ class Table:
         """The number of columns."""
         return self.cells.shape[1]
 
+    @property
+    def column_word(self) -> str:
+        """What a message calls a column."""
+        return "column" if self.rows.all() else "attribute"
+
     def row(self, i: int) -> list[str]:
         """The texts of a row."""
         return self.texts(self.cells[i])
@@ -93,20 +98,26 @@ class Table:
             self.source.note(f"ignored {counted(comments.sum(), 'row')} as comment: {first}")
             self.keep(~comments)
 
-    def find_header(self, is_header: Callable[[list[str]], bool]) -> bool:
-        """Take the first row that passes the test as the header, and drop the titles above it."""
-        for i in range(min(len(self), TOP)):
-            if is_header(self.row(i)):
-                self._drop_titles(i)
-                self.take_header()
-                return True
-            if self._is_data(i):
-                break
-        self._drop_titles(self._count_titles())
+    def find_header(self, *tests: Callable[[list[str]], bool], known: Container[str] = ()) -> bool:
+        """Take the header, if there is one, and drop the titles above it.
+
+        Args:
+            *tests: Say whether some cells are a header. A later test is a last resort.
+            known: Labels, which mark a row as data.
+        """
+        for is_header in tests:
+            for i in range(min(len(self), TOP)):
+                if is_header(self.row(i)) and not self._is_sentence(i):
+                    self._drop_titles(i)
+                    self.take_header()
+                    return True
+                if self._is_data(i, known):
+                    break
+        self._drop_titles(self._count_titles(known))
         for comment in self.comments[::-1]:  # as SNAP and NumPy write a header
             cells = comment.lstrip("#% \t").split(None if self.separator == " " else self.separator)
             names = [cell.strip().strip('"') for cell in cells]
-            if len(self) and len(names) == self.lengths[0] and is_header(names):
+            if len(self) and len(names) == self.lengths[0] and tests[0](names):
                 self.names = names + [""] * (self.width - len(names))
                 return True
         return False
@@ -149,21 +160,30 @@ class Table:
         ignored = [self.title(column) for column in sorted(set(range(self.width)) - set(used))]
         if ignored:
             listed = ", ".join(ignored[:8]) + ", ..." * (len(ignored) > 8)
-            self.source.note(f"ignored column{'s' * (len(ignored) > 1)} {listed}{advice}")
+            self.source.note(
+                f"ignored {self.column_word}{'s' * (len(ignored) > 1)} {listed}{advice}"
+            )
 
     def _ends(self) -> Ints:
         """Each row's length without the empty cells at its end."""
         return self.width - (self.cells[:, ::-1] != 0).argmax(axis=1)
 
-    def _is_data(self, i: int) -> bool:
-        """Whether a row is as wide as the rest, and its first cells come up again."""
+    def _is_sentence(self, i: int) -> bool:
+        """Whether a row of a file with spaces for separators has more words than any below."""
+        below = self.lengths[i + 1 :]
+        return self.separator == " " and len(below) > 1 and self.lengths[i] > below.max()
+
+    def _is_data(self, i: int, known: Container[str]) -> bool:
+        """Whether a row is as wide as the rest, and starts with a label or what comes up again."""
         filled = self.cells[i][self.cells[i] != 0]
         wide = len(filled) > 1 and self.lengths[i] == self.lengths[-1]
-        return bool(
-            wide and not self.doubtful[i] and np.isin(self.cells[i + 1 :], filled[:2]).any()
+        if not wide or self.doubtful[i]:
+            return False
+        return self.words[filled[0]] in known or bool(
+            np.isin(self.cells[i + 1 :], filled[:2]).any()
         )
 
-    def _count_titles(self) -> int:
+    def _count_titles(self, known: Container[str]) -> int:
         """How many rows at the top have words that never come back, in a shape of their own."""
         filled = np.count_nonzero(self.cells[:1000], axis=1)
         usual = np.bincount(self.lengths[1:1000], minlength=1).argmax()
@@ -171,7 +191,11 @@ class Table:
             first = self.cells[i][self.cells[i] != 0][0]
             odd = filled[i] == 1 or (self.separator == " " and self.lengths[i] != usual)
             worded = any(letter.isalpha() for letter in self.words[first])
-            if not (odd and worded) or (self.cells[i + 1 :] == first).any():
+            if (
+                not (odd and worded)
+                or self.words[first] in known
+                or (self.cells[i + 1 :] == first).any()
+            ):
                 return i
         return max(0, min(len(self) - 1, TOP))
 

@@ -1,0 +1,70 @@
+"""Reading: how the time grows with the file, against pandas and NetworkX in the same run."""
+
+import gzip
+import tempfile
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+import mesa_coord as mc
+
+SIZES = (50_000, 500_000, 5_000_000)
+LARGEST_FOR_NETWORKX = 500_000
+
+
+def write_files(folder, edges):
+    """Random edges in random order, which is the worst case for the cache; mean degree 10."""
+    rng, agents = np.random.default_rng(0), edges // 5
+    ends = pd.DataFrame(rng.integers(agents, size=(edges, 2)), columns=["source", "target"])
+    text = ends.to_csv(index=False)
+    (folder / "edges.csv").write_text(text)
+    (folder / "edges.gz").write_bytes(gzip.compress(text.replace(",", ";").encode("utf-16"), 1))
+    table = pd.DataFrame({"agent": range(agents), "threshold": rng.random(agents).round(9)})
+    table.to_csv(folder / "agents.csv", index=False)
+    table.to_csv(folder / "agents.gz", index=False, sep=";", decimal=",", encoding="cp1252")
+
+
+def read_with_pandas(edges, agents):
+    """The least that a careful script does: labels as text, numbered, and no checks at all."""
+    ends = pd.read_csv(edges, dtype=str, na_filter=False)
+    table = pd.read_csv(agents, dtype={"agent": str}, na_filter=False)
+    labels = pd.Index(table["agent"])
+    network = mc.Network(list(labels), *(labels.get_indexer(ends[end]) for end in ends))
+    return mc.Population(network, threshold=table["threshold"].to_numpy())
+
+
+def seconds(function, *arguments, **keywords):
+    start = time.process_time()
+    function(*arguments, **keywords)
+    return time.process_time() - start
+
+
+def main():
+    mc.read_population("karate", threshold=0.5)  # imports are no part of the measure
+    print(
+        "| Edges | Agents | Plain CSV | Per edge | Gzip, UTF-16, decimal commas | pandas script | NetworkX |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for size in SIZES:
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            write_files(folder, size)
+            edges, agents = folder / "edges.csv", folder / "agents.csv"
+            plain = seconds(mc.read_population, edges, agents, notes=[])
+            odd = seconds(mc.read_population, folder / "edges.gz", folder / "agents.gz", notes=[])
+            script = seconds(read_with_pandas, edges, agents)
+            networkx = "not run"
+            if size <= LARGEST_FOR_NETWORKX:
+                networkx = f"{seconds(nx.read_edgelist, edges, delimiter=',') / plain:.1f}×"
+        print(
+            f"| {size:,} | {size // 5:,} | {plain:.2f} s | {plain / size * 1e6:.1f} µs "
+            f"| {odd / plain:.1f}× | {script / plain:.1f}× | {networkx} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
