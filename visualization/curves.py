@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,16 +46,21 @@ def plot_counts(ax: Axes, source: CoordinationModel | Run) -> None:
             clip_on=False,
         )
         entries.append((line, choice))
-    style.frame_counts(ax, "Activations", "Agents", max(map(np.max, counts.values())))
+    style.frame_counts(ax, "Activations", "Agents", max(int(v.max()) for v in counts.values()))
     style.legend(ax, entries)
-    ax.set_xlim(0, max(times[-1], 1) * 1.02)
+    ax.set_xlim(times[0], times[0] + max(times[-1] - times[0], 1) * 1.02)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     if times[-1] >= 10_000:
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 def plot_adoption(
-    ax: Axes, curve: pd.DataFrame, *, agents: int | None = None, label: str | None = None
+    ax: Axes,
+    curve: pd.DataFrame,
+    *,
+    agents: int | None = None,
+    label: str | None = None,
+    **line: Any,
 ) -> None:
     """Draw adopters against money. Call it again on the same axis to compare curves.
 
@@ -64,6 +70,7 @@ def plot_adoption(
             `spent`, as from `Plan.curve`.
         agents: The size of the population, which is then the top of the axis.
         label: The curve's name in the legend.
+        **line: Properties of the line, such as `color`.
     """
     columns = set(getattr(curve, "columns", ()))
     if "adopters" not in columns or not columns & {"budget", "spent"} or len(curve) == 0:
@@ -71,21 +78,22 @@ def plot_adoption(
     money = "budget" if "budget" in columns else "spent"
     curve = curve.sort_values(money, kind="stable")
     number = len(ax.lines)
-    ax.plot(
+    (drawn,) = ax.plot(
         curve[money].to_numpy(),
         curve["adopters"].to_numpy(),
         color=style.colour(number),
         drawstyle="steps-post",  # between two payments, more money wins nobody
         marker=style.marker(number),
         markevery=[-1],
-        label=label,
-        gid=None if label is None else "named curve",
     )
-    most = max(agents or 0, *(np.max(line.get_ydata()) for line in ax.lines))
+    drawn.set(**line)
+    if label is not None:
+        drawn.set(label=label, gid="named curve")
+    most = max(agents or 0, *(np.max(each.get_ydata()) for each in ax.lines))
     style.frame_counts(ax, "Budget" if money == "budget" else "Spending", "Adopters", most)
-    richest = max(np.max(line.get_xdata()) for line in ax.lines) or 1.0
+    richest = max(np.max(each.get_xdata()) for each in ax.lines) or 1.0
     ax.set_xlim(-0.02 * richest, 1.04 * richest)
-    named = [(line, line.get_label()) for line in ax.lines if line.get_gid() == "named curve"]
+    named = [(each, each.get_label()) for each in ax.lines if each.get_gid() == "named curve"]
     if named:
         style.legend(ax, named)
 

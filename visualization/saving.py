@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..errors import InputError
+from ..io import atomic_write
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -19,11 +19,11 @@ def save_plot(
     path: str | os.PathLike[str], plot: Callable[..., object], /, *args: Any, **options: Any
 ) -> None:
     """Call `plot(ax, *args, **options)` on a new figure, and save that as PNG, SVG or PDF."""
-    picture = render(lambda ax: plot(ax, *args, **options), plot_format(path))
-    try:
-        Path(path).write_bytes(picture)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    kind = plot_format(path)
+    figure = Figure(figsize=(6.4, 4.4), dpi=150, layout="constrained")
+    plot(figure.subplots(), *args, **options)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=kind)
 
 
 def plot_format(path: str | os.PathLike[str]) -> str:
@@ -32,12 +32,3 @@ def plot_format(path: str | os.PathLike[str]) -> str:
     if ending not in FORMATS:
         raise InputError(f"cannot save a plot as {path}: the name must end in .png, .svg or .pdf")
     return ending
-
-
-def render(plot: Callable[..., object], kind: str) -> bytes:
-    """The picture that `plot(ax)` draws."""
-    figure = Figure(figsize=(6.4, 4.4), dpi=150, layout="constrained")
-    plot(figure.subplots())
-    picture = io.BytesIO()
-    figure.savefig(picture, format=kind)
-    return picture.getvalue()

@@ -50,8 +50,9 @@ def plot_state(
     area = float(np.clip(7_000 / len(network), 2, 110))
     if edges and 0 < network.edge_count <= MAX_EDGES:
         _draw_edges(ax, network, points)
-    # The area that a reward adds is in proportion to the reward.
-    areas = area * (1 + 5 * model.rewards / (model.rewards.max() or 1.0))
+    # A reward adds area in proportion to it: less if many are paid, or they would cover the rest.
+    scale = max(model.rewards.max() / 5, model.rewards.mean()) or 1.0
+    areas = area * (1 + model.rewards / scale)
     entries = _draw_agents(ax, model, points, areas) + _draw_marks(ax, model, points, areas)
     if radius is not None:
         radius = checked_number("radius", radius)
@@ -110,12 +111,13 @@ def _draw_agents(
         colour, shape = style.colour(number), style.marker(number)
         mine = model.choice_numbers == number
         ax.scatter(
-            *points[mine].T,
+            points[mine, 0],
+            points[mine, 1],
             s=areas[mine],
             color=colour,
             marker=shape,
             edgecolors=[style.INK if is_paid else "white" for is_paid in paid[mine]],
-            linewidths=np.where(paid[mine], 1.2, 0.4),
+            linewidths=np.where(paid[mine], 1.2, 0.4).tolist(),
             zorder=3 + (number == model.population.desired_index) / 2,
             gid=f"choice {number}",
         )
@@ -129,16 +131,18 @@ def _draw_agents(
 def _draw_marks(
     ax: Axes, model: CoordinationModel, points: Floats, areas: Floats
 ) -> list[tuple[Artist, object]]:
+    x, y = points.T
     restless = [agent.index for agent in model.unsatisfied_agents]
     active = [] if model.active_agent is None else [model.active_agent.index]
     ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "#555555", "linewidths": 0.7}
     ring_areas = (np.sqrt(areas[restless]) * 1.45 + 1.5) ** 2
-    ax.scatter(*points[restless].T, s=ring_areas, zorder=4, gid="unsatisfied", **ring)
-    star: dict[str, Any] = {"marker": "*", "color": style.INK, "edgecolors": "white"}
-    ax.scatter(*points[active].T, s=130, linewidths=0.5, zorder=5, gid="active", **star)
+    ax.scatter(x[restless], y[restless], s=ring_areas, zorder=4, gid="unsatisfied", **ring)
+    colours = [style.colour(number) for number in model.choice_numbers[active]]
+    star: dict[str, Any] = {"marker": "*", "facecolors": colours, "edgecolors": style.INK}
+    ax.scatter(x[active], y[active], s=200, linewidths=1, zorder=5, gid="active", **star)
     return [
         (_key("o", 10, "none", "#555555"), "unsatisfied"),
-        (_key("*", 12, style.INK, "white"), "active"),
+        (_key("*", 12, "none", style.INK), "active"),
     ]
 
 

@@ -31,7 +31,7 @@ def marker(number: int) -> str:
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist, object]], **options: Any) -> None:
     """Add a legend above the axis. Matplotlib would read `$` as mathematics and hide `_name`."""
-    defaults = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": min(len(entries), 5)}
+    defaults: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5}
     box = ax.legend(
         [handle for handle, _ in entries],
         ["?"] * len(entries),
