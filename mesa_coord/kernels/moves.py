@@ -68,33 +68,8 @@ def _cost(payee: Record, reward: float) -> float:
     return np.inf if reward == np.inf else reward * payee.cost
 
 
-@helper
-def quote(cascade: Cascade, target: int, sponsor: int, level: float, move: Record) -> None:
-    """Fill in the move that wins a holdout.
-
-    `sponsor` and `level`, the best holdout's earning from a fresh `survey`, matter to imitators.
-    """
-    agent, seen = cascade.agents[target], cascade.meters[target].seen
-    move.target, move.sponsor = target, NOBODY
-    move.to_target = move.to_sponsor = move.infimum = move.cost = 0.0
-    if agent.rule != IMITATION and seen <= reply_need(agent):
-        least = own_infimum(agent, seen)
-        move.to_target = with_epsilon(cascade.epsilon, agent, least, agent.tolerance)
-        move.infimum, move.cost = _cost(agent, least), _cost(agent, move.to_target)
-    if imitates(agent.rule) and agent.rival - level <= agent.earning_tolerance:
-        if sponsor == NOBODY:
-            move.infimum = move.cost = np.inf
-            return
-        payee, tolerance = cascade.agents[sponsor], agent.earning_tolerance
-        least = lacking_reward(payee, level - earning(cascade, sponsor), tolerance)
-        move.sponsor = sponsor
-        move.to_sponsor = with_epsilon(cascade.epsilon, payee, least, tolerance)
-        move.infimum += _cost(payee, least)
-        move.cost += _cost(payee, move.to_sponsor)
-
-
-@helper
-def cheapest_sponsor(cascade: Cascade, target: int, level: float) -> int:
+@inline
+def _cheapest_sponsor(cascade: Cascade, target: int, level: float) -> int:
     """The adopting neighbour that is cheapest to raise to this earning."""
     best, lowest = NOBODY, np.inf
     for j in neighbours(cascade.graph, target):
@@ -107,6 +82,35 @@ def cheapest_sponsor(cascade: Cascade, target: int, level: float) -> int:
 
 
 @helper
+def quote(cascade: Cascade, target: int, sponsor: int, move: Record) -> None:
+    """Fill in the move that wins a holdout, through the cheapest sponsor if this one cannot."""
+    agent, seen = cascade.agents[target], cascade.meters[target].seen
+    move.target, move.sponsor = target, NOBODY
+    move.to_target = move.to_sponsor = move.infimum = move.cost = 0.0
+    if agent.rule != IMITATION and seen <= reply_need(agent):
+        least = own_infimum(agent, seen)
+        move.to_target = with_epsilon(cascade.epsilon, agent, least, agent.tolerance)
+        move.infimum, move.cost = _cost(agent, least), _cost(agent, move.to_target)
+    if not imitates(agent.rule):
+        return
+    level, tolerance = survey(cascade, target), agent.earning_tolerance
+    if agent.rival - level > tolerance:
+        return
+    payee = cascade.agents[sponsor]
+    if sponsor == NOBODY or not payee.adopted or payee.cost == np.inf:
+        sponsor = _cheapest_sponsor(cascade, target, level)
+    if sponsor == NOBODY:
+        move.infimum = move.cost = np.inf
+        return
+    payee = cascade.agents[sponsor]
+    least = lacking_reward(payee, level - earning(cascade, sponsor), tolerance)
+    move.sponsor = sponsor
+    move.to_sponsor = with_epsilon(cascade.epsilon, payee, least, tolerance)
+    move.infimum += _cost(payee, least)
+    move.cost += _cost(payee, move.to_sponsor)
+
+
+@helper
 def quote_candidate(cascade: Cascade, i: int, levels: Array, move: Record) -> None:
     """Fill in the move that the paper's algorithm files under agent i.
 
@@ -116,19 +120,17 @@ def quote_candidate(cascade: Cascade, i: int, levels: Array, move: Record) -> No
     agent, target, sponsor = cascade.agents[i], i, NOBODY
     if agent.adopted or agent.rule == IMITATION:
         target, sponsor = NOBODY, i
-        if agent.adopted and agent.watched:
+        if agent.adopted and agent.watched and agent.cost < np.inf:
             cascade.tally[0].work += len(audience(cascade.graph, i))
             for j in audience(cascade.graph, i):
                 other = cascade.agents[j]
                 waiting = other.rule == IMITATION and not other.adopted
                 if waiting and (target == NOBODY or levels[j] < levels[target]):
                     target = j
-    elif agent.rule == RATIONAL_IMITATION:
-        sponsor = cheapest_sponsor(cascade, i, levels[i])
     if target == NOBODY:
         move.infimum = move.cost = np.inf
     else:
-        quote(cascade, target, sponsor, levels[target] if cascade.imitators else 0.0, move)
+        quote(cascade, target, sponsor, move)
 
 
 @helper
@@ -168,17 +170,6 @@ def step(cascade: Cascade, moves: Array, k: int, forward: bool) -> int:
     return cascade.tally[0].adopters
 
 
-@helper
-def quote_target(cascade: Cascade, target: int, sponsor: int, move: Record) -> None:
-    """Fill in the move that wins a holdout, through the cheapest sponsor if this one cannot."""
-    level = 0.0
-    if imitates(cascade.agents[target].rule):
-        level = survey(cascade, target)
-        if sponsor == NOBODY or not cascade.agents[sponsor].adopted or cascade.agents[sponsor].cost == np.inf:
-            sponsor = cheapest_sponsor(cascade, target, level)
-    quote(cascade, target, sponsor, level, move)
-
-
 @kernel
 def replay(
     cascade: Cascade, order: Array, models: Array, budget: float, goal: int, moves: Array
@@ -192,7 +183,7 @@ def replay(
         if cascade.tally[0].adopters >= goal:
             break
         if not cascade.agents[i].adopted:
-            quote_target(cascade, np.int64(i), np.int64(models[i]), moves[count])
+            quote(cascade, i, models[i], moves[count])
             if moves[count].cost <= budget and moves[count].cost < np.inf:
                 budget -= moves[count].cost
                 make(cascade, moves[count])
@@ -219,6 +210,6 @@ def list_moves(cascade: Cascade, every_sponsor: bool, levels: Array, moves: Arra
         if every_sponsor and not agents[i].adopted and cheapest != NOBODY:
             for j in neighbours(cascade.graph, i):
                 if j != cheapest and agents[j].adopted:
-                    quote(cascade, i, j, levels[i], moves[count])
-                    count += moves[count].cost < np.inf
+                    quote(cascade, i, j, moves[count])
+                    count += moves[count].sponsor == j and moves[count].cost < np.inf
     return count
