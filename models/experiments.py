@@ -20,7 +20,7 @@ __all__ = ["compare_methods", "run_experiments"]
 
 SIZES = {"size": range(20, 141, 20), "optimum": range(5, 16), "budget": [100]}
 NETWORKS = 100
-QUICK_SIZES = {"size": [20, 40], "optimum": [5, 8], "budget": [30]}
+QUICK_SIZES = {"size": [20, 100], "optimum": [5, 10], "budget": [100]}
 QUICK_NETWORKS = 3
 
 # The paper gives no budgets. With these, INRO wins everyone in most networks.

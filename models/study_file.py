@@ -91,7 +91,7 @@ def resume(path: Path, wanted: Study) -> Iterator[tuple[Study, BinaryIO]]:
             raise InputError(
                 f"{path} holds another study: {difference}; use another file, or delete that one"
             )
-        if study.release != wanted.release and study.unfinished():
+        if study.release != __version__ and study.unfinished():
             warnings.warn(
                 f"{path} was begun with mesa-coord {study.release} and goes on with {__version__}",
                 stacklevel=4,

@@ -35,7 +35,7 @@ def reproduce(out: Path | None, quick: bool, processes: int | None, seed: int) -
     It takes some minutes. After an interruption, the same command goes on where it stopped.
     """
     from ..io import atomic_write, write_table
-    from ..models.experiments import compare_methods, run_experiments
+    from ..models.experiments import compare_methods, paper_experiment, run_experiments
     from ..visualization.figures import paper_figures
 
     out = out or Path("reproduction-quick" if quick else "reproduction")
@@ -43,6 +43,7 @@ def reproduce(out: Path | None, quick: bool, processes: int | None, seed: int) -
     if study.is_file():
         note(f"going on from {study}; delete it to start anew")
     announce_compiling()
+    paper_experiment("optimum", "mixed", 8, seed=0)  # compile once, not in every process
     results = run_experiments(study, quick=quick, seed=seed, processes=processes, progress=True)
     comparison = compare_methods(results)
     write_table(out / "results.csv", results)
