@@ -1,5 +1,6 @@
 """Reading: how the time grows with the file, against pandas and NetworkX in the same run."""
 
+import csv
 import gzip
 import tempfile
 import time
@@ -19,9 +20,9 @@ def write_files(folder, edges):
     """Random edges in random order, which is the worst case for the cache; mean degree 10."""
     rng, agents = np.random.default_rng(0), edges // 5
     ends = pd.DataFrame(rng.integers(agents, size=(edges, 2)), columns=["source", "target"])
-    text = ends.to_csv(index=False)
-    (folder / "edges.csv").write_text(text)
-    (folder / "edges.gz").write_bytes(gzip.compress(text.replace(",", ";").encode("utf-16"), 1))
+    ends.to_csv(folder / "edges.csv", index=False)
+    quoted = ends.to_csv(index=False, sep=";", quoting=csv.QUOTE_ALL)
+    (folder / "edges.gz").write_bytes(gzip.compress(quoted.encode("utf-16"), 1))
     table = pd.DataFrame({"agent": range(agents), "threshold": rng.random(agents).round(9)})
     table.to_csv(folder / "agents.csv", index=False)
     table.to_csv(folder / "agents.gz", index=False, sep=";", decimal=",", encoding="cp1252")
@@ -44,9 +45,7 @@ def seconds(function, *arguments, **keywords):
 
 def main():
     mc.read_population("karate", threshold=0.5)  # imports are no part of the measure
-    print(
-        "| Edges | Agents | Plain CSV | Per edge | Gzip, UTF-16, decimal commas | pandas script | NetworkX |"
-    )
+    print("| Edges | Agents | Plain | Per edge | Gzip, UTF-16, quotes | pandas | NetworkX |")
     print("|---|---|---|---|---|---|---|")
     for size in SIZES:
         with tempfile.TemporaryDirectory() as name:

@@ -3,12 +3,14 @@
 import csv
 import gzip
 import io
+import itertools
 import random
 
 import networkx as nx
 import pytest
 
 import mesa_coord as mc
+from mesa_coord.io import source, splitting
 
 ROUNDS = 250
 LABEL_SETS = [
@@ -119,6 +121,21 @@ def test_sound_files_are_never_misread_and_seldom_refused(tmp_path, with_table):
             assert dict(read) == thresholds, (seed, files)
     # Without a table, `lender,borrower` above a list of names may as well be an edge.
     assert refusals <= ROUNDS * (0.01 if with_table else 0.08)
+
+
+def test_the_fast_splitter_agrees_with_the_csv_module():
+    def rows(words, cells, lengths):
+        assert words[0] == ""
+        assert len(set(words)) == len(words)
+        texts = (words[cell].strip() for cell in cells)
+        return [row for length in lengths if any(row := list(itertools.islice(texts, length)))]
+
+    pieces = ["a", "é", "张", "7", "12345678", "1234567", ",", ",", " ", " ", "\n", "\t"]
+    for seed in range(ROUNDS):
+        rng = random.Random(seed)
+        text, separator = "".join(rng.choices(pieces, k=rng.randint(1, 80))), rng.choice(", \t")
+        expected = rows(*splitting._split_csv(source.Source("file"), text, separator))
+        assert rows(*splitting._split_plain(text, separator)) == expected, (text, separator)
 
 
 def test_damaged_tables_give_a_population_or_a_clear_error(tmp_path):

@@ -7,6 +7,7 @@ that `--help` and `--version` answer at once.
 from __future__ import annotations
 
 import importlib
+import io
 import sys
 from typing import Any
 
@@ -34,10 +35,19 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except KeyboardInterrupt:  # click would print an empty line, and lose the cause
             raise click.Abort from None
+        except SystemError as error:  # how Ctrl-C comes out of a kernel that is just returning
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if isinstance(cause, KeyboardInterrupt):
+                raise click.Abort from None
+            raise
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         """Run a command, and turn every foreseeable failure into one line and an exit code."""
         kwargs["standalone_mode"] = False
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a label may be beyond the console's letters
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             code = super().main(*args, **kwargs)
         except click.exceptions.NoArgsIsHelpError as error:
@@ -47,6 +57,8 @@ class _Commands(click.Group):
             code = _fail(error.format_message(), error.exit_code)
         except InputError as error:
             code = _fail(str(error), 2)
+        except OSError as error:  # click has already dealt with a broken pipe
+            code = _fail(str(error), 1)
         except MemoryError:
             code = _fail("out of memory", 1)
         except (click.Abort, KeyboardInterrupt):

@@ -31,6 +31,7 @@ _ENDINGS = {
 @seed_option
 @click.option("--out", metavar="FILE", help="Write each agent's last choice as CSV.")
 @click.option("--log", metavar="FILE", help="Write every switch as CSV.")
+@click.option("--plot", metavar="FILE", help="Draw the choices over time, as PNG, SVG or PDF.")
 @json_option
 def simulate(
     inputs: Inputs,
@@ -39,6 +40,7 @@ def simulate(
     seed: int,
     out: str | None,
     log: str | None,
+    plot: str | None,
     as_json: bool,
 ) -> None:
     """Run a population until it settles.
@@ -48,7 +50,11 @@ def simulate(
     from .. import scheduler, simulation
     from ..io import write_table
 
-    inputs.check_outputs(out, log)
+    inputs.check_outputs(out, log, plot)
+    if plot is not None:
+        from ..visualization import plot_counts, saving
+
+        saving.plot_format(plot)
     population = inputs.load()
     schedulers = {
         "random": scheduler.RandomActivation(),
@@ -60,13 +66,15 @@ def simulate(
         seed=seed,
         scheduler=schedulers[activation],
         max_activations=max_activations,
-        log=log is not None,
+        log=log is not None or plot is not None,
         progress=True,
     )
     if out is not None:
         write_table(out, run.to_frame())
     if log is not None:
         write_table(log, run.log)
+    if plot is not None:
+        saving.save_plot(plot, plot_counts, run)
     at_start = int((population.start == population.desired_index).sum())
     if run.equilibrated and not at_start and not run.switches:
         note("nobody adopts at the start, so nothing moves; name some with --adopters")

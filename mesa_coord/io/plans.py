@@ -78,11 +78,10 @@ def _columns(table: Table, known: Mapping[str, Hashable]) -> dict[str, int]:
     table.find_header(lambda names: {"agent", "reward"} <= set(map(key, names)), known=known)
     for i in np.flatnonzero(table.doubtful).tolist():
         # A comment has no reward. A row that has one is a payment, and must not be lost.
-        table.doubtful[i] = not cells.is_number(table.row(i)[1])
+        table.doubtful[i] = not any(map(cells.is_number, table.row(i)[1:]))
     cells.drop_unknown_comments(table, known)
-    if not table.names and not (
-        len(table) and table.width > 1 and cells.is_number(table.row(0)[1])
-    ):
+    first = table.row(0) if len(table) else []
+    if not table.names and (len(first) < 2 or (first[1] and not cells.is_number(first[1]))):
         raise table.source.error("a plan needs the columns agent and reward", 1)
     table.square_up()
     if not table.names:

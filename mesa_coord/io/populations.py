@@ -117,7 +117,7 @@ def _network(source: Source, edges: Edges, listed: Agents | None) -> Network:
                 0,
             )
         if isolated:
-            example = listed.labels[np.setdiff1d(np.arange(len(listed.labels)), places)[0]]
+            example = listed.labels[np.bincount(places, minlength=len(number)).argmin()]
             listed.table.source.note(
                 f"{counted(isolated, 'agent')} in no edge, such as {shown(example)}"
             )

@@ -8,6 +8,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, count, islice
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,11 @@ from .table import TOP, Table
 
 _SEPARATORS = "\t;,|"  # on equal evidence the earlier wins, since names may hold commas
 _DECIMAL = r"-?[\d.]{1,20},\d+(?:[eE][+-]?\d+)? ?%?"
+_LONGEST_PLAIN_CELL = 256
 _DOUBT = "\0"  # put before an unquoted # or % that may start a label
+
+_Cells = tuple[list[str], Ints, Ints]
+"""The distinct texts, the empty one first; each cell's number among them; each row's length."""
 
 
 def read_table(source: Source, text: str, label_columns: int = 1) -> Table:
@@ -29,9 +34,9 @@ def read_table(source: Source, text: str, label_columns: int = 1) -> Table:
     separator = _find_separator(text, label_columns)
     text, comments = _blank_comments(source, text, separator)
     source.check_size(text.count(separator), limits.MAX_CELLS, "cells")
-    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
-    flat, lengths = _split(source, _without_padding(text, separator), separator, numbers)
-    words, flat, marked = _trimmed(list(numbers), flat)
+    text = _without_padding(text, separator)
+    words, flat, lengths = _split_plain(text, separator) or _split_csv(source, text, separator)
+    words, flat, marked = _trimmed(words, flat)
 
     rows = np.flatnonzero(lengths)
     lengths, width = lengths[rows], int(lengths.max(initial=1))
@@ -144,8 +149,8 @@ def _lines(text: str) -> Iterator[Iterable[str]]:
         start = end
 
 
-def _split(source: Source, text: str, separator: str, numbers: dict[str, int]) -> tuple[Ints, Ints]:
-    """The number of every cell's text, row after row, and the length of each row."""
+def _split_csv(source: Source, text: str, separator: str) -> _Cells:
+    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
     lines = chain.from_iterable(_lines(text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     cells = [np.empty(0, np.int32)]
@@ -160,9 +165,52 @@ def _split(source: Source, text: str, separator: str, numbers: dict[str, int]) -
                 cause = f"a cell has over {csv.field_size_limit():,} characters, or an open quote"
             raise source.error(cause, len(lengths) + len(batch) + 1) from None
         if not batch:
-            return np.concatenate(cells), np.array(lengths, dtype=np.int32)
+            return list(numbers), np.concatenate(cells), np.array(lengths, dtype=np.int32)
         cells.append(np.fromiter(map(numbers.__getitem__, chain.from_iterable(batch)), np.int32))
         lengths.extend(map(len, batch))
+
+
+def _split_plain(text: str, separator: str) -> _Cells | None:
+    """As `_split_csv` for text without quotes, but with no Python object made per cell."""
+    if '"' in text:
+        return None
+    # The first row added makes the empty text number 0; the zeros keep all reads in bounds.
+    data = b"\n%b\n%b" % (text.encode(errors="replace"), bytes(8))
+    codes = np.frombuffer(data, np.uint8)
+    stops = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
+    sizes, ends_row = np.diff(stops, prepend=-1) - 1, codes[stops] == ord("\n")
+    if sizes.max() > _LONGEST_PLAIN_CELL:
+        return None
+    cells = _numbered(data, stops - sizes, sizes)
+    is_new = np.diff(np.maximum.accumulate(cells), prepend=-1) > 0
+    distinct = codes[:-8][np.repeat(is_new, sizes + 1)].tobytes().decode()
+    words = distinct.replace(separator, "\n").split("\n")[:-1]
+    if separator == " ":  # a run of spaces is one separator
+        kept = (sizes > 0) | ends_row
+        cells, ends_row = cells[kept], ends_row[kept]
+    return words, cells[1:], np.diff(np.flatnonzero(ends_row))
+
+
+def _numbered(data: bytes, starts: Ints, sizes: Ints) -> Ints:
+    """Number equal stretches of bytes alike, in order of appearance, eight bytes at a time."""
+    eights = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
+    masks = np.array([256**size - 1 for size in range(9)], np.uint64)
+    numbers = _factorized(eights[starts] & masks[sizes.clip(max=8)])
+    longer = np.flatnonzero(sizes > 8)
+    for offset in range(8, sizes.max(), 8):
+        longer = longer[sizes[longer] > offset]
+        part = eights[starts[longer] + offset] & masks[(sizes[longer] - offset).clip(max=8)]
+        pairs = numbers[longer] * len(longer) + _factorized(part)
+        numbers[longer] = _factorized(pairs) + numbers.max() + 1
+    return (_factorized(numbers) if len(longer) else numbers).astype(np.int32)
+
+
+def _factorized(values: Any) -> Ints:
+    import pandas as pd
+
+    # Multiplying by an odd number loses nothing, and mends a hash that is weak on digits.
+    mixed = values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return pd.factorize(mixed, size_hint=len(values) // 8)[0]
 
 
 def _trimmed(words: list[str], cells: Ints) -> tuple[list[str], Ints, Flags]:
