@@ -34,7 +34,7 @@ from mesa_coord.models import CopyingRingModel
 
 if __name__ == "__main__":
     rows = mesa.batch_run(
-        CopyingRingModel, {"size": 5, "run_seed": [1, 2, 3]}, number_processes=2, display_progress=False
+        CopyingRingModel, {"run_seed": [1, 2, 3]}, number_processes=2, display_progress=False
     )
     print(json.dumps([mesa_coord.__file__, [row["equilibrated"] for row in rows]]))
 """

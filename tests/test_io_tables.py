@@ -212,6 +212,16 @@ PATH = [["1", "2"], ["2", "3"]]
         ("lender,borrower,tags\n1,2,x;y\n2,3,y;z\n", PATH),
         ("1 2 0,5\n2 3 1,25\n", PATH),
         ("1 2 {}\n2 3 {'weight': 2, 'kind': 'a b'}\n", PATH),
+        ("Table 1\nid_1 id_2\n1 2\n2 3\n", PATH),
+        ("Exported,2024-05-01\nid_1,id_2\n1,2\n2,3\n", PATH),
+        ("1 -> 2\n2 -> 3\n", PATH),
+        ("start,end,user1,user2\n2020,2021,1,2\n2020,2022,2,3\n", PATH),
+        ("user1,user2,from,to\n1,2,2020,2021\n2,3,2020,2022\n", PATH),
+        ("subject,from,to\nhello,1,2\nbye,2,3\n", PATH),
+        ("node,neighbour\nann,bob\n", [["ann", "bob"]]),
+        ("#id_1,id_2\nann,bob\n", [["ann", "bob"]]),
+        ("Team A,Team B\nTeam C,Team D\n", [["Team A", "Team B"], ["Team C", "Team D"]]),
+        ("n1,n2\n", [["n1", "n2"]]),
         ("ann,bob\n", [["ann", "bob"]]),
         ("ann,bob\nbob,cy\n", [["ann", "bob"], ["bob", "cy"]]),
         ("n1,n2\nn3,n4\n", [["n1", "n2"], ["n3", "n4"]]),
@@ -239,6 +249,7 @@ def test_the_agents_table_settles_doubts(read):
     table = "agent,threshold\nann,.5\nbob,.5\ncy,.5\ndee,.5\n#1,.5\n"
     assert len(pairs(read("ann,bob\ncy,dee\n", table))) == 2
     assert len(pairs(read("lender,borrower\ncy,dee\n", table))) == 1
+    assert "took row 1 as a header: 'lender, borrower'" in read.notes
     assert pairs(read("source,target\n#1,ann\n", table)) == [["#1", "ann"]]
 
 
@@ -249,12 +260,19 @@ def test_the_agents_table_settles_doubts(read):
         ("# only this\n", "edges.csv: the file has no rows"),
         ("source,target\n", "edges.csv: the network is empty"),
         ("id_1,id_2\n", "edges.csv: the network is empty"),
-        ("lender,borrower\nann,bob\n", "row 1: 'lender' and 'borrower' occur nowhere else"),
+        ("lender,borrower\nann,bob\n", "row 1: 'lender' and 'borrower' could be an edge, a header"),
         ("source,target\na,b\n#c,d\n", "row 3: '#c' could be a label or a comment"),
         ("source,target\n\n# why\na,\n", "row 4: an edge needs two labels"),
+        ("Table 1\n1 2\n2 3\n", "row 1: 'Table' and '1' could be an edge, a header or a title"),
+        ("Survey, 2024\nann,bob\n", "row 1: 'Survey' and '2024' could be an edge"),
+        ("lender,borrower,x,y\n1,2,.5,.5\n", "row 1: cannot tell which columns to join"),
+        ("1: 2 3\n2: 1 3\n", "looks like an adjacency list"),
+        ("(1, 2)\n(2, 3)\n", "row 1: remove the brackets"),
+        ("agent,threshold\n1,0.5\n", "row 1: this is a table of agents"),
+        pytest.param("a,b\n" + " " * 3_000_000 + "c", "row 2: too long", id="long row"),
         ("1\n2\n", "row 1: an edge needs two labels"),
         ("1,2\n2,3\n4\n", "row 3: 1 cell where other rows have 2"),
-        ("source,target\na,b\nLee, A,b\n", "row 3: 3 cells where the header names 2; quote"),
+        ("source,target\na,b\nLee, A,b\n", "row 3: 3 cells where the header names 2; put a cell"),
         ("1 2\n2 3 4 5\n3 4\n", "row 2: 4 cells where other rows have 2"),
         ("Ann Lee Bo Li\nBo Li Cy Wu\n", "row 1: more than two words"),
         ('a,b\nb,"c\nc,d\n', "row 2: a quote is not closed"),
@@ -288,6 +306,7 @@ def test_a_third_column_is_a_weight_only_when_named(read):
     assert "ignored columns 3, 4; weights count only if" in read.notes
     assert set(edges_of(read(text, weight="weight")).values()) == {5, 7}
     assert set(edges_of(read(text, weight="4")).values()) == {1262300400, 1262300401}
+    assert edges_of(read("# u v strength\n1 2 5\n", weight="strength")) == {("1", "2"): 5}
 
 
 def test_named_ends_give_the_direction(read):
@@ -425,6 +444,9 @@ def test_agents_in_no_edge_are_isolated(read):
         ("agent,threshold\na,.5\nb,NaN\n", "row 3: the threshold must be a number from 0 to 1"),
         ("agent,threshold\na,0,5\nb,0,5\n", "row 2: 3 cells where the header names 2"),
         ("agent,treshold\na,.5\nb,.5\n", "row 1: unknown column 'treshold' (did you mean 'thr"),
+        ("agnet,threshold\na,.5\nb,.5\n", "(did you mean 'agent'?)"),
+        ("agent,threshold (%)\na,.5\nb,1\n", "row 1: the header says percent"),
+        ("agent threshold cost price\na .5 1 2\nb .5 2\n", "row 3: 3 cells where the header"),
         ("agent,threshold,choise\na,.5,A\nb,.5,B\n", "(did you mean 'choice'?)"),
         ("agent,threshold,rlue\na,.5,imitation\nb,.5,\n", "(did you mean 'rule'?)"),
         ("agent,threshold,rules\na,.5,imitate\nb,.5,\n", "(did you mean 'rule'?)"),

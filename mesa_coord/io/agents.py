@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..rules import RULES
 from . import cells
 from .source import counted, shown
@@ -114,6 +115,8 @@ def _label_column(table: Table, candidates: list[int], known: Collection[str]) -
         best = [j for j in best if names[j]]
     if len(best) != 1:
         raise table.source.error("name the column of labels 'agent'", table.header_row)
+    if not (name := key(names[best[0]])).startswith("agent") and _likeness(name, "agent") >= 0.8:
+        raise _misspelt(table, best[0], "agent")
     table.source.note(f"took column {table.title(best[0])} as the agents' labels")
     return best[0]
 
@@ -125,7 +128,7 @@ def _refuse_misspelt(
     name, texts = (table.names or [])[column], table.sample(column)
     kind, words = _kind(texts, choices), re.split(r"[\W_]+", name.casefold())
     for setting in absent:
-        likeness = difflib.SequenceMatcher(None, key(name), setting).ratio()
+        likeness = _likeness(key(name), setting)
         alike = likeness >= 0.75 or (len(setting) > 2 and setting in words)
         if setting == "rule":
             suspect = kind == "rule"
@@ -134,11 +137,16 @@ def _refuse_misspelt(
         else:
             suspect = alike and (kind == "number" or setting == "payable")
         if suspect or likeness > 0.8:
-            raise table.source.error(
-                f"unknown {table.column_word} {shown(name)} (did you mean {setting!r}?); "
-                "rename or remove it",
-                table.header_row,
-            )
+            raise _misspelt(table, column, setting)
+
+
+def _likeness(name: str, other: str) -> float:
+    return difflib.SequenceMatcher(None, name, other).ratio()
+
+
+def _misspelt(table: Table, column: int, meant: str) -> InputError:
+    cause = f"unknown {table.column_word} {table.title(column)} (did you mean {meant!r}?)"
+    return table.source.error(f"{cause}; rename or remove it", table.header_row)
 
 
 def _kind(texts: list[str], choices: Collection[str]) -> str | None:
@@ -181,10 +189,22 @@ def _values(table: Table, name: str, column: int, choices: dict[str, int]) -> An
         )
     if name == "threshold":
         percent = bool(table.names and _PERCENT.search(table.names[column]))
+        if percent:
+            _refuse_shares(table, column)
         return cells.numbers(table, column, name, high=1.0, percent=percent)
     if name in PAYOFFS:
         return cells.numbers(table, column, f"payoff {name}", low=-math.inf)
     return cells.numbers(table, column, name)
+
+
+def _refuse_shares(table: Table, column: int) -> None:
+    """Under "threshold (%)", is 0.4 less than one percent, or forty?"""
+    bare = [cells.number(text) for text in table.sample(column) if "%" not in text]
+    if any(0 < value < 1 for value in bare) and max(bare) <= 1:
+        raise table.source.error(
+            "the header says percent, but no threshold is above 1; write % in each cell or nowhere",
+            table.header_row,
+        )
 
 
 def _without_repeats(agents: Agents) -> Agents:

@@ -6,7 +6,6 @@ import difflib
 import functools
 import os
 import warnings
-from collections.abc import Callable, Collection
 from typing import Any, Unpack
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..population import Population, Settings
 from ..rules import UTILITY_RULES, Imitation, RationalImitation
 from .agents import PAYOFFS, Agents, read_agents
 from .cells import lookalike, loose_label
+from .edge_layout import Listed
 from .edges import Edges, read_edge_list
 from .graphs import BUILT_IN, builtin_graph, graph_edges, read_graph
 from .source import FilePath, Source, counted, shown
@@ -81,9 +81,7 @@ def read_population(
     return population
 
 
-def _read_edges(
-    source: Source, directed: bool, weight: str | None, agents: Callable[[], Collection[str]]
-) -> Edges:
+def _read_edges(source: Source, directed: bool, weight: str | None, listed: Listed) -> Edges:
     name = source.path
     if isinstance(name, str) and not os.path.isfile(name):
         if name in BUILT_IN:
@@ -94,7 +92,7 @@ def _read_edges(
             raise source.error(f"no such file ({hint})")
     text = source.text()
     return read_graph(source, text, directed, weight) or read_edge_list(
-        source, text, directed, weight, agents
+        source, text, directed, weight, listed
     )
 
 
@@ -127,7 +125,8 @@ def _network(source: Source, edges: Edges, listed: Agents | None) -> Network:
     except InputError as error:
         raise source.error(error) from None
     for note in network.notes:
-        source.note(note)
+        added = network.weighted and note.startswith("merged")
+        source.note(f"{note}, adding the weights" if added else note)
     _note_odd_labels(source, labels)
     return network
 

@@ -19,6 +19,7 @@ from .table import TOP, Table
 
 _SEPARATORS = "\t;,|"  # on equal evidence the earlier wins, since names may hold commas
 _DECIMAL = r"-?[\d.]{1,20},\d+(?:[eE][+-]?\d+)? ?%?"
+_LONG_ROW = 1_000_000
 _LONGEST_PLAIN_CELL = 256
 _DOUBT = "\0"  # put before an unquoted # or % that may start a label
 
@@ -29,6 +30,10 @@ _Cells = tuple[list[str], Ints, Ints]
 def read_table(source: Source, text: str, label_columns: int = 1) -> Table:
     """Split text into cells, leaving out blank rows and what is surely a comment."""
     source.check_size(text.count("\n"), limits.MAX_ROWS, "rows")
+    for start in range(0, len(text) - _LONG_ROW, _LONG_ROW):
+        if text.find("\n", start, start + _LONG_ROW) < 0:
+            cause = f"too long: over {_LONG_ROW:,} characters"
+            raise source.error(cause, text.count("\n", 0, start) + 1)
     if "```" in text:  # copied from a page together with its fence
         text = re.sub(r"(?m)^```\w*$", "", text)
     separator = _find_separator(text, label_columns)

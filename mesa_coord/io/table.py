@@ -136,14 +136,16 @@ class Table:
         ends = self._ends()
         if self.names:
             width = max(i for i, name in enumerate(self.names) if name) + 1
-            wrong, others = ends > width, "the header names"
+            # With spaces for separators, nothing shows which cell a short row lacks.
+            wrong = ends != width if self.separator == " " else ends > width
+            others = "the header names"
         else:
             width = int(np.bincount(self.lengths, minlength=1).argmax())
             usual = int(np.bincount(ends, minlength=1).argmax())
             wrong = (ends > width) | ((self.lengths < width) & (ends != usual))
             others = "other rows have"
         for i in np.flatnonzero(wrong)[:1].tolist():
-            advice = f"; quote any label or number that holds {self.separator!r}"
+            advice = f"; put a cell that holds {self.separator!r} in quotes"
             raise self.error(
                 f"{counted(ends[i], 'cell')} where {others} {width}{advice * int(ends[i] > width)}",
                 i,
@@ -179,9 +181,9 @@ class Table:
         wide = len(filled) > 1 and self.lengths[i] == self.lengths[-1]
         if not wide or self.doubtful[i]:
             return False
-        return self.words[filled[0]] in known or bool(
-            np.isin(self.cells[i + 1 :], filled[:2]).any()
-        )
+        # A number in second place may be a title's, as in "Table 1".
+        telling = filled[: 1 if self.words[filled[1]].isdecimal() else 2]
+        return self.words[filled[0]] in known or bool(np.isin(self.cells[i + 1 :], telling).any())
 
     def _count_titles(self, known: Container[str]) -> int:
         """How many rows at the top have words that never come back, in a shape of their own."""
