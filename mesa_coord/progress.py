@@ -16,5 +16,5 @@ def progress_bar(shown: bool, description: str, total: float | None, unit: str) 
         unit_scale=True,
         delay=1.0,
         leave=False,
-        disable=not shown,
+        disable=None if shown else True,  # None means: only on a terminal
     )

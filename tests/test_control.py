@@ -198,7 +198,8 @@ def test_public_goods_are_open_to_rewards(rule):
     )
     plan = mc.targeted_reward(population, method="inro")
     assert plan.adopters == adopters_under(population, plan)
-    assert plan.adopters == (8 if plan.initial_adopters or rule == "best_response" else 0)
+    winnable = plan.initial_adopters > 0 or rule == "best_response"
+    assert plan.curve()["adopters"].iloc[-1] == (8 if winnable else 0)
 
 
 def test_one_seed_gives_one_random_plan():

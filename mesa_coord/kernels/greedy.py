@@ -234,14 +234,14 @@ def advance(cascade: Cascade, greedy: Greedy, work: int) -> bool:
         if tally.work > end:
             return False
         tally.work += 64
-        i, move = np.int64(heap.entries[0].agent), greedy.moves[progress.round]
-        quote_candidate(cascade, int(i), greedy.levels, move)
+        i, move = heap.entries[0].agent, greedy.moves[progress.round]
+        quote_candidate(cascade, i, greedy.levels, move)
         if progress.spent + move.cost > greedy.budget:
-            drop(heap, int(i))
+            drop(heap, i)
         elif greedy.mode == BY_RATIO and greedy.candidates[i].tried != progress.round:
-            _try(cascade, greedy, int(i), move)
+            _try(cascade, greedy, i, move)
         else:
             progress.now = heap.entries[0].score
-            drop(heap, int(i))
+            drop(heap, i)
             _commit(cascade, greedy, move)
     return True

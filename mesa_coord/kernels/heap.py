@@ -62,20 +62,20 @@ def _sift(heap: Heap, at: int, score: float, tie: int, agent: int) -> None:
 @inline
 def put(heap: Heap, agent: int, score: float, tie: int) -> None:
     """Add an agent, or change its score."""
-    at = np.int64(heap.place[agent])
+    at = heap.place[agent]
     if at == NOBODY:
         at = heap.size[0]
         heap.size[0] += 1
-    _sift(heap, int(at), score, int(tie), int(agent))
+    _sift(heap, at, score, tie, agent)
 
 
 @inline
 def drop(heap: Heap, agent: int) -> None:
     """Remove an agent, if it is there."""
-    at = np.int64(heap.place[agent])
+    at = heap.place[agent]
     if at != NOBODY:
         heap.place[agent] = NOBODY
         heap.size[0] -= 1
         if at < heap.size[0]:
             last = heap.entries[heap.size[0]]
-            _sift(heap, int(at), last.score, int(last.tie), int(last.agent))
+            _sift(heap, at, last.score, last.tie, last.agent)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba import njit
+from numba import njit, types
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -32,14 +32,28 @@ def kernel(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    return register_jitable(**_OPTIONS)(function)
+    return _compiled_once(function)
 
 
 def inline(function: _Function) -> _Function:
     """Compile a small function into each kernel that calls it."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return _compiled_once(function, forceinline=True)
 
 
 def view(function: _Function) -> _Function:
     """Paste in a function that returns a slice, which a call cannot do without counting."""
     return register_jitable(inline="always", _nrt=True)(function)
+
+
+def _compiled_once(function: _Function, **options: Any) -> _Function:
+    """Take every kind of integer as int64. Numba would compile anew for each, and each constant."""
+    compiled: Any = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(
+        function
+    )
+    template_for = compiled.get_call_template
+
+    def widened(kind: Any) -> Any:
+        return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+    compiled.get_call_template = lambda args, kws: template_for(tuple(map(widened, args)), kws)
+    return compiled

@@ -64,5 +64,5 @@ def raise_reward(
         steps[count - 1, 1] = tally.adopters
         collect_affected(cascade, since, NOBODY, affected, len(cascade.agents))
         for i in affected.members[: affected.size[0]]:
-            _requote(cascade, heap, int(i))
+            _requote(cascade, heap, i)
     return count, heap.size[0] == 0
