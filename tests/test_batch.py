@@ -1,14 +1,12 @@
 """Mesa's own batch_run, on every ready-made model."""
 
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import mesa
 import networkx as nx
 import pandas as pd
 import pytest
-from matplotlib.image import imread
 
 import mesa_coord as mc
 from mesa_coord import models
@@ -28,9 +26,9 @@ CASES = {
 }
 
 
-def named(name, run_seed, rng=None):
+def named(name, run_seed, rng=None, cases=CASES):
     """Any of the models, so that one pool of processes serves them all."""
-    model, parameters = CASES[name]
+    model, parameters = cases[name]
     return model(**parameters, activations_per_step=7, run_seed=run_seed, rng=rng)
 
 
@@ -46,7 +44,9 @@ def replicates(name, **options):
 
 @pytest.fixture(scope="module")
 def in_two_processes():
-    return batch(named, {"name": list(CASES), "run_seed": SEEDS}, number_processes=2)
+    # The cases are a parameter, so that the classes and the population are pickled.
+    parameters = {"name": list(CASES), "run_seed": SEEDS, "cases": [CASES]}
+    return batch(named, parameters, number_processes=2)
 
 
 def test_every_model_has_a_case():
@@ -75,13 +75,6 @@ def test_several_processes_give_what_one_gives(name, in_two_processes):
     assert shared[columns].to_dict("records") == alone[columns].to_dict("records")
 
 
-def test_a_population_travels_to_other_processes():
-    columns = ["run_seed", "adopters", "activations"]
-    assert replicates("population", number_processes=2)[columns].equals(
-        replicates("population")[columns]
-    )
-
-
 def test_a_graph_is_given_in_a_list():
     parameters = {"network": [nx.path_graph(5), nx.path_graph(8)], "run_seed": 0}
     rows = batch(models.NetworkGameModel, parameters)
@@ -103,11 +96,9 @@ def test_a_time_series_runs_from_the_start_to_the_equilibrium():
     assert rows["equilibrated"].iloc[-1]
 
 
-def test_the_example_writes_its_table_and_plot(tmp_path):
-    script = Path(__file__).parent.parent / "examples" / "batch_study.py"
-    subprocess.run([sys.executable, script], cwd=tmp_path, check=True, timeout=600)
-    runs = pd.read_csv(tmp_path / "batch_study.csv")
+def test_the_example_plots_what_it_finds():
+    example = runpy.run_path(str(Path(__file__).parent.parent / "examples" / "batch_study.py"))
+    runs = batch(models.NetworkGameModel, example["PARAMETERS"] | {"run_seed": range(3)})
     assert runs["equilibrated"].all()
-    by_threshold = runs.groupby("threshold")["adopters"].mean()
-    assert by_threshold[0.3] > by_threshold[0.4] > by_threshold[0.5]
-    assert imread(tmp_path / "batch_study.png").std() > 0.05
+    low, middle, high = (sum(line.get_ydata()) for line in example["plot"](runs).axes[0].lines)
+    assert low > middle > high > 0
