@@ -6,10 +6,11 @@ from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError, checked_number, unknown
 from ..population import Population
 from ..progress import progress_bar
+from ..rules import Imitation, RationalImitation
 from ..simulation import generator
 from . import theorems
 from .questions import QUESTIONS, CoordinatingIn, Question
@@ -20,7 +21,7 @@ from .verdict import Counterexample, Finding, Verdict
 NOT_SEARCHED = Finding(None, "none", "no theorem applies, and the effort ran out before a search")
 
 _WORK = 1_000_000  # at effort 1, in the units of `Reading.work`
-_WORK_AFTER_A_NO = _WORK // 5
+_WORK_AFTER_A_NO = _WORK // 10
 _LEAST_SHARE = 1_000
 
 
@@ -102,12 +103,11 @@ def _searches(
     population = question.population
     reading, end = Reading(population), _WORK * effort
     linear = theorems.counts_linearly(population) & question.about_tendency
-    if len(agents) * _LEAST_SHARE > end:  # not all may get a turn, so take a fair sample
-        agents = rng.permutation(agents)
-    else:  # what the small ones leave over goes to the large ones
-        agents = agents[
-            np.argsort(np.diff(population.network.arrays.in_start)[agents], stable=True)
-        ]
+    cost = _expected_cost(population)[agents]
+    if len(agents) * _LEAST_SHARE > end:  # not all may get a turn, so give every size its chance
+        cost *= rng.exponential(size=len(agents))
+    # Linear searches are the quickest way to a no. What small agents leave over goes to large ones.
+    agents = agents[np.lexsort([cost, ~linear[agents]])]
     unhurried = True
     for done, agent in enumerate(agents.tolist()):
         found: Finding | Counterexample | None = None
@@ -125,6 +125,15 @@ def _searches(
                 end, unhurried = min(end, reading.work + _WORK_AFTER_A_NO * effort), False
         if found is not None:
             yield agent, found
+
+
+def _expected_cost(population: Population) -> Floats:
+    """Roughly how many agents each one reads."""
+    linked = population.network.influence() != 0
+    near = linked.sum(axis=1) + 1.0
+    imitates = theorems.with_rule(population, Imitation)
+    imitates |= theorems.with_rule(population, RationalImitation)
+    return near + imitates * (linked @ near)
 
 
 def _search_all_measures(

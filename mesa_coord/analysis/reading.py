@@ -66,6 +66,7 @@ class Reading(State):
         network = self.population.network
         seen_as: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
         for host in self.hosts - {EVERYONE}:
+            self.work += len(network.neighbours(host)) / 10
             edges = zip(network.neighbours(host).tolist(), network.weights(host), strict=True)
             for agent, weight in edges:
                 seen_as[agent].append((host, weight))

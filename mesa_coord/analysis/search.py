@@ -81,7 +81,7 @@ class Search:
         """Try all states if about this much work allows it, and else random ones."""
         end = self._reading.work + work
         self._pivot()
-        while True:
+        while len(self._reading.named) < math.log2(max(work, 1)):  # else the table is too large
             self._read = self._reading.agents()
             members = self._reading.interchangeable()
             states = math.prod(Group.level_count(len(m), self._choices) for m in members)
@@ -89,7 +89,7 @@ class Search:
                 break
             extent = self._reading.extent
             for _ in range(min(states // (16 * _WALK), _MOST_WALKS)):  # most failures show early
-                self._walk(rng)
+                self._walk(rng, end)
             if self._reading.extent == extent:
                 groups = [Group(places, self._choices) for places in members]
                 if (table := self._tabulate(groups)) is not None:
@@ -99,14 +99,14 @@ class Search:
                     return BY_STATES if len(groups) == len(self._read) else BY_COUNTS
         for _ in range(math.ceil(_MOST_WALKS * effort)):
             self._read = self._reading.agents()
-            self._walk(rng)
+            self._walk(rng, end)
             if self._reading.work > end:
                 break
         return NOT_REFUTED
 
     def _value(self, state: Ints) -> float:
         reading = self._reading
-        reading.work += 3 + len(state) / 200
+        reading.work += 3 + len(state) / 50
         reading.choice[self._read] = state
         value = self._measure(reading, self._agent)
         reading.choice[self._read] = self._population.start[self._read]
@@ -145,6 +145,10 @@ class Search:
     def _scan(self, groups: list[Group], table: Floats) -> None:
         """Test every switch in a table."""
         for axis, group in enumerate(groups):
+            self._reading.work += 10
+            if not np.ptp(table, axis).any():
+                continue
+            self._reading.work += 5 * self._choices**2
             for old, new, starts, ends in group.switches():
                 before, after = table.take(starts, axis), table.take(ends, axis)
                 wrong = self._question.violated(self._agent, before, after, old, new)
@@ -181,12 +185,13 @@ class Search:
             self._compare(third, value, other, its_value)
         return moved.tolist()
 
-    def _walk(self, rng: np.random.Generator) -> None:
+    def _walk(self, rng: np.random.Generator, end: float) -> None:
         """From a random state, switch random sets of agents, drifting to where the measure tips."""
         odds = np.cumsum(rng.exponential(size=self._choices))
         state = np.searchsorted(odds, rng.random(len(self._read)) * odds[-1])
         value = self._value(state)
         for pick, shift, scale in rng.random((_WALK, 3)).tolist():
+            self._reading.work += 5  # drawing a step costs about as much as a simple rule
             old = int(state[int(pick * len(state))])
             new = (old + 1 + int(shift * (self._choices - 1))) % self._choices
             players = rng.permutation(np.flatnonzero(state == old))
@@ -194,6 +199,8 @@ class Search:
             other[players[: int((len(players) + 1) ** scale)]] = new
             its_value = self._value(other)
             self._compare(state, value, other, its_value)
+            if self._reading.work > end:
+                return
             if new != value or not self._question.about_tendency:
                 state, value = other, its_value
 
