@@ -15,6 +15,8 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from tqdm import tqdm
+
 from mesa_coord.errors import InputError
 
 _Case = TypeVar("_Case")
@@ -80,6 +82,7 @@ def _start_worker(lifeline: Any) -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its own lock is a semaphore, which such an end would leak
     threading.Thread(target=end_with_the_study, daemon=True).start()
 
 
