@@ -16,6 +16,7 @@ WRITERS = {
     "gexf": nx.write_gexf,
     "net": nx.write_pajek,
 }
+GRAPHML = "<graphml><graph>{}</graph></graphml>"
 MATRIX = "%%MatrixMarket matrix coordinate "
 
 
@@ -111,6 +112,11 @@ def test_declared_defaults_and_encodings(read):
             'graph [ node [ id 0 label "Zoë" ] node [ id 1 label 7 ] edge [ source 0 target 1 ] ]',
             {("Zoë", "7")},
         ),
+        (
+            '<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph><nodes><node id="0" label="a"/>'
+            '<node id="1"/></nodes><edges><edge source="0" target="1"/></edges></graph></gexf>',
+            {("0", "1")},
+        ),
         (MATRIX + "pattern symmetric\n% why\n3 3 2\n2 1\n3 2", {("1", "2"), ("2", "3")}),
         (MATRIX + "real general\n2 2 1\n2 1 0.5\n", {("2", "1")}),
         (
@@ -137,6 +143,9 @@ def test_matrix_market_keeps_weights_and_isolated_agents(tmp_path):
     [
         ("<graphml><graph>", "not valid GraphML: no element found: line 1"),
         ("<graphml><graph/><graph/></graphml>", "holds 2 graphs"),
+        (GRAPHML.format('<node id="a"/><node id="a"/>'), "node 'a' is declared 2 times"),
+        (GRAPHML.format('<node id="a"/><edge source="a" target="b"/>'), "'b' is declared 0 times"),
+        (GRAPHML.format('<node id="a"><graph><node id="b"/></graph></node>'), "a nested graph"),
         ('<!DOCTYPE g [<!ENTITY a "aa">]><gexf>&a;</gexf>', "XML entities are not allowed"),
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "not valid GML"),
         ("*Vertices 2\n*Edges\n1 3\n", "row 3: expected a vertex from 1 to 2, not '3'"),

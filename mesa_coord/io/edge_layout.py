@@ -153,7 +153,9 @@ def _starts_with_header(table: Table, listed: Listed) -> bool:
     if any(is_number(first[j]) for j in columns[2:]):
         return False
     if not any(map(is_number, ends)):
-        if any(first[j] and all(map(is_number, table.sample(j, 1))) for j in columns):
+        # Among a few names, one column of numbers may be chance.
+        telling = columns if numbered or len(table) > 5 else columns[2:]
+        if any(first[j] and all(map(is_number, table.sample(j, 1))) for j in telling):
             return True
         if all(_AN_END.fullmatch(key(end)) for end in ends):
             return True

@@ -5,9 +5,11 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from . import source as limits
 from .agents import column_meaning
 from .edges import Edges
 from .pajek import parse_pajek
-from .source import Source, as_label
+from .source import Source, as_label, counted
 from .table import Table, key
 
 if TYPE_CHECKING:
@@ -36,8 +38,8 @@ BUILT_IN = tuple(_GENERATORS)
 _NO_SETTINGS = ("", "agent", "id", "label", "name", "x", "y", "shape", "viz", "graphics")
 _SIGNS = {
     "Matrix Market": r"\A\s*%%?MatrixMarket",
-    "GraphML": r"\A\s*<(?s:.*)<graphml\b|\A\s*<graphml\b",
-    "GEXF": r"\A\s*<(?s:.*)<gexf\b|\A\s*<gexf\b",
+    "GraphML": r"\A\s*(?=<)(?s:.*)<graphml\b",
+    "GEXF": r"\A\s*(?=<)(?s:.*)<gexf\b",
     "GML": r"(?:^|\" +)[ \t]*graph\s*\[",
     "Pajek": r"^[ \t]*\*vertices\s+\d",
 }
@@ -52,6 +54,11 @@ def builtin_graph(name: str) -> nx.Graph[Any]:
     return nx.relabel_nodes(getattr(nx, _GENERATORS[name])(), str)
 
 
+def read_builtin(name: str, directed: bool, weight: str | None) -> Edges:
+    """A built-in network, without attributes or notes, since nothing of the user's is ignored."""
+    return _edges(Source(name), builtin_graph(name), directed, weight)
+
+
 def read_graph(source: Source, text: str, directed: bool, weight: str | None) -> Edges | None:
     """Read a file in a graph format, known by its contents. None if it is in none of them."""
     top = text[:20_000]
@@ -64,18 +71,19 @@ def read_graph(source: Source, text: str, directed: bool, weight: str | None) ->
         return _read_matrix(source, text, directed, weight)
     source.check_size(len(text), MAX_GRAPH_CHARACTERS, f"characters of {name}; use an edge list")
     parsers: dict[str, Callable[[Source, str], nx.Graph[Any]]] = {
-        "GraphML": _parse_graphml,
-        "GEXF": _parse_gexf,
+        "GraphML": _parse_xml,
+        "GEXF": _parse_xml,
         "GML": _parse_gml,
         "Pajek": parse_pajek,
     }
     with _parsing(source, name):
         graph = parsers[name](source, text)
-    return graph_edges(source, graph, directed, weight)
+    edges = _edges(source, graph, directed, weight)
+    edges.attributes = _attributes(source, graph, edges.labels)
+    return edges
 
 
-def graph_edges(source: Source, graph: nx.Graph[Any], directed: bool, weight: str | None) -> Edges:
-    """The edges of a NetworkX graph, and the settings among its node attributes."""
+def _edges(source: Source, graph: nx.Graph[Any], directed: bool, weight: str | None) -> Edges:
     if directed and not graph.is_directed():
         raise source.error("this network is undirected, so it cannot be read as directed")
     number = {node: i for i, node in enumerate(graph)}
@@ -84,8 +92,7 @@ def graph_edges(source: Source, graph: nx.Graph[Any], directed: bool, weight: st
         raise source.error("the nodes' labels must be distinct and not empty")
     edges = list(graph.edges(data=True))
     ends = np.array([(number[u], number[v]) for u, v, _ in edges], np.int32).reshape(-1, 2)
-    defaults = graph.graph.get("edge_default")
-    values = [(defaults if isinstance(defaults, dict) else {}) | data for _, _, data in edges]
+    values = _with_defaults(graph, "edge", (data for _, _, data in edges))
     weights = None
     if weight is not None:
         weights = np.empty(len(edges))
@@ -95,19 +102,20 @@ def graph_edges(source: Source, graph: nx.Graph[Any], directed: bool, weight: st
             except (KeyError, TypeError, ValueError, OverflowError):
                 cause = f"the edge ({u!r}, {v!r}) has no number as its attribute {weight!r}"
                 raise source.error(cause) from None
-    elif source.path not in BUILT_IN and any(data.get("weight", 1) != 1 for data in values):
+    elif any(data.get("weight", 1) != 1 for data in values):
         source.note("ignored the edges' attribute 'weight'; weights count only if they are named")
-    return Edges(labels, ends, weights, graph.is_directed(), _attributes(source, graph, labels))
+    return Edges(labels, ends, weights, graph.is_directed())
+
+
+def _with_defaults(graph: nx.Graph[Any], kind: str, items: Iterable[Any]) -> list[dict[str, Any]]:
+    """Attributes, with the defaults that the file declares and NetworkX leaves aside."""
+    defaults = graph.graph.get(f"{kind}_default")
+    return [defaults | item if isinstance(defaults, dict) else item for item in items]
 
 
 def _attributes(source: Source, graph: nx.Graph[Any], labels: list[str]) -> Table | None:
     """The node attributes as an agents table, so that they are read by the same rules."""
-    if source.path in BUILT_IN:
-        return None
-    defaults = graph.graph.get("node_default")
-    nodes = [
-        (defaults if isinstance(defaults, dict) else {}) | d for _, d in graph.nodes(data=True)
-    ]
+    nodes = _with_defaults(graph, "node", graph.nodes.values())
     names = dict.fromkeys(name for node in nodes for name in node)
     kept = [name for name in names if key(str(name)) not in _NO_SETTINGS]
     kept = sorted(kept, key=lambda name: column_meaning(str(name)) is None)[:200]
@@ -150,29 +158,26 @@ def _parsing(source: Source, name: str) -> Iterator[None]:
         raise source.error(f"this is not valid {name}: {cause}") from None
 
 
-def _checked_xml(source: Source, text: str) -> io.StringIO:
+def _parse_xml(source: Source, text: str) -> nx.Graph[Any]:
+    """GraphML or GEXF, with the checks that NetworkX leaves out."""
+    import networkx as nx
+
     if "<!ENTITY" in text:
         raise source.error("XML entities are not allowed, since they can expand without limit")
-    return io.StringIO(text.lstrip())
-
-
-def _parse_graphml(source: Source, text: str) -> nx.Graph[Any]:
-    import networkx as nx
-
-    graphs = list(nx.GraphMLReader()(string=_with_namespace(_checked_xml(source, text).read())))
-    if len(graphs) != 1:
-        raise source.error(f"the file holds {len(graphs)} graphs, not one")
-    return graphs[0]
-
-
-def _with_namespace(text: str) -> str:
-    return text.replace("<graphml>", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">', 1)
-
-
-def _parse_gexf(source: Source, text: str) -> nx.Graph[Any]:
-    import networkx as nx
-
-    return nx.read_gexf(_checked_xml(source, text))
+    text = text.lstrip().replace("<graphml>", f'<graphml xmlns="{nx.GraphMLReader.NS_GRAPHML}">')
+    root = ElementTree.fromstring(text)
+    if (graphs := len(root.findall("{*}graph"))) != 1:
+        raise source.error(f"the file holds {graphs} graphs, not one")
+    declared = Counter(node.get("id") for node in root.iterfind(".//{*}node"))
+    read = nx.read_gexf if root.tag.endswith("gexf") else nx.read_graphml
+    del root
+    graph = read(io.StringIO(text))
+    for node in (*declared, *graph):
+        if declared[node] != 1:
+            raise source.error(f"node {node!r} is declared {counted(declared[node], 'time')}")
+        if node not in graph:
+            raise source.error(f"node {node!r} is in a nested graph, which cannot be read")
+    return graph
 
 
 def _parse_gml(source: Source, text: str) -> nx.Graph[Any]:

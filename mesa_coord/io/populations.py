@@ -20,7 +20,7 @@ from .agents import PAYOFFS, Agents, read_agents
 from .cells import lookalike, loose_label
 from .edge_layout import Listed
 from .edges import Edges, read_edge_list
-from .graphs import BUILT_IN, builtin_graph, graph_edges, read_graph
+from .graphs import BUILT_IN, read_builtin, read_graph
 from .source import FilePath, Source, counted, shown
 from .splitting import read_table
 
@@ -85,7 +85,7 @@ def _read_edges(source: Source, directed: bool, weight: str | None, listed: List
     name = source.path
     if isinstance(name, str) and not os.path.isfile(name):
         if name in BUILT_IN:
-            return graph_edges(source, builtin_graph(name), directed, weight)
+            return read_builtin(name, directed, weight)
         if not os.path.exists(name):
             close = difflib.get_close_matches(name.lower(), BUILT_IN, 1)
             hint = f"did you mean {close[0]!r}?" if close else f"built in are {', '.join(BUILT_IN)}"
