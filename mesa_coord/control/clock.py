@@ -3,21 +3,38 @@
 from __future__ import annotations
 
 import math
-import time
+import threading
+
+from ..kernels.timing import working_time
 
 
 class Clock:
-    """A time limit that starts now. Ctrl-C sets `interrupted`, which ends it at once."""
+    """A time limit that starts now, and that stands still while kernels are compiled or loaded."""
 
     def __init__(self, limit: float | None) -> None:
         self.limit = math.inf if limit is None else limit
-        self.interrupted = False
-        self._start = time.perf_counter()
+        self._start = working_time()
+        self._interrupt = threading.Event()
+
+    def part(self, share: float) -> Clock:
+        """A clock for this share of the remaining time, which an interrupt stops too."""
+        part = Clock(share * self.remaining)
+        part._interrupt = self._interrupt
+        return part
+
+    def interrupt(self) -> None:
+        """End the time now, as after Ctrl-C."""
+        self._interrupt.set()
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the time was ended early."""
+        return self._interrupt.is_set()
 
     @property
     def elapsed(self) -> float:
         """The seconds since the start."""
-        return time.perf_counter() - self._start
+        return working_time() - self._start
 
     @property
     def remaining(self) -> float:
@@ -28,6 +45,11 @@ class Clock:
     def expired(self) -> bool:
         """Whether it is time to stop."""
         return self.remaining == 0
+
+    @property
+    def share_elapsed(self) -> float:
+        """How much of the time is over, from 0 to 1."""
+        return 1.0 if self.expired else self.elapsed / self.limit
 
     @property
     def cause(self) -> str:

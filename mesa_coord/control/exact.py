@@ -18,7 +18,8 @@ def optimal_moves(problem: Problem, incumbent: Array, clock: Clock, progress: bo
     try:
         complete = search.run(clock)
     except KeyboardInterrupt:
-        complete, clock.interrupted = False, True
+        complete = False
+        clock.interrupt()
     notes = () if complete else (_too_large(clock),)
     if problem.cascade is None or problem.retainers.any():
         return Finding(search.best, notes=notes)

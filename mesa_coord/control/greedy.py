@@ -66,9 +66,14 @@ _Picker = Callable[[Board, Array], int]
 
 
 def greedy_moves(
-    problem: Problem, method: str | Score, beta: float, clock: Clock, progress: bool = False
+    problem: Problem,
+    method: str | Score,
+    beta: float,
+    clock: Clock,
+    progress: bool = False,
+    work: float = math.inf,
 ) -> Array:
-    """The moves of a heuristic, as far as it gets in time."""
+    """The moves of a heuristic, as far as it gets in time and, if compiled, with this work."""
     worth = _worth(problem, method)
     if problem.cascade is None or not isinstance(method, str):
         return _on_a_board(problem, _picker(problem, method, beta, worth), clock, progress)
@@ -76,6 +81,8 @@ def greedy_moves(
     search = _search(problem, cascade, method, beta, worth)
     with progress_bar(progress, method, problem.goal, "adopters") as bar:
         while not kernels.advance(cascade, search, SLICE) and not clock.expired:
+            if cascade.tally["work"][0] > work:
+                break
             bar.update(adopter_count(cascade) - bar.n)
     return search.moves[: search.progress["round"][0]].copy()
 

@@ -16,7 +16,7 @@ from .exact import optimal_moves
 from .greedy import HEURISTICS, Score, greedy_moves
 from .plan import Finding, Plan, assemble, cost_of, rewards_of
 from .problem import Problem, Terms, pose
-from .refine import refined_moves
+from .refine import Refinement
 
 METHODS = ("refine", *HEURISTICS, "optimal")
 
@@ -118,11 +118,13 @@ class TargetedPlanner(Terms):
     def _find(self, problem: Problem) -> Finding:
         if self.method == "optimal":
             clock = Clock(_EXACT_TIME_LIMIT if self.time_limit is None else self.time_limit)
-            start = refined_moves(problem, self.beta, self.effort, clock, self.progress)
+            start = Refinement(problem, clock.part(0.25), self.effort, self.progress).run(self.beta)
             return optimal_moves(problem, start, clock, self.progress)
         clock = Clock(self.time_limit)
         if self.method == "refine":
-            return Finding(refined_moves(problem, self.beta, self.effort, clock, self.progress))
+            effort = self.effort if self.time_limit is None else None
+            moves = Refinement(problem, clock, effort, self.progress).run(self.beta)
+            return Finding(moves, notes=("interrupted; this is the best plan so far",) * clock.interrupted)
         moves = greedy_moves(problem, self.method, self.beta, clock, self.progress)
         cut_short = clock.expired and problem.merit(moves)[0] < problem.goal
         return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",) * cut_short)

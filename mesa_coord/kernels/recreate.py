@@ -1,0 +1,264 @@
+"""Ruin and recreate: take back a few nearby payments, repair greedily, and keep what is better."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .cascade import Cascade, random_below, random_share, rewind, spread, wake
+from .graph import audience, neighbours
+from .jit import Array, Record, helper, inline, kernel
+from .moves import MOVE, make, quote, unmake
+from .reach import AgentSet, clear, empty_set, include
+from .ruin import Ruin, collapse, extra_cost, forget, note_reward, restore, take_back
+from .rules import NOBODY
+
+SHORTLIST = 6
+"""How many candidates each round of a repair tries out."""
+
+ACCOUNT = np.dtype([("spent", "f8"), ("moves", "i8"), ("tries", "i8"), ("gains", "i8"), ("aborts", "i8")])
+
+
+class Workshop(NamedTuple):
+    """The terms of a search, and its buffers."""
+
+    budget: float
+    goal: int
+    partial: bool  # whether some who could be won are left out, so that one may choose whom
+    paid: AgentSet  # holds all who are paid, and some who no longer are
+    pool: AgentSet  # the candidates of a repair
+    shortlist: Array
+    keys: Array
+    sequence: Array
+    models: Array
+    moves: Array  # those of the repair in progress
+    account: Array
+    knobs: Array
+
+
+def empty_workshop(size: int, budget: float, goal: int, partial: bool) -> Workshop:
+    """A workshop for a population of this size."""
+    return Workshop(
+        budget=budget,
+        goal=goal,
+        partial=partial,
+        paid=empty_set(size),
+        pool=empty_set(size),
+        shortlist=np.empty(SHORTLIST + 30, np.int32),
+        keys=np.empty(SHORTLIST + 30),
+        sequence=np.empty(size, np.int32),
+        models=np.empty(size, np.int32),
+        moves=np.empty(size + 1, MOVE),
+        account=np.zeros(1, ACCOUNT),
+        knobs=np.array(KNOBS),
+    )
+
+
+KNOBS = [2.0, 0.3, 0.5, 1.0, 0.5, 8.0, 0.3, 5, 1.0, 2000.0]
+
+
+@inline
+def _is_paid(cascade: Cascade, ruin: Ruin, i: int) -> bool:
+    return cascade.agents[i].reward > ruin.floor[i]
+
+
+@inline
+def _gumbel(cascade: Cascade) -> float:
+    return -np.log(-np.log(random_share(cascade)))
+
+
+@helper
+def _someone_paid(cascade: Cascade, ruin: Ruin, paid: AgentSet) -> int:
+    while paid.size[0]:
+        k = random_below(cascade, paid.size[0])
+        i = paid.members[k]
+        if _is_paid(cascade, ruin, i):
+            return i
+        paid.size[0] -= 1
+        paid.members[k], paid.has[i] = paid.members[paid.size[0]], False
+    return NOBODY
+
+
+@inline
+def _stroll(cascade: Cascade, i: int) -> int:
+    near = neighbours(cascade.graph, i)
+    if len(near) == 0 or (len(audience(cascade.graph, i)) and random_share(cascade) < 0.5):
+        near = audience(cascade.graph, i)
+    return near[random_below(cascade, len(near))] if len(near) else i
+
+
+@helper
+def _ruin_somewhere(cascade: Cascade, ruin: Ruin, shop: Workshop) -> None:
+    """Take back the payments that short walks from a paid agent meet."""
+    wanted = 1 + int(-np.log(random_share(cascade)) * shop.knobs[0])
+    home = at = _someone_paid(cascade, ruin, shop.paid)
+    for _ in range(0 if home == NOBODY else 24 * wanted):
+        if _is_paid(cascade, ruin, at):
+            take_back(cascade, ruin, at)
+            home, wanted = at, wanted - 1
+            if wanted == 0:
+                break
+        at = _stroll(cascade, home if random_share(cascade) < shop.knobs[1] else at)
+        cascade.tally[0].work += 4
+    if shop.partial:
+        for _ in range(8):
+            at = random_below(cascade, len(cascade.agents))
+            for _ in range(4):
+                include(shop.pool, at)
+                at = _stroll(cascade, at)
+
+
+@helper
+def _pay(cascade: Cascade, ruin: Ruin, shop: Workshop, move: Record) -> None:
+    note_reward(cascade, ruin, move.target)
+    if move.sponsor != NOBODY:
+        note_reward(cascade, ruin, move.sponsor)
+    make(cascade, move)
+    shop.account[0].moves += 1
+
+
+@helper
+def _draw_shortlist(cascade: Cascade, shop: Workshop, funds: float, beta: float) -> int:
+    """Pick candidates that are cheap for their audience, with noise."""
+    move, count = shop.moves[shop.account[0].moves], 0
+    for i in shop.pool.members[: shop.pool.size[0]]:
+        cascade.tally[0].work += 1
+        if cascade.agents[i].adopted:
+            continue
+        cascade.tally[0].work += 24
+        quote(cascade, i, NOBODY, move)
+        if move.cost > funds or move.cost == np.inf:
+            continue
+        reach = 1.0 + len(audience(cascade.graph, i))
+        key = shop.knobs[2] * np.log(reach) - beta * np.log(move.cost) + shop.knobs[3] * _gumbel(cascade)
+        k = min(count, int(shop.knobs[7]))
+        while k and shop.keys[k - 1] < key:
+            shop.keys[k], shop.shortlist[k] = shop.keys[k - 1], shop.shortlist[k - 1]
+            k -= 1
+        shop.keys[k], shop.shortlist[k] = key, i
+        count = min(count + 1, int(shop.knobs[7]))
+    return count
+
+
+@helper
+def _repair(cascade: Cascade, ruin: Ruin, shop: Workshop, funds: float, end: int) -> None:
+    """INRO among the pool, with a random exponent and noisy scores."""
+    tally, beta = cascade.tally[0], shop.knobs[4] * shop.knobs[5] ** random_share(cascade)
+    while tally.adopters < shop.goal and tally.work < end:
+        move, before = shop.moves[shop.account[0].moves], tally.adopters
+        best, top = NOBODY, -np.inf
+        for i in shop.shortlist[: _draw_shortlist(cascade, shop, funds, beta)]:
+            quote(cascade, i, NOBODY, move)
+            make(cascade, move)
+            unmake(cascade, move)
+            gain = min(move.adopters, shop.goal) - before
+            score = np.log(gain) - beta * np.log(move.cost) + shop.knobs[6] * _gumbel(cascade)
+            if score > top:
+                best, top = i, score
+        if best == NOBODY:
+            return
+        quote(cascade, best, NOBODY, move)
+        _pay(cascade, ruin, shop, move)
+        funds -= move.cost
+        if shop.partial:
+            _widen_pool(cascade, shop, cascade.order[move.size_before : tally.size])
+
+
+@helper
+def _widen_pool(cascade: Cascade, shop: Workshop, agents: Array) -> None:
+    for i in agents:
+        for j in audience(cascade.graph, i):
+            if not cascade.agents[j].adopted:
+                include(shop.pool, j)
+
+
+@helper
+def _undo_repair(cascade: Cascade, shop: Workshop) -> None:
+    account = shop.account[0]
+    while account.moves:
+        account.moves -= 1
+        unmake(cascade, shop.moves[account.moves])
+    rewind(cascade, 0)
+
+
+@helper
+def _wake_fallen(cascade: Cascade, ruin: Ruin) -> None:
+    for i in ruin.fallen.members[: ruin.fallen.size[0]]:
+        wake(cascade, i)
+    spread(cascade)
+
+
+@helper
+def _retighten(cascade: Cascade, ruin: Ruin, shop: Workshop) -> None:
+    """Win the repaired agents again in the same order, each for no more than it now takes."""
+    size = cascade.tally[0].size
+    for k in range(size):
+        shop.sequence[k] = cascade.order[k]
+        shop.models[k] = cascade.agents[cascade.order[k]].model
+    _undo_repair(cascade, shop)
+    for i in ruin.fallen.members[: ruin.fallen.size[0]]:
+        if _is_paid(cascade, ruin, i):
+            note_reward(cascade, ruin, i)
+            cascade.agents[i].reward = ruin.floor[i]
+    _wake_fallen(cascade, ruin)
+    for k in range(size):
+        if not cascade.agents[shop.sequence[k]].adopted and cascade.tally[0].adopters < shop.goal:
+            move = shop.moves[shop.account[0].moves]
+            quote(cascade, shop.sequence[k], shop.models[k], move)
+            if move.cost < np.inf:
+                _pay(cascade, ruin, shop, move)
+
+
+@helper
+def _recreate(cascade: Cascade, ruin: Ruin, shop: Workshop, slack: float, end: int) -> None:
+    fallen, room = ruin.fallen.members[: ruin.fallen.size[0]], shop.budget - shop.account[0].spent
+    freed = -extra_cost(cascade, ruin)
+    for i in fallen:
+        include(shop.pool, i)
+    _wake_fallen(cascade, ruin)
+    if shop.partial:
+        _widen_pool(cascade, shop, fallen)
+    # Retightening gives money back, so the repair may overdraw.
+    funds = freed * (1 + shop.knobs[8] * random_share(cascade)) + slack
+    _repair(cascade, ruin, shop, funds + room if room < np.inf else funds, end)
+    if cascade.tally[0].adopters >= shop.goal or room < np.inf:
+        _retighten(cascade, ruin, shop)
+    if room < np.inf:
+        _repair(cascade, ruin, shop, room - extra_cost(cascade, ruin), end)
+
+
+@kernel
+def improve(cascade: Cascade, ruin: Ruin, shop: Workshop, temperature: float, work: int) -> None:
+    """Search for about this much work. A dearer plan is kept with the Metropolis probability."""
+    tally, account = cascade.tally[0], shop.account[0]
+    end = tally.work + work
+    if shop.paid.size[0] == 0:
+        for i in range(len(cascade.agents)):
+            if _is_paid(cascade, ruin, i):
+                include(shop.paid, i)
+    while tally.work < end:
+        tally.size = tally.spread = account.moves = 0
+        tally.work += 64
+        account.tries += 1
+        before, slack = min(tally.adopters, shop.goal), -temperature * np.log(random_share(cascade))
+        # Large collapses are allowed as seldom as they are dear, so all sizes get a like share.
+        allowance = int(min(shop.knobs[9] / random_share(cascade), 1e12))
+        _ruin_somewhere(cascade, ruin, shop)
+        if collapse(cascade, ruin, allowance):
+            _recreate(cascade, ruin, shop, slack, tally.work + min(16 * allowance, 1 << 27))
+            extra, after = extra_cost(cascade, ruin), min(tally.adopters, shop.goal)
+            if account.spent + extra <= shop.budget and (
+                after > before or (after == before and extra <= slack)
+            ):
+                account.spent += extra
+                account.gains += extra < -1e-5
+                for i in ruin.repriced.members[: ruin.repriced.size[0]]:
+                    include(shop.paid, i)
+                forget(ruin)
+            else:
+                _undo_repair(cascade, shop)
+        else:
+            account.aborts += 1
+        restore(cascade, ruin)
+        clear(shop.pool)
