@@ -49,8 +49,9 @@ def coordinating(population: Population) -> Conditions:
             "binary imitation among opponent-coordinating agents": (
                 with_rule(population, Imitation) & conforming
             ),
-            "binary rational imitation with delta >= 0 among opponent-coordinating agents": (
-                with_rule(population, RationalImitation) & convex & conforming
+            # Its own replies need δ ≥ 0, which follows from being opponent-coordinating.
+            "binary rational imitation among opponent-coordinating agents": (
+                with_rule(population, RationalImitation) & conforming
             ),
         }
     if type(game) is PublicGoods:
