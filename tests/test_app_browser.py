@@ -14,7 +14,7 @@ import time
 
 import networkx as nx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import sync_playwright
 
 import mesa_coord as mc
 from mesa_coord.io import read_plan
@@ -73,14 +73,13 @@ def served(folder, *arguments):
 
 
 class Tab:
-    def __init__(self, context, url):
+    def __init__(self, context, url, log):
+        self.log = log
         self.page = context.new_page()
         self.errors = []
         self.page.on("pageerror", lambda error: self.errors.append(error))
         self.page.on("dialog", lambda dialog: (self.errors.append(dialog), dialog.dismiss()))
         self.page.goto(url)
-        self.status = self.page.locator(".coord-status")
-        self.text = self.page.locator(".v-content")
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
@@ -102,7 +101,15 @@ class Tab:
         self.page.get_by_label(label).set_input_files(file)
 
     def says(self, text):
-        expect(self.text).to_contain_text(text, timeout=PATIENCE * 1000)
+        self.wait_until(lambda: text in self.page.inner_text("body"))
+
+    def wait_until(self, condition):
+        def checked():
+            # Solara shows some of its tracebacks on the page, and does not log them.
+            assert "Traceback" not in self.page.inner_text("body") + self.log.read_text()
+            return condition()
+
+        wait_until(checked)
 
     def pictures(self):
         """A digest of each picture's pixels, as the browser shows them."""
@@ -125,7 +132,7 @@ class Tab:
             now[:] = self.pictures()
             return len(now) == 2 and now[0] != before[0] and now[1] != before[1]
 
-        wait_until(changed)
+        self.wait_until(changed)
         return now
 
 
@@ -142,16 +149,15 @@ def visiting(browser, server):
     context = browser.new_context(viewport={"width": 1440, "height": 1000})
     context.set_default_timeout(PATIENCE * 1000)
     context.route(lambda url: not url.startswith(address), lambda route: route.abort())
-    logged = len(log.read_text())
 
     def open_tab(path=""):
-        tabs.append(Tab(context, address + path))
+        tabs.append(Tab(context, address + path, log))
         return tabs[-1]
 
     with contextlib.closing(context):
         yield open_tab
     assert [error for tab in tabs for error in tab.errors] == []
-    assert "Traceback" not in log.read_text()[logged:]
+    assert "Traceback" not in log.read_text()
 
 
 @pytest.fixture(scope="module")
@@ -177,17 +183,22 @@ def open_tab(browser, server):
 )
 def test_step_play_reset_and_a_parameter(open_tab, link, slider, changed):
     tab = open_tab("radius" if link == "Control" else "")
+    left = tab.new_pictures()
     tab.press(link)
-    expect(tab.page.locator(".v-toolbar__title")).to_have_text(link, timeout=PATIENCE * 1000)
-    start = tab.new_pictures()
+    tab.wait_until(lambda: tab.page.locator(".v-toolbar__title").all_inner_texts() == [link])
+    start = tab.new_pictures(left)
     tab.press("Step")
     stepped = tab.new_pictures(start)
     tab.press("▶")
     tab.new_pictures(stepped)
-    if link != "Public goods":  # imitators need not settle there
+    if link == "Public goods":  # imitators need not settle there
+        tab.press("❚❚")
+        tab.says("▶")
+        tab.page.wait_for_timeout(1000)  # Mesa's player makes one more step after a pause
+    else:
         tab.says("Equilibrium after")
     tab.press("Reset")
-    wait_until(lambda: tab.pictures() == start)
+    tab.wait_until(lambda: tab.pictures() == start)
     if changed is None:
         tab.select("Network", "karate")
     else:
@@ -222,7 +233,7 @@ def test_a_bad_value_gives_a_message_and_the_page_goes_on(open_tab):
         tab.says(message)
         tab.type(label, good)
     tab.press("Reset")
-    wait_until(lambda: tab.pictures() == start)
+    tab.wait_until(lambda: tab.pictures() == start)
     tab.press("Step")
     tab.new_pictures(start)
 
@@ -243,6 +254,12 @@ def test_own_files_from_bad_ones_to_a_downloaded_plan(open_tab, tmp_path):
     tab.says("wrong.csv, row 2")
     tab.upload("Your agents table", "agents.csv", agents.read_bytes())
     tab.says(f"Out of reach: {MARKUP} (")
+    tab.select("Method", "degree")
+    tab.press("Reset")
+    tab.says("Plan: degree")
+    tab.select("Method", "refine")
+    tab.press("Reset")
+    tab.says("Plan: refine")
     tab.press("▶")
     tab.says("no agent tends to switch. Adopters: 3.")
     with tab.page.expect_download() as download:

@@ -190,5 +190,6 @@ def test_colour_is_never_the_only_cue():
 
 
 def test_plots_load_neither_solara_nor_pyplot():
-    code = "import sys, mesa_coord.visualization; print({'solara', 'matplotlib.pyplot'} & {*sys.modules})"
+    code = "import sys, mesa_coord.visualization\n"
+    code += "print({'solara', 'matplotlib.pyplot'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -101,9 +101,9 @@ class ControlModel(NetworkGameModel):
         method: str,
         budget: str,
         sweeps: float,
-        rng: str,
+        run_seed: str,
     ) -> None:
-        seed = resolve_seed(rng)
+        seed = resolve_seed(run_seed)
         seed = secrets.randbelow(1 << 31) if seed is None else seed
         common, most = _typed("the threshold", threshold, 1), _typed("the budget", budget)
         self.notes: list[str] = []

@@ -30,7 +30,7 @@ _PARAMETERS = {
     "method": select("Method", [*METHODS, "uniform"]),
     "budget": text_box("Budget (empty: no limit)"),
     "sweeps": slider("Sweeps per step", 1.0, 0.25, 10.0, 0.25),
-    "rng": SEED,
+    "run_seed": SEED,
 }
 _MOST_NAMED = 5
 

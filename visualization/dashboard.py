@@ -76,10 +76,14 @@ def Dashboard(
         return session.close
 
     solara.use_effect(begin, [session])
+    # Solara would reuse the previous sidebar, state and all, unless one render goes without it.
+    mounted, set_mounted = solara.use_state(False)
+    solara.use_effect(lambda: set_mounted(True), [])
     crash = preparing.error if preparing.state == solara.ResultState.ERROR else None
     solara.Style(_CSS)
     with solara.Div(classes=["coord-mesa"]):
-        SolaraViz(current, model_params={"build": build, **parameters}, name=name)
+        if mounted:
+            SolaraViz(current, model_params={"build": build, **parameters}, name=name)
     with solara.Column(classes=["coord-page"], gap="8px"):
         solara.Text(f"{about} Changed parameters take effect on Reset.")
         _Outcome(session, session.model, session.error or (crash and repr(crash)), view)
@@ -118,4 +122,5 @@ def text_box(label: str, value: str = "") -> dict[str, Any]:
     return {"type": "InputText", "label": label, "value": value}
 
 
+# For the parameter `run_seed`: on Reset, Mesa 3.5 would move one called `rng` into its scenario.
 SEED = text_box("Seed (empty: a new one each time)", "1")

@@ -23,7 +23,7 @@ def NearestNeighbourPage() -> None:
         "Nearest neighbour",
         "Each agent copies the agent nearest to it. An arrow leads from the copied to the copier.",
         NearestNeighbourModel,
-        _PLANE | {"activations_per_step": _pace(50), "rng": SEED},
+        _PLANE | {"activations_per_step": _pace(50), "run_seed": SEED},
         _StateAndCounts,
     )
 
@@ -36,7 +36,7 @@ def RadiusPage() -> None:
         "Radius 50",
         "Each agent takes the most frequent choice among the others in its disc.",
         LocalMajorityModel,
-        _PLANE | {"radius": radius, "activations_per_step": _pace(50), "rng": SEED},
+        _PLANE | {"radius": radius, "activations_per_step": _pace(50), "run_seed": SEED},
         _StateAndCounts,
     )
 
@@ -56,7 +56,7 @@ def PublicGoodsPage() -> None:
             "multiplier": slider("Multiplier", 5.0, 1.0, 15.0, 0.25),
             "rule": select("Rule", ["imitation", "rational_imitation", "best_response"]),
             "activations_per_step": _pace(25),
-            "rng": SEED,
+            "run_seed": SEED,
         },
         _StateAndCounts,
     )
