@@ -26,7 +26,7 @@ QUICK_NETWORKS = 3
 # The paper gives no budgets. With these, INRO wins everyone in most networks.
 LARGEST_BUDGET = {"best_response": 3.0, "imitation": 6.0, "mixed": 3.0}
 BUDGET_STEPS = 12
-EFFORT = 0.05
+EFFORT = 0.02  # of "refine", which makes some 9,000 plans here
 
 # Small networks of imitators nearly always agree before any payment, which leaves "optimum" with
 # little to compare. So "contested" draws many times as many, and keeps those that do not agree.
