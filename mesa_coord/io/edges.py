@@ -61,11 +61,18 @@ def read_edge_list(
     if weights is not None and np.isnan(weights).any():
         raise table.error("the weight is empty", int(np.isnan(weights).argmax()))
 
-    import pandas as pd
-
-    ends, distinct = pd.factorize(cells.ravel())
+    distinct = _in_order_of_appearance(cells.ravel(), len(table.words))
     source.check_size(len(distinct), limits.MAX_AGENTS, "agents")
-    return Edges(table.texts(distinct), ends.reshape(-1, 2), weights, directed, rows=table.rows)
+    number = np.empty(len(table.words), np.int32)
+    number[distinct] = np.arange(len(distinct))
+    return Edges(table.texts(distinct), number[cells], weights, directed, rows=table.rows)
+
+
+def _in_order_of_appearance(cells: Ints, words: int) -> Ints:
+    """The distinct cells, in an order that owes nothing to titles or other columns."""
+    first = np.full(words, len(cells), np.int32)
+    np.minimum.at(first, cells, np.arange(len(cells), dtype=np.int32))
+    return cells[np.sort(first[first < len(cells)])]
 
 
 def _without_dictionaries(source: Source, text: str, weight: str | None) -> str:

@@ -164,7 +164,8 @@ def _parse_xml(source: Source, text: str) -> nx.Graph[Any]:
 
     if "<!ENTITY" in text:
         raise source.error("XML entities are not allowed, since they can expand without limit")
-    text = text.lstrip().replace("<graphml>", f'<graphml xmlns="{nx.GraphMLReader.NS_GRAPHML}">')
+    text = re.sub(r"\A\s*(<\?xml [^>]*>)?", "", text)  # its encoding has been dealt with
+    text = text.replace("<graphml>", f'<graphml xmlns="{nx.GraphMLReader.NS_GRAPHML}">')
     root = ElementTree.fromstring(text)
     if (graphs := len(root.findall("{*}graph"))) != 1:
         raise source.error(f"the file holds {graphs} graphs, not one")
