@@ -137,7 +137,7 @@ def _note_odd_labels(source: Source, labels: list[str]) -> None:
     words = [label for label in unusual if not label.isdecimal()]
     if 0 < len(words) <= len(labels) / 5:
         source.note(f"the labels are whole numbers, but for {len(words):,} like {shown(words[0])}")
-    if len(unusual) > 1 or words:
+    if unusual not in ([], ["0"]):
         known, seen = set(labels), dict[str, str]()
         for label in unusual:
             loose = loose_label(label)
@@ -196,8 +196,10 @@ class _Filling:
         return population
 
     def _filled(self, column: str, keyword: str, defaults: Population) -> Any:
+        import pandas as pd
+
         values = self.columns[column]
-        given = values == values if values.dtype.kind == "f" else np.not_equal(values, None)  # type: ignore[call-overload]
+        given = ~pd.isna(values)
         if keyword in self.settings and given.sum() == len(self.network):
             self.source.notes.append(f"ignored the {column} given for all: each agent has its own")
         if column == "rule":
@@ -216,9 +218,8 @@ class _Filling:
         thresholds = self.columns.get("threshold", empty)
         matrices = np.column_stack([self.columns.get(name, empty) for name in PAYOFFS])
         has_threshold, entries = ~np.isnan(thresholds), ~np.isnan(matrices)
-        for i in np.flatnonzero(
-            entries.any(axis=1) & (has_threshold | ~entries.all(axis=1))
-        ).tolist():
+        wrong = entries.any(axis=1) & (has_threshold | ~entries.all(axis=1))
+        for i in np.flatnonzero(wrong)[:1].tolist():
             if has_threshold[i]:
                 raise table.error("give either a threshold or payoffs, not both", i)
             raise table.error(f"the payoff {PAYOFFS[entries[i].argmin()]} is empty", i)
