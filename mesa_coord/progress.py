@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import threading
+from collections.abc import Iterator
 from typing import Any
 
 from tqdm import tqdm
@@ -18,3 +21,22 @@ def progress_bar(shown: bool, description: str, total: float | None, unit: str) 
         leave=False,
         disable=None if shown else True,  # None means: only on a terminal
     )
+
+
+@contextlib.contextmanager
+def ticking_bar(shown: bool, description: str, seconds: float) -> Iterator[None]:
+    """A bar that fills by itself, for work whose only measure is its time limit."""
+    done = threading.Event()
+
+    def tick() -> None:
+        with progress_bar(shown, description, seconds, "s") as bar:
+            while not done.wait(0.5):
+                bar.update(min(0.5, seconds - bar.n))
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

@@ -2,38 +2,80 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..kernels.jit import Array
+from ..progress import ticking_bar
 from .board import board_for
 from .branching import BranchAndBound
 from .clock import Clock
+from .cutting import BranchAndCut
+from .ordering import order_of, replayed
+from .parts import split
 from .plan import Finding
 from .problem import Problem
 
 
 def optimal_moves(problem: Problem, incumbent: Array, clock: Clock, progress: bool) -> Finding:
     """Improve on the incumbent until it is proven optimal or time is up."""
-    search = BranchAndBound(problem, incumbent)
-    try:
+    cascade, found = problem.cascade, Finding(incumbent)
+    everyone = problem.merit(incumbent)[0] == problem.reachable.sum()
+    with ticking_bar(progress, "optimal", clock.remaining):
+        if cascade is not None and not cascade.imitators and everyone:
+            found = _by_cutting(problem, incumbent, clock)
+        if not found.proven_optimal and not clock.expired:
+            found = _by_branching(problem, found, clock)
+    if cascade is None or problem.retainers.any():
+        reason = "holding the first adopters is not optimised" if cascade else "there is no guarantee"
+        return Finding(found.moves, notes=(f"no proof of optimality, since {reason}",))
+    if found.proven_optimal:
+        return found
+    note = f"no proof of optimality before {clock.cause}; this is the best plan found"
+    return found._replace(notes=(note,))
+
+
+def _by_cutting(problem: Problem, incumbent: Array, clock: Clock) -> Finding:
+    assert problem.cascade is not None
+    order = order_of(replayed(problem, incumbent["target"])[0], problem.cascade)
+    place = np.zeros(problem.population.size, np.int64)
+    place[order] = np.arange(len(order))
+    parts, last, last_cost = split(problem)
+    searches = [BranchAndCut(part, np.argsort(place[part.agents]), problem.seed) for part in parts]
+    # Small parts first, so that the time they leave over goes to the large ones.
+    queue = sorted((s for s in searches if not s.proven), key=lambda search: len(search.order))
+    claims = np.sqrt([len(search.order) for search in queue])
+    with _until_interrupted(clock):
+        for search, share in zip(queue, claims / np.cumsum(claims[::-1])[::-1], strict=True):
+            search.run(clock.part(share))
+    orders = [part.agents[search.order] for part, search in zip(parts, searches, strict=True)]
+    moves = max(incumbent, replayed(problem, np.concatenate([*orders, last]))[1], key=problem.merit)
+    bound = last_cost + sum(search.lower_bound for search in searches)
+    return Finding(moves, all(search.proven for search in searches), bound)
+
+
+def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
+    search, complete = BranchAndBound(problem, found.moves), False
+    with _until_interrupted(clock):
         complete = search.run(clock)
-    except KeyboardInterrupt:
-        complete = False
-        clock.interrupt()
-    notes = () if complete else (_too_large(clock),)
-    if problem.cascade is None or problem.retainers.any():
-        return Finding(search.best, notes=notes)
     adopters, saving = problem.merit(search.best)
-    if adopters < problem.goal:
-        return Finding(search.best, complete, notes=notes)
+    if adopters < problem.goal or problem.cascade is None:
+        return Finding(search.best, complete)
     if complete:
-        return Finding(search.best, True, max(-saving - _epsilons(problem), 0.0))
-    first = board_for(problem).moves()["infimum"]
-    return Finding(search.best, False, float(first.min()) if len(search.best) else 0.0, notes)
+        bound = -saving - _epsilons(problem)
+    else:  # some first move must be paid for
+        bound = board_for(problem).moves()["infimum"].min() if len(search.best) else 0.0
+    return Finding(search.best, complete, max(float(bound), found.lower_bound or 0.0))
 
 
-def _too_large(clock: Clock) -> str:
-    return f"no proof of optimality within {clock.cause}; this is the best plan found"
+@contextlib.contextmanager
+def _until_interrupted(clock: Clock) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        clock.interrupt()
 
 
 def _epsilons(problem: Problem) -> float:
