@@ -23,7 +23,7 @@ NETWORKS = 100
 QUICK_SIZES = {"size": [20, 100], "optimum": [5, 10], "budget": [100]}
 QUICK_NETWORKS = 3
 
-# The paper gives no budgets. With these, INRO wins everyone in most networks.
+# The paper gives no budgets. With these, INRO wins most of those who can be won.
 LARGEST_BUDGET = {"best_response": 3.0, "imitation": 6.0, "mixed": 3.0}
 BUDGET_STEPS = 12
 EFFORT = 0.02  # of "refine", which makes some 9,000 plans here

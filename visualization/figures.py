@@ -46,8 +46,9 @@ def paper_figures(results: pd.DataFrame, seed: int) -> Iterator[tuple[str, Figur
 def experiments_figure(results: pd.DataFrame, rules: str) -> Figure:
     """The three experiments on one kind of population, side by side."""
     figure = Figure(figsize=(12, 4.1), dpi=120, layout="constrained")
+    axes = figure.subplots(1, 3, gridspec_kw={"wspace": 0.06})
     entries: dict[str, Artist] = {}
-    for ax, (experiment, question) in zip(figure.subplots(1, 3), _QUESTIONS.items(), strict=True):
+    for ax, (experiment, question) in zip(axes, _QUESTIONS.items(), strict=True):
         rows = results[(results["rules"] == rules) & (results["experiment"] == experiment)]
         entries |= _plot_experiment(ax, rows, experiment)
         won, drawn = network_count(rows[rows["winnable"] > 0]), network_count(rows)
@@ -97,7 +98,7 @@ def _plot_experiment(ax: Axes, rows: pd.DataFrame, experiment: str) -> dict[str,
         )
     if budgeted:
         size = int(rows["size"].max())
-        style.frame_counts(ax, "Budget", f"Adopters among {size} agents", size)
+        style.frame_counts(ax, "Budget", f"Adopters among {size} agents", ax.dataLim.ymax)
     else:
         ax.set(xlabel="Agents", ylabel="Reward per agent", axisbelow=True)
         ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
