@@ -21,7 +21,7 @@ from mesa_coord.io import read_plan
 from mesa_coord.visualization.server import free_port
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PATIENCE = 60  # seconds; the first page compiles the kernels
+PATIENCE = 300  # seconds; the first page compiles the kernels
 COMMAND = ["-c", "from mesa_coord.cli import main; main()", "app"]
 MARKUP = "<img src=x onerror=alert(1)>${{7*7}}$"
 

@@ -82,7 +82,8 @@ def _Picture(model: CoordinationModel, plot: Callable[[Axes], None], description
     def draw() -> bytes:
         # Fixed margins keep the frames of an animation still, and halve the time to draw one.
         figure = Figure(figsize=(5.6, 5.6), dpi=130)
-        ax = figure.add_axes((0.12, 0.09, 0.85, 0.81))
+        left = 0.12 + 0.02 * max(len(f"{model.population.size:,}") - 3, 0)  # room for the ticks
+        ax = figure.add_axes((left, 0.09, 0.97 - left, 0.81))
         with locked(model):
             plot(ax)
         if not ax.axison:

@@ -40,7 +40,7 @@ _CSS = """
 .coord-files > .v-input--checkbox { flex: none; margin-top: 4px; }
 .coord-page .v-alert { margin-bottom: 0; }
 .coord-pictures { display: flex; flex-wrap: wrap; gap: 8px; }
-.coord-pictures > .coord-picture { flex: 1 1 340px; }
+.coord-pictures > .coord-picture { flex: 1 1 280px; }
 .coord-pictures > .v-alert { flex: 1 1 100%; }
 """
 
