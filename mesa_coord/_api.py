@@ -8,6 +8,7 @@ from .control.greedy import Candidate
 from .control.plan import Plan
 from .control.targeted import targeted_reward
 from .control.uniform import uniform_reward
+from .control.verification import Verification, verify_plan
 from .errors import InputError
 from .games import PublicGoods
 from .io import read_plan, read_population, write_plan
@@ -50,6 +51,7 @@ __all__ = [
     "Stubborn",
     "TargetedAgency",
     "UniformAgency",
+    "Verification",
     "adoption_curve",
     "check",
     "equilibrate",
@@ -62,5 +64,6 @@ __all__ = [
     "state_space",
     "targeted_reward",
     "uniform_reward",
+    "verify_plan",
     "write_plan",
 ]

@@ -79,11 +79,14 @@ class Inputs:
 
     def _with_adopters(self, population: Population) -> Population:
         start = population.start.copy()
-        for given in self.adopters:
-            # A label may hold a comma itself.
-            for label in [given] if given in population.labels else given.split(","):
-                start[population.network.index(label.strip())] = population.desired_index
+        start[agents_named(population, self.adopters)] = population.desired_index
         return population.starting_from(start)
+
+
+def agents_named(population: Population, lists: tuple[str, ...]) -> list[int]:
+    """The numbers of the agents in these comma-separated lists. A label may hold a comma itself."""
+    groups = ([given] if given in population.labels else given.split(",") for given in lists)
+    return [population.network.index(label.strip()) for group in groups for label in group]
 
 
 def population_options(command: _Command) -> _Command:

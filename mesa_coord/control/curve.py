@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, checked_number
 from ..population import Population
+from ..progress import progress_bar
 from .plan import Plan
 from .targeted import targeted_reward
 from .uniform import uniform_reward
@@ -33,29 +34,46 @@ def adoption_curve(
         **options: Those of `targeted_reward`, where `method` may also be "uniform". A time limit
             holds for each budget.
     """
-    import pandas as pd
-
     if "budget" in options:
         raise InputError("a curve takes several budgets: give budgets=[...]")
-    uniform = options.get("method") == "uniform"
-    if uniform:
-        del options["method"]
-
-    def plan(budget: float | None) -> Plan:
-        return (uniform_reward if uniform else targeted_reward)(
-            population, budget=budget, **options
-        )
-
-    plans = []
     if budgets is None:
-        plans.append(plan(None))
-        steps = np.linspace(0.0, plans[0].total_cost, _POINTS).tolist()
-    else:
-        steps = [checked_number("a budget", budget) for budget in budgets]
-    steps = sorted(set(steps))
-    plans += [plan(budget) for budget in steps[: len(steps) - len(plans)]]
-    points = [(p.total_cost, p.adopters) for p in plans]
+        return curve_up_to(plan_by(population, **options), population, **options)
+    steps = sorted({checked_number("a budget", budget) for budget in budgets})
+    return _table(steps, _plans(population, steps, **options))
+
+
+def plan_by(population: Population, **options: Any) -> Plan:
+    """As `targeted_reward`, but the method may also be "uniform"."""
+    if options.get("method") == "uniform":
+        del options["method"]
+        return uniform_reward(population, **options)
+    return targeted_reward(population, **options)
+
+
+def curve_up_to(plan: Plan, population: Population, **options: Any) -> pd.DataFrame:
+    """The curve over even steps up to the cost of a plan."""
+    steps = np.unique(np.linspace(0.0, plan.total_cost, _POINTS)).tolist()
+    return _table(steps, [*_plans(population, steps[:-1], **options), plan])
+
+
+def _plans(
+    population: Population, budgets: list[float], progress: bool = False, **options: Any
+) -> list[Plan]:
+    plans = []
+    with progress_bar(progress, "curve", len(budgets), "budgets") as bar:
+        for budget in budgets:
+            plans.append(plan_by(population, budget=budget, **options))
+            if plans[-1].interrupted:
+                raise KeyboardInterrupt
+            bar.update()
+    return plans
+
+
+def _table(budgets: list[float], plans: list[Plan]) -> pd.DataFrame:
+    import pandas as pd
+
+    points = [(plan.total_cost, plan.adopters) for plan in plans]
     points += [tuple(row) for p in plans if p.guaranteed for row in p.curve().to_numpy().tolist()]
     points.sort(key=lambda point: (-point[1], point[0]))
-    rows = [(budget, *next(p for p in points if p[0] <= budget)) for budget in steps]
+    rows = [(budget, *next(p for p in points if p[0] <= budget)) for budget in budgets]
     return pd.DataFrame(rows, columns=["budget", "spent", "adopters"]).astype({"adopters": int})

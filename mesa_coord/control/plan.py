@@ -38,6 +38,7 @@ class Plan:
         unreachable: Those who cannot be won at any price, each with the reason.
         start: The state that the plan is for: the population's, settled if need be.
         settled: Whether the population's start had to be run to an equilibrium, with `seed`.
+        interrupted: Whether Ctrl-C ended the search. A loop over many plans should then stop.
         notes: What a reader of the plan should know.
     """
 
@@ -56,6 +57,7 @@ class Plan:
     start: Mapping[Hashable, Hashable]
     settled: bool
     seed: int
+    interrupted: bool
     notes: tuple[str, ...]
     _curve: Floats = field(compare=False)
 
@@ -140,6 +142,7 @@ def assemble(
     proven_optimal: bool = False,
     lower_bound: float | None = None,
     uniform_reward: float | None = None,
+    interrupted: bool = False,
     notes: tuple[str, ...] = (),
 ) -> Plan:
     """The plan with these rewards, whose `curve` has rows of spending and adopters."""
@@ -166,6 +169,7 @@ def assemble(
         start=Choices(population, population.start),
         settled=problem.settled,
         seed=problem.seed,
+        interrupted=interrupted,
         notes=problem.notes + notes,
         _curve=curve,
     )

@@ -97,7 +97,9 @@ class TargetedPlanner(Terms):
     ) -> tuple[Plan, Problem, Array]:
         """The plan, with the problem and the moves behind it."""
         problem = pose(population, self, offered)
-        found = self._find(problem)
+        exact = self.method == "optimal" and self.time_limit is None
+        clock = Clock(_EXACT_TIME_LIMIT if exact else self.time_limit)
+        found = self._find(problem, clock)
         moves, budget = found.moves, math.inf if self.budget is None else self.budget
         while len(moves) and cost_of(problem, rewards_of(problem, moves)) > budget:
             moves, found = moves[:-1], found._replace(proven_optimal=False)  # a sum rounded up
@@ -111,20 +113,23 @@ class TargetedPlanner(Terms):
             curve,
             proven_optimal=found.proven_optimal,
             lower_bound=found.lower_bound,
+            interrupted=clock.interrupted,
             notes=found.notes,
         )
         return plan, problem, moves
 
-    def _find(self, problem: Problem) -> Finding:
+    def _find(self, problem: Problem, clock: Clock) -> Finding:
         if self.method == "optimal":
-            clock = Clock(_EXACT_TIME_LIMIT if self.time_limit is None else self.time_limit)
-            start = Refinement(problem, clock.part(0.25), self.effort, self.progress).run(self.beta)
-            return optimal_moves(problem, start, clock, self.progress)
-        clock = Clock(self.time_limit)
+            refinement = Refinement(problem, clock.part(0.25), self.effort, self.progress)
+            return optimal_moves(problem, refinement.run(self.beta), clock, self.progress)
         if self.method == "refine":
             effort = self.effort if self.time_limit is None else None
             moves = Refinement(problem, clock, effort, self.progress).run(self.beta)
-            return Finding(moves, notes=("interrupted; this is the best plan so far",) * clock.interrupted)
-        moves = greedy_moves(problem, self.method, self.beta, clock, self.progress)
-        cut_short = clock.expired and problem.merit(moves)[0] < problem.goal
-        return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",) * cut_short)
+        else:
+            moves = greedy_moves(problem, self.method, self.beta, clock, self.progress)
+        if clock.interrupted:
+            return Finding(moves, notes=("interrupted; this is the best plan so far",))
+        ran_out = self.method != "refine" or problem.cascade is None
+        if ran_out and clock.expired and problem.merit(moves)[0] < problem.goal:
+            return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",))
+        return Finding(moves)
