@@ -51,7 +51,7 @@ def with_files(network=EDGES, agents=None, **changes):
         {"method": "optimal", "network": "florentine"},
         {"method": "degree", "threshold": "50%", "budget": "1"},
         {"network": "geometric", "imitators": 0.3, "rational_imitators": 0.3},
-        {"network": "geometric", "size": 100, "imitators": 1.0},
+        {"imitators": 1.0, "run_seed": "2"},  # with seed 1, A dies out and nobody can be won
     ],
 )
 def test_play_ends_where_the_shown_plan_said(changes):

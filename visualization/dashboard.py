@@ -31,7 +31,7 @@ _CSS = """
 }
 .v-navigation-drawer .v-text-field { padding-top: 12px; margin-top: 0; }
 .v-app-bar .v-btn--outlined { border-color: currentColor !important; }
-/* SolaraViz's own grid stays empty, since its cells cut pictures off. */
+/* SolaraViz's own grid stays empty, since its cells do not grow with the pictures. */
 .coord-mesa { display: none; }
 .coord-page { width: 100%; max-width: 1180px; margin: 0 auto; overflow-wrap: anywhere; }
 .coord-plan, .coord-files { display: flex; flex-wrap: wrap; gap: 0 16px; align-items: flex-start; }
