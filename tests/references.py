@@ -86,7 +86,11 @@ def least_cost(population):
         if state.tendency(i) == 0:
             return 0.0
         games = population.games_played[i]
-        if games == 0 or not population.payable[i] or isinstance(population.strategy_of(i), mc.Stubborn):
+        if (
+            games == 0
+            or not population.payable[i]
+            or isinstance(population.strategy_of(i), mc.Stubborn)
+        ):
             return math.inf
         return max(state.utility(i, 1) - state.utility(i, 0), 0.0) / games * population.cost[i]
 
@@ -95,6 +99,8 @@ def least_cost(population):
         return min((of_set(won - {i}) + cost(i, start | won - {i}) for i in won), default=0.0)
 
     return {
-        len(start) + count: min(map(of_set, map(frozenset, itertools.combinations(holdouts, count))))
+        len(start) + count: min(
+            map(of_set, map(frozenset, itertools.combinations(holdouts, count)))
+        )
         for count in range(len(holdouts) + 1)
     }

@@ -19,7 +19,7 @@ def test_an_agency_ends_where_its_planner_said(seed, uniform):
     assert model.run_to_equilibrium().equilibrated
     assert model.adopters == agency.plan.adopters
     assert model.spending == agency.spent == pytest.approx(agency.plan.total_cost)
-    assert (model.log.query("activation > @settled_at")["new"] == "A").all()
+    assert (model.log["new"][model.log["activation"] > settled_at] == "A").all()
 
 
 @pytest.mark.parametrize("seed", range(30))

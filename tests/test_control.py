@@ -117,7 +117,9 @@ def test_the_uniform_reward_is_the_least_that_works(seed):
 
 def test_a_uniform_reward_within_a_budget():
     full = mc.uniform_reward(club(threshold=np.linspace(0.1, 0.9, 34)))
-    part = mc.uniform_reward(club(threshold=np.linspace(0.1, 0.9, 34)), budget=full.total_cost / 1.5)
+    part = mc.uniform_reward(
+        club(threshold=np.linspace(0.1, 0.9, 34)), budget=full.total_cost / 1.5
+    )
     assert 0 < part.total_cost <= full.total_cost / 1.5
     assert 0 < part.adopters < full.adopters
     assert mc.uniform_reward(club(), budget=0).rewards == {}

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
-from ..arrays import Ints
 from ..kernels.cascade import Cascade
 from ..kernels.graph import Graph
 from ..kernels.jit import Array
 from ..kernels.recreate import empty_workshop, improve
 from ..kernels.ruin import empty_ruin
-from ..kernels.rules import NOBODY
 from .monotone import fork
-from .ordering import Annealer, order_of, replayed
+from .ordering import Annealer, order_of, replayed, replayed_moves
 from .problem import Problem
 
-P = dict(hot=0.3, cold=0.02, anneal=0.6, rr_hot=0.05, mix=0.0, rr_im=0.1, cycle=100_000)
+_HOT, _COLD = 0.3, 0.02  # the heat of annealing, in typical payments
+_ANNEALING_ENDS = 0.8  # at this stage
+_ANNEALING_SHARE = 0.6  # of the work until then
 
 
 class Chain:
-    """Cools a plan down: by annealing its order if nobody imitates, then by ruin and recreate.
+    """Cools a plan down by ruin and recreate and, if nobody imitates, by annealing its order.
+
+    Annealing finds how the hubs should take turns; ruin and recreate mends pockets.
 
     Attributes:
         best: The best moves that it has seen.
@@ -29,48 +31,38 @@ class Chain:
         assert problem.cascade is not None
         self._problem, self._start = problem, problem.cascade
         self._unit = float(moves["cost"].mean()) if moves["cost"].any() else problem.epsilon
+        # The more payments there are, the more of them a given heat leaves in a poor state.
+        self._ruin_heat = 0.5 * self._unit / max(len(moves), 1) ** (1 / 3)
         self._dice = fork(self._start, seed)
         self._annealer = None if links is None else Annealer(problem, links, self._unit)
         self._ruin = empty_ruin(self._start.agents["reward"].copy())
-        partial = problem.goal < problem.reachable.sum() or problem.budget < np.inf
+        partial = bool(problem.goal < problem.reachable.sum() or problem.budget < math.inf)
         self._shop = empty_workshop(len(self._start.agents), problem.budget, problem.goal, partial)
         self.restart_from(moves)
 
     def restart_from(self, moves: Array) -> None:
         """Go on from these moves, and take them as the best."""
         self.best, self._merit = moves, self._problem.merit(moves)
-        models = np.full(len(self._start.agents), NOBODY, np.int32)
-        models[moves["target"]] = moves["sponsor"]
-        self._order = order_of(self._visit(moves["target"], models), self._start)
+        self._go_to(*replayed_moves(self._problem, moves))
 
     def run(self, stage: float, work: int) -> None:
         """Do this much work, at a stage of the cooling from 0 to 1."""
-        if self._annealer is None:
-            self._recreate(P["rr_im"] * (1 - stage), work)
-        elif stage < P["anneal"] and len(self._order):
-            heat = P["hot"] * (P["cold"] / P["hot"]) ** (stage / P["anneal"])
-            self._order = self._annealer.run(self._dice, self._order, heat, int(work*(1-P["mix"])))
-            self._visit(self._order)
-            if P["mix"]:
-                self._recreate(P["rr_hot"], int(work*P["mix"]))
-        else:
-            self._recreate(P["rr_hot"] * (1 - stage) / (1 - P["anneal"]), work)
-
-    def _recreate(self, heat: float, work: int) -> None:
+        order = order_of(self._cascade, self._start)
+        if self._annealer is not None and stage < _ANNEALING_ENDS and len(order):
+            heat = _HOT * (_COLD / _HOT) ** (stage / _ANNEALING_ENDS)
+            order = self._annealer.run(self._dice, order, heat, int(work * _ANNEALING_SHARE))
+            self._go_to(*replayed(self._problem, order))
+            work -= int(work * _ANNEALING_SHARE)
         cascade, shop = self._cascade, self._shop
         cascade.tally["random"] = self._dice.tally["random"]
-        shop.account["spent"] = self._spent
-        shop.paid.has[:], shop.paid.size[0] = False, 0
-        improve(cascade, self._ruin, shop, heat * self._unit, work)
+        improve(cascade, self._ruin, shop, self._ruin_heat * (1 - stage), work)
         self._dice.tally["random"] = cascade.tally["random"]
-        after = self._visit(order_of(cascade, self._start), cascade.agents["model"].copy())
-        self._order = order_of(after, self._start)
+        # A replay from the start tightens every payment, and proves that the plan works.
+        order, models = order_of(cascade, self._start), cascade.agents["model"].copy()
+        self._go_to(*replayed(self._problem, order, models))
 
-    def _visit(self, order: Ints, models: Ints | None = None) -> Cascade:
-        """Replay an order from the start, which tightens every payment and proves the plan."""
-        self._cascade, moves = replayed(self._problem, order, models)
-        merit = self._problem.merit(moves)
-        self._spent = -merit[1]
+    def _go_to(self, cascade: Cascade, moves: Array) -> None:
+        self._cascade, merit = cascade, self._problem.merit(moves)
+        self._shop.account["spent"] = -merit[1]
         if merit > self._merit:
             self.best, self._merit = moves, merit
-        return self._cascade

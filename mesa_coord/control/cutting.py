@@ -22,8 +22,6 @@ _BATCH = 400
 _LARGEST = 2_000_000
 """Edges beyond which the relaxation would not even be built in useful time."""
 
-Q = [1.0, 4, 0.02]
-
 
 class BranchAndCut:
     """Always works on the branch with the lowest bound.
@@ -67,7 +65,6 @@ class BranchAndCut:
             self._explore(low, high, clock, False)
 
     def _explore(self, low: Flags, high: Flags, clock: Clock, root: bool) -> None:
-        self.nodes = getattr(self, "nodes", 0) + 1
         program = self._program
         program.restrict(low.astype(np.float64), high.astype(np.float64))
         if not self._tighten(clock, root):
@@ -83,23 +80,24 @@ class BranchAndCut:
     def _tighten(self, clock: Clock, root: bool) -> bool:
         """Solve and cut while that pays. False if the last solve did not finish."""
         bounds: list[float] = []
-        patience = 12 if root else Q[1]
+        rounds, worthwhile = (12, 0.025) if root else (4, 0.08)  # the share of the gap to close
         while True:
             bound, solved = self._program.solve(clock)
             self._in_hand = max(self._in_hand, bound)
             bounds.append(bound)
             if not solved or bound >= self._cutoff or clock.expired:
                 return solved
-            stalled = len(bounds) > patience and (
-                bound - bounds[-1 - patience] < Q[2] * patience * (self.cost - bound) / (10 if root else 1)
-            )
+            gained = bound - bounds[-1 - rounds] if len(bounds) > rounds else math.inf
+            stalled = gained < worthwhile * (self.cost - bound)
             if (stalled and self._doubt().any()) or not self._add_cuts(clock, root):
                 return True
 
     def _add_cuts(self, clock: Clock, root: bool) -> bool:
-        tries, found = int(len(self.order) * (3 if root else Q[0])) + 8, []
+        tries, found = int(len(self.order) * (3 if root else 1)) + 8, []
         for done in range(0, tries, _BATCH):
-            found.append(self._levels.cuts(self._program.y, min(tries - done + 2, _BATCH), done == 0))
+            found.append(
+                self._levels.cuts(self._program.y, min(tries - done + 2, _BATCH), done == 0)
+            )
             if clock.expired:
                 break
         least = np.concatenate([least for _, least in found])

@@ -26,10 +26,12 @@ def optimal_moves(problem: Problem, incumbent: Array, clock: Clock, progress: bo
     with ticking_bar(progress, "optimal", clock.remaining):
         if cascade is not None and not cascade.imitators and everyone:
             found = _by_cutting(problem, incumbent, clock)
-        if not found.proven_optimal and not clock.expired:
+        if not found.proven_optimal:
             found = _by_branching(problem, found, clock)
     if cascade is None or problem.retainers.any():
-        reason = "holding the first adopters is not optimised" if cascade else "there is no guarantee"
+        reason = (
+            "holding the first adopters is not optimised" if cascade else "there is no guarantee"
+        )
         return Finding(found.moves, notes=(f"no proof of optimality, since {reason}",))
     if found.proven_optimal:
         return found

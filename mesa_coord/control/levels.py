@@ -55,8 +55,8 @@ class Levels:
     def cuts(self, y: Floats, tries: int, whole: bool) -> tuple[sparse.csr_array, Floats]:
         """Rows that y fails, and their lower limits. `whole` adds hunts through the whole part."""
         size, rng = len(self._part.agents), self._rng
-        balls = np.exp(rng.uniform(np.log(4), np.log(min(size, K[0]) * 2 + 4), tries))
-        ranks = rng.geometric(K[1], tries)
+        balls = np.exp(rng.uniform(np.log(4), np.log(min(size, 150) * 2 + 4), tries))
+        ranks = rng.geometric(0.5, tries)
         plan = np.column_stack([rng.integers(size, size=tries), balls, ranks]).astype(np.int64)
         if whole:
             plan[:2, 1:] = size, 1
@@ -80,7 +80,6 @@ class Levels:
             lacking[i] = np.inf
         return order
 
-K=[150,.5]
 
 def _ladder(weights: Floats, need: float, weighted: bool) -> tuple[Floats, Floats]:
     """An agent's tops, and for each the least weight above it that the agent can see."""
@@ -100,4 +99,8 @@ def _ladder(weights: Floats, need: float, weighted: bool) -> tuple[Floats, Float
 
 def _rows(matrix: sparse.csr_array, weighted: bool) -> tuple[Ints, Ints, Floats]:
     weights = matrix.data.copy() if weighted else np.empty(0)
-    return frozen(matrix.indptr.astype(np.int64)), frozen(matrix.indices.astype(np.int32)), frozen(weights)
+    return (
+        frozen(matrix.indptr.astype(np.int64)),
+        frozen(matrix.indices.astype(np.int32)),
+        frozen(weights),
+    )

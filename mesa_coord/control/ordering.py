@@ -16,6 +16,8 @@ from ..network import Network
 from .monotone import fork
 from .problem import Problem
 
+_PROHIBITIVE = 1e7  # the cost of one who may not be paid, in typical payments
+
 
 def replayed(problem: Problem, order: Ints, models: Ints | None = None) -> tuple[Cascade, Array]:
     """Win agents in this order for as little as it takes. `models` says whom imitators imitate."""
@@ -25,6 +27,13 @@ def replayed(problem: Problem, order: Ints, models: Ints | None = None) -> tuple
         models = np.full(problem.population.size, NOBODY, np.int32)
     count = replay(cascade, order.astype(np.int32), models, problem.budget, problem.goal, moves)
     return cascade, moves[:count].copy()
+
+
+def replayed_moves(problem: Problem, moves: Array) -> tuple[Cascade, Array]:
+    """As `replayed`, in the order of these moves and through their sponsors."""
+    models = np.full(problem.population.size, NOBODY, np.int32)
+    models[moves["target"]] = moves["sponsor"]
+    return replayed(problem, moves["target"], models)
 
 
 def order_of(cascade: Cascade, start: Cascade) -> Ints:
@@ -61,9 +70,9 @@ class Annealer:
         slots = np.zeros(size, SLOT)
         slots["need"], slots["rate"] = need, rate / unit
         slots["base"] = np.where(np.isfinite(base), base / unit, _PROHIBITIVE)
-        self._free = slots
+        self._need = need
         self._ordering = Ordering(
-            links, slots.copy(), np.empty(0, np.int32), np.empty(widest, LINK), np.empty(widest + 1)
+            links, slots, np.empty(0, np.int32), np.empty(widest, LINK), np.empty(widest + 1)
         )
 
     def run(self, cascade: Cascade, order: Ints, heat: float, work: int) -> Ints:
@@ -72,14 +81,11 @@ class Annealer:
         # Everyone else stands aside: last, and free of cost. `need` counts the first adopters.
         slots["time"], slots["need"] = np.inf, -np.inf
         slots["time"][order] = (np.arange(len(order)) + 0.5) / len(order)
-        slots["need"][order] = self._free["need"][order]
+        slots["need"][order] = self._need[order]
         ordering = self._ordering._replace(movable=np.sort(order).astype(np.int32))
         count_earlier(links, slots)
         self._next = anneal(cascade, ordering, self._next % len(order), heat, work)
         return order[np.argsort(slots["time"][order], kind="stable")]
-
-
-_PROHIBITIVE = 1e7
 
 
 def links_of(network: Network) -> Graph:

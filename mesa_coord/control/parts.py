@@ -37,7 +37,7 @@ class Part(NamedTuple):
         """The weight that each member sees when they adopt in this order."""
         place, edges = np.argsort(order), self.influence.tocoo()
         earlier = edges.data * (place[edges.col] < place[edges.row])
-        return np.bincount(edges.row, earlier, len(order))
+        return np.bincount(edges.row, earlier, len(order)).astype(np.float64)
 
     def select(self, members: Ints, helped: Floats | float = 0.0) -> Part:
         """The part of these members, who have already seen the weight `helped`."""
@@ -99,8 +99,10 @@ def _components(part: Part) -> list[Part]:
     count, label = csgraph.connected_components(part.influence, connection="strong")
     edges = part.influence.tocoo()
     across = label[edges.row] != label[edges.col]
-    helped = np.bincount(edges.row[across], edges.data[across], len(label))
-    sorter: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(dict.fromkeys(range(count), ()))
+    helped = np.bincount(edges.row[across], edges.data[across], len(label)).astype(np.float64)
+    sorter: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(
+        dict.fromkeys(range(count), ())
+    )
     for later, earlier in zip(*(label[end[across]].tolist() for end in edges.coords), strict=True):
         sorter.add(later, earlier)
     groups = np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])

@@ -5,30 +5,29 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from itertools import repeat
 
 import numpy as np
 
 from ..kernels.jit import Array
-from ..kernels.rules import NOBODY
 from ..progress import progress_bar
-from .chain import P, Chain
+from .chain import Chain
 from .clock import Clock
 from .greedy import greedy_moves
 from .monotone import SLICE
-from .ordering import links_of, replayed
+from .ordering import links_of, replayed_moves
 from .problem import Problem
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_STARTS = (("inro", 1.0), ("inro", 2.0), ("degree", 0.0))
 
 _CHAINS = 2
 """For a count of work, the same on every machine. A time limit takes one per core."""
 
 
 class Refinement:
-    """The search for one problem. Ctrl-C ends it early, and sets `clock.interrupted`.
+    """The search for one problem. Ctrl-C ends it early, and interrupts the clock.
 
     Args:
         problem: What to plan.
@@ -37,18 +36,20 @@ class Refinement:
         progress: Whether to show a progress bar.
     """
 
-    def __init__(self, problem: Problem, clock: Clock, effort: float | None, progress: bool) -> None:
+    def __init__(
+        self, problem: Problem, clock: Clock, effort: float | None, progress: bool
+    ) -> None:
         self._problem, self._clock, self._progress = problem, clock, progress
         network = problem.population.network
         self._size = len(network) + len(network.arrays.in_agent)
-        self._work = math.inf if effort is None else effort * min(10_000 * self._size, 5e8)
+        self._work = math.inf if effort is None else effort * min(30_000 * self._size, 6e8)
         self._threads = _CHAINS if effort is not None else _cores()
 
     def run(self, beta: float) -> Array:
         """The best moves found, which are never worse than INRO's at this exponent."""
-        problem = self._problem
-        patient = self._clock if problem.cascade is None else Clock(None)
-        self._best = greedy_moves(problem, "inro", beta, patient, self._progress)
+        # Compiled INRO is quick, and always gets to finish.
+        patient = self._clock if self._problem.cascade is None else Clock(None)
+        self._best = greedy_moves(self._problem, "inro", beta, patient, self._progress)
         with ThreadPoolExecutor(self._threads) as self._pool:
             try:
                 self._improve()
@@ -57,67 +58,82 @@ class Refinement:
         return self._best
 
     def _improve(self) -> None:
-        problem = self._problem
-        for moves in self._heuristics(problem):
-            self._keep(moves)
-        if problem.cascade is None or self._work == 0 or problem.merit(self._best) == (problem.goal, 0):
+        problem, share = self._problem, 1.0
+        if problem.merit(self._best) == (problem.goal, 0):
             return
-        share, reachable = 1.0, int(problem.reachable.sum())
-        if problem.goal < reachable or problem.merit(self._best)[0] < problem.goal:
+        self._keep(self._best_heuristic(problem))
+        if problem.cascade is None or self._work == 0 or self._clock.expired:
+            return
+        reachable = int(problem.reachable.sum())
+        if problem.merit(self._best)[0] < reachable:
             # A cascade that wins most of the network may be affordable only once it is refined.
             whole = dataclasses.replace(problem, budget=math.inf, goal=reachable)
-            start = max(self._heuristics(whole), key=whole.merit)
+            start = self._best_heuristic(whole)
             self._keep_beginning(start)
-            if start["cost"].sum() < 2 * problem.budget:
+            if whole.merit(start)[0] == reachable and start["cost"].sum() < 2 * problem.budget:
                 share = 0.5
-                self._search(whole, start, share, self._keep_beginning)
-        self._search(problem, self._best, share, self._keep)
+                self._search(whole, start, share, self._clock.part(share), self._keep_beginning)
+        self._search(problem, self._best, share, self._clock.part(1.0), self._keep)
 
-    def _heuristics(self, problem: Problem) -> list[Array]:
+    def _best_heuristic(self, problem: Problem) -> Array:
+        clock, work = self._clock.part(0.25), max(2 * self._work, 10 * SLICE)
+
         def moves_of(start: tuple[str, float]) -> Array:
-            return greedy_moves(problem, *start, clock, work=max(self._work, 10 * SLICE))
+            return greedy_moves(problem, *start, clock, work=work)
 
-        clock, starts = self._clock.part(0.25), [("inro", 1.0), ("inro", 2.0), ("degree", 0.0)]
-        if problem.cascade is None:  # a user's rule need not be safe in threads
-            return list(map(moves_of, starts))
-        return self._in_threads(moves_of, starts)
+        # A user's rule need not be safe in threads.
+        found = (
+            map(moves_of, _STARTS) if problem.cascade is None else self._pool.map(moves_of, _STARTS)
+        )
+        return max(found, key=problem.merit)
 
     def _search(
-        self, problem: Problem, start: Array, share: float, keep: Callable[[Array], None]
+        self,
+        problem: Problem,
+        best: Array,
+        share: float,
+        clock: Clock,
+        keep: Callable[[Array], None],
     ) -> None:
         """Cool all chains down from the best plan so far, again and again while work is left."""
         assert problem.cascade is not None
         links = None if problem.cascade.imitators else links_of(problem.population.network)
         seeds = np.random.SeedSequence(problem.seed).generate_state(self._threads).tolist()
-        chains = [Chain(problem, start, links, seed) for seed in seeds]
-        clock, work = self._clock.part(share if problem is not self._problem else 1), self._work * share
-        cycle = min(work, P["cycle"] * self._size)
-        block = int(max(min(cycle / 32, SLICE), 16 * self._size))
-        done = began = cycle_began = 0.0
+        chains = [Chain(problem, best, links, seed) for seed in seeds]
+        work = self._work * share
+        cycle = min(work, self._size * max(4000, 500 * len(best)))
+        block = int(max(min(cycle / 8, 2 * SLICE), 8 * self._size))
         with progress_bar(self._progress, "refine", 100, "%") as bar:
-            while (spent := max(done / work, clock.share_elapsed if work == math.inf else 0)) < 1 and not clock.expired:
-                stage = max((done - cycle_began) / cycle, (spent - began) / (1 - began))
-                self._in_threads(lambda chain, stage=stage: chain.run(stage, block), chains)
-                done += block
+            for overall, stage in _cooling(work, cycle, block, clock):
+                list(self._pool.map(Chain.run, chains, repeat(stage), repeat(block)))
                 best = max((chain.best for chain in chains), key=problem.merit)
                 keep(best)
-                if done - cycle_began >= cycle:
-                    began, cycle_began = spent, done
-                    for chain in chains:
-                        chain.restart_from(best)
+                for chain in chains if stage == 1 else ():
+                    chain.restart_from(best)
                 bar.set_postfix_str(f"cost {self._best['cost'].sum():.6g}", refresh=False)
-                bar.update(int(100 * spent) - bar.n)
+                bar.update(int(100 * overall) - bar.n)
 
     def _keep(self, moves: Array) -> None:
         self._best = max(self._best, moves, key=self._problem.merit)
 
     def _keep_beginning(self, moves: Array) -> None:
-        models = np.full(self._problem.population.size, NOBODY, np.int32)
-        models[moves["target"]] = moves["sponsor"]
-        self._keep(replayed(self._problem, moves["target"], models)[1])
+        self._keep(replayed_moves(self._problem, moves)[1])
 
-    def _in_threads(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-        return list(self._pool.map(work, items))
+
+def _cooling(work: float, cycle: float, block: int, clock: Clock) -> Iterator[tuple[float, float]]:
+    """For each block of work: the share of all that is done, and the stage of its cycle.
+
+    A cycle cools faster if the work or the time would otherwise end before it does.
+    """
+    done = in_cycle = 0
+    overall = began = 0.0
+    while overall < 1 and not clock.expired:
+        done, in_cycle = done + block, in_cycle + block
+        overall = min(done / work if work < math.inf else clock.share_elapsed, 1.0)
+        stage = min(max(in_cycle / cycle, (overall - began) / (1 - began)), 1.0)
+        yield overall, stage
+        if stage == 1:
+            began, in_cycle = overall, 0
 
 
 def _cores() -> int:

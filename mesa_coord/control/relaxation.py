@@ -32,6 +32,7 @@ class Relaxation:
         self._highs = highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("presolve", "off")
+        # Devex pricing, since exact weights would be computed anew after every round of cuts.
         highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         rows, least = _fixed_rows(part, levels)
         payable, turns = np.isfinite(levels.price), rows.shape[1] - len(levels)
@@ -50,7 +51,7 @@ class Relaxation:
 
     def add_cuts(self, rows: sparse.csr_array, least: Floats) -> None:
         """Add these cuts, and drop those that have long had no effect."""
-        stale = self._idle > L[0]
+        stale = self._idle > 5
         if stale.sum() > 0.2 * len(stale):
             places = (self._fixed + np.flatnonzero(stale)).astype(np.int32)
             self._highs.deleteRows(len(places), places)
@@ -100,7 +101,6 @@ class Relaxation:
     def _in_money(self, objective: float) -> float:
         return self._levels.fixed_cost + self._unit * objective
 
-L=[5]
 
 def _fixed_rows(part: Part, levels: Levels) -> tuple[sparse.csr_array, Floats]:
     """Each agent's levels rise, and it sees no more than the neighbours who come before it."""

@@ -105,7 +105,9 @@ def misjudged(population: Population, errors: Floats) -> Population:
     if population.game is None:
         return changed
     if not isinstance(population.game, PairwiseGame):
-        raise InputError("noise needs thresholds, payoff matrices or prices, and this game has none")
+        raise InputError(
+            "noise needs thresholds, payoff matrices or prices, and this game has none"
+        )
     payoffs, choices = population.game.payoffs.copy(), np.arange(len(population.choices))
     payoffs[:, choices, choices] += np.outer(
         errors, np.where(choices == population.desired_index, -1.0, 1.0)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .chance import draw
 from .graph import RATIONAL_IMITATION, Graph, audience, imitates, neighbours, weight_at
 from .jit import Array, Record, helper, inline, kernel
 
@@ -87,9 +88,7 @@ def reply_need(agent: Record) -> float:
 def earning_at(agent: Record, adopted: bool, seen: float) -> float:
     """What an agent earns on one side, with this weight of adopting neighbours."""
     if adopted:
-        return (
-            agent.adopter_base + agent.adopter_slope * seen + agent.reward * agent.games
-        )
+        return agent.adopter_base + agent.adopter_slope * seen + agent.reward * agent.games
     return agent.holdout_base - agent.holdout_slope * seen
 
 
@@ -243,12 +242,8 @@ def offer(cascade: Cascade, agents: Array, rewards: Array) -> None:
 
 @inline
 def random_share(cascade: Cascade) -> float:
-    """A random number between 0 and 1, both excluded, from the cascade's own SplitMix64 state."""
-    tally = cascade.tally[0]
-    tally.random += np.uint64(0x9E3779B97F4A7C15)
-    bits = (tally.random ^ (tally.random >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return ((bits >> np.uint64(12)) + 0.5) / 2.0**52
+    """A random number between 0 and 1, both excluded."""
+    return draw(cascade.tally[0])
 
 
 @inline

@@ -47,9 +47,8 @@ def view(function: _Function) -> _Function:
 
 def _compiled_once(function: _Function, **options: Any) -> _Function:
     """Take every kind of integer as int64. Numba would compile anew for each, and each constant."""
-    compiled: Any = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(
-        function
-    )
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled: Any = njit(**_OPTIONS, **options)(function)
     template_for = compiled.get_call_template
 
     def widened(kind: Any) -> Any:

@@ -16,7 +16,7 @@ from .cascade import (
     spread,
     survey,
 )
-from .graph import IMITATION, RATIONAL_IMITATION, TOLERANCE, audience, imitates, neighbours
+from .graph import IMITATION, TOLERANCE, audience, imitates, neighbours
 from .jit import Array, Record, helper, inline, kernel
 from .rules import NOBODY
 

@@ -14,10 +14,10 @@ from .reach import AgentSet, clear, empty_set, include
 from .ruin import Ruin, collapse, extra_cost, forget, note_reward, restore, take_back
 from .rules import NOBODY
 
-SHORTLIST = 6
-"""How many candidates each round of a repair tries out."""
+_SHORTLIST = 4  # how many candidates each round of a repair tries out
+_TYPICAL_COLLAPSE, _LARGEST_COLLAPSE = 10_000, 1 << 25  # in work
 
-ACCOUNT = np.dtype([("spent", "f8"), ("moves", "i8"), ("tries", "i8"), ("gains", "i8"), ("aborts", "i8")])
+ACCOUNT = np.dtype([("spent", "f8"), ("moves", "i8")])
 
 
 class Workshop(NamedTuple):
@@ -34,7 +34,6 @@ class Workshop(NamedTuple):
     models: Array
     moves: Array  # those of the repair in progress
     account: Array
-    knobs: Array
 
 
 def empty_workshop(size: int, budget: float, goal: int, partial: bool) -> Workshop:
@@ -45,17 +44,13 @@ def empty_workshop(size: int, budget: float, goal: int, partial: bool) -> Worksh
         partial=partial,
         paid=empty_set(size),
         pool=empty_set(size),
-        shortlist=np.empty(SHORTLIST + 30, np.int32),
-        keys=np.empty(SHORTLIST + 30),
+        shortlist=np.empty(_SHORTLIST + 1, np.int32),
+        keys=np.empty(_SHORTLIST + 1),
         sequence=np.empty(size, np.int32),
         models=np.empty(size, np.int32),
         moves=np.empty(size + 1, MOVE),
         account=np.zeros(1, ACCOUNT),
-        knobs=np.array(KNOBS),
     )
-
-
-KNOBS = [2.0, 0.3, 0.5, 1.0, 0.5, 8.0, 0.3, 5, 1.0, 2000.0]
 
 
 @inline
@@ -91,7 +86,7 @@ def _stroll(cascade: Cascade, i: int) -> int:
 @helper
 def _ruin_somewhere(cascade: Cascade, ruin: Ruin, shop: Workshop) -> None:
     """Take back the payments that short walks from a paid agent meet."""
-    wanted = 1 + int(-np.log(random_share(cascade)) * shop.knobs[0])
+    wanted = 1 + int(-1.3 * np.log(random_share(cascade)))
     home = at = _someone_paid(cascade, ruin, shop.paid)
     for _ in range(0 if home == NOBODY else 24 * wanted):
         if _is_paid(cascade, ruin, at):
@@ -99,7 +94,7 @@ def _ruin_somewhere(cascade: Cascade, ruin: Ruin, shop: Workshop) -> None:
             home, wanted = at, wanted - 1
             if wanted == 0:
                 break
-        at = _stroll(cascade, home if random_share(cascade) < shop.knobs[1] else at)
+        at = _stroll(cascade, home if random_share(cascade) < 0.3 else at)
         cascade.tally[0].work += 4
     if shop.partial:
         for _ in range(8):
@@ -131,20 +126,20 @@ def _draw_shortlist(cascade: Cascade, shop: Workshop, funds: float, beta: float)
         if move.cost > funds or move.cost == np.inf:
             continue
         reach = 1.0 + len(audience(cascade.graph, i))
-        key = shop.knobs[2] * np.log(reach) - beta * np.log(move.cost) + shop.knobs[3] * _gumbel(cascade)
-        k = min(count, int(shop.knobs[7]))
+        key = np.log(reach) / 2 - beta * np.log(move.cost) + _gumbel(cascade)
+        k = min(count, _SHORTLIST)
         while k and shop.keys[k - 1] < key:
             shop.keys[k], shop.shortlist[k] = shop.keys[k - 1], shop.shortlist[k - 1]
             k -= 1
         shop.keys[k], shop.shortlist[k] = key, i
-        count = min(count + 1, int(shop.knobs[7]))
+        count = min(count + 1, _SHORTLIST)
     return count
 
 
 @helper
 def _repair(cascade: Cascade, ruin: Ruin, shop: Workshop, funds: float, end: int) -> None:
-    """INRO among the pool, with a random exponent and noisy scores."""
-    tally, beta = cascade.tally[0], shop.knobs[4] * shop.knobs[5] ** random_share(cascade)
+    """INRO among the pool, with an exponent from 0.5 to 4 and noisy scores."""
+    tally, beta = cascade.tally[0], 0.5 * 8 ** random_share(cascade)
     while tally.adopters < shop.goal and tally.work < end:
         move, before = shop.moves[shop.account[0].moves], tally.adopters
         best, top = NOBODY, -np.inf
@@ -153,7 +148,7 @@ def _repair(cascade: Cascade, ruin: Ruin, shop: Workshop, funds: float, end: int
             make(cascade, move)
             unmake(cascade, move)
             gain = min(move.adopters, shop.goal) - before
-            score = np.log(gain) - beta * np.log(move.cost) + shop.knobs[6] * _gumbel(cascade)
+            score = np.log(gain) - beta * np.log(move.cost) + 0.8 * _gumbel(cascade)
             if score > top:
                 best, top = i, score
         if best == NOBODY:
@@ -220,7 +215,7 @@ def _recreate(cascade: Cascade, ruin: Ruin, shop: Workshop, slack: float, end: i
     if shop.partial:
         _widen_pool(cascade, shop, fallen)
     # Retightening gives money back, so the repair may overdraw.
-    funds = freed * (1 + shop.knobs[8] * random_share(cascade)) + slack
+    funds = freed * (1 + random_share(cascade)) + slack
     _repair(cascade, ruin, shop, funds + room if room < np.inf else funds, end)
     if cascade.tally[0].adopters >= shop.goal or room < np.inf:
         _retighten(cascade, ruin, shop)
@@ -233,32 +228,29 @@ def improve(cascade: Cascade, ruin: Ruin, shop: Workshop, temperature: float, wo
     """Search for about this much work. A dearer plan is kept with the Metropolis probability."""
     tally, account = cascade.tally[0], shop.account[0]
     end = tally.work + work
-    if shop.paid.size[0] == 0:
-        for i in range(len(cascade.agents)):
-            if _is_paid(cascade, ruin, i):
-                include(shop.paid, i)
+    for i in range(len(cascade.agents)):
+        if _is_paid(cascade, ruin, i):
+            include(shop.paid, i)
     while tally.work < end:
         tally.size = tally.spread = account.moves = 0
         tally.work += 64
-        account.tries += 1
         before, slack = min(tally.adopters, shop.goal), -temperature * np.log(random_share(cascade))
         # Large collapses are allowed as seldom as they are dear, so all sizes get a like share.
-        allowance = int(min(shop.knobs[9] / random_share(cascade), 1e12))
+        allowance = int(min(_TYPICAL_COLLAPSE / random_share(cascade), _LARGEST_COLLAPSE))
         _ruin_somewhere(cascade, ruin, shop)
         if collapse(cascade, ruin, allowance):
-            _recreate(cascade, ruin, shop, slack, tally.work + min(16 * allowance, 1 << 27))
+            _recreate(
+                cascade, ruin, shop, slack, tally.work + min(16 * allowance, _LARGEST_COLLAPSE)
+            )
             extra, after = extra_cost(cascade, ruin), min(tally.adopters, shop.goal)
             if account.spent + extra <= shop.budget and (
                 after > before or (after == before and extra <= slack)
             ):
                 account.spent += extra
-                account.gains += extra < -1e-5
                 for i in ruin.repriced.members[: ruin.repriced.size[0]]:
                     include(shop.paid, i)
                 forget(ruin)
             else:
                 _undo_repair(cascade, shop)
-        else:
-            account.aborts += 1
         restore(cascade, ruin)
         clear(shop.pool)
