@@ -10,6 +10,15 @@ import numpy as np
 
 import mesa_coord as mc
 
+__all__ = [
+    "example_3",
+    "example_5",
+    "example_6",
+    "example_7",
+    "public_goods_imitation",
+    "public_goods_rational_imitation",
+]
+
 
 class Example(NamedTuple):
     """A population, and an agent whose tendencies in the states `y` and `z` make the point."""

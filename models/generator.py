@@ -10,7 +10,7 @@ import numpy as np
 import mesa_coord as mc
 from mesa_coord.arrays import Floats
 from mesa_coord.errors import checked_count, checked_number, unknown
-from mesa_coord.io import builtin_graph
+from mesa_coord.io.graphs import builtin_graph
 from mesa_coord.simulation import generator
 
 MIXES = {

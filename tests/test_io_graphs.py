@@ -8,7 +8,7 @@ import pytest
 from scipy import io as scipy_io
 
 import mesa_coord as mc
-from mesa_coord.io import BUILT_IN, builtin_graph
+from mesa_coord.io.graphs import BUILT_IN, builtin_graph
 
 WRITERS = {
     "graphml": nx.write_graphml,

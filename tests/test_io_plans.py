@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import mesa_coord as mc
-from mesa_coord.io import atomic_write, check_output, write_table
+from mesa_coord.io.output import atomic_write, check_output, write_table
 
 FORMATS = Path(__file__).parent / "formats"
 FORMULAS = ["=SUM(A1)", "+31", "-1", "@home", "'-1", "'=x", "=x"]

@@ -9,7 +9,7 @@ import solara
 
 from ..control.plan import Plan
 from ..control.targeted import METHODS
-from ..io import BUILT_IN
+from ..io.graphs import BUILT_IN
 from ..io.plans import plan_text
 from ..network import Network
 from ..population import Population

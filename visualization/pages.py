@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import solara
 
-from ..io import BUILT_IN
+from ..io.graphs import BUILT_IN
 from ..model import CoordinationModel
 from ..models import LocalMajorityModel, NearestNeighbourModel, PublicGoodsModel
 from .components import CountsView, StateView, StatusView

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..io import atomic_write
+from ..io.output import atomic_write
 
 FORMATS = ("png", "svg", "pdf")
 

@@ -43,7 +43,7 @@ class Inputs:
 
     def check_outputs(self, *paths: str | None) -> None:
         """Refuse, before any work, outputs that are unwritable or would replace a file in use."""
-        from ..io import check_output
+        from ..io.output import check_output
 
         in_use = [path for path in (self.network, self.agents) if path and os.path.exists(path)]
         for path in paths:

@@ -34,7 +34,7 @@ def reproduce(out: Path | None, quick: bool, processes: int | None, seed: int) -
 
     It takes some minutes. After an interruption, the same command goes on where it stopped.
     """
-    from ..io import atomic_write, write_table
+    from ..io.output import atomic_write, write_table
     from ..models.experiments import compare_methods, paper_experiment, run_experiments
     from ..visualization.figures import paper_figures
 
