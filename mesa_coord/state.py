@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -82,11 +82,18 @@ class State:
                 f"{strategy!r} returned {answer!r} for agent {view.label!r}; it must return "
                 f"one of {population.choices}, or a set of them"
             )
-        picked = feasible[0] if len(feasible) == 1 else strategy.tie_breaker(view, feasible)
+        if len(feasible) == 1:
+            return population.choices.index(feasible[0])
+        return self.break_tie(agent, feasible)
+
+    def break_tie(self, agent: int, feasible: Sequence[Hashable]) -> int:
+        """The number of the choice that the agent's tie breaker picks from these."""
+        population, view = self.population, AgentView(self, agent)
+        picked = population.strategy_of(agent).tie_breaker(view, list(feasible))
         if picked not in feasible:
             raise InputError(
                 f"the tie breaker of agent {view.label!r} returned {picked!r}, "
-                f"which is not among the feasible {feasible}"
+                f"which is not among the feasible {list(feasible)}"
             )
         return population.choices.index(picked)
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..population import Population
-from ..state import AgentView, State
+from ..state import State
 from . import theorems
 
 Measure = Callable[[State, int], float]
@@ -122,17 +122,7 @@ class CoordinatingTies(Coordinating):
                 yield f"breaks a tie of {', '.join(map(str, tied))} for", self._pick_from(tied)
 
     def _pick_from(self, tied: Sequence[Hashable]) -> Measure:
-        def pick(state: State, agent: int) -> int:
-            view = AgentView(state, agent)
-            picked = self.population.strategy_of(agent).tie_breaker(view, list(tied))
-            if picked not in tied:
-                raise InputError(
-                    f"the tie breaker of agent {view.label!r} returned {picked!r}, "
-                    f"which is not among the feasible {list(tied)}"
-                )
-            return self.population.choice_index(picked)
-
-        return pick
+        return lambda state, agent: state.break_tie(agent, tied)
 
 
 class SupermodularSatisfaction(Question):
