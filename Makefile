@@ -6,7 +6,7 @@ KERNELS := $(wildcard mesa_coord/kernels/*.py)
 .PHONY: run test lint types bench
 
 run: $(VENV)/installed $(VENV)/kernels
-	$(BIN)/mesa-coord control les-miserables --threshold 0.5
+	$(BIN)/mesa-coord control les-miserables --threshold 0.45
 
 test: lint types $(VENV)/kernels
 	$(BIN)/pytest -n auto --dist loadfile

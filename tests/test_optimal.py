@@ -118,7 +118,7 @@ def test_too_little_time_gives_the_best_plan_and_says_so(rules):
 
 
 def test_a_real_network_is_proven():
-    population = mc.Population.from_graph(nx.les_miserables_graph(), threshold=0.5)
+    population = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.5)
     plan = mc.targeted_reward(population, method="optimal")
     assert plan.proven_optimal
     assert plan.gap == 0

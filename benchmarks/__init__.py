@@ -1,0 +1,1 @@
+"""Benchmarks. Each module's `main` prints Markdown tables; run them with `make bench`."""
