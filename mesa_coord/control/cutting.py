@@ -115,7 +115,7 @@ class BranchAndCut:
         if not doubt.any():  # whole, yet dearer than it seems: the levels are a grid
             self._given_up = min(self._given_up, self._in_hand)
             return
-        room = self._cutoff - self._in_hand
+        room = self._cutoff - self._program.objective
         low = low | ((y > 0.5) & (-self._program.reduced_costs > room))
         high = high & ~((y < 0.5) & (self._program.reduced_costs > room))
         # An agent's levels that share a value move together, so weigh them together.

@@ -23,7 +23,8 @@ class Relaxation:
 
     Attributes:
         y: The levels' part of the last solution.
-        reduced_costs: What moving each of those off its bound would add at least.
+        objective: What that costs.
+        reduced_costs: What moving each level off its bound would add to that at least.
         ceiling: The upper bound of each level before any branching.
     """
 
@@ -44,6 +45,7 @@ class Relaxation:
         self._fixed, self._idle = len(least), np.empty(0, np.int64)
         self._add(rows, least)
         self.y = self.reduced_costs = np.zeros(len(levels))
+        self.objective = 0.0
 
     def restrict(self, low: Floats, high: Floats) -> None:
         """Set the bounds of the levels' columns."""
@@ -77,7 +79,8 @@ class Relaxation:
         self.y = np.array(solution.col_value[: len(self.y)])
         self.reduced_costs = np.array(solution.col_dual[: len(self.y)]) * self._unit
         self._idle = np.where(duals[self._fixed :] > 1e-9, 0, self._idle + 1)
-        return self._in_money(highs.getObjectiveValue()), True
+        self.objective = self._in_money(highs.getObjectiveValue())
+        return self.objective, True
 
     def _add(self, rows: sparse.csr_array, least: Floats) -> None:
         starts, columns = rows.indptr.astype(np.int32), rows.indices.astype(np.int32)

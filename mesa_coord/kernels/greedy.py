@@ -3,6 +3,7 @@
 The heap holds an upper bound on each candidate's score. Only the top one is ever tried, and it is
 paid once its bound is exact. A tried cascade can shrink later, which keeps its score a bound. It
 can grow only if an agent on its border tips over, so the candidate leaves a watch on each of them.
+Without imitators, whoever a cascade sweeps up and is no cheaper than its start needs no trial.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ BY_RATIO, BY_WORTH, BY_CHANCE = range(3)
 CANDIDATE = np.dtype(
     [
         ("infimum", "f8"),
+        ("cost", "f8"),
         ("gain", "f8"),  # at most this much worth is won by its move
         ("won", "i4"),  # and at most this many agents
         ("tried", "i4"),  # the round in which those two were exact
@@ -96,7 +98,7 @@ def _requote(cascade: Cascade, greedy: Greedy, i: int) -> None:
         candidate.infimum = np.inf
         _forget_trial(greedy, i)
     elif move.infimum != candidate.infimum or greedy.heap.place[i] == NOBODY:
-        candidate.infimum = move.infimum
+        candidate.infimum, candidate.cost = move.infimum, move.cost
         if greedy.mode == BY_WORTH:
             put(greedy.heap, i, greedy.worth[i], 0)
         elif greedy.mode == BY_CHANCE:  # of equal exponential clocks, each is as likely to be first
@@ -145,6 +147,15 @@ def _leave_unwatched(greedy: Greedy, i: int) -> None:
     greedy.progress[0].unwatched += 1
 
 
+@inline
+def _outclasses(greedy: Greedy, i: int, j: int) -> bool:
+    """Whether i is picked before j, given that j's cascade is a part of i's."""
+    ours, theirs = greedy.candidates[i].infimum, greedy.candidates[j].infimum
+    if theirs < ours or greedy.candidates[j].cost < greedy.candidates[i].cost:
+        return False
+    return j > i or greedy.beta * (theirs - ours) > 1e-6 * theirs
+
+
 @helper
 def _try(cascade: Cascade, greedy: Greedy, i: int, move: Record) -> None:
     candidate, progress, affected = greedy.candidates[i], greedy.progress[0], greedy.affected
@@ -156,6 +167,8 @@ def _try(cascade: Cascade, greedy: Greedy, i: int, move: Record) -> None:
     candidate.gain, candidate.won = 0.0, cascade.tally[0].size - since
     for j in cascade.order[since : cascade.tally[0].size]:
         candidate.gain += greedy.worth[j]
+        if not cascade.imitators and _outclasses(greedy, i, j):
+            drop(greedy.heap, j)  # until its quote changes
     narrow = collect_affected(cascade, since, move.sponsor, affected, greedy.widest_watch)
     border = affected.members[: affected.size[0] if narrow else 0]
     for k, j in enumerate(border):
