@@ -39,5 +39,5 @@ $(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
 
 # Numba notices a change to a kernel's own file, but not to the files that it calls into.
 $(VENV)/kernels: $(KERNELS) | $(VENV)/pyvenv.cfg
-	@rm -f mesa_coord/kernels/__pycache__/*.nb[ci]
+	@rm -f mesa_coord/*/__pycache__/*.nb[ci]
 	@touch $@

@@ -44,7 +44,12 @@ def on_the_papers_networks():
         inro = [mc.targeted_reward(p, method="inro").total_reward for p in populations]
         seconds, refined = timed(lambda: [mc.targeted_reward(p) for p in populations])  # noqa: B023
         saving = 1 - sum(plan.total_reward for plan in refined) / sum(inro)
-        row(rules, np.count_nonzero(inro), f"{saving:.1%}", f"{seconds / np.count_nonzero(inro):.2f}")
+        row(
+            rules,
+            np.count_nonzero(inro),
+            f"{saving:.1%}",
+            f"{seconds / np.count_nonzero(inro):.2f}",
+        )
 
 
 def against_optima():

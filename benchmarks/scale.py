@@ -25,7 +25,7 @@ def main():
     header("Rules", "Agents", "Paid", "INRO s", "Times the last", "Uniform s", "Peak GB")
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        for rules, sizes in (("best_response", (10**5, 10**6)), ("mixed", (10**4, 10**5))):
+        for rules, sizes in (("best_response", (10**5, 10**6)), ("mixed", (10**3, 10**4))):
             last = None
             for size in sizes:
                 inro, uniform, paid, kilobytes = pool.submit(measure, size, rules).result()

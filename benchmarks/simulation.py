@@ -39,7 +39,9 @@ class PlainAgent(mesa.Agent):
 class PlainModel(mesa.Model):
     def __init__(self, graph, thresholds, rules, adopted):
         super().__init__(rng=0)
-        self.people = [PlainAgent(self, *own) for own in zip(thresholds, rules, adopted, strict=True)]
+        self.people = [
+            PlainAgent(self, *own) for own in zip(thresholds, rules, adopted, strict=True)
+        ]
         for node, person in enumerate(self.people):
             person.neighbours = [self.people[other] for other in graph[node]]
 
@@ -78,7 +80,7 @@ def ndlib_cascade(graph, thresholds, hubs):
 
 
 def cynetdiff_per_edge(graph, degree, hubs):
-    """It draws its own thresholds, so its cascade is another; count the edges out of its adopters."""
+    """It draws its own thresholds, so count the edges out of its own adopters."""
     model, numbers = networkx_to_lt_model(graph.to_directed(), rng=0)
     model.set_seeds([numbers[hub] for hub in hubs.tolist()])
     degree, seconds = degree[sorted(numbers, key=numbers.get)], []

@@ -13,6 +13,13 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause in one line."""
 
 
+def is_interrupt(error: BaseException | None) -> bool:
+    """Whether this is Ctrl-C, which comes out of a kernel that is just returning as SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
+
+
 def unknown(kind: str, given: object, known: Iterable[object]) -> InputError:
     """The error for a name that is not among a few known ones."""
     names = [str(name) for name in known]

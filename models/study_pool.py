@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from mesa_coord.cores import usable_cores
 from mesa_coord.errors import InputError
 
 _Case = TypeVar("_Case")
@@ -64,7 +65,7 @@ def local_executor(function: Callable[..., object], processes: int | None) -> It
     _check_importable(function)
     context = multiprocessing.get_context("spawn")  # forking a process with threads can hang
     lifeline, our_end = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(processes or _cores(), context, _start_worker, (lifeline,))
+    pool = ProcessPoolExecutor(processes or usable_cores(), context, _start_worker, (lifeline,))
     try:
         yield pool
         pool.shutdown()
@@ -84,11 +85,6 @@ def _start_worker(lifeline: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tqdm.set_lock(threading.RLock())  # its own lock is a semaphore, which such an end would leak
     threading.Thread(target=end_with_the_study, daemon=True).start()
-
-
-def _cores() -> int | None:
-    """The cores that we may use, which in a cluster's job are fewer than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
 
 
 def _check_importable(function: Callable[..., object]) -> None:

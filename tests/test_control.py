@@ -6,10 +6,11 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-from populations import any_population, coordinating_population, in_python
+from populations import GAME_RULES, any_population, coordinating_population, in_python
 from references import adopters_under, algorithm_1, settled
 
 import mesa_coord as mc
+from mesa_coord.control import locality
 
 PAPER_MIXES = [(mc.BestResponse,), (mc.Imitation,), (mc.BestResponse, mc.Imitation, mc.Stubborn)]
 
@@ -54,6 +55,14 @@ def test_lazy_scores_pick_what_rescoring_all_picks(seed):
     population = coordinating_population(seed, 80, rules, plain=True, degree=3 + seed % 4)
     lazy = mc.targeted_reward(population, method="inro", beta=1.0)
     assert_same_rewards(lazy.rewards, mc.targeted_reward(population, method=inro).rewards)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_renumbering_a_large_network_changes_no_plan(seed, monkeypatch):
+    population = coordinating_population(seed, 60, (*PAPER_MIXES, GAME_RULES)[seed % 4])
+    expected = [mc.targeted_reward(population, method=method) for method in ("inro", "degree")]
+    monkeypatch.setattr(locality, "_FITS_THE_CACHE", 0)
+    assert [mc.targeted_reward(population, method=plan.method) for plan in expected] == expected
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 PEERS = "control analysis io"
 LAYERS = [
     "kernels",
-    "arrays errors progress network spatial settings games state ties rules population",
+    "arrays cores errors progress network spatial settings games state ties rules population",
     "compiled dynamics scheduler simulation agents model",
     PEERS,
     "_api __init__",

@@ -58,6 +58,17 @@ def test_first_adopters_that_a_margin_would_turn_back_are_held():
     assert mc.targeted_reward(population, margin=0.1).rewards == pytest.approx({2: 0.05}, abs=1e-5)
 
 
+def test_adopters_that_a_budget_cannot_hold_void_the_proof():
+    graph = nx.disjoint_union(nx.cycle_graph(3), nx.cycle_graph(3))
+    population = mc.Population.from_graph(graph, threshold=[0.98] * 3 + [0.99] * 3, start="A")
+    for plan in (
+        mc.uniform_reward(population, margin=0.05, budget=0.2),
+        mc.targeted_reward(population, method="optimal", margin=0.05, budget=0.1),
+    ):
+        assert not plan.proven_optimal
+        assert "6 first adopters" in plan.notes[0]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_margin_raises_prices(seed):
     graph = random_graph(np.random.default_rng(seed), 20)

@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import InputError
+from ..errors import InputError, is_interrupt
 
 __all__ = ["main"]
 
@@ -33,13 +33,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except KeyboardInterrupt:  # click would print an empty line, and lose the cause
-            raise click.Abort from None
-        except SystemError as error:  # how Ctrl-C comes out of a kernel that is just returning
-            cause: BaseException | None = error
-            while isinstance(cause, SystemError):
-                cause = cause.__cause__
-            if isinstance(cause, KeyboardInterrupt):
+        except (KeyboardInterrupt, SystemError) as error:
+            if is_interrupt(error):  # click would print an empty line, and lose the cause
                 raise click.Abort from None
             raise
 

@@ -98,7 +98,7 @@ def control(
     for line in plan.notes:
         note(line)
     if out is not None:
-        write_plan(out, plan.rewards, plan.seed if plan.settled else None)
+        write_plan(out, plan.rewards, plan.seed if plan.settled or not plan.guaranteed else None)
     if as_json:
         print_json(_as_json(plan, seconds))
     else:

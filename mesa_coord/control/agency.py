@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ..agents import Agency
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..model import CoordinationModel
 from ..population import Population
 from .plan import Plan, payments, rewards_of
 from .problem import Terms
 from .targeted import TargetedPlanner
 from .uniform import plan_uniformly
-
-_Terms = TypeVar("_Terms", bound=Terms)
 
 
 class _PlanningAgency(Agency, ABC):
@@ -73,7 +70,7 @@ class TargetedAgency(_PlanningAgency):
     """
 
     def __init__(self, model: CoordinationModel, **options: Any) -> None:
-        self._planner = _checked(TargetedPlanner, options)
+        self._planner = TargetedPlanner.from_options(options)
         super().__init__(model)
 
     def _make_plan(self, population: Population) -> tuple[Plan, list[Any]]:
@@ -95,7 +92,7 @@ class UniformAgency(_PlanningAgency):
     """
 
     def __init__(self, model: CoordinationModel, **options: Any) -> None:
-        self._terms = _checked(Terms, options)
+        self._terms = Terms.from_options(options)
         super().__init__(model)
 
     def _make_plan(self, population: Population) -> tuple[Plan, list[Any]]:
@@ -105,10 +102,3 @@ class UniformAgency(_PlanningAgency):
     def _payment(self, item: float) -> dict[Hashable, float]:
         assert self.plan is not None
         return dict.fromkeys(self.plan.rewards, item)
-
-
-def _checked(kind: type[_Terms], options: dict[str, Any]) -> _Terms:
-    known = [field.name for field in fields(kind)]
-    for name in options.keys() - known:
-        raise unknown("option", name, known)
-    return kind(**options)

@@ -14,7 +14,7 @@ from .clock import Clock
 from .problem import Problem
 
 _MEMORY = 1 << 28
-"""About the most bytes of positions to remember."""
+"""About the most bytes to spend on positions, and again on the path."""
 
 
 class BranchAndBound:
@@ -34,7 +34,8 @@ class BranchAndBound:
     def run(self, clock: Clock) -> bool:
         """Search, and say whether the search was complete."""
         stack = [self._branches(0.0)]  # not recursion, since a plan can have thousands of moves
-        while stack and not clock.expired:
+        deepest = _MEMORY // (100 * self._problem.population.size)  # each level keeps its moves
+        while 0 < len(stack) <= deepest and not clock.expired:
             spent = next(stack[-1], None)
             if spent is None:
                 stack.pop()

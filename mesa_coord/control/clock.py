@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import threading
+from collections.abc import Iterator
 
+from ..errors import is_interrupt
 from ..kernels.timing import working_time
 
 
@@ -22,9 +25,15 @@ class Clock:
         part._interrupt = self._interrupt
         return part
 
-    def interrupt(self) -> None:
-        """End the time now, as after Ctrl-C."""
-        self._interrupt.set()
+    @contextlib.contextmanager
+    def until_interrupted(self) -> Iterator[None]:
+        """Within this, Ctrl-C leaves the block and ends the time, but raises nothing."""
+        try:
+            yield
+        except (KeyboardInterrupt, SystemError) as error:
+            if not is_interrupt(error):
+                raise
+            self._interrupt.set()
 
     @property
     def interrupted(self) -> bool:

@@ -11,8 +11,9 @@ from ..errors import InputError, checked_number
 from ..population import Population
 from ..progress import progress_bar
 from .plan import Plan
-from .targeted import targeted_reward
-from .uniform import uniform_reward
+from .problem import Terms
+from .targeted import TargetedPlanner
+from .uniform import plan_uniformly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,12 +47,14 @@ def plan_by(population: Population, **options: Any) -> Plan:
     """As `targeted_reward`, but the method may also be "uniform"."""
     if options.get("method") == "uniform":
         del options["method"]
-        return uniform_reward(population, **options)
-    return targeted_reward(population, **options)
+        return plan_uniformly(population, Terms.from_options(options))[0]
+    return TargetedPlanner.from_options(options).plan(population)[0]
 
 
 def curve_up_to(plan: Plan, population: Population, **options: Any) -> pd.DataFrame:
     """The curve over even steps up to the cost of a plan."""
+    if plan.interrupted:
+        raise KeyboardInterrupt
     steps = np.unique(np.linspace(0.0, plan.total_cost, _POINTS)).tolist()
     return _table(steps, [*_plans(population, steps[:-1], **options), plan])
 

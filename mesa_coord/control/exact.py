@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..kernels.jit import Array
@@ -25,18 +22,19 @@ def optimal_moves(problem: Problem, incumbent: Array, clock: Clock, progress: bo
     everyone = problem.merit(incumbent)[0] == problem.reachable.sum()
     with ticking_bar(progress, "optimal", clock.remaining):
         if cascade is not None and not cascade.imitators and everyone:
-            found = _by_cutting(problem, incumbent, clock)
+            with clock.until_interrupted():
+                found = _by_cutting(problem, incumbent, clock)
         if not found.proven_optimal:
             found = _by_branching(problem, found, clock)
-    if cascade is None or problem.retainers.any():
+    if cascade is None or problem.wavering:
         reason = (
             "holding the first adopters is not optimised" if cascade else "there is no guarantee"
         )
         return Finding(found.moves, notes=(f"no proof of optimality, since {reason}",))
     if found.proven_optimal:
         return found
-    note = f"no proof of optimality before {clock.cause}; this is the best plan found"
-    return found._replace(notes=(note,))
+    why = f" before {clock.cause}" if clock.expired else ", since this is too large to search"
+    return found._replace(notes=(f"no proof of optimality{why}; this is the best plan found",))
 
 
 def _by_cutting(problem: Problem, incumbent: Array, clock: Clock) -> Finding:
@@ -44,12 +42,17 @@ def _by_cutting(problem: Problem, incumbent: Array, clock: Clock) -> Finding:
     order = order_of(replayed(problem, incumbent["target"])[0], problem.cascade)
     place = np.zeros(problem.population.size, np.int64)
     place[order] = np.arange(len(order))
-    parts, last, last_cost = split(problem)
-    searches = [BranchAndCut(part, np.argsort(place[part.agents]), problem.seed) for part in parts]
+    pieces, last, last_cost = split(problem)
+    parts, searches = [], []
+    for part in pieces:
+        if clock.expired:
+            return Finding(incumbent)
+        parts.append(part)
+        searches.append(BranchAndCut(part, np.argsort(place[part.agents]), problem.seed))
     # Small parts first, so that the time they leave over goes to the large ones.
     queue = sorted((s for s in searches if not s.proven), key=lambda search: len(search.order))
     claims = np.sqrt([len(search.order) for search in queue])
-    with _until_interrupted(clock):
+    with clock.until_interrupted():
         for search, share in zip(queue, claims / np.cumsum(claims[::-1])[::-1], strict=True):
             search.run(clock.part(share))
     orders = [part.agents[search.order] for part, search in zip(parts, searches, strict=True)]
@@ -60,7 +63,7 @@ def _by_cutting(problem: Problem, incumbent: Array, clock: Clock) -> Finding:
 
 def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
     search, complete = BranchAndBound(problem, found.moves), False
-    with _until_interrupted(clock):
+    with clock.until_interrupted():
         complete = search.run(clock)
     adopters, saving = problem.merit(search.best)
     if adopters < problem.goal or problem.cascade is None:
@@ -70,14 +73,6 @@ def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
     else:  # some first move must be paid for
         bound = board_for(problem).moves()["infimum"].min() if len(search.best) else 0.0
     return Finding(search.best, complete, max(float(bound), found.lower_bound or 0.0))
-
-
-@contextlib.contextmanager
-def _until_interrupted(clock: Clock) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        clock.interrupt()
 
 
 def _epsilons(problem: Problem) -> float:

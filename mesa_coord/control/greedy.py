@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-import numbers
 import sys
 from collections.abc import Callable, Hashable
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
@@ -20,10 +20,12 @@ from ..kernels.heap import empty_heap
 from ..kernels.jit import Array
 from ..kernels.moves import MOVE
 from ..kernels.reach import empty_set
+from ..kernels.rules import NOBODY
 from ..progress import progress_bar
 from .board import Board, board_for
 from .clock import Clock
-from .monotone import SLICE, adopter_count, fork
+from .locality import local_fork
+from .monotone import SLICE, adopter_count
 from .plan import payments
 from .problem import Problem
 
@@ -77,14 +79,18 @@ def greedy_moves(
     worth = _worth(problem, method)
     if problem.cascade is None or not isinstance(method, str):
         return _on_a_board(problem, _picker(problem, method, beta, worth), clock, progress)
-    cascade = fork(problem.cascade, problem.seed)
-    search = _search(problem, cascade, method, beta, worth)
+    cascade, numbers = local_fork(problem.cascade, problem.seed)
+    search = _search(problem, cascade, method, beta, worth[numbers])
+    search.candidates["number"] = numbers
     with progress_bar(progress, method, problem.goal, "adopters") as bar:
         while not kernels.advance(cascade, search, SLICE) and not clock.expired:
             if cascade.tally["work"][0] > work:
                 break
             bar.update(adopter_count(cascade) - bar.n)
-    return search.moves[: search.progress["round"][0]].copy()
+    moves = search.moves[: search.progress["round"][0]].copy()
+    for payee in (moves["target"], moves["sponsor"]):
+        payee[:] = np.where(payee == NOBODY, NOBODY, numbers[payee])
+    return moves
 
 
 def _worth(problem: Problem, method: str | Score) -> Floats:
@@ -175,7 +181,7 @@ def _picker(problem: Problem, method: str | Score, beta: float, worth: Floats) -
         assert callable(method)
         scores = [method(Candidate(problem, board, moves, k)) for k in range(len(moves))]
         for score in scores:
-            if not isinstance(score, numbers.Real) or math.isnan(score):
+            if not isinstance(score, Real) or math.isnan(score):
                 raise InputError(f"a score function must return a number, not {score!r}")
         return int(np.argmax(scores))
 

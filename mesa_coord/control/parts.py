@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import graphlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Part(NamedTuple):
 class Split(NamedTuple):
     """Some optimal plan wins the `parts` in turn, then those who come `last`, for `last_cost`."""
 
-    parts: list[Part]
+    parts: Iterator[Part]
     last: Ints
     last_cost: float
 
@@ -93,9 +94,9 @@ def _may_come_last(part: Part) -> Flags:
     return late
 
 
-def _components(part: Part) -> list[Part]:
+def _components(part: Part) -> Iterator[Part]:
     if len(part.agents) == 0:
-        return []
+        return
     count, label = csgraph.connected_components(part.influence, connection="strong")
     edges = part.influence.tocoo()
     across = label[edges.row] != label[edges.col]
@@ -106,4 +107,5 @@ def _components(part: Part) -> list[Part]:
     for later, earlier in zip(*(label[end[across]].tolist() for end in edges.coords), strict=True):
         sorter.add(later, earlier)
     groups = np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])
-    return [part.select(groups[k], helped[groups[k]]) for k in sorter.static_order()]
+    for k in sorter.static_order():
+        yield part.select(groups[k], helped[groups[k]])

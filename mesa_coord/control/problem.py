@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..dynamics import dynamics_for
-from ..errors import InputError, checked_count, checked_number
+from ..errors import InputError, checked_count, checked_number, unknown
 from ..kernels.cascade import Cascade
 from ..kernels.jit import Array
 from ..population import Population
@@ -31,6 +32,14 @@ class Terms:
     seed: int = 0
     progress: bool = False
 
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self:
+        """From keywords, among which a misspelt one gets a hint."""
+        known = [field.name for field in fields(cls)]
+        for name in options.keys() - known:
+            raise unknown("option", name, known)
+        return cls(**options)
+
     def __post_init__(self) -> None:
         if self.budget is not None:
             checked_number("the budget", self.budget)
@@ -50,6 +59,7 @@ class Problem:
         population: Its start is where control starts.
         offered: The rewards that were on offer before.
         retainers: What is paid before any move, to keep first adopters despite a margin.
+        wavering: Whether a margin unsettles a first adopter. Keeping those is not optimised.
         cascade: The start, retainers paid, for the kernels. None outside the theory.
         budget: What is left for moves.
         goal: The number of adopters at which to stop.
@@ -60,6 +70,7 @@ class Problem:
     population: Population
     offered: Floats
     retainers: Floats
+    wavering: bool
     cascade: Cascade | None
     budget: float
     goal: int
@@ -122,6 +133,7 @@ def pose(
     population, notes = settle_start(population, seed, offered)
     settled, held, cascade = bool(notes), np.zeros(population.size), None
 
+    lost = 0
     if obstacle := why_not_monotone(population):
         if margin:
             raise InputError(f"a margin guarantees nothing for this population: {obstacle}")
@@ -133,6 +145,9 @@ def pose(
         if margin:
             held = _hold_adopters(population, agents, epsilon, funds, uniform)
             agents["reward"] += held
+            lost = int((~agents["adopted"])[population.start == population.desired_index].sum())
+        if lost:
+            notes.append(f"with this margin, {lost:,} first adopters count as still to be won")
         cascade = build_cascade(population.network, agents, epsilon)
         reachable = winnable(cascade)
 
@@ -143,6 +158,7 @@ def pose(
         population=population,
         offered=offered,
         retainers=held,
+        wavering=bool(held.any() or lost),
         cascade=cascade,
         budget=funds - math.fsum(held[held > 0] * population.cost[held > 0]),
         goal=min(wanted, possible),

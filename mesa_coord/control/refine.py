@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 
 import numpy as np
 
+from ..cores import usable_cores
 from ..kernels.jit import Array
 from ..progress import progress_bar
 from .chain import Chain
@@ -43,18 +43,20 @@ class Refinement:
         network = problem.population.network
         self._size = len(network) + len(network.arrays.in_agent)
         self._work = math.inf if effort is None else effort * min(30_000 * self._size, 6e8)
-        self._threads = _CHAINS if effort is not None else _cores()
+        self._threads = _CHAINS if effort is not None else min(usable_cores(), 16)
+        self.notes: tuple[str, ...] = ()
 
     def run(self, beta: float) -> Array:
-        """The best moves found, which are never worse than INRO's at this exponent."""
-        # Compiled INRO is quick, and always gets to finish.
-        patient = self._clock if self._problem.cascade is None else Clock(None)
-        self._best = greedy_moves(self._problem, "inro", beta, patient, self._progress)
-        with ThreadPoolExecutor(self._threads) as self._pool:
-            try:
-                self._improve()
-            except KeyboardInterrupt:
-                self._clock.interrupt()
+        """The best moves found, which are never worse than INRO's, if that finishes in time."""
+        problem = self._problem
+        # Without imitators INRO is quick, and always gets to finish.
+        quick = problem.cascade is not None and not problem.cascade.imitators
+        clock = Clock(None) if quick else self._clock.part(0.75)
+        self._best = greedy_moves(problem, "inro", beta, clock, self._progress)
+        if clock.expired and problem.merit(self._best)[0] < problem.goal:
+            self.notes = (f"INRO did not finish within {self._clock.cause}, and may do better",)
+        with ThreadPoolExecutor(self._threads) as self._pool, self._clock.until_interrupted():
+            self._improve()
         return self._best
 
     def _improve(self) -> None:
@@ -79,6 +81,8 @@ class Refinement:
         clock, work = self._clock.part(0.25), max(2 * self._work, 10 * SLICE)
 
         def moves_of(start: tuple[str, float]) -> Array:
+            if start[0] == "degree" and problem.cascade is not None:  # it tries nothing out
+                return greedy_moves(problem, *start, Clock(None))
             return greedy_moves(problem, *start, clock, work=work)
 
         # A user's rule need not be safe in threads.
@@ -134,8 +138,3 @@ def _cooling(work: float, cycle: float, block: int, clock: Clock) -> Iterator[tu
         yield overall, stage
         if stage == 1:
             began, in_cycle = overall, 0
-
-
-def _cores() -> int:
-    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-    return min(len(usable) or os.cpu_count() or 1, 16)

@@ -124,12 +124,11 @@ class TargetedPlanner(Terms):
             return optimal_moves(problem, refinement.run(self.beta), clock, self.progress)
         if self.method == "refine":
             effort = self.effort if self.time_limit is None else None
-            moves = Refinement(problem, clock, effort, self.progress).run(self.beta)
-        else:
-            moves = greedy_moves(problem, self.method, self.beta, clock, self.progress)
-        if clock.interrupted:
-            return Finding(moves, notes=("interrupted; this is the best plan so far",))
-        ran_out = self.method != "refine" or problem.cascade is None
-        if ran_out and clock.expired and problem.merit(moves)[0] < problem.goal:
+            refinement = Refinement(problem, clock, effort, self.progress)
+            moves = refinement.run(self.beta)
+            stopped = ("interrupted; this is the best plan so far",) * clock.interrupted
+            return Finding(moves, notes=refinement.notes + stopped)
+        moves = greedy_moves(problem, self.method, self.beta, clock, self.progress)
+        if clock.expired and problem.merit(moves)[0] < problem.goal:
             return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",))
         return Finding(moves)

@@ -71,7 +71,7 @@ def plan_uniformly(
         "uniform",
         dict.fromkeys(payable.tolist() if reward else (), reward),
         np.column_stack([paid * costs.sum(), adopters])[:count],
-        proven_optimal=problem.cascade is not None and not problem.retainers.any(),
+        proven_optimal=problem.cascade is not None and not problem.wavering,
         uniform_reward=max(float(infima[count - 1]), 0.0),
     )
     return plan, paid[:count]

@@ -26,6 +26,7 @@ CANDIDATE = np.dtype(
     [
         ("infimum", "f8"),
         ("cost", "f8"),
+        ("number", "i8"),  # in the population, which settles ties
         ("gain", "f8"),  # at most this much worth is won by its move
         ("won", "i4"),  # and at most this many agents
         ("tried", "i4"),  # the round in which those two were exact
@@ -38,7 +39,7 @@ WATCH = np.dtype([("candidate", "i4"), ("agent", "i4"), ("previous", "i4"), ("pu
 PROGRESS = np.dtype(
     [
         ("round", "i8"),
-        ("entered", "i8"),  # how many agents have had their first quote
+        ("entered", "i8"),  # whether all have had their first quote
         ("watches", "i8"),
         ("unwatched", "i8"),
         ("spent", "f8"),
@@ -76,7 +77,7 @@ def _rank(greedy: Greedy, i: int) -> None:
     candidate, score = greedy.candidates[i], np.inf
     if candidate.infimum > 0:
         score = np.log(candidate.gain) - greedy.beta * np.log(candidate.infimum)
-    put(greedy.heap, i, np.rint(score * SCORE_GRID), candidate.won)
+    put(greedy.heap, i, np.rint(score * SCORE_GRID), candidate.won * 2**32 - candidate.number)
 
 
 @inline
@@ -100,7 +101,7 @@ def _requote(cascade: Cascade, greedy: Greedy, i: int) -> None:
     elif move.infimum != candidate.infimum or greedy.heap.place[i] == NOBODY:
         candidate.infimum, candidate.cost = move.infimum, move.cost
         if greedy.mode == BY_WORTH:
-            put(greedy.heap, i, greedy.worth[i], 0)
+            put(greedy.heap, i, greedy.worth[i], -candidate.number)
         elif greedy.mode == BY_CHANCE:  # of equal exponential clocks, each is as likely to be first
             put(greedy.heap, i, progress.now + np.log(random_share(cascade)), 0)
         else:
@@ -150,10 +151,11 @@ def _leave_unwatched(greedy: Greedy, i: int) -> None:
 @inline
 def _outclasses(greedy: Greedy, i: int, j: int) -> bool:
     """Whether i is picked before j, given that j's cascade is a part of i's."""
-    ours, theirs = greedy.candidates[i].infimum, greedy.candidates[j].infimum
-    if theirs < ours or greedy.candidates[j].cost < greedy.candidates[i].cost:
+    ours, theirs = greedy.candidates[i], greedy.candidates[j]
+    if theirs.infimum < ours.infimum or theirs.cost < ours.cost:
         return False
-    return j > i or greedy.beta * (theirs - ours) > 1e-6 * theirs
+    dearer = greedy.beta * (theirs.infimum - ours.infimum) > 1e-6 * theirs.infimum
+    return dearer or theirs.number > ours.number
 
 
 @helper

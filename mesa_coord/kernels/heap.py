@@ -9,9 +9,9 @@ import numpy as np
 from .jit import Array, Record, helper, inline
 from .rules import NOBODY
 
-ENTRY = np.dtype([("score", "f8"), ("tie", "i4"), ("agent", "i4")])
+ENTRY = np.dtype([("score", "f8"), ("tie", "i8"), ("agent", "i8")])
 
-_WIDTH = 4  # four children fill one cache line
+_WIDTH = 4  # a shallow heap misses the cache less often
 
 
 class Heap(NamedTuple):
