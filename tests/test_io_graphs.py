@@ -120,7 +120,7 @@ def test_declared_defaults_and_encodings(read):
         (MATRIX + "pattern symmetric\n% why\n3 3 2\n2 1\n3 2", {("1", "2"), ("2", "3")}),
         (MATRIX + "real general\n2 2 1\n2 1 0.5\n", {("2", "1")}),
         (
-            gzip.compress(b"%MatrixMarket matrix array real general\n2 2\n0\n1\n1\n0\n"),
+            gzip.compress(b"%MatrixMarket matrix array real general\n2 2\n0\n1\n1\n0\n", mtime=0),
             {("1", "2")},
         ),
     ],

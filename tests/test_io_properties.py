@@ -57,7 +57,7 @@ def random_text(rng, header, rows):
         file.write("\n" * (rng.random() < 0.1))
     text = file.getvalue().replace("\n", rng.choice(["\n", "\r\n", "\r"]))
     data = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
-    return gzip.compress(data) if rng.random() < 0.1 else data
+    return gzip.compress(data, mtime=0) if rng.random() < 0.1 else data
 
 
 def random_files(rng):

@@ -285,7 +285,7 @@ def test_the_agents_table_settles_doubts(read):
         ('{"nodes": [1, 2], "links": []}', "neither an edge list nor"),
         (b"PK\x03\x04\0\0", "save the sheet as CSV"),
         (b"a,b\nb,c\0\nc,d\nd,e\n", "row 2: this is not text"),
-        (gzip.compress(EDGES.encode())[:-12], "the archive is damaged"),
+        (gzip.compress(EDGES.encode(), mtime=0)[:-12], "the archive is damaged"),
         ("a,b\nИван,a\n".encode("cp1251"), "row 2: this is neither UTF-8 nor Western text"),
     ],
 )
