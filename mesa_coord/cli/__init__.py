@@ -75,5 +75,5 @@ def _fail(message: str, code: int) -> int:
 def main() -> None:
     """Simulate network games, test whether they settle, and plan the cheapest rewards.
 
-    To try it: mesa-coord control les-miserables --threshold 0.5
+    To try it: mesa-coord control les-miserables --threshold 0.45
     """
