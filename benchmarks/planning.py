@@ -11,7 +11,7 @@ import mesa_coord as mc
 from mesa_coord.control.monotone import fork
 from mesa_coord.control.problem import Terms, pose
 from mesa_coord.kernels.jit import kernel
-from mesa_coord.kernels.moves import MOVE, list_moves, make, unmake
+from mesa_coord.kernels.moves import MOVE, list_moves, make, step, unmake
 from mesa_coord.models import paper_population
 from tests.references import algorithm_1, settled
 
@@ -19,19 +19,25 @@ from .common import have_networks, header, real, row, timed, warm_up, with_rules
 
 
 @kernel
-def rescoring_all(cascade, levels, moves):
-    """INRO at β = 4 on the same cascades, trying every candidate in every round."""
-    spent = 0.0
+def best_move(cascade, moves):
+    """The move that INRO picks at β = 4, found by trying each."""
+    best, top, before = 0, -1.0, cascade.tally[0].adopters
+    for k in range(len(moves)):
+        make(cascade, moves[k])
+        unmake(cascade, moves[k])
+        score = (moves[k].adopters - before) / moves[k].infimum ** 4
+        if score > top:
+            best, top = k, score
+    return best
+
+
+def rescoring_all(cascade):
+    size = len(cascade.agents)
+    levels, moves, spent = np.empty(size), np.empty(size + 1, MOVE), 0.0
     while count := list_moves(cascade, False, levels, moves):
-        best, top, before = 0, -1.0, cascade.tally[0].adopters
-        for k in range(count):
-            make(cascade, moves[k])
-            unmake(cascade, moves[k])
-            score = (moves[k].adopters - before) / moves[k].infimum ** 4
-            if score > top:
-                best, top = k, score
-        make(cascade, moves[best])
-        spent += moves[best].cost
+        best = best_move(cascade, moves[:count])
+        step(cascade, moves, best, True)
+        spent += moves["cost"][best]
     return spent
 
 
@@ -53,8 +59,8 @@ def against_the_literal_algorithm(rules):
 
 def against_rescoring(name, population):
     ours, plan = inro(population, 2)
-    cascade, size = fork(pose(population, Terms()).cascade), population.size
-    theirs, spent = timed(lambda: rescoring_all(cascade, np.empty(size), np.empty(size + 1, MOVE)))
+    cascade = fork(pose(population, Terms()).cascade)
+    theirs, spent = timed(lambda: rescoring_all(cascade))
     assert np.isclose(spent, plan.total_reward, rtol=0.01)
     report(name, "Compiled, rescoring all", ours, theirs)
 

@@ -4,31 +4,55 @@ import multiprocessing
 import resource
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
+
 import mesa_coord as mc
 from mesa_coord.models import paper_population
 
 from .common import header, row, timed, warm_up
 
+LARGE, SMALL = (10**5, 10**6), (10**3, 10**4)
 
-def measure(size, rules):
+
+def best_responders(size):
+    return paper_population(size, "best_response")
+
+
+def thresholds(size, highest):
+    drawn = np.random.default_rng(0).uniform(0, highest, size)
+    return mc.Population(best_responders(size).network, threshold=drawn)
+
+
+def mixed(size):
+    population = paper_population(size, "mixed")
+    return population.replace(start=mc.simulate(population).state)  # settling is not timed
+
+
+KINDS = {
+    "The paper's best-responders": (best_responders, LARGE),
+    "Easy thresholds": (lambda size: thresholds(size, 2 / 3), LARGE),
+    "Hard thresholds": (lambda size: thresholds(size, 1), LARGE),
+    "The paper's mixed": (mixed, SMALL),
+}
+
+
+def measure(kind, size):
     warm_up()
-    population = paper_population(size, rules)
-    if rules != "best_response":  # settling is simulation, and is not what is timed here
-        population = population.replace(start=mc.simulate(population).state)
-    inro, plan = timed(lambda: mc.targeted_reward(population, method="inro"), repeats=2)
+    population = KINDS[kind][0](size)
+    inro, plan = timed(lambda: mc.targeted_reward(population, method="inro"), repeats=3)
     uniform, _ = timed(lambda: mc.uniform_reward(population))
     assert plan.adopters == size - len(plan.unreachable)
     return inro, uniform, len(plan.rewards), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def main():
-    header("Rules", "Agents", "Paid", "INRO s", "Times the last", "Uniform s", "Peak GB")
+    header("Population", "Agents", "Paid", "INRO s", "Times the last", "Uniform s", "Peak GB")
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        for rules, sizes in (("best_response", (10**5, 10**6)), ("mixed", (10**3, 10**4))):
+        for kind, (_, sizes) in KINDS.items():
             last = None
             for size in sizes:
-                inro, uniform, paid, kilobytes = pool.submit(measure, size, rules).result()
+                inro, uniform, paid, kilobytes = pool.submit(measure, kind, size).result()
                 growth, last = f"{inro / last:.1f}" if last else "", inro
                 figures = f"{inro:.2f}", growth, f"{uniform:.2f}", f"{kilobytes / 2**20:.2f}"
-                row(rules, f"{size:,}", f"{paid:,}", *figures)
+                row(kind, f"{size:,}", f"{paid:,}", *figures)

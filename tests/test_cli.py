@@ -135,7 +135,6 @@ def test_ctrl_c_ends_a_long_run_cleanly(run, restless, tmp_path):
         [*COMMAND, "simulate", *endless],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's & ignores it
     ) as process:
         try:
             assert process.stderr.readline().startswith("read 2 agents")

@@ -10,7 +10,8 @@ from populations import GAME_RULES, any_population, coordinating_population, in_
 from references import adopters_under, algorithm_1, settled
 
 import mesa_coord as mc
-from mesa_coord.control import locality
+from mesa_coord.control import greedy, locality
+from mesa_coord.models import paper_population
 
 PAPER_MIXES = [(mc.BestResponse,), (mc.Imitation,), (mc.BestResponse, mc.Imitation, mc.Stubborn)]
 
@@ -46,13 +47,22 @@ def test_ipro_is_algorithm_1_with_the_potential(rule, seed):
     assert_same_rewards(plan.rewards, algorithm_1(population, 1.0, potential=potential))
 
 
+def inro(move):
+    return 1e9 + move.gain if move.cost == 0 else round(math.log(move.gain / move.cost), 9)
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_lazy_scores_pick_what_rescoring_all_picks(seed):
-    def inro(move):
-        return 1e9 + move.gain if move.cost == 0 else round(math.log(move.gain / move.cost), 9)
-
     rules = [(mc.BestResponse,), (mc.BestResponse, mc.Imitation, mc.RationalImitation)][seed % 2]
     population = coordinating_population(seed, 80, rules, plain=True, degree=3 + seed % 4)
+    lazy = mc.targeted_reward(population, method="inro", beta=1.0)
+    assert_same_rewards(lazy.rewards, mc.targeted_reward(population, method=inro).rewards)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_screening_equal_costs_picks_what_rescoring_all_picks(seed, monkeypatch):
+    monkeypatch.setattr(greedy, "SLICE", 50)  # so that the screening is often resumed
+    population = paper_population(150, "best_response", mean_degree=4 + seed % 7, seed=seed)
     lazy = mc.targeted_reward(population, method="inro", beta=1.0)
     assert_same_rewards(lazy.rewards, mc.targeted_reward(population, method=inro).rewards)
 

@@ -19,6 +19,7 @@ from .jit import Array, Record, helper, inline, kernel
 from .moves import make, quote_candidate, unmake
 from .reach import AgentSet, collect_affected, include
 from .rules import NOBODY
+from .screening import SCREENED, awaits_screening, screen
 
 BY_RATIO, BY_WORTH, BY_CHANCE = range(3)
 
@@ -40,6 +41,8 @@ PROGRESS = np.dtype(
     [
         ("round", "i8"),
         ("entered", "i8"),  # whether all have had their first quote
+        ("screened", "i8"),  # how many agents the screening before the first move has passed
+        ("record", "f8"),  # the largest gain that it has met
         ("watches", "i8"),
         ("unwatched", "i8"),
         ("spent", "f8"),
@@ -216,6 +219,10 @@ def _commit(cascade: Cascade, greedy: Greedy, move: Record) -> None:
     for i in greedy.unwatched[: progress.unwatched]:
         _forget_trial(greedy, i)
     progress.unwatched = 0
+    if progress.round == 1:
+        for i in range(len(greedy.candidates)):
+            if greedy.candidates[i].tried == SCREENED:
+                _forget_trial(greedy, i)
     collect_affected(cascade, move.size_before, move.sponsor, affected, len(cascade.agents))
     for j in affected.members[: affected.size[0]]:
         agent = cascade.agents[j]
@@ -231,20 +238,44 @@ def _commit(cascade: Cascade, greedy: Greedy, move: Record) -> None:
         _requote(cascade, greedy, j)
 
 
+@helper
+def _enter(cascade: Cascade, greedy: Greedy) -> None:
+    for i in range(len(cascade.agents)):
+        if imitates(cascade.agents[i].rule) and not cascade.agents[i].adopted:
+            greedy.levels[i] = survey(cascade, i)
+    for i in range(len(cascade.agents)):
+        greedy.candidates[i].watchers = NOBODY
+        _forget_trial(greedy, i)
+        _requote(cascade, greedy, i)
+    greedy.progress[0].entered = 1
+    if greedy.mode != BY_RATIO or cascade.imitators or greedy.heap.size[0] == 0:
+        greedy.progress[0].screened = len(cascade.agents)
+
+
+@helper
+def _screen_cheapest(cascade: Cascade, greedy: Greedy, end: int) -> None:
+    candidates, progress = greedy.candidates, greedy.progress[0]
+    cheapest = candidates[greedy.heap.entries[0].agent].infimum
+    for i in range(progress.screened, len(candidates)):
+        if cascade.tally[0].work > end:
+            return
+        if awaits_screening(candidates[i], cheapest):
+            progress.record = screen(cascade, candidates, greedy.worth, i, progress.record)
+        progress.screened += 1
+    for i in range(len(candidates)):
+        if candidates[i].tried == SCREENED and greedy.heap.place[i] != NOBODY:
+            _rank(greedy, i)
+
+
 @kernel
 def advance(cascade: Cascade, greedy: Greedy, work: int) -> bool:
     """Search on for about this much work. Returns whether the search is over."""
     tally, progress, heap = cascade.tally[0], greedy.progress[0], greedy.heap
     end = tally.work + work
     if progress.entered == 0:
-        for i in range(len(cascade.agents)):
-            if imitates(cascade.agents[i].rule) and not cascade.agents[i].adopted:
-                greedy.levels[i] = survey(cascade, i)
-        for i in range(len(cascade.agents)):
-            greedy.candidates[i].watchers = NOBODY
-            _forget_trial(greedy, i)
-            _requote(cascade, greedy, i)
-        progress.entered = 1
+        _enter(cascade, greedy)
+    if progress.screened < len(cascade.agents):
+        _screen_cheapest(cascade, greedy, end)
     while heap.size[0] and tally.adopters < greedy.goal:
         if tally.work > end:
             return False
