@@ -43,7 +43,7 @@ class State:
         near = network.neighbours(agent)
         self.reads.update(near.tolist())
         weights = network.weights(agent) if network.weighted else None
-        return np.bincount(self.choice[near], weights, len(self.population.choices)).tolist()
+        return [*np.bincount(self.choice[near], weights, len(self.population.choices)).tolist()]
 
     def population_counts(self) -> list[int]:
         """For each choice, the number of agents who play it."""

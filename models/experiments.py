@@ -83,7 +83,7 @@ def paper_experiment(experiment: str, rules: str, size: int, seed: int) -> list[
         methods.append("optimal")
     budgets: list[float | None] = [None]
     if experiment == "budget":
-        budgets = np.linspace(0, LARGEST_BUDGET[rules], BUDGET_STEPS + 1).tolist()
+        budgets = [*np.linspace(0, LARGEST_BUDGET[rules], BUDGET_STEPS + 1).tolist()]
     return [_row(population, method, budget, seed) for method in methods for budget in budgets]
 
 

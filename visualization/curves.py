@@ -89,9 +89,9 @@ def plot_adoption(
     drawn.set(**line)
     if label is not None:
         drawn.set(label=label, gid="named curve")
-    most = max(agents or 0, *(np.max(each.get_ydata()) for each in ax.lines))
+    most = max(agents or 0, *(np.asarray(each.get_ydata()).max() for each in ax.lines))
     style.frame_counts(ax, "Budget" if money == "budget" else "Spending", "Adopters", most)
-    richest = max(np.max(each.get_xdata()) for each in ax.lines) or 1.0
+    richest = max(np.asarray(each.get_xdata()).max() for each in ax.lines) or 1.0
     ax.set_xlim(-0.02 * richest, 1.04 * richest)
     named = [(each, each.get_label()) for each in ax.lines if each.get_gid() == "named curve"]
     if named:

@@ -95,7 +95,7 @@ class Table:
         """Drop doubtful rows that have turned out to be comments."""
         if comments.any():
             first = shown(self.separator.join(self.row(int(comments.argmax()))).strip(" ,;\t|"))
-            self.source.note(f"ignored {counted(comments.sum(), 'row')} as comment: {first}")
+            self.source.note(f"ignored {counted(int(comments.sum()), 'row')} as comment: {first}")
             self.keep(~comments)
 
     def find_header(self, *tests: Callable[[list[str]], bool], known: Container[str] = ()) -> bool:
