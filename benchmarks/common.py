@@ -44,7 +44,7 @@ def timed(work, repeats=1):
 
 
 def warm_up():
-    """Compile or load every kernel, and return the seconds that it took."""
+    """Compile or load the planners' kernels, and return the seconds that it took."""
     began = time.perf_counter()
     club = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.45)
     mc.targeted_reward(club, method="optimal", effort=0.1)
