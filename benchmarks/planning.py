@@ -89,4 +89,4 @@ def main():
         for name, rules in (("imitation", []), ("mixed", ["best_response"])):
             population = settled(with_rules(shows, ["imitation", *rules], adopting=0.3))
             against_rescoring(f"facebook_tvshow hard, {name}", population)
-    print("\nCompiling the planners' kernels: {:.0f} s. Loading them: {:.1f} s.".format(*compilation()))
+    print("\nFirst plans, compiling: {:.0f} s. From the cache: {:.1f} s.".format(*compilation()))
