@@ -3,7 +3,6 @@
 import math
 import os
 import tempfile
-import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -14,17 +13,10 @@ import pandas as pd
 import mesa_coord as mc
 from mesa_coord.models import LocalMajorityModel, NearestNeighbourModel
 
+from .common import header, row, timed
+
 RULES = ["best_response", "imitation", "rational_imitation", "stubborn"]
 ANSWERS = {True: "yes", False: "no", None: "unknown"}
-
-
-def timed(work, repeats=1):
-    best = math.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        best = min(best, time.perf_counter() - start)
-    return result, best
 
 
 def agents_tables(labels):
@@ -40,35 +32,32 @@ def agents_tables(labels):
 
 def check_github(edges):
     labels = mc.read_population(edges, threshold=0.5, notes=[]).labels
-    print("| github, four rules | Answer | Reading (s) | `check` (s) | Ratio |")
-    print("|---|---|--:|--:|--:|")
+    header("github, four rules", "Answer", "Reading (s)", "`check` (s)", "Ratio")
     with tempfile.TemporaryDirectory() as folder:
         agents = Path(folder, "agents.csv")
         for name, table in agents_tables(labels):
             table.to_csv(agents, index=False)
-            population, reading = timed(partial(mc.read_population, edges, agents, notes=[]), 3)
-            verdict, checking = timed(partial(mc.check, population), 3)
+            reading, population = timed(partial(mc.read_population, edges, agents, notes=[]), 3)
+            checking, verdict = timed(partial(mc.check, population), 3)
             answer, ratio = ANSWERS[verdict.coordinating], checking / reading
-            print(f"| {name} | {answer} | {reading:.2f} | {checking:.3f} | {ratio:.2f} |")
-    print()
+            row(name, answer, f"{reading:.2f}", f"{checking:.3f}", f"{ratio:.2f}")
 
 
 def settle_the_plane(size=100_000):
     side = 200 * math.sqrt(size / 200)  # the density of the default models
-    print(f"| {size:,} agents | Edges | Outcome | Activations | Build (s) | Run (s) | Peak (MB) |")
-    print("|---|--:|---|--:|--:|--:|--:|")
+    header(
+        f"{size:,} agents", "Edges", "Outcome", "Activations", "Build (s)", "Run (s)", "Peak (MB)"
+    )
     for kind in (NearestNeighbourModel, LocalMajorityModel):
         kind(rng=0).run_to_equilibrium()  # compiles
-        model, building = timed(partial(kind, size=size, side=side, rng=0))
-        run, running = timed(model.run_to_equilibrium)
+        building, model = timed(partial(kind, size=size, side=side, rng=0))
+        running, run = timed(model.run_to_equilibrium)
         tracemalloc.start()  # in a run of its own, since tracing slows everything down
         kind(size=size, side=side, rng=0).run_to_equilibrium()
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        print(
-            f"| `{kind.__name__}` | {model.population.network.edge_count:,} | {run.outcome} "
-            f"| {run.activations:,} | {building:.1f} | {running:.1f} | {peak:,.0f} |"
-        )
+        counts = f"{model.population.network.edge_count:,}", run.outcome, f"{run.activations:,}"
+        row(f"`{kind.__name__}`", *counts, f"{building:.1f}", f"{running:.1f}", f"{peak:,.0f}")
 
 
 def main():
@@ -78,7 +67,3 @@ def main():
     else:
         print("Skipping `check`: set MESA_COORD_NETWORKS to a folder that holds github.csv.\n")
     settle_the_plane()
-
-
-if __name__ == "__main__":
-    main()

@@ -12,6 +12,8 @@ import pandas as pd
 
 import mesa_coord as mc
 
+from .common import header, row
+
 SIZES = (50_000, 500_000, 5_000_000)
 LARGEST_FOR_NETWORKX = 500_000
 
@@ -45,8 +47,7 @@ def seconds(function, *arguments, **keywords):
 
 def main():
     mc.read_population("karate", threshold=0.5)  # imports are no part of the measure
-    print("| Edges | Agents | Plain | Per edge | Gzip, UTF-16, quotes | pandas | NetworkX |")
-    print("|---|---|---|---|---|---|---|")
+    header("Edges", "Agents", "Plain", "Per edge", "Gzip, UTF-16, quotes", "pandas", "NetworkX")
     for size in SIZES:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -58,12 +59,6 @@ def main():
             networkx = "not run"
             if size <= LARGEST_FOR_NETWORKX:
                 networkx = f"{seconds(nx.read_edgelist, edges, delimiter=',') / plain:.1f}×"
-        print(
-            f"| {size:,} | {size // 5:,} | {plain:.2f} s | {plain / size * 1e6:.1f} µs "
-            f"| {odd / plain:.1f}× | {script / plain:.1f}× | {networkx} |",
-            flush=True,
-        )
-
-
-if __name__ == "__main__":
-    main()
+        times = f"{plain:.2f} s", f"{plain / size * 1e6:.1f} µs"
+        ratios = f"{odd / plain:.1f}×", f"{script / plain:.1f}×", networkx
+        row(f"{size:,}", f"{size // 5:,}", *times, *ratios)

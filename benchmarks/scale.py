@@ -8,6 +8,7 @@ import numpy as np
 
 import mesa_coord as mc
 from mesa_coord.models import paper_population
+from tests.references import settled
 
 from .common import header, row, timed, warm_up
 
@@ -24,8 +25,7 @@ def thresholds(size, highest):
 
 
 def mixed(size):
-    population = paper_population(size, "mixed")
-    return population.replace(start=mc.simulate(population).state)  # settling is not timed
+    return settled(paper_population(size, "mixed"))  # settling is not timed
 
 
 KINDS = {

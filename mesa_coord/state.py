@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats, Ints
 from .errors import InputError
@@ -43,7 +44,8 @@ class State:
         near = network.neighbours(agent)
         self.reads.update(near.tolist())
         weights = network.weights(agent) if network.weighted else None
-        return [*np.bincount(self.choice[near], weights, len(self.population.choices)).tolist()]
+        counts: NDArray[Any] = np.bincount(self.choice[near], weights, len(self.population.choices))
+        return counts.tolist()
 
     def population_counts(self) -> list[int]:
         """For each choice, the number of agents who play it."""

@@ -65,3 +65,7 @@ def in_python(population):
 
     twins = [subclassed(strategy) for strategy in population.strategies]
     return population.replace(strategy=[twins[k] for k in population.strategy_index])
+
+
+def club(threshold=0.5, **settings):
+    return mc.Population.from_graph(nx.karate_club_graph(), threshold=threshold, **settings)

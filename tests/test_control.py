@@ -6,7 +6,7 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-from populations import GAME_RULES, any_population, coordinating_population, in_python
+from populations import GAME_RULES, any_population, club, coordinating_population, in_python
 from references import adopters_under, algorithm_1, settled
 
 import mesa_coord as mc
@@ -14,10 +14,6 @@ from mesa_coord.control import greedy, locality
 from mesa_coord.models import paper_population
 
 PAPER_MIXES = [(mc.BestResponse,), (mc.Imitation,), (mc.BestResponse, mc.Imitation, mc.Stubborn)]
-
-
-def club(**settings):
-    return mc.Population.from_graph(nx.karate_club_graph(), **{"threshold": 0.5} | settings)
 
 
 def assert_same_rewards(actual, expected):

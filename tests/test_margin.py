@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from populations import coordinating_population, random_graph
+from populations import club, coordinating_population, random_graph
 from references import settled
 
 import mesa_coord as mc
@@ -31,10 +31,6 @@ def test_a_margin_covers_every_error_within_it(seed):
             run = mc.simulate(misjudged(population, errors), rewards=plan.rewards)
             assert run.adopters >= plan.adopters
     assert plans[0].total_cost <= (budget or np.inf)
-
-
-def club(threshold, **settings):
-    return mc.Population.from_graph(nx.karate_club_graph(), threshold=threshold, **settings)
 
 
 def test_for_best_responders_a_margin_is_a_higher_threshold():

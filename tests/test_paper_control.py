@@ -8,16 +8,13 @@ import numpy as np
 import pytest
 from definitions import table
 from populations import coordinating_population
+from references import settled
 
 import mesa_coord as mc
 from mesa_coord.models import NearestNeighbourModel, paper_population
 
 SEEDS = range(12)
 EPSILON = 1e-6
-
-
-def settled(population):
-    return population.replace(start=mc.simulate(population).state)
 
 
 def rewarded_equilibria(seed):

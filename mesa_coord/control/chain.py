@@ -47,8 +47,11 @@ class Chain:
 
     def run(self, stage: float, work: int) -> None:
         """Do this much work, at a stage of the cooling from 0 to 1."""
-        order = order_of(self._cascade, self._start)
-        if self._annealer is not None and stage < _ANNEALING_ENDS and len(order):
+        if (
+            self._annealer is not None
+            and stage < _ANNEALING_ENDS
+            and len(order := order_of(self._cascade, self._start))
+        ):
             heat = _HOT * (_COLD / _HOT) ** (stage / _ANNEALING_ENDS)
             order = self._annealer.run(self._dice, order, heat, int(work * _ANNEALING_SHARE))
             self._go_to(*replayed(self._problem, order))

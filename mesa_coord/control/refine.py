@@ -112,8 +112,9 @@ class Refinement:
                 list(self._pool.map(Chain.run, chains, repeat(stage), repeat(block)))
                 best = max((chain.best for chain in chains), key=problem.merit)
                 keep(best)
-                for chain in chains if stage == 1 else ():
-                    chain.restart_from(best)
+                if stage == 1:
+                    for chain in chains:
+                        chain.restart_from(best)
                 bar.set_postfix_str(f"cost {self._best['cost'].sum():.6g}", refresh=False)
                 bar.update(int(100 * overall) - bar.n)
 

@@ -126,7 +126,7 @@ class TargetedPlanner(Terms):
             effort = self.effort if self.time_limit is None else None
             refinement = Refinement(problem, clock, effort, self.progress)
             moves = refinement.run(self.beta)
-            stopped = ("interrupted; this is the best plan so far",) * clock.interrupted
+            stopped = ("interrupted; this is the best plan so far",) if clock.interrupted else ()
             return Finding(moves, notes=refinement.notes + stopped)
         moves = greedy_moves(problem, self.method, self.beta, clock, self.progress)
         if clock.expired and problem.merit(moves)[0] < problem.goal:

@@ -156,6 +156,14 @@ def survey(cascade: Cascade, i: int) -> float:
     return level
 
 
+@helper
+def survey_imitators(cascade: Cascade, levels: Array) -> None:
+    """Write the `survey` of each imitator that holds out into `levels`."""
+    for i in range(len(cascade.agents)):
+        if imitates(cascade.agents[i].rule) and not cascade.agents[i].adopted:
+            levels[i] = survey(cascade, i)
+
+
 @inline
 def _reconsider(cascade: Cascade, i: int, adopter_earning: float) -> None:
     agent = cascade.agents[i]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cascade import Cascade, random_share, survey
+from .cascade import Cascade, random_share, survey, survey_imitators
 from .graph import IMITATION, imitates, neighbours
 from .heap import Heap, drop, put
 from .jit import Array, Record, helper, inline, kernel
@@ -240,9 +240,7 @@ def _commit(cascade: Cascade, greedy: Greedy, move: Record) -> None:
 
 @helper
 def _enter(cascade: Cascade, greedy: Greedy) -> None:
-    for i in range(len(cascade.agents)):
-        if imitates(cascade.agents[i].rule) and not cascade.agents[i].adopted:
-            greedy.levels[i] = survey(cascade, i)
+    survey_imitators(cascade, greedy.levels)
     for i in range(len(cascade.agents)):
         greedy.candidates[i].watchers = NOBODY
         _forget_trial(greedy, i)

@@ -15,6 +15,7 @@ from .cascade import (
     rewind,
     spread,
     survey,
+    survey_imitators,
 )
 from .graph import IMITATION, TOLERANCE, audience, imitates, neighbours
 from .jit import Array, Record, helper, inline, kernel
@@ -198,9 +199,7 @@ def list_moves(cascade: Cascade, every_sponsor: bool, levels: Array, moves: Arra
     With `every_sponsor` a rational imitator gets a move per neighbour, as an exact search needs.
     """
     agents, count = cascade.agents, 0
-    for i in range(len(agents)):
-        if imitates(agents[i].rule) and not agents[i].adopted:
-            levels[i] = survey(cascade, i)
+    survey_imitators(cascade, levels)
     for i in range(len(agents)):
         quote_candidate(cascade, i, levels, moves[count])
         if moves[count].cost == np.inf:
