@@ -1,14 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-KERNELS := $(wildcard mesa_coord/kernels/*.py)
 
 .PHONY: run test lint types bench
 
-run: $(VENV)/installed $(VENV)/kernels
+run: $(VENV)/installed
 	$(BIN)/mesa-coord control les-miserables --threshold 0.45
 
-test: lint types $(VENV)/kernels
+test: lint types
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(VENV)/installed-test
@@ -22,7 +21,7 @@ types: $(VENV)/installed-test
 	cd "$$tree" && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" mesa_coord
 
-bench: $(VENV)/installed-bench $(VENV)/kernels
+bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(VENV)/pyvenv.cfg:
@@ -35,9 +34,4 @@ $(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
 
 $(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable '.[$*]'
-	@touch $@
-
-# Numba notices a change to a kernel's own file, but not to the files that it calls into.
-$(VENV)/kernels: $(KERNELS) | $(VENV)/pyvenv.cfg
-	@rm -f mesa_coord/*/__pycache__/*.nb[ci]
 	@touch $@

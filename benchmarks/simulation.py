@@ -8,10 +8,10 @@ from ndlib.models.epidemics import ThresholdModel
 from ndlib.models.ModelConfig import Configuration
 
 import mesa_coord as mc
-from mesa_coord.control.monotone import adopter_count, fork
+from mesa_coord.control.cascade.kernels.spreading import offer
+from mesa_coord.control.cascade.monotone import adopter_count, fork
 from mesa_coord.control.problem import Terms, pose
-from mesa_coord.dynamics import dynamics_for
-from mesa_coord.kernels.cascade import offer
+from mesa_coord.engine.dynamics import dynamics_for
 
 from .common import have_networks, header, real, row, timed, warm_up
 

@@ -4,11 +4,12 @@ from .agents import Agency, DecisionMaker
 from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import TargetedAgency, UniformAgency
 from .control.curve import adoption_curve
-from .control.greedy import Candidate
+from .control.greedy.planner import Candidate
 from .control.plan import Plan
 from .control.targeted import targeted_reward
-from .control.uniform import uniform_reward
+from .control.uniform.planner import uniform_reward
 from .control.verification import Verification, verify_plan
+from .engine.simulation import Run, simulate
 from .errors import InputError
 from .games import PublicGoods
 from .io import read_plan, read_population, write_plan
@@ -17,7 +18,6 @@ from .network import Network
 from .population import Population
 from .rules import BestResponse, Copy, Imitation, Majority, RationalImitation, Strategy, Stubborn
 from .scheduler import RandomActivation, SequenceActivation, ShuffledActivation, StateActivation
-from .simulation import Run, simulate
 from .spatial import nearest_neighbour_network, radius_network
 from .state import AgentView
 from .ties import Follow, KeepCurrent, Prefer

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Immutable
+from .arrays import Floats, Immutable, frozen
 from .errors import InputError, checked_number
+from .kernels.graph import TOLERANCE
 from .network import Network
 
 if TYPE_CHECKING:
@@ -96,6 +97,62 @@ class PairwiseGame(Game):
     def largest_payoff(self) -> Floats:
         """The largest entry of each matrix, signs aside."""
         return np.abs(self.payoffs).max(axis=(1, 2))
+
+
+class CountGame(Game):
+    """Adopting earns the weight of the adopting neighbours, and holding out a fixed amount.
+
+    It counts as one game, so a unit of reward is worth one neighbour, also to an isolated agent.
+
+    Attributes:
+        needed: For each agent, the weight of adopters, plus reward, from which it adopts.
+        holdout_earning: A hair less than `needed`, so that reaching that number is no tie.
+        desired: The number of the choice that is adopted.
+    """
+
+    needed: Floats
+    holdout_earning: Floats
+    desired: int
+    _scale: Floats
+
+    def __init__(self, needed: Floats, desired: int = 0) -> None:
+        scale = np.where(needed > 0, needed, 1.0)
+        self._set(needed=needed, desired=desired, _scale=scale)
+        self._set(holdout_earning=needed - 2 * TOLERANCE * scale)
+
+    def __repr__(self) -> str:
+        return f"CountGame({len(self.needed):,} agents)"
+
+    @property
+    def default_choices(self) -> tuple[Hashable, ...]:
+        """A and B."""
+        return ("A", "B")
+
+    def validate(self, network: Network) -> None:
+        """Every agent needs a number."""
+        if len(self.needed) != len(network):
+            raise InputError(f"{len(self.needed)} values of needed for {len(network)} agents")
+
+    def utility(self, state: State, agent: int, choice: int) -> float:
+        """The adopters around, or the fixed amount."""
+        if choice == self.desired:
+            return state.neighbour_counts(agent)[choice]
+        return float(self.holdout_earning[agent])
+
+    def games_played(self, network: Network) -> Floats:
+        """One each."""
+        return np.ones(len(network))
+
+    def largest_payoff(self) -> Floats:
+        """What is needed, since a tie can only happen there."""
+        return self._scale
+
+    @property
+    def payoffs(self) -> Floats:
+        """The part of the utility that comes from neighbours, as `PairwiseGame.payoffs`."""
+        payoffs = np.zeros((len(self.needed), 2, 2))
+        payoffs[:, self.desired, self.desired] = 1.0
+        return frozen(payoffs)
 
 
 class PublicGoods(Game):

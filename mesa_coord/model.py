@@ -12,12 +12,12 @@ import pandas as pd
 
 from .agents import Agency, DecisionMaker
 from .arrays import Floats, Ints, frozen
-from .dynamics import dynamics_for
+from .engine.dynamics import dynamics_for
+from .engine.simulation import Outcome, Run, Runner, activation_limit
 from .errors import InputError, checked_count, checked_number
 from .population import Population
 from .rules import Strategy, StrategyLike, as_strategy
 from .scheduler import Choices, Scheduler
-from .simulation import Outcome, Run, Runner, activation_limit
 
 
 class CoordinationModel(mesa.Model):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import settings as per_agent
 from .arrays import Flags, Floats, Immutable, Ints
 from .errors import InputError, unknown
-from .games import Game, PairwiseGame
+from .games import CountGame, Game, PairwiseGame
 from .kernels.graph import TOLERANCE
 from .network import Network
 from .rules import UTILITY_RULES, Copy, Strategy, StrategyLike, as_strategy, is_built_in
@@ -24,12 +24,16 @@ from .ties import Follow, Prefer
 if TYPE_CHECKING:
     import networkx as nx
 
+_GAME_SETTINGS = {"threshold", "needed", "payoffs", "game"}
+
 
 class Settings(TypedDict, total=False):
     """The keywords that describe a population; see `Population`."""
 
     strategy: PerAgent[StrategyLike]
     threshold: PerAgent[float]
+    needed: PerAgent[float]
+    uncertainty: PerAgent[float]
     payoffs: PerAgent[ArrayLike]
     game: Game | None
     choices: Sequence[Hashable]
@@ -53,6 +57,10 @@ class Population(Immutable):
     Keyword Args:
         strategy: Per agent: a `Strategy`, a rule's name or a function. Default: best response.
         threshold: Per agent: the share of adopting neighbours above which adopting pays.
+        needed: Per agent: the number, or weight, of adopting neighbours from which it adopts.
+            A unit of reward counts as one of them. Instead of `threshold`.
+        uncertainty: Per agent: the standard deviation of a normal error in its threshold, which
+            may then lie outside 0 to 1. Planners allow for it; a simulation ignores it. Default: 0.
         payoffs: Per agent: a matrix, own choice first. Instead of `threshold`.
         game: Another game, such as `PublicGoods`. Instead of `threshold`.
         choices: The names of the choices. Default: A, B and so on, or the game's own.
@@ -76,6 +84,7 @@ class Population(Immutable):
     start: Ints
     strategies: tuple[Strategy, ...]
     strategy_index: Ints
+    uncertainty: Floats
     price: Floats
     cost: Floats
     payable: Flags
@@ -86,6 +95,7 @@ class Population(Immutable):
         if not isinstance(network, Network):
             raise InputError("Population takes a Network; for a graph use Population.from_graph")
         self._set(network=network)
+        self._set_uncertainty(settings.get("uncertainty", 0.0))
         self._set_game(settings)
         default = self.game.default_choices if self.game else ("A", "B")
         self._set(choices=tuple(settings.get("choices", default)), desired_index=0)
@@ -93,8 +103,7 @@ class Population(Immutable):
             raise InputError(f"choices must be two or more distinct names, not {self.choices}")
         if "desired" in settings:
             self._set(desired_index=self.choice_index(settings["desired"]))
-        if "threshold" in settings:
-            self._put_desired_first_in_thresholds()
+        self._face_the_desired_choice(settings)
         defaults: Settings = {
             "strategy": "best_response",
             "start": self._default_start,
@@ -128,10 +137,11 @@ class Population(Immutable):
         if "choices" in settings or "desired" in settings:
             raise InputError("to change choices or desired, build a new Population")
         changed = copy.copy(self)
-        if settings.keys() & {"threshold", "payoffs", "game"}:
+        if "uncertainty" in settings:
+            changed._set_uncertainty(settings["uncertainty"])
+        if settings.keys() & _GAME_SETTINGS:
             changed._set_game(settings)
-        if "threshold" in settings:
-            changed._put_desired_first_in_thresholds()
+        changed._face_the_desired_choice(settings)
         changed._set_agents(settings)
         return changed
 
@@ -140,6 +150,10 @@ class Population(Immutable):
         changed = copy.copy(self)
         changed._set(start=np.array(choice, dtype=np.int32))
         return changed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.1 stored no uncertainty.
+        super().__setstate__({"uncertainty": np.zeros(len(state["start"]))} | state)
 
     def __repr__(self) -> str:
         rules = ", ".join(dict.fromkeys(type(s).__name__ for s in self.strategies))
@@ -211,13 +225,26 @@ class Population(Immutable):
     def _default_start(self) -> Hashable:
         return [choice for choice in self.choices if choice != self.desired][-1]
 
+    def _set_uncertainty(self, given: PerAgent[float]) -> None:
+        self._set(uncertainty=per_agent.numbers("uncertainty", given, self.network, 0.0, 1e100))
+
+    def _thresholds(self, given: PerAgent[float]) -> Floats:
+        """From 0 to 1, unless they are the means of uncertain ones."""
+        network, sure = self.network, self.uncertainty == 0
+        if sure.all():
+            return per_agent.numbers("threshold", given, network, high=1.0)
+        thresholds = per_agent.numbers("threshold", given, network, high=1e100, low=-1e100)
+        per_agent.numbers("threshold", np.where(sure, thresholds, 0.0), network, high=1.0)
+        return thresholds
+
     def _set_game(self, settings: Settings) -> None:
-        if sum(settings.get(name) is not None for name in ("threshold", "payoffs", "game")) > 1:
-            raise InputError("give only one of threshold=, payoffs= and game=")
+        if sum(settings.get(name) is not None for name in _GAME_SETTINGS) > 1:
+            raise InputError("give only one of threshold=, needed=, payoffs= and game=")
         network, game = self.network, settings.get("game")
         if "threshold" in settings:
-            thresholds = per_agent.numbers("threshold", settings["threshold"], network, high=1.0)
-            game = PairwiseGame.from_thresholds(thresholds)
+            game = PairwiseGame.from_thresholds(self._thresholds(settings["threshold"]))
+        elif "needed" in settings:
+            game = CountGame(per_agent.numbers("needed", settings["needed"], network, high=1e100))
         elif "payoffs" in settings:
             game = PairwiseGame(per_agent.matrices(settings["payoffs"], network))
         if game is None:
@@ -230,9 +257,14 @@ class Population(Immutable):
         tolerance = TOLERANCE * played * game.largest_payoff()
         self._set(game=game, games_played=played, tolerance=tolerance)
 
-    def _put_desired_first_in_thresholds(self) -> None:
-        if self.desired_index == 1 and isinstance(self.game, PairwiseGame):
+    def _face_the_desired_choice(self, settings: Settings) -> None:
+        """The shorthands are built for the first choice, before the desired one is known."""
+        if self.desired_index != 1:
+            return
+        if "threshold" in settings and isinstance(self.game, PairwiseGame):
             self._set(game=PairwiseGame(self.game.payoffs[:, ::-1, ::-1]))
+        if "needed" in settings and isinstance(self.game, CountGame):
+            self._set(game=CountGame(self.game.needed, desired=1))
 
     def _set_agents(self, settings: Settings) -> None:
         for name in settings.keys() - Settings.__annotations__.keys():

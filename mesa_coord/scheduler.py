@@ -9,7 +9,7 @@ import numpy as np
 
 from . import settings as per_agent
 from .arrays import Floats, Ints
-from .dynamics import BLOCK
+from .engine.dynamics import BLOCK
 from .errors import InputError
 from .population import Population
 from .settings import PerAgent

@@ -25,7 +25,11 @@ def is_mapping(given: object) -> bool:
 def in_agent_order(name: str, given: Any, network: Network, default: Any = None) -> Any:
     """One value per agent, from a mapping or a sequence. `default` fills a mapping's gaps."""
     if is_mapping(given):
-        by_agent = {network.index(label): value for label, value in given.items()}
+        by_agent: dict[int, Any] = {}
+        for label, value in given.items():
+            if network.index(label) in by_agent:
+                raise InputError(f"agent {label!r} has two values of {name}")
+            by_agent[network.index(label)] = value
         if default is None and len(by_agent) < len(network):
             missing = next(i for i in range(len(network)) if i not in by_agent)
             raise InputError(f"no {name} for agent {network.labels[missing]!r}")
@@ -44,17 +48,18 @@ def numbers(
     network: Network,
     default: float | None = None,
     high: float = math.inf,
+    low: float = 0.0,
 ) -> Floats:
-    """One finite number from 0 to `high` per agent."""
+    """One finite number from `low` to `high` per agent."""
     single = np.isscalar(given) or getattr(given, "shape", None) == ()
     listed = given if single else in_agent_order(name, given, network, default)
     values = _floats(name, listed)
     if values.ndim > 1:
         raise InputError(f"{name} must be one number per agent, not of shape {values.shape}")
     values = np.array(np.broadcast_to(values, len(network)))
-    for i in np.flatnonzero(~(np.isfinite(values) & (values >= 0) & (values <= high))).tolist():
+    for i in np.flatnonzero(~(np.isfinite(values) & (values >= low) & (values <= high))).tolist():
         whose = "" if single else f" of agent {network.labels[i]!r}"
-        raise InputError(f"the {name}{whose} must be {describe_range(0, high)}, not {values[i]}")
+        raise InputError(f"the {name}{whose} must be {describe_range(low, high)}, not {values[i]}")
     return values
 
 

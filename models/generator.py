@@ -9,9 +9,9 @@ import numpy as np
 
 import mesa_coord as mc
 from mesa_coord.arrays import Floats
+from mesa_coord.engine.simulation import generator
 from mesa_coord.errors import checked_count, checked_number, unknown
 from mesa_coord.io.graphs import builtin_graph
-from mesa_coord.simulation import generator
 
 MIXES = {
     "best_response": {"best_response": 1.0},

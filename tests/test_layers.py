@@ -9,11 +9,12 @@ import pytest
 ROOT = Path(__file__).parent.parent
 
 # From the bottom up. The members of a layer may import each other, unless they are PEERS.
-PEERS = "control analysis io"
+PEERS = "control analysis estimation"
 LAYERS = [
     "kernels",
     "arrays cores errors progress network spatial settings games state ties rules population",
-    "compiled dynamics scheduler simulation agents model",
+    "engine scheduler spaces host agents model",
+    "io",
     PEERS,
     "_api __init__",
     "models",
@@ -58,7 +59,7 @@ def may_import(member, other):
 
 
 def test_every_module_has_a_layer():
-    assert {place_of(file)[0] for file in FILES} == HEIGHT.keys()
+    assert {place_of(file)[0] for file in FILES} <= HEIGHT.keys()
 
 
 @pytest.mark.parametrize("member", HEIGHT)

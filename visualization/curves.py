@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..arrays import Ints
+from ..engine.simulation import Run
 from ..errors import InputError
 from ..model import CoordinationModel
-from ..simulation import Run
 from . import style
 
 

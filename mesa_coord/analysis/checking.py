@@ -7,11 +7,11 @@ from collections.abc import Hashable, Iterable, Iterator
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..engine.simulation import generator
 from ..errors import InputError, checked_number, unknown
 from ..population import Population
 from ..progress import progress_bar
 from ..rules import Imitation, RationalImitation
-from ..simulation import generator
 from . import theorems
 from .questions import QUESTIONS, CoordinatingIn, Question
 from .reading import Reading

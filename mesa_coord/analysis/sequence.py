@@ -8,11 +8,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Ints
-from ..dynamics import BLOCK, dynamics_for
+from ..engine.dynamics import BLOCK, dynamics_for
+from ..engine.simulation import Run, Runner, activation_limit, generator
 from ..errors import checked_count
 from ..population import Population
 from ..scheduler import Scheduler
-from ..simulation import Run, Runner, activation_limit, generator
 
 
 class SequenceS(Scheduler):

@@ -13,11 +13,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Flags, Ints
-from ..compiled import build_ledger, build_world
+from ..engine.compiled import build_ledger, build_world
+from ..engine.kernels.dynamics import Ledger, assign
+from ..engine.kernels.rules import World, tendency
 from ..errors import InputError, checked_count
-from ..kernels.dynamics import Ledger, assign
 from ..kernels.jit import Array, kernel
-from ..kernels.rules import World, tendency
 from ..population import Population
 from ..scheduler import Choices
 from ..settings import PerAgent

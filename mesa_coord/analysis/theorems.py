@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import InputError
-from ..games import PairwiseGame, PublicGoods
+from ..games import CountGame, PairwiseGame, PublicGoods
 from ..population import Population
 from ..rules import (
     BestResponse,
@@ -54,6 +54,8 @@ def coordinating(population: Population) -> Conditions:
                 with_rule(population, RationalImitation) & conforming
             ),
         }
+    if type(game) is CountGame:
+        conditions["needing a number of adopters"] = with_rule(population, BestResponse)
     if type(game) is PublicGoods:
         conditions["best response in a public goods game"] = with_rule(population, BestResponse)
     if len(population.choices) == 2:
@@ -83,6 +85,8 @@ def supermodular_utilities(population: Population) -> Conditions:
             "delta >= 0": _supermodular(game),
             "having no neighbours": population.games_played == 0,
         }
+    if type(game) is CountGame:
+        return {"needing a number of adopters": np.ones(population.size, np.bool_)}
     public = np.full(population.size, type(game) is PublicGoods)
     return {"a gain from cooperating that is the same in every state": public}
 
@@ -131,7 +135,11 @@ def _with_strategy(population: Population, test: Callable[[Strategy], bool]) -> 
 
 
 def _is_ours(population: Population) -> bool:
-    return population.game is None or type(population.game) in (PairwiseGame, PublicGoods)
+    return population.game is None or type(population.game) in (
+        CountGame,
+        PairwiseGame,
+        PublicGoods,
+    )
 
 
 def _diagonals(game: PairwiseGame) -> Floats:

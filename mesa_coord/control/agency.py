@@ -15,7 +15,7 @@ from ..population import Population
 from .plan import Plan, payments, rewards_of
 from .problem import Terms
 from .targeted import TargetedPlanner
-from .uniform import plan_uniformly
+from .uniform.planner import plan_uniformly
 
 
 class _PlanningAgency(Agency, ABC):

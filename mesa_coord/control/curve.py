@@ -13,7 +13,7 @@ from ..progress import progress_bar
 from .plan import Plan
 from .problem import Terms
 from .targeted import TargetedPlanner
-from .uniform import plan_uniformly
+from .uniform.planner import plan_uniformly
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -120,8 +120,11 @@ def payments(moves: Array) -> Iterable[tuple[int, float]]:
 
 
 def rewards_of(problem: Problem, moves: Array) -> dict[int, float]:
-    """The reward of each paid agent's number, retainers first."""
-    rewards = {i: float(problem.retainers[i]) for i in np.flatnonzero(problem.retainers).tolist()}
+    """The reward of each paid agent's number, those that keep first adopters first."""
+    rewards = {
+        i: float(problem.keeping_rewards[i])
+        for i in np.flatnonzero(problem.keeping_rewards).tolist()
+    }
     for agent, amount in payments(moves):
         rewards[agent] = rewards.get(agent, 0.0) + amount
     return rewards

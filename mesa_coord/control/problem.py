@@ -10,15 +10,21 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..dynamics import dynamics_for
+from ..engine.dynamics import dynamics_for
+from ..engine.simulation import Runner, activation_limit, generator
 from ..errors import InputError, checked_count, checked_number, unknown
-from ..kernels.cascade import Cascade
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Stubborn
-from ..simulation import Runner, activation_limit, generator
-from .margin import retainers
-from .monotone import adopter_count, agents_for_cascade, build_cascade, why_not_monotone, winnable
+from .cascade.kernels.spreading import Cascade
+from .cascade.margin import keeping_rewards
+from .cascade.monotone import (
+    adopter_count,
+    agents_for_cascade,
+    build_cascade,
+    why_not_monotone,
+    winnable,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,9 +64,9 @@ class Problem:
     Attributes:
         population: Its start is where control starts.
         offered: The rewards that were on offer before.
-        retainers: What is paid before any move, to keep first adopters despite a margin.
+        keeping_rewards: What is paid before any move, to keep first adopters despite a margin.
         wavering: Whether a margin unsettles a first adopter. Keeping those is not optimised.
-        cascade: The start, retainers paid, for the kernels. None outside the theory.
+        cascade: The start, keeping_rewards paid, for the kernels. None outside the theory.
         budget: What is left for moves.
         goal: The number of adopters at which to stop.
         reachable: Who can be won, as far as is known.
@@ -69,7 +75,7 @@ class Problem:
 
     population: Population
     offered: Floats
-    retainers: Floats
+    keeping_rewards: Floats
     wavering: bool
     cascade: Cascade | None
     budget: float
@@ -157,7 +163,7 @@ def pose(
     return Problem(
         population=population,
         offered=offered,
-        retainers=held,
+        keeping_rewards=held,
         wavering=bool(held.any() or lost),
         cascade=cascade,
         budget=funds - math.fsum(held[held > 0] * population.cost[held > 0]),
@@ -190,10 +196,10 @@ def settle_start(
 def _hold_adopters(
     population: Population, agents: Array, epsilon: float, budget: float, uniform: bool
 ) -> Floats:
-    held = retainers(population.network, agents, epsilon, paying=True)
+    held = keeping_rewards(population.network, agents, epsilon, paying=True)
     paid = np.where(population.payable, held.max() + epsilon, 0.0) if uniform else held
     if held.any() and math.fsum(paid * population.cost) > budget:
-        return retainers(population.network, agents, epsilon, paying=False)
+        return keeping_rewards(population.network, agents, epsilon, paying=False)
     return held
 
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ..arrays import Floats
-from ..dynamics import dynamics_for
+from ..engine.dynamics import dynamics_for
+from ..engine.simulation import Runner, activation_limit, generator
 from ..population import Population
-from ..simulation import Runner, activation_limit, generator
-from .monotone import why_not_monotone
+from .cascade.monotone import why_not_monotone
 
 
 def outcome_of(population: Population, rewards: Floats, seed: int) -> tuple[int, bool]:

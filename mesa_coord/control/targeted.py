@@ -12,11 +12,11 @@ from ..errors import InputError, checked_number, unknown
 from ..kernels.jit import Array
 from ..population import Population
 from .clock import Clock
-from .exact import optimal_moves
-from .greedy import HEURISTICS, Score, greedy_moves
+from .greedy.planner import HEURISTICS, Score, greedy_moves
+from .optimal.planner import optimal_moves
 from .plan import Finding, Plan, assemble, cost_of, rewards_of
 from .problem import Problem, Terms, pose
-from .refine import Refinement
+from .refine.planner import Refinement
 
 METHODS = ("refine", *HEURISTICS, "optimal")
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from .. import settings as per_agent
 from ..arrays import Floats
+from ..engine.simulation import generator
 from ..errors import InputError, checked_count, checked_number
 from ..games import PairwiseGame
 from ..population import Population
 from ..progress import progress_bar
-from ..simulation import generator
 from .plan import Plan
 from .problem import settle_start
 from .replay import outcome_of

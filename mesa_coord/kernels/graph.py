@@ -11,6 +11,8 @@ TOLERANCE = 1e-12
 
 BEST_RESPONSE, IMITATION, RATIONAL_IMITATION, STUBBORN, MAJORITY, COPY = range(6)
 
+NOBODY = -1
+
 
 class Graph(NamedTuple):
     """Edges in compressed rows: into each agent, and out of it. No weights means all are 1."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .graph import NOBODY
 from .jit import Array, Record, helper, inline
-from .rules import NOBODY
 
 ENTRY = np.dtype([("score", "f8"), ("tie", "i8"), ("agent", "i8")])
 

@@ -2,31 +2,43 @@
 
 No kernel allocates: callers pass every buffer. That lets us turn off reference counting, which
 would otherwise cost more than the work itself whenever a tuple of arrays is passed on.
+
+With NUMBA_DISABLE_JIT=1 all of them stay plain Python, for a debugger to step through.
 """
 
 from __future__ import annotations
 
+import contextlib
+import copy
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba import njit, types
+import numpy as np
+from numba import config, njit, types, version_info
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from .caching import SourceCache
 
 Array = NDArray[Any]
 Record = Any  # one row of a structured array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_NEWEST_KNOWN_NUMBA = (0, 68)
+"""`_HelperCompiler` leans on Numba's insides. Later versions compile the slower, ordinary way."""
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is cached on disk and runs without the GIL."""
-    compiled: Any
-    try:
-        compiled = njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder can be written, so compile anew in each process
-        compiled = njit(nogil=True, **_OPTIONS)(function)
+    if config.DISABLE_JIT:
+        return _interpreted(function)
+    compiled: Any = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # with no folder to write, each process compiles anew
+        compiled._cache = SourceCache(function)
     return compiled
 
 
@@ -45,9 +57,32 @@ def view(function: _Function) -> _Function:
     return register_jitable(inline="always", _nrt=True)(function)
 
 
+class _Unfinished(JITCodeLibrary):
+    """Code that is only ever linked into kernels, which optimise it and make the machine code."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _HelperCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        state = self.state
+        codegen = copy.copy(state.targetctx.codegen())
+        codegen.set_env = lambda *_: None  # there is no machine code to write an address into
+        state.library = _Unfinished(codegen, state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
 def _compiled_once(function: _Function, **options: Any) -> _Function:
     """Take every kind of integer as int64. Numba would compile anew for each, and each constant."""
+    if config.DISABLE_JIT:
+        return function
     options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    if version_info.short <= _NEWEST_KNOWN_NUMBA:
+        options["pipeline_class"] = _HelperCompiler
     compiled: Any = njit(**_OPTIONS, **options)(function)
     template_for = compiled.get_call_template
 
@@ -56,3 +91,20 @@ def _compiled_once(function: _Function, **options: Any) -> _Function:
 
     compiled.get_call_template = lambda args, kws: template_for(tuple(map(widened, args)), kws)
     return compiled
+
+
+def _interpreted(function: _Function) -> Any:
+    """As in compiled code, records have their fields as attributes, and arithmetic never warns."""
+
+    def prepared(value: Any) -> Any:
+        if hasattr(value, "_fields"):
+            return value._make(map(prepared, value))
+        is_record = isinstance(value, np.ndarray) and value.dtype.names
+        return value.view(np.recarray) if is_record else value
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*map(prepared, arguments))
+
+    return run

@@ -1,0 +1,43 @@
+"""Keeping the first adopters, some of whom a margin would turn back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats
+from ...kernels.graph import IMITATION, RATIONAL_IMITATION, STUBBORN
+from ...kernels.jit import Array
+from ...network import Network
+from .kernels.spreading import PRICED
+
+
+def keeping_rewards(network: Network, agents: Array, epsilon: float, paying: bool) -> Floats:
+    """The rewards that keep the adopters. Those that none can keep become holdouts in `agents`."""
+    while True:
+        needed = _reward_to_stay(network, agents, epsilon)
+        leaving = (needed > 0) & (np.isinf(needed) | np.isinf(agents["cost"]) | (not paying))
+        if not leaving.any():
+            return needed
+        agents["adopted"][leaving] = False
+
+
+def _reward_to_stay(network: Network, agents: Array, epsilon: float) -> Floats:
+    rule, adopted, games = agents["rule"], agents["adopted"], agents["games"]
+    seen, bonus = network.influence() @ adopted, agents["reward"] * games
+    own = agents["adopter_base"] + agents["adopter_slope"] * seen + bonus
+    level = network.largest_around(
+        np.where(adopted, -np.inf, agents["holdout_base"] - agents["holdout_slope"] * seen)
+    )
+    top = network.largest_around(np.where(adopted, own, -np.inf))
+    # A tie counts as leaving, so that no tie breaker matters.
+    slack = np.maximum(np.abs(agents["tolerance"]), np.abs(agents["earning_tolerance"]))
+    reply = agents["gap"] - agents["slope"] * seen - bonus + 4 * slack
+    envy = np.where(level + slack >= top, level - own + 4 * slack, 0.0)
+    lacking = np.select(
+        [rule == IMITATION, rule == RATIONAL_IMITATION], [envy, np.minimum(envy, reply)], reply
+    )
+    wavering = adopted & (rule != STUBBORN) & (network.degree + games > 0) & (lacking > 0)
+    needed = np.where(
+        rule == PRICED, agents["price"] - agents["reward"], lacking / np.where(games > 0, games, 1)
+    )
+    return np.where(wavering & (needed >= 0), needed + epsilon, 0.0)

@@ -1,0 +1,192 @@
+"""When rewards only ever add adopters, and the arrays for the kernels that rely on it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Flags, Floats
+from ...engine.compiled import agent_records, has_imitators
+from ...games import CountGame, PairwiseGame, PublicGoods
+from ...kernels.graph import (
+    BEST_RESPONSE,
+    COPY,
+    IMITATION,
+    MAJORITY,
+    NOBODY,
+    RATIONAL_IMITATION,
+    STUBBORN,
+    TOLERANCE,
+)
+from ...kernels.jit import Array
+from ...network import Network
+from ...population import Population
+from ...rules import Copy, Stubborn
+from ...ties import Follow, Prefer
+from .kernels import spreading as kernels
+from .kernels.spreading import AGENT, METER, PRICED, TALLY, Cascade
+
+SLICE = 20_000_000
+"""The work of one call to a kernel, about a tenth of a second, since it cannot be interrupted."""
+
+
+def why_not_monotone(population: Population) -> str | None:
+    """What keeps the theory's guarantee from a population, or None if nothing does."""
+    if not population.compiled:
+        return "it has a rule, tie breaker or game of your own"
+    for strategy in population.strategies:
+        follows = isinstance(strategy.tie_breaker, Follow)
+        if follows or (isinstance(strategy, Copy) and strategy.leader is not None):
+            return "an agent follows a leader of its own, whatever the network says"
+    if all(isinstance(strategy, Copy | Stubborn) for strategy in population.strategies):
+        return None
+    if len(population.choices) > 2:
+        return "it has three or more choices"
+    records = agent_records(population)
+    rule = records["rule"]
+    if has_imitators(records):
+        if isinstance(population.game, PublicGoods):
+            return "imitators in a public goods game are not coordinating"
+        if np.isin(rule, (MAJORITY, COPY)).any():
+            return "it mixes imitators with agents that are bought at a price"
+    if not isinstance(population.game, PairwiseGame):
+        return None
+    aa, ab, ba, bb = _payoffs(population)
+    slack = TOLERANCE * population.game.largest_payoff() / 4
+    replies = np.isin(rule, (BEST_RESPONSE, RATIONAL_IMITATION))
+    faults = {
+        "has anti-coordinating payoffs": replies & (aa - ab - ba + bb < -slack),
+        "is seen by an imitator and earns more against the other choice": (
+            _imitated(population, rule) & ((aa < ab - slack) | (bb < ba - slack))
+        ),
+    }
+    for fault, agents in faults.items():
+        for i in np.flatnonzero(agents & (population.network.degree > 0)).tolist():
+            return f"agent {population.labels[i]!r} {fault}"
+    return None
+
+
+def agents_for_cascade(population: Population, margin: float) -> Array:
+    """The kernels' record of each agent of a monotone population at its start.
+
+    With a margin, each agent finds adopting that much worse per game, and in an imitator's eyes
+    each adopter earns that much less and each holdout that much more.
+    """
+    network, records = population.network, agent_records(population)
+    rule, games = records["rule"], population.games_played
+    priced = np.isin(rule, (MAJORITY, COPY))
+    agents = np.zeros(population.size, AGENT)
+    agents["adopted"] = population.start == population.desired_index
+    agents["imitated"] = _imitated(population, rule)
+    agents["rule"] = np.where(priced, PRICED, rule)
+    agents["top_holdout"], agents["top_adopter"], agents["time"] = (
+        np.arange(population.size),
+        np.inf,
+        -1,
+    )
+    agents["model"] = NOBODY
+    agents["games"] = np.where(priced, 0.0, games)
+    agents["price"] = population.price + margin
+    agents["cost"] = np.where(population.payable, population.cost, np.inf)
+    _set_utilities(population, agents, margin * games)
+    agents["gap"][priced], agents["slope"][priced] = network.degree[priced], 2.0
+    fixed = (rule == STUBBORN) | (priced & (network.degree == 0))
+    agents["gap"][fixed], agents["slope"][fixed] = np.inf, 0.0
+
+    eager = _prefers_desired(population)
+    rational = rule == RATIONAL_IMITATION
+    counts = isinstance(population.game, CountGame) & ~priced
+    agents["tolerance"] = _signed(records["tolerance"], (eager & ~rational) | counts)
+    agents["earning_tolerance"] = _signed(records["earning_tolerance"], eager | rational)
+    return agents
+
+
+def build_cascade(network: Network, agents: Array, epsilon: float) -> Cascade:
+    """The cascade of these agents, run to its end under the rewards that they have."""
+    size = len(network)
+    meters = np.zeros(size, METER)
+    meters["seen"], meters["need"] = network.influence() @ agents["adopted"], np.inf
+    tally = np.zeros(1, TALLY)
+    tally["adopters"] = agents["adopted"].sum()
+    order, changed_earners = np.empty(size, np.int32), np.empty(size, np.int32)
+    imitators = has_imitators(agents)
+    cascade = Cascade(
+        network.arrays, agents, meters, order, changed_earners, tally, imitators, epsilon
+    )
+    kernels.offer(cascade, np.arange(size), agents["reward"].copy())
+    return cascade
+
+
+def adopter_count(cascade: Cascade) -> int:
+    """How many have adopted."""
+    return int(cascade.tally["adopters"][0])
+
+
+def fork(cascade: Cascade, seed: int = 0) -> Cascade:
+    """A copy to work on, with its own random numbers."""
+    tally = cascade.tally.copy()
+    tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return cascade._replace(
+        agents=cascade.agents.copy(),
+        meters=cascade.meters.copy(),
+        order=cascade.order.copy(),
+        changed_earners=np.empty_like(cascade.changed_earners),
+        tally=tally,
+    )
+
+
+def adopters_with(cascade: Cascade, rewards: Floats) -> Flags:
+    """Who adopts if these rewards are added, all at once."""
+    trial, paid = fork(cascade), np.flatnonzero(rewards)
+    kernels.offer(trial, paid, trial.agents["reward"][paid] + rewards[paid])
+    return trial.agents["adopted"].copy()
+
+
+def winnable(cascade: Cascade) -> Flags:
+    """Who adopts if money is no object."""
+    agents = cascade.agents
+    responsive = (agents["games"] > 0) | (agents["rule"] == PRICED)
+    # Finite, since a stubborn agent's gap is infinite.
+    return adopters_with(cascade, np.where(responsive & (agents["cost"] < np.inf), 1e200, 0.0))
+
+
+def _set_utilities(population: Population, agents: Array, handicap: Floats) -> None:
+    degree = population.network.degree
+    if isinstance(population.game, PublicGoods):
+        gain = population.game.cooperation_gain(population.network)
+        agents["gap"] = handicap + (gain if population.desired_index else -gain)
+    elif isinstance(population.game, CountGame):
+        agents["gap"], agents["slope"] = population.game.needed + handicap, 1.0
+        agents["adopter_base"], agents["adopter_slope"] = -handicap, 1.0
+        agents["holdout_base"] = population.game.holdout_earning + handicap
+    elif population.game is not None and len(population.choices) == 2:
+        aa, ab, ba, bb = _payoffs(population)
+        agents["gap"] = (bb - ab) * degree + handicap
+        agents["slope"] = np.maximum(aa - ab - ba + bb, 0.0)
+        agents["adopter_base"], agents["adopter_slope"] = ab * degree - handicap, aa - ab
+        agents["holdout_base"], agents["holdout_slope"] = bb * degree + handicap, bb - ba
+
+
+def _payoffs(population: Population) -> tuple[Floats, Floats, Floats, Floats]:
+    assert isinstance(population.game, PairwiseGame)
+    a, b, payoffs = population.desired_index, 1 - population.desired_index, population.game.payoffs
+    return payoffs[:, a, a], payoffs[:, a, b], payoffs[:, b, a], payoffs[:, b, b]
+
+
+def _imitated(population: Population, rule: Array) -> Flags:
+    imitators = np.isin(rule, (IMITATION, RATIONAL_IMITATION))
+    if not imitators.any():
+        return imitators
+    return imitators | (population.network.influence().T @ imitators > 0)
+
+
+def _prefers_desired(population: Population) -> Flags:
+    choices, desired = population.choices, population.desired
+    prefers = [
+        isinstance(s.tie_breaker, Prefer) and min(choices, key=s.tie_breaker.rank) == desired
+        for s in population.strategies
+    ]
+    return np.array(prefers)[population.strategy_index]
+
+
+def _signed(tolerance: Floats, tie_adopts: Flags) -> Floats:
+    return np.where(tie_adopts, -np.maximum(tolerance, np.finfo(np.float64).tiny), tolerance)

@@ -1,0 +1,200 @@
+"""The paper's Algorithm 1: make the best-scoring move until the goal or the budget is reached."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InputError
+from ...games import PairwiseGame
+from ...kernels.graph import BEST_RESPONSE, IMITATION, NOBODY, STUBBORN
+from ...kernels.heap import empty_heap
+from ...kernels.jit import Array
+from ...progress import progress_bar
+from ..cascade.kernels.moves import MOVE
+from ..cascade.kernels.reach import empty_set
+from ..cascade.kernels.spreading import Cascade
+from ..cascade.monotone import SLICE, adopter_count
+from ..cascade.renumbering import renumbered_fork
+from ..clock import Clock
+from ..plan import payments
+from ..problem import Problem
+from ..stepping.stepper import Stepper, stepper_for
+from .kernels import lazy_greedy as kernels
+
+HEURISTICS = ("inro", "ipro", "degree", "random")
+
+
+class Candidate:
+    """A move that a score function is asked to rate.
+
+    Attributes:
+        agent: The label of the agent that the move wins.
+        cost: What it costs, ε aside.
+    """
+
+    def __init__(self, problem: Problem, stepper: Stepper, moves: Array, k: int) -> None:
+        self._population, self._stepper, self._moves, self._k = (
+            problem.population,
+            stepper,
+            moves,
+            k,
+        )
+        self.agent: Hashable = problem.population.labels[moves["target"][k]]
+        self.cost = float(moves["infimum"][k])
+
+    def __repr__(self) -> str:
+        return f"Candidate({self.agent!r}, cost={self.cost:g})"
+
+    @property
+    def payments(self) -> dict[Hashable, float]:
+        """Who is paid how much: the agent, a neighbour that it imitates, or both."""
+        paid = payments(self._moves[self._k : self._k + 1])
+        return {self._population.labels[i]: amount for i, amount in paid}
+
+    @cached_property
+    def gain(self) -> int:
+        """How many adopters the move adds. Asking runs its cascade."""
+        before = self._stepper.adopters
+        self._stepper.make(self._moves, self._k)
+        self._stepper.unmake(self._moves, self._k)
+        return int(self._moves["adopters"][self._k]) - before
+
+
+Score = Callable[[Candidate], float]
+_Picker = Callable[[Stepper, Array], int]
+
+
+def greedy_moves(
+    problem: Problem,
+    method: str | Score,
+    beta: float,
+    clock: Clock,
+    progress: bool = False,
+    work: float = math.inf,
+) -> Array:
+    """The moves of a heuristic, as far as it gets in time and, if compiled, with this work."""
+    worth = _worth(problem, method)
+    if problem.cascade is None or not isinstance(method, str):
+        return _step_by_step(problem, _picker(problem, method, beta, worth), clock, progress)
+    cascade, numbers = renumbered_fork(problem.cascade, problem.seed)
+    search = _search(problem, cascade, method, beta, worth[numbers])
+    search.candidates["number"] = numbers
+    with progress_bar(progress, method, problem.goal, "adopters") as bar:
+        while not kernels.advance(cascade, search, SLICE) and not clock.expired:
+            if cascade.tally["work"][0] > work:
+                break
+            bar.update(adopter_count(cascade) - bar.n)
+    moves = search.moves[: search.progress["round"][0]].copy()
+    for payee in (moves["target"], moves["sponsor"]):
+        payee[:] = np.where(payee == NOBODY, NOBODY, numbers[payee])
+    return moves
+
+
+def _worth(problem: Problem, method: str | Score) -> Floats:
+    """What each agent adds to the gain of a move, or for "degree" its rank."""
+    population, cascade = problem.population, problem.cascade
+    if method == "degree":
+        return population.network.influence().sum(axis=0)
+    if method != "ipro":
+        return np.ones(population.size)
+    if cascade is not None and isinstance(population.game, PairwiseGame):
+        rules = set(np.unique(cascade.agents["rule"]).tolist()) - {STUBBORN}
+        if rules <= {BEST_RESPONSE} or rules == {IMITATION}:
+            # A switch raises each listener's term of the potential, and a best-responder's own.
+            return population.network.influence().sum(axis=0) + (IMITATION not in rules)
+    raise InputError(
+        "IPRO needs a potential, which is known only for binary coordination games of "
+        "best-responders alone or imitators alone; use inro or refine"
+    )
+
+
+def _search(
+    problem: Problem, cascade: Cascade, method: str, beta: float, worth: Floats
+) -> kernels.Greedy:
+    size, edges = len(cascade.agents), len(cascade.graph.out_agent)
+    mode = {"degree": kernels.BY_WORTH, "random": kernels.BY_CHANCE}.get(method, kernels.BY_RATIO)
+    triggers = 5 * size + min(2 * edges + 2**20, 2**30) if mode == kernels.BY_RATIO else 0
+    return kernels.Greedy(
+        mode=mode,
+        beta=float(beta),
+        budget=problem.budget,
+        goal=problem.goal,
+        worth=np.array(worth, dtype=np.float64),
+        total_worth=float(worth.sum()) * (1 + 1e-9),
+        widest_border=min(size, 256) if cascade.imitators else size,
+        candidates=np.zeros(size, kernels.CANDIDATE),
+        levels=np.empty(size),
+        heap=empty_heap(size),
+        triggers=np.empty(triggers, kernels.TRIGGER),  # pages that are never written cost no memory
+        untracked=np.empty(size, np.int32),
+        affected=empty_set(size),
+        seen_in_trial=np.empty(size),
+        moves=np.zeros(size + 1, MOVE),
+        progress=np.zeros(1, kernels.PROGRESS),
+    )
+
+
+def _step_by_step(problem: Problem, pick: _Picker, clock: Clock, progress: bool) -> Array:
+    stepper, made, spent = stepper_for(problem), [np.empty(0, MOVE)], 0.0
+    most, kept = stepper.adopters, 1
+    # Outside the theory a move can lose adopters, so stop when moves have long brought nothing.
+    patience = min(problem.population.size, 200)
+    with progress_bar(progress, "planning", problem.goal, "adopters") as bar:
+        while most < problem.goal and len(made) - kept < patience and not clock.expired:
+            moves = stepper.moves()
+            moves = moves[spent + moves["cost"] <= problem.budget]
+            if len(moves) == 0:
+                break
+            k = pick(stepper, moves)
+            stepper.make(moves, k)
+            made.append(moves[k : k + 1].copy())
+            spent += moves["cost"][k]
+            if stepper.adopters > most:
+                most, kept = stepper.adopters, len(made)
+                bar.update(most - bar.n)
+    return np.concatenate(made[:kept])
+
+
+def _picker(problem: Problem, method: str | Score, beta: float, worth: Floats) -> _Picker:
+    rng = np.random.default_rng(problem.seed)
+
+    def at_random(stepper: Stepper, moves: Array) -> int:
+        return int(rng.integers(len(moves)))
+
+    def by_degree(stepper: Stepper, moves: Array) -> int:
+        sponsored = (moves["to_target"] == 0) & (moves["to_sponsor"] > 0)
+        return int(np.argmax(worth[np.where(sponsored, moves["sponsor"], moves["target"])]))
+
+    def by_ratio(stepper: Stepper, moves: Array) -> int:
+        best, holdouts = (-math.inf, -math.inf, 0), problem.population.size - stepper.adopters
+        for k in np.argsort(moves["infimum"], kind="stable").tolist():
+            candidate = Candidate(problem, stepper, moves, k)
+            if _log_ratio(holdouts, candidate.cost, beta) < best[0]:
+                break  # no dearer move could win, even if it won everyone
+            best = max(best, (_log_ratio(candidate.gain, candidate.cost, beta), candidate.gain, -k))
+        return -best[2]
+
+    def by_score(stepper: Stepper, moves: Array) -> int:
+        assert callable(method)
+        scores = [method(Candidate(problem, stepper, moves, k)) for k in range(len(moves))]
+        for score in scores:
+            if not isinstance(score, Real) or math.isnan(score):
+                raise InputError(f"a score function must return a number, not {score!r}")
+        return int(np.argmax(scores))
+
+    if callable(method):
+        return by_score
+    return {"random": at_random, "degree": by_degree}.get(method, by_ratio)
+
+
+def _log_ratio(gain: int, cost: float, beta: float) -> float:
+    if gain <= 0 or cost == 0:
+        return math.inf if gain > 0 else -sys.float_info.max
+    return round((math.log(gain) - beta * math.log(cost)) * kernels.SCORE_GRID)

@@ -1,0 +1,99 @@
+"""A population's built-in rules as the arrays that the kernels take."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints, frozen
+from ..games import CountGame, PairwiseGame, PublicGoods
+from ..kernels.graph import COPY, IMITATION, MAJORITY, NOBODY, RATIONAL_IMITATION, TOLERANCE
+from ..kernels.jit import Array
+from ..population import Population
+from ..rules import RULES, Copy, Strategy
+from ..ties import Follow, Prefer
+from .kernels.dynamics import Ledger
+from .kernels.rules import AGENT, World
+
+_RULE_CODES = {rule: code for code, rule in enumerate(RULES.values())}
+
+
+def agent_records(population: Population) -> Array:
+    """Each agent's rule and constants."""
+    network, place = population.network, population.strategy_index
+    graph, strategies = network.arrays, population.strategies
+    agents = np.zeros(population.size, AGENT)
+    agents["rule"] = np.array([_RULE_CODES[type(s)] for s in strategies])[place]
+    agents["leader"] = np.array([_leader(population, s) for s in strategies])[place]
+    prefers = np.array([isinstance(s.tie_breaker, Prefer) for s in strategies])
+    agents["preference"] = np.where(prefers[place], place, NOBODY)
+    agents["games"], agents["price"] = population.games_played, population.price
+    agents["tolerance"] = np.where(
+        agents["rule"] == MAJORITY, TOLERANCE * network.degree, population.tolerance
+    )
+    if isinstance(population.game, CountGame):
+        agents["holdout_earning"] = population.game.holdout_earning
+    linked = network.degree > 0
+    copiers = (agents["rule"] == COPY) & (agents["leader"] == NOBODY) & linked
+    agents["leader"][copiers] = graph.in_agent[graph.in_start[:-1][copiers]]
+    if has_imitators(agents):
+        agents["earning_tolerance"] = network.largest_around(population.tolerance)
+    return agents
+
+
+def has_imitators(agents: Array) -> bool:
+    """Whether anyone looks at what others earn."""
+    return bool(((agents["rule"] == IMITATION) | (agents["rule"] == RATIONAL_IMITATION)).any())
+
+
+def build_world(population: Population, choice: Ints, reward: Floats) -> World:
+    """The population for the kernels, which will change `choice` in place."""
+    game, choices = population.game, population.choices
+    influence = population.network.influence()
+    ranks = [
+        [s.tie_breaker.rank(c) if isinstance(s.tie_breaker, Prefer) else 0 for c in choices]
+        for s in population.strategies
+    ]
+    return World(
+        graph=population.network.arrays,
+        agents=agent_records(population),
+        payoffs=game.payoffs
+        if isinstance(game, PairwiseGame | CountGame)
+        else frozen(np.empty((0, 0, 0))),
+        multiplier=game.multiplier if isinstance(game, PublicGoods) else 0.0,
+        contribution=game.contribution if isinstance(game, PublicGoods) else 0.0,
+        ranks=np.array(ranks, dtype=np.int32),
+        desired=population.desired_index,
+        choice=choice,
+        reward=reward,
+        seen=np.column_stack([influence @ (choice == c) for c in range(len(choices))]),
+        value=np.empty(len(choices)),
+    )
+
+
+def build_ledger(world: World) -> Ledger:
+    """A ledger in which every agent is still to be looked at."""
+    size, leader = len(world.choice), world.agents["leader"]
+    # An imitator reads its neighbours' neighbours; in public goods, their groups too.
+    reach = 1 if not has_imitators(world.agents) else 2 if len(world.payoffs) else 3
+    followers = np.flatnonzero(leader != NOBODY)
+    ledger = Ledger(
+        pending=np.empty((reach + 1, size), np.int32),
+        pending_size=np.zeros(reach + 1, np.int64),
+        is_pending=np.zeros((reach + 1, size), np.bool_),
+        unsatisfied=np.empty(size, np.int32),
+        unsatisfied_size=np.zeros(1, np.int64),
+        place=np.full(size, NOBODY, np.int32),
+        follower_start=np.cumsum(np.bincount(leader[followers] + 1, minlength=size + 1)),
+        follower=followers[np.argsort(leader[followers], kind="stable")],
+        counts=np.bincount(world.choice, minlength=len(world.value)),
+    )
+    ledger.pending[0], ledger.pending_size[0], ledger.is_pending[0] = np.arange(size), size, True
+    return ledger
+
+
+def _leader(population: Population, strategy: Strategy) -> int:
+    if isinstance(strategy, Copy):
+        return NOBODY if strategy.leader is None else population.network.index(strategy.leader)
+    if isinstance(strategy.tie_breaker, Follow):
+        return population.network.index(strategy.tie_breaker.leader)
+    return NOBODY

@@ -1,0 +1,186 @@
+"""A population in motion, by agent and choice number: compiled, or in Python for users' rules."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..population import Population
+from ..state import EVERYONE, State
+from .compiled import build_ledger, build_world
+from .kernels import dynamics as kernels
+
+BLOCK = 1 << 14
+"""The most activations in one call to a kernel, which cannot be interrupted."""
+
+_NO_ORDER = np.empty(0, np.int64)
+
+
+class Burst(NamedTuple):
+    """Some activations. A row of `switches` is a place among them, an agent, old and new choice."""
+
+    activations: int
+    switches: Ints
+    equilibrated: bool
+
+
+class Dynamics(ABC):
+    """The changing choices and rewards of a population. `choice` and `reward` are not copied."""
+
+    counts: Ints
+
+    def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
+        self.population, self.choice, self.reward = population, choice, reward
+
+    @abstractmethod
+    def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
+        """Set the choices of some agents, one after another."""
+
+    @abstractmethod
+    def unsatisfied(self) -> Ints:
+        """The agents that tend to switch, in no particular order."""
+
+    @abstractmethod
+    def _activate(self, order: Ints, limit: int) -> Burst:
+        """Activate up to `limit` agents: those in `order`, or unsatisfied ones if it is empty."""
+
+    def unsatisfied_count(self) -> int:
+        """How many agents tend to switch."""
+        return len(self.unsatisfied())
+
+    def activate(self, order: Ints) -> Burst:
+        """Activate these agents in turn, stopping early at an equilibrium."""
+        return self._activate(order, len(order))
+
+    def at_equilibrium(self) -> bool:
+        """Whether no agent tends to switch."""
+        return self._activate(_NO_ORDER, 0).equilibrated
+
+    def settle(self, limit: int) -> Burst:
+        """Activate only unsatisfied agents, until none is left or `limit` have switched."""
+        bursts = [self._activate(_NO_ORDER, min(limit, BLOCK))]
+        done = bursts[0].activations
+        while not bursts[-1].equilibrated and done < limit:
+            bursts.append(self._activate(_NO_ORDER, min(limit - done, BLOCK)))
+            bursts[-1].switches[:, 0] += done
+            done += bursts[-1].activations
+        return Burst(done, np.concatenate([b.switches for b in bursts]), bursts[-1].equilibrated)
+
+    def offer(self, agents: ArrayLike, rewards: ArrayLike) -> None:
+        """Set the rewards of some agents."""
+        who = np.asarray(agents, dtype=np.int64)
+        self.reward[who] = rewards
+        self.assign(who, self.choice[who])
+
+    @property
+    def adopters(self) -> int:
+        """How many agents play the desired choice."""
+        return int(self.counts[self.population.desired_index])
+
+
+class CompiledDynamics(Dynamics):
+    """Built-in rules, run by the kernels."""
+
+    def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
+        super().__init__(population, choice, reward)
+        self._world = build_world(population, choice, reward)
+        self._ledger = build_ledger(self._world)
+        self.counts = self._ledger.counts
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.population, self.choice, self.reward)
+
+    def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
+        """Set the choices of some agents, one after another."""
+        who, what = np.array(agents, dtype=np.int64), np.array(choices, dtype=np.int64)
+        kernels.assign(self._world, self._ledger, who, what)
+
+    def unsatisfied(self) -> Ints:
+        """The agents that tend to switch, in no particular order."""
+        return self._ledger.unsatisfied[: self.unsatisfied_count()].copy()
+
+    def unsatisfied_count(self) -> int:
+        """How many agents tend to switch."""
+        return kernels.update_unsatisfied(self._world, self._ledger)
+
+    def _activate(self, order: Ints, limit: int) -> Burst:
+        log = np.empty((limit, 4), np.int64)
+        made, switches, done = kernels.activate(self._world, self._ledger, order, limit, log)
+        return Burst(made, log[:switches].copy(), done)
+
+
+class PythonDynamics(Dynamics):
+    """Any rule, run as written. After a switch only those who read that agent are asked again."""
+
+    def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
+        super().__init__(population, choice, reward)
+        self.counts = np.bincount(choice, minlength=len(population.choices))
+        self._state = State(population, choice, reward)
+        # Dicts serve as sets whose order survives copying.
+        self._readers: defaultdict[int, dict[int, None]] = defaultdict(dict)
+        self._stale = dict.fromkeys(range(population.size))
+        self._unsatisfied: dict[int, int] = {}
+
+    def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
+        """Set the choices of some agents, one after another."""
+        for i, new in zip(np.asarray(agents).tolist(), np.asarray(choices).tolist(), strict=True):
+            self.counts[self.choice[i]] -= 1
+            self.counts[new] += 1
+            self.choice[i] = new
+            for j in (i, *self._readers.pop(i, ()), *self._readers.pop(EVERYONE, ())):
+                self._stale[j] = None
+                self._unsatisfied.pop(j, None)
+
+    def unsatisfied(self) -> Ints:
+        """The agents that tend to switch, in no particular order."""
+        return np.fromiter(self._unsatisfied, np.int64, self.unsatisfied_count())
+
+    def unsatisfied_count(self) -> int:
+        """How many agents tend to switch."""
+        for i in list(self._stale):
+            self._ask(i)
+        return len(self._unsatisfied)
+
+    def _ask(self, i: int) -> None:
+        tendency = self._state.tendency(i)
+        del self._stale[i]
+        for j in self._state.reads:
+            self._readers[j][i] = None
+        if tendency != self.choice[i]:
+            self._unsatisfied[i] = tendency
+
+    def _any_unsatisfied(self) -> bool:
+        while self._stale and not self._unsatisfied:
+            i, _ = self._stale.popitem()  # trims the dict, which finding its last key would not
+            self._stale[i] = None
+            self._ask(i)
+        return bool(self._unsatisfied)
+
+    def _activate(self, order: Ints, limit: int) -> Burst:
+        step, log, agents = 0, [], order.tolist()
+        while self._any_unsatisfied() and step < limit:
+            i = agents[step] if agents else next(reversed(self._unsatisfied))
+            if i in self._stale:
+                self._ask(i)
+            if i in self._unsatisfied:
+                log.append((step, i, self.choice[i], self._unsatisfied[i]))
+                self.assign([i], [self._unsatisfied[i]])
+            step += 1
+        return Burst(step, np.array(log, dtype=np.int64).reshape(-1, 4), not self._unsatisfied)
+
+
+def dynamics_for(
+    population: Population, choice: Ints | None = None, reward: Floats | None = None
+) -> Dynamics:
+    """The fastest dynamics that are true to the population, by default at its start."""
+    kind = CompiledDynamics if population.compiled else PythonDynamics
+    return kind(
+        population,
+        population.start.copy() if choice is None else choice,
+        np.zeros(population.size) if reward is None else reward,
+    )

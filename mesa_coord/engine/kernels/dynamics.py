@@ -1,0 +1,141 @@
+"""Activations, and an exact test for equilibrium that looks only near recent switches."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...kernels.graph import NOBODY, audience, weight_at
+from ...kernels.jit import Array, helper, inline, kernel
+from .rules import World, tendency
+
+
+class Ledger(NamedTuple):
+    """Who is unsatisfied, kept lazily.
+
+    A change is filed in row h of `pending` if it may alter tendencies up to h hops away. It is
+    followed up only when someone asks, and only as far as the question needs.
+    """
+
+    pending: Array
+    pending_size: Array
+    is_pending: Array
+    unsatisfied: Array
+    unsatisfied_size: Array
+    place: Array  # where each agent stands in `unsatisfied`
+    follower_start: Array  # compressed rows: who copies or follows each agent
+    follower: Array
+    counts: Array  # the number of agents on each choice
+
+
+@inline
+def _file(ledger: Ledger, hops: int, i: int) -> None:
+    if not ledger.is_pending[hops, i]:
+        ledger.is_pending[hops, i] = True
+        ledger.pending[hops, ledger.pending_size[hops]] = i
+        ledger.pending_size[hops] += 1
+
+
+@inline
+def _record(ledger: Ledger, i: int, unsatisfied: bool) -> None:
+    place, size = ledger.place[i], ledger.unsatisfied_size[0]
+    if unsatisfied and place == NOBODY:
+        ledger.unsatisfied[size] = i
+        ledger.place[i] = size
+        ledger.unsatisfied_size[0] += 1
+    elif not unsatisfied and place != NOBODY:
+        last = ledger.unsatisfied[size - 1]
+        ledger.unsatisfied[place] = last
+        ledger.place[last] = place
+        ledger.place[i] = NOBODY
+        ledger.unsatisfied_size[0] -= 1
+
+
+@helper
+def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
+    """Work off pending changes: all of them, or until someone is found unsatisfied."""
+    hops = 0
+    while hops < len(ledger.pending) and (to_the_end or ledger.unsatisfied_size[0] == 0):
+        if ledger.pending_size[hops] == 0:
+            hops += 1
+            continue
+        ledger.pending_size[hops] -= 1
+        i = ledger.pending[hops, ledger.pending_size[hops]]
+        ledger.is_pending[hops, i] = False
+        if hops == 0:
+            _record(ledger, i, tendency(world, i) != world.choice[i])
+            continue
+        _file(ledger, hops - 1, i)
+        for j in audience(world.graph, i):
+            _file(ledger, hops - 1, j)
+        if ledger.pending_size[hops] == 0:  # a whole row at a time, so that nobody is asked twice
+            hops -= 1
+
+
+@inline
+def _any_unsatisfied(world: World, ledger: Ledger) -> int:
+    while True:
+        if ledger.unsatisfied_size[0] == 0:
+            _follow_up(world, ledger, False)
+            if ledger.unsatisfied_size[0] == 0:
+                return NOBODY
+        i = ledger.unsatisfied[ledger.unsatisfied_size[0] - 1]
+        if tendency(world, i) != world.choice[i]:
+            return i
+        _record(ledger, i, False)
+
+
+@inline
+def _switch(world: World, ledger: Ledger, i: int, new: int) -> None:
+    graph, old = world.graph, world.choice[i]
+    world.choice[i] = new
+    ledger.counts[old] -= 1
+    ledger.counts[new] += 1
+    for edge in range(graph.out_start[i], graph.out_start[i + 1]):
+        weight = weight_at(graph.out_weight, edge)
+        world.seen[graph.out_agent[edge], old] -= weight
+        world.seen[graph.out_agent[edge], new] += weight
+    _file(ledger, len(ledger.pending) - 1, i)
+    for k in range(ledger.follower_start[i], ledger.follower_start[i + 1]):
+        _file(ledger, 0, ledger.follower[k])
+
+
+@kernel
+def assign(world: World, ledger: Ledger, agents: Array, choices: Array) -> None:
+    """Set choices from outside. Setting an agent's own choice files a change of its reward."""
+    for k in range(len(agents)):
+        _switch(world, ledger, agents[k], choices[k])
+
+
+@kernel
+def activate(
+    world: World, ledger: Ledger, order: Array, limit: int, log: Array
+) -> tuple[int, int, bool]:
+    """Activate up to `limit` agents: those in `order`, or unsatisfied ones if that is empty.
+
+    Each switch adds a row to `log`: its place in the order, the agent, and both choices.
+
+    Returns:
+        The number of activations, the number of switches, and whether it ended at equilibrium.
+    """
+    switches, step, changed, witness = 0, 0, True, NOBODY
+    while True:
+        if changed:
+            witness = _any_unsatisfied(world, ledger)
+        if witness == NOBODY or step == limit:
+            return step, switches, witness == NOBODY
+        i = order[step] if len(order) else witness
+        new = tendency(world, i)
+        changed = new != world.choice[i]
+        if changed:
+            log[switches, 0], log[switches, 1] = step, i
+            log[switches, 2], log[switches, 3] = world.choice[i], new
+            switches += 1
+            _switch(world, ledger, i, new)
+        step += 1
+
+
+@kernel
+def update_unsatisfied(world: World, ledger: Ledger) -> int:
+    """Bring the list of unsatisfied agents up to date, and return its length."""
+    _follow_up(world, ledger, True)
+    return ledger.unsatisfied_size[0]

@@ -1,0 +1,145 @@
+"""The built-in rules, games and tie breakers, for any number of choices."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.graph import (
+    BEST_RESPONSE,
+    COPY,
+    MAJORITY,
+    NOBODY,
+    RATIONAL_IMITATION,
+    STUBBORN,
+    Graph,
+    neighbours,
+)
+from ...kernels.jit import Array, helper, inline
+
+AGENT = np.dtype(
+    [
+        ("rule", "i4"),
+        ("leader", "i4"),  # whom it copies, or follows on a tie
+        ("preference", "i4"),  # its row of `World.ranks`, if it breaks ties by a fixed order
+        ("games", "f8"),
+        ("price", "f8"),
+        ("holdout_earning", "f8"),  # what any choice but the desired one earns on top of the game
+        ("tolerance", "f8"),
+        ("earning_tolerance", "f8"),  # for comparing with neighbours, whose scales differ
+    ],
+    align=True,
+)
+
+
+class World(NamedTuple):
+    """A population and its present state."""
+
+    graph: Graph
+    agents: Array
+    payoffs: Array  # empty for public goods
+    multiplier: float
+    contribution: float
+    ranks: Array
+    desired: int
+    choice: Array
+    reward: Array
+    seen: Array  # by agent and choice: the weight of its neighbours who play that
+    value: Array  # scratch: how good each choice looks to the agent being asked
+
+
+@helper
+def _public_goods_utility(world: World, i: int, choice: int) -> float:
+    change = int(choice == 0) - int(world.choice[i] == 0)
+    shares = (world.seen[i, 0] + (choice == 0)) / world.agents[i].games
+    for host in neighbours(world.graph, i):
+        cooperators = world.seen[host, 0] + (world.choice[host] == 0) + change
+        shares += cooperators / world.agents[host].games
+    return world.contribution * (world.multiplier * shares - world.agents[i].games * (choice == 0))
+
+
+@inline
+def _utility(world: World, i: int, choice: int) -> float:
+    earned = 0.0
+    if len(world.payoffs):
+        for other in range(len(world.value)):
+            earned += world.payoffs[i, choice, other] * world.seen[i, other]
+    else:
+        earned = _public_goods_utility(world, i, choice)
+    if choice == world.desired:
+        earned += world.reward[i] * world.agents[i].games
+    else:
+        earned += world.agents[i].holdout_earning
+    return earned
+
+
+@inline
+def _feasible_from(value: Array, tolerance: float) -> float:
+    top = value[0]
+    for c in range(1, len(value)):
+        top = max(top, value[c])
+    return top - tolerance
+
+
+@helper
+def _rate_by_imitation(world: World, i: int) -> float:
+    """Fill in `value`, and return the least value that is feasible."""
+    value, own = world.value, world.choice[i]
+    for c in range(len(value)):
+        value[c] = -np.inf
+    value[own] = earned = _utility(world, i, own)
+    for j in neighbours(world.graph, i):
+        value[world.choice[j]] = max(value[world.choice[j]], _utility(world, j, world.choice[j]))
+    enough = _feasible_from(value, world.agents[i].earning_tolerance)
+    if world.agents[i].rule == RATIONAL_IMITATION:
+        for c in range(len(value)):
+            if value[c] >= enough and _utility(world, i, c) <= earned + world.agents[i].tolerance:
+                value[c] = -np.inf
+    return enough
+
+
+@inline
+def _break_tie(world: World, i: int, enough: float) -> int:
+    agent, value, own = world.agents[i], world.value, world.choice[i]
+    if agent.preference == NOBODY:
+        if agent.leader != NOBODY and value[world.choice[agent.leader]] >= enough:
+            return world.choice[agent.leader]
+        if value[own] >= enough:
+            return own
+    picked = NOBODY
+    for c in range(len(value)):
+        if value[c] >= enough and (
+            picked == NOBODY
+            or (
+                agent.preference != NOBODY
+                and world.ranks[agent.preference, c] < world.ranks[agent.preference, picked]
+            )
+        ):
+            picked = c
+    return own if picked == NOBODY else picked
+
+
+@inline
+def tendency(world: World, i: int) -> int:
+    """The choice that agent i would take now."""
+    agent, value = world.agents[i], world.value
+    if agent.rule == BEST_RESPONSE:
+        for c in range(len(value)):
+            value[c] = _utility(world, i, c)
+        enough = _feasible_from(value, agent.tolerance)
+    elif agent.rule == STUBBORN:
+        return world.choice[i]
+    elif agent.rule in (MAJORITY, COPY):
+        if world.reward[i] > 0 and world.reward[i] >= agent.price:
+            return world.desired
+        if agent.rule == COPY:
+            return world.choice[i if agent.leader == NOBODY else agent.leader]
+        if len(neighbours(world.graph, i)) == 0:
+            return world.choice[i]
+        for c in range(len(value)):
+            value[c] = world.seen[i, c]
+        enough = _feasible_from(value, agent.tolerance)
+    else:
+        enough = _rate_by_imitation(world, i)
+    return _break_tie(world, i, enough)

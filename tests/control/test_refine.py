@@ -1,0 +1,115 @@
+"""The local search."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from populations import GAME_RULES, coordinating_population
+from references import adopters_under, settled
+
+import mesa_coord as mc
+from mesa_coord.control.cascade.monotone import fork
+from mesa_coord.control.clock import Clock
+from mesa_coord.control.greedy.planner import greedy_moves
+from mesa_coord.control.optimal.branch_and_cut import BranchAndCut
+from mesa_coord.control.problem import Terms, pose
+from mesa_coord.control.refine.chain import Chain
+from mesa_coord.control.refine.kernels.recreate import empty_repair, improve
+from mesa_coord.control.refine.kernels.ruin import empty_ruin
+from mesa_coord.control.refine.ordering import Annealer, links_of, order_of, replayed_moves
+from mesa_coord.models import paper_population
+
+MIXES = [(mc.BestResponse, mc.Stubborn), (mc.Imitation,), GAME_RULES]
+
+
+def random_plan(population, **terms):
+    problem = pose(population, Terms(**terms))
+    return problem, greedy_moves(problem, "random", 0.0, Clock(None))
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_local_moves_keep_a_plan_that_the_simulator_confirms(seed):
+    population = settled(coordinating_population(seed, 40, MIXES[seed % 3], degree=4))
+    problem, moves = random_plan(population, budget=(None, 2.0)[seed % 2])
+    cascade, _ = replayed_moves(problem, moves)
+    repair = empty_repair(40, problem.budget, problem.goal, seed % 2 == 1)
+    repair.account["spent"] = moves["cost"].sum()
+    improve(cascade, empty_ruin(np.zeros(40)), repair, 0.05, 200_000)
+    adopted, rewards = cascade.agents["adopted"], cascade.agents["reward"]
+    assert repair.account["spent"][0] == pytest.approx(rewards.sum(), abs=1e-9)
+    assert (cascade.meters["seen"] == population.network.influence() @ adopted).all()
+    assert cascade.tally["adopters"][0] == adopted.sum() >= problem.merit(moves)[0]
+    state = mc.simulate(population, rewards=rewards).state
+    assert all(state[i] == "A" for i in np.flatnonzero(adopted).tolist())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cold_annealing_never_makes_an_order_dearer(seed):
+    population = settled(coordinating_population(seed, 30, MIXES[0], degree=5))
+    problem, moves = random_plan(population)
+    order = order_of(replayed_moves(problem, moves)[0], problem.cascade)
+
+    def cost(order):
+        choice, total = dict(population.decode(population.start)), 0.0
+        for i in order.tolist():
+            agent = mc.CoordinationModel(population.replace(start=choice)).agent(i)
+            holding_out, agent.choice, choice[i] = agent.utility, "A", "A"
+            total += max(holding_out - agent.utility, 0) / (population.network.degree[i] or 1)
+        return total
+
+    annealer = Annealer(problem, links_of(population.network), 1.0)
+    assert cost(annealer.run(fork(problem.cascade, seed), order, 1e-9, 3000)) <= cost(order) + 1e-7
+
+
+@pytest.mark.parametrize("rules", ["best_response", "imitation", "mixed"])
+@pytest.mark.parametrize("budget", [None, 2.5])
+def test_it_is_never_worse_than_inro_and_mostly_better(rules, budget):
+    gains = []
+    for seed in range(8):
+        population = paper_population(120, rules, mean_degree=6, seed=seed)
+        inro = mc.targeted_reward(population, method="inro", budget=budget)
+        refined = mc.targeted_reward(population, budget=budget, effort=0.1)
+        assert adopters_under(population, refined) == refined.adopters
+        assert (refined.adopters, -refined.total_cost) >= (inro.adopters, -inro.total_cost - 1e-12)
+        gains.append(
+            refined.adopters > inro.adopters or refined.total_cost < 0.99 * inro.total_cost
+        )
+    assert sum(gains) >= (1 if budget else 4)
+
+
+@pytest.mark.parametrize("rules", MIXES)
+def test_it_comes_within_a_hundredth_of_the_optimum(rules):
+    populations = [coordinating_population(seed, 12, rules, degree=4) for seed in range(12)]
+    refined = sum(mc.targeted_reward(p).total_cost for p in populations)
+    optima = [mc.targeted_reward(p, method="optimal", effort=0) for p in populations]
+    assert all(plan.proven_optimal for plan in optima)
+    assert refined <= 1.01 * sum(plan.total_cost for plan in optima)
+
+
+def test_one_seed_gives_one_plan():
+    population = paper_population(200, "mixed")
+    first, again = (mc.targeted_reward(population, seed=5, effort=0.1) for _ in range(2))
+    assert first == again
+
+
+def test_with_no_time_it_is_still_as_good_as_inro():
+    population = paper_population(200, "best_response")
+    plan = mc.targeted_reward(population, time_limit=0)
+    assert plan.total_cost <= mc.targeted_reward(population, method="inro").total_cost
+    assert plan.adopters == 200 - len(plan.unreachable)
+
+
+@pytest.mark.parametrize(
+    ("method", "owner", "name"), [("refine", Chain, "run"), ("optimal", BranchAndCut, "_round")]
+)
+def test_an_interrupt_returns_the_best_plan_so_far(method, owner, name, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(owner, name, interrupt)
+    thresholds = np.random.default_rng(0).random(300)
+    population = mc.Population.from_graph(nx.barabasi_albert_graph(300, 4, 0), threshold=thresholds)
+    plan = mc.targeted_reward(population, method=method, effort=0.01)
+    assert plan.interrupted
+    assert not plan.proven_optimal
+    assert "interrupt" in plan.notes[-1]
+    assert adopters_under(population, plan) == 300
