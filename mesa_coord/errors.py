@@ -6,7 +6,9 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
+
+_Kind = TypeVar("_Kind")
 
 
 class InputError(ValueError):
@@ -50,3 +52,11 @@ def describe_range(low: float, high: float) -> str:
     if high == math.inf:
         return f"a finite number of at least {low:g}"
     return f"a number from {low:g} to {high:g}"
+
+
+def checked_kind(value: Any, kind: type[_Kind], hint: str = "") -> _Kind:
+    """`value`, if it is of this class."""
+    if not isinstance(value, kind):
+        name = kind.__name__
+        raise InputError(f"expected a {name}, not {type(value).__name__}{hint and '; '}{hint}")
+    return value
