@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from ..errors import InputError
 from .printing import announce_compiling, note
 
 if TYPE_CHECKING:
+    from ..io import Reading
     from ..population import Population
 
 _Command = Callable[..., Any]
@@ -40,6 +42,8 @@ class Inputs:
     directed: bool
     weight: str | None
     encoding: str | None
+    needed: float | None = None
+    uncertainty: float | None = None
 
     def check_outputs(self, *paths: str | None) -> None:
         """Refuse, before any work, outputs that are unwritable or would replace a file in use."""
@@ -51,36 +55,47 @@ class Inputs:
                 check_output(path, in_use)
                 in_use.append(path)
 
-    def load(self, **settings: Any) -> Population:
-        """Read the population, and say what was read. `settings` are as for `Population`."""
-        from ..io import read_population
+    def read(self) -> Reading:
+        """Read the network and the agents table, and interpret no setting yet."""
+        from ..io import read_network
 
         if self.network is None:
             raise InputError("name a NETWORK: a file, karate, les-miserables or florentine")
-        if self.threshold is not None:
-            settings["threshold"] = self.threshold
-        if self.rule is not None:
-            settings["strategy"] = self.rule
         announce_compiling()
-        notes: list[str] = []
-        population = read_population(
+        return read_network(
             self.network,
             self.agents,
             directed=self.directed,
             weight=self.weight,
             encoding=self.encoding,
-            notes=notes,
-            **settings,
         )
-        population = self._with_adopters(population)
-        for line in (_summary(population), *notes):
-            note(line)
+
+    def load(self, **settings: Any) -> Population:
+        """Read the population, and say what was read. `settings` are as for `Population`."""
+        if self.threshold is not None and self.needed is not None:
+            raise InputError("give --threshold or --needed, not both")
+        flags = {
+            "threshold": self.threshold,
+            "needed": self.needed,
+            "uncertainty": self.uncertainty,
+            "strategy": self.rule,
+        }
+        settings |= {name: value for name, value in flags.items() if value is not None}
+        reading = self.read()
+        population = self._with_adopters(reading.population(**settings))
+        say_what_was_read(reading)
         return population
 
     def _with_adopters(self, population: Population) -> Population:
         start = population.start.copy()
         start[agents_named(population, self.adopters)] = population.desired_index
         return population.starting_from(start)
+
+
+def say_what_was_read(reading: Reading) -> None:
+    """Print the summary and the notes."""
+    for line in (reading.summary, *reading.notes):
+        note(line)
 
 
 def agents_named(population: Population, lists: tuple[str, ...]) -> list[int]:
@@ -113,6 +128,20 @@ def _with_inputs(command: _Command, required: bool) -> _Command:
             metavar="T",
             callback=_threshold,
             help="For agents that have none of their own, as in 0.4 or 40%.",
+        ),
+        click.option(
+            "--needed",
+            metavar="N",
+            callback=_amount,
+            help="Instead of a threshold: the number, or weight, of adopting neighbours from which "
+            "an agent adopts.",
+        ),
+        click.option(
+            "--uncertainty",
+            metavar="S",
+            callback=_amount,
+            help="The standard deviation of the error in a threshold, for agents that have none "
+            "of their own.",
         ),
         click.option(
             "--rule",
@@ -154,13 +183,15 @@ def _threshold(
     return value
 
 
+def _amount(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    from ..io.cells import number
+
+    if not 0 <= (value := number(text.strip())) < math.inf:
+        raise click.BadParameter(f"{text!r} is not a number of at least 0.")
+    return value
+
+
 def _rule(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
     return text and "_".join(text.lower().replace("-", " ").split())
-
-
-def _summary(population: Population) -> str:
-    from ..io.source import counted
-
-    network = population.network
-    edge = "weighted " * network.weighted + "directed " * network.directed + "edge"
-    return f"read {counted(population.size, 'agent')} and {counted(network.edge_count, edge)}"

@@ -6,11 +6,12 @@ import difflib
 import math
 import re
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Flags, Floats
 from ..errors import InputError
 from ..rules import RULES
 from . import cells
@@ -18,7 +19,8 @@ from .source import counted, shown
 from .table import Table, key
 
 PAYOFFS = ("aa", "ab", "ba", "bb")
-SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price")
+_FIRST_SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price")
+SETTINGS = (*_FIRST_SETTINGS, "needed", "uncertainty")
 
 _LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label)?")
 _PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
@@ -38,6 +40,7 @@ class Agents:
     table: Table
     labels: list[str]
     columns: dict[str, Any]
+    label_column: int
 
 
 def column_meaning(name: str) -> str | None:
@@ -48,22 +51,40 @@ def column_meaning(name: str) -> str | None:
     return word if word in (*SETTINGS, "agent") else None
 
 
-def read_agents(table: Table, known: Collection[str], choices: Sequence[Hashable]) -> Agents:
-    """Interpret a table, given the labels of the network and the names of the choices."""
-    named = {str(choice): number for number, choice in enumerate(choices)}
+def list_agents(table: Table, known: Collection[str]) -> Agents:
+    """Find a table's header and its column of labels, given the labels of the network."""
     if table.names is None:
         table.find_header(_is_header, lambda names: _may_be_header(names, known), known=known)
         cells.drop_unknown_comments(table, known)
         if not len(table):
             raise table.source.error("the table lists no agents")
         table.square_up()
-    where = _named_columns(table, known, named) if table.names else _guessed_columns(table, named)
+    column = 0
+    if table.names:
+        meanings = list(map(column_meaning, table.names))
+        others = [j for j, meaning in enumerate(meanings) if meaning is None]
+        named = "agent" in meanings
+        column = meanings.index("agent") if named else _label_column(table, others, known)
     if table.header_row:
-        cells.drop_total(table, where["agent"], known)
-    labels = cells.labels(table, where["agent"], known)
-    columns = {name: _values(table, name, j, named) for name, j in where.items() if name != "agent"}
+        cells.drop_total(table, column, known)
+    return Agents(table, cells.labels(table, column, known), {}, column)
+
+
+def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) -> Agents:
+    """The settings in a table, a row per agent. `uncertain` is whether the default is so."""
+    table, named = agents.table, {str(choice): number for number, choice in enumerate(choices)}
+    where = _named_columns(agents, named) if table.names else _guessed_columns(table, named)
+    columns = {
+        name: _values(table, name, j, named)
+        for name, j in where.items()
+        if name not in ("agent", "threshold")
+    }
+    if "threshold" in where:
+        spread = columns.get("uncertainty", np.full(len(table), np.nan))
+        free = np.where(np.isnan(spread), uncertain, spread > 0)
+        columns["threshold"] = _thresholds(table, where["threshold"], free)
     table.note_ignored(where.values())
-    return _without_repeats(Agents(table, labels, columns))
+    return without_repeats(replace(agents, columns=columns))
 
 
 def _is_header(names: list[str]) -> bool:
@@ -84,20 +105,16 @@ def _may_be_header(names: list[str], known: Collection[str]) -> bool:
     return close or (words[0] != "" and bool(_LABEL_COLUMN.fullmatch(words[0])))
 
 
-def _named_columns(
-    table: Table, known: Collection[str], choices: Collection[str]
-) -> dict[str, int]:
-    names = table.names or []
+def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:
+    table = agents.table
     where: dict[str, int] = {}
-    for j, name in enumerate(names):
+    for j, name in enumerate(table.names or []):
         if (meaning := column_meaning(name)) in where:
             raise table.source.error(f"two columns are named {meaning!r}", table.header_row)
         if meaning:
             where[meaning] = j
+    where["agent"] = agents.label_column
     others = [j for j in range(table.width) if j not in where.values()]
-    if "agent" not in where:
-        where["agent"] = _label_column(table, others, known)
-        others.remove(where["agent"])
     for j in others:
         _refuse_misspelt(table, j, [name for name in SETTINGS if name not in where], choices)
     if 0 < len(missing := [name for name in PAYOFFS if name not in where]) < len(PAYOFFS):
@@ -130,6 +147,10 @@ def _refuse_misspelt(
     for setting in absent:
         likeness = _likeness(key(name), setting)
         alike = likeness >= 0.75 or (len(setting) > 2 and setting in words)
+        if setting not in _FIRST_SETTINGS:  # tables that release 0.1 read must still be read
+            if likeness > 0.8 and kind == "number":
+                table.source.note(f"{table.title(column)} is no setting; did you mean {setting!r}?")
+            continue
         if setting == "rule":
             suspect = kind == "rule"
         elif setting == "choice":
@@ -187,14 +208,22 @@ def _values(table: Table, name: str, column: int, choices: dict[str, int]) -> An
         return cells.meanings(
             table, column, "value of payable", _YES_OR_NO | {"y": True, "n": False}
         )
-    if name == "threshold":
-        percent = bool(table.names and _PERCENT.search(table.names[column]))
-        if percent:
-            _refuse_shares(table, column)
-        return cells.numbers(table, column, name, high=1.0, percent=percent)
     if name in PAYOFFS:
         return cells.numbers(table, column, f"payoff {name}", low=-math.inf)
     return cells.numbers(table, column, name)
+
+
+def _thresholds(table: Table, column: int, uncertain: Flags) -> Floats:
+    """From 0 to 1, unless they are the means of uncertain ones."""
+    percent = bool(table.names and _PERCENT.search(table.names[column]))
+    if percent:
+        _refuse_shares(table, column)
+    sure = replace(table)
+    sure.keep(~uncertain)
+    values = cells.numbers(sure, column, "threshold", high=1.0, percent=percent)
+    if uncertain.any():
+        return cells.numbers(table, column, "threshold", low=-math.inf, percent=percent)
+    return values
 
 
 def _refuse_shares(table: Table, column: int) -> None:
@@ -207,10 +236,11 @@ def _refuse_shares(table: Table, column: int) -> None:
         )
 
 
-def _without_repeats(agents: Agents) -> Agents:
+def without_repeats(agents: Agents) -> Agents:
+    """One row per agent. Raises if an agent's rows differ."""
     if len(set(agents.labels)) == len(agents.labels):
         return agents
-    table, seen = agents.table, dict[str, int]()
+    table, seen = replace(agents.table), dict[str, int]()
     first = np.array([seen.setdefault(label, i) for i, label in enumerate(agents.labels)])
     for name, values in agents.columns.items():
         # NaN, an empty cell, is the only value that differs from itself.
@@ -221,6 +251,5 @@ def _without_repeats(agents: Agents) -> Agents:
     kept = first == np.arange(len(first))
     table.source.note(f"ignored {counted((~kept).sum(), 'repeated row')}")
     table.keep(kept)
-    return Agents(
-        table, list(seen), {name: values[kept] for name, values in agents.columns.items()}
-    )
+    columns = {name: values[kept] for name, values in agents.columns.items()}
+    return Agents(table, list(seen), columns, agents.label_column)

@@ -13,7 +13,7 @@ from . import source as limits
 from .cells import is_number, numbers
 from .edge_layout import Listed, end_columns, find_rows
 from .source import Source
-from .splitting import read_table
+from .splitting import split_table
 from .table import Table, key
 
 _NETWORKX_LINE = re.compile(r"(?m)^(?![#%])[^\n{]+[^\n{][ \t,;]\{('[^\n]*)?\} *$")
@@ -41,7 +41,7 @@ def read_edge_list(
     source: Source, text: str, directed: bool, weight: str | None, listed: Listed
 ) -> Edges:
     """Read an edge list. The texts of the agents table settle doubts about its layout."""
-    table = read_table(source, _without_dictionaries(source, text, weight), label_columns=2)
+    table = split_table(source, _without_dictionaries(source, text, weight), label_columns=2)
     find_rows(table, listed)
     if not len(table):
         return Edges([], np.empty((0, 2), np.int32), None, directed)

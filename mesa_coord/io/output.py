@@ -2,21 +2,39 @@
 
 from __future__ import annotations
 
+import bz2
+import gzip
+import io
+import lzma
+import math
 import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-from ..errors import InputError
+from ..errors import InputError, checked_kind
+from ..network import Network
 from .source import FilePath
 
 if TYPE_CHECKING:
     import pandas as pd
 
+GRAPH_FORMATS = ("graphml", "gexf")
+
+_PACKERS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": lambda data: gzip.compress(data, mtime=0),
+    ".bz2": bz2.compress,
+    ".xz": lzma.compress,
+}
+_OTHER_FORMATS = re.compile(
+    r"xl[st]\w?|f?od[st]|numbers|parquet|pq|feather|arrow|orc|h(df)?5|mat|np[yz]|pkl|pickle|rds"
+    r"|rda(ta)?|dta|sav|db|sqlite3?|(nd|geo)?jsonl?|ya?ml|toml|xml|html?|md|tex|docx?|rtf|pdf|png"
+    r"|svg|jpe?g|gml|net|paj|dl|dot|gv|gdf|gephi|mtx|zip|tar|tgz|7z|rar|zst"
+)
 # Apostrophes before a formula count too, or else the escape could not be undone.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\n\r|]|^[#%\s]|\s$')
@@ -55,20 +73,111 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
 
 
+def output_format(path: FilePath, graphs: bool = False) -> str:
+    """The format that a name promises: csv, tsv, xlsx or, with `graphs`, graphml or gexf.
+
+    Raises:
+        InputError: If it promises one that is not written.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {type(path).__name__}")
+    name = Path(os.fspath(path).lower())
+    ending = (name.with_suffix("") if name.suffix in _PACKERS else name).suffix[1:]
+    written = ("csv", "tsv", "xlsx", *GRAPH_FORMATS * graphs)
+    if ending in written:
+        return ending
+    if ending in GRAPH_FORMATS or _OTHER_FORMATS.fullmatch(ending):
+        endings = ", ".join(f".{each}" for each in written)
+        raise InputError(f"cannot write {path} as .{ending}; end its name in one of {endings}")
+    return "csv"
+
+
 def write_table(path: FilePath, frame: pd.DataFrame) -> None:
-    """Write a data frame atomically, as `table_text` gives it."""
-    with atomic_write(path) as file:
-        file.write(table_text(frame).encode())
+    """Write a data frame atomically: as a workbook if the name ends in .xlsx, and else as text.
+
+    Example:
+        >>> from mesa_coord.io import write_table
+        >>> write_table("table.csv", pd.DataFrame({"agent": ["=1+1"], "reward": [0.5]}))
+        >>> open("table.csv").read().split()
+        ['agent,reward', "'=1+1,0.5"]
+    """
+    import pandas as pd
+
+    form, frame = output_format(path), checked_kind(frame, pd.DataFrame)
+    if form == "xlsx":
+        _write(path, _workbook(path, frame))
+    else:
+        _write(path, table_text(frame, "\t" if form == "tsv" else ",").encode())
 
 
-def table_text(frame: pd.DataFrame) -> str:
+def write_graph(path: FilePath, network: Network, attributes: Mapping[Any, Any]) -> None:
+    """Write GraphML or GEXF, with a mapping of attributes for each label. Gaps are left out."""
+    import networkx as nx
+    import pandas as pd
+
+    graph = network.to_graph()
+    for label, values in attributes.items():
+        if re.search(r"[\0-\x08\x0b\x0c\x0e-\x1f]", str(label)):
+            raise InputError(f"cannot write {path}: XML cannot hold the label {label!r}")
+        graph.nodes[label].update(
+            (name, value if isinstance(value, int | float) else str(value))
+            for name, value in values.items()
+            if not pd.isna(value)
+        )
+    graph = nx.relabel_nodes(graph, str)
+    if len(graph) < len(network):
+        raise InputError(f"cannot write {path}: several agents' labels are written alike")
+    data = io.BytesIO()
+    if output_format(path, graphs=True) == "gexf":
+        nx.write_gexf(graph, data)
+    else:
+        nx.write_graphml_xml(graph, data, named_key_ids=True)
+    _write(path, data.getvalue())
+
+
+def table_text(frame: pd.DataFrame, separator: str = ",") -> str:
     """A data frame as CSV, with numbers at full precision and no text that runs as a formula."""
     columns = []
     for name, values in frame.items():
         write = str if values.dtype.kind in "biuf" else _text_cell
         cells = zip(values.tolist(), values.isna().tolist(), strict=True)
         columns.append([_text_cell(name), *("" if gap else write(cell) for cell, gap in cells)])
-    return "".join(",".join(row) + "\n" for row in zip(*columns, strict=True))
+    return "".join(separator.join(row) + "\n" for row in zip(*columns, strict=True))
+
+
+class _Exact(float):
+    """A number that keeps its last digit, where XlsxWriter would write only sixteen."""
+
+    def __format__(self, specification: str) -> str:
+        return repr(float(self))
+
+
+def _workbook(path: FilePath, frame: pd.DataFrame) -> bytes:
+    """Text is stored as text, so that 007 stays 007 and nothing is a formula."""
+    import xlsxwriter
+
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
+        sheet, text = book.add_worksheet(), book.add_format({"num_format": "@"})
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, frame.shape[1], 16)
+        for j, (name, values) in enumerate(frame.items()):
+            failed = sheet.write_string(0, j, str(name), book.add_format({"bold": True}))
+            cells, numeric = values.tolist(), values.dtype.kind in "iuf"
+            for i in values.notna().to_numpy().nonzero()[0].tolist():
+                if numeric and math.isfinite(cells[i]):
+                    failed |= sheet.write_number(i + 1, j, _Exact(cells[i]))
+                else:
+                    failed |= sheet.write_string(i + 1, j, str(cells[i]), text)
+            if failed:
+                raise InputError(f"cannot write {path}: too large for a workbook; use .csv")
+    return data.getvalue()
+
+
+def _write(path: FilePath, data: bytes) -> None:
+    pack = _PACKERS.get(Path(path).suffix.lower())
+    with atomic_write(path) as file:
+        file.write(pack(data) if pack else data)
 
 
 def unescaped(cell: str) -> str:

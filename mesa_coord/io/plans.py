@@ -7,41 +7,94 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import checked_count, checked_number
+from ..errors import InputError, checked_count, checked_kind, checked_number
+from ..network import Network
 from ..population import Population
+from ..settings import is_mapping
 from . import cells
-from .output import atomic_write, table_text
+from .output import GRAPH_FORMATS, output_format, table_text, write_graph, write_table
 from .source import FilePath, Source, as_label, shown
-from .splitting import read_table
+from .splitting import split_table
 from .table import Table, key
 
-
-def write_plan(path: FilePath, rewards: Mapping[Any, float], seed: int | None = None) -> None:
-    """Write a plan atomically, at full precision.
-
-    Args:
-        path: The CSV file.
-        rewards: Each paid agent's reward, in order of first payment.
-        seed: The seed that settled the start, if the start was no equilibrium.
-    """
-    text = plan_text(rewards, seed)
-    with atomic_write(path) as file:
-        file.write(text.encode())
-
-
-def plan_text(rewards: Mapping[Any, float], seed: int | None = None) -> str:
-    """The contents of a plan's file."""
+if TYPE_CHECKING:
     import pandas as pd
 
+_OWN_COLUMNS = ("agent", "reward", "seed")
+
+
+def write_plan(
+    path: FilePath,
+    rewards: Mapping[Any, float],
+    seed: int | None = None,
+    *,
+    columns: pd.DataFrame | None = None,
+    network: Network | None = None,
+) -> None:
+    """Write a plan atomically, at full precision, in the format that the file's name promises.
+
+    Args:
+        path: A workbook if it ends in .xlsx, a graph if in .graphml or .gexf, and else CSV.
+        rewards: Each paid agent's reward, in order of first payment.
+        seed: The seed that settled the start, if the start was no equilibrium.
+        columns: Further columns, indexed by label. A table holds them for the paid agents, and
+            a graph for all.
+        network: Needed for a graph.
+
+    Example:
+        >>> mc.write_plan("plan.xlsx", {0: 0.25, 33: 0.5})
+        >>> mc.read_plan("plan.xlsx", club)  # doctest: +SKIP
+        ({0: 0.25, 33: 0.5}, None)
+    """
+    frame = _plan_frame(rewards, seed, columns)
+    if output_format(path, graphs=True) not in GRAPH_FORMATS:
+        write_table(path, frame)
+        return
+    network = checked_kind(network, Network, "a plan as a graph needs network=")
+    attributes = {label: {"reward": 0.0, "paid": False} for label in network.labels}
+    for label, row in ({} if columns is None else columns.to_dict("index")).items():
+        attributes[network.labels[network.index(label)]] |= {str(k): v for k, v in row.items()}
+    for order, (label, reward) in enumerate(rewards.items(), 1):
+        paid: Any = {"reward": float(reward), "paid": True, "payment_order": order}
+        attributes[network.labels[network.index(label)]] |= paid
+        if seed is not None:
+            attributes[label]["seed"] = frame["seed"][0]
+    write_graph(path, network, attributes)
+
+
+def plan_text(
+    rewards: Mapping[Any, float], seed: int | None = None, *, columns: pd.DataFrame | None = None
+) -> str:
+    """The contents of a plan's file, as CSV."""
+    return table_text(_plan_frame(rewards, seed, columns))
+
+
+def _plan_frame(
+    rewards: Mapping[Any, float], seed: int | None, columns: pd.DataFrame | None
+) -> pd.DataFrame:
+    import pandas as pd
+
+    if not is_mapping(rewards):
+        raise InputError(f"rewards must be a mapping from labels, not {type(rewards).__name__}")
+    paid = [agent for agent, _ in rewards.items()]
     amounts = [checked_number(f"the reward of {agent!r}", r) for agent, r in rewards.items()]
-    frame = pd.DataFrame({"agent": [str(agent) for agent, _ in rewards.items()], "reward": amounts})
+    frame = pd.DataFrame({"agent": list(map(str, paid)), "reward": amounts})
     if seed is not None:
         frame["seed"] = str(checked_count("the seed", seed))
-    return table_text(frame)
+    if columns is None:
+        return frame
+    if not checked_kind(columns, pd.DataFrame).index.is_unique:
+        raise InputError("columns must have one row per agent")
+    for name in columns:
+        if key(str(name)) in _OWN_COLUMNS:
+            raise InputError(f"the plan has its own column {name!r}; leave it out of columns")
+    place = {label: i for i, label in enumerate(columns.index)}
+    rows = columns.reset_index(drop=True).reindex([place.get(agent, -1) for agent in paid])
+    return pd.concat([frame, rows.reset_index(drop=True)], axis=1)
 
 
 def read_plan(path: FilePath, population: Population) -> tuple[dict[Hashable, float], int | None]:
@@ -51,7 +104,7 @@ def read_plan(path: FilePath, population: Population) -> tuple[dict[Hashable, fl
         Each paid agent's reward, in the file's order, and the stored seed or None.
     """
     source = Source(path)
-    table = read_table(source, source.text())
+    table = split_table(source, source.text())
     written = list(map(as_label, population.labels))
     known = dict(zip(written, population.labels, strict=True))
     alike = Counter(written) if len(known) < len(written) else Counter[str]()
@@ -89,7 +142,7 @@ def _columns(table: Table, known: Mapping[str, Hashable]) -> dict[str, int]:
             raise table.error("cannot tell what the columns are; add the header agent,reward", 0)
         return {"agent": 0, "reward": 1}
     names = [key(name) for name in table.names]
-    for name in ("agent", "reward", "seed"):
+    for name in _OWN_COLUMNS:
         if names.count(name) > 1:
             raise table.source.error(f"two columns are named {name!r}", table.header_row)
     return {name: j for j, name in enumerate(names)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import os
 import re
@@ -12,11 +13,12 @@ import unicodedata
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, Any
 
 from ..errors import InputError
 
 FilePath = str | os.PathLike[str]
+Readable = FilePath | bytes | IO[bytes] | IO[str]
 
 MAX_BYTES = 500_000_000
 MAX_ROWS = 30_000_000
@@ -63,18 +65,24 @@ class Source:
         encoding: Of a file that is neither UTF-8 nor marked. None means Windows-1252.
     """
 
-    path: FilePath
+    path: Readable
     notes: list[str] = field(default_factory=list)
     encoding: str | None = None
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        name = self.path if isinstance(self.path, str | os.PathLike) else None
+        return str(name or getattr(self.path, "name", "the data"))
 
     def error(self, cause: object, row: int | None = None) -> InputError:
         """The error that names the file, the row and the cause."""
         place = "" if row is None else f", row {row}"
-        return InputError(f"{os.fspath(self.path)}{place}: {cause}")
+        return InputError(f"{self.name}{place}: {cause}")
 
     def note(self, text: str) -> None:
         """Tell the user something about this file."""
-        self.notes.append(f"{os.fspath(self.path)}: {text}")
+        self.notes.append(f"{self.name}: {text}")
 
     def check_size(self, count: int, limit: int, things: str) -> None:
         """Refuse a file that has too many of something."""
@@ -92,10 +100,16 @@ class Source:
             raise self.error("the file is empty")
         return text
 
+    def _opened(self) -> Any:
+        if isinstance(self.path, str | os.PathLike):
+            self.check_size(os.stat(self.path).st_size, MAX_BYTES, "bytes")
+            return open(self.path, "rb")
+        data = self.path if isinstance(self.path, bytes) else self.path.read(MAX_BYTES + 1)
+        return io.BufferedReader(io.BytesIO(data.encode() if isinstance(data, str) else data))
+
     def _bytes(self) -> bytes:
         try:
-            with open(self.path, "rb") as file:
-                self.check_size(os.fstat(file.fileno()).st_size, MAX_BYTES, "bytes")
+            with self._opened() as file:
                 start = file.peek(8)
                 unpack = next((u for m, u in _UNPACKERS.items() if start.startswith(m)), None)
                 data: bytes = (unpack(file) if unpack else file).read(MAX_BYTES + 1)

@@ -27,7 +27,7 @@ _Cells = tuple[list[str], Ints, Ints]
 """The distinct texts, the empty one first; each cell's number among them; each row's length."""
 
 
-def read_table(source: Source, text: str, label_columns: int = 1) -> Table:
+def split_table(source: Source, text: str, label_columns: int = 1) -> Table:
     """Split text into cells, leaving out blank rows and what is surely a comment."""
     source.check_size(text.count("\n"), limits.MAX_ROWS, "rows")
     for start in range(0, len(text) - _LONG_ROW, _LONG_ROW):
