@@ -1,0 +1,78 @@
+"""How results show in a notebook: as short tables, and as pictures.
+
+What each kind of result shows is decided in `visualization.notebook`, far above the classes that
+inherit from these. So it is loaded by name, and only once something is shown.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS = 10
+
+
+class Displayed:
+    """A result that a notebook shows as a short table."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        return _notebook().summary(self)
+
+
+class Plotted(Displayed):
+    """A result that also has a picture."""
+
+    __slots__ = ()
+
+    def plot(self, *args: Any, **options: Any) -> Any:
+        """An interactive picture. A notebook shows it, and its `save` writes it as HTML.
+
+        Pictures of a network take `positions`: a point per agent, as a sequence or by label.
+        """
+        return _notebook().picture(self, *args, **options)
+
+
+def summary_html(title: str, facts: Mapping[str, object], table: pd.DataFrame | None = None) -> str:
+    """A title, the facts that are not None, and the first rows of a table. All text stays text."""
+    rows = "".join(
+        f"<tr>{_cell('th', name)}{_cell('td', value)}</tr>"
+        for name, value in facts.items()
+        if value is not None
+    )
+    html = f"<p><strong>{_text(title)}</strong></p><table>{rows}</table>"
+    if table is not None and len(table):
+        head = table.head(_ROWS).astype(object)
+        head = head.where(head.notna(), "")
+        html += f"<table><thead><tr>{''.join(_cell('th', name) for name in head)}</tr></thead>"
+        for row in head.itertuples(index=False):
+            html += f"<tr>{''.join(_cell('td', value) for value in row)}</tr>"
+        html += "</table>" + f"<p>and {len(table) - _ROWS:,} more rows</p>" * (len(table) > _ROWS)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
+def rounded(value: float) -> str:
+    """A number for people to read: four significant digits, or all before the point."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def _cell(tag: str, value: object) -> str:
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    text = rounded(value) if isinstance(value, float) else str(value)
+    return f'<{tag} style="text-align: left">{_text(text)}</{tag}>'
+
+
+def _text(text: str) -> str:
+    # Jupyter typesets what stands between two dollar signs, unless an element parts them.
+    return escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def _notebook() -> Any:
+    return importlib.import_module("mesa_coord.visualization.notebook")
