@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _Command = Callable[..., Any]
 
+_READING = ("directed", "reverse", "weight", "layout", "columns", "relation", "sheet", "encoding")
+
 seed_option = click.option(
     "--seed",
     type=click.IntRange(min=0),
@@ -35,15 +37,28 @@ class Inputs:
     """The arguments that describe a population."""
 
     network: str | None
-    agents: str | None
-    threshold: float | None
-    rule: str | None
-    adopters: tuple[str, ...]
-    directed: bool
-    weight: str | None
-    encoding: str | None
+    agents: str | None = None
+    threshold: float | None = None
+    rule: str | None = None
+    adopters: tuple[str, ...] = ()
+    directed: bool = False
+    weight: str | None = None
+    encoding: str | None = None
     needed: float | None = None
     uncertainty: float | None = None
+    layout: str | None = None
+    columns: str | None = None
+    relation: str | None = None
+    sheet: str | None = None
+    reverse: bool = False
+
+    def reading_flags(self) -> list[str]:
+        """The words of a command line that reads the network in the same way."""
+        words = []
+        for name in _READING:
+            if value := getattr(self, name):
+                words += [f"--{name}"] if value is True else [f"--{name}", value]
+        return words
 
     def check_outputs(self, *paths: str | None) -> None:
         """Refuse, before any work, outputs that are unwritable or would replace a file in use."""
@@ -106,23 +121,42 @@ def agents_named(population: Population, lists: tuple[str, ...]) -> list[int]:
 
 def population_options(command: _Command) -> _Command:
     """Give a command NETWORK and its options, gathered in its first parameter, an `Inputs`."""
-    return _with_inputs(command, required=True)
+    return _with_inputs(command, _setting_options())
 
 
 def optional_population_options(command: _Command) -> _Command:
     """As `population_options`, but NETWORK may be left out."""
-    return _with_inputs(command, required=False)
+    return _with_inputs(command, _setting_options(), required=False)
 
 
-def _with_inputs(command: _Command, required: bool) -> _Command:
+def network_options(command: _Command) -> _Command:
+    """As `population_options`, but with only the files and how to read them."""
+    return _with_inputs(command, [])
+
+
+def _with_inputs(command: _Command, settings: list[_Command], required: bool = True) -> _Command:
+    names = {field.name for field in dataclasses.fields(Inputs)}
+    if not settings:  # the command may have options of these names itself
+        names &= {"network", "agents", *_READING}
+
     @functools.wraps(command)
     def gathered(**arguments: Any) -> Any:
-        inputs = Inputs(*(arguments.pop(field.name) for field in dataclasses.fields(Inputs)))
+        inputs = Inputs(**{name: arguments.pop(name) for name in names & arguments.keys()})
         return command(inputs, **arguments)
 
     parameters = [
         click.argument("network", required=required),
-        click.option("--agents", metavar="FILE", help="A table of each agent's settings."),
+        click.option("--agents", metavar="FILE", help="A table with a row per agent."),
+        *settings,
+        *_reading_options(),
+    ]
+    for parameter in reversed(parameters):
+        parameter(gathered)
+    return gathered
+
+
+def _setting_options() -> list[_Command]:
+    return [
         click.option(
             "--threshold",
             metavar="T",
@@ -156,6 +190,11 @@ def _with_inputs(command: _Command, required: bool) -> _Command:
             multiple=True,
             help="Agents that start on the desired choice, with commas between them.",
         ),
+    ]
+
+
+def _reading_options() -> list[_Command]:
+    return [
         click.option(
             "--directed", is_flag=True, help="The row u,v means only that u influences v."
         ),
@@ -166,9 +205,6 @@ def _with_inputs(command: _Command, required: bool) -> _Command:
             help="Of files that are not Unicode. Default: windows-1252.",
         ),
     ]
-    for parameter in reversed(parameters):
-        parameter(gathered)
-    return gathered
 
 
 def _threshold(

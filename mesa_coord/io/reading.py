@@ -67,6 +67,11 @@ class Reading:
         names = self._agents.table.names or []
         return [name for j, name in enumerate(names) if name and j != self._agents.label_column]
 
+    @property
+    def listed(self) -> int:
+        """How many agents have a row in the agents table. They come first."""
+        return len(set(self._agents.labels)) if self._agents else 0
+
     def texts(self, column: str) -> list[str]:
         """A column of the agents table, in the order of the network's labels; "" for gaps."""
         agents, j = self._find(column)
