@@ -1,0 +1,49 @@
+"""Observed against predicted adoption. Only this file imports Matplotlib."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+_OBSERVED: dict[str, Any] = {"color": "#222222", "marker": "o", "markersize": 4, "linestyle": ""}
+_PREDICTED: dict[str, Any] = {"color": "#0072B2", "label": "Predicted"}
+_WITHOUT: dict[str, Any] = {"color": "#E69F00", "linestyle": "--", "label": "Without the network"}
+
+
+def plot_by_period(ax: Axes, table: pd.DataFrame) -> None:
+    """The adopters so far, with the range of nine in ten runs of the model."""
+    x = table.index.to_numpy()
+    band = table["predicted_q05"], table["predicted_q95"]
+    ax.fill_between(x, *band, color=_PREDICTED["color"], alpha=0.15, linewidth=0)
+    ax.plot(x, table["observed"], zorder=3, label="Observed", **_OBSERVED)
+    _predictions(ax, table, "Period", "Adopters so far")
+    if isinstance(table.index, pd.DatetimeIndex):
+        locator = AutoDateLocator(minticks=3, maxticks=7)
+        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    ax.legend(frameon=False)
+
+
+def plot_by_exposure(ax: Axes, table: pd.DataFrame) -> None:
+    """The rate of adoption by exposure, with two standard errors either side."""
+    rate = table["observed"]
+    error = 2 * np.sqrt(rate * (1 - rate) / table["cases"])
+    ax.errorbar(table.index, rate, error, elinewidth=0.8, zorder=3, **_OBSERVED)
+    _predictions(ax, table, "Neighbours who have adopted", "Holdouts who adopt in a period")
+    ax.set_xlim(-0.04, 1.04)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _predictions(ax: Axes, table: pd.DataFrame, x_label: str, y_label: str) -> None:
+    ax.plot(table.index.to_numpy(), table["predicted"], **_PREDICTED)
+    ax.plot(table.index.to_numpy(), table["without_network"], **_WITHOUT)
+    ax.set(xlabel=x_label, ylabel=y_label, ylim=(0, None), axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="#B8BCC2", alpha=0.4, linewidth=0.6)

@@ -1,0 +1,175 @@
+"""Fitting simulated adoption, from Python and from the command line."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from matplotlib.figure import Figure
+
+import mesa_coord as mc
+from mesa_coord.cli.fit import fit as command
+from mesa_coord.estimation import fit_thresholds
+
+SIZE, PERIODS = 900, 8
+GRAPH = nx.random_regular_graph(4, SIZE, seed=0)
+
+
+def simulated(chance=0.6, trend=0.02):
+    """Thresholds of mean 0.42 + 0.1 x and standard deviation 0.2."""
+    rng, adjacency = np.random.default_rng(1), nx.to_scipy_sparse_array(GRAPH, range(SIZE))
+    x = rng.standard_normal(SIZE)
+    thresholds = 0.42 + 0.1 * x + 0.2 * rng.standard_normal(SIZE)
+    when = np.where(rng.random(SIZE) < 0.05, 0.0, np.nan)
+    for t in range(PERIODS):
+        willing = adjacency @ ~np.isnan(when) / 4 + trend * t > thresholds
+        when[np.isnan(when) & willing & (rng.random(SIZE) < chance)] = t + 1
+    return pd.DataFrame({"agent": range(SIZE), "adopted": when, "x": x})
+
+
+TABLE = simulated()
+SHUFFLED = TABLE.assign(adopted=np.random.default_rng(0).permutation(TABLE["adopted"]))
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return fit_thresholds(GRAPH, TABLE.assign(cost=2.0), covariates="x")
+
+
+def test_the_truth_is_recovered(fitted):
+    assert fitted.peer_effect
+    assert fitted.held_out_log_likelihood > fitted.held_out_log_likelihood_without_network + 0.1
+    assert (fitted.threshold_mean, fitted.threshold_sd) == pytest.approx((0.42, 0.2), abs=0.03)
+    truth, found = np.array([0.42, 0.2, 0.02, 0.6, 0.1]), fitted.estimates
+    assert ((found["low"] < truth) & (truth < found["high"])).all()
+    assert (found["high"] - found["low"] < 0.15).all()
+
+
+def test_an_estimate_on_its_bound_is_not_called_certain():
+    found = fit_thresholds(GRAPH, simulated(chance=1, trend=0), until=PERIODS).estimates
+    assert found.loc["chance per period", "estimate"] == pytest.approx(1)
+    assert 0.9 < found.loc["chance per period", "low"] < 0.999
+    assert found.loc["trend per period", "estimate"] == 0
+    assert 1e-5 < found.loc["trend per period", "high"] < 0.01
+
+
+def test_the_order_of_the_rows_and_the_form_of_the_table_do_not_matter(fitted):
+    graph = GRAPH.copy()
+    nx.set_node_attributes(graph, TABLE.set_index("agent").to_dict("index"))
+    for given in [(graph,), (GRAPH, TABLE[::-1].set_index("agent"))]:
+        assert fit_thresholds(*given, covariates="x").estimates.equals(fitted.estimates)
+
+
+def test_adopters_stay_and_the_rest_are_believed_harder_to_win(fitted):
+    rows = fitted.to_frame().merge(TABLE)
+    adopted = rows["adopted"].notna()
+    assert (rows["choice"] == "A").equals(adopted)
+    assert (rows["rule"] == "stubborn").equals(adopted)
+    before = 0.42 + 0.1 * rows["x"] - 0.02 * (PERIODS - 1)
+    assert (rows["threshold"] - before)[~adopted].mean() > 0.05
+    population = fitted.population(price=3.0)
+    assert (population.start == 0).tolist() == adopted.tolist()
+    assert population.uncertainty.tolist() == rows["uncertainty"].tolist()
+    assert (set(population.cost), set(population.price)) == ({2.0}, {3.0})
+
+
+def test_shuffled_periods_give_no_peer_effect_and_no_table():
+    fit = fit_thresholds(GRAPH, SHUFFLED)
+    assert (fit.peer_effect, fit.threshold_mean, fit.estimates) == (False, None, None)
+    for table in (fit.to_frame, fit.population):
+        with pytest.raises(mc.InputError, match="the data show no peer effect"):
+            table()
+
+
+def test_villages_that_adopt_early_for_their_own_reasons_are_no_peer_effect():
+    graph = nx.disjoint_union_all(nx.random_regular_graph(4, 50, seed) for seed in range(10))
+    village = np.arange(500) // 50
+    when = np.random.default_rng(0).geometric(np.where(village % 2, 0.4, 0.05))
+    table = pd.DataFrame({"adopted": np.where(when <= 8, when, np.nan), "village": village})
+    fit = fit_thresholds(graph, table, groups="village")
+    assert fit.p_value < 0.001 < 0.05 < fit.p_value_within_groups
+    assert not fit.peer_effect
+    assert "within a group" in fit.verdict
+
+
+def test_where_all_see_the_same_the_model_is_not_identified():
+    fit = fit_thresholds(nx.complete_graph(40), pd.DataFrame({"adopted": np.arange(40) % 5 + 1}))
+    assert not fit.identified
+    assert "cannot be told from a trend" in fit.verdict
+
+
+def test_the_prediction_follows_the_data_and_is_drawn(fitted):
+    assert fitted.by_period["observed"].iloc[-1] == fitted.adopters == TABLE["adopted"].count()
+    assert np.abs(fitted.by_period.eval("predicted - observed")).max() < 0.06 * SIZE
+    rates = fitted.by_exposure
+    assert rates.eval("abs(predicted - observed) < abs(without_network - observed)").all()
+    left, _ = fitted.plot(Figure().subplots(1, 2))
+    assert left.lines[0].get_ydata().tolist() == fitted.by_period["observed"].tolist()
+    with pytest.raises(mc.InputError, match="two axes"):
+        fitted.plot(left)
+
+
+def test_a_name_stays_text_in_a_notebook():
+    html = fit_thresholds(GRAPH, TABLE.rename(columns={"x": "<b>"}), covariates="<b>")._repr_html_()
+    assert "Effect of &lt;b&gt;" in html
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        (("edges.csv", TABLE), {}, "give a NetworkX graph"),
+        ((GRAPH, "agents.csv"), {}, "expected a DataFrame"),
+        ((GRAPH, TABLE), {"adopted": "adoptd"}, "did you mean 'adopted'"),
+        ((GRAPH, TABLE), {"covariates": ["adopted"]}, "is the outcome"),
+        ((GRAPH, TABLE), {"covariates": [["x"]]}, "by their names"),
+        ((GRAPH, TABLE), {"seed": -1}, "the seed"),
+        ((GRAPH, TABLE.assign(y=2 * TABLE["x"])), {"covariates": ["x", "y"]}, "collinear"),
+        ((GRAPH, TABLE.assign(group=1)), {"groups": "group"}, "one group only"),
+        ((GRAPH, TABLE.assign(agent=TABLE["agent"] // 2)), {}, "agent 0 has two rows"),
+        ((GRAPH, TABLE.assign(agent=-1 - TABLE["agent"])), {}, "the network's labels"),
+        ((GRAPH, TABLE[:12]), {}, "cannot identify the model"),
+    ],
+)
+def test_bad_input_is_named(arguments, options, message):
+    with pytest.raises(mc.InputError, match=message):
+        fit_thresholds(*arguments, **options)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nx.to_pandas_edgelist(GRAPH).to_csv("edges.csv", index=False)
+
+    def run(table, options):
+        table.to_csv("survey.csv", index=False)
+        line = f"edges.csv --agents survey.csv --adopted adopted --out fitted.csv {options}"
+        return CliRunner().invoke(command, line)
+
+    return run
+
+
+def test_the_command_writes_a_table_that_reads_as_a_population(run, fitted, tmp_path):
+    months = TABLE["adopted"].map(lambda t: f"2024-{t:02.0f}-15" if t > 0 else t)
+    printed = json.loads(
+        run(TABLE.assign(adopted=months), "--covariates x --plot p.svg --json").stdout
+    )
+    assert printed["peer_effect"] is True
+    assert printed["threshold_mean"] == pytest.approx(fitted.threshold_mean, abs=1e-3)
+    assert printed["threshold_sd"] == pytest.approx(fitted.threshold_sd, abs=1e-3)
+    assert printed["held_out_log_likelihood"] > printed["held_out_log_likelihood_without_network"]
+    population = mc.read_population("edges.csv", "fitted.csv")
+    assert (population.start == 0).tolist() == TABLE["adopted"].notna().tolist()
+    assert population.game.payoffs[:, 1, 1].min() < 0 < population.uncertainty.min()
+    assert "Adopters so far" in (tmp_path / "p.svg").read_text(encoding="utf-8")
+
+
+def test_without_a_peer_effect_the_command_writes_no_table(run, tmp_path):
+    done, table = run(SHUFFLED, ""), tmp_path / "fitted.csv"
+    assert (done.exit_code, table.exists()) == (0, False)
+    assert "the data show no peer effect" in done.stdout
+    assert "wrote no fitted.csv" in done.stderr
+    table.write_text("older")
+    assert "the file there is older" in str(run(SHUFFLED, "").exception)
+    assert table.read_text() == "older"
