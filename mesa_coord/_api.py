@@ -11,6 +11,7 @@ from .control.uniform.planner import uniform_reward
 from .control.verification import Verification, verify_plan
 from .engine.simulation import Run, simulate
 from .errors import InputError
+from .estimation import ThresholdFit, fit_thresholds
 from .games import PublicGoods
 from .io import read_plan, read_population, write_plan
 from .model import CoordinationModel
@@ -50,11 +51,13 @@ __all__ = [
     "Strategy",
     "Stubborn",
     "TargetedAgency",
+    "ThresholdFit",
     "UniformAgency",
     "Verification",
     "adoption_curve",
     "check",
     "equilibrate",
+    "fit_thresholds",
     "nearest_neighbour_network",
     "payoff_classes",
     "radius_network",
