@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .arrays import Floats, Ints
 from .errors import InputError
+from .kernels.graph import buys
 
 if TYPE_CHECKING:
     from .population import Population
@@ -72,8 +73,7 @@ class State:
         population = self.population
         strategy = population.strategy_of(agent)
         self.reads = set()
-        reward = self.reward[agent]
-        if strategy.priced and reward > 0 and reward >= population.price[agent]:
+        if strategy.priced and buys(self.reward[agent], population.price[agent]):
             return population.desired_index
         view = AgentView(self, agent)
         answer = strategy.choose(view)

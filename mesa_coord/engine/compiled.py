@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, frozen
 from ..games import CountGame, PairwiseGame, PublicGoods
-from ..kernels.graph import COPY, IMITATION, MAJORITY, NOBODY, RATIONAL_IMITATION, TOLERANCE
+from ..kernels.graph import COPY, IMITATION, NOBODY, RATIONAL_IMITATION, TOLERANCE
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import RULES, Copy, Strategy
@@ -27,9 +27,9 @@ def agent_records(population: Population) -> Array:
     prefers = np.array([isinstance(s.tie_breaker, Prefer) for s in strategies])
     agents["preference"] = np.where(prefers[place], place, NOBODY)
     agents["games"], agents["price"] = population.games_played, population.price
-    agents["tolerance"] = np.where(
-        agents["rule"] == MAJORITY, TOLERANCE * network.degree, population.tolerance
-    )
+    # A rule that is bought at a price counts neighbours, whatever the scale of the payoffs.
+    priced = np.array([s.priced for s in strategies])[place]
+    agents["tolerance"] = np.where(priced, TOLERANCE * network.degree, population.tolerance)
     if isinstance(population.game, CountGame):
         agents["holdout_earning"] = population.game.holdout_earning
     linked = network.degree > 0

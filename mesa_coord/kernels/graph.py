@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numba.extending import register_jitable
 
 from .jit import Array, inline, view
 
@@ -47,3 +49,12 @@ def audience(graph: Graph, agent: int) -> Array:
 def imitates(rule: int) -> bool:
     """Whether a rule looks at what others earn."""
     return rule in (IMITATION, RATIONAL_IMITATION)
+
+
+@register_jitable(inline="always")
+def buys(reward: Any, price: Any) -> Any:
+    """Whether a reward meets a price, rounding aside: 0.7 + 0.1 meets 0.8.
+
+    Kernels and Python both call it, Python also with arrays.
+    """
+    return (reward > 0) & (reward >= price * (1 - TOLERANCE))

@@ -14,6 +14,7 @@ from ...kernels.graph import (
     RATIONAL_IMITATION,
     STUBBORN,
     Graph,
+    buys,
     neighbours,
 )
 from ...kernels.jit import Array, helper, inline
@@ -131,7 +132,7 @@ def tendency(world: World, i: int) -> int:
     elif agent.rule == STUBBORN:
         return world.choice[i]
     elif agent.rule in (MAJORITY, COPY):
-        if world.reward[i] > 0 and world.reward[i] >= agent.price:
+        if buys(world.reward[i], agent.price):
             return world.desired
         if agent.rule == COPY:
             return world.choice[i if agent.leader == NOBODY else agent.leader]
