@@ -1,17 +1,20 @@
-"""Progress bars, on standard error, for work that turns out to be long."""
+"""Signs of life on standard error: progress bars for long work, and a line while compiling."""
 
 from __future__ import annotations
 
 import contextlib
+import multiprocessing
+import sys
 import threading
 from collections.abc import Iterator
 from typing import Any
 
+from numba.core import event
 from tqdm import tqdm
 
 
 def progress_bar(shown: bool, description: str, total: float | None, unit: str) -> Any:
-    """A bar that appears after a second and leaves nothing behind."""
+    """A bar that appears after a second and leaves nothing behind, on a terminal or in a cell."""
     return tqdm(
         desc=description,
         total=total,
@@ -19,7 +22,7 @@ def progress_bar(shown: bool, description: str, total: float | None, unit: str) 
         unit_scale=True,
         delay=1.0,
         leave=False,
-        disable=None if shown else True,  # None means: only on a terminal
+        disable=not (shown and _someone_watches()),
     )
 
 
@@ -40,3 +43,31 @@ def ticking_bar(shown: bool, description: str, seconds: float) -> Iterator[None]
     finally:
         done.set()
         thread.join()
+
+
+def _someone_watches() -> bool:
+    """Whether standard error is a terminal, or a notebook's cell, which claims not to be one."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+
+
+class _CompilingNotice(event.Listener):
+    """Says once why a first call is slow. Workers leave that to their parent."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if self.said or module.partition(".")[0] != __package__:
+            return
+        self.said = True
+        if multiprocessing.parent_process() is None and sys.stderr is not None:
+            tqdm.write("compiling, as a first run must; this can take a minute", file=sys.stderr)
+            sys.stderr.flush()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+# Numba sends this event only once it has looked in its cache in vain.
+event.register("numba:compile", _CompilingNotice())

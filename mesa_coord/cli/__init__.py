@@ -6,8 +6,11 @@ that `--help` and `--version` answer at once.
 
 from __future__ import annotations
 
+import difflib
 import importlib
 import io
+import os
+import re
 import sys
 from typing import Any
 
@@ -18,7 +21,7 @@ from ..errors import InputError, is_interrupt
 
 __all__ = ["main"]
 
-_COMMANDS = ("simulate", "check", "control", "verify", "app", "reproduce")
+_COMMANDS = ("simulate", "check", "fit", "control", "verify", "app", "reproduce")
 
 
 class _Commands(click.Group):
@@ -29,6 +32,16 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name = args[0]
+        if name not in _COMMANDS and not name.startswith("-") and not ctx.resilient_parsing:
+            close = difflib.get_close_matches(name.lower(), _COMMANDS, n=1)
+            hint = (
+                f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(_COMMANDS)}."
+            )
+            ctx.fail(f"No such command {name!r}. {hint}")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -49,7 +62,7 @@ class _Commands(click.Group):
             click.echo(error.format_message())
             code = 0
         except click.ClickException as error:
-            code = _fail(error.format_message(), error.exit_code)
+            code = _fail(_with_hint(error), error.exit_code)
         except InputError as error:
             code = _fail(str(error), 2)
         except OSError as error:  # click has already dealt with a broken pipe
@@ -60,6 +73,16 @@ class _Commands(click.Group):
             click.echo("interrupted", err=True)
             code = 130
         sys.exit(code if isinstance(code, int) else 0)
+
+
+def _with_hint(error: click.ClickException) -> str:
+    """A second file after NETWORK is most likely the agents table."""
+    message = error.format_message()
+    extra = re.fullmatch(r"Got unexpected extra argument \((.*)\)", message)
+    context = getattr(error, "ctx", None)
+    if extra and os.path.isfile(extra[1]) and context and context.params.get("network"):
+        return f"{message}. If that is the agents table, write --agents {extra[1]}"
+    return message
 
 
 def _fail(message: str, code: int) -> int:

@@ -1,8 +1,9 @@
-"""The options that say what a payment costs and who may get one."""
+"""The options of the commands that plan: what may be offered, to whom, and how to search."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +11,18 @@ from .options import Inputs, agents_named
 
 if TYPE_CHECKING:
     from ..population import Population
+
+_Command = Callable[..., Any]
+
+
+def _together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
+    def decorate(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
 
 cost_option = click.option(
     "--cost",
@@ -22,6 +35,36 @@ exclude_option = click.option(
     multiple=True,
     help="Agents that may not be paid, with commas between them.",
 )
+offer_options = _together(
+    click.option(
+        "--menu",
+        metavar="price|FILE",
+        help="Offer only all or nothing at each agent's price, or only the rewards in a table "
+        "with the columns reward, cost and perhaps agent.",
+    ),
+    click.option("--fee", type=float, metavar="F", help="A further cost for each agent paid."),
+    click.option("--max-paid", type=int, metavar="K", help="Pay at most this many agents."),
+)
+search_options = _together(
+    click.option("--effort", type=float, metavar="X", help="The work of the search. Default: 1."),
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help="Seconds to search. For refine it replaces --effort; for optimal the default is 60.",
+    ),
+    click.option("--epsilon", type=float, metavar="E", help="Breaks ties. Default: 0.000001."),
+)
+
+
+def given(options: Mapping[str, Any], encoding: str | None = None) -> dict[str, Any]:
+    """The options that were given, as a planner's keywords. A menu's file is read."""
+    keywords = {name: value for name, value in options.items() if value is not None}
+    if keywords.get("menu", "price") != "price":
+        from ..io import read_menu
+
+        keywords["menu"] = read_menu(keywords["menu"], encoding=encoding)
+    return keywords
 
 
 def load(inputs: Inputs, cost: str | None, exclude: tuple[str, ...]) -> Population:
