@@ -10,7 +10,8 @@ import numpy as np
 import mesa_coord as mc
 from mesa_coord.control.cascade.kernels.moves import MOVE, list_moves, make, step, unmake
 from mesa_coord.control.cascade.monotone import fork
-from mesa_coord.control.problem import Terms, pose
+from mesa_coord.control.problem import pose
+from mesa_coord.control.terms import Terms
 from mesa_coord.kernels.jit import kernel
 from mesa_coord.models import paper_population
 from tests.references import algorithm_1, settled

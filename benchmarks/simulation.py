@@ -10,7 +10,8 @@ from ndlib.models.ModelConfig import Configuration
 import mesa_coord as mc
 from mesa_coord.control.cascade.kernels.spreading import offer
 from mesa_coord.control.cascade.monotone import adopter_count, fork
-from mesa_coord.control.problem import Terms, pose
+from mesa_coord.control.problem import pose
+from mesa_coord.control.terms import Terms
 from mesa_coord.engine.dynamics import dynamics_for
 
 from .common import have_networks, header, real, row, timed, warm_up

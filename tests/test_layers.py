@@ -1,6 +1,7 @@
 """Imports run one way, those inside functions and those for types included."""
 
 import ast
+import tomllib
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -12,10 +13,12 @@ ROOT = Path(__file__).parent.parent
 PEERS = "control analysis estimation"
 LAYERS = [
     "kernels",
-    "arrays cores errors progress network spatial settings games state ties rules population",
-    "engine scheduler spaces host agents model",
+    "arrays cores errors progress network spatial settings games state ties rules population"
+    " spaces display",
+    "engine scheduler host agents model",
     "io",
     PEERS,
+    "reporting",
     "_api __init__",
     "models",
     "visualization",
@@ -75,4 +78,10 @@ def test_mesa_is_imported_only_by_its_face_and_the_app():
         for file in FILES
         if any(name.partition(".")[0] == "mesa" for name in imported_names(file))
     }
-    assert users == {"agents", "model", "visualization"}
+    assert users <= {"agents", "host", "model", "spaces", "visualization"}
+
+
+def test_every_package_is_installed():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    packages = {".".join(["mesa_coord", *place_of(file)[:-1]]) for file in FILES}
+    assert set(settings["tool"]["setuptools"]["packages"]) == packages

@@ -7,8 +7,8 @@ from typing import Any
 
 import solara
 
+from ..control.methods import TARGETED as METHODS
 from ..control.plan import Plan
-from ..control.targeted import METHODS
 from ..io.graphs import BUILT_IN
 from ..io.plans import plan_text
 from ..network import Network

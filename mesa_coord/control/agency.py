@@ -13,8 +13,8 @@ from ..errors import InputError
 from ..model import CoordinationModel
 from ..population import Population
 from .plan import Plan, payments, rewards_of
-from .problem import Terms
 from .targeted import TargetedPlanner
+from .terms import Terms
 from .uniform.planner import plan_uniformly
 
 

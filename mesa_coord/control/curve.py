@@ -11,8 +11,8 @@ from ..errors import InputError, checked_number
 from ..population import Population
 from ..progress import progress_bar
 from .plan import Plan
-from .problem import Terms
 from .targeted import TargetedPlanner
+from .terms import Terms
 from .uniform.planner import plan_uniformly
 
 if TYPE_CHECKING:

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..kernels.jit import Array
 from ..scheduler import Choices
-from .problem import Problem
-from .replay import outcome_of
+from .problem import CascadeProblem, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +28,8 @@ class Plan:
         initial_adopters: How many play the desired choice at `start`.
         adopters: How many do once all `rewards` are on offer.
         total_reward: The sum of the rewards, ε included.
-        total_cost: The same, each reward times its agent's cost. Budgets limit this.
+        total_cost: What the payer spends, by the agents' costs, the menu and the fee. Budgets
+            limit this.
         uniform_reward: For a uniform plan, the infimum of the reward per agent. Else None.
         guaranteed: Whether `adopters` holds for every order of activations.
         proven_optimal: Whether it is proven that no plan is better, ε aside.
@@ -40,6 +40,7 @@ class Plan:
         settled: Whether the population's start had to be run to an equilibrium, with `seed`.
         interrupted: Whether Ctrl-C ended the search. A loop over many plans should then stop.
         notes: What a reader of the plan should know.
+        costs: Each paid agent's part of `total_cost`. None in a plan stored by release 0.1.
     """
 
     method: str
@@ -60,6 +61,7 @@ class Plan:
     interrupted: bool
     notes: tuple[str, ...]
     _curve: Floats = field(compare=False)
+    costs: dict[Hashable, float] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         facts = [
@@ -120,20 +122,22 @@ def payments(moves: Array) -> Iterable[tuple[int, float]]:
 
 
 def rewards_of(problem: Problem, moves: Array) -> dict[int, float]:
-    """The reward of each paid agent's number, those that keep first adopters first."""
-    rewards = {
-        i: float(problem.keeping_rewards[i])
-        for i in np.flatnonzero(problem.keeping_rewards).tolist()
-    }
+    """The reward of each paid agent's number, in order of first payment."""
+    held = problem.keeping_rewards
+    rewards = {i: float(held[i]) for i in np.flatnonzero(held).tolist()}
     for agent, amount in payments(moves):
         rewards[agent] = rewards.get(agent, 0.0) + amount
-    return rewards
+    # A sum of rises can miss its item by a rounding error.
+    return dict(zip(rewards, problem.offers.rounded_up(*_as_arrays(rewards)).tolist(), strict=True))
 
 
 def cost_of(problem: Problem, rewards: Mapping[int, float]) -> float:
     """What these rewards cost the payer."""
-    amounts = np.fromiter(rewards.values(), np.float64, len(rewards))
-    return math.fsum((amounts * problem.population.cost[list(rewards)]).tolist())
+    return problem.offers.total(*_as_arrays(rewards))
+
+
+def _as_arrays(rewards: Mapping[int, float]) -> tuple[Floats, Ints]:
+    return np.fromiter(rewards.values(), np.float64), np.fromiter(rewards, np.int64)
 
 
 def assemble(
@@ -148,14 +152,23 @@ def assemble(
     interrupted: bool = False,
     notes: tuple[str, ...] = (),
 ) -> Plan:
-    """The plan with these rewards, whose `curve` has rows of spending and adopters."""
-    population, adopters = problem.population, int(curve[-1, 1])
-    if problem.cascade is None:
-        offered = problem.offered.copy()
-        offered[list(rewards)] += list(rewards.values())
-        stepwise, (adopters, _) = adopters, outcome_of(population, offered, problem.seed)
-        if adopters != stepwise:
-            notes += (f"paid move by move it wins {stepwise:,}; all at once, {adopters:,}",)
+    """The plan with these rewards, whose `curve` has rows of spending and adopters.
+
+    Every plan ends here, and is checked: its terms must hold, and its adopters are counted anew.
+    """
+    population, claimed = problem.population, int(curve[-1, 1])
+    guaranteed, (amounts, paid) = isinstance(problem, CascadeProblem), _as_arrays(rewards)
+    everyone = np.zeros(population.size)
+    everyone[paid] = amounts
+    if not problem.offers.allow(everyone, problem.funds):
+        raise RuntimeError(f"a plan by {method} breaks its budget or its offers; please report it")
+    adopters = problem.adopters_won(everyone)
+    if adopters < claimed or (adopters > claimed and not guaranteed):
+        notes += (f"paid move by move it wins {claimed:,}; all at once, {adopters:,}",)
+        proven_optimal = False
+    if guaranteed:
+        curve[-1, 1] = adopters
+    labels = [population.labels[i] for i in rewards]
     return Plan(
         method=method,
         agents=population.size,
@@ -164,10 +177,10 @@ def assemble(
         total_reward=math.fsum(rewards.values()),
         total_cost=cost_of(problem, rewards),
         uniform_reward=uniform_reward,
-        guaranteed=problem.cascade is not None,
+        guaranteed=guaranteed,
         proven_optimal=proven_optimal,
         lower_bound=lower_bound,
-        rewards={population.labels[i]: reward for i, reward in rewards.items()},
+        rewards=dict(zip(labels, rewards.values(), strict=True)),
         unreachable=problem.unreachable(),
         start=Choices(population, population.start),
         settled=problem.settled,
@@ -175,4 +188,5 @@ def assemble(
         interrupted=interrupted,
         notes=problem.notes + notes,
         _curve=curve,
+        costs=dict(zip(labels, problem.offers.costs(amounts, paid).tolist(), strict=True)),
     )

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..engine.dynamics import dynamics_for
 from ..engine.simulation import Runner, activation_limit, generator
-from ..errors import InputError, checked_count, checked_number, unknown
+from ..errors import InputError, checked_kind
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Stubborn
@@ -20,64 +19,38 @@ from .cascade.kernels.spreading import Cascade
 from .cascade.margin import keeping_rewards
 from .cascade.monotone import (
     adopter_count,
+    adopters_with,
     agents_for_cascade,
     build_cascade,
     why_not_monotone,
     winnable,
 )
+from .offers import Offers, offers_for
+from .replay import outcome_of
+from .terms import Terms
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terms:
-    """The options that all planners share, checked; see `targeted_reward`."""
-
-    budget: float | None = None
-    coverage: float | None = None
-    margin: float = 0.0
-    epsilon: float = 1e-6
-    seed: int = 0
-    progress: bool = False
-
-    @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> Self:
-        """From keywords, among which a misspelt one gets a hint."""
-        known = [field.name for field in fields(cls)]
-        for name in options.keys() - known:
-            raise unknown("option", name, known)
-        return cls(**options)
-
-    def __post_init__(self) -> None:
-        if self.budget is not None:
-            checked_number("the budget", self.budget)
-        if self.coverage is not None:
-            checked_number("coverage", self.coverage, high=1.0)
-        checked_number("the margin", self.margin, high=1e100)
-        checked_count("the seed", self.seed)
-        if checked_number("epsilon", self.epsilon, high=1e100) == 0:
-            raise InputError("epsilon must be above 0, or a payment would only make a tie")
-
-
-@dataclass(frozen=True)
 class Problem:
-    """What every planner is given.
+    """What every planner is given. Within the theory it is a `CascadeProblem`.
 
     Attributes:
         population: Its start is where control starts.
+        offers: What may be paid, and what that costs.
         offered: The rewards that were on offer before.
         keeping_rewards: What is paid before any move, to keep first adopters despite a margin.
-        wavering: Whether a margin unsettles a first adopter. Keeping those is not optimised.
-        cascade: The start, keeping_rewards paid, for the kernels. None outside the theory.
-        budget: What is left for moves.
+        funds: The budget of the whole plan.
+        budget: What is left of it for moves.
         goal: The number of adopters at which to stop.
         reachable: Who can be won, as far as is known.
         settled: Whether the given start was no equilibrium and had to be run.
     """
 
     population: Population
+    offers: Offers
     offered: Floats
     keeping_rewards: Floats
-    wavering: bool
-    cascade: Cascade | None
+    funds: float
     budget: float
     goal: int
     reachable: Flags
@@ -94,7 +67,11 @@ class Problem:
     @property
     def adopters_before_moves(self) -> int:
         """How many are sure to adopt if no move is made."""
-        return self.initial_adopters if self.cascade is None else adopter_count(self.cascade)
+        return self.initial_adopters
+
+    def adopters_won(self, rewards: Floats) -> int:
+        """How many adopt if a plan's rewards, one per agent, are offered all at once."""
+        return outcome_of(self.population, self.offered + rewards, self.seed)[0]
 
     def merit(self, moves: Array) -> tuple[int, float]:
         """A key that is higher for better plans: more adopters up to the goal, then less cost."""
@@ -114,59 +91,77 @@ class Problem:
         if population.games_played[agent] == 0 and not strategy.priced:
             return "isolated" if not population.network.directed else "influenced by nobody"
         imitates = isinstance(strategy, Imitation | RationalImitation)
-        if not imitates or (not population.payable[agent] and not isinstance(strategy, Imitation)):
+        payable = self.offers.payable[agent]
+        if payable and self.offers.has_menu:
+            return "no offer on the menu is enough"
+        if not imitates or (not payable and not isinstance(strategy, Imitation)):
             return "may not be paid, and its neighbours cannot win it"
         if self.reachable[population.network.neighbours(agent)].any():
             return "imitates, and no adopter around it may be paid"
         return "imitates, and no adopter can reach it"
 
 
+@dataclass(frozen=True, kw_only=True)
+class CascadeProblem(Problem):
+    """A problem within the theory, where rewards only ever add adopters.
+
+    Attributes:
+        cascade: The start, with the keeping rewards paid, for the kernels.
+        wavering: Whether a margin unsettles a first adopter. Keeping those is not optimised.
+    """
+
+    cascade: Cascade
+    wavering: bool
+
+    @property
+    def adopters_before_moves(self) -> int:
+        """How many are sure to adopt if no move is made."""
+        return adopter_count(self.cascade)
+
+    def adopters_won(self, rewards: Floats) -> int:
+        """How many adopt if a plan's rewards, one per agent, are offered all at once."""
+        return int(adopters_with(self.cascade, rewards - self.keeping_rewards).sum())
+
+
 def pose(
     population: Population, terms: Terms, offered: Floats | None = None, uniform: bool = False
 ) -> Problem:
-    """Settle the start, and find out who can be won."""
-    if not isinstance(population, Population):
-        raise InputError(f"expected a Population, not {type(population).__name__}")
-    funds = math.inf if terms.budget is None else float(terms.budget)
-    coverage, margin, epsilon, seed = (
-        terms.coverage,
-        terms.margin,
-        float(terms.epsilon),
-        int(terms.seed),
-    )
-    share = 1.0 if coverage is None else coverage
-    offered = np.zeros(population.size) if offered is None else offered
+    """Settle the start, decide whether the theory holds, and find out who can be won."""
+    checked_kind(population, Population, "for a graph use Population.from_graph")
+    epsilon, seed, size = float(terms.epsilon), int(terms.seed), population.size
+    offers = offers_for(population, terms.menu, terms.fee, terms.max_paid, terms.margin, epsilon)
+    offered = np.zeros(size) if offered is None else offered
     population, notes = settle_start(population, seed, offered)
-    settled, held, cascade = bool(notes), np.zeros(population.size), None
+    settled, held, cascade, lost = bool(notes), np.zeros(size), None, 0
 
-    lost = 0
     if obstacle := why_not_monotone(population):
-        if margin:
+        if terms.margin:
             raise InputError(f"a margin guarantees nothing for this population: {obstacle}")
         notes.append(f"the plan carries no guarantee, because {obstacle}")
         reachable = _not_hopeless(population)
     else:
-        agents = agents_for_cascade(population, margin)
-        agents["reward"] = offered
-        if margin:
-            held = _hold_adopters(population, agents, epsilon, funds, uniform)
+        agents = agents_for_cascade(population, terms.margin)
+        agents["reward"] = agents["offered"] = offered
+        if terms.margin:
+            held = _hold_adopters(population, agents, epsilon, offers, terms.funds, uniform)
             agents["reward"] += held
             lost = int((~agents["adopted"])[population.start == population.desired_index].sum())
         if lost:
             notes.append(f"with this margin, {lost:,} first adopters count as still to be won")
-        cascade = build_cascade(population.network, agents, epsilon)
-        reachable = winnable(cascade)
+        cascade = build_cascade(population, agents, epsilon, offers)
+        reachable = winnable(cascade, offers)
 
-    wanted, possible = math.ceil(share * population.size - 1e-9), int(reachable.sum())
-    if coverage is not None and wanted > possible:
+    share = 1.0 if terms.coverage is None else terms.coverage
+    wanted, possible = math.ceil(share * size - 1e-9), int(reachable.sum())
+    if terms.coverage is not None and wanted > possible:
         notes.append(f"the coverage needs {wanted:,} adopters, but only {possible:,} can be won")
-    return Problem(
+    problem = Problem(
         population=population,
+        offers=offers,
         offered=offered,
         keeping_rewards=held,
-        wavering=bool(held.any() or lost),
-        cascade=cascade,
-        budget=funds - math.fsum(held[held > 0] * population.cost[held > 0]),
+        funds=terms.funds,
+        budget=terms.funds - offers.total(held),
         goal=min(wanted, possible),
         reachable=reachable,
         epsilon=epsilon,
@@ -174,6 +169,9 @@ def pose(
         settled=settled,
         notes=tuple(notes),
     )
+    if cascade is None:
+        return problem
+    return CascadeProblem(**vars(problem), cascade=cascade, wavering=bool(held.any() or lost))
 
 
 def settle_start(
@@ -194,13 +192,17 @@ def settle_start(
 
 
 def _hold_adopters(
-    population: Population, agents: Array, epsilon: float, budget: float, uniform: bool
+    population: Population,
+    agents: Array,
+    epsilon: float,
+    offers: Offers,
+    budget: float,
+    uniform: bool,
 ) -> Floats:
-    held = keeping_rewards(population.network, agents, epsilon, paying=True)
-    paid = np.where(population.payable, held.max() + epsilon, 0.0) if uniform else held
-    if held.any() and math.fsum(paid * population.cost) > budget:
-        return keeping_rewards(population.network, agents, epsilon, paying=False)
-    return held
+    held = keeping_rewards(population.network, agents, epsilon, offers, paying=True)
+    if offers.allow(held.max() * offers.payable if uniform else held, budget):
+        return held
+    return keeping_rewards(population.network, agents, epsilon, offers, paying=False)
 
 
 def _not_hopeless(population: Population) -> Flags:

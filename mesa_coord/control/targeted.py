@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+import importlib
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError, checked_number, unknown
 from ..kernels.jit import Array
 from ..population import Population
 from .clock import Clock
-from .greedy.planner import HEURISTICS, Score, greedy_moves
-from .optimal.planner import optimal_moves
+from .greedy.planner import Score
+from .methods import METHODS
+from .offers import Menu
 from .plan import Finding, Plan, assemble, cost_of, rewards_of
-from .problem import Problem, Terms, pose
-from .refine.planner import Refinement
-
-METHODS = ("refine", *HEURISTICS, "optimal")
-
-_EXACT_TIME_LIMIT = 60.0
+from .problem import CascadeProblem, Problem, pose
+from .terms import SearchTerms
 
 
 def targeted_reward(
@@ -29,6 +24,9 @@ def targeted_reward(
     method: str | Score = "refine",
     budget: float | None = None,
     coverage: float | None = None,
+    menu: Menu | None = None,
+    fee: float = 0.0,
+    max_paid: int | None = None,
     margin: float = 0.0,
     beta: float = 4.0,
     epsilon: float = 1e-6,
@@ -48,6 +46,11 @@ def targeted_reward(
             "ipro", "degree" or "random"; "optimal"; or a function that scores a `Candidate`.
         budget: The most to spend. Within it, the plan wins as many as it can.
         coverage: The share of all agents that is enough. Default: all who can be won.
+        menu: The offers to choose from, at most one per agent. "price" is all or nothing, at each
+            agent's `price`. Else a mapping from rewards to costs, one such mapping per label, or
+            a file or table of `reward`, `cost` and perhaps `agent`. Default: any amount.
+        fee: What each agent who is paid anything costs besides.
+        max_paid: The most agents to pay. Within that, the plan wins as many as it can.
         margin: Plan for every agent being harder to win by this much.
         beta: The exponent in INRO's and IPRO's score, gain / reward ** beta.
         epsilon: What each payment adds to its infimum, so that it breaks the tie.
@@ -56,11 +59,18 @@ def targeted_reward(
         time_limit: Seconds after which to stop. For "refine" it replaces `effort`, so the plan
             may differ between runs. Default: none, but 60 for "optimal".
         progress: Whether to show a progress bar on long work.
+
+    Examples:
+        >>> mc.targeted_reward(club, menu="price")
+        Plan(refine: 34 of 34 adopt, 2 paid, cost 2)
     """
     planner = TargetedPlanner(
         method=method,
         budget=budget,
         coverage=coverage,
+        menu=menu,
+        fee=fee,
+        max_paid=max_paid,
         margin=margin,
         beta=beta,
         epsilon=epsilon,
@@ -72,43 +82,31 @@ def targeted_reward(
     return planner.plan(population)[0]
 
 
-@dataclass(frozen=True, kw_only=True)
-class TargetedPlanner(Terms):
-    """The options of `targeted_reward`, checked."""
-
-    method: str | Score = "refine"
-    beta: float = 4.0
-    effort: float = 1.0
-    time_limit: float | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.method == "uniform":
-            raise InputError("for one reward to everyone, use uniform_reward or UniformAgency")
-        if not callable(self.method) and self.method not in METHODS:
-            raise unknown("method", self.method, METHODS)
-        checked_number("beta", self.beta, high=1000.0)
-        checked_number("effort", self.effort, high=1e6)
-        if self.time_limit is not None:
-            checked_number("the time limit", self.time_limit)
+class TargetedPlanner(SearchTerms):
+    """The options of `targeted_reward`, ready to be applied to a population."""
 
     def plan(
         self, population: Population, offered: Floats | None = None
     ) -> tuple[Plan, Problem, Array]:
         """The plan, with the problem and the moves behind it."""
         problem = pose(population, self, offered)
-        exact = self.method == "optimal" and self.time_limit is None
-        clock = Clock(_EXACT_TIME_LIMIT if exact else self.time_limit)
-        found = self._find(problem, clock)
-        moves, budget = found.moves, math.inf if self.budget is None else self.budget
-        while len(moves) and cost_of(problem, rewards_of(problem, moves)) > budget:
+        name = self.method if isinstance(self.method, str) else "score"
+        method = METHODS.get(name, METHODS["inro"])
+        planner = importlib.import_module(f".{method.folder}.planner", __package__)
+        within = isinstance(problem, CascadeProblem)
+        clock = Clock(method.time_limit if self.time_limit is None else self.time_limit)
+        found: Finding = (planner.within_theory if within else planner.outside_theory)(
+            problem, self, clock
+        )
+        moves = found.moves
+        while len(moves) and cost_of(problem, rewards_of(problem, moves)) > self.funds:
             moves, found = moves[:-1], found._replace(proven_optimal=False)  # a sum rounded up
-        held = cost_of(problem, rewards_of(problem, moves[:0]))
-        spent = np.minimum(np.cumsum([held, *moves["cost"]]), budget)
+        held = problem.offers.total(problem.keeping_rewards)
+        spent = np.minimum(np.cumsum([held, *moves["cost"]]), self.funds)
         curve = np.column_stack([spent, [problem.adopters_before_moves, *moves["adopters"]]])
         plan = assemble(
             problem,
-            self.method if isinstance(self.method, str) else "score",
+            name,
             rewards_of(problem, moves),
             curve,
             proven_optimal=found.proven_optimal,
@@ -117,18 +115,3 @@ class TargetedPlanner(Terms):
             notes=found.notes,
         )
         return plan, problem, moves
-
-    def _find(self, problem: Problem, clock: Clock) -> Finding:
-        if self.method == "optimal":
-            refinement = Refinement(problem, clock.part(0.25), self.effort, self.progress)
-            return optimal_moves(problem, refinement.run(self.beta), clock, self.progress)
-        if self.method == "refine":
-            effort = self.effort if self.time_limit is None else None
-            refinement = Refinement(problem, clock, effort, self.progress)
-            moves = refinement.run(self.beta)
-            stopped = ("interrupted; this is the best plan so far",) if clock.interrupted else ()
-            return Finding(moves, notes=refinement.notes + stopped)
-        moves = greedy_moves(problem, self.method, self.beta, clock, self.progress)
-        if clock.expired and problem.merit(moves)[0] < problem.goal:
-            return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",))
-        return Finding(moves)

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from numba.extending import register_jitable
-
-from .jit import Array, inline, view
+from .jit import Array, formula, inline, view
 
 TOLERANCE = 1e-12
 """Utilities are tied if they differ by at most this share of the most that an agent can earn."""
@@ -51,7 +49,7 @@ def imitates(rule: int) -> bool:
     return rule in (IMITATION, RATIONAL_IMITATION)
 
 
-@register_jitable(inline="always")
+@formula
 def buys(reward: Any, price: Any) -> Any:
     """Whether a reward meets a price, rounding aside: 0.7 + 0.1 meets 0.8.
 

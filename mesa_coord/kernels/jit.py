@@ -52,6 +52,11 @@ def inline(function: _Function) -> _Function:
     return _compiled_once(function, forceinline=True)
 
 
+def formula(function: _Function) -> _Function:
+    """Compile a function of numbers into kernels, and leave it as it is for Python to call."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
 def view(function: _Function) -> _Function:
     """Paste in a function that returns a slice, which a call cannot do without counting."""
     return register_jitable(inline="always", _nrt=True)(function)

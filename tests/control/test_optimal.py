@@ -12,7 +12,8 @@ from mesa_coord.control.greedy.planner import greedy_moves
 from mesa_coord.control.optimal import levels
 from mesa_coord.control.optimal.branch_and_bound import BranchAndBound
 from mesa_coord.control.optimal.planner import optimal_moves
-from mesa_coord.control.problem import Terms, pose
+from mesa_coord.control.problem import pose
+from mesa_coord.control.terms import Terms
 from mesa_coord.models import paper_population
 
 

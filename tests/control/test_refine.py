@@ -11,11 +11,12 @@ from mesa_coord.control.cascade.monotone import fork
 from mesa_coord.control.clock import Clock
 from mesa_coord.control.greedy.planner import greedy_moves
 from mesa_coord.control.optimal.branch_and_cut import BranchAndCut
-from mesa_coord.control.problem import Terms, pose
+from mesa_coord.control.problem import pose
 from mesa_coord.control.refine.chain import Chain
 from mesa_coord.control.refine.kernels.recreate import empty_repair, improve
 from mesa_coord.control.refine.kernels.ruin import empty_ruin
 from mesa_coord.control.refine.ordering import Annealer, links_of, order_of, replayed_moves
+from mesa_coord.control.terms import Terms
 from mesa_coord.models import paper_population
 
 MIXES = [(mc.BestResponse, mc.Stubborn), (mc.Imitation,), GAME_RULES]

@@ -8,14 +8,17 @@ from ...arrays import Floats
 from ...kernels.graph import IMITATION, RATIONAL_IMITATION, STUBBORN
 from ...kernels.jit import Array
 from ...network import Network
+from ..offers import Offers
 from .kernels.spreading import PRICED
 
 
-def keeping_rewards(network: Network, agents: Array, epsilon: float, paying: bool) -> Floats:
+def keeping_rewards(
+    network: Network, agents: Array, epsilon: float, offers: Offers, paying: bool
+) -> Floats:
     """The rewards that keep the adopters. Those that none can keep become holdouts in `agents`."""
     while True:
-        needed = _reward_to_stay(network, agents, epsilon)
-        leaving = (needed > 0) & (np.isinf(needed) | np.isinf(agents["cost"]) | (not paying))
+        needed = offers.rounded_up(_reward_to_stay(network, agents, epsilon))
+        leaving = (needed > 0) & (np.isinf(needed) | (not paying))
         if not leaving.any():
             return needed
         agents["adopted"][leaving] = False

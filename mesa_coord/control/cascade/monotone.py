@@ -18,10 +18,10 @@ from ...kernels.graph import (
     TOLERANCE,
 )
 from ...kernels.jit import Array
-from ...network import Network
 from ...population import Population
 from ...rules import Copy, Stubborn
 from ...ties import Follow, Prefer
+from ..offers import Offers, offers_for
 from .kernels import spreading as kernels
 from .kernels.spreading import AGENT, METER, PRICED, TALLY, Cascade
 
@@ -43,6 +43,8 @@ def why_not_monotone(population: Population) -> str | None:
         return "it has three or more choices"
     records = agent_records(population)
     rule = records["rule"]
+    if (rule > COPY).any():
+        return "nothing is proven for one of its rules"
     if has_imitators(records):
         if isinstance(population.game, PublicGoods):
             return "imitators in a public goods game are not coordinating"
@@ -78,15 +80,10 @@ def agents_for_cascade(population: Population, margin: float) -> Array:
     agents["adopted"] = population.start == population.desired_index
     agents["imitated"] = _imitated(population, rule)
     agents["rule"] = np.where(priced, PRICED, rule)
-    agents["top_holdout"], agents["top_adopter"], agents["time"] = (
-        np.arange(population.size),
-        np.inf,
-        -1,
-    )
-    agents["model"] = NOBODY
+    agents["top_holdout"], agents["top_adopter"] = np.arange(population.size), np.inf
+    agents["model"], agents["time"] = NOBODY, -1
     agents["games"] = np.where(priced, 0.0, games)
     agents["price"] = population.price + margin
-    agents["cost"] = np.where(population.payable, population.cost, np.inf)
     _set_utilities(population, agents, margin * games)
     agents["gap"][priced], agents["slope"][priced] = network.degree[priced], 2.0
     fixed = (rule == STUBBORN) | (priced & (network.degree == 0))
@@ -100,17 +97,29 @@ def agents_for_cascade(population: Population, margin: float) -> Array:
     return agents
 
 
-def build_cascade(network: Network, agents: Array, epsilon: float) -> Cascade:
+def build_cascade(
+    population: Population, agents: Array, epsilon: float, offers: Offers | None = None
+) -> Cascade:
     """The cascade of these agents, run to its end under the rewards that they have."""
-    size = len(network)
+    network, size, offers = population.network, population.size, offers or offers_for(population)
+    agents["cost"], agents["first_item"] = offers.unit_cost, offers.first_item
     meters = np.zeros(size, METER)
     meters["seen"], meters["need"] = network.influence() @ agents["adopted"], np.inf
     tally = np.zeros(1, TALLY)
     tally["adopters"] = agents["adopted"].sum()
-    order, changed_earners = np.empty(size, np.int32), np.empty(size, np.int32)
-    imitators = has_imitators(agents)
+    tally["payees"] = (agents["reward"] > agents["offered"]).sum()
+    tally["max_paid"], tally["fee"] = offers.max_paid, offers.fee
     cascade = Cascade(
-        network.arrays, agents, meters, order, changed_earners, tally, imitators, epsilon
+        graph=network.arrays,
+        agents=agents,
+        meters=meters,
+        order=np.empty(size, np.int32),
+        changed_earners=np.empty(size, np.int32),
+        tally=tally,
+        menu=offers.items,
+        imitators=has_imitators(agents),
+        counts=isinstance(population.game, CountGame),
+        epsilon=epsilon,
     )
     kernels.offer(cascade, np.arange(size), agents["reward"].copy())
     return cascade
@@ -141,12 +150,13 @@ def adopters_with(cascade: Cascade, rewards: Floats) -> Flags:
     return trial.agents["adopted"].copy()
 
 
-def winnable(cascade: Cascade) -> Flags:
-    """Who adopts if money is no object."""
+def winnable(cascade: Cascade, offers: Offers) -> Flags:
+    """Who adopts if money is no object, and any number may be paid."""
     agents = cascade.agents
     responsive = (agents["games"] > 0) | (agents["rule"] == PRICED)
     # Finite, since a stubborn agent's gap is infinite.
-    return adopters_with(cascade, np.where(responsive & (agents["cost"] < np.inf), 1e200, 0.0))
+    rewards = agents["offered"] + np.minimum(offers.largest(), 1e200)
+    return adopters_with(cascade, np.where(responsive, rewards - agents["reward"], 0.0))
 
 
 def _set_utilities(population: Population, agents: Array, handicap: Floats) -> None:

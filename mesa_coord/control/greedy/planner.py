@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...games import PairwiseGame
+from ...games import CountGame, PairwiseGame
 from ...kernels.graph import BEST_RESPONSE, IMITATION, NOBODY, STUBBORN
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
@@ -23,12 +23,11 @@ from ..cascade.kernels.spreading import Cascade
 from ..cascade.monotone import SLICE, adopter_count
 from ..cascade.renumbering import renumbered_fork
 from ..clock import Clock
-from ..plan import payments
-from ..problem import Problem
+from ..plan import Finding, payments
+from ..problem import CascadeProblem, Problem
 from ..stepping.stepper import Stepper, stepper_for
+from ..terms import SearchTerms
 from .kernels import lazy_greedy as kernels
-
-HEURISTICS = ("inro", "ipro", "degree", "random")
 
 
 class Candidate:
@@ -40,12 +39,8 @@ class Candidate:
     """
 
     def __init__(self, problem: Problem, stepper: Stepper, moves: Array, k: int) -> None:
-        self._population, self._stepper, self._moves, self._k = (
-            problem.population,
-            stepper,
-            moves,
-            k,
-        )
+        self._population, self._stepper = problem.population, stepper
+        self._moves, self._k = moves, k
         self.agent: Hashable = problem.population.labels[moves["target"][k]]
         self.cost = float(moves["infimum"][k])
 
@@ -71,20 +66,37 @@ Score = Callable[[Candidate], float]
 _Picker = Callable[[Stepper, Array], int]
 
 
+def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> Finding:
+    """The plan of a heuristic. All but a user's own score run compiled."""
+    if not isinstance(terms.method, str):
+        return outside_theory(problem, terms, clock)
+    moves = greedy_moves(problem, terms.method, terms.beta, clock, terms.progress)
+    return _finding(problem, moves, clock)
+
+
+def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
+    """The plan of a heuristic that rates every move in every round."""
+    moves = stepwise_moves(problem, terms.method, terms.beta, clock, terms.progress)
+    return _finding(problem, moves, clock)
+
+
+def _finding(problem: Problem, moves: Array, clock: Clock) -> Finding:
+    if clock.expired and problem.merit(moves)[0] < problem.goal:
+        return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",))
+    return Finding(moves)
+
+
 def greedy_moves(
-    problem: Problem,
-    method: str | Score,
+    problem: CascadeProblem,
+    method: str,
     beta: float,
     clock: Clock,
     progress: bool = False,
     work: float = math.inf,
 ) -> Array:
-    """The moves of a heuristic, as far as it gets in time and, if compiled, with this work."""
-    worth = _worth(problem, method)
-    if problem.cascade is None or not isinstance(method, str):
-        return _step_by_step(problem, _picker(problem, method, beta, worth), clock, progress)
+    """The moves of a heuristic, as far as it gets in time and with this work."""
     cascade, numbers = renumbered_fork(problem.cascade, problem.seed)
-    search = _search(problem, cascade, method, beta, worth[numbers])
+    search = _search(problem, cascade, method, beta, _worth(problem, method)[numbers])
     search.candidates["number"] = numbers
     with progress_bar(progress, method, problem.goal, "adopters") as bar:
         while not kernels.advance(cascade, search, SLICE) and not clock.expired:
@@ -99,13 +111,15 @@ def greedy_moves(
 
 def _worth(problem: Problem, method: str | Score) -> Floats:
     """What each agent adds to the gain of a move, or for "degree" its rank."""
-    population, cascade = problem.population, problem.cascade
+    population = problem.population
     if method == "degree":
         return population.network.influence().sum(axis=0)
     if method != "ipro":
         return np.ones(population.size)
-    if cascade is not None and isinstance(population.game, PairwiseGame):
-        rules = set(np.unique(cascade.agents["rule"]).tolist()) - {STUBBORN}
+    if isinstance(problem, CascadeProblem) and isinstance(
+        population.game, PairwiseGame | CountGame
+    ):
+        rules = set(np.unique(problem.cascade.agents["rule"]).tolist()) - {STUBBORN}
         if rules <= {BEST_RESPONSE} or rules == {IMITATION}:
             # A switch raises each listener's term of the potential, and a best-responder's own.
             return population.network.influence().sum(axis=0) + (IMITATION not in rules)
@@ -141,7 +155,11 @@ def _search(
     )
 
 
-def _step_by_step(problem: Problem, pick: _Picker, clock: Clock, progress: bool) -> Array:
+def stepwise_moves(
+    problem: Problem, method: str | Score, beta: float, clock: Clock, progress: bool = False
+) -> Array:
+    """The moves of a heuristic, each picked in Python among all that there are."""
+    pick = _picker(problem, method, beta, _worth(problem, method))
     stepper, made, spent = stepper_for(problem), [np.empty(0, MOVE)], 0.0
     most, kept = stepper.adopters, 1
     # Outside the theory a move can lose adopters, so stop when moves have long brought nothing.

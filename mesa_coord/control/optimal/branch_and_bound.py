@@ -64,12 +64,11 @@ class BranchAndBound:
 
     def _dominated(self, spent: float) -> bool:
         """Whether an earlier visit could have topped its rewards up to ours for no more."""
-        choices, rewards = self._stepper.position()
-        cost = self._problem.population.cost
+        choices, costs = self._stepper.position()
         for paid, theirs in self._seen.get(choices, ()):
-            if paid + np.maximum(rewards - theirs, 0.0) @ cost <= spent * (1 + 1e-14):
+            if paid + np.maximum(costs - theirs, 0.0).sum() <= spent * (1 + 1e-14):
                 return True
         if self._room > 0:
             self._room -= 1
-            self._seen.setdefault(choices, []).append((spent, rewards))
+            self._seen.setdefault(choices, []).append((spent, costs))
         return False

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...arrays import Flags, Floats, Ints
-from ..problem import Problem
+from ..problem import CascadeProblem
 from ..refine.ordering import cost_lines
 
 _ROUNDS = 100
@@ -55,9 +55,8 @@ class Split(NamedTuple):
     last_cost: float
 
 
-def split(problem: Problem) -> Split:
+def split(problem: CascadeProblem) -> Split:
     """Set aside those who may as well come last, and split the rest into strong components."""
-    assert problem.cascade is not None
     influence = problem.population.network.influence()
     whole = Part(np.arange(influence.shape[0]), influence, *cost_lines(problem.cascade))
     rest = whole.select(np.flatnonzero(problem.reachable & ~problem.cascade.agents["adopted"]))

@@ -8,28 +8,45 @@ from ...kernels.jit import Array
 from ...progress import ticking_bar
 from ..clock import Clock
 from ..plan import Finding
-from ..problem import Problem
+from ..problem import CascadeProblem, Problem
+from ..refine import planner as refine
 from ..refine.ordering import order_of, replayed
 from ..stepping.stepper import stepper_for
+from ..terms import SearchTerms
 from .branch_and_bound import BranchAndBound
 from .branch_and_cut import BranchAndCut
 from .decomposition import split
 
 
-def optimal_moves(problem: Problem, incumbent: Array, clock: Clock, progress: bool) -> Finding:
+def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> Finding:
+    """Refine a plan, and then prove it optimal or improve on it."""
+    refinement = refine.Refinement(problem, clock.part(0.25), terms.effort, terms.progress)
+    return optimal_moves(problem, refinement.run(terms.beta), clock, terms.progress)
+
+
+def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
+    """Search all sequences of moves, which here proves nothing."""
+    search = BranchAndBound(problem, refine.outside_theory(problem, terms, clock.part(0.25)).moves)
+    with ticking_bar(terms.progress, "optimal", clock.remaining), clock.until_interrupted():
+        search.run(clock)
+    return Finding(search.best, notes=("no proof of optimality, since there is no guarantee",))
+
+
+def optimal_moves(
+    problem: CascadeProblem, incumbent: Array, clock: Clock, progress: bool
+) -> Finding:
     """Improve on the incumbent until it is proven optimal or time is up."""
-    cascade, found = problem.cascade, Finding(incumbent)
+    found, offers = Finding(incumbent), problem.offers
     everyone = problem.merit(incumbent)[0] == problem.reachable.sum()
+    plain = not (offers.has_menu or offers.fee or offers.capped)
     with ticking_bar(progress, "optimal", clock.remaining):
-        if cascade is not None and not cascade.imitators and everyone:
+        if not problem.cascade.imitators and everyone and plain:
             with clock.until_interrupted():
                 found = _by_cutting(problem, incumbent, clock)
         if not found.proven_optimal:
             found = _by_branching(problem, found, clock)
-    if cascade is None or problem.wavering:
-        reason = (
-            "holding the first adopters is not optimised" if cascade else "there is no guarantee"
-        )
+    if problem.wavering:
+        reason = "holding the first adopters is not optimised"
         return Finding(found.moves, notes=(f"no proof of optimality, since {reason}",))
     if found.proven_optimal:
         return found
@@ -37,8 +54,7 @@ def optimal_moves(problem: Problem, incumbent: Array, clock: Clock, progress: bo
     return found._replace(notes=(f"no proof of optimality{why}; this is the best plan found",))
 
 
-def _by_cutting(problem: Problem, incumbent: Array, clock: Clock) -> Finding:
-    assert problem.cascade is not None
+def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
     order = order_of(replayed(problem, incumbent["target"])[0], problem.cascade)
     place = np.zeros(problem.population.size, np.int64)
     place[order] = np.arange(len(order))
@@ -66,7 +82,7 @@ def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
     with clock.until_interrupted():
         complete = search.run(clock)
     adopters, saving = problem.merit(search.best)
-    if adopters < problem.goal or problem.cascade is None:
+    if adopters < problem.goal:
         return Finding(search.best, complete)
     if complete:
         bound = -saving - _epsilons(problem)

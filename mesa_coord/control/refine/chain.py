@@ -8,7 +8,7 @@ from ...kernels.graph import Graph
 from ...kernels.jit import Array
 from ..cascade.kernels.spreading import Cascade
 from ..cascade.monotone import fork
-from ..problem import Problem
+from ..problem import CascadeProblem
 from .kernels.recreate import empty_repair, improve
 from .kernels.ruin import empty_ruin
 from .ordering import Annealer, order_of, replayed, replayed_moves
@@ -27,8 +27,9 @@ class Chain:
         best: The best moves that it has seen.
     """
 
-    def __init__(self, problem: Problem, moves: Array, links: Graph | None, seed: int) -> None:
-        assert problem.cascade is not None
+    def __init__(
+        self, problem: CascadeProblem, moves: Array, links: Graph | None, seed: int
+    ) -> None:
         self._problem, self._start = problem, problem.cascade
         self._unit = float(moves["cost"].mean()) if moves["cost"].any() else problem.epsilon
         # The more payments there are, the more of them a given heat leaves in a poor state.

@@ -12,15 +12,16 @@ from ...network import Network
 from ..cascade.kernels.moves import MOVE, replay
 from ..cascade.kernels.spreading import PRICED, Cascade
 from ..cascade.monotone import fork
-from ..problem import Problem
+from ..problem import CascadeProblem
 from .kernels.anneal import LINK, SLOT, Ordering, anneal, count_earlier
 
 _PROHIBITIVE = 1e7  # the cost of one who may not be paid, in typical payments
 
 
-def replayed(problem: Problem, order: Ints, models: Ints | None = None) -> tuple[Cascade, Array]:
+def replayed(
+    problem: CascadeProblem, order: Ints, models: Ints | None = None
+) -> tuple[Cascade, Array]:
     """Win agents in this order for as little as it takes. `models` says whom imitators imitate."""
-    assert problem.cascade is not None
     cascade, moves = fork(problem.cascade), np.empty(len(order) + 1, MOVE)
     if models is None:
         models = np.full(problem.population.size, NOBODY, np.int32)
@@ -28,7 +29,7 @@ def replayed(problem: Problem, order: Ints, models: Ints | None = None) -> tuple
     return cascade, moves[:count].copy()
 
 
-def replayed_moves(problem: Problem, moves: Array) -> tuple[Cascade, Array]:
+def replayed_moves(problem: CascadeProblem, moves: Array) -> tuple[Cascade, Array]:
     """As `replayed`, in the order of these moves and through their sponsors."""
     models = np.full(problem.population.size, NOBODY, np.int32)
     models[moves["target"]] = moves["sponsor"]
@@ -61,8 +62,7 @@ def cost_lines(start: Cascade) -> tuple[Floats, Floats, Floats]:
 class Annealer:
     """Anneals the order in which a plan's agents adopt, for populations without imitators."""
 
-    def __init__(self, problem: Problem, links: Graph, unit: float) -> None:
-        assert problem.cascade is not None
+    def __init__(self, problem: CascadeProblem, links: Graph, unit: float) -> None:
         self._next = 0
         size, widest = problem.population.size, int(np.diff(links.in_start).max())
         need, base, rate = cost_lines(problem.cascade)

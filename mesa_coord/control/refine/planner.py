@@ -15,8 +15,10 @@ from ...kernels.jit import Array
 from ...progress import progress_bar
 from ..cascade.monotone import SLICE
 from ..clock import Clock
-from ..greedy.planner import greedy_moves
-from ..problem import Problem
+from ..greedy.planner import greedy_moves, stepwise_moves
+from ..plan import Finding
+from ..problem import CascadeProblem, Problem
+from ..terms import SearchTerms
 from .chain import Chain
 from .ordering import links_of, replayed_moves
 
@@ -24,6 +26,29 @@ _STARTS = (("inro", 1.0), ("inro", 2.0), ("degree", 0.0))
 
 _CHAINS = 2
 """For a count of work, the same on every machine. A time limit takes one per core."""
+
+
+def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> Finding:
+    """The best plan that the search finds with its effort, or in its time."""
+    effort = terms.effort if terms.time_limit is None else None
+    refinement = Refinement(problem, clock, effort, terms.progress)
+    return Finding(refinement.run(terms.beta), notes=refinement.notes + _stopped(clock))
+
+
+def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
+    """The best plan of the heuristics, since the search leans on the theory."""
+    first = clock.part(0.75)
+    best, notes = stepwise_moves(problem, "inro", terms.beta, first, terms.progress), []
+    if first.expired and problem.merit(best)[0] < problem.goal:
+        notes.append(f"INRO did not finish within {clock.cause}, and may do better")
+    with clock.until_interrupted():
+        for start in _STARTS:
+            best = max(best, stepwise_moves(problem, *start, clock), key=problem.merit)
+    return Finding(best, notes=(*notes, *_stopped(clock)))
+
+
+def _stopped(clock: Clock) -> tuple[str, ...]:
+    return ("interrupted; this is the best plan so far",) if clock.interrupted else ()
 
 
 class Refinement:
@@ -37,7 +62,7 @@ class Refinement:
     """
 
     def __init__(
-        self, problem: Problem, clock: Clock, effort: float | None, progress: bool
+        self, problem: CascadeProblem, clock: Clock, effort: float | None, progress: bool
     ) -> None:
         self._problem, self._clock, self._progress = problem, clock, progress
         network = problem.population.network
@@ -50,7 +75,7 @@ class Refinement:
         """The best moves found, which are never worse than INRO's, if that finishes in time."""
         problem = self._problem
         # Without imitators INRO is quick, and always gets to finish.
-        quick = problem.cascade is not None and not problem.cascade.imitators
+        quick = not problem.cascade.imitators
         clock = Clock(None) if quick else self._clock.part(0.75)
         self._best = greedy_moves(problem, "inro", beta, clock, self._progress)
         if clock.expired and problem.merit(self._best)[0] < problem.goal:
@@ -64,7 +89,7 @@ class Refinement:
         if problem.merit(self._best) == (problem.goal, 0):
             return
         self._keep(self._best_heuristic(problem))
-        if problem.cascade is None or self._work == 0 or self._clock.expired:
+        if self._work == 0 or self._clock.expired:
             return
         reachable = int(problem.reachable.sum())
         if problem.merit(self._best)[0] < reachable:
@@ -77,30 +102,25 @@ class Refinement:
                 self._search(whole, start, share, self._clock.part(share), self._keep_beginning)
         self._search(problem, self._best, share, self._clock.part(1.0), self._keep)
 
-    def _best_heuristic(self, problem: Problem) -> Array:
+    def _best_heuristic(self, problem: CascadeProblem) -> Array:
         clock, work = self._clock.part(0.25), max(2 * self._work, 10 * SLICE)
 
         def moves_of(start: tuple[str, float]) -> Array:
-            if start[0] == "degree" and problem.cascade is not None:  # it tries nothing out
+            if start[0] == "degree":  # it tries nothing out
                 return greedy_moves(problem, *start, Clock(None))
             return greedy_moves(problem, *start, clock, work=work)
 
-        # A user's rule need not be safe in threads.
-        found = (
-            map(moves_of, _STARTS) if problem.cascade is None else self._pool.map(moves_of, _STARTS)
-        )
-        return max(found, key=problem.merit)
+        return max(self._pool.map(moves_of, _STARTS), key=problem.merit)
 
     def _search(
         self,
-        problem: Problem,
+        problem: CascadeProblem,
         best: Array,
         share: float,
         clock: Clock,
         keep: Callable[[Array], None],
     ) -> None:
         """Cool all chains down from the best plan so far, again and again while work is left."""
-        assert problem.cascade is not None
         links = None if problem.cascade.imitators else links_of(problem.population.network)
         seeds = np.random.SeedSequence(problem.seed).generate_state(self._threads).tolist()
         chains = [Chain(problem, best, links, seed) for seed in seeds]

@@ -7,12 +7,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ...arrays import Floats
 from ...engine.dynamics import Dynamics
+from ...games import CountGame
 from ...kernels.graph import NOBODY, TOLERANCE
 from ...kernels.jit import Array
 from ...rules import BestResponse, Imitation, RationalImitation, Stubborn, is_built_in
 from ...state import State
 from ..cascade.kernels.moves import MOVE
+from ..cascade.kernels.pricing import price_payment, with_epsilon
+from ..problem import Problem
 
 _LARGEST_REWARD = 2.0**60
 
@@ -20,10 +24,10 @@ _LARGEST_REWARD = 2.0**60
 _Offer = tuple[int, float | None, float | None]
 
 
-def quote_all(dynamics: Dynamics, epsilon: float, every_sponsor: bool) -> Array:
+def quote_all(problem: Problem, dynamics: Dynamics, every_sponsor: bool) -> Array:
     """The moves from this state, filed as the kernels file them: one per candidate."""
     population = dynamics.population
-    quoter = _Quoter(State(population, dynamics.choice, dynamics.reward.copy()), epsilon)
+    quoter = _Quoter(problem, State(population, dynamics.choice, dynamics.reward.copy()))
     best: dict[tuple[int, int], Array] = {}
     for target in np.flatnonzero(dynamics.choice != population.desired_index).tolist():
         for move in quoter.moves(target):
@@ -40,8 +44,10 @@ def quote_all(dynamics: Dynamics, epsilon: float, every_sponsor: bool) -> Array:
 class _Quoter:
     """Tries the formula of an agent's family of rules, and searches where that does not win it."""
 
-    def __init__(self, state: State, epsilon: float) -> None:
-        self.state, self.population, self.epsilon = state, state.population, epsilon
+    def __init__(self, problem: Problem, state: State) -> None:
+        self.state, self.population, self.epsilon = state, state.population, problem.epsilon
+        self.offers, self.paid = problem.offers, state.reward - problem.offered
+        self._payees = np.count_nonzero(self.paid)
         self._earnings: dict[int, float] = {}
 
     def moves(self, target: int) -> list[Array]:
@@ -57,17 +63,44 @@ class _Quoter:
         found = []
         for sponsor, *infima in offers:
             least = {i: r for i, r in zip((target, sponsor), infima, strict=True) if r is not None}
-            if not all(self.population.payable[i] and r < math.inf for i, r in least.items()):
+            if not least or not all(self.offers.payable[i] and least[i] < math.inf for i in least):
                 continue
-            paid = {i: self._with_epsilon(target, i, r) for i, r in least.items()}
-            if paid and self._wins(target, paid):
-                move = np.zeros((), MOVE)
-                move["target"], move["sponsor"] = target, sponsor
-                move["to_target"], move["to_sponsor"] = paid.get(target, 0), paid.get(sponsor, 0)
-                move["infimum"] = sum(r * self.population.cost[i] for i, r in least.items())
-                move["cost"] = sum(r * self.population.cost[i] for i, r in paid.items())
-                found.append(move)
+            payees = np.array(list(least))
+            before = self.paid[payees]
+            if self._payees + np.count_nonzero(before == 0) > self.offers.max_paid:
+                continue
+            for rises in self._payments(target, least):
+                paid = dict(zip(least, rises.tolist(), strict=True))
+                if np.isfinite(rises).all() and rises.all() and self._wins(target, paid):
+                    move = np.zeros((), MOVE)
+                    move["target"], move["sponsor"] = target, sponsor
+                    move["to_target"] = paid.get(target, 0)
+                    move["to_sponsor"] = paid.get(sponsor, 0)
+                    move["cost"], move["infimum"] = self._costs(least, rises)
+                    found.append(move)
+                    break
         return found
+
+    def _payments(self, target: int, least: dict[int, float]) -> Iterator[Floats]:
+        """Rises of the payees' rewards that may win the target, the smaller first."""
+        payees = np.array(list(least))
+        untied = np.array([self._with_epsilon(target, i, r) for i, r in least.items()])
+        if not self.offers.has_menu:
+            yield untied
+            return
+        before = self.paid[payees]
+        for rises in (np.array(list(least.values())), untied):
+            yield self.offers.rounded_up(before + rises, payees) - before
+
+    def _costs(self, least: dict[int, float], rises: Floats) -> tuple[float, float]:
+        """What these rises cost, with their ε and without."""
+        payees, offers = np.array(list(least)), self.offers
+        before = self.paid[payees]
+        if offers.has_menu:
+            cost = offers.total(before + rises, payees) - offers.total(before, payees)
+            return cost, cost
+        unit, fees = offers.unit_cost[payees], offers.fee * np.count_nonzero(before == 0)
+        return sum(rises * unit) + fees, sum(list(least.values()) * unit) + fees
 
     def _by_formula(self, target: int) -> Iterator[_Offer]:
         population, state = self.population, self.state
@@ -137,9 +170,11 @@ class _Quoter:
     def _with_epsilon(self, target: int, payee: int, infimum: float) -> float:
         population = self.population
         if payee == target and population.strategy_of(target).priced:
-            whole = infimum > 0 and self.state.reward[target] == 0
-            return infimum if whole else infimum + self.epsilon
+            return price_payment(infimum, self.state.reward[target], self.epsilon)
+        if payee == target and isinstance(population.game, CountGame) and infimum > 0:
+            return infimum + 2 * population.tolerance[target]  # up to the number needed
         around = [target, *population.network.neighbours(target).tolist()]
         slack = population.tolerance[around if payee != target else target].max()
-        games = population.games_played[payee] or 1.0
-        return infimum + max(self.epsilon, 4 * slack / games, 2 * TOLERANCE * infimum)
+        return float(
+            with_epsilon(infimum, self.epsilon, slack, population.games_played[payee] or 1.0)
+        )

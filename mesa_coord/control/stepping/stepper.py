@@ -12,10 +12,9 @@ from ...kernels.graph import IMITATION, RATIONAL_IMITATION
 from ...kernels.jit import Array
 from ..cascade.kernels import moves as kernels
 from ..cascade.kernels.moves import MOVE
-from ..cascade.kernels.spreading import Cascade
 from ..cascade.monotone import adopter_count, fork
 from ..plan import payments
-from ..problem import Problem
+from ..problem import CascadeProblem, Problem
 from .quotes import quote_all
 
 
@@ -29,7 +28,7 @@ class Stepper(ABC):
 
     @abstractmethod
     def position(self) -> tuple[bytes, Floats]:
-        """The choices, and the rewards as far as they still matter."""
+        """What tells states apart, and the cost of each reward that still matters."""
 
     @abstractmethod
     def moves(self, every_sponsor: bool = False) -> Array:
@@ -47,9 +46,9 @@ class Stepper(ABC):
 class CascadeStepper(Stepper):
     """A population within the theory, run by the cascade kernels."""
 
-    def __init__(self, problem: Problem, cascade: Cascade) -> None:
-        self._cascade = fork(cascade)
-        agents, graph = self._cascade.agents, cascade.graph
+    def __init__(self, problem: CascadeProblem) -> None:
+        self._cascade, self._problem = fork(problem.cascade), problem
+        agents, graph = self._cascade.agents, problem.cascade.graph
         self._adopted, self._rewards = agents["adopted"], agents["reward"]
         self._imitator = np.isin(agents["rule"], (IMITATION, RATIONAL_IMITATION))
         self._audience = problem.population.network.influence().T.tocsr()
@@ -64,7 +63,11 @@ class CascadeStepper(Stepper):
     def position(self) -> tuple[bytes, Floats]:
         """An adopter's reward matters only while an imitator around it holds out."""
         matters = self._audience @ (self._imitator & ~self._adopted) > 0
-        return np.packbits(self._adopted).tobytes(), self._rewards * matters
+        offers, key = self._problem.offers, np.packbits(self._adopted).tobytes()
+        paid = (self._rewards - self._problem.offered) * matters
+        if offers.capped:
+            key += np.packbits(paid > 0).tobytes() + self._cascade.tally["payees"].tobytes()
+        return key, offers.costs(paid) if paid.any() else paid
 
     def moves(self, every_sponsor: bool = False) -> Array:
         """The least payments that win each candidate."""
@@ -88,7 +91,7 @@ class SimulatedStepper(Stepper):
 
     def __init__(self, problem: Problem) -> None:
         self._dynamics = dynamics_for(problem.population, reward=problem.offered.copy())
-        self._epsilon = problem.epsilon
+        self._problem = problem
         self._undo: list[tuple[list[int], Floats, Ints]] = []
         self._endless = 0
 
@@ -104,7 +107,7 @@ class SimulatedStepper(Stepper):
 
     def moves(self, every_sponsor: bool = False) -> Array:
         """The least payments that win each candidate."""
-        return quote_all(self._dynamics, self._epsilon, every_sponsor)
+        return quote_all(self._problem, self._dynamics, every_sponsor)
 
     def make(self, moves: Array, k: int) -> None:
         """Pay, let the target adopt, and activate unsatisfied agents for a bounded time."""
@@ -130,6 +133,6 @@ class SimulatedStepper(Stepper):
 
 def stepper_for(problem: Problem) -> Stepper:
     """A stepper at the problem's start."""
-    if problem.cascade is None:
-        return SimulatedStepper(problem)
-    return CascadeStepper(problem, problem.cascade)
+    if isinstance(problem, CascadeProblem):
+        return CascadeStepper(problem)
+    return SimulatedStepper(problem)

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import math
+import bisect
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
+from ...errors import InputError
 from ...kernels.graph import TOLERANCE
 from ...kernels.heap import empty_heap
+from ...kernels.jit import Array
 from ...population import Population
 from ...progress import progress_bar
+from ..cascade.kernels.pricing import with_epsilon
 from ..cascade.kernels.reach import empty_set
-from ..cascade.kernels.spreading import Cascade
 from ..cascade.monotone import SLICE, adopter_count, fork
+from ..offers import Menu, Offers
 from ..plan import Plan, assemble
-from ..problem import Problem, Terms, pose
-from ..replay import outcome_of
-from .kernels import raise_reward
+from ..problem import CascadeProblem, Problem, pose
+from ..terms import Terms
+from .kernels import STEP, raise_reward
 
 _LARGEST_REWARD = 2.0**40
 
@@ -27,6 +30,9 @@ def uniform_reward(
     *,
     budget: float | None = None,
     coverage: float | None = None,
+    menu: Menu | None = None,
+    fee: float = 0.0,
+    max_paid: int | None = None,
     margin: float = 0.0,
     epsilon: float = 1e-6,
     seed: int = 0,
@@ -35,11 +41,19 @@ def uniform_reward(
     """Find the least reward that, offered to everyone who may be paid, wins all who can be won.
 
     It is exact within the theory, and found by bisection outside it. The options are those of
-    `targeted_reward`; a budget limits the cost of all the rewards together.
+    `targeted_reward`; a budget limits the cost of all the rewards together, and a menu must be
+    the same for everyone.
+
+    Examples:
+        >>> round(mc.uniform_reward(club).uniform_reward, 6)
+        0.45
     """
     terms = Terms(
         budget=budget,
         coverage=coverage,
+        menu=menu,
+        fee=fee,
+        max_paid=max_paid,
         margin=margin,
         epsilon=epsilon,
         seed=seed,
@@ -53,72 +67,88 @@ def plan_uniformly(
 ) -> tuple[Plan, Floats]:
     """The plan, and the rising rewards that lead up to it, each winning more agents."""
     problem = pose(population, terms, offered, uniform=True)
-    payable = np.flatnonzero(population.payable)
-    budget = math.inf if terms.budget is None else terms.budget
-    if problem.cascade is None:
-        steps = _by_bisection(problem, budget)
+    offers, payable = problem.offers, np.flatnonzero(problem.offers.payable)
+    if offers.outright or offers.first_item.max() > 0:
+        raise InputError("one reward to everyone needs one menu for everyone, and no prices")
+    if offers.capped:
+        raise InputError("one reward to everyone pays everyone, so max_paid has no meaning")
+    if isinstance(problem, CascadeProblem):
+        steps, proven = _exactly(problem, terms.progress), not problem.wavering
     else:
-        steps = _exactly(problem, problem.cascade, terms.progress)
-    infima, adopters = steps[: np.searchsorted(steps[:, 1], problem.goal) + 1].T
-    paid = np.where(infima < 0, 0.0, infima + _epsilon(problem, infima))
-    costs = population.cost[payable]
-    count = max(int(np.searchsorted(paid * costs.sum(), budget, side="right")), 1)
-    if count > 1 and math.fsum((paid[count - 1] * costs).tolist()) > budget:
-        count -= 1  # the sum was rounded down
-    reward = float(paid[count - 1])
+        steps, proven = _by_bisection(problem), False
+    steps = steps[: np.searchsorted(steps["adopters"], problem.goal) + 1]
+    # The first step is always affordable, and the costs rise.
+    too_dear = bisect.bisect(steps["reward"], problem.funds, 1, key=lambda r: _cost(offers, r))
+    steps = steps[:too_dear]
+    reward = float(steps["reward"][-1])
     plan = assemble(
         problem,
         "uniform",
         dict.fromkeys(payable.tolist() if reward else (), reward),
-        np.column_stack([paid * costs.sum(), adopters])[:count],
-        proven_optimal=problem.cascade is not None and not problem.wavering,
-        uniform_reward=max(float(infima[count - 1]), 0.0),
+        np.column_stack([_costs(offers, steps["reward"]), steps["adopters"]]),
+        proven_optimal=proven,
+        uniform_reward=float(steps["infimum"][-1]),
     )
-    return plan, paid[:count]
+    return plan, steps["reward"].copy()
 
 
-def _epsilon(problem: Problem, infima: Floats) -> Floats:
-    population = problem.population
-    games = population.games_played[population.games_played > 0]
-    untying = 4 * population.tolerance.max() / games.min() if len(games) else 0.0
-    return np.maximum(max(problem.epsilon, untying), TOLERANCE * infima)
+def _cost(offers: Offers, reward: float) -> float:
+    """What it costs to give everyone this reward."""
+    return offers.total(np.where(offers.payable, reward, 0.0))
 
 
-def _exactly(problem: Problem, start: Cascade, progress: bool) -> Floats:
-    """Rows of an infimum and its adopters. The first infimum is -1 if nothing needs paying."""
-    cascade, size = fork(start), problem.population.size
-    cascade.agents["reward"] = (
-        problem.offered
-    )  # the uniform reward stands in for the keeping_rewards
-    heap, affected, steps = empty_heap(size), empty_set(size), np.empty((size + 1, 2))
-    steps[0] = problem.keeping_rewards.max() or -1.0, adopter_count(cascade)
+def _costs(offers: Offers, rewards: Floats) -> Floats:
+    """The `_cost` of each, up to rounding, without a sum over all agents for each."""
+    if offers.has_menu:
+        return np.array([_cost(offers, reward) for reward in rewards])
+    payable = offers.payable
+    return rewards * offers.unit_cost[payable].sum() + (rewards > 0) * offers.fee * payable.sum()
+
+
+def _exactly(problem: CascadeProblem, progress: bool) -> Array:
+    """Each reward that wins more agents than a smaller one, after what must be paid anyway."""
+    cascade, size = fork(problem.cascade), problem.population.size
+    cascade.agents["reward"] = problem.offered  # the uniform reward keeps the first adopters too
+    heap, affected, infima = empty_heap(size), empty_set(size), np.empty(size)
+    steps, keeping = np.empty(size + 1, STEP), problem.keeping_rewards.max()
+    steps[0] = keeping, keeping, adopter_count(cascade)
     count, done = 0, False
     with progress_bar(progress, "uniform", problem.goal, "adopters") as bar:
         while not done:
-            count, done = raise_reward(cascade, heap, affected, steps, count, SLICE)
+            count, done = raise_reward(cascade, heap, affected, infima, steps, count, SLICE)
             bar.update(adopter_count(cascade) - bar.n)
-    return steps[:count]
+    steps = steps[:count]
+    if problem.offers.has_menu:  # a rise over what was on offer can miss its item by rounding
+        steps["reward"] = problem.offers.rounded_up(steps["reward"], _any_payee(problem, count))
+    return steps
 
 
-def _by_bisection(problem: Problem, budget: float) -> Floats:
+def _any_payee(problem: Problem, times: int) -> Ints:
+    return np.full(times, problem.offers.payable.argmax())
+
+
+def _by_bisection(problem: Problem) -> Array:
     """As `_exactly`, but with one step, and on the assumption that more reward wins more."""
-    population = problem.population
+    offers, nothing = problem.offers, (0.0, 0.0, problem.initial_adopters)
 
     def adopters(reward: float) -> int:
-        offered = problem.offered + reward * population.payable
-        return min(outcome_of(population, offered, problem.seed)[0], problem.goal)
+        return min(problem.adopters_won(reward * offers.payable), problem.goal)
 
-    unit_cost = float(population.cost @ population.payable)
-    ceiling = min(
-        budget / unit_cost - 2 * problem.epsilon if unit_cost else math.inf, _LARGEST_REWARD
-    )
-    nothing = [-1.0, problem.initial_adopters]
+    if offers.has_menu:
+        items = [r for r in offers.items["reward"][:-1] if _cost(offers, r) <= problem.funds]
+        steps = [nothing, *((reward, reward, adopters(reward)) for reward in items)]
+        best = max(steps, key=lambda step: step[2])
+        return np.array([nothing] if best is nothing else [nothing, best], STEP)
+    unit_cost = float(offers.unit_cost[offers.payable].sum())
+    funds = problem.funds - offers.fee * offers.payable.sum()
+    ceiling = min(funds / unit_cost - 2 * problem.epsilon if unit_cost else np.inf, _LARGEST_REWARD)
     if ceiling <= 0 or (most := adopters(ceiling)) <= problem.initial_adopters:
-        return np.array([nothing])
+        return np.array([nothing], STEP)
     low, high = 0.0, min(1.0, ceiling)
     while adopters(high) < most:
         low, high = high, min(2 * high, ceiling)
     while high - low > max(problem.epsilon / 16, TOLERANCE * high):
         middle = (low + high) / 2
         low, high = (low, middle) if adopters(middle) >= most else (middle, high)
-    return np.array([nothing, [high, most]])
+    # No tie is left at `high`, whatever the tolerance.
+    return np.array([nothing, (with_epsilon(high, problem.epsilon, 0.0, 1.0), high, most)], STEP)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....kernels.graph import IMITATION, NOBODY, TOLERANCE, audience, imitates, neighbours
+from ....kernels.graph import IMITATION, NOBODY, audience, imitates, neighbours
 from ....kernels.jit import Array, Record, helper, inline, kernel
+from .pricing import extra_cost, is_payee, own_payment, payment, set_reward
 from .spreading import (
-    PRICED,
     Cascade,
     adopt,
     compare_all_earnings,
@@ -37,77 +37,59 @@ MOVE = np.dtype(
 
 
 @inline
-def lacking_reward(payee: Record, shortfall: float, tolerance: float) -> float:
-    """The infimum of the rewards that make up a shortfall in utility."""
-    if payee.cost == np.inf or payee.games == 0:
-        return np.inf
-    return 0.0 if shortfall <= abs(tolerance) else shortfall / payee.games
-
-
-@inline
-def own_infimum(agent: Record, seen: float) -> float:
-    """The further reward at which adopting stops being the worse reply."""
-    if agent.rule == PRICED:
-        return agent.price - agent.reward if agent.cost < np.inf else np.inf
-    shortfall = agent.gap - agent.slope * seen - agent.reward * agent.games
-    return lacking_reward(agent, shortfall, agent.tolerance)
-
-
-@inline
-def with_epsilon(epsilon: float, payee: Record, infimum: float, tolerance: float) -> float:
-    """The payment for an infimum: just enough more that no tolerance calls it a tie."""
-    if infimum == np.inf:
-        return infimum
-    if payee.rule == PRICED:  # a whole price needs no ε, but a top-up could be rounded down
-        return infimum if infimum > 0 and payee.reward == 0 else max(infimum, 0.0) + epsilon
-    return infimum + max(epsilon, 4 * abs(tolerance) / payee.games, TOLERANCE * infimum)
-
-
-@inline
-def _cost(payee: Record, reward: float) -> float:
-    return np.inf if reward == np.inf else reward * payee.cost
-
-
-@inline
 def _cheapest_sponsor(cascade: Cascade, target: int, level: float) -> int:
     """The adopting neighbour that is cheapest to raise to this earning."""
-    best, lowest = NOBODY, np.inf
+    best, lowest, tally = NOBODY, np.inf, cascade.tally[0]
+    tolerance = cascade.agents[target].earning_tolerance if len(cascade.menu) else 0.0
     for j in neighbours(cascade.graph, target):
-        payee = cascade.agents[j]
-        if payee.adopted:
-            cost = _cost(payee, lacking_reward(payee, level - earning(cascade, j), 0.0))
+        other = cascade.agents[j]
+        if other.adopted and (is_payee(other) or tally.payees < tally.max_paid):
+            infimum, paid = payment(cascade, j, level - earning(cascade, j), tolerance, False)
+            cost = _cost_of_infimum(cascade, j, infimum, paid)
             if cost < lowest:
                 best, lowest = j, cost
     return best
 
 
+@inline
+def _cost_of_infimum(cascade: Cascade, i: int, infimum: float, paid: float) -> float:
+    """What a payment costs without its ε."""
+    if infimum == 0 and paid > 0:
+        return 0.0 if is_payee(cascade.agents[i]) else cascade.tally[0].fee
+    return extra_cost(cascade, i, infimum)
+
+
+@inline
+def _add_payment(cascade: Cascade, move: Record, i: int, infimum: float, paid: float) -> int:
+    """Add a payment's cost to a move, and return 1 if it makes a new payee."""
+    move.infimum += _cost_of_infimum(cascade, i, infimum, paid)
+    move.cost += extra_cost(cascade, i, paid)
+    return 1 - int(is_payee(cascade.agents[i]))
+
+
 @helper
 def quote(cascade: Cascade, target: int, sponsor: int, move: Record) -> None:
     """Fill in the move that wins a holdout, through the cheapest sponsor if this one cannot."""
-    agent, seen = cascade.agents[target], cascade.meters[target].seen
+    agent, payees = cascade.agents[target], cascade.tally[0].payees
     move.target, move.sponsor = target, NOBODY
     move.to_target = move.to_sponsor = move.infimum = move.cost = 0.0
-    if agent.rule != IMITATION and seen <= reply_need(agent):
-        least = own_infimum(agent, seen)
-        move.to_target = with_epsilon(cascade.epsilon, agent, least, agent.tolerance)
-        move.infimum, move.cost = _cost(agent, least), _cost(agent, move.to_target)
-    if not imitates(agent.rule):
-        return
-    level, tolerance = compare_earnings(cascade, target), agent.earning_tolerance
-    if agent.top_adopter - level > tolerance:
-        return
-    payee = cascade.agents[sponsor]
-    if sponsor == NOBODY or not payee.adopted or payee.cost == np.inf:
-        sponsor = _cheapest_sponsor(cascade, target, level)
-    if sponsor == NOBODY:
+    if agent.rule != IMITATION and cascade.meters[target].seen <= reply_need(agent):
+        infimum, move.to_target = own_payment(cascade, target)
+        payees += _add_payment(cascade, move, target, infimum, move.to_target)
+    if imitates(agent.rule):
+        level, tolerance = compare_earnings(cascade, target), agent.earning_tolerance
+        if agent.top_adopter - level <= tolerance:
+            payee = cascade.agents[sponsor]
+            if sponsor == NOBODY or not payee.adopted or payee.cost == np.inf:
+                sponsor = _cheapest_sponsor(cascade, target, level)
+            if sponsor == NOBODY:
+                move.infimum = move.cost = np.inf
+                return
+            shortfall, move.sponsor = level - earning(cascade, sponsor), sponsor
+            infimum, move.to_sponsor = payment(cascade, sponsor, shortfall, tolerance, False)
+            payees += _add_payment(cascade, move, sponsor, infimum, move.to_sponsor)
+    if payees > cascade.tally[0].max_paid:
         move.infimum = move.cost = np.inf
-        return
-    payee = cascade.agents[sponsor]
-    least = lacking_reward(payee, level - earning(cascade, sponsor), tolerance)
-    move.sponsor = sponsor
-    move.to_sponsor = with_epsilon(cascade.epsilon, payee, least, tolerance)
-    move.infimum += _cost(payee, least)
-    move.cost += _cost(payee, move.to_sponsor)
 
 
 @helper
@@ -115,7 +97,7 @@ def quote_candidate(cascade: Cascade, i: int, levels: Array, move: Record) -> No
     """Fill in the move that the paper's algorithm files under agent i.
 
     A holdout stands for winning it, unless it is a plain imitator. An adopter stands for winning
-    the cheapest of those who imitate it. `levels` holds every imitator's fresh `compare_earnings`.
+    the cheapest of those who imitate it. `levels` is as `compare_all_earnings` leaves it.
     """
     agent, target, sponsor = cascade.agents[i], i, NOBODY
     if agent.adopted or agent.rule == IMITATION:
@@ -128,7 +110,7 @@ def quote_candidate(cascade: Cascade, i: int, levels: Array, move: Record) -> No
                 if waiting and (target == NOBODY or levels[j] < levels[target]):
                     target = j
     if target == NOBODY:
-        move.infimum = move.cost = np.inf
+        move.sponsor, move.infimum, move.cost = NOBODY, np.inf, np.inf
     else:
         quote(cascade, target, sponsor, move)
 
@@ -139,10 +121,10 @@ def make(cascade: Cascade, move: Record) -> None:
     target, sponsor = move.target, move.sponsor
     move.size_before = cascade.tally[0].size
     move.target_before = cascade.agents[target].reward
-    cascade.agents[target].reward += move.to_target
+    set_reward(cascade, target, move.target_before + move.to_target)
     if sponsor != NOBODY:
         move.sponsor_before = cascade.agents[sponsor].reward
-        cascade.agents[sponsor].reward += move.to_sponsor
+        set_reward(cascade, sponsor, move.sponsor_before + move.to_sponsor)
         cascade.agents[target].model = sponsor
         note_earning_change(cascade, sponsor)
     adopt(cascade, target)
@@ -154,10 +136,10 @@ def make(cascade: Cascade, move: Record) -> None:
 def unmake(cascade: Cascade, move: Record) -> None:
     """Undo the last move that was made."""
     rewind(cascade, move.size_before)
-    cascade.agents[move.target].reward = move.target_before
+    set_reward(cascade, move.target, move.target_before)
     reset_need(cascade, move.target)
     if move.sponsor != NOBODY:
-        cascade.agents[move.sponsor].reward = move.sponsor_before
+        set_reward(cascade, move.sponsor, move.sponsor_before)
 
 
 @kernel
@@ -201,10 +183,8 @@ def list_moves(cascade: Cascade, every_sponsor: bool, levels: Array, moves: Arra
     compare_all_earnings(cascade, levels)
     for i in range(len(agents)):
         quote_candidate(cascade, i, levels, moves[count])
-        if moves[count].cost == np.inf:
-            continue
         cheapest = moves[count].sponsor
-        count += 1
+        count += moves[count].cost < np.inf
         if every_sponsor and not agents[i].adopted and cheapest != NOBODY:
             for j in neighbours(cascade.graph, i):
                 if j != cheapest and agents[j].adopted:

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.chance import draw
-from ....kernels.graph import RATIONAL_IMITATION, Graph, audience, imitates, neighbours, weight_at
+from ....kernels.graph import (
+    RATIONAL_IMITATION,
+    Graph,
+    audience,
+    buys,
+    imitates,
+    neighbours,
+    weight_at,
+)
 from ....kernels.jit import Array, Record, helper, inline, kernel
 
 PRICED = 4
@@ -27,12 +35,14 @@ AGENT = np.dtype(
         ("rule", "i1"),
         ("top_holdout", "i4"),  # an imitator's best-earning holdout, when last looked up
         ("model", "i4"),  # and its best-earning adopter
+        ("first_item", "i4"),  # of its menu
         ("top_adopter", "f8"),  # no adopter around an imitator earns more than this
         ("adopter_base", "f8"),  # an adopter earns base + slope × seen + reward × games
         ("adopter_slope", "f8"),
         ("holdout_base", "f8"),  # a holdout earns base - slope × seen
         ("holdout_slope", "f8"),
         ("reward", "f8"),
+        ("offered", "f8"),  # the part of the reward that was there before the plan
         ("games", "f8"),
         ("gap", "f8"),  # holding out beats adopting by gap - slope × seen - reward × games
         ("slope", "f8"),
@@ -54,6 +64,9 @@ TALLY = np.dtype(
         ("work", "i8"),  # edges visited
         ("clock", "f8"),
         ("random", "u8"),
+        ("payees", "i8"),
+        ("max_paid", "i8"),
+        ("fee", "f8"),
     ]
 )
 
@@ -67,14 +80,16 @@ class Cascade(NamedTuple):
     order: Array  # those who adopted, in turn
     changed_earners: Array  # agents whose earning changed, and whose imitators have not looked yet
     tally: Array
+    menu: Array  # as `Offers.items`
     imitators: bool
+    counts: bool  # whether agents need a number of neighbours, which it is enough to reach
     epsilon: float
 
 
 @inline
 def reply_need(agent: Record) -> float:
     """The weight of adopting neighbours above which adopting is the better reply."""
-    if agent.rule == PRICED and agent.reward > 0 and agent.reward >= agent.price:
+    if agent.rule == PRICED and buys(agent.reward, agent.price):
         return -np.inf
     lacking = agent.gap + agent.tolerance
     if agent.games > 0:
@@ -158,7 +173,7 @@ def compare_earnings(cascade: Cascade, i: int) -> float:
 
 @helper
 def compare_all_earnings(cascade: Cascade, levels: Array) -> None:
-    """Write the `compare_earnings` of each imitator that holds out into `levels`."""
+    """For each imitator that holds out, write what an adopter must earn to win it."""
     for i in range(len(cascade.agents)):
         if imitates(cascade.agents[i].rule) and not cascade.agents[i].adopted:
             levels[i] = compare_earnings(cascade, i)
@@ -172,7 +187,7 @@ def _reconsider(cascade: Cascade, i: int, adopter_earning: float) -> None:
     agent.top_adopter = max(agent.top_adopter, adopter_earning)
     if agent.rule == RATIONAL_IMITATION and cascade.meters[i].seen <= reply_need(agent):
         return
-    # Mostly the old top_holdout still out-earns every adopter, and no compare_earnings is needed.
+    # Mostly the holdout that earned most still beats every adopter, which saves a look around.
     if (
         not cascade.agents[agent.top_holdout].adopted
         and agent.top_adopter - earning(cascade, agent.top_holdout) <= agent.earning_tolerance

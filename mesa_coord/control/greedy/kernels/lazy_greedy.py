@@ -72,7 +72,7 @@ class Greedy(NamedTuple):
     levels: Array
     heap: Heap
     triggers: Array
-    untracked: Array  # candidates tried this round whose borders were too wide to trigger
+    untracked: Array  # candidates tried this round whose borders were too wide for triggers
     affected: AgentSet
     seen_in_trial: Array
     moves: Array  # those made so far, and a spare row
@@ -286,7 +286,7 @@ def advance(cascade: Cascade, greedy: Greedy, work: int) -> bool:
         tally.work += 64
         i, move = heap.entries[0].agent, greedy.moves[progress.round]
         quote_candidate(cascade, i, greedy.levels, move)
-        if progress.spent + move.cost > greedy.budget:
+        if progress.spent + move.cost > greedy.budget or move.cost == np.inf:
             drop(heap, i)
         elif greedy.mode == BY_RATIO and greedy.candidates[i].tried != progress.round:
             _try(cascade, greedy, i, move)

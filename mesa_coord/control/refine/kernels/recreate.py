@@ -9,9 +9,10 @@ import numpy as np
 from ....kernels.graph import NOBODY, audience, neighbours
 from ....kernels.jit import Array, Record, helper, inline, kernel
 from ...cascade.kernels.moves import MOVE, make, quote, unmake
+from ...cascade.kernels.pricing import set_reward
 from ...cascade.kernels.reach import AgentSet, clear, empty_set, include
 from ...cascade.kernels.spreading import Cascade, random_below, random_share, rewind, spread, wake
-from .ruin import Ruin, collapse, extra_cost, forget, note_reward, restore, take_back
+from .ruin import Ruin, change_in_cost, collapse, forget, note_reward, restore, take_back
 
 _SHORTLIST = 4  # how many candidates each round of a repair tries out
 _TYPICAL_COLLAPSE, _LARGEST_COLLAPSE = 10_000, 1 << 25  # in work
@@ -36,7 +37,7 @@ class Repair(NamedTuple):
 
 
 def empty_repair(size: int, budget: float, goal: int, partial: bool) -> Repair:
-    """A workshop for a population of this size."""
+    """The buffers for a population of this size."""
     return Repair(
         budget=budget,
         goal=goal,
@@ -194,7 +195,7 @@ def _retighten(cascade: Cascade, ruin: Ruin, repair: Repair) -> None:
     for i in ruin.fallen.members[: ruin.fallen.size[0]]:
         if _is_paid(cascade, ruin, i):
             note_reward(cascade, ruin, i)
-            cascade.agents[i].reward = ruin.floor[i]
+            set_reward(cascade, i, ruin.floor[i])
     _wake_fallen(cascade, ruin)
     for k in range(size):
         if (
@@ -213,7 +214,7 @@ def _recreate(cascade: Cascade, ruin: Ruin, repair: Repair, slack: float, end: i
         ruin.fallen.members[: ruin.fallen.size[0]],
         repair.budget - repair.account[0].spent,
     )
-    freed = -extra_cost(cascade, ruin)
+    freed = -change_in_cost(cascade, ruin)
     for i in fallen:
         include(repair.pool, i)
     _wake_fallen(cascade, ruin)
@@ -225,7 +226,7 @@ def _recreate(cascade: Cascade, ruin: Ruin, repair: Repair, slack: float, end: i
     if cascade.tally[0].adopters >= repair.goal or room < np.inf:
         _retighten(cascade, ruin, repair)
     if room < np.inf:
-        _win_back(cascade, ruin, repair, room - extra_cost(cascade, ruin), end)
+        _win_back(cascade, ruin, repair, room - change_in_cost(cascade, ruin), end)
 
 
 @kernel
@@ -250,7 +251,7 @@ def improve(cascade: Cascade, ruin: Ruin, repair: Repair, temperature: float, wo
             _recreate(
                 cascade, ruin, repair, slack, tally.work + min(16 * allowance, _LARGEST_COLLAPSE)
             )
-            extra, after = extra_cost(cascade, ruin), min(tally.adopters, repair.goal)
+            extra, after = change_in_cost(cascade, ruin), min(tally.adopters, repair.goal)
             if account.spent + extra <= repair.budget and (
                 after > before or (after == before and extra <= slack)
             ):

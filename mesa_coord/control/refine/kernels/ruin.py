@@ -13,6 +13,7 @@ import numpy as np
 from ....kernels.graph import IMITATION, audience, imitates, neighbours, weight_at
 from ....kernels.heap import Heap, drop, empty_heap, put
 from ....kernels.jit import Array, helper, inline
+from ...cascade.kernels.pricing import extra_cost, set_reward
 from ...cascade.kernels.reach import AgentSet, clear, empty_set, include
 from ...cascade.kernels.spreading import Cascade, earning_at, reply_need, reset_need, withdraw
 
@@ -43,13 +44,12 @@ def note_reward(cascade: Cascade, ruin: Ruin, i: int) -> None:
         ruin.saved[i].reward = cascade.agents[i].reward
 
 
-@inline
-def extra_cost(cascade: Cascade, ruin: Ruin) -> float:
+@helper
+def change_in_cost(cascade: Cascade, ruin: Ruin) -> float:
     """How much more the rewards cost than before."""
     extra = 0.0
     for i in ruin.repriced.members[: ruin.repriced.size[0]]:
-        if cascade.agents[i].reward != ruin.saved[i].reward:
-            extra += (cascade.agents[i].reward - ruin.saved[i].reward) * cascade.agents[i].cost
+        extra -= extra_cost(cascade, i, ruin.saved[i].reward - cascade.agents[i].reward)
     return extra
 
 
@@ -73,7 +73,7 @@ def _doubt_imitators(cascade: Cascade, ruin: Ruin, i: int, since: float) -> None
 def take_back(cascade: Cascade, ruin: Ruin, i: int) -> None:
     """Take back an agent's payment. `collapse` then follows that up."""
     note_reward(cascade, ruin, i)
-    cascade.agents[i].reward = ruin.floor[i]
+    set_reward(cascade, i, ruin.floor[i])
     reset_need(cascade, i)
     _doubt(cascade, ruin, i, -1.0)
     _doubt_imitators(cascade, ruin, i, -1.0)
@@ -142,7 +142,7 @@ def restore(cascade: Cascade, ruin: Ruin) -> None:
     """Put back the old plan, on a cascade that is rewound to just after the collapse."""
     graph = cascade.graph
     for i in ruin.repriced.members[: ruin.repriced.size[0]]:
-        cascade.agents[i].reward = ruin.saved[i].reward
+        set_reward(cascade, i, ruin.saved[i].reward)
         reset_need(cascade, i)
     for i in ruin.fallen.members[: ruin.fallen.size[0]]:
         agent = cascade.agents[i]

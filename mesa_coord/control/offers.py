@@ -1,0 +1,236 @@
+"""Which rewards may be offered, and what they cost.
+
+An agent may get any amount, or one item of its menu. Whoever gets anything costs a fee besides.
+"All or nothing at a price" is a menu with one item, which wins the agent whatever others do.
+`cascade.kernels.pricing` is the same idea for the kernels.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import InputError, checked_count, checked_number
+from ..games import CountGame, PairwiseGame, PublicGoods
+from ..kernels.graph import NOBODY, TOLERANCE
+from ..kernels.jit import Array
+from ..network import Network
+from ..population import Population
+from ..rules import Imitation, RationalImitation
+from .cascade.kernels.pricing import ITEM, with_epsilon
+
+Menu = str | os.PathLike[str] | Mapping[Any, Any] | Iterable[Any]
+"""The word "price", a file or table of `reward`, `cost` and perhaps `agent`, a mapping from
+rewards to costs, or one such mapping per label."""
+
+_EVERYONE = slice(None)
+_BEYOND_DOUBT = 8.0  # standard deviations
+
+
+@dataclass(frozen=True)
+class Offers:
+    """The payer's means. Rewards are a plan's own, without what was on offer before it.
+
+    Attributes:
+        items: All menus in a row, or none. Along each, reward and cost rise, and an item of
+            infinite reward and cost ends it.
+        first_item: Where each agent's menu starts.
+        unit_cost: What the cost of an item, or a unit of reward, is multiplied by. Infinite
+            for an agent who may not be paid.
+        fee: What each agent who gets anything costs besides.
+        max_paid: The most agents that may get anything.
+        outright: Whether the menus are "all or nothing at a price".
+    """
+
+    items: Array
+    first_item: Ints
+    unit_cost: Floats
+    fee: float
+    max_paid: int
+    outright: bool = False
+
+    @property
+    def has_menu(self) -> bool:
+        """Whether rewards must be items, and not any amount."""
+        return len(self.items) > 0
+
+    @property
+    def capped(self) -> bool:
+        """Whether `max_paid` can keep a plan from paying someone."""
+        return bool(self.max_paid < self.payable.sum())
+
+    @property
+    def payable(self) -> Flags:
+        """Who may get something."""
+        return np.isfinite(self.unit_cost)
+
+    def largest(self) -> Floats:
+        """The most that each agent may get."""
+        most = np.full(len(self.unit_cost), np.inf)
+        if self.has_menu:
+            most = self.items["reward"][self._item_for(most, _EVERYONE) - 1]
+        return np.where(self.payable, most, 0.0)
+
+    def rounded_up(self, rewards: Floats, agents: Ints | slice = _EVERYONE) -> Floats:
+        """The least offers that are worth these rewards. Infinite where none is."""
+        if self.has_menu:
+            items = self.items["reward"][self._item_for(rewards, agents)]
+            rewards = np.where(rewards > 0, items, 0.0)
+        return np.where(self.payable[agents] | (rewards == 0), rewards, np.inf)
+
+    def costs(self, rewards: Floats, agents: Ints | slice = _EVERYONE) -> Floats:
+        """What each of the `rounded_up` rewards costs, the fee included."""
+        listed = self.items["cost"][self._item_for(rewards, agents)] if self.has_menu else rewards
+        possible = np.isfinite(listed) & self.payable[agents]
+        costs = np.where(possible, listed, 0.0) * np.where(possible, self.unit_cost[agents], 0.0)
+        return np.where(rewards > 0, np.where(possible, costs + self.fee, np.inf), 0.0)
+
+    def total(self, rewards: Floats, agents: Ints | slice = _EVERYONE) -> float:
+        """What the rewards cost together."""
+        return math.fsum(self.costs(rewards, agents).tolist())
+
+    def allow(self, rewards: Floats, budget: float = math.inf) -> bool:
+        """Whether a budget and the cap leave room for these rewards, one per agent."""
+        total = self.total(rewards)
+        return total <= budget and total < math.inf and np.count_nonzero(rewards) <= self.max_paid
+
+    def _item_for(self, rewards: Floats, agents: Ints | slice) -> Ints:
+        at, wanted = self.first_item[agents].copy(), rewards * (1 - TOLERANCE)
+        short = np.arange(len(at))
+        while len(short := short[self.items["reward"][at[short]] < wanted[short]]):
+            at[short] += 1
+        return at
+
+
+def offers_for(
+    population: Population,
+    menu: Menu | None = None,
+    fee: float = 0.0,
+    max_paid: int | None = None,
+    margin: float = 0.0,
+    epsilon: float = 1e-6,
+) -> Offers:
+    """The offers that these options of `targeted_reward` describe, checked."""
+    size, outright = population.size, isinstance(menu, str) and menu == "price"
+    items, first = np.empty(0, ITEM), np.full(size, NOBODY, np.int32)
+    payable = population.payable
+    if menu is not None:
+        if outright:
+            rows = _at_a_price(population, margin, epsilon)
+        else:
+            rows = _listed(menu, population.network)
+        items, first = _menus(*rows, size)
+        payable = payable & np.isfinite(items["reward"][first])
+    return Offers(
+        items=items,
+        first_item=first,
+        unit_cost=np.where(payable, population.cost, np.inf),
+        fee=checked_number("the fee", fee, high=1e100),
+        max_paid=size if max_paid is None else min(checked_count("max_paid", max_paid), size),
+        outright=outright,
+    )
+
+
+def _at_a_price(
+    population: Population, margin: float, epsilon: float
+) -> tuple[Ints, Floats, Floats]:
+    """For each agent, a reward that wins it with no help at all, and its price."""
+    if any(isinstance(s, Imitation | RationalImitation) for s in population.strategies):
+        raise InputError(
+            "no reward buys an imitator outright, so a price has no meaning; give a menu instead"
+        )
+    priced = np.array([s.priced for s in population.strategies])[population.strategy_index]
+    doubt = margin + _BEYOND_DOUBT * population.uncertainty
+    games = np.where(population.games_played > 0, population.games_played, 1.0)
+    reward = population.price + doubt
+    if not priced.all():
+        least = np.maximum(_worst_shortfall(population) + doubt, 0.0)
+        if not isinstance(population.game, CountGame):
+            least = with_epsilon(least, epsilon, population.tolerance, games)
+        reward = np.where(priced, reward, least)
+    return np.arange(population.size), np.where(reward > 0, reward, epsilon), population.price
+
+
+def _worst_shortfall(population: Population) -> Floats:
+    """The most by which another choice can beat the desired one, per game."""
+    game, desired = population.game, population.desired_index
+    if game is None:
+        return np.zeros(population.size)
+    if isinstance(game, CountGame):
+        return game.needed
+    if isinstance(game, PairwiseGame):
+        return (game.payoffs - game.payoffs[:, [desired]]).max(axis=(1, 2))
+    if isinstance(game, PublicGoods):
+        gain = game.cooperation_gain(population.network) / population.games_played
+        return gain if desired else -gain
+    raise InputError("what buys an agent outright is not known for your own game; give a menu")
+
+
+def _listed(menu: Any, network: Network) -> tuple[Ints, Floats, Floats]:
+    """The owner, reward and cost of each item. What is for everyone has NOBODY as its owner."""
+    if isinstance(menu, str | os.PathLike) or hasattr(menu, "read"):
+        from ..io import read_menu
+
+        menu = read_menu(menu)
+    rows = list(_rows(menu))
+    if not rows:
+        raise InputError("the menu has no offers")
+    by_text = {str(label): i for i, label in enumerate(network.labels)}
+
+    def owner(label: Any) -> int:
+        if label is None or label == "" or label != label:  # the last is pandas' gap
+            return NOBODY
+        return by_text[label] if label in by_text else network.index(label)
+
+    return (
+        np.array([owner(label) for label, _, _ in rows]),
+        np.array([checked_number("a menu's reward", row[1], high=1e100) for row in rows]),
+        np.array([checked_number("a menu's cost", row[2], high=1e100) for row in rows]),
+    )
+
+
+def _rows(menu: Any) -> Iterable[tuple[Any, Any, Any]]:
+    if hasattr(menu, "columns"):
+        if not {"reward", "cost"} <= set(menu.columns):
+            raise InputError("a menu needs the columns reward and cost, and may have agent")
+        agents = menu["agent"].tolist() if "agent" in menu else [None] * len(menu)
+        return zip(agents, menu["reward"].tolist(), menu["cost"].tolist(), strict=True)
+    if hasattr(menu, "items") and not any(np.isscalar(value) for _, value in menu.items()):
+        return [(label, *pair) for label, own in menu.items() for pair in _pairs(own)]
+    return [(None, *pair) for pair in _pairs(menu)]
+
+
+def _pairs(menu: Any) -> list[tuple[Any, Any]]:
+    try:
+        return [(r, cost) for r, cost in (menu.items() if hasattr(menu, "items") else menu)]
+    except (TypeError, ValueError):
+        raise InputError(
+            'a menu is "price", a file, a table or pairs of a reward and its cost, '
+            f"such as {{0.1: 5, 0.3: 12}}; not {menu!r}"
+        ) from None
+
+
+def _menus(owner: Ints, reward: Floats, cost: Floats, size: int) -> tuple[Array, Ints]:
+    """`Offers.items` and `Offers.first_item`. An agent's own rows replace everyone's."""
+    owners = np.union1d(owner, [NOBODY])
+    ends, real = np.full(len(owners), np.inf), reward > 0
+    owner, reward, cost = (
+        np.append(column[real], end)
+        for column, end in ((owner, owners), (reward, ends), (cost, ends))
+    )
+    # Cheapest first, and keep an item only if it is worth more than every cheaper one.
+    order = np.lexsort((-reward, cost, owner))
+    rank = np.unique(reward, return_inverse=True)[1] + (owner + 1) * len(reward)
+    best = np.maximum.accumulate(rank[order])
+    kept = order[np.diff(best, prepend=-1) > 0]
+    items = np.empty(len(kept), ITEM)
+    items["reward"], items["cost"] = reward[kept], cost[kept]
+    first = np.zeros(size, np.int32)
+    first[owners[1:]] = np.searchsorted(owner[kept], owners[1:])
+    return items, first
