@@ -73,7 +73,7 @@ def fit(
     if out is not None:
         output_format(out)
     if plot is not None:
-        from ..visualization import saving
+        from ..visualization import fits, saving
 
         saving.plot_format(plot)
     reading = inputs.read()
@@ -92,7 +92,7 @@ def fit(
     else:
         print_rows(result.summary())
     if plot is not None:
-        saving.save_plot(plot, _draw, result)
+        saving.save_plot(plot, fits.plot_fit, result)
     if out is None:
         return
     if result.identified:
@@ -107,13 +107,6 @@ def _columns(lists: tuple[str, ...], known: list[str]) -> list[str]:
     """The names in these comma-separated lists. A name may hold a comma itself."""
     groups = ([given] if given in known else given.split(",") for given in lists)
     return [name.strip() for group in groups for name in group if name.strip()]
-
-
-def _draw(ax: Any, result: ThresholdFit) -> None:
-    figure = ax.figure
-    ax.remove()
-    figure.set_size_inches(9.6, 4)
-    result.plot(figure.subplots(1, 2))
 
 
 def _as_json(result: ThresholdFit) -> dict[str, Any]:

@@ -14,7 +14,7 @@ maximum, `evidence` asks whether the network matters at all, `intervals` says ho
 estimates are, and `beliefs` turns them into a threshold and an uncertainty per agent.
 
 Sources: Valente, *Network Models of the Diffusion of Innovations* (1995), for exposure; Berry and
-others (2019), for its bias; Fieller (1954), for the interval of a ratio.
+others (2019), for its bias. The log-rank test and Fieller's interval of a ratio are standard.
 """
 
 from .fitting import fit_thresholds

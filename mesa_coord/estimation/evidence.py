@@ -6,7 +6,6 @@ predicts adoption even where nobody influences anybody, unless time and group co
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,14 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Ints
-from .likelihood import INFLUENCE, Estimate, History, Likelihood
+from ..arrays import Floats, Ints
+from .likelihood import Estimate, History, Likelihood
 
 FOLDS = 5
 
 _PIECES = (1, 2, 4, 8)
-_MOST_FREE_PIECES = 100
-_MOST_LEVELS = 100
 
 
 class Candidates:
@@ -43,32 +40,46 @@ class Candidates:
 
 
 class PeerTest(NamedTuple):
-    """A one-sided likelihood-ratio test, and the influence that it found."""
+    """Whether the more exposed adopt sooner.
+
+    Attributes:
+        p_value: One-sided.
+        slope: How much the chance of adopting in a period rises with exposure. None if all who
+            are compared are equally exposed.
+    """
 
     p_value: float
-    influence: float
+    slope: float | None
 
 
-def peer_test(history: History, fitted: Estimate, without: Estimate) -> PeerTest:
-    """Does exposure add anything to a trend that is free in every period?"""
-    pieces = min(history.periods - 1, _MOST_FREE_PIECES)
-    alone, together = (Likelihood(history, pieces, network) for network in (False, True))
-    null = alone.maximum(without)
-    full = together.maximum(fitted, null)
-    # A null model stuck on a lower peak would pass for a peer effect.
-    gain = full.value - max(null.value, alone.maximum(full).value)
-    influence = float(full.parameters[INFLUENCE])
-    p_value = special.ndtr(-math.sqrt(2 * gain)) if gain > 0 and influence > 1e-6 else 1.0
-    return PeerTest(float(p_value), influence)
+def peer_test(history: History, groups: Ints | None = None) -> PeerTest:
+    """Compare the holdouts of one period, and of one group, with each other.
 
+    This is the stratified log-rank test for a trend, with the covariates regressed out of
+    exposure. It does not lean on the model, since each group may have a curve of any shape. A
+    likelihood-ratio test would mistake such curves for a peer effect.
+    """
+    agent, period = np.nonzero(np.arange(history.periods) < history.adopted[:, None])
+    keys = period if groups is None else groups[agent] * history.periods + period
+    _, stratum, sizes = np.unique(keys, return_inverse=True, return_counts=True)
 
-def with_group_levels(history: History, groups: Ints) -> History:
-    """The history with a covariate for each group, or for the largest if there are many."""
-    largest = np.argsort(-np.bincount(groups), kind="stable")[:_MOST_LEVELS]
-    # The factor widens the prior, so that a group's level is all but free.
-    levels = 4.0 * (groups[:, None] == largest)
-    covariates = np.column_stack([history.covariates, levels - levels.mean(axis=0)])
-    return dataclasses.replace(history, covariates=covariates)
+    def mean(values: Floats) -> Floats:
+        return (np.bincount(stratum, values) / sizes)[stratum]
+
+    adopts = (history.adopted[agent] == period + 1).astype(np.float64)
+    rate = mean(adopts)
+    spread = np.sqrt(rate * (1 - rate) * (sizes / np.maximum(sizes - 1, 1))[stratum])
+    columns = [history.exposure[agent, period], *history.covariates[agent].T]
+    centred = np.column_stack([column - mean(column) for column in columns])
+    weighted = centred * spread[:, None]
+    # Rounding must not pass for variation in a covariate that is constant within each group.
+    weighted[:, np.abs(weighted).max(axis=0) < 1e-9] = 0.0
+    explained = np.linalg.lstsq(weighted[:, 1:], weighted[:, 0])[0]
+    exposure = centred[:, 0] - centred[:, 1:] @ explained
+    score, error = float(exposure @ adopts), float(np.linalg.norm(exposure * spread))
+    if error < 1e-9:
+        return PeerTest(1.0, None)
+    return PeerTest(float(special.ndtr(-score / error)), score / float(exposure @ exposure))
 
 
 def deal_folds(groups: Ints, rng: np.random.Generator) -> Ints:

@@ -22,7 +22,6 @@ from .evidence import (
     deal_folds,
     held_out_scores,
     peer_test,
-    with_group_levels,
 )
 from .intervals import estimates_with_intervals
 from .likelihood import History
@@ -31,7 +30,7 @@ from .periods import read_periods
 from .prediction import adoption_by_exposure, adoption_by_period, exposure_to
 from .result import ThresholdFit
 
-_SIGNIFICANT, _SIGNIFICANT_WITHIN_GROUPS = 0.01, 0.05
+_SIGNIFICANT = 0.01
 _FEWEST_ADOPTERS = 10
 
 
@@ -95,7 +94,7 @@ def fit_thresholds(
     group = None if groups is None else _group_numbers(table[groups][observed])
     folds = deal_folds(np.arange(observed.sum()) if group is None else group, rng)
 
-    with progress_bar(progress, "fitting", 2 * FOLDS + 3, "fits") as bar:
+    with progress_bar(progress, "fitting", 2 * FOLDS + 2, "fits") as bar:
         fitted, without = Candidates(history, network=True), Candidates(history, network=False)
         bar.update(2)
         scores = np.zeros(2)
@@ -103,12 +102,10 @@ def fit_thresholds(
             for score in held_out_scores(history, folds, candidates):
                 scores[k] += score / len(folds)
                 bar.update()
-        overall = peer_test(history, fitted.best, without.best)
-        within = None
-        if group is not None:
-            within = peer_test(with_group_levels(history, group), fitted.best, without.best)
 
-    doubt = _doubt(history, overall, within, scores)
+    overall = peer_test(history)
+    within = None if group is None else peer_test(history, group)
+    doubt = _doubt(overall, within, scores)
     estimates = None if doubt else estimates_with_intervals(history, fitted.best, terms)
     rows = None
     if estimates is not None:
@@ -164,18 +161,16 @@ def _group_numbers(column: pd.Series) -> Ints:
     return numbers
 
 
-def _doubt(history: History, overall: PeerTest, within: PeerTest | None, scores: Floats) -> str:
+def _doubt(overall: PeerTest, within: PeerTest | None, scores: Floats) -> str:
     """Why no peer effect is claimed, or nothing."""
-    waiting = np.arange(history.periods) < history.adopted[:, None]
-    exposure = np.ma.array(history.exposure, mask=~waiting)
-    if (exposure.max(axis=0) - exposure.min(axis=0)).max() < 1e-9:
+    if (within or overall).slope is None:
         return (
-            "the data cannot identify the model: all who have yet to adopt always see the same "
-            "share of adopters, so a peer effect cannot be told from a trend"
+            f"the data cannot identify the model: all holdouts{' of a group' * bool(within)} "
+            "always see the same share of adopters, so a peer effect cannot be told from a trend"
         )
     if overall.p_value >= _SIGNIFICANT:
         reason = "adopting neighbours add too little to what a common trend explains"
-    elif within is not None and within.p_value >= _SIGNIFICANT_WITHIN_GROUPS:
+    elif within is not None and within.p_value >= _SIGNIFICANT:
         reason = "some groups adopt earlier, but within a group adopting neighbours add too little"
     elif scores[0] <= scores[1]:
         reason = "held-out agents are predicted as well without the network"
@@ -192,12 +187,10 @@ def _cautions(estimates: pd.DataFrame, overall: PeerTest, within: PeerTest | Non
         cautions.append("the estimates are rough: the sd is not known to within a factor of 2")
     if spread > 1:
         cautions.append("peers matter little: thresholds vary by more than exposure ever can")
-    strictest = within or overall
-    if (kept := strictest.influence * spread) < 2 / 3:
-        levels = " and a level for each group" if within else ""
+    if within and within.slope and overall.slope and within.slope < 2 / 3 * overall.slope:
         cautions.append(
-            f"with a trend that is free in every period{levels}, the peer effect is only "
-            f"{kept:.0%} as strong, so plans may expect too much of it"
+            f"within groups the peer effect is only {within.slope / overall.slope:.0%} as strong "
+            "as overall, so plans may expect too much of it"
         )
     return cautions
 

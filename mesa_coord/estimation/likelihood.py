@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ..arrays import Flags, Floats, Ints
@@ -111,12 +112,12 @@ class Likelihood:
         willing = special.ndtr(push)
         factors, slopes = _wait_factors(chance, len(self._ramps))
         factor = factors[self._wait]
-        each = self._never + np.bincount(self._agent, willing * factor, self.size)
-        each = np.maximum(each, 0.0) + _LEAST_LIKELIHOOD
+        sums = np.bincount(self._agent, willing * factor, self.size)
+        each = np.maximum(self._never + sums, 0.0) + _LEAST_LIKELIHOOD
         inverse = (1 / each)[self._agent]
         by_push = np.exp(-0.5 * push * push) * factor * inverse / math.sqrt(2 * math.pi)
         by_level = np.bincount(self._agent, by_push, self.size)
-        gradient = [
+        gradient: list[ArrayLike] = [
             [(willing * inverse) @ slopes[self._wait], by_push @ self._exposure, by_level.sum()],
             np.bincount(self._period, by_push, len(self._ramps)) @ self._ramps,
             by_level @ self._covariates,
@@ -127,7 +128,7 @@ class Likelihood:
         """What is maximised, and its gradient."""
         value, gradient = self.log_likelihood(parameters)
         rises, weights = np.split(parameters[3:], [self.pieces])
-        value -= rises @ rises / (2 * _RISE_PRIOR**2)
+        value -= float(rises @ rises) / (2 * _RISE_PRIOR**2)
         value -= np.log1p((weights / _WEIGHT_PRIOR) ** 2).sum()
         gradient[3:] -= np.r_[rises / _RISE_PRIOR**2, 2 * weights / (_WEIGHT_PRIOR**2 + weights**2)]
         return float(value), gradient

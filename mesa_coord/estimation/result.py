@@ -2,33 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
-from ..display import summary_html
+from ..display import Plotted, summary_html
 from ..errors import InputError
 from ..network import Network
 from ..population import Population, Settings
 from .cells import as_number, is_gap
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThresholdFit:
+class ThresholdFit(Plotted):
     """What `fit_thresholds` found. Without a peer effect it holds no estimates.
 
     Attributes:
         adopters: How many had adopted by the last period.
         peer_effect: Whether the data show that adopting neighbours matter.
         verdict: That, or why not, in a sentence.
-        p_value: Of the peer effect, beside a trend that is free in every period.
-        p_value_within_groups: The same with a level for each group. None without groups.
+        p_value: Of the test whether, in each period, the more exposed holdouts adopt more often.
+        p_value_within_groups: The same among the holdouts of each group. None without groups.
         held_out_log_likelihood: Per agent, of agents that the fit did not see. Higher is better.
         held_out_log_likelihood_without_network: The same for the model without exposure.
         estimates: A row per quantity, with `estimate` and its 95% interval from `low` to `high`.
@@ -108,22 +103,6 @@ class ThresholdFit:
             title = name.capitalize() if k < 4 else f"Effect of {name}"
             lines[title] = f"{value:.3g} (95%: {low:.3g} to {high:.3g})"
         return lines
-
-    def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
-        """Draw observed against predicted adoption, by period and by exposure, on two axes."""
-        from matplotlib.axes import Axes
-
-        from .plotting import plot_by_exposure, plot_by_period
-
-        if axes is None:
-            import matplotlib.pyplot as plt
-
-            axes = plt.subplots(1, 2, figsize=(9.6, 4), layout="constrained")[1]
-        if np.shape(axes) != (2,) or not all(isinstance(ax, Axes) for ax in axes):  # type: ignore[arg-type]
-            raise InputError("the plot needs two axes, as from plt.subplots(1, 2)")
-        plot_by_period(axes[0], self.by_period)
-        plot_by_exposure(axes[1], self.by_exposure)
-        return axes
 
     def __repr__(self) -> str:
         lines = self.summary()

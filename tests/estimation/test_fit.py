@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import mesa_coord as mc
 from mesa_coord.cli.fit import fit as command
 from mesa_coord.estimation import fit_thresholds
+from mesa_coord.visualization.fits import plot_fit
 
 SIZE, PERIODS = 900, 8
 GRAPH = nx.random_regular_graph(4, SIZE, seed=0)
@@ -105,10 +106,8 @@ def test_the_prediction_follows_the_data_and_is_drawn(fitted):
     assert np.abs(fitted.by_period.eval("predicted - observed")).max() < 0.06 * SIZE
     rates = fitted.by_exposure
     assert rates.eval("abs(predicted - observed) < abs(without_network - observed)").all()
-    left, _ = fitted.plot(Figure().subplots(1, 2))
-    assert left.lines[0].get_ydata().tolist() == fitted.by_period["observed"].tolist()
-    with pytest.raises(mc.InputError, match="two axes"):
-        fitted.plot(left)
+    plot_fit((figure := Figure()).subplots(), fitted)
+    assert figure.axes[0].lines[0].get_ydata().tolist() == fitted.by_period["observed"].tolist()
 
 
 def test_a_name_stays_text_in_a_notebook():

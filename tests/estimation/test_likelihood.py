@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from mesa_coord.estimation.beliefs import beliefs
+from mesa_coord.estimation.evidence import peer_test
 from mesa_coord.estimation.likelihood import Estimate, History, Likelihood
 
 PERIODS, PIECES = 6, 2
@@ -60,3 +61,35 @@ def test_a_belief_is_the_mean_and_spread_of_the_thresholds_that_would_act_alike(
         assert (means[i], spreads[i]) == pytest.approx(
             (thresholds.mean(), thresholds.std()), abs=0.01
         )
+
+
+def test_with_two_levels_of_exposure_the_peer_test_is_the_log_rank_test():
+    exposed = np.arange(80) % 2 == 0
+    when = np.random.default_rng(0).geometric(np.where(exposed, 0.3, 0.2)).clip(max=PERIODS + 1)
+    history = History(when, np.outer(exposed, np.ones(PERIODS)), np.empty((80, 0)))
+    samples = [
+        stats.CensoredData.right_censored(times.clip(max=PERIODS), times > PERIODS)
+        for times in (when[exposed], when[~exposed])
+    ]
+    expected = stats.logrank(*samples, alternative="greater").pvalue
+    assert peer_test(history).p_value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("cause", ["groups", "a covariate"])
+def test_what_friends_have_in_common_is_no_peer_effect(cause):
+    """Exposure follows the share of adopters among one's own kind, but moves nobody."""
+    rng, kind, p_values = np.random.default_rng(0), np.arange(300) % 2, []
+    for _ in range(200):
+        if cause == "groups":  # the curves differ in their shape too
+            when = np.where(kind, rng.integers(1, 5, 300), rng.binomial(6, 0.7, 300) + 1)
+        else:
+            when = rng.geometric(np.where(kind, 0.3, 0.1)).clip(max=PERIODS + 1)
+        friends = 2 * rng.integers(0, 150, (300, 3)) + kind[:, None]
+        exposure = (when[friends][..., None] <= np.arange(PERIODS)).mean(axis=1)
+        bare = History(when, exposure, np.empty((300, 0)))
+        known = History(when, exposure, kind[:, None] - 0.5)
+        fair = peer_test(bare, kind) if cause == "groups" else peer_test(known)
+        p_values.append((peer_test(bare).p_value, fair.p_value))
+    naive, fair = np.mean(np.array(p_values) < 0.05, axis=0)
+    assert naive > 0.5
+    assert fair < 0.1

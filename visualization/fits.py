@@ -1,8 +1,8 @@
-"""Observed against predicted adoption. Only this file imports Matplotlib."""
+"""Observed against predicted adoption."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,27 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-_OBSERVED: dict[str, Any] = {"color": "#222222", "marker": "o", "markersize": 4, "linestyle": ""}
-_PREDICTED: dict[str, Any] = {"color": "#0072B2", "label": "Predicted"}
-_WITHOUT: dict[str, Any] = {"color": "#E69F00", "linestyle": "--", "label": "Without the network"}
+from .style import FAINT, INK, colour
+
+if TYPE_CHECKING:
+    from ..estimation import ThresholdFit
+
+_OBSERVED: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 4, "linestyle": ""}
+_PREDICTED: dict[str, Any] = {"color": colour(0), "label": "Predicted"}
+_WITHOUT: dict[str, Any] = {"color": colour(1), "linestyle": "--", "label": "Without the network"}
 
 
-def plot_by_period(ax: Axes, table: pd.DataFrame) -> None:
+def plot_fit(ax: Axes, fit: ThresholdFit) -> None:
+    """Fill the figure of this axis with adoption by period and by exposure, side by side."""
+    figure: Any = ax.figure
+    figure.clear()
+    figure.set_size_inches(9.6, 4)
+    left, right = figure.subplots(1, 2)
+    _by_period(left, fit.by_period)
+    _by_exposure(right, fit.by_exposure)
+
+
+def _by_period(ax: Axes, table: pd.DataFrame) -> None:
     """The adopters so far, with the range of nine in ten runs of the model."""
     x = table.index.to_numpy()
     band = table["predicted_q05"], table["predicted_q95"]
@@ -30,7 +45,7 @@ def plot_by_period(ax: Axes, table: pd.DataFrame) -> None:
     ax.legend(frameon=False)
 
 
-def plot_by_exposure(ax: Axes, table: pd.DataFrame) -> None:
+def _by_exposure(ax: Axes, table: pd.DataFrame) -> None:
     """The rate of adoption by exposure, with two standard errors either side."""
     rate = table["observed"]
     error = 2 * np.sqrt(rate * (1 - rate) / table["cases"])
@@ -39,6 +54,7 @@ def plot_by_exposure(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_xlim(-0.04, 1.04)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def _predictions(ax: Axes, table: pd.DataFrame, x_label: str, y_label: str) -> None:
@@ -46,4 +62,4 @@ def _predictions(ax: Axes, table: pd.DataFrame, x_label: str, y_label: str) -> N
     ax.plot(table.index.to_numpy(), table["without_network"], **_WITHOUT)
     ax.set(xlabel=x_label, ylabel=y_label, ylim=(0, None), axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(axis="y", color="#B8BCC2", alpha=0.4, linewidth=0.6)
+    ax.grid(axis="y", color=FAINT, alpha=0.4, linewidth=0.6)
