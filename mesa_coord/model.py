@@ -1,27 +1,59 @@
-"""The Mesa model."""
+"""The ready-made Mesa model, and with it all that differs between Mesa's versions."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from functools import partial
+import copy
+import inspect
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import mesa
+import networkx as nx
 import numpy as np
 import pandas as pd
+from mesa import discrete_space
+from mesa.experimental.continuous_space import ContinuousSpace
 
-from .agents import Agency, DecisionMaker
-from .arrays import Floats, Ints, frozen
-from .engine.dynamics import dynamics_for
-from .engine.simulation import Outcome, Run, Runner, activation_limit
-from .errors import InputError, checked_count, checked_number
+from .agents import DecisionMaker
+from .arrays import Floats, Ints
+from .engine.log import Logging
+from .engine.run import Outcome, Run
+from .errors import InputError, checked_count, checked_kind
+from .host import Coordination
+from .network import Network
 from .population import Population
-from .rules import Strategy, StrategyLike, as_strategy
-from .scheduler import Choices, Scheduler
+from .scheduler import Scheduler
+
+Seed = (
+    int
+    | str
+    | Sequence[int]
+    | np.random.Generator
+    | np.random.BitGenerator
+    | np.random.SeedSequence
+)
+
+_REPORTED = ("adopters", "unsatisfied", "spending", "activations", "equilibrated")
+
+
+def _of_the_coordination(name: str) -> Any:
+    return property(
+        lambda model: getattr(model.coordination, name),
+        lambda model, value: setattr(model.coordination, name, value),
+        doc=f"See `Coordination.{name}`.",
+    )
+
+
+class _OwnCoordination(Coordination):
+    """Nothing else happens in our model, so it runs whenever its coordination does."""
+
+    def resume(self) -> None:
+        super().resume()
+        self._model.running = True
 
 
 class CoordinationModel(mesa.Model):
-    """A population as a Mesa model, in which one agent at a time revises its choice.
+    """A population as a Mesa model: a `Coordination`, an agent per label, a collector and a space.
 
     After each step `datacollector` records the count of each choice (`count_A` and so on),
     `adopters`, `unsatisfied`, `spending`, `activations` and `equilibrated`.
@@ -31,15 +63,40 @@ class CoordinationModel(mesa.Model):
         scheduler: Who is active when. Default: uniformly at random.
         activations_per_step: How many activations `step` makes.
         max_activations: When `step` gives up. Default: never.
-        log: Whether to record each switch in `log`.
-        rng: The seed.
+        log: Whether to record each switch in `log`. With "causes", also after whom it was made.
+        space: The Mesa space whose cells the population was built from, to put the agents in.
+        rng: A seed, or anything else that Mesa takes.
         run_seed: The seed, under a name that `batch_run` can sweep on every Mesa version.
 
     Attributes:
         decision_makers: The Mesa agents, in the order of the population's labels.
-        outcome: Why the run ended, or None while it goes on.
-        spending: The cost of all rewards offered so far.
+
+    Examples:
+        >>> model = mc.CoordinationModel(club, rng=1)
+        >>> model.pay({0: 1.0, 33: 1.0})
+        >>> model.run_model()
+        >>> model.outcome, model.adopters
+        ('equilibrium', 34)
     """
+
+    coordination: Coordination
+    population: Population = _of_the_coordination("population")
+    state: Mapping[Hashable, Hashable] = _of_the_coordination("state")
+    choice_numbers: Ints = _of_the_coordination("choice_numbers")
+    rewards: Floats = _of_the_coordination("rewards")
+    counts: dict[Hashable, int] = _of_the_coordination("counts")
+    adopters: int = _of_the_coordination("adopters")
+    unsatisfied: int = _of_the_coordination("unsatisfied")
+    equilibrated: bool = _of_the_coordination("equilibrated")
+    activations: int = _of_the_coordination("activations")
+    max_activations: int | None = _of_the_coordination("max_activations")
+    outcome: Outcome | None = _of_the_coordination("outcome")
+    spending: float = _of_the_coordination("spending")
+    log: pd.DataFrame = _of_the_coordination("log")
+
+    _space: Any = None
+    _space_shows: Network | None = None  # None for a space that was given
+    _last_id = 0
 
     def __init__(
         self,
@@ -48,210 +105,194 @@ class CoordinationModel(mesa.Model):
         scheduler: Scheduler | None = None,
         activations_per_step: int = 1,
         max_activations: int | None = None,
-        log: bool = False,
-        rng: int | str | None = None,
-        run_seed: int | str | None = None,
+        log: Logging = False,
+        space: Any = None,
+        rng: Seed | None = None,
+        run_seed: Seed | None = None,
     ) -> None:
-        if not isinstance(population, Population):
-            raise InputError(f"expected a Population, not {type(population).__name__}")
-        super().__init__(rng=resolve_seed(rng, run_seed))
+        checked_kind(population, Population)
+        super().__init__(rng=_checked_seed(rng if run_seed is None else run_seed))
+        self._unused_rng = copy.deepcopy(self.rng)
         self.activations_per_step = checked_count("activations_per_step", activations_per_step, 1)
-        self.max_activations = (
-            None if max_activations is None else checked_count("max_activations", max_activations)
+        _OwnCoordination(
+            self, population, scheduler=scheduler, max_activations=max_activations, log=log
         )
-        self.outcome: Outcome | None = None
-        self.spending = 0.0
-        self._runner = Runner(dynamics_for(population), scheduler, self.rng, log)
-        self._swaps: dict[int, Strategy] = {}
-        self._agencies: list[Agency] = []
-        self.decision_makers = [
-            DecisionMaker(self, index, label) for index, label in enumerate(population.labels)
-        ]
-        counts = {
-            f"count_{c}": partial(_count, number) for number, c in enumerate(population.choices)
-        }
-        others = ("adopters", "unsatisfied", "spending", "activations", "equilibrated")
-        self.datacollector = mesa.DataCollector({**counts, **{name: name for name in others}})
-        self.datacollector.collect(self)
+        self.decision_makers = [DecisionMaker(self, label) for label in population.labels]
+        if space is not None:
+            self._space = _with_agents(space, self.decision_makers, population.labels)
+        # Of the kinds of reporter that can be pickled, all Mesa versions call only this one alike.
+        counts = {f"count_{choice}": [self._count, [choice]] for choice in population.choices}
+        self.datacollector = mesa.DataCollector(counts | {name: name for name in _REPORTED})
+        self._collect()
 
     def step(self) -> None:
         """Make `activations_per_step` activations. At an equilibrium, an agency acts first."""
         if self.outcome is None:
-            if self.equilibrated:
-                self._let_an_agency_act()
-            self._conclude(self._advance(self.activations_per_step))
+            self.coordination.step(self.activations_per_step)
         else:
             # One idle step late, because batch_run in Mesa 3.3 reports the step before the last.
             self.running = False
-        self.datacollector.collect(self)
+        self._collect()
 
     def run_to_equilibrium(self, max_activations: int | None = None) -> Run:
         """Run to the end, agencies included, along the trajectory that stepping would take.
 
-        Data is collected at each equilibrium and at the end. Mesa's `steps` does not advance.
+        Data is collected at each equilibrium and at the end. Mesa's clock does not advance, so
+        agent records stand at fractions of a step. Within a `step`, only the end is collected.
 
         Args:
             max_activations: The most activations to wait for each equilibrium. Default: 5,000
                 per agent, and at least 100,000.
         """
-        limit = activation_limit(self.population, max_activations)
-        while True:
-            outcome = self._advance(limit)
-            self.datacollector.collect(self)
-            if outcome != "equilibrium" or not self._let_an_agency_act():
-                break
-        self._conclude(outcome)
+        is_a_step = self._clock() != self._collected_at
+        each = None if is_a_step else self._collect_between_steps
+        run = self.coordination.run_to_equilibrium(max_activations, each=each)
         self.running = self.outcome is None
-        return self._runner.result(outcome)
+        if is_a_step:
+            self._collect()
+            if not self.running and not hasattr(self, "run_for"):
+                self.steps += 1  # before Mesa 3.5, batch_run reports the step before the last
+                self._collected_at = self._clock()
+        return run
 
-    def pay(self, rewards: Mapping[Hashable, float]) -> None:
-        """Add to the rewards that these agents are offered for the desired choice."""
-        population, dynamics = self.population, self._runner.dynamics
-        agents = [population.network.index(label) for label in rewards]
-        amounts = np.array([checked_number("a reward", amount) for amount in rewards.values()])
-        dynamics.offer(agents, dynamics.reward[agents] + amounts)
-        self.spending += float(amounts @ population.cost[agents])
-        self._resume()
+    def pay(self, rewards: Any, cost: float | None = None) -> None:
+        """Add to the rewards on offer: a `Plan`, or amounts by label. See `Coordination.pay`."""
+        self.coordination.pay(rewards, cost)
 
     def agent(self, label: Hashable) -> DecisionMaker:
         """The decision-maker with this label."""
-        return self.decision_makers[self.population.network.index(label)]
-
-    @property
-    def population(self) -> Population:
-        """The description of the model: its start, and the strategies as they are now."""
-        dynamics = self._runner.dynamics
-        if self._swaps:  # applied late, so that swapping everyone's strategy is linear work
-            swaps, self._swaps = self._swaps, {}
-            before = dynamics.population
-            strategies = [swaps.get(i) or before.strategy_of(i) for i in range(before.size)]
-            after = before.replace(strategy=strategies)
-            self._runner.dynamics = dynamics_for(after, dynamics.choice, dynamics.reward)
-        return self._runner.dynamics.population
-
-    @property
-    def state(self) -> Mapping[Hashable, Hashable]:
-        """Each label's choice, as a live view."""
-        return Choices(self._runner.dynamics.population, self.choice_numbers)
-
-    @property
-    def choice_numbers(self) -> Ints:
-        """Each agent's place in `population.choices`, as a live, read-only array."""
-        return frozen(self._runner.dynamics.choice.view())
-
-    @property
-    def rewards(self) -> Floats:
-        """The reward on offer to each agent, as a live, read-only array."""
-        return frozen(self._runner.dynamics.reward.view())
-
-    @property
-    def counts(self) -> dict[Hashable, int]:
-        """The number of agents on each choice."""
-        dynamics = self._runner.dynamics
-        return dict(zip(dynamics.population.choices, dynamics.counts.tolist(), strict=True))
-
-    @property
-    def adopters(self) -> int:
-        """The number of agents on the desired choice."""
-        return self._runner.dynamics.adopters
-
-    @property
-    def unsatisfied(self) -> int:
-        """The number of agents that tend to switch."""
-        return self._current_runner().dynamics.unsatisfied_count()
+        return self.decision_makers[self.coordination.index(label)]
 
     @property
     def unsatisfied_agents(self) -> list[DecisionMaker]:
-        """The agents that tend to switch."""
-        numbers = np.sort(self._current_runner().dynamics.unsatisfied())
-        return [self.decision_makers[i] for i in numbers]
-
-    @property
-    def equilibrated(self) -> bool:
-        """Whether no agent tends to switch."""
-        return self._current_runner().dynamics.at_equilibrium()
-
-    @property
-    def activations(self) -> int:
-        """The number of activations so far, which is the paper's time."""
-        return self._runner.activations
+        """The agents that tend to switch, noise aside."""
+        return [self.agent(label) for label in self.coordination.unsatisfied_labels]
 
     @property
     def active_agent(self) -> DecisionMaker | None:
         """The agent that was activated last."""
-        last = self._runner.last_active
-        return None if last is None else self.decision_makers[last]
+        label = self.coordination.active_label
+        return None if label is None else self.agent(label)
 
     @property
-    def log(self) -> pd.DataFrame:
-        """A row per switch: `activation`, `agent`, `old` and `new`."""
-        log = self._runner.log()
-        if log is None:
-            raise InputError("switches are recorded only in a model built with log=True")
-        return log
+    def space(self) -> Any:
+        """A Mesa space with the agents in it, for Mesa's renderers. It is made on first use.
+
+        That is a grid if the labels are its coordinates, a continuous space if the agents have
+        positions in the plane, and otherwise a network.
+        """
+        if hasattr(self, "grid"):  # a subclass has placed the agents itself
+            return self._space
+        network = self.population.network
+        if self._space is None or self._space_shows not in (None, network):
+            self._space, self._space_shows = self._make_space(network), network
+        return self._space
+
+    @space.setter
+    def space(self, space: Any) -> None:
+        self._space, self._space_shows = space, None
+
+    def reset_rng(self, rng: Seed | None = None) -> None:
+        """Draw from now on as a new model with this seed would. Default: the last seed."""
+        given = copy.deepcopy(self._unused_rng) if rng is None else _checked_seed(rng)
+        self.rng = np.random.default_rng(given)
+        self._unused_rng = copy.deepcopy(self.rng)
+        self.coordination.reseed(self.rng)
 
     def register_agent(self, agent: Any) -> None:
         """Register an agent under an id that is new in this model."""
         super().register_agent(agent)
-        # Mesa 3.3 counts ids outside the model, so a copied model would start from 1 again.
-        self._last_id: int = getattr(self, "_last_id", 0) + 1
-        agent.unique_id = self._last_id
+        # Mesa 3.3 counts ids in a global table. That would keep every model alive, and a copied
+        # model would start from 1 again.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        agent.unique_id = self._last_id = self._last_id + 1
 
-    def _current_runner(self) -> Runner:
-        _ = self.population  # applies swapped strategies
-        return self._runner
+    def _count(self, choice: Hashable) -> int:
+        return self.counts[choice]
 
-    def _advance(self, limit: int) -> Outcome:
-        if self.max_activations is not None:
-            limit = min(limit, max(self.max_activations - self.activations, 0))
-        return self._current_runner().advance(limit)
+    def _clock(self) -> dict[str, float]:
+        """Mesa files agent records under `steps` or `time`, and has one of them or both."""
+        return {name: getattr(self, name) for name in ("steps", "time") if hasattr(self, name)}
 
-    def _let_an_agency_act(self) -> bool:
-        agency = next((agency for agency in self._agencies if not agency.finished), None)
-        if agency is not None:
-            agency.step()
-        return agency is not None
+    def _collect(self) -> None:
+        self.datacollector.collect(self)
+        self._collected_at, self._collected_since = self._clock(), 0
 
-    def _conclude(self, outcome: Outcome) -> None:
-        if outcome == "equilibrium":
-            over = all(agency.finished for agency in self._agencies)
-        elif outcome == "limit":
-            over = self.max_activations is not None and self.activations >= self.max_activations
-        else:
-            over = True
-        self.outcome = outcome if over else None
+    def _collect_between_steps(self) -> None:
+        """Collect at 1/2, 2/3, 3/4 and so on of the step, so that no record replaces another."""
+        clock = self._clock()
+        self._collected_since += 1
+        try:
+            for name, now in clock.items():
+                setattr(self, name, now + self._collected_since / (self._collected_since + 1))
+            self.datacollector.collect(self)
+        finally:
+            for name, now in clock.items():
+                setattr(self, name, now)
 
-    def _resume(self) -> None:
-        self._runner.forget_states()
-        self.outcome, self.running = None, True
-
-    def _add_agency(self, agency: Agency) -> None:
-        self._agencies.append(agency)
-        self._resume()
-
-    def _set_choice(self, agent: int, choice: Hashable) -> None:
-        dynamics = self._runner.dynamics
-        dynamics.assign([agent], [dynamics.population.choice_index(choice)])
-        self._resume()
-
-    def _strategy_of(self, agent: int) -> Strategy:
-        return self._swaps.get(agent) or self._runner.dynamics.population.strategy_of(agent)
-
-    def _set_strategy(self, agent: int, strategy: StrategyLike) -> None:
-        swapped = as_strategy(strategy)
-        self._runner.dynamics.population.validate_strategy(swapped)
-        self._swaps[agent] = swapped
-        self._resume()
+    def _make_space(self, network: Network) -> Any:
+        agents, points = self.decision_makers, network.positions
+        if shape := _grid_shape(network.labels):
+            grid = discrete_space.OrthogonalMooreGrid(shape, random=self.random)
+            return _with_agents(grid, agents, network.labels)
+        if points is not None and points.shape[1] == 2:
+            margin = np.ptp(points, axis=0).max() / 50 or 1.0
+            box = np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin])
+            plane = ContinuousSpace(box, random=self.random, n_agents=len(agents))
+            for agent, point in zip(agents, points, strict=True):
+                plane._add_agent(agent)  # Mesa has no other way in for an agent that exists
+                agent.pos = agent.position = point
+            plane.agent_positions[:] = points
+            return plane
+        # Mesa's renderers draw only undirected networks whose nodes are 0, 1 and so on.
+        graph, options = nx.from_scipy_sparse_array(network.influence() != 0), {}
+        if "layout" in inspect.signature(discrete_space.Network).parameters:
+            options["layout"] = nx.spring_layout(graph, seed=0)
+        nodes = discrete_space.Network(graph, random=self.random, **options)
+        return _with_agents(nodes, agents, range(len(agents)))
 
 
-def resolve_seed(rng: int | str | None, run_seed: int | str | None = None) -> int | None:
-    """The seed as a plain int, which is all that every Mesa version takes. `run_seed` wins."""
-    seed: Any = rng if run_seed is None else run_seed
+def resolve_seed(rng: Seed | None, run_seed: Seed | None = None) -> int | None:
+    """The seed as a plain int, for a model that draws its own population. `run_seed` wins."""
+    seed = _checked_seed(rng if run_seed is None else run_seed)
+    if seed is None or isinstance(seed, int):
+        return seed
+    return int(np.random.default_rng(seed).integers(1 << 63))
+
+
+def _checked_seed(seed: Any) -> Any:
+    """What every Mesa version takes. A text box gives a string, and an array a NumPy integer."""
+    if isinstance(seed, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return seed
+    if isinstance(seed, list | tuple) or np.ndim(seed) == 1:
+        return np.random.SeedSequence([checked_count("a seed", part) for part in seed])
     if isinstance(seed, str):
         text = seed.strip()
         seed = int(text) if text.isdecimal() else text or None
     return None if seed is None else checked_count("the seed", seed)
 
 
-def _count(choice: int, model: CoordinationModel) -> int:
-    return int(model._runner.dynamics.counts[choice])
+def _grid_shape(labels: Sequence[Any]) -> tuple[int, ...]:
+    """The width and height of the grid that the labels fill by half or more, if there is one."""
+    for label in labels:
+        pair = isinstance(label, tuple) and len(label) == 2
+        if not pair or not all(isinstance(part, int) and part >= 0 for part in label):
+            return ()
+    width, height = (max(parts) + 1 for parts in zip(*labels, strict=True))
+    return (width, height) if width * height <= 2 * len(labels) else ()
+
+
+def _with_agents(space: Any, agents: Sequence[DecisionMaker], places: Sequence[Hashable]) -> Any:
+    """Put each agent in the cell of this name."""
+    if not isinstance(space, discrete_space.DiscreteSpace) and not hasattr(space, "place_agent"):
+        raise InputError(f"expected a Mesa space with cells, not {type(space).__name__}")
+    for agent, place in zip(agents, places, strict=True):
+        try:
+            if isinstance(space, discrete_space.DiscreteSpace):
+                agent.cell, agent.pos = space[place], None
+                agent.cell.add_agent(agent)
+            else:
+                space.place_agent(agent, place)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"the space has no cell {place!r}, which labels an agent") from None
+    return space

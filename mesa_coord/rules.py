@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import copy
+import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
-from .errors import InputError, unknown
+from .errors import InputError, checked_number, unknown
+from .kernels import graph
 from .kernels.graph import TOLERANCE
 from .state import AgentView
 from .ties import Follow, KeepCurrent, Prefer, TieBreaker
@@ -19,10 +23,21 @@ class Strategy(ABC):
         tie_breaker: Picks one choice when `choose` returns several.
         priced: If true, a reward of the agent's price buys the desired choice for good. Set it
             to false in a rule that responds to rewards itself, as through `agent.utility()`.
+        draws: Set it to true in a rule that draws from `agent.rng`.
+        mistakes: The chance, at each activation, of a choice at random; see `with_mistakes`.
+
+    Examples:
+        >>> class Contagion(mc.Strategy):
+        ...     def choose(self, agent):
+        ...         return "A" if agent.neighbour_counts()["A"] >= 2 else agent.choice
+        >>> mc.simulate(club.replace(strategy=Contagion, start={0: "A", 33: "A"})).adopters
+        29
     """
 
     tie_breaker: TieBreaker = KeepCurrent()
     priced: bool = True
+    draws: bool = False
+    mistakes: float = 0.0
 
     def __init__(self, tie_breaker: TieBreaker | None = None) -> None:
         if tie_breaker is not None:
@@ -37,11 +52,47 @@ class Strategy(ABC):
         The answer must depend on nothing but what `agent` shows.
         """
 
+    @property
+    def noisy(self) -> bool:
+        """Whether chance has a part in the choice."""
+        return self.draws or self.mistakes > 0
+
+    def without_noise(self) -> Strategy | None:
+        """The rule that checks and plans use in this one's place. None if there is none.
+
+        Override it in a rule that draws.
+        """
+        if self.draws:
+            return None
+        return with_mistakes(self, 0.0) if self.mistakes else self
+
     def __repr__(self) -> str:
+        text = self._describe()
+        return f"with_mistakes({text}, {self.mistakes:g})" if self.mistakes else text
+
+    def _describe(self) -> str:
         ties = "" if self.tie_breaker == KeepCurrent() else f"tie_breaker={self.tie_breaker!r}"
         return f"{type(self).__name__}({ties})"
 
 
+RULES: dict[str, type[Strategy]] = {}
+"""The built-in rules by name."""
+
+_CODES: dict[type[Strategy], int] = {}
+_Rule = TypeVar("_Rule", bound=type[Strategy])
+
+
+def _built_in(name: str, code: int) -> Callable[[_Rule], _Rule]:
+    """Enter a rule under its name in files and commands, and its code in the kernels."""
+
+    def enter(rule: _Rule) -> _Rule:
+        RULES[name], _CODES[rule] = rule, code
+        return rule
+
+    return enter
+
+
+@_built_in("best_response", graph.BEST_RESPONSE)
 class BestResponse(Strategy):
     """Take the choice that earns most against what the neighbours play."""
 
@@ -52,6 +103,7 @@ class BestResponse(Strategy):
         return _best({choice: agent.utility(choice) for choice in agent.choices}, agent.tolerance)
 
 
+@_built_in("imitation", graph.IMITATION)
 class Imitation(Strategy):
     """Take the choice of whoever earns most among the agent and its neighbours."""
 
@@ -62,6 +114,7 @@ class Imitation(Strategy):
         return _top_earners(agent)
 
 
+@_built_in("rational_imitation", graph.RATIONAL_IMITATION)
 class RationalImitation(Strategy):
     """Imitate a top earner, but only if that raises the agent's own utility."""
 
@@ -73,6 +126,7 @@ class RationalImitation(Strategy):
         return {c for c in _top_earners(agent) if agent.utility(c) > to_beat} or {agent.choice}
 
 
+@_built_in("stubborn", graph.STUBBORN)
 class Stubborn(Strategy):
     """Never switch, at any reward."""
 
@@ -83,6 +137,7 @@ class Stubborn(Strategy):
         return agent.choice
 
 
+@_built_in("majority", graph.MAJORITY)
 class Majority(Strategy):
     """Take the most frequent choice among the neighbours. Without neighbours, stay put."""
 
@@ -93,6 +148,7 @@ class Majority(Strategy):
         return _best(agent.neighbour_counts(), TOLERANCE * agent.degree)
 
 
+@_built_in("copy", graph.COPY)
 class Copy(Strategy):
     """Take the choice of the agent `leader`, or by default of the agent's only neighbour."""
 
@@ -105,35 +161,94 @@ class Copy(Strategy):
             return agent.other(self.leader).choice
         return next(iter(agent.neighbours), agent).choice
 
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         return f"{type(self).__name__}({'' if self.leader is None else repr(self.leader)})"
 
 
+@_built_in("logit", graph.BEST_RESPONSE)
+class Logit(BestResponse):
+    """Take each choice with a chance in proportion to exp(utility / temperature) (Blume, 1993).
+
+    The utility is the total over all the agent's games, its reward included.
+
+    Examples:
+        >>> run = mc.simulate(club.replace(strategy=mc.Logit(temperature=100)))
+        >>> round(run.mean_counts["A"])
+        17
+    """
+
+    draws = True
+
+    def __init__(self, temperature: float = 0.1) -> None:
+        self.temperature = checked_temperature(temperature)
+
+    def choose(self, agent: AgentView) -> set[Hashable]:
+        """One choice, drawn."""
+        utilities = [agent.utility(choice) for choice in agent.choices]
+        odds = [math.exp((utility - max(utilities)) / self.temperature) for utility in utilities]
+        *bounds, total = itertools.accumulate(odds)
+        drawn = agent.rng.random() * total
+        return {agent.choices[sum(bound <= drawn for bound in bounds)]}
+
+    def without_noise(self) -> Strategy:
+        """Best response."""
+        return BestResponse(self.tie_breaker)
+
+    def _describe(self) -> str:
+        return f"{type(self).__name__}({self.temperature:g})"
+
+
+@_built_in("fermi", graph.IMITATION)
+class Fermi(Imitation):
+    """Look at one neighbour at random, and copy it the more likely, the more it earns.
+
+    If the neighbour earns `lead` more in total, the chance is 1 / (1 + exp(-lead / temperature))
+    (Szabó and Tőke, 1998).
+
+    Examples:
+        >>> mc.simulate(club.replace(strategy=mc.Fermi(temperature=0.1))).switches  # all play B
+        0
+    """
+
+    draws = True
+
+    def __init__(self, temperature: float = 0.1) -> None:
+        self.temperature = checked_temperature(temperature)
+
+    def choose(self, agent: AgentView) -> set[Hashable]:
+        """The neighbour's choice or the current one, drawn."""
+        near = agent.neighbours
+        other = near[int(agent.rng.random() * len(near))] if near else agent
+        if other.choice == agent.choice:
+            return {agent.choice}
+        lead = other.utility() - agent.utility()
+        chance = (1 + math.tanh(lead / self.temperature / 2)) / 2  # the same, without overflow
+        return {other.choice if agent.rng.random() < chance else agent.choice}
+
+    def without_noise(self) -> Strategy:
+        """Imitation of the top earner."""
+        return Imitation(self.tie_breaker)
+
+    def _describe(self) -> str:
+        return f"{type(self).__name__}({self.temperature:g})"
+
+
 class FunctionStrategy(Strategy):
-    """A plain function in the place of `choose`."""
+    """A plain function in the place of `choose`. One that draws says so by `rule.draws = True`."""
 
     def __init__(self, function: Callable[[AgentView], Any]) -> None:
         self.function = function
+        self.draws = bool(getattr(function, "draws", False))
 
     def choose(self, agent: AgentView) -> Any:
         """The function's answer."""
         return self.function(agent)
 
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         return getattr(self.function, "__name__", repr(self.function))
 
 
 StrategyLike = Strategy | type[Strategy] | str | Callable[[AgentView], Any]
-
-RULES: dict[str, type[Strategy]] = {
-    "best_response": BestResponse,
-    "imitation": Imitation,
-    "rational_imitation": RationalImitation,
-    "stubborn": Stubborn,
-    "majority": Majority,
-    "copy": Copy,
-}
-"""The built-in rules by name, in the order of the kernels' rule codes."""
 
 UTILITY_RULES = (BestResponse, Imitation, RationalImitation)
 
@@ -153,12 +268,36 @@ def as_strategy(given: StrategyLike) -> Strategy:
     raise InputError(f"a strategy must be a Strategy, a function or a rule's name, not {given!r}")
 
 
+def with_mistakes(strategy: StrategyLike, chance: float) -> Strategy:
+    """A copy of any rule that errs: with this chance, an activation picks among all choices evenly.
+
+    Examples:
+        >>> mc.with_mistakes("best_response", 0.01)
+        with_mistakes(BestResponse(), 0.01)
+    """
+    erring = copy.copy(as_strategy(strategy))
+    erring.mistakes = checked_number("the chance of a mistake", chance, high=1.0)
+    return erring
+
+
+def checked_temperature(given: float) -> float:
+    """The temperature as a float, if it is above 0."""
+    if checked_number("the temperature", given) == 0:
+        raise InputError("the temperature must be above 0; without noise, use another rule")
+    return float(given)
+
+
+def rule_code(strategy: Strategy) -> int:
+    """The code of a built-in rule in the kernels. A noisy rule has that of its counterpart."""
+    return _CODES[type(strategy)]
+
+
 def is_built_in(strategy: Strategy) -> bool:
     """Whether rule and tie breaker are ours and untouched, so that a kernel may stand in."""
     return (
-        type(strategy) in RULES.values()
+        type(strategy) in _CODES
         and type(strategy.tie_breaker) in (KeepCurrent, Prefer, Follow)
-        and not {"choose", "priced"} & vars(strategy).keys()
+        and not {"choose", "priced", "draws"} & vars(strategy).keys()
     )
 
 

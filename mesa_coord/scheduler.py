@@ -1,4 +1,4 @@
-"""Schedulers, which activate exactly one agent per tick."""
+"""Schedulers, which say who is active next: one agent at a time, or all at once."""
 
 from __future__ import annotations
 
@@ -20,9 +20,13 @@ class Scheduler(ABC):
 
     Attributes:
         repeats: Whether every block is the same, so that a state that returns proves a cycle.
+        together: Whether everyone revises at once, in rounds.
+        draws_ahead: Whether a block is drawn at random, so that a new seed must replace it.
     """
 
     repeats = False
+    together = False
+    draws_ahead = False
 
     def start(self, population: Population, rng: np.random.Generator) -> None:
         """Get ready for a run."""
@@ -34,7 +38,15 @@ class Scheduler(ABC):
 
 
 class RandomActivation(Scheduler):
-    """Each tick activates one agent at random: uniformly, or in proportion to `probabilities`."""
+    """Each tick activates one agent at random: uniformly, or in proportion to `probabilities`.
+
+    Examples:
+        >>> often = mc.RandomActivation(club.network.degree)  # in proportion to the degree
+        >>> mc.simulate(club, scheduler=often, rewards={0: 1, 33: 1}).adopters
+        34
+    """
+
+    draws_ahead = True
 
     def __init__(self, probabilities: PerAgent[float] | None = None) -> None:
         self.probabilities = probabilities
@@ -59,7 +71,14 @@ class RandomActivation(Scheduler):
 
 
 class ShuffledActivation(Scheduler):
-    """Sweeps that activate every agent once, each sweep in a new random order."""
+    """Sweeps that activate every agent once, each sweep in a new random order.
+
+    Examples:
+        >>> mc.simulate(club, scheduler=mc.ShuffledActivation(), rewards=1).activations
+        34
+    """
+
+    draws_ahead = True
 
     def next_block(self, choice: Ints) -> Ints:
         """One sweep."""
@@ -72,9 +91,16 @@ class SequenceActivation(Scheduler):
     Args:
         agents: Their labels. By default every agent, in the population's order.
         repeat: Whether to start again at the end, until an equilibrium or a cycle.
+
+    Examples:
+        >>> run = mc.simulate(club, scheduler=mc.SequenceActivation([0, 33]), rewards=1)
+        >>> run.outcome, run.adopters
+        ('end of sequence', 2)
     """
 
     def __init__(self, agents: Iterable[Hashable] | None = None, *, repeat: bool = False) -> None:
+        if not isinstance(agents, Iterable | None):
+            raise InputError(f"expected the labels of agents, such as [{agents!r}]")
         self.agents = None if agents is None else tuple(agents)
         self.repeats = repeat
         if self.agents == ():
@@ -95,17 +121,45 @@ class SequenceActivation(Scheduler):
         return block
 
 
+class SynchronousActivation(Scheduler):
+    """Rounds in which all agents revise at once, each in view of the round before.
+
+    A round counts as one activation per agent, and is never split: a model's `step` makes a whole
+    one. Without noise, a run that returns to a state ends as a cycle.
+
+    Examples:
+        >>> pair = mc.Population.from_graph(nx.path_graph(2), threshold=0.5, start=["A", "B"])
+        >>> run = mc.simulate(pair, scheduler=mc.SynchronousActivation())
+        >>> run.outcome, run.period // pair.size
+        ('cycle', 2)
+    """
+
+    repeats = together = True
+
+    def next_block(self, choice: Ints) -> Ints:
+        """Everyone."""
+        return np.arange(len(choice))
+
+
 class StateActivation(Scheduler):
     """Asks a function who is next.
 
     Args:
         pick: Takes a mapping from labels to present choices and a NumPy generator. Returns a
             label, or None to end the run.
+
+    Examples:
+        >>> def first_holdout(state, rng):
+        ...     return next(label for label, choice in state.items() if choice == "B")
+        >>> mc.simulate(club, scheduler=mc.StateActivation(first_holdout), rewards=1).activations
+        34
     """
 
     def __init__(
         self, pick: Callable[[Mapping[Hashable, Hashable], np.random.Generator], Hashable | None]
     ) -> None:
+        if not callable(pick):
+            raise InputError(f"expected a function of the state and a generator, not {pick!r}")
         self.pick = pick
 
     def next_block(self, choice: Ints) -> Ints:

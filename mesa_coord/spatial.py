@@ -28,6 +28,10 @@ def nearest_neighbour_network(
     Args:
         points: A row of coordinates per agent, in any number of dimensions.
         labels: A label per agent. Default: 0, 1 and so on.
+
+    Examples:
+        >>> mc.nearest_neighbour_network([[0, 0], [1, 0], [5, 0]]).neighbours(2).tolist()
+        [1]
     """
     positions = _checked_points(points)
     agents = np.arange(len(positions) if len(positions) > 1 else 0)
@@ -49,10 +53,23 @@ def radius_network(
         points: A row of coordinates per agent, in any number of dimensions.
         radius: The largest distance between neighbours.
         labels: A label per agent. Default: 0, 1 and so on.
+
+    Examples:
+        >>> mc.radius_network([[0, 0], [1, 0], [5, 0]], radius=2)
+        Network(3 agents, 1 edges)
     """
     positions = _checked_points(points)
+    names = range(len(positions)) if labels is None else labels
+    return Network(names, *pairs_within(positions, radius).T, positions=positions)
+
+
+def pairs_within(points: ArrayLike, radius: float, torus: ArrayLike | None = None) -> Ints:
+    """The pairs of points that are at most `radius` apart, perhaps on a torus with these sides."""
+    positions = _checked_points(points)
+    if torus is not None:
+        positions = positions % np.asarray(torus)
     reach = checked_number("radius", radius, high=_FARTHEST) * (1 + TOLERANCE)
-    tree, size = KDTree(positions), len(positions)
+    tree, size = KDTree(positions, boxsize=torus), len(positions)
     sample = positions[:: max(1, size // 200)]
     edges = size * (tree.query_ball_point(sample, reach, return_length=True).mean() - 1) / 2
     if edges > MOST_EDGES:
@@ -60,8 +77,7 @@ def radius_network(
             f"radius {radius:g} joins about {edges:.2g} pairs of agents, and the limit is "
             f"{MOST_EDGES:,}; choose a smaller radius or a larger plane"
         )
-    pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.int32)
-    return Network(range(size) if labels is None else labels, *pairs.T, positions=positions)
+    return tree.query_pairs(reach, output_type="ndarray").astype(np.int32)
 
 
 def _checked_points(points: ArrayLike) -> Floats:

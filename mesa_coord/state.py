@@ -14,6 +14,7 @@ from .kernels.graph import buys
 
 if TYPE_CHECKING:
     from .population import Population
+    from .rules import Strategy
 
 EVERYONE = -1
 """Stands in `State.reads` for a look at the whole population."""
@@ -25,6 +26,8 @@ class State:
     A strategy is a function of what it reads. The notes therefore tell whose tendency a switch
     can change, and users need not declare it.
     """
+
+    rng: np.random.Generator | None = None  # set while a rule that draws is asked
 
     def __init__(
         self, population: Population, choice: Ints | None = None, reward: Floats | None = None
@@ -69,10 +72,28 @@ class State:
         return earned
 
     def tendency(self, agent: int) -> int:
-        """The choice that the agent would take now. Afterwards `reads` holds whom it read."""
-        population = self.population
-        strategy = population.strategy_of(agent)
+        """The choice that the agent would take now, noise aside.
+
+        Afterwards `reads` holds whom it read. A rule that is nothing but noise tends to stay.
+        """
         self.reads = set()
+        strategy = self.population.strategy_of(agent)
+        plain = strategy.without_noise() if strategy.draws else strategy
+        return int(self.choice[agent]) if plain is None else self._follow(plain, agent)
+
+    def revise(self, agent: int, rng: np.random.Generator) -> int:
+        """The choice that the agent takes at an activation, noise included."""
+        strategy = self.population.strategy_of(agent)
+        if strategy.mistakes and rng.random() < strategy.mistakes:
+            return int(rng.random() * len(self.population.choices))
+        self.reads, self.rng = set(), rng if strategy.draws else None
+        try:
+            return self._follow(strategy, agent)
+        finally:
+            self.rng = None
+
+    def _follow(self, strategy: Strategy, agent: int) -> int:
+        population = self.population
         if strategy.priced and buys(self.reward[agent], population.price[agent]):
             return population.desired_index
         view = AgentView(self, agent)
@@ -146,6 +167,13 @@ class AgentView:
     def tolerance(self) -> float:
         """Utilities of this agent that differ by no more than this are tied."""
         return float(self._population.tolerance[self._agent])
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """A generator that the run's seed fixes, for a rule that declares `draws = True`."""
+        if self._state.rng is None:
+            raise InputError("a rule that draws from agent.rng must declare draws = True")
+        return self._state.rng
 
     def neighbour_counts(self) -> dict[Any, float]:
         """For each choice, the number or weight of the neighbours who play it."""

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 
 import mesa_coord as mc
 from mesa_coord.errors import checked_count
+from mesa_coord.model import Seed
 
 
 def minority(agent: mc.AgentView) -> set[Hashable]:
@@ -30,8 +31,8 @@ class MinorityModel(mc.CoordinationModel):
         size: int = 3,
         max_activations: int | None = None,
         activations_per_step: int = 1,
-        rng: int | str | None = None,
-        run_seed: int | str | None = None,
+        rng: Seed | None = None,
+        run_seed: Seed | None = None,
     ) -> None:
         network = mc.Network(range(1, checked_count("size", size, 1) + 1), [], [])
         super().__init__(

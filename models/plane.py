@@ -6,7 +6,7 @@ import numpy as np
 
 import mesa_coord as mc
 from mesa_coord.errors import checked_count
-from mesa_coord.model import resolve_seed
+from mesa_coord.model import Seed, resolve_seed
 
 from .generator import random_points
 
@@ -29,8 +29,8 @@ class NearestNeighbourModel(mc.CoordinationModel):
         choices: int = 4,
         side: float = 200.0,
         activations_per_step: int = 1,
-        rng: int | str | None = None,
-        run_seed: int | str | None = None,
+        rng: Seed | None = None,
+        run_seed: Seed | None = None,
     ) -> None:
         seed = resolve_seed(rng, run_seed)
         draw = np.random.default_rng(seed)
@@ -63,8 +63,8 @@ class LocalMajorityModel(mc.CoordinationModel):
         radius: float = 50.0,
         side: float = 200.0,
         activations_per_step: int = 1,
-        rng: int | str | None = None,
-        run_seed: int | str | None = None,
+        rng: Seed | None = None,
+        run_seed: Seed | None = None,
     ) -> None:
         seed = resolve_seed(rng, run_seed)
         draw = np.random.default_rng(seed)

@@ -8,7 +8,7 @@ import numpy as np
 
 import mesa_coord as mc
 from mesa_coord.errors import checked_number
-from mesa_coord.model import resolve_seed
+from mesa_coord.model import Seed, resolve_seed
 
 from .generator import named_network
 
@@ -44,8 +44,8 @@ class PublicGoodsModel(mc.CoordinationModel):
         reward: float = 0.0,
         max_activations: int | None = None,
         activations_per_step: int = 1,
-        rng: int | str | None = None,
-        run_seed: int | str | None = None,
+        rng: Seed | None = None,
+        run_seed: Seed | None = None,
     ) -> None:
         seed = resolve_seed(rng, run_seed)
         draw = np.random.default_rng(seed)

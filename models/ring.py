@@ -6,6 +6,7 @@ import numpy as np
 
 import mesa_coord as mc
 from mesa_coord.errors import checked_count, unknown
+from mesa_coord.model import Seed
 
 
 class CopyingRingModel(mc.CoordinationModel):
@@ -26,8 +27,8 @@ class CopyingRingModel(mc.CoordinationModel):
         size: int = 3,
         activation: str = "random",
         activations_per_step: int = 1,
-        rng: int | str | None = None,
-        run_seed: int | str | None = None,
+        rng: Seed | None = None,
+        run_seed: Seed | None = None,
     ) -> None:
         schedulers = {
             "random": mc.RandomActivation(),

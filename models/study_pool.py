@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from mesa_coord.cores import usable_cores
+from mesa_coord.cores import pool_size
 from mesa_coord.errors import InputError
 
 _Case = TypeVar("_Case")
@@ -65,7 +65,7 @@ def local_executor(function: Callable[..., object], processes: int | None) -> It
     _check_importable(function)
     context = multiprocessing.get_context("spawn")  # forking a process with threads can hang
     lifeline, our_end = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(processes or usable_cores(), context, _start_worker, (lifeline,))
+    pool = ProcessPoolExecutor(pool_size(processes), context, _start_worker, (lifeline,))
     try:
         yield pool
         pool.shutdown()

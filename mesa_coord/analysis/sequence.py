@@ -5,12 +5,16 @@ Counted from 0, stage s activates agent s in sweep 0, and agents s - 1, ..., 0 i
 
 from __future__ import annotations
 
+import heapq
+
 import numpy as np
 
 from ..arrays import Ints
 from ..engine.dynamics import BLOCK, dynamics_for
+from ..engine.log import Logging
+from ..engine.noise import is_noisy
 from ..engine.simulation import Run, Runner, activation_limit, generator
-from ..errors import checked_count
+from ..errors import InputError, checked_count, checked_kind
 from ..population import Population
 from ..scheduler import Scheduler
 
@@ -20,6 +24,12 @@ class SequenceS(Scheduler):
 
     For three agents that is 1, 2, 1, 3, 2, 1, 2, 1. It is generated piece by piece, since its
     length is about a third of the cube of the population's size.
+
+    Examples:
+        >>> mc.SequenceS.length(10)
+        295
+        >>> mc.simulate(club, scheduler=mc.SequenceS(), rewards={0: 1, 33: 1}).equilibrated
+        True
     """
 
     @staticmethod
@@ -44,30 +54,23 @@ class SequenceS(Scheduler):
         return np.array([self._stage])
 
 
-class _Shortcut(Scheduler):
-    """A place in S that jumps over the turns of satisfied agents."""
+_Turn = tuple[int, int, int]
+"""A place in S: stage, sweep and minus the agent, so that earlier turns compare as smaller."""
 
-    stage, sweep, agent = -1, 0, -1
 
-    def jump(self, unsatisfied: Ints) -> int:
-        """Go to the next turn that may matter, and return how many activations precede it."""
-        swept = unsatisfied[unsatisfied < self.stage]
-        if self.sweep and (swept < self.agent).any():
-            self.agent = int(swept[swept < self.agent].max())
-        elif len(swept) and self.sweep < self.stage:
-            self.sweep, self.agent = self.sweep + 1, int(swept.max())
-        else:
-            self.stage = self.agent = max(self.stage + 1, int(unsatisfied.min()))
-            self.sweep = 0
-        return SequenceS.length(self.stage) + (self.sweep and self.sweep * self.stage - self.agent)
-
-    def next_block(self, choice: Ints) -> Ints:
-        """The agent whose turn it is, unless S is over."""
-        return np.array([self.agent] if self.stage < len(choice) else [], np.int64)
+def _next_turn(agent: int, now: _Turn) -> _Turn:
+    stage, sweep, _ = now
+    if agent > stage:
+        return agent, 0, -agent
+    if agent < stage and sweep and (stage, sweep, -agent) > now:
+        return stage, sweep, -agent
+    if agent < stage and sweep < stage:
+        return stage, sweep + 1, -agent
+    return stage + 1, 1, -agent
 
 
 def equilibrate(
-    population: Population, *, max_switches: int | None = None, log: bool = False
+    population: Population, *, max_switches: int | None = None, log: Logging = False
 ) -> Run:
     """Follow the sequence S, skipping the activations that change nothing.
 
@@ -77,15 +80,43 @@ def equilibrate(
     Args:
         population: Who plays, and from which start.
         max_switches: When to give up. Default: 5,000 per agent, and at least 100,000.
-        log: Whether to record each switch.
+        log: Whether to record each switch. With "causes", also after whom it was made.
+
+    Examples:
+        >>> run = mc.equilibrate(club.replace(start={0: "A"}))
+        >>> run.outcome, run.switches
+        ('equilibrium', 1)
     """
+    checked_kind(population, Population, "for a graph use Population.from_graph")
+    if is_noisy(population):
+        raise InputError("a noisy population has no equilibrium; simulate() gives time averages")
     limit = activation_limit(population, None)
     if max_switches is not None:
         limit = checked_count("max_switches", max_switches)
-    runner = Runner(dynamics_for(population), None, generator(0), log)
-    runner.scheduler = shortcut = _Shortcut()
-    outcome = runner.advance(0)
-    while outcome == "limit" and runner.switches < limit:
-        runner.activations = shortcut.jump(runner.dynamics.unsatisfied())
-        outcome = runner.advance(1)
-    return runner.result(outcome)
+    dynamics = dynamics_for(population)
+    runner = Runner(dynamics, None, generator(0), log)
+    # The next turn of everyone who has been found unsatisfied. Some may be content again by then.
+    queued: set[int] = set()
+    queue: list[_Turn] = []
+    now, last_switch, switched = (-1, 0, 0), 0, True
+    while True:
+        for agent in dynamics.take_unsatisfied().tolist() if switched else ():
+            if agent not in queued:
+                queued.add(agent)
+                heapq.heappush(queue, _next_turn(agent, now))
+        if not queue or queue[0][0] >= population.size or runner.switches >= limit:
+            break
+        now = heapq.heappop(queue)
+        stage, sweep, agent = now[0], now[1], -now[2]
+        queued.remove(agent)
+        runner.activations = SequenceS.length(stage) + (sweep and sweep * stage - agent)
+        if switched := runner.activate(agent):
+            last_switch = runner.activations
+    waiting = np.array(list(queued), dtype=np.int64)
+    runner.activations = last_switch
+    if np.array_equal(dynamics.tendencies(waiting), dynamics.choice[waiting]):
+        return runner.result("equilibrium")
+    if runner.switches >= limit:
+        return runner.result("limit")
+    runner.activations = SequenceS.length(population.size)
+    return runner.result("end of sequence")

@@ -2,103 +2,129 @@
 
 from __future__ import annotations
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from ..agents import Agency
 from ..errors import InputError
-from ..model import CoordinationModel
 from ..population import Population
 from .plan import Plan, payments, rewards_of
 from .targeted import TargetedPlanner
 from .terms import Terms
 from .uniform.planner import plan_uniformly
 
+_Terms = TypeVar("_Terms", bound=Terms)
+_Rises = dict[Hashable, float] | float
+"""Who gets how much more; or how much more everyone in the plan gets."""
 
-class _PlanningAgency(Agency, ABC):
+
+class _PlanningAgency(Agency, ABC, Generic[_Terms]):
     """Plans at the first equilibrium that it sees, then makes one payment per equilibrium.
 
-    Attributes:
-        plan: None until the first equilibrium.
-        spent: The cost of its payments so far.
+    With noise or uncertain thresholds, no payment has a sure effect, so it makes all at once.
     """
 
-    def __init__(self, model: CoordinationModel) -> None:
+    def __init__(self, model: Any, terms: _Terms) -> None:
         super().__init__(model)
         self.plan: Plan | None = None
         self.spent = 0.0
-        self._due: list[Any] = []
+        self._terms = terms
+        self._paid: set[Hashable] = set()
+        self._waiting: list[tuple[_Rises, float]] = []  # with their costs, the next one last
 
     def prepare(self) -> Plan:
         """Make the plan now, if it is not made yet, without paying. Needs an equilibrium."""
         if self.plan is None:
-            if not self.model.equilibrated:
+            run = self.coordination
+            if not (run.equilibrated or run.noisy):
                 raise InputError("an agency plans at an equilibrium, and the model is not at one")
-            now = self.model.population.starting_from(self.model.choice_numbers)
-            self.plan, due = self._make_plan(now)
-            self._due = due[::-1]
+            now = run.population.starting_from(run.choice_numbers)
+            plan, rises = self._make_plan(now, self._terms_left())
+            steps: list[tuple[_Rises, float]] = [(plan.rewards, plan.total_cost)]
+            if not (run.noisy or now.uncertainty.any()):
+                costs = np.diff(plan.curve()["spent"], prepend=0.0).tolist()
+                steps = list(zip(rises, costs, strict=True))
+            self.plan, self._waiting = plan, [step for step in steps[::-1] if step[0]]
         return self.plan
 
     def step(self) -> None:
-        """Make the next payment."""
-        self.prepare()
-        if self._due:
-            before = self.model.spending
-            self.model.pay(self._payment(self._due.pop()))
-            self.spent += self.model.spending - before
-        self.finished = not self._due
+        """Make the next payment, if it is time to."""
+        if not self.due:
+            return
+        plan = self.prepare()
+        if self._waiting:
+            rises, cost = self._waiting.pop()
+            rewards = rises if isinstance(rises, dict) else dict.fromkeys(plan.rewards, rises)
+            self.spent += self.coordination.pay(rewards, cost)
+            self._paid.update(rewards)
+        self.finished = not self._waiting
+
+    def reconsider(self) -> None:
+        """Drop the plan. The next one counts on the rewards so far, and spends what is left."""
+        self.plan, self._waiting, self.finished = None, [], False
+
+    def _terms_left(self) -> _Terms:
+        budget, most = self._terms.budget, self._terms.max_paid
+        return dataclasses.replace(
+            self._terms,
+            budget=None if budget is None else max(budget - self.spent, 0.0),
+            max_paid=None if most is None else max(most - len(self._paid), 0),
+        )
 
     @abstractmethod
-    def _make_plan(self, population: Population) -> tuple[Plan, list[Any]]:
-        """The plan from this start, and an item per payment."""
-
-    @abstractmethod
-    def _payment(self, item: Any) -> dict[Hashable, float]:
-        """Who gets how much more."""
+    def _make_plan(self, population: Population, terms: _Terms) -> tuple[Plan, list[_Rises]]:
+        """The plan from this start, and the payment that leads to each row of its curve."""
 
 
-class TargetedAgency(_PlanningAgency):
+class TargetedAgency(_PlanningAgency[TargetedPlanner]):
     """Pays move by move, waiting for each cascade to end. The options are `targeted_reward`'s.
 
     Attributes:
-        plan: The plan, from the first equilibrium on. Until then None.
+        plan: The plan, from the first equilibrium on. Until then, and after a change, None.
         spent: The cost of its payments so far.
         finished: Whether it has made its last payment.
+
+    Examples:
+        >>> model = mc.CoordinationModel(club, rng=1)
+        >>> agency = mc.TargetedAgency(model, method="inro")
+        >>> model.run_to_equilibrium().adopters, round(agency.spent, 3)
+        (34, 0.783)
     """
 
-    def __init__(self, model: CoordinationModel, **options: Any) -> None:
-        self._planner = TargetedPlanner.from_options(options)
-        super().__init__(model)
+    def __init__(self, model: Any, **options: Any) -> None:
+        super().__init__(model, TargetedPlanner.from_options(options))
 
-    def _make_plan(self, population: Population) -> tuple[Plan, list[Any]]:
-        plan, problem, moves = self._planner.plan(population, self.model.rewards.copy())
-        due = [dict(payments(moves[k : k + 1])) for k in range(len(moves))]
-        return plan, [paid for paid in (rewards_of(problem, moves[:0]), *due) if paid]
+    def _make_plan(
+        self, population: Population, terms: TargetedPlanner
+    ) -> tuple[Plan, list[_Rises]]:
+        plan, problem, moves = terms.plan(population, self.coordination.rewards.copy())
+        steps = [rewards_of(problem, moves[:0]).items()]
+        steps += [dict(payments(moves[k : k + 1])).items() for k in range(len(moves))]
+        return plan, [{population.labels[i]: rise for i, rise in step} for step in steps]
 
-    def _payment(self, item: dict[int, float]) -> dict[Hashable, float]:
-        return {self.model.population.labels[i]: amount for i, amount in item.items()}
 
-
-class UniformAgency(_PlanningAgency):
+class UniformAgency(_PlanningAgency[Terms]):
     """Raises one reward to everyone, step by step. The options are `uniform_reward`'s.
 
     Attributes:
-        plan: The plan, from the first equilibrium on. Until then None.
+        plan: The plan, from the first equilibrium on. Until then, and after a change, None.
         spent: The cost of its payments so far.
         finished: Whether it has made its last payment.
+
+    Examples:
+        >>> model = mc.CoordinationModel(club, rng=1)
+        >>> agency = mc.UniformAgency(model)
+        >>> model.run_to_equilibrium().adopters, round(agency.spent, 3)
+        (34, 15.3)
     """
 
-    def __init__(self, model: CoordinationModel, **options: Any) -> None:
-        self._terms = Terms.from_options(options)
-        super().__init__(model)
+    def __init__(self, model: Any, **options: Any) -> None:
+        super().__init__(model, Terms.from_options(options))
 
-    def _make_plan(self, population: Population) -> tuple[Plan, list[Any]]:
-        plan, levels = plan_uniformly(population, self._terms, self.model.rewards.copy())
-        return plan, [rise for rise in np.diff(levels, prepend=0.0).tolist() if rise > 0]
-
-    def _payment(self, item: float) -> dict[Hashable, float]:
-        assert self.plan is not None
-        return dict.fromkeys(self.plan.rewards, item)
+    def _make_plan(self, population: Population, terms: Terms) -> tuple[Plan, list[_Rises]]:
+        plan, levels = plan_uniformly(population, terms, self.coordination.rewards.copy())
+        return plan, np.diff(levels, prepend=0.0).tolist()

@@ -6,15 +6,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints, frozen
 from ..games import CountGame, PairwiseGame, PublicGoods
-from ..kernels.graph import COPY, IMITATION, NOBODY, RATIONAL_IMITATION, TOLERANCE
+from ..kernels.graph import BEST_RESPONSE, COPY, IMITATION, NOBODY, RATIONAL_IMITATION, TOLERANCE
 from ..kernels.jit import Array
 from ..population import Population
-from ..rules import RULES, Copy, Strategy
+from ..rules import Copy, Strategy, rule_code
 from ..ties import Follow, Prefer
 from .kernels.dynamics import Ledger
+from .kernels.noise import NOISE
 from .kernels.rules import AGENT, World
-
-_RULE_CODES = {rule: code for code, rule in enumerate(RULES.values())}
 
 
 def agent_records(population: Population) -> Array:
@@ -22,7 +21,7 @@ def agent_records(population: Population) -> Array:
     network, place = population.network, population.strategy_index
     graph, strategies = network.arrays, population.strategies
     agents = np.zeros(population.size, AGENT)
-    agents["rule"] = np.array([_RULE_CODES[type(s)] for s in strategies])[place]
+    agents["rule"] = np.array([rule_code(s) for s in strategies])[place]
     agents["leader"] = np.array([_leader(population, s) for s in strategies])[place]
     prefers = np.array([isinstance(s.tie_breaker, Prefer) for s in strategies])
     agents["preference"] = np.where(prefers[place], place, NOBODY)
@@ -53,12 +52,12 @@ def build_world(population: Population, choice: Ints, reward: Floats) -> World:
         [s.tie_breaker.rank(c) if isinstance(s.tie_breaker, Prefer) else 0 for c in choices]
         for s in population.strategies
     ]
+    agents = agent_records(population)
+    payoffs = game.payoffs if isinstance(game, PairwiseGame | CountGame) else np.empty((0, 0, 0))
     return World(
         graph=population.network.arrays,
-        agents=agent_records(population),
-        payoffs=game.payoffs
-        if isinstance(game, PairwiseGame | CountGame)
-        else frozen(np.empty((0, 0, 0))),
+        agents=agents,
+        payoffs=frozen(payoffs),
         multiplier=game.multiplier if isinstance(game, PublicGoods) else 0.0,
         contribution=game.contribution if isinstance(game, PublicGoods) else 0.0,
         ranks=np.array(ranks, dtype=np.int32),
@@ -67,7 +66,14 @@ def build_world(population: Population, choice: Ints, reward: Floats) -> World:
         reward=reward,
         seen=np.column_stack([influence @ (choice == c) for c in range(len(choices))]),
         value=np.empty(len(choices)),
+        leads=_leads(agents, payoffs, population.desired_index),
     )
+
+
+def noise_records(population: Population) -> Array:
+    """Each agent's temperature and chance of a mistake."""
+    noise = [(getattr(s, "temperature", 0.0), s.mistakes) for s in population.strategies]
+    return np.array(noise, NOISE)[population.strategy_index]
 
 
 def build_ledger(world: World) -> Ledger:
@@ -77,7 +83,7 @@ def build_ledger(world: World) -> Ledger:
     reach = 1 if not has_imitators(world.agents) else 2 if len(world.payoffs) else 3
     followers = np.flatnonzero(leader != NOBODY)
     ledger = Ledger(
-        pending=np.empty((reach + 1, size), np.int32),
+        pending=np.empty((reach + 1, size + 1), np.int32),
         pending_size=np.zeros(reach + 1, np.int64),
         is_pending=np.zeros((reach + 1, size), np.bool_),
         unsatisfied=np.empty(size, np.int32),
@@ -87,8 +93,22 @@ def build_ledger(world: World) -> Ledger:
         follower=followers[np.argsort(leader[followers], kind="stable")],
         counts=np.bincount(world.choice, minlength=len(world.value)),
     )
-    ledger.pending[0], ledger.pending_size[0], ledger.is_pending[0] = np.arange(size), size, True
+    ledger.pending[0, :size], ledger.pending_size[0] = np.arange(size), size
+    ledger.is_pending[0] = True
     return ledger
+
+
+def _leads(agents: Array, payoffs: Floats, desired: int) -> Floats:
+    """The shortcut for best-responders that `kernels.rules.tendency` describes."""
+    leads = np.zeros((len(agents), 4))
+    if payoffs.shape[1] == 2:
+        sign = -1.0 if desired else 1.0
+        leads[:, 0], leads[:, 1] = -sign * agents["holdout_earning"], sign * agents["games"]
+        leads[:, 2:] = payoffs[:, 0] - payoffs[:, 1]
+        with np.errstate(all="ignore"):
+            leads /= 2 * agents["tolerance"][:, None]
+        leads[(agents["rule"] != BEST_RESPONSE) | ~np.isfinite(leads).all(axis=1)] = 0.0
+    return leads
 
 
 def _leader(population: Population, strategy: Strategy) -> int:

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
+from ..kernels.graph import NOBODY
+from ..kernels.jit import Array
 from ..population import Population
 from ..state import EVERYONE, State
-from .compiled import build_ledger, build_world
+from .compiled import build_ledger, build_world, noise_records
 from .kernels import dynamics as kernels
+from .kernels import noise as noisy_kernels
+from .kernels.dynamics import Ledger
+from .kernels.rules import World
+from .noise import is_noisy
 
 BLOCK = 1 << 14
 """The most activations in one call to a kernel, which cannot be interrupted."""
@@ -30,12 +37,16 @@ class Burst(NamedTuple):
 
 
 class Dynamics(ABC):
-    """The changing choices and rewards of a population. `choice` and `reward` are not copied."""
+    """The changing choices and rewards of a population. `choice` and `reward` are not copied.
 
-    counts: Ints
+    If the population is `noisy`, then tendencies, and so all that is said here about unsatisfied
+    agents and equilibria, are those of its noise-free counterpart.
+    """
 
     def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
         self.population, self.choice, self.reward = population, choice, reward
+        self.counts = np.bincount(choice, minlength=len(population.choices))
+        self.noisy = is_noisy(population)
 
     @abstractmethod
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
@@ -44,6 +55,21 @@ class Dynamics(ABC):
     @abstractmethod
     def unsatisfied(self) -> Ints:
         """The agents that tend to switch, in no particular order."""
+
+    @abstractmethod
+    def take_unsatisfied(self) -> Ints:
+        """As `unsatisfied`, but forget them until something that they see changes.
+
+        The caller must then keep track: `at_equilibrium` and `activate` overlook them.
+        """
+
+    @abstractmethod
+    def tendencies(self, agents: Ints) -> Ints:
+        """The choice that each of these agents would take now."""
+
+    @abstractmethod
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool) -> Ints:
+        """Activate these agents with noise. If `together`, only return their switches."""
 
     @abstractmethod
     def _activate(self, order: Ints, limit: int) -> Burst:
@@ -56,6 +82,22 @@ class Dynamics(ABC):
     def activate(self, order: Ints) -> Burst:
         """Activate these agents in turn, stopping early at an equilibrium."""
         return self._activate(order, len(order))
+
+    def revise(self, agents: Ints, rng: np.random.Generator, together: bool) -> Ints:
+        """Activate these agents, equilibrium or not, and return their switches as `Burst` does.
+
+        They act in turn, which needs noise, or `together`, each in view of the old state.
+        """
+        if self.noisy:
+            switches = self._draw(agents, rng, together)
+        else:
+            switches = np.zeros((len(agents), 4), np.int64)
+            switches[:, 1], switches[:, 2] = agents, self.choice[agents]
+            switches[:, 3] = self.tendencies(agents)
+            switches = switches[switches[:, 2] != switches[:, 3]]
+        if together and len(switches):
+            self.assign(switches[:, 1], switches[:, 3])
+        return switches
 
     def at_equilibrium(self) -> bool:
         """Whether no agent tends to switch."""
@@ -86,14 +128,21 @@ class Dynamics(ABC):
 class CompiledDynamics(Dynamics):
     """Built-in rules, run by the kernels."""
 
-    def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
-        super().__init__(population, choice, reward)
-        self._world = build_world(population, choice, reward)
-        self._ledger = build_ledger(self._world)
-        self.counts = self._ledger.counts
+    @cached_property
+    def _world(self) -> World:
+        return build_world(self.population, self.choice, self.reward)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.population, self.choice, self.reward)
+    @cached_property
+    def _ledger(self) -> Ledger:
+        return build_ledger(self._world)._replace(counts=self.counts)
+
+    @cached_property
+    def _noise(self) -> Array:
+        return noise_records(self.population)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy builds the kernels' arrays anew.
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
@@ -108,6 +157,28 @@ class CompiledDynamics(Dynamics):
         """How many agents tend to switch."""
         return kernels.update_unsatisfied(self._world, self._ledger)
 
+    def take_unsatisfied(self) -> Ints:
+        """As `unsatisfied`, but forget them until something that they see changes."""
+        taken = self.unsatisfied()
+        self._ledger.place[taken], self._ledger.unsatisfied_size[0] = NOBODY, 0
+        return taken
+
+    def tendencies(self, agents: Ints) -> Ints:
+        """The choice that each of these agents would take now."""
+        found = np.empty(len(agents), np.int64)
+        kernels.find_tendencies(self._world, np.array(agents, dtype=np.int64), found)
+        return found
+
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool) -> Ints:
+        log = np.empty((len(order), 4), np.int64)
+        draws = rng.random(noisy_kernels.MOST_DRAWS * len(order))
+        switches, used = noisy_kernels.activate(
+            self._world, self._ledger, self._noise, order, draws, together, log
+        )
+        # Put back what was not used, as if the numbers had been drawn one by one.
+        cast(np.random.PCG64, rng.bit_generator).advance(int(used) - len(draws))
+        return log[:switches].copy()
+
     def _activate(self, order: Ints, limit: int) -> Burst:
         log = np.empty((limit, 4), np.int64)
         made, switches, done = kernels.activate(self._world, self._ledger, order, limit, log)
@@ -119,7 +190,6 @@ class PythonDynamics(Dynamics):
 
     def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
         super().__init__(population, choice, reward)
-        self.counts = np.bincount(choice, minlength=len(population.choices))
         self._state = State(population, choice, reward)
         # Dicts serve as sets whose order survives copying.
         self._readers: defaultdict[int, dict[int, None]] = defaultdict(dict)
@@ -145,6 +215,26 @@ class PythonDynamics(Dynamics):
         for i in list(self._stale):
             self._ask(i)
         return len(self._unsatisfied)
+
+    def take_unsatisfied(self) -> Ints:
+        """As `unsatisfied`, but forget them until something that they see changes."""
+        taken = self.unsatisfied()
+        self._unsatisfied = {}
+        return taken
+
+    def tendencies(self, agents: Ints) -> Ints:
+        """The choice that each of these agents would take now."""
+        return np.array([self._state.tendency(i) for i in agents.tolist()], dtype=np.int64)
+
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool) -> Ints:
+        log = []
+        for step, i in enumerate(order.tolist()):
+            new = self._state.revise(i, rng)
+            if new != self.choice[i]:
+                log.append((0 if together else step, i, self.choice[i], new))
+                if not together:
+                    self.assign([i], [new])
+        return np.array(log, dtype=np.int64).reshape(-1, 4)
 
     def _ask(self, i: int) -> None:
         tendency = self._state.tendency(i)

@@ -5,15 +5,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...kernels.graph import NOBODY, audience, weight_at
-from ...kernels.jit import Array, helper, inline, kernel
+from ...kernels.jit import Array, inline, kernel
 from .rules import World, tendency
 
 
 class Ledger(NamedTuple):
-    """Who is unsatisfied, kept lazily.
+    """Who is unsatisfied, worked out only when someone asks, and only as far as needed.
 
-    A change is filed in row h of `pending` if it may alter tendencies up to h hops away. It is
-    followed up only when someone asks, and only as far as the question needs.
+    Row 0 of `pending` lists the agents that must be asked again. An agent in row h has changed in
+    a way that may concern everyone up to h edges away.
     """
 
     pending: Array
@@ -29,10 +29,10 @@ class Ledger(NamedTuple):
 
 @inline
 def _file(ledger: Ledger, hops: int, i: int) -> None:
-    if not ledger.is_pending[hops, i]:
-        ledger.is_pending[hops, i] = True
-        ledger.pending[hops, ledger.pending_size[hops]] = i
-        ledger.pending_size[hops] += 1
+    # Without a branch, which could not be predicted. A row has one spare place for this.
+    ledger.pending[hops, ledger.pending_size[hops]] = i
+    ledger.pending_size[hops] += not ledger.is_pending[hops, i]
+    ledger.is_pending[hops, i] = True
 
 
 @inline
@@ -50,7 +50,7 @@ def _record(ledger: Ledger, i: int, unsatisfied: bool) -> None:
         ledger.unsatisfied_size[0] -= 1
 
 
-@helper
+@inline
 def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
     """Work off pending changes: all of them, or until someone is found unsatisfied."""
     hops = 0
@@ -85,7 +85,8 @@ def _any_unsatisfied(world: World, ledger: Ledger) -> int:
 
 
 @inline
-def _switch(world: World, ledger: Ledger, i: int, new: int) -> None:
+def switch(world: World, ledger: Ledger, i: int, new: int) -> None:
+    """Change an agent's choice, and note whom that may concern."""
     graph, old = world.graph, world.choice[i]
     world.choice[i] = new
     ledger.counts[old] -= 1
@@ -99,11 +100,24 @@ def _switch(world: World, ledger: Ledger, i: int, new: int) -> None:
         _file(ledger, 0, ledger.follower[k])
 
 
+@inline
+def note_switch(log: Array, row: int, step: int, i: int, old: int, new: int) -> None:
+    """Fill in a row of the log."""
+    log[row, 0], log[row, 1], log[row, 2], log[row, 3] = step, i, old, new
+
+
+@kernel
+def find_tendencies(world: World, agents: Array, found: Array) -> None:
+    """Fill in the tendency of each of these agents."""
+    for k in range(len(agents)):
+        found[k] = tendency(world, agents[k])
+
+
 @kernel
 def assign(world: World, ledger: Ledger, agents: Array, choices: Array) -> None:
     """Set choices from outside. Setting an agent's own choice files a change of its reward."""
     for k in range(len(agents)):
-        _switch(world, ledger, agents[k], choices[k])
+        switch(world, ledger, agents[k], choices[k])
 
 
 @kernel
@@ -112,7 +126,9 @@ def activate(
 ) -> tuple[int, int, bool]:
     """Activate up to `limit` agents: those in `order`, or unsatisfied ones if that is empty.
 
-    Each switch adds a row to `log`: its place in the order, the agent, and both choices.
+    Equilibrium is disproved by one unsatisfied agent, the witness, which is looked for anew only
+    after a switch. Each switch adds a row to `log`: its place in the order, the agent, and both
+    choices.
 
     Returns:
         The number of activations, the number of switches, and whether it ended at equilibrium.
@@ -127,10 +143,9 @@ def activate(
         new = tendency(world, i)
         changed = new != world.choice[i]
         if changed:
-            log[switches, 0], log[switches, 1] = step, i
-            log[switches, 2], log[switches, 3] = world.choice[i], new
+            note_switch(log, switches, step, i, world.choice[i], new)
             switches += 1
-            _switch(world, ledger, i, new)
+            switch(world, ledger, i, new)
         step += 1
 
 

@@ -48,6 +48,7 @@ class World(NamedTuple):
     reward: Array
     seen: Array  # by agent and choice: the weight of its neighbours who play that
     value: Array  # scratch: how good each choice looks to the agent being asked
+    leads: Array  # see `tendency`
 
 
 @helper
@@ -61,7 +62,8 @@ def _public_goods_utility(world: World, i: int, choice: int) -> float:
 
 
 @inline
-def _utility(world: World, i: int, choice: int) -> float:
+def utility(world: World, i: int, choice: int) -> float:
+    """What agent i would earn with this choice, its reward included."""
     earned = 0.0
     if len(world.payoffs):
         for other in range(len(world.value)):
@@ -89,13 +91,13 @@ def _rate_by_imitation(world: World, i: int) -> float:
     value, own = world.value, world.choice[i]
     for c in range(len(value)):
         value[c] = -np.inf
-    value[own] = earned = _utility(world, i, own)
+    value[own] = earned = utility(world, i, own)
     for j in neighbours(world.graph, i):
-        value[world.choice[j]] = max(value[world.choice[j]], _utility(world, j, world.choice[j]))
+        value[world.choice[j]] = max(value[world.choice[j]], utility(world, j, world.choice[j]))
     enough = _feasible_from(value, world.agents[i].earning_tolerance)
     if world.agents[i].rule == RATIONAL_IMITATION:
         for c in range(len(value)):
-            if value[c] >= enough and _utility(world, i, c) <= earned + world.agents[i].tolerance:
+            if value[c] >= enough and utility(world, i, c) <= earned + world.agents[i].tolerance:
                 value[c] = -np.inf
     return enough
 
@@ -123,11 +125,24 @@ def _break_tie(world: World, i: int, enough: float) -> int:
 
 @inline
 def tendency(world: World, i: int) -> int:
-    """The choice that agent i would take now."""
+    """The choice that agent i would take now.
+
+    Most agents are best-responders between two choices, and far from a tie. Their row of `leads`
+    gives the first choice's lead in utility, in a unit so large that no tie is beyond ±1. It holds
+    a constant, and a factor for the reward and for the neighbours on each choice. Other rows are 0.
+    """
+    leads, seen = world.leads, world.seen
+    lead = leads[i, 0] + leads[i, 1] * world.reward[i]
+    lead += leads[i, 2] * seen[i, 0] + leads[i, 3] * seen[i, 1]
+    return int(lead < 0) if abs(lead) > 1 else _follow_the_rule(world, i)
+
+
+@inline
+def _follow_the_rule(world: World, i: int) -> int:
     agent, value = world.agents[i], world.value
     if agent.rule == BEST_RESPONSE:
         for c in range(len(value)):
-            value[c] = _utility(world, i, c)
+            value[c] = utility(world, i, c)
         enough = _feasible_from(value, agent.tolerance)
     elif agent.rule == STUBBORN:
         return world.choice[i]
