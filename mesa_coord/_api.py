@@ -13,6 +13,7 @@ from .engine.simulation import Run, simulate
 from .errors import InputError
 from .estimation import ThresholdFit, fit_thresholds
 from .games import PublicGoods
+from .host import Coordination
 from .io import read_plan, read_population, write_plan
 from .model import CoordinationModel
 from .network import Network
@@ -28,6 +29,7 @@ __all__ = [
     "AgentView",
     "BestResponse",
     "Candidate",
+    "Coordination",
     "CoordinationModel",
     "Copy",
     "DecisionMaker",
