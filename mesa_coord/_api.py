@@ -18,7 +18,18 @@ from .io import read_plan, read_population, write_plan
 from .model import CoordinationModel
 from .network import Network
 from .population import Population
-from .rules import BestResponse, Copy, Imitation, Majority, RationalImitation, Strategy, Stubborn
+from .rules import (
+    BestResponse,
+    Copy,
+    Fermi,
+    Imitation,
+    Logit,
+    Majority,
+    RationalImitation,
+    Strategy,
+    Stubborn,
+    with_mistakes,
+)
 from .scheduler import RandomActivation, SequenceActivation, ShuffledActivation, StateActivation
 from .spatial import nearest_neighbour_network, radius_network
 from .state import AgentView
@@ -33,10 +44,12 @@ __all__ = [
     "CoordinationModel",
     "Copy",
     "DecisionMaker",
+    "Fermi",
     "Follow",
     "Imitation",
     "InputError",
     "KeepCurrent",
+    "Logit",
     "Majority",
     "Network",
     "Plan",
@@ -70,5 +83,6 @@ __all__ = [
     "targeted_reward",
     "uniform_reward",
     "verify_plan",
+    "with_mistakes",
     "write_plan",
 ]
