@@ -30,7 +30,13 @@ from .rules import (
     Stubborn,
     with_mistakes,
 )
-from .scheduler import RandomActivation, SequenceActivation, ShuffledActivation, StateActivation
+from .scheduler import (
+    RandomActivation,
+    SequenceActivation,
+    ShuffledActivation,
+    StateActivation,
+    SynchronousActivation,
+)
 from .spatial import nearest_neighbour_network, radius_network
 from .state import AgentView
 from .ties import Follow, KeepCurrent, Prefer
@@ -65,6 +71,7 @@ __all__ = [
     "StateActivation",
     "Strategy",
     "Stubborn",
+    "SynchronousActivation",
     "TargetedAgency",
     "ThresholdFit",
     "UniformAgency",
