@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import os
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Sized
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +16,7 @@ from scipy import sparse
 from .arrays import Floats, Immutable, Ints
 from .errors import InputError
 from .kernels.graph import Graph
+from .labels import near_miss
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -35,6 +38,10 @@ class Network(Immutable):
     Attributes:
         degree: For each agent, the number of its neighbours, or the sum of their weights.
         notes: What was dropped or merged on the way in.
+
+    Example:
+        >>> mc.Network(["ann", "bo", "cy"], [0, 1], [1, 2], directed=True).degree.tolist()
+        [0.0, 1.0, 1.0]
     """
 
     labels: Sequence[Hashable]
@@ -64,7 +71,7 @@ class Network(Immutable):
             labels=_checked_labels(labels),
             directed=directed,
             weighted=weights is not None,
-            positions=None if positions is None else np.array(positions, dtype=np.float64),
+            positions=None if positions is None else _checked_positions(positions),
         )
         if self.positions is not None and len(self.positions) != len(self):
             raise InputError(f"{len(self.positions)} positions for {len(self)} agents")
@@ -79,9 +86,13 @@ class Network(Immutable):
 
     @classmethod
     def from_graph(cls, graph: nx.Graph[Any], weight: str | None = None) -> Network:
-        """Convert a NetworkX graph. Weights count only if `weight` names their attribute."""
-        if not hasattr(graph, "is_directed"):
-            raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
+        """Convert a graph of NetworkX or igraph. Weights count only if `weight` names them.
+
+        Example:
+            >>> mc.Network.from_graph(nx.karate_club_graph())
+            Network(34 agents, 78 edges)
+        """
+        graph = as_networkx(graph)
         number = {label: i for i, label in enumerate(graph)}
         edges = list(graph.edges(data=True))
         if weight is not None:
@@ -103,7 +114,15 @@ class Network(Immutable):
         """Convert an adjacency matrix, in which entry (u, v) is the edge u → v.
 
         A symmetric matrix gives an undirected network. Entries are weights only if `weighted`.
+        A DataFrame's rows and columns are matched by label, and it keeps its labels.
+
+        Example:
+            >>> mc.Network.from_matrix(nx.to_pandas_adjacency(nx.path_graph("ab"))).labels
+            ('a', 'b')
         """
+        if hasattr(matrix, "columns"):
+            matrix, own = _aligned(matrix)
+            labels = own if labels is None else labels
         try:
             matrix = sparse.csr_array(matrix, dtype=np.float64, copy=True)
         except (TypeError, ValueError) as error:
@@ -111,7 +130,7 @@ class Network(Immutable):
         size = matrix.shape[0]
         if matrix.shape != (size, size):
             raise InputError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
-        if labels is not None and len(labels) != size:
+        if labels is not None and len(labels := _checked_labels(labels)) != size:
             raise InputError(f"{len(labels)} labels for a matrix of {size} agents")
         if not (np.isfinite(matrix.data) & (matrix.data >= 0)).all():
             raise InputError("the adjacency matrix has an entry that is negative, infinite or NaN")
@@ -158,9 +177,19 @@ class Network(Immutable):
         try:
             return self._numbers[label]
         except (KeyError, TypeError):
-            raise InputError(
-                f"unknown agent {label!r}; the labels look like {self.labels[0]!r}"
-            ) from None
+            hint = near_miss(label, self.labels) or f"; the labels look like {self.labels[0]!r}"
+            raise InputError(f"unknown agent {label!r}{hint}") from None
+
+    @property
+    def aliases(self) -> dict[str, Hashable]:
+        """The label of each id in a file whose agents are known by name, for stored plans."""
+        return self.__dict__.get("_aliases", {})
+
+    def also_known_as(self, aliases: Mapping[str, Hashable]) -> Network:
+        """A copy with these `aliases`."""
+        changed = copy.copy(self)
+        changed._set(_aliases=dict(aliases))
+        return changed
 
     def neighbours(self, agent: int) -> Ints:
         """The numbers of those who influence an agent, ascending."""
@@ -199,7 +228,7 @@ class Network(Immutable):
     def _checked_edges(
         self, sources: ArrayLike, targets: ArrayLike, weights: ArrayLike | None
     ) -> tuple[Ints, Ints, Floats]:
-        tails, heads = np.asarray(sources, dtype=np.int32), np.asarray(targets, dtype=np.int32)
+        tails, heads = _checked_ends(sources), _checked_ends(targets)
         try:
             values = np.ones(tails.shape) if weights is None else np.asarray(weights, np.float64)
         except (TypeError, ValueError) as error:
@@ -213,7 +242,7 @@ class Network(Immutable):
                 f"the edge ({self.labels[tails[e]]!r}, {self.labels[heads[e]]!r}) has the weight "
                 f"{values[e]}; weights must be finite and not negative"
             )
-        return tails, heads, values
+        return tails.astype(np.int32, copy=False), heads.astype(np.int32, copy=False), values
 
     def _merge(
         self, tails: Ints, heads: Ints, values: Floats
@@ -246,13 +275,80 @@ class Network(Immutable):
         )
 
 
+def is_graph(given: object) -> bool:
+    """Whether this is a graph of NetworkX or igraph."""
+    return hasattr(type(given), "is_directed")
+
+
+def as_networkx(graph: Any) -> nx.Graph[Any]:
+    """A graph of NetworkX as it is, or one of igraph, known by its names if all differ."""
+    if not is_graph(graph):
+        hint = "; for a file or a table, use read_population" * (
+            isinstance(graph, str | os.PathLike) or hasattr(graph, "columns")
+        )
+        raise InputError(f"expected a NetworkX or igraph graph, not {type(graph).__name__}{hint}")
+    if not hasattr(graph, "vs"):
+        return graph
+    import networkx as nx
+
+    def given(item: Any) -> dict[str, Any]:  # igraph fills gaps with None
+        return {name: value for name, value in item.attributes().items() if value is not None}
+
+    names = next((graph.vs[k] for k in ("name", "_nx_name") if k in graph.vs.attributes()), [])
+    labels = names if len(set(names) - {None}) == graph.vcount() else range(graph.vcount())
+    converted: nx.Graph[Any] = nx.MultiDiGraph() if graph.is_directed() else nx.MultiGraph()
+    converted.add_nodes_from(zip(labels, map(given, graph.vs), strict=True))
+    converted.add_edges_from((labels[e.source], labels[e.target], given(e)) for e in graph.es)
+    return converted
+
+
+def _aligned(frame: Any) -> tuple[Any, Sequence[Hashable] | None]:
+    """A data frame's entries with the columns in the order of the rows, and its labels."""
+    rows, columns = frame.index.tolist(), frame.columns.tolist()
+    counting = list(range(len(rows)))
+    places = {str(label): j for j, label in enumerate(columns)}  # read_csv makes text of a header
+    if len(places) == len(rows) == len(columns) and places.keys() == set(map(str, rows)):
+        frame = frame.iloc[:, [places[str(label)] for label in rows]]
+    elif len(rows) != len(columns) or counting not in (rows, columns):
+        raise InputError(
+            "an adjacency matrix must have the same labels for its rows and columns; for an edge "
+            "list or a two-mode table, use read_population"
+        )
+    elif rows == counting:
+        rows = columns
+    return frame.to_numpy(), None if rows == counting else rows
+
+
+def _checked_ends(ends: ArrayLike) -> Any:
+    try:
+        numbers = np.asarray(ends)
+        if numbers.dtype.kind not in "iu" and ((numbers := numbers.astype(float)) % 1).any():
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError("sources and targets must be the agents' numbers, from 0") from None
+    return numbers
+
+
+def _checked_positions(positions: ArrayLike) -> Floats:
+    try:
+        return np.array(positions, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError("positions must be a point per agent, in the order of labels") from None
+
+
 def _checked_labels(labels: Sequence[Hashable]) -> Sequence[Hashable]:
+    if not isinstance(labels, Sized):
+        raise InputError(f"labels must be a sequence, not {type(labels).__name__}")
     if len(labels) == 0:
         raise InputError("the network is empty: it has no agents")
     if isinstance(labels, range):
         return labels
     labels = tuple(labels.tolist() if isinstance(labels, np.ndarray) else labels)
-    if len(set(labels)) < len(labels):
+    try:
+        repeats = len(set(labels)) < len(labels)
+    except TypeError as error:
+        raise InputError(f"labels must be hashable: {error}") from None
+    if repeats:
         raise InputError(f"the label {Counter(labels).most_common(1)[0][0]!r} is used twice")
     return labels
 

@@ -12,19 +12,18 @@ from numpy.typing import ArrayLike
 
 from . import settings as per_agent
 from .arrays import Flags, Floats, Immutable, Ints
+from .display import Plotted
 from .errors import InputError, unknown
 from .games import CountGame, Game, PairwiseGame
 from .kernels.graph import TOLERANCE
-from .network import Network
+from .network import Network, as_networkx
 from .rules import UTILITY_RULES, Copy, Strategy, StrategyLike, as_strategy, is_built_in
-from .settings import PerAgent
+from .settings import GAMES, PerAgent
 from .state import State
 from .ties import Follow, Prefer
 
 if TYPE_CHECKING:
     import networkx as nx
-
-_GAME_SETTINGS = {"threshold", "needed", "payoffs", "game"}
 
 
 class Settings(TypedDict, total=False):
@@ -44,7 +43,7 @@ class Settings(TypedDict, total=False):
     payable: PerAgent[bool]
 
 
-class Population(Immutable):
+class Population(Immutable, Plotted):
     """An immutable, picklable description of a population. It holds no Mesa agents.
 
     A per-agent setting is one value for all, a mapping from labels, or a sequence in the order
@@ -75,6 +74,11 @@ class Population(Immutable):
         start: The number of each agent's first choice.
         strategies: The distinct strategies; `strategy_index` says which one each agent has.
         tolerance: For each agent, the difference in utility that still counts as a tie.
+
+    Example:
+        >>> pair = mc.Network(["ann", "bo"], [0], [1])
+        >>> mc.Population(pair, threshold=0.4, start={"ann": "A"}).tendency("bo")
+        'A'
     """
 
     network: Network
@@ -98,7 +102,9 @@ class Population(Immutable):
         self._set_uncertainty(settings.get("uncertainty", 0.0))
         self._set_game(settings)
         default = self.game.default_choices if self.game else ("A", "B")
-        self._set(choices=tuple(settings.get("choices", default)), desired_index=0)
+        if not isinstance(choices := settings.get("choices", default), Iterable):
+            raise InputError(f"choices must be a sequence of names, not {choices!r}")
+        self._set(choices=tuple(choices), desired_index=0)
         if len(set(self.choices)) != len(self.choices) or len(self.choices) < 2:
             raise InputError(f"choices must be two or more distinct names, not {self.choices}")
         if "desired" in settings:
@@ -117,8 +123,20 @@ class Population(Immutable):
     def from_graph(
         cls, graph: nx.Graph[Any], *, weight: str | None = None, **settings: Unpack[Settings]
     ) -> Population:
-        """Build on a NetworkX graph. Weights count only if `weight` names their attribute."""
-        return cls(_announced(Network.from_graph(graph, weight)), **settings)
+        """Build on a graph of NetworkX or igraph. Weights count only if `weight` names them.
+
+        A setting may be the name of a node attribute. Given no game and no strategy, attributes
+        called threshold, needed, rule, choice, cost and so on are the settings.
+
+        Example:
+            >>> graph = nx.path_graph(2)
+            >>> nx.set_node_attributes(graph, {0: 0.25, 1: 0.75}, "doubt")
+            >>> mc.Population.from_graph(graph, threshold="doubt").game.payoffs[:, 1, 1].tolist()
+            [0.25, 0.75]
+        """
+        graph = as_networkx(graph)
+        network = _announced(Network.from_graph(graph, weight))
+        return cls(network, **per_agent.from_attributes(graph, settings))
 
     @classmethod
     def from_matrix(
@@ -129,17 +147,55 @@ class Population(Immutable):
         weighted: bool = False,
         **settings: Unpack[Settings],
     ) -> Population:
-        """Build on a sparse adjacency matrix, in which entry (u, v) means that u influences v."""
+        """Build on an adjacency matrix, in which entry (u, v) means that u influences v.
+
+        It may be dense, sparse or a DataFrame, which keeps its labels.
+
+        Example:
+            >>> mc.Population.from_matrix([[0, 1], [0, 0]], threshold=0.5).network
+            Network(2 agents, 1 directed edges)
+        """
         return cls(_announced(Network.from_matrix(matrix, labels, weighted)), **settings)
 
+    @classmethod
+    def from_space(
+        cls,
+        space: Any,
+        *,
+        agents: Iterable[Any] | None = None,
+        radius: float | None = None,
+        weight: str | None = None,
+        **settings: Unpack[Settings],
+    ) -> Population:
+        """Build on a Mesa space: on its cells, or on `agents` that stand in it.
+
+        Neighbours lie within `radius`. On a grid, the labels are the coordinates.
+
+        Example:
+            >>> import random
+            >>> from mesa.discrete_space import OrthogonalMooreGrid
+            >>> grid = OrthogonalMooreGrid((3, 3), random=random.Random(0))
+            >>> mc.Population.from_space(grid, threshold=0.3).network
+            Network(9 agents, 20 edges)
+        """
+        from .spaces import network_of
+
+        network = network_of(space, agents=agents, radius=radius, weight=weight)
+        return cls(_announced(network), **settings)
+
     def replace(self, **settings: Unpack[Settings]) -> Population:
-        """A copy with some settings given anew. The choices and the desired one must stay."""
+        """A copy with some settings given anew. The choices and the desired one must stay.
+
+        Example:
+            >>> club.replace(start={0: "A"}).tendency(11)
+            'A'
+        """
         if "choices" in settings or "desired" in settings:
             raise InputError("to change choices or desired, build a new Population")
         changed = copy.copy(self)
         if "uncertainty" in settings:
             changed._set_uncertainty(settings["uncertainty"])
-        if settings.keys() & _GAME_SETTINGS:
+        if settings.keys() & GAMES:
             changed._set_game(settings)
         changed._face_the_desired_choice(settings)
         changed._set_agents(settings)
@@ -238,7 +294,7 @@ class Population(Immutable):
         return thresholds
 
     def _set_game(self, settings: Settings) -> None:
-        if sum(settings.get(name) is not None for name in _GAME_SETTINGS) > 1:
+        if sum(settings.get(name) is not None for name in GAMES) > 1:
             raise InputError("give only one of threshold=, needed=, payoffs= and game=")
         network, game = self.network, settings.get("game")
         if "threshold" in settings:

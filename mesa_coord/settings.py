@@ -11,8 +11,15 @@ import numpy as np
 from .arrays import Floats, Ints
 from .errors import InputError, describe_range
 from .network import Network
+from .rules import RULES
 
 _Item = TypeVar("_Item")
+
+GAMES = frozenset({"threshold", "needed", "payoffs", "game"})
+"""The settings of which one says what is played."""
+
+_SAME = ("threshold", "needed", "payoffs", "uncertainty", "cost", "price", "payable", "strategy")
+_ATTRIBUTES = {name: name for name in _SAME} | {"rule": "strategy", "choice": "start"}
 
 PerAgent = Union[_Item, Mapping[Any, _Item], Iterable[_Item]]  # noqa: UP007 (mypy needs Union here)
 
@@ -24,6 +31,8 @@ def is_mapping(given: object) -> bool:
 
 def in_agent_order(name: str, given: Any, network: Network, default: Any = None) -> Any:
     """One value per agent, from a mapping or a sequence. `default` fills a mapping's gaps."""
+    if hasattr(given, "columns"):
+        raise InputError(f"{name} must be one column of the DataFrame, indexed by label")
     if is_mapping(given):
         by_agent: dict[int, Any] = {}
         for label, value in given.items():
@@ -40,6 +49,29 @@ def in_agent_order(name: str, given: Any, network: Network, default: Any = None)
     if len(values) != len(network):
         raise InputError(f"{len(values)} values of {name} for {len(network)} agents")
     return values
+
+
+def from_attributes(graph: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, with the values of a NetworkX graph's node attributes where these are meant.
+
+    A setting may name an attribute. And where no game and no strategy is given, the attributes
+    count that are called as the columns of an agents table are.
+    """
+    filled = dict(settings)
+    present = {name for attributes in graph.nodes.values() for name in attributes}
+    implied = {}
+    if not filled.keys() & {*GAMES, "strategy"}:
+        implied = {keyword: name for name, keyword in _ATTRIBUTES.items() if name in present}
+    choices = filled.get("choices")  # these words mean what they always do
+    reserved = {"degree", *RULES, *(choices if isinstance(choices, Iterable) else "ABCD")}
+    named = {
+        keyword: name
+        for keyword, name in filled.items()
+        if keyword in _ATTRIBUTES.values() and isinstance(name, str) and name in present - reserved
+    }
+    for keyword, name in ({k: v for k, v in implied.items() if k not in filled} | named).items():
+        filled[keyword] = {node: data[name] for node, data in graph.nodes.items() if name in data}
+    return filled
 
 
 def numbers(

@@ -2,6 +2,7 @@
 
 import pickle
 
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -82,6 +83,9 @@ def test_a_population_is_immutable_and_stays_so_after_pickling():
         ({"threshold": 0.5, "cost": -1}, "cost must be"),
         ({"treshold": 0.5}, "unknown setting 'treshold'"),
         ({}, "needs utilities"),
+        ({"threshold": pd.Series([0.1, 0.2, 0.3, 0.9], list("abca"))}, "'a' has two values"),
+        ({"threshold": pd.DataFrame({"t": [0.5] * 3})}, "one column of the DataFrame"),
+        ({"threshold": 0.5, "choices": 2}, "choices must be a sequence"),
         ({"strategy": "copy"}, "'b' has several neighbours"),
     ],
 )
@@ -98,6 +102,12 @@ def test_bad_settings_are_refused_with_the_cause(settings, message):
         (lambda: mc.Network("ab", [0], [1], [-1.0]), "not negative"),
         (lambda: mc.Network("ab", [0], [2]), "numbered from 0 to 1"),
         (lambda: mc.Network("aa", [0], [1]), "used twice"),
+        (lambda: mc.Network("ab", ["a"], ["b"]), "the agents' numbers"),
+        (lambda: mc.Network("ab", [0.5], [1]), "the agents' numbers"),
+        (lambda: mc.Network("ab", np.array([2**32]), [1]), "numbered from 0 to 1"),
+        (lambda: mc.Network(2, [0], [1]), "labels must be a sequence"),
+        (lambda: mc.Network([[0], [1]], [0], [1]), "hashable"),
+        (lambda: mc.Network.from_graph("edges.csv"), "use read_population"),
         (lambda: mc.Network.from_matrix(sparse.eye(2, 3)), "must be square"),
         (lambda: mc.Network.from_matrix([[0, np.nan], [1, 0]]), "NaN"),
     ],
@@ -105,3 +115,35 @@ def test_bad_settings_are_refused_with_the_cause(settings, message):
 def test_bad_networks_are_refused_with_the_cause(build, message):
     with pytest.raises(mc.InputError, match=message):
         build()
+
+
+def test_a_data_frame_keeps_its_labels():
+    frame = nx.to_pandas_adjacency(nx.Graph([(2, 0), (0, 1)]))
+    for given in (frame, frame[[0, 1, 2]], frame.rename(columns=str)):
+        network = mc.Population.from_matrix(given, threshold=0.5).network
+        assert dict(network.to_graph().degree) == {2: 1, 0: 2, 1: 1}
+    with pytest.raises(mc.InputError, match="the same labels for its rows and columns"):
+        mc.Network.from_matrix(pd.DataFrame(np.eye(2), ["a", "b"], ["x", "y"]))
+
+
+def test_settings_come_from_node_attributes():
+    graph = nx.path_graph("abc")
+    nx.set_node_attributes(graph, {"a": 0.1, "b": 0.2, "c": 0.3}, "threshold")
+    nx.set_node_attributes(graph, {"a": 5}, "cost")
+    nx.set_node_attributes(graph, {"c": "stubborn"}, "rule")
+    for given in (graph, igraph.Graph.from_networkx(graph)):
+        implied = mc.Population.from_graph(given)
+        assert implied.labels == ("a", "b", "c")
+        assert implied.game.payoffs[:, 1, 1].tolist() == [0.1, 0.2, 0.3]
+        assert implied.cost.tolist() == [5, 1, 1]
+        assert isinstance(implied.strategy_of(2), mc.Stubborn)
+    stated = mc.Population.from_graph(graph, threshold=0.5, price="cost")
+    assert (stated.cost.tolist(), stated.price.tolist()) == ([1, 1, 1], [5, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("label", "meant"), [("Valjan", "Valjean"), ("valjean ", "Valjean"), ("7", 7), (8, "008")]
+)
+def test_a_near_miss_gets_a_hint(label, meant):
+    with pytest.raises(mc.InputError, match=f"did you mean {meant!r}"):
+        mc.Network(["Javert", "Valjean", 7, "008"], [], []).index(label)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError
-from .printing import announce_compiling, note
+from .printing import note
 
 if TYPE_CHECKING:
     from ..io import Reading
@@ -51,6 +51,8 @@ class Inputs:
     relation: str | None = None
     sheet: str | None = None
     reverse: bool = False
+    temperature: float | None = None
+    mistakes: float | None = None
 
     def reading_flags(self) -> list[str]:
         """The words of a command line that reads the network in the same way."""
@@ -76,14 +78,8 @@ class Inputs:
 
         if self.network is None:
             raise InputError("name a NETWORK: a file, karate, les-miserables or florentine")
-        announce_compiling()
-        return read_network(
-            self.network,
-            self.agents,
-            directed=self.directed,
-            weight=self.weight,
-            encoding=self.encoding,
-        )
+        options = {name: getattr(self, name) for name in _READING}
+        return read_network(self.network, self.agents, **options)
 
     def load(self, **settings: Any) -> Population:
         """Read the population, and say what was read. `settings` are as for `Population`."""
@@ -98,6 +94,10 @@ class Inputs:
         settings |= {name: value for name, value in flags.items() if value is not None}
         reading = self.read()
         population = self._with_adopters(reading.population(**settings))
+        if self.temperature is not None or self.mistakes:
+            from ..engine.noise import with_noise
+
+            population = with_noise(population, self.temperature, self.mistakes or 0.0)
         say_what_was_read(reading)
         return population
 
@@ -160,7 +160,7 @@ def _setting_options() -> list[_Command]:
         click.option(
             "--threshold",
             metavar="T",
-            callback=_threshold,
+            callback=_share,
             help="For agents that have none of their own, as in 0.4 or 40%.",
         ),
         click.option(
@@ -182,7 +182,20 @@ def _setting_options() -> list[_Command]:
             callback=_rule,
             metavar="RULE",
             help="For agents that have none of their own: best_response (the default), imitation, "
-            "rational_imitation, stubborn, majority or copy.",
+            "rational_imitation, stubborn, majority, copy, logit or fermi.",
+        ),
+        click.option(
+            "--temperature",
+            metavar="T",
+            callback=_amount,
+            help="Of the rules logit and fermi. Default: 0.1.",
+        ),
+        click.option(
+            "--mistakes",
+            metavar="P",
+            callback=_share,
+            help="Each agent's chance, at each activation, of a choice at random. The stubborn "
+            "make none.",
         ),
         click.option(
             "--adopters",
@@ -198,7 +211,29 @@ def _reading_options() -> list[_Command]:
         click.option(
             "--directed", is_flag=True, help="The row u,v means only that u influences v."
         ),
+        click.option(
+            "--reverse",
+            is_flag=True,
+            help="The row u,v means only that v influences u, as a nominee does in a survey.",
+        ),
         click.option("--weight", metavar="COLUMN", help="The column or attribute of edge weights."),
+        click.option(
+            "--layout",
+            metavar="NAME",
+            help="If the table leaves a doubt: edges, matrix, adjacency-list, pairs, two-mode or "
+            "counted.",
+        ),
+        click.option(
+            "--columns",
+            metavar="A,B",
+            help="The names or numbers of an edge's two ends, or of a respondent and its nominees.",
+        ),
+        click.option("--relation", metavar="NAME", help="Which of several relations to read."),
+        click.option(
+            "--sheet",
+            metavar="NAME",
+            help="The network's sheet in a workbook, or file in a zip; after a comma, the agents'.",
+        ),
         click.option(
             "--encoding",
             metavar="NAME",
@@ -207,9 +242,7 @@ def _reading_options() -> list[_Command]:
     ]
 
 
-def _threshold(
-    context: click.Context, parameter: click.Parameter, text: str | None
-) -> float | None:
+def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
     if text is None:
         return None
     from ..io.cells import number

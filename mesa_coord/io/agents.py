@@ -22,7 +22,7 @@ PAYOFFS = ("aa", "ab", "ba", "bb")
 _FIRST_SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price")
 SETTINGS = (*_FIRST_SETTINGS, "needed", "uncertainty")
 
-_LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label)?")
+_LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label|index)?s?")
 _PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
 _OTHER_NAMES_OF_CHOICE = ("start", "state", "initial", "strategy", "action")
 _YES_OR_NO = {"yes": True, "no": False, "true": True, "false": False, "1": True, "0": False}
@@ -51,10 +51,29 @@ def column_meaning(name: str) -> str | None:
     return word if word in (*SETTINGS, "agent") else None
 
 
+def is_agents_header(names: list[str]) -> bool:
+    """Whether these names of columns hold a setting that no edge has."""
+    meanings = {column_meaning(name) or key(name) for name in names}
+    own = {"threshold", "rule", "choice", "needed", "reward"}
+    return "threshold" in meanings or ("agent" in meanings and bool(meanings & {*own, *PAYOFFS}))
+
+
+def is_label_name(name: str) -> bool:
+    """Whether a column is called id, name, agent or the like."""
+    return len(word := key(name)) > 1 and bool(_LABEL_COLUMN.fullmatch(word))
+
+
 def list_agents(table: Table, known: Collection[str]) -> Agents:
     """Find a table's header and its column of labels, given the labels of the network."""
     if table.names is None:
-        table.find_header(_is_header, lambda names: _may_be_header(names, known), known=known)
+        table.find_header(
+            _is_header,
+            lambda names: _may_be_header(names, known),
+            lambda names: _heads_numbers(table, names, known),
+            known=known,
+        )
+        if table.names is None and not _can_guess(table):
+            table.find_header_in_comments(lambda names: is_label_name(names[0]))
         cells.drop_unknown_comments(table, known)
         if not len(table):
             raise table.source.error("the table lists no agents")
@@ -102,7 +121,17 @@ def _may_be_header(names: list[str], known: Collection[str]) -> bool:
     # An agent may be called "name", but its rule is not called "rule".
     words = [key(name) for name in filled[filled[0] in known :]]
     close = any(difflib.get_close_matches(word, SETTINGS, 1, 0.75) for word in words)
-    return close or (words[0] != "" and bool(_LABEL_COLUMN.fullmatch(words[0])))
+    return close or is_label_name(words[0])
+
+
+def _heads_numbers(table: Table, names: list[str], known: Collection[str]) -> bool:
+    """Whether a full row of words that are no labels stands above a column of numbers."""
+    if len(names) < 2 or not all(names[1:]) or len(table) < 2:
+        return False
+    if any(name in known or cells.is_number(name) for name in names):
+        return False
+    below = table.cells[-min(len(table) - 1, 100) :].T
+    return any(all(map(cells.is_number, table.texts(column))) for column in below)
 
 
 def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:
@@ -129,7 +158,9 @@ def _label_column(table: Table, candidates: list[int], known: Collection[str]) -
     best = [j for j, count in found.items() if count == max(found.values()) > 0]
     names = table.names or []
     if len(best) > 1:  # a data frame's index may count just as the labels do
-        best = [j for j in best if names[j]]
+        best = [j for j in best if is_label_name(names[j])] or [j for j in best if names[j]]
+    if best and all((table.cells[:, j] == table.cells[:, best[0]]).all() for j in best):
+        best = best[:1]
     if len(best) != 1:
         raise table.source.error("name the column of labels 'agent'", table.header_row)
     if not (name := key(names[best[0]])).startswith("agent") and _likeness(name, "agent") >= 0.8:
@@ -182,6 +213,12 @@ def _kind(texts: list[str], choices: Collection[str]) -> str | None:
         (kind for kind, test in tests.items() if 2 * sum(map(test, texts)) >= max(len(texts), 1)),
         None,
     )
+
+
+def _can_guess(table: Table) -> bool:
+    """Whether the columns might be told by their contents."""
+    kinds = [_kind(table.sample(j), "ABCD") for j in range(1, min(table.width, 20))]
+    return None not in kinds and kinds.count("number") in (0, 1, 4)
 
 
 def _guessed_columns(table: Table, choices: Collection[str]) -> dict[str, int]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import describe_range, unknown
 from .output import unescaped
 from .source import shown
@@ -17,6 +17,27 @@ from .table import Table, key
 
 _Meaning = TypeVar("_Meaning")
 
+MISSING = frozenset(
+    [
+        "NA",
+        "N/A",
+        "n/a",
+        "#N/A",
+        "<NA>",
+        "NaN",
+        "nan",
+        "NULL",
+        "null",
+        "None",
+        "none",
+        "-",
+        ".",
+        "?",
+    ]
+)
+"""Words for a gap. They are labels like any other wherever they could be."""
+
+_MARKS = {"true": 1.0, "yes": 1.0, "x": 1.0, "false": 0.0, "no": 0.0, "": 0.0}
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,4}))?", re.IGNORECASE | re.ASCII)
 _FRACTION = re.compile(r"(\d{1,15})/([1-9]\d{0,14})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -27,6 +48,20 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or
 def is_number(text: str) -> bool:
     """Whether a text is a number in some notation."""
     return not math.isnan(number(text))
+
+
+def tie_value(text: str) -> float:
+    """What a cell says of a tie: a number, 1 for yes, 0 for no or a gap, and else NaN."""
+    if text in MISSING:
+        return 0.0
+    return _MARKS[text.lower()] if text.lower() in _MARKS else number(text)
+
+
+def tie_values(table: Table, cells: Ints) -> Floats:
+    """The `tie_value` of each text that occurs in these cells, by the text's number."""
+    values, distinct = np.zeros(len(table.words)), table.distinct(cells)
+    values[distinct] = list(map(tie_value, table.texts(distinct)))
+    return values
 
 
 def numbers(
@@ -80,7 +115,9 @@ def labels(table: Table, column: int, known: Container[str]) -> list[str]:
     for i in np.flatnonzero(table.cells[:, column] == 0)[:1].tolist():
         raise table.error("the agent's label is empty", i)
     return [
-        unescaped(text) if text[0] == "'" and unescaped(text) in known else text
+        unescaped(text)
+        if text[0] == "'" and unescaped(text) in known and not (table.verbatim and text in known)
+        else text
         for text in table.texts(table.cells[:, column])
     ]
 
@@ -98,21 +135,6 @@ def drop_total(table: Table, column: int, known: Container[str]) -> None:
     if key(label) in ("total", "totals", "grandtotal", "sum") and label not in known:
         table.source.note(f"ignored row {table.rows[-1]} as a row of totals")
         table.keep(slice(-1))
-
-
-def lookalike(label: str, others: Iterable[str]) -> str | None:
-    """Another label that a spreadsheet or a typist may have made of this one."""
-    wanted = loose_label(label)
-    return next(
-        (other for other in others if other != label and loose_label(other) == wanted), None
-    )
-
-
-def loose_label(label: str) -> str:
-    """What stays of a label through changes of case, spacing and number format."""
-    if _PLAIN.fullmatch(label) and len(label) < 16:  # a float tells no longer ones apart
-        return repr(float(label)).removesuffix(".0")
-    return "".join(label.casefold().split())
 
 
 def number(text: str, percent: bool = False) -> float:

@@ -1,22 +1,61 @@
-"""Edge lists: their labels, edges and weights."""
+"""What every layout and format is asked, and what it answers."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Set
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..errors import unknown
 from . import source as limits
-from .cells import is_number, numbers
-from .edge_layout import Listed, end_columns, find_rows
-from .source import Source
-from .splitting import split_table
+from .source import Source, counted, option, some
 from .table import Table, key
 
-_NETWORKX_LINE = re.compile(r"(?m)^(?![#%])[^\n{]+[^\n{][ \t,;]\{('[^\n]*)?\} *$")
+Listed = Callable[[], Set[str]]
+"""Gives the texts of the agents table. They are many and seldom needed, so it is a function."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """How the user wants the network read; see `read_network`. The agents table settles doubts."""
+
+    directed: bool = False
+    weight: str | None = None
+    layout: str | None = None
+    columns: tuple[str, ...] = ()
+    relation: str | None = None
+    reverse: bool = False
+    listed: Listed = frozenset
+
+    def relations(self, source: Source, known: Collection[str]) -> list[str]:
+        """Which of a file's relations to read: by name or by number, and several with commas."""
+        names = list(known)
+        if self.relation is None:
+            if len(names) > 1:
+                raise source.error(
+                    f"it holds the relations {some(names)}; choose one, as in "
+                    f"{option('relation', names[0])}, or join several with commas"
+                )
+            return names
+        if not any(names):
+            raise source.error("--relation chooses among relations, and this file names none")
+        spellings = {str(number): name for number, name in enumerate(names, 1)}
+        spellings |= {key(name): name for name in names} | {name: name for name in names}
+        chosen = []
+        for word in [self.relation] if self.relation in names else self.relation.split(","):
+            if word not in spellings and key(word) not in spellings:
+                raise source.error(unknown("--relation", word, names[:30]))
+            chosen.append(spellings[word if word in spellings else key(word)])
+        return list(dict.fromkeys(chosen))
+
+    def numbered(self, size: int) -> list[str]:
+        """Labels for agents that have only a place: from 1, unless the agents table starts at 0."""
+        first = 0 if "0" in self.listed() and str(size) not in self.listed() else 1
+        return list(map(str, range(first, first + size)))
 
 
 @dataclass
@@ -27,6 +66,7 @@ class Edges:
         ends: The numbers of each edge's source and target.
         attributes: The settings that the file holds for its nodes, as an agents table.
         rows: The row of each edge, if the file has rows.
+        other_labels: Further sets of labels for the same agents, such as names beside ids.
     """
 
     labels: list[str]
@@ -35,89 +75,51 @@ class Edges:
     directed: bool
     attributes: Table | None = None
     rows: Ints | None = None
+    other_labels: list[list[str]] = field(default_factory=list)
+
+    def keep(self, wanted: Flags | Ints) -> None:
+        """Drop all other edges. Their agents stay."""
+        self.ends = self.ends[wanted]
+        self.weights = None if self.weights is None else self.weights[wanted]
+        self.rows = None if self.rows is None else self.rows[wanted]
+
+    def make_mutual(self, mutual: Flags) -> None:
+        """Let some edges of a directed network act both ways."""
+        size = len(self.ends)
+        self.keep(np.append(np.arange(size), np.flatnonzero(mutual)))
+        self.ends[size:] = self.ends[size:, ::-1].copy()
 
 
-def read_edge_list(
-    source: Source, text: str, directed: bool, weight: str | None, listed: Listed
-) -> Edges:
-    """Read an edge list. The texts of the agents table settle doubts about its layout."""
-    table = split_table(source, _without_dictionaries(source, text, weight), label_columns=2)
-    find_rows(table, listed)
-    if not len(table):
-        return Edges([], np.empty((0, 2), np.int32), None, directed)
-    table.square_up()
-    _heed_declarations(table, directed)
-    columns = end_columns(table)
-    cells = table.cells[:, columns]
-    for i in np.flatnonzero(cells == 0)[:1].tolist():
-        raise table.error("an edge needs two labels, and one is empty", i // 2)
-
-    weight_column = None if weight is None else _weight_column(table, weight, columns)
-    others = [table.row(0)[j] for j in range(table.width) if j not in columns]
-    unused = weight is None and any(map(is_number, others))
-    advice = "; weights count only if their column is named" if unused else ""
-    table.note_ignored([*columns, weight_column], advice)
-    weights = None if weight_column is None else numbers(table, weight_column, "weight")
-    if weights is not None and np.isnan(weights).any():
-        raise table.error("the weight is empty", int(np.isnan(weights).argmax()))
-
-    distinct = _in_order_of_appearance(cells.ravel(), len(table.words))
-    source.check_size(len(distinct), limits.MAX_AGENTS, "agents")
-    number = np.empty(len(table.words), np.int32)
-    number[distinct] = np.arange(len(distinct))
-    return Edges(table.texts(distinct), number[cells], weights, directed, rows=table.rows)
+def matrix_edges(source: Source, matrix: Any, labels: list[str], options: Options) -> Edges:
+    """Entry (u, v) is the edge u → v. A symmetric matrix is undirected, unless asked otherwise."""
+    source.check_size(len(labels), limits.MAX_AGENTS, "agents")
+    matrix = sparse.csr_array(matrix, dtype=np.float64)
+    matrix.eliminate_zeros()
+    if not (np.isfinite(matrix.data) & (matrix.data > 0)).all():
+        raise source.error("the matrix has an entry that is negative, infinite or NaN")
+    if options.weight is None:
+        if (matrix.data != 1).any():
+            source.note("ignored the size of the entries; to count it, give --weight weight")
+        matrix.data[:] = 1.0
+    directed = options.directed or bool((matrix != matrix.T).nnz)
+    edges = matrix.tocoo() if directed else sparse.triu(matrix, format="coo")
+    weights = None if options.weight is None else edges.data
+    return Edges(labels, np.column_stack([edges.row, edges.col]), weights, directed)
 
 
-def _in_order_of_appearance(cells: Ints, words: int) -> Ints:
-    """The distinct cells, in an order that owes nothing to titles or other columns."""
-    first = np.full(words, len(cells), np.int32)
-    np.minimum.at(first, cells, np.arange(len(cells), dtype=np.int32))
-    return cells[np.sort(first[first < len(cells)])]
-
-
-def _without_dictionaries(source: Source, text: str, weight: str | None) -> str:
-    """Turn the lines that NetworkX writes, as in `a b {'weight': 2}`, into plain columns."""
-    if not _NETWORKX_LINE.search(text[:2000]):
-        return text
-    if weight is None:
-        if "{'" in text:
-            source.note("ignored the edges' attributes; weights count only if they are named")
-        return re.sub(r"(?m)[ \t,;]\{[^\n]*$", "", text)
-    wanted = re.compile(rf"'{re.escape(weight)}': (?:np\.\w+\()?([^,)}}]+)")
-
-    def value(match: re.Match[str]) -> str:
-        if not (found := wanted.search(match[0])):
-            row = text.count("\n", 0, match.start()) + 1
-            raise source.error(f"the edge has no attribute {weight!r}", row)
-        return match[1] + found[1]
-
-    separator = re.findall(r"([ \t,;])\{", text[:2000])[-1]
-    header = separator.join(["# source", "target", f'"{weight}"'])
-    return re.sub(r"(?m)([ \t,;])\{[^\n]*$", value, f"{header}\n{text}")
-
-
-def _heed_declarations(table: Table, directed: bool) -> None:
-    """SNAP and KONECT say in a comment what kind of network follows, and Gephi in a column."""
-    comments = "\n".join(table.comments)
-    if re.search(r"(?m)^% *bip\b", comments):
-        raise table.source.error(
-            "this bipartite network numbers both of its sides from 1; give them distinct labels, "
-            "and remove the line '% bip'"
+def two_mode_labels(source: Source, rows: list[str], columns: list[str]) -> list[str]:
+    """The labels of both sides, told apart if need be."""
+    if shared := set(rows) & set(columns):
+        columns = [f"group {label}" for label in columns]
+        source.note(
+            f"both sides use {counted(len(shared), 'label')}, so those of the second are now like "
+            f"{columns[0]!r}"
         )
-    declared = re.search(r"(?m)^(% *asym|# *Directed)\b", comments) or "Directed" in table.row(0)
-    if declared and not directed:
-        table.source.note("it calls itself directed, but is read as undirected")
+    return rows + columns
 
 
-def _weight_column(table: Table, weight: str, ends: list[int]) -> int:
-    """The column with this name or number. Without a header, "weight" is the third."""
-    others = [j for j in range(table.width) if j not in ends]
-    if not others:
-        raise table.source.error(f"there is no column {weight!r}, only the two of labels")
-    names = {table.names[j]: j for j in others} if table.names else {"weight": 2}
-    for name, column in [*names.items(), *((str(j + 1), j) for j in others)]:
-        if key(name) == key(weight):
-            return column
-    raise table.source.error(
-        unknown("weight column", weight, names if table.names else [j + 1 for j in others])
-    )
+def two_mode_edges(source: Source, matrix: Any, labels: list[str], options: Options) -> Edges:
+    """Entry (u, v) joins row u to column v. The labels are those of the rows, then the columns."""
+    entries, shape = sparse.coo_array(matrix), (len(labels),) * 2
+    joined = sparse.coo_array((entries.data, (entries.row, entries.col + entries.shape[0])), shape)
+    return matrix_edges(source, joined if options.directed else joined + joined.T, labels, options)

@@ -9,15 +9,15 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import InputError
 from ..games import CountGame, PairwiseGame
+from ..labels import lookalike
 from ..network import Network
 from ..population import Population, Settings
 from ..rules import UTILITY_RULES, Imitation, RationalImitation
+from ..settings import GAMES
 from .agents import PAYOFFS, Agents, read_settings
-from .cells import lookalike
 from .edges import Edges
 from .source import Source, counted, shown
 
-_GAMES = ("threshold", "needed", "payoffs", "game")
 _KEYWORDS = {
     "rule": "strategy",
     "choice": "start",
@@ -78,7 +78,7 @@ class _Filling:
         self.rows = len(listed.labels) if listed else 0
 
     def population(self) -> Population:
-        has_game = any(self.settings.get(k) is not None for k in _GAMES)
+        has_game = any(self.settings.get(k) is not None for k in GAMES)
         # Any payoffs will do for the rules that never look at them; the others are refused below.
         stand_in: Any = {} if has_game else {"payoffs": np.eye(len(_choices(self.settings)))}
         settings = self.settings | stand_in
@@ -195,8 +195,12 @@ class _Filling:
                 lacking = "number needed is" if "needed" in self.columns else lacking
                 raise table.error(f"the {lacking} empty for agent {shown(label)}", i)
             twin = lookalike(label, self.listed.labels)
-            hint = f", which has {shown(twin)}" if twin else ""
+            hint = f", which has {shown(str(twin))}" if twin else ""
             edge = (self.edges.ends == self.edges.labels.index(label)).any(axis=1)
-            row = None if self.edges.rows is None else int(self.edges.rows[edge.argmax()])
+            row = (
+                None
+                if self.edges.rows is None or not edge.any()
+                else int(self.edges.rows[edge.argmax()])
+            )
             cause = f"agent {shown(label)} has no settings in {table.source.name}{hint}"
             raise self.source.error(cause, row)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import cells
+from .containers import open_table
 from .output import unescaped
 from .source import Readable, Source
-from .splitting import split_table
 from .table import key
 
 if TYPE_CHECKING:
@@ -17,17 +17,22 @@ if TYPE_CHECKING:
 
 
 def read_menu(source: Readable, *, encoding: str | None = None) -> pd.DataFrame:
-    """Read a menu of offers.
+    r"""Read a menu of offers.
 
     Returns:
         The columns `reward` and `cost` as numbers, and `agent` as text if the file has it.
         An empty label is "".
+
+    Example:
+        >>> mc.io.read_menu(b"reward;cost\n0,25;10\n0,5;25").values.tolist()
+        [[0.25, 10.0], [0.5, 25.0]]
     """
     import pandas as pd
 
     file = Source(source, [], encoding)
-    table = split_table(file, file.text())
-    if not table.find_header(lambda names: {"reward", "cost"} <= set(map(key, names))):
+    table = open_table(file)
+    table.find_header(_is_header)
+    if not _is_header(table.names or []):
         raise file.error("a menu needs the header reward,cost, and may have a column agent")
     table.square_up()
     if not len(table):
@@ -41,3 +46,7 @@ def read_menu(source: Readable, *, encoding: str | None = None) -> pd.DataFrame:
     if "agent" in names:
         menu["agent"] = list(map(unescaped, table.texts(table.cells[:, names.index("agent")])))
     return pd.DataFrame(menu)
+
+
+def _is_header(names: list[str]) -> bool:
+    return {"reward", "cost"} <= set(map(key, names))

@@ -78,6 +78,10 @@ def output_format(path: FilePath, graphs: bool = False) -> str:
 
     Raises:
         InputError: If it promises one that is not written.
+
+    Example:
+        >>> mc.io.output_format("plan.XLSX"), mc.io.output_format("plan.txt.gz")
+        ('xlsx', 'csv')
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the name of a file, not {type(path).__name__}")

@@ -12,13 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, checked_count, checked_kind, checked_number
+from ..labels import near_miss
 from ..network import Network
 from ..population import Population
 from ..settings import is_mapping
 from . import cells
+from .containers import only_part, open_parts
+from .edges import Options
+from .formats import read_format
 from .output import GRAPH_FORMATS, output_format, table_text, write_graph, write_table
-from .source import FilePath, Source, as_label, shown
-from .splitting import split_table
+from .source import FilePath, Readable, Source, as_label, shown
 from .table import Table, key
 
 if TYPE_CHECKING:
@@ -47,7 +50,7 @@ def write_plan(
 
     Example:
         >>> mc.write_plan("plan.xlsx", {0: 0.25, 33: 0.5})
-        >>> mc.read_plan("plan.xlsx", club)  # doctest: +SKIP
+        >>> mc.read_plan("plan.xlsx", club)
         ({0: 0.25, 33: 0.5}, None)
     """
     frame = _plan_frame(rewards, seed, columns)
@@ -78,8 +81,9 @@ def _plan_frame(
 ) -> pd.DataFrame:
     import pandas as pd
 
-    if not is_mapping(rewards):
-        raise InputError(f"rewards must be a mapping from labels, not {type(rewards).__name__}")
+    if not is_mapping(rewards) or isinstance(rewards, pd.DataFrame):
+        kind = type(rewards).__name__
+        raise InputError(f"rewards must be a mapping from labels, such as plan.rewards, not {kind}")
     paid = [agent for agent, _ in rewards.items()]
     amounts = [checked_number(f"the reward of {agent!r}", r) for agent, r in rewards.items()]
     frame = pd.DataFrame({"agent": list(map(str, paid)), "reward": amounts})
@@ -97,25 +101,29 @@ def _plan_frame(
     return pd.concat([frame, rows.reset_index(drop=True)], axis=1)
 
 
-def read_plan(path: FilePath, population: Population) -> tuple[dict[Hashable, float], int | None]:
+def read_plan(path: Readable, population: Population) -> tuple[dict[Hashable, float], int | None]:
     """Read a plan for a population.
 
     Returns:
         Each paid agent's reward, in the file's order, and the stored seed or None.
+
+    Example:
+        >>> mc.read_plan(pd.DataFrame({"agent": [33, 0], "reward": [0.5, 0.25]}), club)
+        ({33: 0.5, 0: 0.25}, None)
     """
-    source = Source(path)
-    table = split_table(source, source.text())
+    checked_kind(population, Population, "read_plan takes the file first")
+    table = _plan_table(Source(path))
     written = list(map(as_label, population.labels))
     known = dict(zip(written, population.labels, strict=True))
     alike = Counter(written) if len(known) < len(written) else Counter[str]()
+    known = population.network.aliases | known
     where = _columns(table, known)
     cells.drop_total(table, where["agent"], known)
     amounts = cells.numbers(table, where["reward"], "reward")
     rewards: dict[Hashable, float] = {}
     for i, text in enumerate(cells.labels(table, where["agent"], known)):
         if text not in known:
-            twin = cells.lookalike(text, known)
-            hint = f" (did you mean {shown(twin)}?)" if twin else ""
+            hint = near_miss(text, written)
             raise table.error(f"agent {shown(text)} is not in the network{hint}", i)
         if alike[text] > 1:
             raise table.error(f"several agents' labels are written as {shown(text)}", i)
@@ -127,14 +135,39 @@ def read_plan(path: FilePath, population: Population) -> tuple[dict[Hashable, fl
     return rewards, _seed(table, where["seed"]) if "seed" in where else None
 
 
+def _plan_table(source: Source) -> Table:
+    """The rows of a table, or the paid nodes of a graph in their order of payment."""
+    parts = open_parts(source)
+    content = parts[0].content
+    graph = read_format(source, content, Options()) if isinstance(content, str) else None
+    if graph is None:
+        return only_part(source, parts).table()
+    table = graph[0].attributes
+    if table is None or "reward" not in (table.names or []):
+        raise source.error("as a plan, a graph needs the node attribute reward")
+    paid = np.flatnonzero(cells.numbers(table, table.column("reward"), "reward") > 0)
+    if "payment_order" in (table.names or []):
+        order = cells.numbers(table, table.column("payment_order"), "payment_order")
+        paid = np.union1d(paid, np.flatnonzero(order > 0))
+        paid = paid[order[paid].argsort(kind="stable")]
+    table.keep(paid)
+    return table
+
+
+def _is_header(names: list[str]) -> bool:
+    return {"agent", "reward"} <= set(map(key, names))
+
+
 def _columns(table: Table, known: Mapping[str, Hashable]) -> dict[str, int]:
-    table.find_header(lambda names: {"agent", "reward"} <= set(map(key, names)), known=known)
+    if table.names is None:
+        table.find_header(_is_header, known=known)
     for i in np.flatnonzero(table.doubtful).tolist():
         # A comment has no reward. A row that has one is a payment, and must not be lost.
         table.doubtful[i] = not any(map(cells.is_number, table.row(i)[1:]))
     cells.drop_unknown_comments(table, known)
     first = table.row(0) if len(table) else []
-    if not table.names and (len(first) < 2 or (first[1] and not cells.is_number(first[1]))):
+    bare = len(first) > 1 and (not first[1] or cells.is_number(first[1]))
+    if not (_is_header(table.names) if table.names else bare):
         raise table.source.error("a plan needs the columns agent and reward", 1)
     table.square_up()
     if not table.names:

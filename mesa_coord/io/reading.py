@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-import difflib
 import functools
 import math
-import os
 import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError, unknown
+from ..errors import InputError, checked_count, checked_kind, unknown
 from ..network import Network
 from ..population import Population, Settings
 from . import cells
 from .agents import Agents, list_agents, without_repeats
-from .cells import loose_label
-from .edge_layout import Listed
-from .edges import Edges, read_edge_list
+from .containers import open_table
+from .edges import Edges, Options
 from .filling import filled_population
-from .graphs import BUILT_IN, read_builtin, read_graph
+from .finding import Files
+from .joining import adopt_labels_of, joined_network
+from .layouts import layout_name
 from .source import Readable, Source, counted, shown
-from .splitting import split_table
 from .table import key
 
 if TYPE_CHECKING:
@@ -57,7 +56,23 @@ class Reading:
         network = self.network
         edge = "weighted " * network.weighted + "directed " * network.directed + "edge"
         sizes = f"{counted(len(network), 'agent')} and {counted(network.edge_count, edge)}"
-        return f"read {sizes} ({self.layout})"
+        influence = network.influence()
+        linked = (network.degree > 0) | (np.bincount(influence.indices, minlength=len(network)) > 0)
+        isolated = f"{len(network) - int(linked.sum()):,}" if not linked.all() else "none"
+        line = f"read {sizes}, {isolated} isolated ({self.layout})"
+        if network.directed and network.edge_count:
+            u, v = (shown(self._edges.labels[end]) for end in self._edges.ends[self._kept()[0]])
+            line += f"; {u} influences {v}, and so on (--reverse turns that round)"
+        return line
+
+    def preview(self, rows: int = 5) -> pd.DataFrame:
+        """The first edges as they were read: `source`, `target` and perhaps `weight`."""
+        import pandas as pd
+
+        edges, first = self._edges, self._kept()[: checked_count("rows", rows)]
+        labels = [[edges.labels[end] for end in pair] for pair in edges.ends[first]]
+        frame = pd.DataFrame(labels, columns=["source", "target"])
+        return frame if edges.weights is None else frame.assign(weight=edges.weights[first])
 
     @property
     def columns(self) -> list[str]:
@@ -92,6 +107,10 @@ class Reading:
         self.notes[:] = dict.fromkeys(self.notes)
         return population
 
+    def _kept(self) -> Any:
+        ends, weights = self._edges.ends, self._edges.weights
+        return np.flatnonzero((ends[:, 0] != ends[:, 1]) & (weights is None or weights > 0))
+
     def _find(self, column: str) -> tuple[Agents, int]:
         if self._agents is None or not self._agents.table.names:
             raise InputError(f"the column {column!r} needs an agents table with a header")
@@ -117,23 +136,60 @@ def read_network(
     directed: bool = False,
     weight: str | None = None,
     encoding: str | None = None,
+    layout: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    relation: str | None = None,
+    sheet: str | None = None,
+    reverse: bool = False,
 ) -> Reading:
-    """Read a network, and perhaps an agents table, which need hold no thresholds."""
+    r"""Read a network, and perhaps an agents table, which need hold no thresholds.
+
+    Args:
+        network: A file's name or contents, an open file, a DataFrame, a graph of NetworkX or
+            igraph, or one of karate, les-miserables and florentine.
+        agents: A table with a row per agent. Default: a sheet or file beside the network in its
+            workbook or archive, or the nodes' attributes.
+        directed: Whether the row u,v means only that u influences v.
+        weight: The column or attribute of the edges' weights.
+        encoding: Of text that is not Unicode.
+        layout: One of `LAYOUTS`, if the table leaves a doubt.
+        columns: The names or numbers, from 1, of an edge's two ends, or of a respondent and its
+            nominees: "A,B" or a sequence.
+        relation: Which of several relations to read.
+        sheet: The sheet, or the file of an archive, and after a comma that of the agents.
+        reverse: Whether the row u,v means only that v influences u, as in a survey.
+
+    Example:
+        >>> mc.io.read_network(b"name,friend1,friend2\nann,bo,cy\nbo,cy,", reverse=True).summary
+        "read 3 agents and 3 directed edges, none isolated (adjacency list or survey); 'bo' inf..."
+    """
     said: list[str] = []
-    source = Source(network, said, encoding)
-    table = None
-    if agents is not None:
-        table_source = Source(agents, said, encoding)
-        table = split_table(table_source, table_source.text())
-    texts = functools.cache(lambda: set(table.words[1:]) if table else set())
-    edges = _read_edges(source, directed, None if weight is None else str(weight), texts)
+    if encoding is not None:
+        checked_kind(encoding, str, "encoding is a name, such as cp1251")
+    files = Files(Source(network, said, encoding), agents, None if sheet is None else str(sheet))
+    table = files.agents_table()
+    options = Options(
+        directed=bool(directed or reverse),
+        weight=None if weight is None else str(weight),
+        layout=None if layout is None else layout_name(str(layout)),
+        columns=_column_names(columns),
+        relation=None if relation is None else str(relation),
+        reverse=bool(reverse),
+        listed=functools.cache(lambda: set(table.words[1:]) if table else set()),
+    )
+    source, edges, title = files.edges(options)
+    if reverse:
+        edges.ends = edges.ends[:, ::-1]
+    aliases = {}
     if table is None:
         table = edges.attributes
-    elif edges.attributes is not None:
-        source.note(f"ignored the nodes' attributes in favour of {table.source.name}")
+    else:
+        aliases = adopt_labels_of(source, edges, options.listed)
+        if edges.attributes is not None:
+            source.note(f"ignored the nodes' attributes in favour of {table.source.name}")
     listed = None if table is None else list_agents(table, set(edges.labels))
-    layout = "edge list" if edges.rows is not None else "graph"
-    return Reading(_network(source, edges, listed), layout, said, source, edges, listed)
+    joined = joined_network(source, edges, listed).also_known_as(aliases)
+    return Reading(joined, title, said, source, edges, listed)
 
 
 def read_population(
@@ -144,10 +200,38 @@ def read_population(
     weight: str | None = None,
     encoding: str | None = None,
     notes: list[str] | None = None,
+    layout: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    relation: str | None = None,
+    sheet: str | None = None,
+    reverse: bool = False,
     **settings: Unpack[Settings],
 ) -> Population:
-    """Read a population from files. Labels are text, also those that look like numbers."""
-    reading = read_network(network, agents, directed=directed, weight=weight, encoding=encoding)
+    """Read a population. Labels are text, also those that look like numbers.
+
+    The arguments are those of `read_network`, and `settings` apply wherever the files say nothing.
+    What was dropped or assumed is added to the list `notes`, or else issued as a warning.
+
+    Example:
+        >>> edges = pd.DataFrame({"source": ["ann", "bo"], "target": ["bo", "cy"]})
+        >>> agents = pd.DataFrame({"agent": ["cy", "bo", "ann"], "threshold": [0.2, 0.5, 0.7]})
+        >>> mc.read_population(edges, agents).labels
+        ('cy', 'bo', 'ann')
+    """
+    if notes is not None:
+        checked_kind(notes, list, "notes is a list that gains the remarks")
+    reading = read_network(
+        network,
+        agents,
+        directed=directed,
+        weight=weight,
+        encoding=encoding,
+        layout=layout,
+        columns=columns,
+        relation=relation,
+        sheet=sheet,
+        reverse=reverse,
+    )
     population = reading.population(**settings)
     if notes is not None:
         notes.extend(reading.notes)
@@ -159,74 +243,27 @@ def read_population(
 def read_table(
     source: Readable, *, sheet: str | None = None, encoding: str | None = None
 ) -> pd.DataFrame:
-    """Read any table with a header, as text cells."""
+    r"""Read any table with a header, as text cells.
+
+    Example:
+        >>> mc.io.read_table(b"Round 1\nagent;adopted\n007;yes").to_dict("records")
+        [{'agent': '007', 'adopted': 'yes'}]
+    """
     import pandas as pd
 
-    file = Source(source, [], encoding)
-    table = split_table(file, file.text())
-    table.find_header(lambda names: False)
-    table.take_header()
+    table = open_table(Source(source, [], encoding), None if sheet is None else str(sheet))
+    widest = int(table.ends()[:1000].max())
+    if not table.find_header(lambda names: any(names[widest - 1 :])):
+        table.take_header()
     table.square_up()
     return pd.DataFrame(np.array(table.words, object)[table.cells], columns=table.names)
 
 
-def _read_edges(source: Source, directed: bool, weight: str | None, listed: Listed) -> Edges:
-    name = source.path
-    if isinstance(name, str) and not os.path.isfile(name):
-        if name in BUILT_IN:
-            return read_builtin(name, directed, weight)
-        if not os.path.exists(name):
-            close = difflib.get_close_matches(name.lower(), BUILT_IN, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"built in are {', '.join(BUILT_IN)}"
-            raise source.error(f"no such file ({hint})")
-    text = source.text()
-    return read_graph(source, text, directed, weight) or read_edge_list(
-        source, text, directed, weight, listed
-    )
-
-
-def _network(source: Source, edges: Edges, listed: Agents | None) -> Network:
-    """The agents of the table in its order, then any others in theirs."""
-    labels, ends = edges.labels, edges.ends
-    if listed is not None:
-        number = {label: i for i, label in enumerate(dict.fromkeys(listed.labels))}
-        rows = len(number)
-        places = np.array([number.setdefault(label, len(number)) for label in labels], np.int32)
-        isolated = len(number) - len(labels)
-        if labels and isolated == rows:
-            raise listed.table.error(
-                f"none of these agents is in the network: its labels look like {shown(labels[0])}, "
-                f"not like {shown(listed.labels[0])}",
-                0,
-            )
-        if isolated:
-            example = list(number)[np.bincount(places, minlength=len(number)).argmin()]
-            listed.table.source.note(
-                f"{counted(isolated, 'agent')} in no edge, such as {shown(example)}"
-            )
-        labels, ends = list(number), places[ends]
-    try:
-        network = Network(labels, ends[:, 0], ends[:, 1], edges.weights, directed=edges.directed)
-    except InputError as error:
-        raise source.error(error) from None
-    for note in network.notes:
-        added = network.weighted and note.startswith("merged")
-        source.note(f"{note}, adding the weights" if added else note)
-    _note_odd_labels(source, labels)
-    return network
-
-
-def _note_odd_labels(source: Source, labels: list[str]) -> None:
-    """Labels are taken as they are, but those that look like slips deserve a word."""
-    unusual = [label for label in labels if not label.isdecimal() or label[0] == "0"]
-    words = [label for label in unusual if not label.isdecimal()]
-    if 0 < len(words) <= len(labels) / 5:
-        source.note(f"the labels are whole numbers, but for {len(words):,} like {shown(words[0])}")
-    if unusual not in ([], ["0"]):
-        known, seen = set(labels), dict[str, str]()
-        for label in unusual:
-            loose = loose_label(label)
-            twin = loose if loose in known else seen.setdefault(loose, label)
-            if twin != label:
-                source.note(f"took {shown(twin)} and {shown(label)} as different agents")
-                return
+def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:
+    if columns is None:
+        return ()
+    given = columns.split(",") if isinstance(columns, str) else columns
+    names = tuple(str(name).strip() for name in given) if isinstance(given, Iterable) else ()
+    if len(names) < 2 or not all(names):
+        raise InputError(f"--columns needs two names or numbers, as in from,to; not {columns!r}")
+    return names

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Container, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Flags, Ints
-from ..errors import InputError
+from ..errors import InputError, unknown
 from .source import Source, counted, shown
 
 TOP = 20  # how many rows may stand above the header
@@ -32,6 +32,9 @@ class Table:
         comments: The comment lines above the first row.
         names: The header's cells, once one has been found.
         header_row: The number of the header's row in the file.
+        headed: Whether the first row is known to be the header, as that of a data frame is.
+        verbatim: Whether it is a workbook's or a graph's, whose text is never escaped.
+        overflow: By row of the file, the further cells of rows that are far longer than the rest.
     """
 
     source: Source
@@ -44,6 +47,19 @@ class Table:
     comments: list[str] = field(default_factory=list)
     names: list[str] | None = None
     header_row: int | None = None
+    headed: bool = False
+    verbatim: bool = False
+    overflow: dict[int, Ints] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, source: Source, words: list[str], cells: Ints, rows: Ints) -> Table:
+        """A table that was not split from text, so that its rows are even and none is a comment."""
+        size, width = cells.shape
+        return cls(source, ",", words, cells, rows, np.full(size, width), np.zeros(size, bool))
+
+    def draft(self) -> Table:
+        """A copy to try a layout on. It shares the cells, and has notes of its own."""
+        return replace(self, source=replace(self.source, notes=[]))
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -80,13 +96,29 @@ class Table:
         """A column as a message names it."""
         return shown(self.names[column]) if self.names and self.names[column] else str(column + 1)
 
+    def column(self, wanted: str) -> int:
+        """The column with this name, or else with this number from 1."""
+        names = self.names or []
+        for same in (str, key):
+            if found := [j for j, name in enumerate(names) if name and same(name) == same(wanted)]:
+                return found[0]
+        if wanted.isdecimal() and 0 < int(wanted[:9]) <= self.width:
+            return int(wanted) - 1
+        known = filter(None, names) if names else range(1, self.width + 1)
+        raise self.source.error(unknown("column", wanted, list(known)[:30]))
+
+    def spelt(self, column: int) -> str:
+        """A column as an option names it."""
+        name = self.names[column] if self.names else ""
+        return name if name and "," not in name and len(name) < 60 else str(column + 1)
+
     def error(self, cause: object, i: int) -> InputError:
         """The error for the row with this index."""
         if self.rows[i] == 0:
             return self.source.error(f"node {shown(self.row(i)[0])}: {cause}")
         return self.source.error(cause, int(self.rows[i]))
 
-    def keep(self, wanted: Flags | slice) -> None:
+    def keep(self, wanted: Flags | Ints | slice) -> None:
         """Drop all other rows."""
         self.cells, self.rows = self.cells[wanted], self.rows[wanted]
         self.lengths, self.doubtful = self.lengths[wanted], self.doubtful[wanted]
@@ -105,19 +137,26 @@ class Table:
             *tests: Say whether some cells are a header. A later test is a last resort.
             known: Labels, which mark a row as data.
         """
+        if self.headed:
+            self.take_header()
+            return True
         for is_header in tests:
             for i in range(min(len(self), TOP)):
                 if is_header(self.row(i)) and not self._is_sentence(i):
-                    self._drop_titles(i)
+                    self.drop_titles(i)
                     self.take_header()
                     return True
                 if self._is_data(i, known):
                     break
-        self._drop_titles(self._count_titles(known))
-        for comment in self.comments[::-1]:  # as SNAP and NumPy write a header
+        self.drop_titles(self._count_titles(known))
+        return self.find_header_in_comments(tests[0])
+
+    def find_header_in_comments(self, is_header: Callable[[list[str]], bool]) -> bool:
+        """Take a comment above the rows as the header, as SNAP and NumPy write it."""
+        for comment in self.comments[::-1]:
             cells = comment.lstrip("#% \t").split(None if self.separator == " " else self.separator)
             names = [cell.strip().strip('"') for cell in cells]
-            if len(self) and len(names) == self.lengths[0] and tests[0](names):
+            if len(self) and len(names) == self.lengths[0] and is_header(names):
                 self.names = names + [""] * (self.width - len(names))
                 return True
         return False
@@ -126,18 +165,23 @@ class Table:
         """Make the first row the header, and drop its repeats, as joined files have them."""
         self.names, self.header_row, header = self.row(0), int(self.rows[0]), self.cells[0]
         self.keep(slice(1, None))
-        repeats = (self.cells == header).all(axis=1)
+        repeats = self.cells[:, 0] == header[0]
+        repeats[repeats] = (self.cells[repeats] == header).all(axis=1)
         if repeats.any():
             self.source.note(f"ignored {counted(repeats.sum(), 'repeat')} of the header")
             self.keep(~repeats)
 
     def square_up(self) -> None:
         """Refuse rows whose cells may have slipped into other columns, and drop empty columns."""
-        ends = self._ends()
+        for i in np.flatnonzero(self.lengths > self.width)[:1].tolist():
+            raise self.error(
+                f"{counted(self.lengths[i], 'cell')}, far more than other rows have", i
+            )
+        ends = self.ends()
         if self.names:
-            width = max(i for i, name in enumerate(self.names) if name) + 1
+            width = max((i for i, name in enumerate(self.names) if name), default=0) + 1
             # With spaces for separators, nothing shows which cell a short row lacks.
-            wrong = ends != width if self.separator == " " else ends > width
+            wrong = (ends > width) | ((self.lengths < width) & (self.separator == " "))
             others = "the header names"
         else:
             width = int(np.bincount(self.lengths, minlength=1).argmax())
@@ -150,7 +194,8 @@ class Table:
                 f"{counted(ends[i], 'cell')} where {others} {width}{advice * int(ends[i] > width)}",
                 i,
             )
-        used = self.cells.any(axis=0)
+        used = self.cells[:TOP].any(axis=0)
+        used[~used] = self.cells[:, ~used].any(axis=0)
         if self.names:
             used |= np.array(self.names) != ""
             self.names = [name for name, kept in zip(self.names, used, strict=True) if kept]
@@ -166,9 +211,11 @@ class Table:
                 f"ignored {self.column_word}{'s' * (len(ignored) > 1)} {listed}{advice}"
             )
 
-    def _ends(self) -> Ints:
+    def ends(self) -> Ints:
         """Each row's length without the empty cells at its end."""
-        return self.width - (self.cells[:, ::-1] != 0).argmax(axis=1)
+        ends, short = np.full(len(self), self.width), self.cells[:, -1] == 0
+        ends[short] -= (self.cells[short, ::-1] != 0).argmax(axis=1)
+        return ends
 
     def _is_sentence(self, i: int) -> bool:
         """Whether a row of a file with spaces for separators has more words than any below."""
@@ -201,7 +248,8 @@ class Table:
                 return i
         return max(0, min(len(self) - 1, TOP))
 
-    def _drop_titles(self, titles: int) -> None:
+    def drop_titles(self, titles: int) -> None:
+        """Drop the first rows, and say so."""
         for i in range(titles):
             title = self.separator.join(filter(None, self.row(i)))
             self.source.note(f"ignored row {self.rows[i]} as a title: {shown(title)}")

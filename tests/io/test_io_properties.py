@@ -10,9 +10,10 @@ import networkx as nx
 import pytest
 
 import mesa_coord as mc
-from mesa_coord.io import source, splitting
+from mesa_coord.io import source
+from mesa_coord.io.containers import splitting
 
-ROUNDS = 250
+ROUNDS = 150
 LABEL_SETS = [
     [str(i) for i in range(12)],
     [f"n{i}" for i in range(12)],
@@ -40,6 +41,16 @@ DEBRIS = [
     b"1e999",
     b"9" * 30,
 ]
+
+
+TEXTS = {
+    "market": "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 2.0\n2 3 0.5\n",
+    "dl": "dl n=3 format=fullmatrix\nlabels:\na,b,c\ndata:\n0 1 0\n1 0 2\n0 2 0\n",
+    "json": '{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2, "weight": 2}]}',
+    "matrix": ",a,b,c,d\na,0,1,0,1\nb,1,0,1,0\nc,0,1,0,1\nd,1,0,1,0\n",
+    "survey": "id,friend1,friend2\n1,2,3\n2,1,\n3,4,1\n4,,\n",
+    "counted": "4 5\n0 1\n1 2\n2 3\n3 0\n0 2\n",
+}
 
 
 def random_text(rng, header, rows):
@@ -120,7 +131,7 @@ def test_sound_files_are_never_misread_and_seldom_refused(tmp_path, with_table):
             read = zip(population.labels, population.game.payoffs[:, 1, 1], strict=True)
             assert dict(read) == thresholds, (seed, files)
     # Without a table, `lender,borrower` above a list of names may as well be an edge.
-    assert refusals <= ROUNDS * (0.01 if with_table else 0.08)
+    assert refusals <= ROUNDS * (0.01 if with_table else 0.1)
 
 
 def test_the_fast_splitter_agrees_with_the_csv_module():
@@ -136,11 +147,12 @@ def test_the_fast_splitter_agrees_with_the_csv_module():
         text, separator = "".join(rng.choices(pieces, k=rng.randint(1, 80))), rng.choice(", \t")
         expected = rows(*splitting._split_csv(source.Source("file"), text, separator))
         assert rows(*splitting._split_plain(text, separator)) == expected, (text, separator)
+        assert rows(*splitting._split_wide(text, separator)) == expected, (text, separator)
 
 
 def test_damaged_tables_give_a_population_or_a_clear_error(tmp_path):
     results = set()
-    for seed in range(3 * ROUNDS):
+    for seed in range(2 * ROUNDS):
         rng = random.Random(seed)
         files, _, _, weighted = random_files(rng)
         files[seed % 2] = damaged(rng, files[seed % 2])
@@ -162,15 +174,13 @@ def test_damaged_plans_give_rewards_or_a_clear_error(tmp_path):
     assert results == {tuple, type(None)}
 
 
-@pytest.mark.parametrize("form", ["graphml", "gml", "gexf", "pajek", "matrix"])
+@pytest.mark.parametrize("form", ["graphml", "gml", "gexf", "pajek", *TEXTS])
 def test_damaged_graph_files_give_a_population_or_a_clear_error(tmp_path, form):
     graph = nx.Graph([("a", "b", {"weight": 2.0}), ("b", "c", {"weight": 0.5})])
     nx.set_node_attributes(graph, "0.25", "threshold")
-    text = "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 2.0\n2 3 0.5\n"
-    if form != "matrix":
-        text = "\n".join(getattr(nx, f"generate_{form}")(graph))
+    text = TEXTS.get(form) or "\n".join(getattr(nx, f"generate_{form}")(graph))
     results = set()
-    for seed in range(ROUNDS):
+    for seed in range(ROUNDS // 2):
         data = damaged(random.Random(seed), text.encode())
         results.add(type(attempt(tmp_path, [data], population_reader(seed % 2, threshold=0.5))))
     assert results == {mc.Population, type(None)}

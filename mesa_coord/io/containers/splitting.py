@@ -6,21 +6,23 @@ import csv
 import io
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, count, islice
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Ints
-from . import source as limits
-from .source import Source, counted
-from .table import TOP, Table
+from ...arrays import Flags, Ints
+from .. import source as limits
+from ..source import Source, counted
+from ..table import TOP, Table
+from .dialects import without_habits_of_r
 
 _SEPARATORS = "\t;,|"  # on equal evidence the earlier wins, since names may hold commas
 _DECIMAL = r"-?[\d.]{1,20},\d+(?:[eE][+-]?\d+)? ?%?"
 _LONG_ROW = 1_000_000
 _LONGEST_PLAIN_CELL = 256
+_WIDE = 200  # cells in a row
 _DOUBT = "\0"  # put before an unquoted # or % that may start a label
 
 _Cells = tuple[list[str], Ints, Ints]
@@ -28,7 +30,10 @@ _Cells = tuple[list[str], Ints, Ints]
 
 
 def split_table(source: Source, text: str, label_columns: int = 1) -> Table:
-    """Split text into cells, leaving out blank rows and what is surely a comment."""
+    """Split text into cells, leaving out blank rows and what is surely a comment.
+
+    A comma in the first `label_columns` is no decimal mark.
+    """
     source.check_size(text.count("\n"), limits.MAX_ROWS, "rows")
     for start in range(0, len(text) - _LONG_ROW, _LONG_ROW):
         if text.find("\n", start, start + _LONG_ROW) < 0:
@@ -38,23 +43,42 @@ def split_table(source: Source, text: str, label_columns: int = 1) -> Table:
         text = re.sub(r"(?m)^```\w*$", "", text)
     separator = _find_separator(text, label_columns)
     text, comments = _blank_comments(source, text, separator)
-    source.check_size(text.count(separator), limits.MAX_CELLS, "cells")
-    text = _without_padding(text, separator)
-    words, flat, lengths = _split_plain(text, separator) or _split_csv(source, text, separator)
-    words, flat, marked = _trimmed(words, flat)
+    text = without_habits_of_r(_without_padding(text, separator), separator)
+    table = split_at(source, text, separator)
+    table.comments = comments
+    return table
 
+
+def split_at(source: Source, text: str, separator: str) -> Table:
+    """Split text whose separator is known, and that has no comments left."""
+    source.check_size(separators := text.count(separator), limits.MAX_CELLS, "cells")
+    wide = separators > _WIDE * (text.count("\n") + 1)
+    split = _split_wide if wide else _split_plain
+    words, flat, lengths = split(text, separator) or _split_csv(source, text, separator)
     rows = np.flatnonzero(lengths)
-    lengths, width = lengths[rows], int(lengths.max(initial=1))
-    if len(rows) * width > max(1_000_000, 10 * len(flat)):
-        cause = f"{counted(width, 'cell')}, far more than other rows have"
-        raise source.error(cause, int(rows[lengths.argmax()]) + 1)
+    lengths = lengths[rows]
+    starts = np.cumsum(lengths) - lengths
+    words, flat, doubtful = _trimmed(words, flat, starts)
+
+    # A few long rows, such as the hubs of an adjacency list, must not widen all.
+    width = min(int(lengths.max(initial=1)), max(1_000_000, 4 * len(flat)) // max(len(rows), 1))
     source.check_size(len(rows) * width, limits.MAX_CELLS, "cells")
-    source.check_size(width, limits.MAX_COLUMNS, "columns")
-    cells = np.zeros((len(rows), width), np.int32)
-    cells[np.arange(width) < lengths[:, None]] = flat
-    doubtful = marked[np.cumsum(lengths) - lengths]
-    table = Table(source, separator, words, cells, rows + 1, lengths, doubtful, comments)
-    table.keep(np.count_nonzero(cells, axis=1) > 0)
+    if lengths.min(initial=width) == lengths.max(initial=width) == width:
+        source.check_size(width, limits.MAX_COLUMNS, "columns")
+        cells, overflow = flat.reshape(-1, width), {}
+    else:
+        width = min(width, limits.MAX_COLUMNS)
+        overflow, fitting = {}, np.ones(len(flat), bool)
+        for i in np.flatnonzero(lengths > width).tolist():
+            rest = slice(starts[i] + width, starts[i] + lengths[i])
+            overflow[int(rows[i]) + 1], fitting[rest] = flat[rest].copy(), False
+        cells = np.zeros((len(rows), width), np.int32)
+        cells[np.arange(width) < lengths[:, None]] = flat[fitting] if overflow else flat
+    table = Table(source, separator, words, cells, rows + 1, lengths, doubtful, overflow=overflow)
+    blank = cells[:, 0] == 0
+    blank[blank] = ~cells[blank].any(axis=1)
+    if blank.any():
+        table.keep(~blank)
     if not len(table):
         raise source.error("the file has no rows")
     return table
@@ -78,10 +102,22 @@ def _find_separator(text: str, label_columns: int) -> str:
 
     best = max(_SEPARATORS, key=evidence)
     if not evidence(best)[0]:
-        return " "
+        return _rare_separator(lines)
     if best == "," and _has_only_decimal_commas(lines, body, label_columns):
         return " "
     return " " if best == "\t" and _mixes_tabs_and_spaces(lines, body) else best
+
+
+def _rare_separator(lines: list[str]) -> str:
+    """Most rows of an adjacency list may have just one cell, and so has a list of names."""
+    if lines and re.fullmatch("(?i)agents?|names?|labels?", lines[0]):
+        return ","
+    for separator in _SEPARATORS:
+        split = [line for line in lines if separator in line]
+        alone = set(lines) - set(split)
+        if any(alone & set(map(str.strip, line.split(separator))) for line in split):
+            return separator
+    return " "
 
 
 def _has_only_decimal_commas(lines: list[str], body: list[str], label_columns: int) -> bool:
@@ -96,6 +132,8 @@ def _has_only_decimal_commas(lines: list[str], body: list[str], label_columns: i
 def _mixes_tabs_and_spaces(lines: list[str], body: list[str]) -> bool:
     if all(re.match(r"\d+ +\d+\t", line) for line in body):  # as in some files of KONECT
         return True
+    if len({line.count("\t") for line in lines}) == 1:  # then two in a row are an empty cell
+        return False
     rows = lines[1:] if len(lines[0].split()) != len(lines[-1].split()) else lines
     even = len({len(line.split()) for line in rows}) == 1
     return even and len({line.rstrip("\t").count("\t") for line in rows}) > 1
@@ -145,18 +183,18 @@ def _without_padding(text: str, separator: str) -> str:
     return re.sub(rf'(?<![^{separator}\n ])((?:"[^"]*+")++) *', r"\1", text)
 
 
-def _lines(text: str) -> Iterator[Iterable[str]]:
-    """The lines, in batches, so that they are never all in memory at once."""
+def _batches(text: str) -> Iterator[str]:
+    """Some whole lines at a time."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + 2**16) + 1 or len(text)
-        yield io.StringIO(text[start:end])
+        yield text[start:end]
         start = end
 
 
 def _split_csv(source: Source, text: str, separator: str) -> _Cells:
     numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
-    lines = chain.from_iterable(_lines(text))
+    lines = chain.from_iterable(map(io.StringIO, _batches(text)))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     cells = [np.empty(0, np.int32)]
     lengths: list[int] = []
@@ -173,6 +211,23 @@ def _split_csv(source: Source, text: str, separator: str) -> _Cells:
             return list(numbers), np.concatenate(cells), np.array(lengths, dtype=np.int32)
         cells.append(np.fromiter(map(numbers.__getitem__, chain.from_iterable(batch)), np.int32))
         lengths.extend(map(len, batch))
+
+
+def _split_wide(text: str, separator: str) -> _Cells | None:
+    """A matrix has many cells and few distinct texts, so it is split in pieces that stay cached."""
+    if '"' in text:
+        return None
+    numbers: defaultdict[str, int] = defaultdict(count().__next__)
+    cells = np.empty(text.count(separator) + text.count("\n") + 1, np.int32)
+    lengths, filled = [], 0
+    for batch in _batches(text):
+        if (split := _split_plain(batch.removesuffix("\n"), separator)) is None:
+            return None
+        renumbered = np.fromiter(map(numbers.__getitem__, split[0]), np.int32)
+        cells[filled : filled + len(split[1])] = renumbered[split[1]]
+        filled += len(split[1])
+        lengths.append(split[2])
+    return list(numbers), cells[:filled], np.concatenate(lengths)
 
 
 def _split_plain(text: str, separator: str) -> _Cells | None:
@@ -218,12 +273,12 @@ def _factorized(values: Any) -> Ints:
     return pd.factorize(mixed, size_hint=len(values) // 8)[0]
 
 
-def _trimmed(words: list[str], cells: Ints) -> tuple[list[str], Ints, Flags]:
-    """Texts without padding or the mark of doubt, the cells anew, and which had that mark."""
+def _trimmed(words: list[str], cells: Ints, starts: Ints) -> tuple[list[str], Ints, Flags]:
+    """Texts without padding or the mark of doubt, the cells anew, and which rows had that mark."""
     everything = "".join(words)
     if _DOUBT not in everything and len(everything) == sum(map(len, map(str.strip, words))):
-        return words, cells, np.zeros(len(cells), bool)
+        return words, cells, np.zeros(len(starts), bool)
     numbers: defaultdict[str, int] = defaultdict(count().__next__)
     renumbered = np.array([numbers[word.replace(_DOUBT, "").strip()] for word in words], np.int32)
     marked = np.array([word.startswith(_DOUBT) for word in words])
-    return list(numbers), renumbered[cells], marked[cells]
+    return list(numbers), renumbered[cells], marked[cells[starts]]

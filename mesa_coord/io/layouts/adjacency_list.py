@@ -1,0 +1,223 @@
+"""Adjacency lists and nomination surveys: a row per agent, with those whom it names."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+
+import numpy as np
+
+from .. import source as limits
+from ..cells import is_number
+from ..edges import Edges
+from ..source import counted, option, shown, some
+from ..table import TOP
+from . import survey_columns as survey
+from .header import declares_edges
+from .layout import Evidence, Layout
+from .nominations import Row, codes_for_nobody, names_in, without_decimal_zeros
+
+_COLON = re.compile(r"(?s)(.+?) ?:(?:$| +|(?=\d+$))(.*)")
+_SAMPLE = 2000  # rows
+
+
+class AdjacencyList(Layout):
+    """The row `u,v,w` stands for the rows `u,v` and `u,w` of an edge list."""
+
+    name, title = "adjacency-list", "adjacency list or survey"
+
+    @property
+    def advice(self) -> str:
+        """Under a header, the columns say more than the layout."""
+        if not self.table.names or self._questions or len(self._nominees) < 2:
+            return super().advice
+        return option("columns", *map(self.table.spelt, [self._respondent, *self._nominees]))
+
+    def evidence(self) -> Evidence:
+        """Each agent starts one row, and the other cells name those agents again."""
+        table, columns = self.table, self.options.columns
+        if len(columns) > 2:
+            return Evidence.STRONG
+        repeats = len(table) - np.count_nonzero(np.bincount(table.cells[:, 0]))
+        if table.width == 2 and repeats > TOP + len(table) / 10 and table.cells[:, 0].any():
+            return Evidence.NONE
+        column = self._respondent
+        starts = np.bincount(table.cells[:, column])
+        once = bool(starts.max() == 1 and not starts[0])
+        if self._has_colons and not columns:
+            return Evidence.STRONG
+        if self._questions and (table.width == 2 or not declares_edges(self.question.table)):
+            if (
+                self._echoes
+                and max(map(len, self._questions.values())) > 1
+                and len(self._questions) == 1
+            ):
+                return Evidence.POSSIBLE
+            if any(len(js) == 1 or survey.NOMINEE.search(q) for q, js in self._questions.items()):
+                return Evidence.STRONG if once or self._share_known else Evidence.POSSIBLE
+            longest = max(map(len, self._questions.values()))
+            return (
+                Evidence.STRONG if once and (longest > 2 or not self._numbered) else Evidence(once)
+            )
+        if columns or not once or self.options.weight or declares_edges(self.question.table):
+            return Evidence.NONE
+        return self._evidence_of_rows()
+
+    def _evidence_of_rows(self) -> Evidence:
+        table, rows = self.table, self._rows(_SAMPLE)
+        sizes = {len(named) for _, named in rows}
+        if max(sizes) < 2:  # as an edge list it is the same network, unless a row lacks a cell
+            alone = table.lengths < 2
+            short = alone[alone.argmin() :].any() and max(sizes) > 0  # those at the top are titles
+            return Evidence.FITS if short and self._share_known == 1 else Evidence(bool(short))
+        later = {name for _, named in rows for name in named[1:]}
+        seen = self._labels | {named[0] for _, named in rows if named}
+        if self._echoes or (self._numbered and 2 * len(later & seen) <= len(later)):
+            return Evidence(len(sizes) > 2 and not table.names)
+        if not later & seen or (self._numbered and not self._share_known):
+            return Evidence(len(sizes) > 1 and not table.names)
+        if table.names and all(table.names[j] for j in self._nominees):
+            return Evidence.POSSIBLE  # each column may be another relation
+        if self._is_metis:
+            return Evidence.NONE
+        filled = table.cells[:_SAMPLE, self._respondent :] != 0
+        if (filled[:, 1:] > filled[:, :-1]).any():  # a list has no gaps inside it
+            return Evidence.POSSIBLE
+        uneven = len(sizes) > 2 or (0 in sizes and self._share_known == 1)
+        sure = self._share_known > 0.5 and (
+            uneven or (not self._numbered and self._share_known == 1)
+        )
+        return Evidence.STRONG if sure else Evidence.POSSIBLE
+
+    def edges(self) -> Edges:
+        """The respondents come first, in their order."""
+        table, source = self.table, self.table.source
+        if self.options.weight is not None:
+            raise source.error("an adjacency list has no weights; leave out --weight")
+        if self.options.relation is not None and not self._questions:
+            self.options.relations(source, [])
+        rows = self._rows(None)
+        for i in [i for i, (respondent, _) in enumerate(rows) if not respondent][:1]:
+            raise table.error("the agent's label is empty", i)
+        places = {label: i for i, label in enumerate(dict.fromkeys(row[0] for row in rows))}
+        answered, sizes = len(places), [len(named) for _, named in rows]
+        targets = [places.setdefault(name, len(places)) for _, named in rows for name in named]
+        source.check_size(len(places), limits.MAX_AGENTS, "agents")
+        labels = list(places)
+        if table.names:
+            table.note_ignored([self._respondent, *self._nominees])
+            if self.options.directed and not self.options.reverse:
+                source.note("in a survey it is mostly the nominee who influences; see --reverse")
+        if len(labels) > answered:
+            others = counted(len(labels) - answered, "nominee")
+            source.note(f"{others} without a row, such as {shown(labels[answered])}")
+        sources = np.repeat([places[respondent] for respondent, _ in rows], sizes)
+        ends = np.column_stack([sources, targets]).astype(np.int32)
+        return Edges(labels, ends, None, self.options.directed, rows=np.repeat(table.rows, sizes))
+
+    def _rows(self, limit: int | None) -> list[Row]:
+        """The first rows, or all, without the codes for nobody."""
+        table, respondent = self.table, self._respondent
+        columns = self._nominees if limit is None else self._all_nominees
+        labels, rows = self._labels, []
+        lists = self._has_colons or any(len(js) == 1 for js in self._questions.values())
+        cells = table.cells[:limit]
+        for text, named, row in zip(
+            table.texts(cells[:, respondent]), cells[:, columns], table.rows.tolist(), strict=False
+        ):
+            names = table.texts(named[named != 0])
+            if row in table.overflow and table.width - 1 in columns:
+                names += filter(None, table.texts(table.overflow[row]))
+            if self._has_colons and (parts := _COLON.fullmatch(text)):
+                text, names = parts[1], [parts[2], *names]
+            if lists:
+                names = [name for cell in names for name in names_in(cell, labels)]
+            rows.append((text, names))
+        rows = without_decimal_zeros(rows)
+        padded = len(columns) > 1 and bool(cells[:, columns].all())
+        codes = codes_for_nobody(rows, labels, padded)
+        if codes and limit is None:
+            table.source.note(f"took {some(sorted(codes))} to mean nobody")
+        return [(text, [name for name in named if name not in codes]) for text, named in rows]
+
+    @cached_property
+    def _respondent(self) -> int:
+        table, columns = self.table, self.options.columns
+        if table.doubtful.any():  # a row starts with a hashtag only if such are named or listed
+            named = table.texts(table.distinct(table.cells[:, 1:]))
+            marked = any(re.match(r"[#%]\S", text) for text in (*named, *self.options.listed()))
+            table.drop_comments(table.doubtful & (not marked))
+        survey.find_header(table, self.options)
+        if not len(table):
+            raise table.source.error("the file has no rows")
+        return table.column(columns[0]) if columns else survey.respondent_column(table)
+
+    @cached_property
+    def _questions(self) -> dict[str, list[int]]:
+        found = survey.questions(self.table, self._respondent)
+        if given := self.options.columns[1:]:
+            chosen = set(map(self.table.column, given))
+            return {name: js for name, js in found.items() if len(js) == 1 and js[0] in chosen}
+        return found
+
+    @cached_property
+    def _all_nominees(self) -> list[int]:
+        table, respondent = self.table, self._respondent
+        if self.options.columns:
+            return list(map(table.column, self.options.columns[1:]))
+        if self._questions and table.names:
+            return sorted(j for columns in self._questions.values() for j in columns)
+        others = list(range(respondent + 1, table.width))
+        if table.names and all(table.names[j] for j in others if table.cells[:1000, j].any()):
+            return [j for j in others if survey.share_known(table, [j], self._labels) > 0.5]
+        return others
+
+    @cached_property
+    def _nominees(self) -> list[int]:
+        if self.options.columns or not (self._questions and self.table.names):
+            return self._all_nominees
+        chosen = self.options.relations(self.table.source, self._questions)
+        return [j for name in chosen for j in self._questions[name]]
+
+    @cached_property
+    def _has_colons(self) -> bool:
+        starts = self.table.sample(self._respondent)
+        times = any(re.search(r"\d:\d\d(:|$)", text) for text in starts)
+        parts = [_COLON.fullmatch(text) for text in starts]
+        if times or not parts or not all(parts):
+            return False
+        # A label may hold a colon, as titles do. Then it comes up whole in other columns.
+        return not set(starts) & set(self.table.texts(self.table.cells[:1000, 1:].ravel())) and (
+            not any(part and part[2] for part in parts)
+            or bool({part[1] for part in parts if part} & {part[2] for part in parts if part})
+        )
+
+    @cached_property
+    def _labels(self) -> set[str]:
+        texts = self.table.texts(self.table.distinct(self.table.cells[:, self._respondent]))
+        if self._has_colons:
+            return {parts[1] if (parts := _COLON.fullmatch(text)) else text for text in texts}
+        return set(texts)
+
+    @cached_property
+    def _share_known(self) -> float:
+        named = {name for _, names in self._rows(_SAMPLE) for name in names}
+        return len(named & self._labels) / max(len(named), 1)
+
+    @property
+    def _echoes(self) -> bool:
+        """Whether many rows hold a label twice, as weights and marks do and nominees do not."""
+        rows = self._rows(_SAMPLE)
+        return sum(len({own, *named}) <= len(named) for own, named in rows) > len(rows) / 4
+
+    @property
+    def _numbered(self) -> bool:
+        return all(map(is_number, self.table.sample(self._respondent)))
+
+    @property
+    def _is_metis(self) -> bool:
+        """There the first line counts, and a row's place says whose neighbours it lists."""
+        table = self.table
+        agents, edges = table.row(0)[:2]
+        counts = agents.isdecimal() and edges == str(table.ends()[1:].sum() // 2)
+        return counts and table.ends()[0] <= 3 and len(table) - 1 <= int(agents) <= table.rows[-1]

@@ -1,0 +1,70 @@
+"""Choosing the layout of a table, or refusing to."""
+
+from __future__ import annotations
+
+from ...errors import InputError, unknown
+from ..edges import Edges, Options
+from ..table import Table, key
+from .adjacency_list import AdjacencyList
+from .all_pairs import AllPairs
+from .counted import Counted
+from .edge_list import EdgeList
+from .layout import Evidence, Layout, Question
+from .matrix import Matrix
+from .two_mode import TwoMode
+
+_KINDS: tuple[type[Layout], ...] = (EdgeList, Matrix, AdjacencyList, AllPairs, TwoMode, Counted)
+_OTHER_NAMES = {
+    "edgelist": "edges",
+    "contacts": "edges",
+    "adjacencymatrix": "matrix",
+    "survey": "adjacencylist",
+    "nominations": "adjacencylist",
+    "allpairs": "pairs",
+    "bipartite": "twomode",
+}
+
+LAYOUTS = tuple(kind.name for kind in _KINDS)
+"""The names that `layout` may have."""
+
+
+def read_layout(table: Table, options: Options) -> tuple[Edges, str]:
+    """The edges in a table, and the title of its layout."""
+    question = Question(table, options)
+    layout = (
+        _KINDS[LAYOUTS.index(options.layout)](question) if options.layout else _recognised(question)
+    )
+    edges = layout.edges()
+    table.source.notes.extend(layout.table.source.notes)
+    return edges, layout.title
+
+
+def layout_name(given: str) -> str:
+    """The one of `LAYOUTS` that is meant."""
+    for name in LAYOUTS:
+        if key(name) == _OTHER_NAMES.get(key(given), key(given)):
+            return name
+    raise unknown("--layout", given, LAYOUTS)
+
+
+def _recognised(question: Question) -> Layout:
+    found: dict[Layout, Evidence] = {}
+    objection = ""
+    for kind in _KINDS:
+        try:
+            if evidence := (layout := kind(question)).evidence():
+                found[layout] = evidence
+        except InputError as error:
+            if kind is EdgeList:  # the usual layout, so its objection is the one that helps
+                objection = str(error)
+    best = [layout for layout in found if found[layout] == Evidence.STRONG] or list(found)
+    if len(best) == 1 and found[best[0]] >= Evidence.FITS:
+        return best[0]
+    choices = " or ".join(f"{layout.advice} ({layout.title})" for layout in best)
+    if objection and len(best) < 2:
+        if choices:
+            objection += f"; if it is no edge list, give {choices}"
+        elif "--" not in objection:
+            objection += f"; if it is no edge list, give --layout {'|'.join(LAYOUTS[1:])}"
+        raise InputError(objection)
+    raise question.table.source.error(f"cannot tell how it is laid out; give {choices}")

@@ -1,0 +1,179 @@
+"""Edge lists: a row per edge. A list of contacts is one too, with times and with repeats."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints
+from ...errors import unknown
+from .. import source as limits
+from ..cells import MISSING, is_number, number, numbers
+from ..edges import Edges, Listed
+from ..source import counted, option, shown
+from ..table import Table, key
+from .layout import Evidence, Layout
+
+_RELATION = re.compile(r"(edge|tie|link)?(relation(ship)?|layer|type|kind)(type|id|name)?")
+_MUTUAL = {"directed": False, "undirected": True, "mutual": True}
+
+
+class EdgeList(Layout):
+    """Two columns hold the ends."""
+
+    name, title = "edges", "edge list"
+
+    def evidence(self) -> Evidence:
+        """It fits if its ends can be told."""
+        if is_bipartite(self.question.pair_rows.table):
+            raise self.table.source.error("this bipartite network numbers both of its sides from 1")
+        return Evidence.FITS
+
+    def edges(self) -> Edges:
+        """An edge for each row that has both ends and is of the relation."""
+        rows = self.question.pair_rows
+        table = self.table = rows.table
+        if not len(table):
+            return Edges([], np.empty((0, 2), np.int32), None, self.options.directed)
+        labels, ends = self.numbered_ends()
+        whole = (ends[:, 0] >= 0) & (ends[:, 1] >= 0)
+        if not whole.all():
+            short = ~whole & (table.lengths <= max(rows.ends))
+            if short.any() or not whole.any():
+                row = int(short.argmax())
+                raise table.error("an edge needs two labels, and one is empty", row)
+            table.source.note(
+                f"no edge in {counted(int((~whole).sum()), 'row')} with a missing end, such as row "
+                f"{table.rows[whole.argmin()]}"
+            )
+        self.used = list(rows.ends)
+        wanted = whole & self.wanted_rows()
+        edges = Edges(labels, ends, self.weights(wanted), self.options.directed, rows=table.rows)
+        mutual = self._mutual()
+        if not wanted.all():
+            edges.keep(wanted)
+        if mutual is not None:
+            edges.make_mutual(mutual[wanted])
+        self._note_ignored()
+        return edges
+
+    def numbered_ends(self) -> tuple[list[str], Ints]:
+        """The labels in order of appearance, and each row's two numbers, with -1 for a gap."""
+        words, cells = _end_cells(self.table, self.question.pair_rows.ends, self.options.listed)
+        distinct = in_order_of_appearance(cells.ravel(), len(words))
+        self.table.source.check_size(len(distinct), limits.MAX_AGENTS, "agents")
+        numbers = np.full(len(words), -1, np.int32)
+        numbers[distinct] = np.arange(len(distinct))
+        return list(map(words.__getitem__, distinct.tolist())), numbers[cells]
+
+    def wanted_rows(self) -> Flags:
+        """The rows of the relation, which a column names."""
+        table, others = self.table, self.question.pair_rows.others
+        named = [j for j in others if table.names and _RELATION.fullmatch(key(table.names[j]))]
+        named = [j for j in named if not set(map(key, table.sample(j))) <= _MUTUAL.keys()]
+        if self.options.relation is None:
+            for j in named[:1]:
+                if len(kinds := table.distinct(table.cells[:, j])) > 1:
+                    table.source.note(
+                        f"joined the {len(kinds):,} relations of column {table.title(j)}; for one, "
+                        f"give {option('relation', table.words[kinds[0]])}"
+                    )
+            return np.ones(len(table), bool)
+        asked = {key(self.options.relation), *map(key, self.options.relation.split(","))}
+        kinds = {j: table.distinct(table.cells[:, j]) for j in named or others}
+        holding = [j for j in kinds if asked & set(map(key, table.texts(kinds[j])))] or named[:1]
+        if len(holding) != 1:
+            cause = f"no single column holds the --relation {shown(self.options.relation)}"
+            raise table.source.error(f"{cause}; call the column of relations 'relation'")
+        known = dict(zip(table.texts(kinds[holding[0]]), kinds[holding[0]], strict=True))
+        self.used += holding
+        chosen = [known[name] for name in self.options.relations(table.source, known)]
+        return np.isin(table.cells[:, holding[0]], chosen)
+
+    def weights(self, wanted: Flags) -> Floats | None:
+        """Each row's weight, which the wanted rows must have."""
+        if self.options.weight is None:
+            return None
+        self.used.append(column := self.weight_column(self.options.weight))
+        table, weights = replace(self.table), np.zeros(len(wanted))
+        if not wanted.all():
+            table.keep(wanted)
+        weights[wanted] = numbers(table, column, "weight")
+        for i in np.flatnonzero(np.isnan(weights))[:1].tolist():
+            raise self.table.error("the weight is empty", i)
+        return weights
+
+    def weight_column(self, weight: str) -> int:
+        """The column with this name or number. Without a header, "weight" follows the ends."""
+        table, rows = self.table, self.question.pair_rows
+        if not (others := rows.others):
+            raise table.source.error(f"there is no column {weight!r}, only the two of labels")
+        after = next((j for j in others if j > max(rows.ends)), others[0])
+        names = {table.names[j]: j for j in others} if table.names else {"weight": after}
+        for name, column in [*names.items(), *((str(j + 1), j) for j in others)]:
+            if key(name) == key(weight):
+                return column
+        known = names if table.names else [j + 1 for j in others]
+        raise table.source.error(unknown("weight column", weight, known))
+
+    def _mutual(self) -> Flags | None:
+        """SNAP and KONECT say in a comment whether edges are directed, and Gephi in a column."""
+        table = self.table
+        declared = bool(re.search(r"(?m)^(% *asym|# *Directed)\b", "\n".join(table.comments)))
+        for j in self.question.pair_rows.others:
+            if not (kinds := set(map(key, set(table.sample(j))))) or not kinds <= _MUTUAL.keys():
+                continue
+            cells = table.distinct(table.cells[:, j])
+            mutual = [cell for cell in cells.tolist() if _MUTUAL.get(key(table.words[cell]))]
+            declared |= len(mutual) < len(cells)
+            if self.options.directed:
+                self.used.append(j)
+                return np.isin(table.cells[:, j], mutual)
+        if declared and not self.options.directed:
+            table.source.note("it calls itself directed, but is read as undirected; see --directed")
+        return None
+
+    def _note_ignored(self) -> None:
+        table = self.table
+        numeric = [j for j in range(table.width) if j not in self.used]
+        numeric = [j for j in numeric if is_number(table.words[table.cells[0, j]])]
+        unused = self.options.weight is None and bool(numeric)
+        table.note_ignored(self.used, "; weights count only if their column is named" * unused)
+        beside = unused and numeric[0] == max(self.used) + 1
+        if beside and any(number(text) <= 0 for text in set(table.sample(numeric[0]))):
+            table.source.note(
+                f"rows with 0 or less in column {table.title(numeric[0])} count as edges too; "
+                "if they are none, give --layout pairs"
+            )
+
+
+def is_bipartite(table: Table) -> bool:
+    """Whether the file says so, as those of KONECT do."""
+    return bool(re.search(r"(?m)^% *bip\b", "\n".join(table.comments)))
+
+
+def in_order_of_appearance(cells: Ints, words: int) -> Ints:
+    """The distinct cells but the empty one, in an order that owes nothing to other columns."""
+    first = np.full(words, len(cells), np.int32)
+    np.minimum.at(first, cells, np.arange(len(cells), dtype=np.int32))
+    return cells[np.sort(first[1:][first[1:] < len(cells)])]
+
+
+def _end_cells(table: Table, ends: list[int], listed: Listed) -> tuple[list[str], Ints]:
+    """The texts, and the cells of the ends. Among numbers, a word such as NA is a gap."""
+    cells, words = np.take(table.cells, ends, axis=1), table.words
+    top = [set(table.sample(j)) - MISSING for j in ends]
+    if not any(top) or not all(re.fullmatch(r"\d+(\.0)?", text) for text in top[0] | top[1]):
+        return words, cells
+    gaps = [words.index(word) for word in MISSING.intersection(words) if word not in listed()]
+    if gaps and all(w in MISSING or is_number(w) for w in table.texts(table.distinct(cells))):
+        cells[np.isin(cells, gaps)] = 0
+    # A gap makes pandas write one column as floats, and its 7.0 is the other column's 7.
+    floats = [bool(texts) and all(text.endswith(".0") for text in texts) for texts in top]
+    if floats[0] != floats[1] and not any("." in text for text in top[floats[0]]):
+        numbers = {word: i for i, word in enumerate(words)}
+        plain = [numbers.setdefault(word.removesuffix(".0"), len(numbers)) for word in words]
+        return list(numbers), np.array(plain, np.int32)[cells]
+    return words, cells

@@ -1,0 +1,201 @@
+"""Which two columns of a table hold the ends of its edges.
+
+Their names may say so. Or else they must look the part: labels and not measurements, and shared
+between the two more than between any other columns.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from ...errors import InputError
+from ..agents import is_agents_header, is_label_name
+from ..cells import MISSING, is_number, number
+from ..edges import Options
+from ..source import option
+from ..table import Table, key
+from .header import AN_END, find_rows, named_ends, paired_ends
+
+_NOT_AN_END = re.compile(
+    r"(?:edge|row)?(?:id|index|no|nr|number)?|unnamed0|weight|year|date|time\w*|start|end"
+)
+_MEASURE = re.compile(r"amount|count|duration|freq(uency)?|rating|score|sign|strength|value|w|n")
+_ARROWS = {"-", "--", "->", "-->", "=>", "→"}
+_SAMPLE = 20_000  # rows
+
+
+@dataclass
+class PairRows:
+    """A table without title and header, and the columns of each row's source and target."""
+
+    table: Table
+    ends: list[int]
+
+    @property
+    def others(self) -> list[int]:
+        """The other columns."""
+        return [j for j in range(self.table.width) if j not in self.ends]
+
+
+def find_pair_rows(table: Table, options: Options) -> PairRows:
+    """Find the header and the ends, or raise what speaks against a pair of agents per row."""
+    if len(options.columns) > 2:
+        raise table.source.error("an edge has two ends, and --columns names more")
+    find_rows(table, options)
+    if not len(table):
+        return PairRows(table, [0, 1])
+    table.square_up()
+    if table.width < 2:
+        cause = "an edge needs two labels, with a comma, semicolon, tab or space between"
+        raise table.error(cause, 0)
+    if options.columns:
+        ends = list(map(table.column, options.columns))
+        if ends[0] == ends[1]:
+            raise table.source.error("--columns names one column twice")
+        return PairRows(table, ends)
+    return PairRows(
+        table, _by_name(table, table.names) if table.names else _by_place(table, options)
+    )
+
+
+def _by_name(table: Table, names: list[str]) -> list[int]:
+    keys = list(map(key, names))
+    if {"source", "target"} <= set(keys):
+        return [keys.index("source"), keys.index("target")]
+    if is_agents_header(names) and not (named_ends(names) or paired_ends(names)):
+        raise _agents_table(table)
+    possible = [j for j, name in enumerate(keys) if not _NOT_AN_END.fullmatch(name)]
+    paired = paired_ends(names)
+    if paired and keys[paired[1]].replace("2", "3") in set(keys) - {keys[paired[1]]}:
+        raise _unclear(table, paired)  # not a pair, but the start of a series
+    pairs = [pair for pair in (named_ends(names), paired) if pair]
+    for pair in pairs:
+        if sum(j < min(pair) for j in possible) < 2:  # or else those before it may be the ends
+            return pair
+    ends = [0, 1] if table.width == 2 else possible[:2]
+    if is_label_name(keys[0]) and _is_key(table, 0):
+        further = _overlap(table, *ends) if len(ends) == 2 else 0
+        if not (further or _overlap(table, 0, 1) or len(table) < 3 or AN_END.fullmatch(keys[1])):
+            raise _agents_table(table)
+    if table.width > 2:
+        if pairs or not (len(possible) == 2 or ends == [0, 1]):
+            raise _unclear(table, pairs[0] if pairs else _best(table, possible))
+        _refuse_rivals(table, ends, [j for j in possible if not _MEASURE.fullmatch(keys[j])])
+        table.source.note(f"took the columns {' and '.join(map(table.title, ends))} as the ends")
+    _refuse_measurements(table, ends)
+    return ends
+
+
+def _by_place(table: Table, options: Options) -> list[int]:
+    starts = table.sample(0)
+    if starts and all(text[0] in "([" and text[-1] not in ")]" for text in starts):
+        raise table.error("remove the brackets around each edge", 0)
+    if table.width > 2 and set(table.sample(1)) <= _ARROWS:
+        return [0, 2]
+    if options.layout is None:
+        if table.width > 2:
+            _refuse_rivals(table, [0, 1], list(range(table.width)))
+            if _starts_with_times(table):
+                raise _unclear(table, [1, 2])
+        _refuse_measurements(table, [0, 1])
+        numbered = [all(map(is_number, table.sample(j)[:100])) for j in (0, 1)]
+        if (
+            numbered[0] != numbered[1]
+            and len(table) > 2
+            and _is_key(table, 0)
+            and not _overlap(table, 0, 1)
+        ):
+            raise _agents_table(table)
+    words = table.width > 2 and not all(map(is_number, set(table.sample(2)) - MISSING))
+    if words and table.separator == " ":
+        cause = "more than two words; put labels with spaces in quotes, or give --columns 1,2"
+        raise table.error(cause, 0)
+    return [0, 1]
+
+
+def _starts_with_times(table: Table) -> bool:
+    """Whether the first column rises, far above the whole numbers in the next two."""
+    texts = table.texts(table.cells[:1000, :3].ravel())
+    if len(table) < 3 or not all(text.isdecimal() for text in texts):
+        return False
+    numbers = np.array(texts, float).reshape(-1, 3)
+    rising = (np.diff(numbers[:, 0]) >= 0).all() and (numbers[:, 1] != numbers[:, 2]).all()
+    return bool(rising and numbers[0, 0] > 100 * numbers[:, 1:].max())
+
+
+def _refuse_rivals(table: Table, ends: list[int], columns: list[int]) -> None:
+    """Refuse if other columns look as much like the ends."""
+    columns = [j for j in columns[:12] if j in ends or not _is_fractional(table, j)]
+    own = _overlap(table, *ends)
+    for pair in combinations(columns, 2) if table.names else pairwise(columns):
+        overlap = _overlap(table, *pair) if _loops(table, *pair) <= 0.02 else 0
+        if overlap > own and (overlap > 0.5 or own < overlap / 4):
+            raise _unclear(table, _best(table, columns))
+    texts = [j for j in columns if not all(map(is_number, set(table.sample(j)) - MISSING))]
+    labels = _labels(table, ends[0]) | _labels(table, ends[1])
+    for j in set(texts) - set(ends):
+        if 2 * len(_labels(table, j) & labels) > len(_labels(table, j)):
+            raise _unclear(table, ends)
+    unlinked = table.names and not own and len(table) > 2
+    if unlinked and (_is_key(table, ends[0]) or ends not in (texts, columns)):
+        raise _unclear(table, ends, "; a table of agents goes after --agents")
+
+
+def _refuse_measurements(table: Table, ends: list[int]) -> None:
+    if len(table) > 1 and _is_fractional(table, ends[1]) and not _overlap(table, *ends):
+        raise _agents_table(table) if _is_key(table, ends[0]) else _unclear(table, ends)
+    if table.width > 2 and len(table) > 2:
+        few = len(_labels(table, ends[0]) | _labels(table, ends[1])) < 3
+        loops = _loops(table, *ends)
+        measured = any(_is_fractional(table, j) for j in ends) and (
+            loops or not _overlap(table, *ends)
+        )
+        if few or loops >= 0.5 or measured:
+            raise _unclear(table, ends)
+
+
+def _labels(table: Table, column: int) -> set[int]:
+    """The distinct cells in rows from all over the table, which may be sorted."""
+    return set(table.cells[:: len(table) // _SAMPLE + 1, column].tolist()) - {0}
+
+
+def _overlap(table: Table, one: int, other: int) -> float:
+    first, second = _labels(table, one), _labels(table, other)
+    return len(first & second) / max(len(first | second), 1)
+
+
+def _loops(table: Table, one: int, other: int) -> float:
+    return float(np.mean(table.cells[:_SAMPLE, one] == table.cells[:_SAMPLE, other]))
+
+
+def _is_key(table: Table, column: int) -> bool:
+    return len(table) > 1 and np.bincount(table.cells[:, column]).max() == 1
+
+
+def _is_fractional(table: Table, column: int) -> bool:
+    values = np.array([number(text) for text in table.sample(column)[:100]])
+    return bool(np.isfinite(values).all() and 2 * np.count_nonzero(values % 1) > len(values))
+
+
+def _best(table: Table, columns: list[int]) -> list[int]:
+    """The likeliest ends, as an example for the user."""
+    pairs = combinations(columns[:12] if len(columns) > 1 else range(min(table.width, 12)), 2)
+    return list(max(pairs, key=lambda pair: _overlap(table, *pair) * (_loops(table, *pair) < 0.1)))
+
+
+def _unclear(table: Table, example: list[int], more: str = "") -> InputError:
+    example_option = option("columns", *map(table.spelt, example))
+    cause = f"cannot tell which columns to join; name them, as in {example_option}{more}"
+    return table.source.error(cause, table.header_row)
+
+
+def _agents_table(table: Table) -> InputError:
+    return table.source.error(
+        "this is a table of agents, not of edges; name the network first, and this file after "
+        f"--agents, or else give {option('columns', table.spelt(0), table.spelt(1))}",
+        table.header_row,
+    )

@@ -1,0 +1,98 @@
+"""A block of entries, perhaps with labels above it and beside it: what matrices have in common."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats, Ints
+from ..cells import is_number, tie_values
+from ..source import shown
+from ..table import TOP, Table
+
+_CORNER = 300  # rows and columns that are enough as evidence
+
+
+@dataclass
+class Grid:
+    """A table, of which the first row may be labels, and the first column too."""
+
+    table: Table
+    top: bool
+    left: bool
+
+    @property
+    def cells(self) -> Ints:
+        """The cells of the entries."""
+        return self.table.cells[int(self.top) :, int(self.left) :]
+
+    @cached_property
+    def row_labels(self) -> list[str]:
+        """Empty if there are none."""
+        return self.table.texts(self.table.cells[int(self.top) :, 0]) if self.left else []
+
+    @cached_property
+    def column_labels(self) -> list[str]:
+        """Empty if there are none."""
+        return self.table.row(0)[self.left :] if self.top else []
+
+    @cached_property
+    def sample(self) -> Floats:
+        """The first entries, NaN where a cell is none."""
+        cells = self.cells[:_CORNER, :_CORNER]
+        return tie_values(self.table, cells)[cells]
+
+    @property
+    def is_square(self) -> bool:
+        """Whether there are as many rows of entries as columns."""
+        return self.cells.shape[0] == self.cells.shape[1]
+
+    def has_sound_labels(self) -> bool:
+        """Whether the labels on each side are distinct and not empty."""
+        sides = (self.column_labels, self.row_labels)
+        return self.cells.size > 0 and all(len(set(side) - {""}) == len(side) for side in sides)
+
+    def entries(self, diagonal: tuple[Ints, Ints] | None = None) -> sparse.coo_array:
+        """All entries. Those of the `diagonal` may be anything, and count only if positive."""
+        table, cells = self.table, self.cells
+        values = tie_values(table, cells)
+        rows, columns = np.nonzero((values != 0)[cells])
+        entries = values[cells[rows, columns]]
+        wrong = ~(np.isfinite(entries) & (entries > 0))
+        if diagonal is not None:
+            own = diagonal[0][rows] == diagonal[1][columns]
+            entries[wrong & own], wrong = 0.0, wrong & ~own
+        for e in np.flatnonzero(wrong)[:1].tolist():
+            text = shown(table.words[cells[rows[e], columns[e]]])
+            cause = f"an entry must be a number of at least 0, not {text}"
+            raise table.error(cause, int(rows[e]) + self.top)
+        return sparse.coo_array((entries, (rows, columns)), shape=cells.shape)
+
+
+def tidy(table: Table) -> None:
+    """Drop titles and empty margins, and put a header that lacks its corner over its columns."""
+    for i in np.flatnonzero(table.lengths > table.width)[:1].tolist():
+        raise table.error("this row is far longer than the others", i)
+    table.drop_comments(table.doubtful & (table.lengths != table.lengths[-1]))
+    titles = 0
+    while titles < min(TOP, len(table) - 1) and _is_title(table, titles):
+        titles += 1
+    table.drop_titles(titles)
+    short = len(table) > 1 and table.lengths[0] + 1 == table.lengths[1:].min() == table.width
+    if short and table.cells[1:, -1].any():
+        table.cells = table.cells.copy()
+        table.cells[0] = np.roll(table.cells[0], 1)
+        table.lengths = np.full(len(table), table.width)
+    while table.width > 1 and not table.cells[:, -1].any():
+        table.cells = table.cells[:, :-1]
+    while table.width > 1 and not table.cells[:, 0].any():
+        table.cells = table.cells[:, 1:]
+
+
+def _is_title(table: Table, i: int) -> bool:
+    texts = list(filter(None, table.row(i)))
+    short = table.separator == " " and abs(len(texts) - table.lengths[-1]) > 1
+    return (len(texts) == 1 or short) and not table.headed and not is_number(texts[0])

@@ -1,0 +1,65 @@
+"""What each layout provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import ClassVar
+
+from ..edges import Edges, Options
+from ..table import Table
+from .ends import PairRows, find_pair_rows
+
+
+class Evidence(IntEnum):
+    """How much speaks for a layout."""
+
+    NONE = 0
+    POSSIBLE = 1  # too little to read it so, and too much to read it otherwise unasked
+    FITS = 2
+    STRONG = 3  # as any other layout, it would be a coincidence
+
+
+@dataclass
+class Question:
+    """A table whose layout is sought."""
+
+    table: Table
+    options: Options
+
+    @cached_property
+    def pair_rows(self) -> PairRows:
+        """The table as a pair of agents per row. Several layouts start from that."""
+        return find_pair_rows(self.table.draft(), self.options)
+
+
+class Layout(ABC):
+    """One way to read a table.
+
+    Attributes:
+        name: For --layout.
+        title: For messages.
+        table: A copy of its own, with its own notes.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+
+    def __init__(self, question: Question) -> None:
+        self.question, self.options = question, question.options
+        self.table = question.table.draft()
+
+    @property
+    def advice(self) -> str:
+        """The options that choose this reading."""
+        return f"--layout {self.name}"
+
+    @abstractmethod
+    def evidence(self) -> Evidence:
+        """How much speaks for it. An `InputError` says what speaks against it."""
+
+    @abstractmethod
+    def edges(self) -> Edges:
+        """Read the table, whatever the evidence."""

@@ -1,0 +1,158 @@
+"""Adjacency matrices, with labels on both sides, on one or on none."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...labels import loose_label
+from ..cells import MISSING, is_number
+from ..edges import Edges, matrix_edges
+from ..source import MAX_COLUMNS, counted
+from ..table import TOP, key
+from .grid import Grid, tidy
+from .header import declares_edges
+from .layout import Evidence, Layout
+
+
+class Matrix(Layout):
+    """Entry (u, v) is the edge u → v."""
+
+    name, title = "matrix", "adjacency matrix"
+
+    def evidence(self) -> Evidence:
+        """The same labels on both sides, or a square that is binary, symmetric or hollow."""
+        table = self.table
+        if (
+            self.options.columns
+            or table.width < 3
+            or len(table) > min(4 * table.width, MAX_COLUMNS) + TOP
+        ):
+            return Evidence.NONE
+        if (grid := self._grid) is None:
+            return Evidence.NONE
+        size, shared = min(grid.cells.shape), _shared(grid)
+        worded = not all(map(is_number, grid.column_labels))
+        counting = grid.column_labels == list(map(str, range(size)))
+        if size < 3 and grid.top and grid.left and table.cells[0, 0]:
+            return Evidence.NONE
+        if 2 * shared > size and (worded or (grid.is_square and size > (4 if counting else 2))):
+            return Evidence.STRONG
+        if declares_edges(self.question.table):
+            return Evidence.NONE
+        if not grid.is_square:
+            return Evidence(size > 2 and not grid.sample.all())
+        if table.lengths[1:].min(initial=table.width) < table.width and not _is_half(grid):
+            return Evidence.POSSIBLE  # uneven rows are likelier lists
+        values = np.nan_to_num(grid.sample)
+        off_diagonal = values[~np.eye(len(values), dtype=bool)]
+        binary, hollow = np.isin(off_diagonal, (0, 1)).all(), not values.diagonal().any()
+        symmetric = (values == values.T).all()
+        if size < 3:
+            return Evidence(bool(shared and (hollow or np.isin(values, (0, 1)).all())))
+        # Labels on one side only, or others on each, may as well be those of two modes.
+        one_mode = shared == size or not (grid.top or grid.left)
+        numbered = not (grid.top and grid.left) or _counts(grid.row_labels) or not worded
+        if one_mode and (binary or (size > 6 and not values.all())):
+            return Evidence.STRONG
+        if numbered and (symmetric + hollow + (size > 4)) >= 2:
+            return Evidence.STRONG
+        return Evidence(bool(symmetric or size > 4 or shared or not values[:, 2:].all()))
+
+    def edges(self) -> Edges:
+        """Rows and columns are matched by label if they share labels, and else by place."""
+        table, grid = self.table, self._grid
+        if grid is None:
+            raise table.source.error(
+                f"a matrix must be square, and hold numbers under distinct labels; this has "
+                f"{counted(len(table), 'row')} and {counted(table.width, 'column')}"
+            )
+        if self.options.relation is not None:
+            self.options.relations(table.source, [])
+        if table.separator == " " and len(set(np.diff(table.lengths[1:]).tolist()) - {1}) > 1:
+            raise table.source.error("the rows of this matrix differ in length")
+        height, width = grid.cells.shape
+        rows, columns = np.arange(height), np.arange(width)
+        if _shared(grid):
+            places = {label: i for i, label in enumerate(grid.row_labels)}
+            columns = np.array([places.setdefault(c, len(places)) for c in _as_rows(grid)])
+            labels = list(places)
+        else:
+            named = [side for side in (grid.row_labels, grid.column_labels) if side]
+            labels = min(named, key=_counts) if named else self.options.numbered(height)
+        entries = grid.entries(diagonal=(rows, columns))
+        matrix = sparse.coo_array(
+            (entries.data, (entries.row, columns[entries.col])), (len(labels),) * 2
+        )
+        if _is_half(grid):
+            table.source.note("one half of the matrix is empty, so it mirrors the other")
+            matrix = matrix + matrix.T
+        return matrix_edges(table.source, matrix, labels, self.options)
+
+    @cached_property
+    def _grid(self) -> Grid | None:
+        """The sides that have labels, such that the rest is a matrix."""
+        table = self.table
+        tidy(table)
+        both = Grid(table, top=True, left=True)
+        size, corner = min(both.cells.shape), table.words[table.cells[0, 0]]
+        if both.has_sound_labels() and 2 * _shared(both) > max(size, 2) and _holds_entries(both):
+            if is_number(corner):  # a symmetric matrix also starts with equal row and column
+                binary = size > 2 and np.isin(both.sample, (0, 1)).all()
+                if both.is_square and (binary or (size > 4 and _counts(both.row_labels))):
+                    return both
+            elif size > 2 or table.cells.diagonal().any() or not is_number(both.row_labels[0]):
+                return both
+        sides = [(False, False), (True, False), (False, True), (True, True)]
+        if not corner and table.cells.diagonal().any():
+            sides.reverse()
+        grids = (Grid(table, top, left) for top, left in sides if top or not table.headed)
+        return next(
+            (g for g in grids if g.is_square and g.has_sound_labels() and _holds_entries(g)), None
+        )
+
+
+def _holds_entries(grid: Grid) -> bool:
+    """Whether the cells are entries, but for a diagonal, and for a slip that is reported later."""
+    wrong = np.isnan(grid.sample)
+    np.fill_diagonal(wrong, False)
+    first = wrong[0].sum() + wrong[:, 0].sum()
+    return bool(not wrong.any() or (not first and wrong.sum() <= len(wrong) / 4))
+
+
+def _as_rows(grid: Grid) -> list[str]:
+    """The columns' labels as the rows spell them. R makes X7 or V7 of 7, and Ann.Lee of Ann Lee."""
+    rows, columns = grid.row_labels, grid.column_labels
+    for plain in (loose_label, key, lambda label: key(re.sub(r"^[XV](?=\d)", "", label))):
+        spelling = {plain(label): label for label in rows}
+        if len(spelling) == len(columns) and spelling.keys() == set(map(plain, columns)):
+            return [spelling[plain(label)] for label in columns]
+    return columns
+
+
+def _shared(grid: Grid) -> int:
+    """How many labels both sides have. Two ways of counting, from 0 and from 1, share none."""
+    rows, columns = grid.row_labels, _as_rows(grid)
+    if grid.is_square and rows != columns and _counts(rows) and _counts(columns):
+        return 0
+    return len(set(rows) & set(columns))
+
+
+def _counts(labels: list[str]) -> bool:
+    """Whether labels only number their rows or columns."""
+    digits = [label.removeprefix("V") for label in labels]
+    return any(digits == list(map(str, range(i, i + len(labels)))) for i in (0, 1))
+
+
+def _is_half(grid: Grid) -> bool:
+    """Whether the cells on one side of the diagonal are all blank, and on the other all filled."""
+    blank = np.array([not word or word in MISSING for word in grid.table.words])
+    if not grid.is_square or blank[grid.cells[0, -1]] == blank[grid.cells[-1, 0]]:
+        return False
+    cells = grid.cells if blank[grid.cells[0, -1]] else grid.cells.T
+    return all(
+        blank[row[i + 1 :]].all() and not blank[row[:i]].any() for i, row in enumerate(cells)
+    )
