@@ -294,7 +294,9 @@ def as_networkx(graph: Any) -> nx.Graph[Any]:
     def given(item: Any) -> dict[str, Any]:  # igraph fills gaps with None
         return {name: value for name, value in item.attributes().items() if value is not None}
 
-    names = next((graph.vs[k] for k in ("name", "_nx_name") if k in graph.vs.attributes()), [])
+    names: list[Hashable] = next(
+        (graph.vs[k] for k in ("name", "_nx_name") if k in graph.vs.attributes()), []
+    )
     labels = names if len(set(names) - {None}) == graph.vcount() else range(graph.vcount())
     converted: nx.Graph[Any] = nx.MultiDiGraph() if graph.is_directed() else nx.MultiGraph()
     converted.add_nodes_from(zip(labels, map(given, graph.vs), strict=True))

@@ -56,7 +56,7 @@ class Inputs:
 
     def reading_flags(self) -> list[str]:
         """The words of a command line that reads the network in the same way."""
-        words = []
+        words: list[str] = []
         for name in _READING:
             if value := getattr(self, name):
                 words += [f"--{name}"] if value is True else [f"--{name}", value]

@@ -194,7 +194,7 @@ class Table:
                 f"{counted(ends[i], 'cell')} where {others} {width}{advice * int(ends[i] > width)}",
                 i,
             )
-        used = self.cells[:TOP].any(axis=0)
+        used = np.count_nonzero(self.cells[:TOP], axis=0) > 0
         used[~used] = self.cells[:, ~used].any(axis=0)
         if self.names:
             used |= np.array(self.names) != ""

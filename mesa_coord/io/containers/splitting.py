@@ -63,12 +63,13 @@ def split_at(source: Source, text: str, separator: str) -> Table:
     # A few long rows, such as the hubs of an adjacency list, must not widen all.
     width = min(int(lengths.max(initial=1)), max(1_000_000, 4 * len(flat)) // max(len(rows), 1))
     source.check_size(len(rows) * width, limits.MAX_CELLS, "cells")
+    overflow: dict[int, Ints] = {}
     if lengths.min(initial=width) == lengths.max(initial=width) == width:
         source.check_size(width, limits.MAX_COLUMNS, "columns")
-        cells, overflow = flat.reshape(-1, width), {}
+        cells = flat.reshape(-1, width)
     else:
         width = min(width, limits.MAX_COLUMNS)
-        overflow, fitting = {}, np.ones(len(flat), bool)
+        fitting = np.ones(len(flat), bool)
         for i in np.flatnonzero(lengths > width).tolist():
             rest = slice(starts[i] + width, starts[i] + lengths[i])
             overflow[int(rows[i]) + 1], fitting[rest] = flat[rest].copy(), False

@@ -56,7 +56,7 @@ class AllPairs(EdgeList):
             chosen = [known[name] for name in self.options.relations(table.source, known)]
         self.used += chosen
         cells = table.cells[:, chosen]
-        tied = (tie_values(table, cells)[cells] > 0).any(axis=1)
+        tied = tie_values(table, cells)[cells].max(axis=1) > 0
         table.source.note(
             f"column {', '.join(map(table.title, chosen))} shows no tie in "
             f"{counted(int((~tied).sum()), 'row')}"

@@ -75,10 +75,10 @@ class EdgeList(Layout):
         named = [j for j in named if not set(map(key, table.sample(j))) <= _MUTUAL.keys()]
         if self.options.relation is None:
             for j in named[:1]:
-                if len(kinds := table.distinct(table.cells[:, j])) > 1:
+                if len(seen := table.distinct(table.cells[:, j])) > 1:
                     table.source.note(
-                        f"joined the {len(kinds):,} relations of column {table.title(j)}; for one, "
-                        f"give {option('relation', table.words[kinds[0]])}"
+                        f"joined the {len(seen):,} relations of column {table.title(j)}; for one, "
+                        f"give {option('relation', table.words[seen[0]])}"
                     )
             return np.ones(len(table), bool)
         asked = {key(self.options.relation), *map(key, self.options.relation.split(","))}

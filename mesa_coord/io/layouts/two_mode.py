@@ -61,7 +61,7 @@ class TwoMode(Layout):
     def _from_list(self) -> Edges:
         layout = EdgeList(self.question)
         edges, self.table = layout.edges(), layout.table
-        sides, places = [], np.zeros(len(edges.labels), np.int32)
+        sides, places = list[list[str]](), np.zeros(len(edges.labels), np.int32)
         for j, column in enumerate(edges.ends.T):
             agents = in_order_of_appearance(column + 1, len(places) + 1) - 1
             places[agents] = np.arange(len(agents)) + sum(map(len, sides))
