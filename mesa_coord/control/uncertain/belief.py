@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_ndtr, ndtri_exp
 
 from ...arrays import Flags, Floats
@@ -59,9 +60,17 @@ class Belief:
         """Who adopts at the start."""
         return self.population.start == self.population.desired_index
 
-    def errors(self, rng: np.random.Generator, count: int) -> Floats:
-        """A row of errors for each of `count` draws."""
-        errors = rng.standard_normal((count, self.population.size))
+    def errors(self, rng: np.random.Generator, count: int, independent: bool = True) -> Floats:
+        """A row of errors for each of `count` draws.
+
+        Unless the rows must be independent, each is the last one moved on by one agent. That is
+        as good to learn from, and saves most of the random numbers.
+        """
+        size = self.population.size
+        if independent:
+            errors = rng.standard_normal((count, size))
+        else:
+            errors = sliding_window_view(rng.standard_normal(size + count - 1), size).copy()
         if len(self._limited):
             # In logarithms, since a wrong belief puts a limit far out in the tail.
             shares = -rng.standard_exponential((count, len(self._limited)))
@@ -73,9 +82,15 @@ class Belief:
         """The population of the draw with these errors, for the simulator."""
         return misjudged(self._with_adopters_kept, errors)
 
-    def agents(self, margin: float = 0.0) -> Array:
+    def typical_errors(self, score: float) -> Floats:
+        """The errors that are as rare as a standard normal's `score`, given the lower limits."""
+        scores = np.full(self.population.size, float(score))
+        scores[self._limited] = -ndtri_exp(log_ndtr(-score) + self._log_share_above)
+        return scores * self.population.uncertainty
+
+    def agents(self, margin: Floats | float = 0.0) -> Array:
         """The records of a `Cascade` at the start, without errors."""
-        agents = agents_for_cascade(self.population, margin)
+        agents = agents_for_cascade(self.population, margin)  # type: ignore[arg-type]
         agents["reward"] = agents["offered"] = self.offered
         return agents
 

@@ -33,7 +33,7 @@ Stream = tuple[int, ...]
 
 FORECASTING, JUDGING, SEARCHING, VERIFYING = range(1, 5)
 
-_BATCH_WORK = 500_000
+_BATCH_WORK = 1_000_000
 _FORECAST_WORK = 400_000_000
 _Sum = TypeVar("_Sum")
 
@@ -58,7 +58,7 @@ class Draws(ABC):
 
     def __init__(self, belief: Belief) -> None:
         self.belief, network = belief, belief.population.network
-        self.work = self.slowness * (6 * len(network) + len(network.arrays.out_agent))
+        self.work = self.slowness * (6 * len(network) + len(network.arrays.out_agent) + 1000)
         self.forecast_draws = min(max(_FORECAST_WORK // self.work, 200), 2000)
         self._batch = min(max(_BATCH_WORK // self.work, 1), 256)
 
@@ -95,6 +95,7 @@ class Draws(ABC):
         stream: Stream,
         count: int,
         threads: int,
+        independent: bool = True,
     ) -> list[_Sum]:
         """Do a task for each batch, and return the sum that each thread has kept."""
         firsts, stopped = range(0, count, self._batch), threading.Event()
@@ -106,7 +107,7 @@ class Draws(ABC):
                 if stopped.is_set():
                     break
                 rng, last = np.random.default_rng([*stream, first]), min(first + self._batch, count)
-                task(total, slice(first, last), self.belief.errors(rng, last - first), rng)
+                task(total, slice(first, last), self.belief.errors(rng, last - first, independent), rng)
             return total
 
         if threads == 1:
@@ -161,7 +162,7 @@ class MonotoneDraws(Draws):
         def empty() -> Rating:
             return rating._replace(losses=np.zeros(rating.levels.shape))
 
-        first, *others = (own.losses for own in self._share(rate, empty, stream, count, threads))
+        first, *others = (own.losses for own in self._share(rate, empty, stream, count, threads, False))
         return Rated(adopters, sum(others, first) / count, sum(work) // count)
 
     @abstractmethod

@@ -78,8 +78,9 @@ def _tell(state: Draw, i: int, size: int) -> int:
     graph, meters = state.graph, state.meters
     first, last = graph.out_start[i], graph.out_start[i + 1]
     state.tally[0].work += last - first + 8
-    for j, edge in zip(graph.out_agent[first:last], range(first, last)):  # noqa: B905
-        meter = meters[np.uint32(j)]
+    for edge in range(np.uint64(first), np.uint64(last)):  # unsigned indices need no wrapping
+        j = np.uint32(graph.out_agent[edge])
+        meter = meters[j]
         meter.seen += weight_at(graph.out_weight, edge)
         if meter.seen > meter.need:
             size = _adopt(state, j, size)
