@@ -31,7 +31,7 @@ from .kernels.rating import Rating
 Stream = tuple[int, ...]
 """Names a sequence of draws: the seed, what they are for, and perhaps a run and a step."""
 
-FORECASTING, JUDGING, SEARCHING, VERIFYING = range(1, 5)
+SEARCHING, JUDGING, CONFIRMING, FORECASTING, VERIFYING = range(1, 6)
 
 _BATCH_WORK = 1_000_000
 _FORECAST_WORK = 400_000_000

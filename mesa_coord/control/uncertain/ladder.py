@@ -1,0 +1,99 @@
+"""The few rewards that a lottery chooses among, for each agent."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...engine.compiled import has_imitators
+from ...kernels.graph import IMITATION, RATIONAL_IMITATION
+from ...kernels.jit import Array
+from ..offers import Offers
+from .belief import Belief
+
+LEVELS = 12
+_LIKELY, _SURE = 3.5, 6.0  # errors, in standard deviations
+
+
+class Ladder:
+    """The rewards worth offering.
+
+    Attributes:
+        agents: Those whom it can help to pay, the one with the largest audience first.
+        audience: The weight of those whom each agent influences, plus a little for itself.
+        ceiling: For each agent, a reward beyond which more is of no use.
+    """
+
+    def __init__(self, belief: Belief, agents: Array, offers: Offers, epsilon: float) -> None:
+        self.offers, self.uncertainty = offers, belief.population.uncertainty
+        self._top, self.ceiling = (
+            np.where(offers.payable, _enough(belief, agents, score, epsilon), 0.0)
+            for score in (_LIKELY, _SURE)
+        )
+        if offers.has_menu:
+            self.ceiling = np.minimum(offers.rounded_up(self.ceiling), offers.largest())
+        # What an imitator's model needs ranges widely, so the low levels lie closer together.
+        self._shares = np.linspace(0, 1, LEVELS) ** (2 if has_imitators(agents) else 1)
+        audience = np.asarray(belief.population.network.influence().sum(axis=0)).ravel()
+        self.audience = audience + (0.1 * audience.mean() or 1.0)
+        order = np.argsort(-audience, kind="stable")
+        self.agents = order[self._top[order] > 0]
+
+    def levels(self, agents: Ints, budget: float, around: Floats | None = None) -> Floats:
+        """A row for each agent, ascending from 0. Those with a reward `around` get finer steps."""
+        offers, top = self.offers, self._top[agents]
+        if offers.has_menu:
+            return self._items(agents)
+        unit_cost = offers.unit_cost[agents]
+        dear = top * unit_cost > max(budget - offers.fee, 0.0)
+        top[dear] = max(budget - offers.fee, 0.0) / unit_cost[dear]
+        levels = np.outer(top, self._shares)
+        if around is not None:
+            rows = np.flatnonzero(around[agents])
+            centre = around[agents[rows]]
+            reach = np.maximum(2 * self.uncertainty[agents[rows]], centre / LEVELS)
+            low = np.maximum(centre - reach, (centre + reach) / LEVELS)
+            levels[rows, 1:] = np.linspace(low, centre + reach, LEVELS - 1, axis=1)
+        return levels
+
+    def costs(self, agents: Ints, levels: Floats) -> Floats:
+        """What each of these levels costs."""
+        owners = np.repeat(agents, levels.shape[1])
+        return self.offers.costs(levels.ravel(), owners).reshape(levels.shape)
+
+    def _items(self, agents: Ints) -> Floats:
+        """The items of use. Of many, an even choice; of fewer than others have, some twice."""
+        rewards, first = self.offers.items["reward"], self.offers.first_item[agents]
+        last = first.copy()
+        while (short := rewards[last] < self.ceiling[agents]).any():
+            last += short
+        count = min(int((last - first).max(initial=0)) + 1, 4 * LEVELS)
+        places = np.rint(np.linspace(first, last, count, axis=1)).astype(np.int64)
+        return np.column_stack([np.zeros(len(agents)), rewards[places]])
+
+
+def _enough(belief: Belief, agents: Array, score: float, epsilon: float) -> Floats:
+    """The reward that does all that a reward to the agent can, unless errors exceed the score."""
+    errors, shortfalls = belief.typical_errors(score), belief.shortfalls(agents)
+    helped = np.isfinite(shortfalls) & ~agents["adopted"]
+    # A price below 0 still takes some reward.
+    least = np.where((agents["games"] == 0) & (belief.offered == 0), 0.0, -np.inf)
+    enough = np.where(helped, np.maximum(shortfalls + errors, least), -np.inf)
+    if has_imitators(agents):
+        enough = np.maximum(enough, _to_be_imitated(belief, agents, errors))
+    return np.maximum(enough + epsilon, 0.0)
+
+
+def _to_be_imitated(belief: Belief, agents: Array, errors: Floats) -> Floats:
+    """The reward with which an adopter outearns every holdout that its audience sees."""
+    network, games, seen = belief.population.network, agents["games"], belief.seen
+    holdout = agents["holdout_base"] - agents["holdout_slope"] * seen + errors * games
+    waiting = np.isin(agents["rule"], (IMITATION, RATIONAL_IMITATION)) & ~agents["adopted"]
+    to_beat = network.largest_around(np.where(agents["adopted"], -np.inf, holdout))
+    graph, level = network.arrays, np.full(len(agents), -np.inf)
+    sources = np.repeat(np.arange(len(agents)), np.diff(graph.out_start))
+    np.maximum.at(level, sources, np.where(waiting, to_beat, -np.inf)[graph.out_agent])
+    lacking = level - agents["adopter_base"] - agents["adopter_slope"] * seen
+    per_game = np.divide(lacking, games, out=np.full(len(agents), -np.inf), where=games > 0)
+    can_adopt = agents["adopted"] | np.isfinite(agents["gap"])
+    return np.where(can_adopt, per_game + errors - belief.offered, -np.inf)

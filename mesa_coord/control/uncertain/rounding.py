@@ -1,0 +1,88 @@
+"""From a lottery to rewards, and from rewards to the like ones for another budget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from .ladder import Ladder
+from .lottery import Lottery
+
+Family = Callable[[float], Floats]
+"""Gives, for a budget, rewards that keep it and the cap. More budget should win more."""
+
+
+def rounded(ladder: Ladder, lottery: Lottery, chances: Floats, budget: float) -> Family:
+    """The plans that these chances of a lottery stand for, which were learnt at this budget."""
+    if ladder.offers.has_menu:
+        return lambda funds: _likeliest_items(ladder, lottery, chances, funds)
+    agents, levels, paid = lottery.agents, lottery.levels[1:], chances[1:] + 1e-30
+    amounts = (paid * levels).sum(axis=0) / paid.sum(axis=0)
+    # Between two levels that lie far apart for the agent's error, the mean would only waste.
+    coarse = np.flatnonzero(levels[1] - levels[0] > 3 * ladder.uncertainty[agents])
+    amounts[coarse] = levels[paid[:, coarse].argmax(axis=0), coarse]
+    order = np.argsort(chances[0], kind="stable")[: ladder.offers.max_paid]
+    costs = ladder.offers.costs(amounts[order], agents[order])
+    spent = min(budget, float((chances * lottery.costs).sum()))
+    count = max(int((np.cumsum(costs) - costs / 2 <= spent).sum()), 1)
+    rewards = np.zeros(len(ladder.ceiling))
+    rewards[agents[order[:count]]] = amounts[order[:count]]
+    return like(ladder, rewards)
+
+
+def like(ladder: Ladder, rewards: Floats) -> Family:
+    """These rewards, each moved by the same multiple of its agent's uncertainty.
+
+    Items of a menu cannot be moved, so the agents with the smallest audience go without.
+    """
+    offers, paid = ladder.offers, np.flatnonzero(rewards)
+    paid = paid[np.argsort(-ladder.audience[paid], kind="stable")]
+    amounts, most = rewards[paid], np.maximum(rewards, ladder.ceiling)[paid]
+
+    def within(budget: float) -> Floats:
+        slope = ladder.uncertainty[paid]
+        if not slope.any() or offers.total(np.where(slope > 0, 0.0, amounts), paid) > budget:
+            slope = amounts
+
+        def moved(share: float) -> Floats:
+            if offers.has_menu:
+                return np.where(np.arange(len(paid)) < share * len(paid), amounts, 0.0)
+            reach = 2 * (most[slope > 0] / slope[slope > 0]).max(initial=0.0)
+            return np.clip(amounts + (2 * share - 1) * reach * slope, 0.0, most)
+
+        share = largest_share(lambda share: offers.total(moved(share), paid) <= budget)
+        return _spread_out(len(rewards), paid, moved(share))
+
+    return within
+
+
+def largest_share(fits: Callable[[float], bool]) -> float:
+    """The largest number from 0 to 1 that fits, by bisection. 0 is taken to fit."""
+    low, high = (1.0, 1.0) if fits(1.0) else (0.0, 1.0)
+    while high - low > 1e-9:
+        middle = (low + high) / 2
+        low, high = (middle, high) if fits(middle) else (low, middle)
+    return low
+
+
+def _likeliest_items(ladder: Ladder, lottery: Lottery, chances: Floats, budget: float) -> Floats:
+    """A greedy knapsack: time and again, the likeliest step up that still fits."""
+    columns, costs = np.arange(len(lottery.agents)), lottery.costs
+    paid = np.cumsum(chances[::-1], axis=0)[::-1]  # the chance of at least each level
+    level, left, room = np.zeros(len(columns), np.int64), budget, ladder.offers.max_paid
+    steps = np.argsort(-paid[1:], axis=None, kind="stable")
+    for below, column in zip(*np.divmod(steps[paid[1:].ravel()[steps] > 0], len(columns)), strict=True):
+        rise = costs[below + 1, column] - costs[below, column]
+        if level[column] == below and rise <= left and (below or room):
+            level[column], left, room = below + 1, left - rise, room - (below == 0)
+    while ladder.offers.total(lottery.levels[level, columns], lottery.agents) > budget:
+        level[np.where(level > 0, paid[level, columns], np.inf).argmin()] -= 1  # a sum rounded up
+    return _spread_out(len(ladder.ceiling), lottery.agents, lottery.levels[level, columns])
+
+
+def _spread_out(size: int, agents: Ints, amounts: Floats) -> Floats:
+    rewards = np.zeros(size)
+    rewards[agents] = amounts
+    return rewards

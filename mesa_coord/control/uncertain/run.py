@@ -1,0 +1,150 @@
+"""One run of the search: a lottery that learns from fresh draws, and is then rounded."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..clock import Clock
+from .aim import Aim
+from .draws import MonotoneDraws, Stream
+from .kernels.rating import Rating
+from .ladder import Ladder
+from .lottery import Lottery
+from .rounding import Family, rounded
+
+_SQUEEZED, _SLOWED, _AVERAGED = 0.6, 0.7, 0.8  # shares of the run, at which each phase begins
+_POOL = 6  # agents in the lottery for each one that the budget pays
+_LEAST_ATTENTION = 0.25
+_RATING_WORK = 4  # as a multiple of a draw's own
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How a run starts and goes.
+
+    Attributes:
+        budget: What the plan is thought to cost.
+        start: The rewards to start from, if any.
+        novelty: The weight, beside those, of a lottery that favours large audiences.
+        focus: The power of audience per cost, by which it favours them.
+        excess: The multiple of the budget that the run starts with.
+        fine: Whether the levels lie close around the start.
+        pace: How far the chances move in a step.
+        steps: How many times they do.
+        draws: How many draws each step learns from.
+    """
+
+    budget: float
+    start: Floats | None = None
+    novelty: float = 1.0
+    focus: float = 2.0
+    excess: float = 1.0
+    fine: bool = False
+    pace: float = 1.5
+    steps: int
+    draws: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """What all runs of a search share."""
+
+    draws: MonotoneDraws
+    ladder: Ladder
+    aim: Aim
+    clock: Clock
+
+    def __call__(self, recipe: Recipe, stream: Stream, threads: int) -> tuple[Family, float]:
+        """The plans that the run ends in, and the budget that it ends with."""
+        aim, offers = self.aim, self.ladder.offers
+        cap = offers.max_paid if offers.capped else math.inf
+        lottery, heed = self._lottery(recipe, stream, threads)
+        budget, late = recipe.budget * recipe.excess, np.zeros(lottery.chances.shape)
+        for step in range(recipe.steps):
+            if self.clock.expired:
+                break
+            done = step / recipe.steps
+            attention = heed * np.clip(20.0 * (1 - lottery.chances[0]), _LEAST_ATTENTION, 1.0)
+            rating = lottery.rating(attention.astype(np.float64), aim.worth)
+            rated = self.draws.rate(rating, (*stream, step + 1), recipe.draws, threads)
+            heed = self._heed(heed, rated.rating_work)
+            slowing = 1.0 if done < _SLOWED else 0.3
+            excess = 1 + (recipe.excess - 1) * max(1 - done / _SQUEEZED, 0.0)
+            shortfall = min(max(float(aim.shortfalls(rated.adopters).mean()), -1.0), 5.0)
+            growth = math.exp((1.0 if recipe.fine else 3.0) * slowing * shortfall / recipe.steps)
+            budget = min(budget * growth, aim.funds * excess)
+            if done > _SQUEEZED:
+                lottery.sharpen(4.0 / recipe.steps)
+            lottery.learn(rated.losses, recipe.pace * slowing, budget, cap * excess)
+            if done >= _AVERAGED:
+                late += lottery.chances
+        chances = late / late.sum(axis=0) if late.any() else lottery.chances.astype(np.float64)
+        budget = min(budget, aim.funds)
+        return rounded(self.ladder, lottery, chances, budget), budget
+
+    def _heed(self, heed: float, work: int) -> float:
+        """The share of agents to rate, which falls if trials set off large cascades."""
+        return min(max(heed * (_RATING_WORK * self.draws.work / max(work, 1)) ** 0.5, 1e-4), 1.0)
+
+    def _lottery(self, recipe: Recipe, stream: Stream, threads: int) -> tuple[Lottery, float]:
+        """The first lottery, among the likeliest payees and those whom a first rating finds."""
+        ladder, agents = self.ladder, self.ladder.agents
+        limit = min(recipe.budget * 2, self.aim.funds)
+        levels = ladder.levels(agents, limit, recipe.start if recipe.fine else None)
+        costs = ladder.costs(agents, levels)
+        allowed = (costs <= self.aim.funds * (1 + 1e-9)) & (levels > 0)
+        costs = np.where(allowed, costs, 0.0)
+        chances = prior = self._prior(recipe, agents, costs, allowed)
+        if recipe.start is not None:
+            chances = recipe.novelty * prior + (1 - recipe.novelty) * _near(levels, recipe.start[agents])
+
+        # The first draw shows how much can be rated.
+        whole = Rating(agents, levels, chances.astype(np.float32), levels[:, 0], self.aim.worth, levels)
+        heed = min(100 / len(agents), 1.0)
+        for count in (1, 1, 2 * recipe.draws):
+            rating = whole._replace(attention=np.full(len(agents), heed))
+            rated = self.draws.rate(rating, (*stream, 0), count, threads)
+            heed = self._heed(self._heed(heed, rated.rating_work), rated.rating_work)
+        gains = rated.losses[:, :1] - rated.losses
+        returns = (gains * allowed / self._burdens(recipe, costs)).max(axis=1)
+        count = 50 + int(_POOL * (1 - chances[:, 0]).sum() * recipe.excess)
+        kept = np.union1d(
+            np.argsort(-returns, kind="stable")[:count],
+            np.argsort(chances[:, 0], kind="stable")[:count],
+        )
+        least = 0.003 * np.maximum(prior[kept], 0.003) * allowed[kept]
+        return Lottery(agents[kept], levels[kept], costs[kept], chances[kept], least), heed
+
+    def _burdens(self, recipe: Recipe, costs: Floats) -> Floats:
+        """The share of the budget or of the cap, whichever is larger, that each cost takes."""
+        offers = self.ladder.offers
+        return np.maximum(costs / (recipe.budget or 1.0), 1 / offers.max_paid if offers.capped else 1e-9)
+
+    def _prior(self, recipe: Recipe, agents: Ints, costs: Floats, allowed: Floats) -> Floats:
+        """Chances that use up the budget, alike for all levels of an agent."""
+        even = allowed / np.maximum(allowed.sum(axis=1, keepdims=True), 1)
+        burden = self._burdens(recipe, (even * costs).sum(axis=1))
+        burden = np.maximum(burden, 0.1 * np.median(burden))  # lest a few cheap ones take all
+        appeal = self.ladder.audience[agents] / burden * allowed.any(axis=1)
+        paid = (appeal / (appeal.max() or 1.0)) ** recipe.focus
+        paid = np.minimum(paid * recipe.excess / (float(paid @ burden) or 1.0), 0.7)
+        chances = even * paid[:, None]
+        chances[:, 0] = 1 - paid
+        return chances
+
+
+def _near(levels: Floats, rewards: Floats) -> Floats:
+    """Chances that are shared by the levels on either side of each reward."""
+    rows = np.arange(len(levels))
+    above = np.minimum((levels < rewards[:, None]).sum(axis=1), levels.shape[1] - 1)
+    below = np.maximum(above - 1, rewards > 0)
+    low, high = levels[rows, below], levels[rows, above]
+    share = np.divide(rewards - low, high - low, out=np.ones(len(rows)), where=high > low).clip(0, 1)
+    chances = np.zeros(levels.shape)
+    chances[rows, below] = 1 - share
+    chances[rows, above] += share
+    return chances

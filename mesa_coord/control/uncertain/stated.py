@@ -1,0 +1,63 @@
+"""The other methods' plans, which take the thresholds as known: to start from, and to beat."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ...arrays import Floats
+from ..cascade.monotone import build_cascade, winnable
+from ..clock import Clock
+from ..finding import find
+from ..offers import Offers
+from ..plan import rewards_of
+from ..problem import CascadeProblem
+from ..terms import SearchTerms, Terms
+from .belief import Belief
+
+SCORES = (0.0, 0.5, 1.0, 2.0)
+"""The margins to try, in standard deviations."""
+
+
+def problem_at(belief: Belief, offers: Offers, terms: Terms, score: float) -> CascadeProblem:
+    """The problem in which each error is known to be this many standard deviations."""
+    population, epsilon = belief.population, float(terms.epsilon)
+    agents = belief.agents(terms.margin + belief.typical_errors(score))
+    cascade = build_cascade(population, agents, epsilon, offers)
+    reachable = winnable(cascade, offers)
+    share = 1.0 if terms.coverage is None else terms.coverage
+    return CascadeProblem(
+        population=population,
+        offers=offers,
+        offered=belief.offered,
+        keeping_rewards=np.zeros(population.size),
+        funds=terms.funds,
+        budget=terms.funds,
+        goal=min(math.ceil(share * population.size - 1e-9), int(reachable.sum())),
+        reachable=reachable,
+        epsilon=epsilon,
+        seed=int(terms.seed),
+        settled=False,
+        notes=(),
+        cascade=cascade,
+        wavering=False,
+    )
+
+
+def rewards_at(
+    belief: Belief, offers: Offers, terms: SearchTerms, score: float, clock: Clock
+) -> Floats:
+    """What the terms' method pays in `problem_at` this score."""
+    problem, rewards = problem_at(belief, offers, terms, score), np.zeros(belief.population.size)
+    paid = rewards_of(problem, find(problem, terms, clock).moves)
+    rewards[list(paid)] = list(paid.values())
+    return rewards
+
+
+def by_degree(belief: Belief, offers: Offers, terms: Terms, **changes: float | None) -> list[Floats]:
+    """The rewards of the method "degree", with each of the margins."""
+    shared = {field.name: getattr(terms, field.name) for field in dataclasses.fields(Terms)}
+    degree = SearchTerms(**shared | changes | {"progress": False}, method="degree")
+    return [rewards_at(belief, offers, degree, score, Clock(None)) for score in SCORES]
