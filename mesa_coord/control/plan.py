@@ -10,28 +10,31 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..display import Plotted
 from ..kernels.jit import Array
 from ..scheduler import Choices
 from .problem import CascadeProblem, Problem
+from .uncertain.forecast import Forecast, Forecasting
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Forecasting, Plotted):
     """Whom to pay, how much, and what that wins.
 
     Attributes:
         method: How it was found.
         agents: The size of the population.
         initial_adopters: How many play the desired choice at `start`.
-        adopters: How many do once all `rewards` are on offer.
+        adopters: How many do once all `rewards` are on offer. Under uncertainty, the rounded mean.
         total_reward: The sum of the rewards, ε included.
         total_cost: What the payer spends, by the agents' costs, the menu and the fee. Budgets
             limit this.
         uniform_reward: For a uniform plan, the infimum of the reward per agent. Else None.
-        guaranteed: Whether `adopters` holds for every order of activations.
+        guaranteed: Whether `adopters` holds for every order of activations. Never under
+            uncertainty.
         proven_optimal: Whether it is proven that no plan is better, ε aside.
         lower_bound: No plan for the same goal costs less. None if no bound was sought.
         rewards: The reward of each paid agent, in order of first payment.
@@ -41,6 +44,10 @@ class Plan:
         interrupted: Whether Ctrl-C ended the search. A loop over many plans should then stop.
         notes: What a reader of the plan should know.
         costs: Each paid agent's part of `total_cost`. None in a plan stored by release 0.1.
+        forecast: Under uncertainty, what the plan wins in draws that the search has not seen. It
+            gives `expected_adopters`, `adopters_q05` and `adopters_q95`, which else are None.
+        baselines: Under uncertainty, the forecasts for "no payment", and for "paying by degree"
+            at no higher cost and with the margin that suits it best.
     """
 
     method: str
@@ -62,10 +69,18 @@ class Plan:
     notes: tuple[str, ...]
     _curve: Floats = field(compare=False)
     costs: dict[Hashable, float] | None = field(default=None, compare=False)
+    forecast: Forecast | None = None
+    baselines: dict[str, Forecast] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update({"baselines": {}} | state)  # release 0.1 stored none
 
     def __repr__(self) -> str:
+        outcome = "adopt"
+        if self.forecast:
+            outcome = f"expected ({self.adopters_q05:,} to {self.adopters_q95:,})"
         facts = [
-            f"{self.adopters:,} of {self.agents:,} adopt",
+            f"{self.adopters:,} of {self.agents:,} {outcome}",
             f"{len(self.rewards):,} paid",
             f"cost {self.total_cost:.6g}",
         ]
@@ -77,7 +92,7 @@ class Plan:
             facts.append(f"gap {self.gap:.1%}")
         if self.unreachable:
             facts.append(f"{len(self.unreachable):,} unreachable")
-        if not self.guaranteed:
+        if not (self.guaranteed or self.forecast):
             facts.append("no guarantee")
         return f"Plan({self.method}: {', '.join(facts)})"
 
@@ -97,7 +112,10 @@ class Plan:
         return pd.DataFrame(self.rewards.items(), columns=["agent", "reward"])
 
     def curve(self) -> pd.DataFrame:
-        """The plan carried out move by move, with the columns `spent` and `adopters`."""
+        """The plan carried out move by move, with the columns `spent` and `adopters`.
+
+        Under uncertainty: the adopters expected of about ten growing parts of the plan.
+        """
         import pandas as pd
 
         spent, adopters = self._curve.T
@@ -151,18 +169,22 @@ def assemble(
     uniform_reward: float | None = None,
     interrupted: bool = False,
     notes: tuple[str, ...] = (),
+    forecast: Forecast | None = None,
+    baselines: dict[str, Forecast] | None = None,
 ) -> Plan:
     """The plan with these rewards, whose `curve` has rows of spending and adopters.
 
-    Every plan ends here, and is checked: its terms must hold, and its adopters are counted anew.
+    Every plan ends here, and is checked: its terms must hold, and its adopters are counted anew,
+    unless a forecast has done that.
     """
     population, claimed = problem.population, int(curve[-1, 1])
-    guaranteed, (amounts, paid) = isinstance(problem, CascadeProblem), _as_arrays(rewards)
+    guaranteed = isinstance(problem, CascadeProblem) and forecast is None
+    amounts, paid = _as_arrays(rewards)
     everyone = np.zeros(population.size)
     everyone[paid] = amounts
     if not problem.offers.allow(everyone, problem.funds):
         raise RuntimeError(f"a plan by {method} breaks its budget or its offers; please report it")
-    adopters = problem.adopters_won(everyone)
+    adopters = claimed if forecast else problem.adopters_won(everyone)
     if adopters < claimed or (adopters > claimed and not guaranteed):
         notes += (f"paid move by move it wins {claimed:,}; all at once, {adopters:,}",)
         proven_optimal = False
@@ -189,4 +211,6 @@ def assemble(
         notes=problem.notes + notes,
         _curve=curve,
         costs=dict(zip(labels, problem.offers.costs(amounts, paid).tolist(), strict=True)),
+        forecast=forecast,
+        baselines=baselines or {},
     )

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import importlib
-
 import numpy as np
 
 from ..arrays import Floats
 from ..kernels.jit import Array
 from ..population import Population
+from .cascade.kernels.moves import MOVE
 from .clock import Clock
+from .finding import find
 from .greedy.planner import Score
 from .methods import METHODS
 from .offers import Menu
-from .plan import Finding, Plan, assemble, cost_of, rewards_of
-from .problem import CascadeProblem, Problem, pose
+from .plan import Plan, assemble, rewards_of
+from .problem import Problem, pose
 from .terms import SearchTerms
+from .uncertain.belief import Belief
+from .uncertain.planner import Planner
 
 
 def targeted_reward(
@@ -24,6 +26,7 @@ def targeted_reward(
     method: str | Score = "refine",
     budget: float | None = None,
     coverage: float | None = None,
+    confidence: float | None = None,
     menu: Menu | None = None,
     fee: float = 0.0,
     max_paid: int | None = None,
@@ -40,12 +43,19 @@ def targeted_reward(
     The problem is NP-hard, and only "optimal" proves anything about the cost. Ctrl-C makes
     "refine" and "optimal" return the best plan so far.
 
+    If the population has an `uncertainty`, "refine" wins the most adopters on average, and the
+    plan has a `forecast`. The heuristics then plan for the thresholds as stated.
+
     Args:
-        population: Who plays. A start that is no equilibrium is first settled with the seed.
+        population: Who plays. A start that is no equilibrium is first settled with the seed,
+            except under uncertainty.
         method: "refine", a local search that is never worse than INRO; the paper's "inro",
             "ipro", "degree" or "random"; "optimal"; or a function that scores a `Candidate`.
         budget: The most to spend. Within it, the plan wins as many as it can.
-        coverage: The share of all agents that is enough. Default: all who can be won.
+        coverage: The share of all agents that is enough. Default: all who can be won, or
+            under uncertainty and with no budget, 90% of them.
+        confidence: Under uncertainty, the chance with which to reach the coverage. Default: reach
+            it on average.
         menu: The offers to choose from, at most one per agent. "price" is all or nothing, at each
             agent's `price`. Else a mapping from rewards to costs, one such mapping per label, or
             a file or table of `reward`, `cost` and perhaps `agent`. Default: any amount.
@@ -63,11 +73,15 @@ def targeted_reward(
     Examples:
         >>> mc.targeted_reward(club, menu="price")
         Plan(refine: 34 of 34 adopt, 2 paid, cost 2)
+        >>> plan = mc.targeted_reward(club.replace(uncertainty=0.1), budget=1, effort=0.1)
+        >>> plan.expected_adopters > plan.baselines["paying by degree"].expected_adopters > 10
+        True
     """
     planner = TargetedPlanner(
         method=method,
         budget=budget,
         coverage=coverage,
+        confidence=confidence,
         menu=menu,
         fee=fee,
         max_paid=max_paid,
@@ -88,25 +102,21 @@ class TargetedPlanner(SearchTerms):
     def plan(
         self, population: Population, offered: Floats | None = None
     ) -> tuple[Plan, Problem, Array]:
-        """The plan, with the problem and the moves behind it."""
+        """The plan, with the problem and the moves behind it. Under uncertainty it has none."""
+        if self.is_uncertain(population):
+            planner = Planner(Belief(population, offered), self)
+            return planner.targeted(self), planner.problem, np.empty(0, MOVE)
         problem = pose(population, self, offered)
-        name = self.method if isinstance(self.method, str) else "score"
-        method = METHODS.get(name, METHODS["inro"])
-        planner = importlib.import_module(f".{method.folder}.planner", __package__)
-        within = isinstance(problem, CascadeProblem)
-        clock = Clock(method.time_limit if self.time_limit is None else self.time_limit)
-        found: Finding = (planner.within_theory if within else planner.outside_theory)(
-            problem, self, clock
-        )
+        usual = METHODS.get(self.method_name, METHODS["inro"]).time_limit
+        clock = Clock(usual if self.time_limit is None else self.time_limit)
+        found = find(problem, self, clock)
         moves = found.moves
-        while len(moves) and cost_of(problem, rewards_of(problem, moves)) > self.funds:
-            moves, found = moves[:-1], found._replace(proven_optimal=False)  # a sum rounded up
         held = problem.offers.total(problem.keeping_rewards)
         spent = np.minimum(np.cumsum([held, *moves["cost"]]), self.funds)
         curve = np.column_stack([spent, [problem.adopters_before_moves, *moves["adopters"]]])
         plan = assemble(
             problem,
-            name,
+            self.method_name,
             rewards_of(problem, moves),
             curve,
             proven_optimal=found.proven_optimal,

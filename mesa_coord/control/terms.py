@@ -7,7 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from ..errors import InputError, checked_count, checked_number, unknown
+from ..errors import InputError, checked_count, checked_kind, checked_number, unknown
+from ..population import Population
 from .methods import TARGETED
 from .offers import Menu
 
@@ -41,11 +42,21 @@ class Terms:
         if self.coverage is not None:
             checked_number("coverage", self.coverage, high=1.0)
         if self.confidence is not None:
-            checked_number("the confidence", self.confidence, high=1.0)
+            checked_number("the confidence", self.confidence, 0.001, 0.999)
+            if self.coverage is None and self.budget is not None:
+                raise InputError("a confidence is the chance of reaching a coverage; give that too")
         checked_number("the margin", self.margin, high=1e100)
         checked_count("the seed", self.seed)
         if checked_number("epsilon", self.epsilon, high=1e100) == 0:
             raise InputError("epsilon must be above 0, or a payment would only make a tie")
+
+    def is_uncertain(self, population: Population) -> bool:
+        """Whether to plan under uncertainty, which is the population's to say."""
+        checked_kind(population, Population, "for a graph use Population.from_graph")
+        uncertain = bool(population.uncertainty.any())
+        if self.confidence is not None and not uncertain:
+            raise InputError("a confidence needs an uncertainty; exact thresholds leave no doubt")
+        return uncertain
 
     @property
     def funds(self) -> float:
@@ -61,6 +72,11 @@ class SearchTerms(Terms):
     beta: float = 4.0
     effort: float = 1.0
     time_limit: float | None = None
+
+    @property
+    def method_name(self) -> str:
+        """The method's name, or "score" for a user's function."""
+        return self.method if isinstance(self.method, str) else "score"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -11,28 +11,44 @@ import numpy as np
 
 from .. import settings as per_agent
 from ..arrays import Floats
+from ..display import Plotted
+from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import generator
-from ..errors import InputError, checked_count, checked_number
+from ..errors import InputError, checked_count, checked_kind, checked_number
 from ..games import PairwiseGame
+from ..kernels.graph import TOLERANCE
 from ..population import Population
 from ..progress import progress_bar
+from ..settings import PerAgent
+from .endurance import Endurance, endurance_of
+from .offers import Menu, offers_for
 from .plan import Plan
 from .problem import settle_start
-from .replay import outcome_of
+from .replay import misjudged, outcome_of, replay
+from .uncertain.belief import Belief, with_adopters_kept
+from .uncertain.draws import VERIFYING, CascadeDraws, SimulatedDraws, draws_for
+from .uncertain.forecast import Forecast, Forecasting
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_SLIGHTLY = 0.02  # of the range of a threshold
+_USUAL_ROUNDS, _MOST_WATCHED = 100, 20
+
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Forecasting, Plotted):
     """What happened when a plan's rewards were offered all at once.
 
     Attributes:
         initial_adopters: How many adopt at the start, once that is settled.
         adopters: How many adopt in the end, with the payoffs as given.
         equilibrated: Whether that end is an equilibrium.
-        noisy_adopters: How many adopt in the end in each run with noise.
+        noisy_adopters: How many adopt in the end in each run with noise or uncertainty.
+        forecast: Those runs, if the population has an uncertainty. It gives `expected_adopters`,
+            `adopters_q05` and `adopters_q95`, which else are None.
+        violations: How the plan breaks the terms of its offers. They are among the notes too.
+        endurance: How long the outcome lasts, if that was asked or the rules are noisy.
     """
 
     agents: int
@@ -43,9 +59,12 @@ class Verification:
     total_cost: float
     notes: tuple[str, ...]
     noisy_adopters: tuple[int, ...] = field(repr=False)
+    forecast: Forecast | None = None
+    violations: tuple[str, ...] = field(default=(), repr=False)
+    endurance: Endurance | None = field(default=None, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
-        """The runs with noise, with the columns `run` and `adopters`."""
+        """The runs with noise or uncertainty, with the columns `run` and `adopters`."""
         import pandas as pd
 
         return pd.DataFrame(enumerate(self.noisy_adopters), columns=["run", "adopters"])
@@ -58,58 +77,190 @@ def verify_plan(
     seed: int | None = None,
     noise: float = 0.0,
     runs: int = 100,
+    menu: Menu | None = None,
+    fee: float = 0.0,
+    max_paid: int | None = None,
+    lasting: int | None = None,
     progress: bool = False,
 ) -> Verification:
     """Offer a plan's rewards all at once, in the simulator, which shares no cascade code with it.
 
     Args:
-        population: Who plays. A start that is no equilibrium is first settled with the seed.
+        population: Who plays. With an uncertainty, each of `runs` further runs draws its errors.
+            Without, a start that is no equilibrium is first settled with the seed.
         plan: A `Plan`, or rewards by label.
         seed: Default: that of the `Plan`, or 0.
         noise: In each of `runs` further runs, each agent's threshold or price is off by an error
             drawn evenly from -noise to noise. A matrix loses it at `aa` and gains it at `bb`.
-        runs: How many runs with noise to make.
+        runs: How many runs with noise or uncertainty to make.
+        menu: As for `targeted_reward`. It sets the cost, and a reward off the menu is a violation.
+            With "price", whoever gets anything is bought outright.
+        fee: What each agent who is paid anything costs besides.
+        max_paid: To pay more agents is a violation.
+        lasting: Watch the outcome for this many rounds, with the rewards and once they end, in
+            up to 20 runs. Default: 100 if the rules are noisy, else none.
         progress: Whether to show a progress bar on long work.
+
+    Examples:
+        >>> check = mc.verify_plan(club, {0: 0.5, 33: 0.5}, max_paid=1, lasting=10)
+        >>> check.adopters, check.violations, check.endurance.lasts_unpaid
+        (34, ('the plan pays 2 agents, and at most 1 may be paid',), 1.0)
     """
-    if seed is None:
-        seed = plan.seed if isinstance(plan, Plan) else 0
-    rng, noise = generator(seed), checked_number("the noise", noise, high=1e100)
-    runs = checked_count("runs", runs, 1) if noise else 0
-    given = plan.rewards if isinstance(plan, Plan) else plan
-    rewards = per_agent.numbers("reward", given, population.network, 0.0)
-    population, notes = settle_start(population, seed)
-    if barred := np.count_nonzero(rewards[~population.payable]):
-        notes.append(f"the plan pays {barred:,} who may not be paid")
-    adopters, equilibrated = outcome_of(population, rewards, seed)
-    noisy = []
+    stated, seed = _checked(population, plan, seed)
+    noise, uncertain = checked_number("the noise", noise, high=1e100), stated.uncertainty.any()
+    if noise and uncertain:
+        raise InputError("noise and uncertainty both say how far thresholds are off; give one")
+    if lasting is None and is_noisy(population):
+        lasting = _USUAL_ROUNDS
+    rounds = 0 if lasting is None else checked_count("lasting", lasting, 1)
+    runs = checked_count("runs", runs, 1) if noise or uncertain or rounds else 0
+    given = _rewards(stated, plan)
+    rewards, cost, violations = _under_offers(stated, given, menu, fee, max_paid, noise)
+
+    forecast, noisy = None, []
     with progress_bar(progress, "verifying", runs, "runs") as bar:
-        for _ in range(runs):
-            errors = rng.uniform(-noise, noise, population.size)
-            noisy.append(outcome_of(misjudged(population, errors), rewards, seed)[0])
+        if uncertain:
+            belief = Belief(stated)
+            forecast = SimulatedDraws(belief, seed, bar).forecast(rewards, seed, runs, VERIFYING)
+            stated, notes = with_adopters_kept(belief.population), list(belief.notes)
+            noisy = list(forecast.adopters)
+        else:
+            stated, notes = settle_start(stated, seed)
+        rng = generator(seed)
+        for _ in range(runs if noise else 0):
+            errors = rng.uniform(-noise, noise, stated.size)
+            noisy.append(outcome_of(misjudged(stated, errors), rewards, seed)[0])
             bar.update()
+    first = int((stated.start == stated.desired_index).sum())
+    adopters, equilibrated = outcome_of(stated, rewards, seed)
+    if is_noisy(population):
+        notes.append("the outcome is that of the rules without their noise")
+    endurance = None
+    if rounds:
+        count = min(runs, _MOST_WATCHED)
+        outcomes = _outcomes(population.starting_from(stated.start), rewards, seed, count, progress)
+        endurance = endurance_of(outcomes, first, rewards, rounds, seed)
     return Verification(
-        agents=population.size,
-        initial_adopters=int((population.start == population.desired_index).sum()),
+        agents=stated.size,
+        initial_adopters=first,
         adopters=adopters,
         equilibrated=equilibrated,
-        total_reward=math.fsum(rewards.tolist()),
-        total_cost=math.fsum((rewards * population.cost).tolist()),
-        notes=tuple(notes),
+        total_reward=math.fsum(given.tolist()),
+        total_cost=cost,
+        notes=(*notes, *violations),
         noisy_adopters=tuple(noisy),
+        forecast=forecast,
+        violations=violations,
+        endurance=endurance,
     )
 
 
-def misjudged(population: Population, errors: Floats) -> Population:
-    """The population in which each agent is harder to win by its error, or easier if negative."""
-    changed = population.replace(price=np.maximum(population.price + errors, 0.0))
-    if population.game is None:
-        return changed
-    if not isinstance(population.game, PairwiseGame):
-        raise InputError(
-            "noise needs thresholds, payoff matrices or prices, and this game has none"
+def forecast_plan(
+    population: Population,
+    plan: Plan | Mapping[Hashable, float],
+    *,
+    uncertainty: PerAgent[float] | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+) -> Forecast:
+    """What any rewards win under uncertain thresholds. It is far quicker than `verify_plan`.
+
+    Args:
+        population: Who plays. Its start is taken as observed.
+        plan: A `Plan`, or rewards by label.
+        uncertainty: Default: the population's.
+        draws: Default: 2,000, or down to 200 on large networks.
+        seed: Default: that of the `Plan`, or 0.
+
+    Examples:
+        >>> exact = mc.targeted_reward(club, method="inro")
+        >>> exact.adopters, mc.forecast_plan(club, exact, uncertainty=0.05).expected_adopters < 17
+        (34, True)
+    """
+    stated, seed = _checked(population, plan, seed)
+    if uncertainty is not None:
+        stated = stated.replace(uncertainty=uncertainty)
+    if not stated.uncertainty.any():
+        raise InputError("a forecast needs an uncertainty; for exact thresholds use verify_plan")
+    count = None if draws is None else checked_count("draws", draws, 1)
+    return draws_for(Belief(stated), seed).forecast(_rewards(stated, plan), seed, count)
+
+
+def forecast_if_slightly_off(
+    population: Population, plan: Plan, menu: Menu | None = None
+) -> Forecast | None:
+    """A rough forecast of a plan for exact thresholds, in little time and with no new kernel.
+
+    None outside the theory, and for games without thresholds: a count cannot be slightly off.
+    """
+    stated = without_noise(population)
+    if not plan.guaranteed or not isinstance(stated.game, PairwiseGame | None):
+        return None
+    scale = stated.price
+    if stated.game is not None and not all(s.priced for s in stated.strategies):
+        payoffs = stated.game.payoffs
+        scale = payoffs[:, 0, 0] - payoffs[:, 0, 1] - payoffs[:, 1, 0] + payoffs[:, 1, 1]
+    if (uncertainty := float(f"{_SLIGHTLY * np.median(scale):.1g}")) <= 0:
+        return None
+    belief = Belief(settle_start(stated, plan.seed)[0].replace(uncertainty=uncertainty))
+    rewards = _rewards(stated, plan)
+    if isinstance(menu, str) and menu == "price":
+        rewards = _under_offers(belief.population, rewards, menu)[0]
+    draws = CascadeDraws(belief, belief.agents())
+    return draws.forecast(rewards, plan.seed, min(max(50_000_000 // draws.work, 2), 100))
+
+
+def _checked(population: Population, plan: object, seed: int | None) -> tuple[Population, int]:
+    """The population without noise, and the seed."""
+    checked_kind(population, Population, "for a graph use Population.from_graph")
+    if seed is None:
+        seed = plan.seed if isinstance(plan, Plan) else 0
+    return without_noise(population), checked_count("the seed", seed)
+
+
+def _rewards(population: Population, plan: Plan | Mapping[Hashable, float]) -> Floats:
+    given = plan.rewards if isinstance(plan, Plan) else plan
+    return np.array(per_agent.numbers("reward", given, population.network, 0.0))
+
+
+def _under_offers(
+    population: Population,
+    rewards: Floats,
+    menu: Menu | None,
+    fee: float = 0.0,
+    max_paid: int | None = None,
+    noise: float = 0.0,
+) -> tuple[Floats, float, tuple[str, ...]]:
+    """The rewards that agents get, what those cost, and how they break the terms."""
+    offers = offers_for(population.replace(payable=True), menu, fee, max_paid, noise)
+    paid, violations = rewards > 0, []
+    if barred := np.count_nonzero(paid & ~population.payable):
+        violations.append(f"the plan pays {barred:,} who may not be paid")
+    if offers.outright:
+        rewards = np.where(paid, offers.largest(), 0.0)
+    # A plan's file may have rounded an item, up or down.
+    items = offers.rounded_up(rewards * (1 - 1e-9) if offers.has_menu else rewards)
+    if len(off := np.flatnonzero(items > rewards * (1 + 1e-9 + TOLERANCE))):
+        example = f"{rewards[off[0]]:g} to agent {population.labels[off[0]]!r}"
+        violations.append(f"the menu lacks {len(off):,} of the plan's rewards, such as {example}")
+    if (count := np.count_nonzero(paid)) > offers.max_paid:
+        violations.append(
+            f"the plan pays {count:,} agents, and at most {offers.max_paid:,} may be paid"
         )
-    payoffs, choices = population.game.payoffs.copy(), np.arange(len(population.choices))
-    payoffs[:, choices, choices] += np.outer(
-        errors, np.where(choices == population.desired_index, -1.0, 1.0)
-    )
-    return changed.replace(payoffs=payoffs)
+    costs = offers.costs(np.where(np.isfinite(items), items, 0.0))
+    costs[off] = rewards[off] * population.cost[off] + offers.fee
+    return rewards, math.fsum(costs.tolist()), tuple(violations)
+
+
+def _outcomes(
+    population: Population, rewards: Floats, seed: int, count: int, progress: bool
+) -> Iterator[Population]:
+    """For each run, the population with its noise, at the outcome that it has without."""
+    rng, kept = np.random.default_rng([seed, VERIFYING]), with_adopters_kept(population)
+    with progress_bar(progress, "watching", count, "runs") as bar:
+        for _ in range(count):
+            drawn = kept
+            if kept.uncertainty.any():
+                drawn = misjudged(kept, rng.normal(0.0, kept.uncertainty))
+            yield drawn.starting_from(replay(without_noise(drawn), rewards, seed)[0])
+            bar.update()

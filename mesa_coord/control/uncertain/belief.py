@@ -10,6 +10,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ...arrays import Flags, Floats
 from ...engine.dynamics import dynamics_for
+from ...engine.noise import without_noise
 from ...errors import InputError
 from ...games import CountGame, PairwiseGame
 from ...kernels.graph import BEST_RESPONSE, RATIONAL_IMITATION
@@ -32,6 +33,7 @@ class Belief:
         offered: The rewards that are in force already.
         least_error: What refusals have shown of each error, or minus infinity.
         obstacle: What keeps the theory from this population, or None.
+        notes: What a reader of a forecast should know.
     """
 
     def __init__(
@@ -44,13 +46,16 @@ class Belief:
             raise InputError(
                 "uncertainty needs thresholds, payoff matrices or prices, and this game has none"
             )
-        size = population.size
+        size, population = population.size, without_noise(population)
         self.offered = np.zeros(size) if offered is None else offered
         self.least_error = np.full(size, -np.inf)
         if least_error is not None:
             self.least_error = np.where(population.uncertainty > 0, least_error, -np.inf)
         self.obstacle = why_not_monotone(population)
         self.population = population if self.obstacle else self._without_leavers(population)
+        self.notes: tuple[str, ...] = ()
+        if left := np.count_nonzero(self.population.start != population.start):
+            self.notes = (f"{left:,} first adopters give up, and count as still to be won",)
         self._limited = np.flatnonzero(self.least_error > -np.inf)
         limits = self.least_error[self._limited] / population.uncertainty[self._limited]
         self._log_share_above = log_ndtr(-np.minimum(limits, 1e6))
@@ -80,7 +85,7 @@ class Belief:
 
     def drawn(self, errors: Floats) -> Population:
         """The population of the draw with these errors, for the simulator."""
-        return misjudged(self._with_adopters_kept, errors)
+        return misjudged(self._kept, errors)
 
     def typical_errors(self, score: float) -> Floats:
         """The errors that are as rare as a standard normal's `score`, given the lower limits."""
@@ -124,13 +129,8 @@ class Belief:
         return self.population.network.influence() @ self.adopted
 
     @functools.cached_property
-    def _with_adopters_kept(self) -> Population:
-        population = self.population
-        staying = self.adopted & (population.uncertainty > 0)
-        if not staying.any():
-            return population
-        rules = np.array([*population.strategies, Stubborn()], object)
-        return population.replace(strategy=rules[np.where(staying, -1, population.strategy_index)].tolist())
+    def _kept(self) -> Population:
+        return with_adopters_kept(self.population)
 
     def _without_leavers(self, population: Population) -> Population:
         doubtful = (population.start == population.desired_index) & (population.uncertainty == 0)
@@ -142,3 +142,13 @@ class Belief:
             doubtful[leaving] = False
             dynamics.assign(leaving, np.full(len(leaving), other))
         return population.starting_from(dynamics.choice)
+
+
+def with_adopters_kept(population: Population) -> Population:
+    """The population in which the uncertain agents who adopt at the start are stubborn."""
+    staying = (population.start == population.desired_index) & (population.uncertainty > 0)
+    if not staying.any():
+        return population
+    rules = [*population.strategies, Stubborn()]
+    places = np.where(staying, -1, population.strategy_index).tolist()
+    return population.replace(strategy=[rules[k] for k in places])

@@ -11,7 +11,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -79,7 +79,9 @@ class Draws(ABC):
     def _count(self, rewards: Floats, errors: Floats, adopters: Ints, times: Ints) -> None:
         """Write the adopters under each row of errors, and add to the times that each adopts."""
 
-    def _judge(self, rewards: Floats, stream: Stream, count: int, threads: int) -> tuple[Ints, Ints]:
+    def _judge(
+        self, rewards: Floats, stream: Stream, count: int, threads: int
+    ) -> tuple[Ints, Ints]:
         adopters = np.empty(count, np.int64)
 
         def judge(times: Ints, batch: slice, errors: Floats, _: np.random.Generator) -> None:
@@ -107,7 +109,12 @@ class Draws(ABC):
                 if stopped.is_set():
                     break
                 rng, last = np.random.default_rng([*stream, first]), min(first + self._batch, count)
-                task(total, slice(first, last), self.belief.errors(rng, last - first, independent), rng)
+                task(
+                    total,
+                    slice(first, last),
+                    self.belief.errors(rng, last - first, independent),
+                    rng,
+                )
             return total
 
         if threads == 1:
@@ -124,11 +131,14 @@ class SimulatedDraws(Draws):
 
     slowness = 20
 
-    def __init__(self, belief: Belief, seed: int) -> None:
+    def __init__(self, belief: Belief, seed: int, bar: Any = None) -> None:
         super().__init__(belief)
+        self._bar = bar
         self._seed, self._batch, self.forecast_draws = seed, 1, 200
 
-    def _judge(self, rewards: Floats, stream: Stream, count: int, threads: int) -> tuple[Ints, Ints]:
+    def _judge(
+        self, rewards: Floats, stream: Stream, count: int, threads: int
+    ) -> tuple[Ints, Ints]:
         # A user's rule need not be safe in threads.
         return super()._judge(rewards, stream, count, int(not self.belief.population.compiled))
 
@@ -139,6 +149,8 @@ class SimulatedDraws(Draws):
             adopting = choices == drawn.desired_index
             adopters[k] = adopting.sum()
             times += adopting
+            if self._bar is not None:
+                self._bar.update()
 
 
 class MonotoneDraws(Draws):
@@ -162,7 +174,9 @@ class MonotoneDraws(Draws):
         def empty() -> Rating:
             return rating._replace(losses=np.zeros(rating.levels.shape))
 
-        first, *others = (own.losses for own in self._share(rate, empty, stream, count, threads, False))
+        first, *others = (
+            own.losses for own in self._share(rate, empty, stream, count, threads, False)
+        )
         return Rated(adopters, sum(others, first) / count, sum(work) // count)
 
     @abstractmethod

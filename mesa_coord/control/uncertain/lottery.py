@@ -63,8 +63,10 @@ class Lottery:
                 self._keep(k, limit, steps)
 
     def sharpen(self, amount: float) -> None:
-        """Push each agent further to being paid or not. Near a tipping point, a gamble on the
-        budget would otherwise pay, though no plan can make it."""
+        """Push each agent further to being paid or not.
+
+        Near a tipping point a gamble on the budget would otherwise pay, which no plan can make.
+        """
         nothing = np.clip(self.chances[0], 0.1, 0.9)
         self._logits[0] += amount * np.log(nothing / (1 - nothing))
 

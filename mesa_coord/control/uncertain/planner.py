@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...population import Population
 from ..clock import Clock
@@ -67,8 +67,8 @@ class Planner:
                 "optimal proves nothing for uncertain thresholds; use the default method, or set "
                 "the uncertainty to 0"
             )
-        clock, method = Clock(terms.time_limit), terms.method
-        if method == "refine" and not self._belief.obstacle:
+        clock = Clock(terms.time_limit)
+        if terms.method == "refine" and not self._belief.obstacle:
             rewards = self._search(terms, clock)
         else:
             rewards = self._as_if_known(terms, clock)
@@ -77,7 +77,7 @@ class Planner:
         paid = np.flatnonzero(rewards)
         audience = np.diff(self._belief.population.network.arrays.out_start)
         paid = paid[np.argsort(-audience[paid], kind="stable")]
-        plan = self._plan(method if isinstance(method, str) else "score", rewards, paid)
+        plan = self._plan(terms.method_name, rewards, paid)
         return dataclasses.replace(plan, interrupted=clock.interrupted)
 
     def uniform(self) -> Plan:
@@ -119,7 +119,7 @@ class Planner:
     def _confirmed(self, aim: Aim, plan: Judged, precision: float) -> Floats:
         """The rewards, adjusted in further draws. Among many, the best has had some luck."""
         self._notes += aim.notes
-        if plan.reached and aim.asked and plan.cost:
+        if plan.reached and plan.cost:
             count = aim.draws.forecast_draws
             if aim.confidence is not None:
                 count = max(count, math.ceil(20 / (1 - aim.confidence)))
@@ -143,7 +143,7 @@ class Planner:
         rewards[list(paid)] = list(paid.values())
         return rewards
 
-    def _plan(self, method: str, rewards: Floats, paid: Floats) -> Plan:
+    def _plan(self, method: str, rewards: Floats, paid: Ints) -> Plan:
         """The plan that pays these agents, in this order, with its forecast and baselines."""
         draws, offers, seed = self._draws, self._offers, int(self._terms.seed)
         forecast, nothing = draws.forecast(rewards, seed), np.zeros(len(rewards))
@@ -158,7 +158,9 @@ class Planner:
             if method == "uniform":
                 part = offers.rounded_up(share * rewards)
             if curve[-1][0] < (cost := offers.total(part)) < offers.total(rewards):
-                curve.append((cost, float(draws.adopters(part, (seed, FORECASTING), few // 4).mean())))
+                curve.append(
+                    (cost, float(draws.adopters(part, (seed, FORECASTING), few // 4).mean()))
+                )
         curve += [(offers.total(rewards), forecast.expected_adopters)] if len(paid) else []
         table = np.array(curve)
         # Each point has its own sampling error, but paying more never wins fewer.
@@ -176,6 +178,10 @@ class Planner:
     def _by_degree(self, cost: float, count: int) -> Forecast:
         """What paying by degree wins for this cost, with the margin that suits it best."""
         draws, seed = self._draws, int(self._terms.seed)
-        plans = by_degree(self._belief, self._offers, self._terms, budget=cost, coverage=None, confidence=None)
-        best = max(plans, key=lambda r: float(draws.adopters(r, (seed, JUDGING), count // 4).mean()))
+        plans = by_degree(
+            self._belief, self._offers, self._terms, budget=cost, coverage=None, confidence=None
+        )
+        best = max(
+            plans, key=lambda r: float(draws.adopters(r, (seed, JUDGING), count // 4).mean())
+        )
         return draws.forecast(best, seed, count)

@@ -73,7 +73,9 @@ def _likeliest_items(ladder: Ladder, lottery: Lottery, chances: Floats, budget: 
     paid = np.cumsum(chances[::-1], axis=0)[::-1]  # the chance of at least each level
     level, left, room = np.zeros(len(columns), np.int64), budget, ladder.offers.max_paid
     steps = np.argsort(-paid[1:], axis=None, kind="stable")
-    for below, column in zip(*np.divmod(steps[paid[1:].ravel()[steps] > 0], len(columns)), strict=True):
+    for below, column in zip(
+        *np.divmod(steps[paid[1:].ravel()[steps] > 0], len(columns)), strict=True
+    ):
         rise = costs[below + 1, column] - costs[below, column]
         if level[column] == below and rise <= left and (below or room):
             level[column], left, room = below + 1, left - rise, room - (below == 0)

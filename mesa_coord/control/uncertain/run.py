@@ -100,10 +100,14 @@ class Run:
         costs = np.where(allowed, costs, 0.0)
         chances = prior = self._prior(recipe, agents, costs, allowed)
         if recipe.start is not None:
-            chances = recipe.novelty * prior + (1 - recipe.novelty) * _near(levels, recipe.start[agents])
+            chances = recipe.novelty * prior + (1 - recipe.novelty) * _near(
+                levels, recipe.start[agents]
+            )
 
         # The first draw shows how much can be rated.
-        whole = Rating(agents, levels, chances.astype(np.float32), levels[:, 0], self.aim.worth, levels)
+        whole = Rating(
+            agents, levels, chances.astype(np.float32), levels[:, 0], self.aim.worth, levels
+        )
         heed = min(100 / len(agents), 1.0)
         for count in (1, 1, 2 * recipe.draws):
             rating = whole._replace(attention=np.full(len(agents), heed))
@@ -122,7 +126,9 @@ class Run:
     def _burdens(self, recipe: Recipe, costs: Floats) -> Floats:
         """The share of the budget or of the cap, whichever is larger, that each cost takes."""
         offers = self.ladder.offers
-        return np.maximum(costs / (recipe.budget or 1.0), 1 / offers.max_paid if offers.capped else 1e-9)
+        return np.maximum(
+            costs / (recipe.budget or 1.0), 1 / offers.max_paid if offers.capped else 1e-9
+        )
 
     def _prior(self, recipe: Recipe, agents: Ints, costs: Floats, allowed: Floats) -> Floats:
         """Chances that use up the budget, alike for all levels of an agent."""
@@ -143,7 +149,9 @@ def _near(levels: Floats, rewards: Floats) -> Floats:
     above = np.minimum((levels < rewards[:, None]).sum(axis=1), levels.shape[1] - 1)
     below = np.maximum(above - 1, rewards > 0)
     low, high = levels[rows, below], levels[rows, above]
-    share = np.divide(rewards - low, high - low, out=np.ones(len(rows)), where=high > low).clip(0, 1)
+    share = np.divide(rewards - low, high - low, out=np.ones(len(rows)), where=high > low).clip(
+        0, 1
+    )
     chances = np.zeros(levels.shape)
     chances[rows, below] = 1 - share
     chances[rows, above] += share

@@ -60,7 +60,10 @@ class Search:
                 recipes, last = self._generation()
                 threads = max(usable_cores() // len(recipes), 1)
                 numbers = range(self._runs, self._runs + len(recipes))
-                jobs = [pool.submit(self._try, *job, threads) for job in zip(recipes, numbers, strict=True)]
+                jobs = [
+                    pool.submit(self._try, *job, threads)
+                    for job in zip(recipes, numbers, strict=True)
+                ]
                 for recipe, job in zip(recipes, jobs, strict=True):
                     self._keep(job.result())
                     self._runs, self._used = self._runs + 1, self._used + self._work(recipe)

@@ -56,7 +56,9 @@ def rewards_at(
     return rewards
 
 
-def by_degree(belief: Belief, offers: Offers, terms: Terms, **changes: float | None) -> list[Floats]:
+def by_degree(
+    belief: Belief, offers: Offers, terms: Terms, **changes: float | None
+) -> list[Floats]:
     """The rewards of the method "degree", with each of the margins."""
     shared = {field.name: getattr(terms, field.name) for field in dataclasses.fields(Terms)}
     degree = SearchTerms(**shared | changes | {"progress": False}, method="degree")

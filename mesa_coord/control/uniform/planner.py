@@ -20,6 +20,8 @@ from ..offers import Menu, Offers
 from ..plan import Plan, assemble
 from ..problem import CascadeProblem, Problem, pose
 from ..terms import Terms
+from ..uncertain.belief import Belief
+from ..uncertain.planner import Planner
 from .kernels import STEP, raise_reward
 
 _LARGEST_REWARD = 2.0**40
@@ -30,6 +32,7 @@ def uniform_reward(
     *,
     budget: float | None = None,
     coverage: float | None = None,
+    confidence: float | None = None,
     menu: Menu | None = None,
     fee: float = 0.0,
     max_paid: int | None = None,
@@ -40,7 +43,8 @@ def uniform_reward(
 ) -> Plan:
     """Find the least reward that, offered to everyone who may be paid, wins all who can be won.
 
-    It is exact within the theory, and found by bisection outside it. The options are those of
+    It is exact within the theory, and found by bisection outside it and under uncertainty.
+    The options are those of
     `targeted_reward`; a budget limits the cost of all the rewards together, and a menu must be
     the same for everyone.
 
@@ -51,6 +55,7 @@ def uniform_reward(
     terms = Terms(
         budget=budget,
         coverage=coverage,
+        confidence=confidence,
         menu=menu,
         fee=fee,
         max_paid=max_paid,
@@ -66,12 +71,13 @@ def plan_uniformly(
     population: Population, terms: Terms, offered: Floats | None = None
 ) -> tuple[Plan, Floats]:
     """The plan, and the rising rewards that lead up to it, each winning more agents."""
+    if terms.is_uncertain(population):
+        planner = Planner(Belief(population, offered), terms)
+        _check(planner.problem.offers)
+        return planner.uniform(), np.empty(0)
     problem = pose(population, terms, offered, uniform=True)
     offers, payable = problem.offers, np.flatnonzero(problem.offers.payable)
-    if offers.outright or offers.first_item.max() > 0:
-        raise InputError("one reward to everyone needs one menu for everyone, and no prices")
-    if offers.capped:
-        raise InputError("one reward to everyone pays everyone, so max_paid has no meaning")
+    _check(offers)
     if isinstance(problem, CascadeProblem):
         steps, proven = _exactly(problem, terms.progress), not problem.wavering
     else:
@@ -90,6 +96,13 @@ def plan_uniformly(
         uniform_reward=float(steps["infimum"][-1]),
     )
     return plan, steps["reward"].copy()
+
+
+def _check(offers: Offers) -> None:
+    if offers.outright or offers.first_item.max() > 0:
+        raise InputError("one reward to everyone needs one menu for everyone, and no prices")
+    if offers.capped:
+        raise InputError("one reward to everyone pays everyone, so max_paid has no meaning")
 
 
 def _cost(offers: Offers, reward: float) -> float:

@@ -11,7 +11,9 @@ from .rating import MOST_WEIGHT, Rating, add_loss
 
 
 @helper
-def _try_levels(cascade: Cascade, rating: Rating, row: int, drawn: int, first: int, worth: Array) -> None:
+def _try_levels(
+    cascade: Cascade, rating: Rating, row: int, drawn: int, first: int, worth: Array
+) -> None:
     """Write the worth of each level of a row, from the `first` on, and undo it all."""
     i, tally = rating.agents[row], cascade.tally[0]
     mark, reward = tally.size, cascade.agents[i].reward
