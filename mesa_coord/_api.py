@@ -8,7 +8,7 @@ from .control.greedy.planner import Candidate
 from .control.plan import Plan
 from .control.targeted import targeted_reward
 from .control.uniform.planner import uniform_reward
-from .control.verification import Verification, verify_plan
+from .control.verification import Verification, forecast_plan, verify_plan
 from .engine.simulation import Run, simulate
 from .errors import InputError
 from .estimation import ThresholdFit, fit_thresholds
@@ -80,6 +80,7 @@ __all__ = [
     "check",
     "equilibrate",
     "fit_thresholds",
+    "forecast_plan",
     "nearest_neighbour_network",
     "payoff_classes",
     "radius_network",
