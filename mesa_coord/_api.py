@@ -7,6 +7,7 @@ from .control.curve import adoption_curve
 from .control.greedy.planner import Candidate
 from .control.plan import Plan
 from .control.targeted import targeted_reward
+from .control.uncertain.forecast import Forecast
 from .control.uniform.planner import uniform_reward
 from .control.verification import Verification, forecast_plan, verify_plan
 from .engine.simulation import Run, simulate
@@ -52,6 +53,7 @@ __all__ = [
     "DecisionMaker",
     "Fermi",
     "Follow",
+    "Forecast",
     "Imitation",
     "InputError",
     "KeepCurrent",
