@@ -4,6 +4,7 @@ from .agents import Agency, DecisionMaker
 from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import TargetedAgency, UniformAgency
 from .control.curve import adoption_curve
+from .control.endurance import Endurance
 from .control.greedy.planner import Candidate
 from .control.plan import Plan
 from .control.targeted import targeted_reward
@@ -51,6 +52,7 @@ __all__ = [
     "CoordinationModel",
     "Copy",
     "DecisionMaker",
+    "Endurance",
     "Fermi",
     "Follow",
     "Forecast",
