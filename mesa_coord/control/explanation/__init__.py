@@ -1,0 +1,21 @@
+"""Why a plan works: who adopts when, after which payment, and what each payment is good for.
+
+A plan is replayed in three ways.
+
+- *All offers at once,* with everyone answering together, round after round. The round in which
+  an agent adopts is its **wave**. Those who adopt without any payment are wave 0.
+- *One payment after another,* in the plan's order, each with its whole cascade. Those who adopt
+  between one payment and the next are **set off** by it, the payee included.
+- *All offers but one,* for each payee in turn. Those who then hold out are **lost without** it.
+
+The last would take a cascade per payee. `cascades` shares that work by halving: it offers one
+half of the payments, solves the other in the same way, takes the offers back, and swaps the halves.
+Outside the theory nothing can be taken back, and `simulations` makes a seeded run for each question.
+
+With uncertain thresholds the counts are means over draws, and the waves are those of the draw
+with the median number of adopters.
+"""
+
+from .tables import Explanation, explain_plan
+
+__all__ = ["Explanation", "explain_plan"]

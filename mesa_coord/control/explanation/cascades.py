@@ -1,0 +1,101 @@
+"""Replays within the theory, where a reward only ever adds adopters and can be taken back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...engine.dynamics import dynamics_for
+from ..cascade.kernels.spreading import Cascade, offer
+from ..cascade.monotone import adopter_count, adopters_with, agents_for_cascade, build_cascade, fork
+from .kernels import take_back
+from .replay import NEVER, UNPAID, Allowance, Replay
+
+MOST_COPIED = 2_000_000
+"""Up to this many agents times payees, copying cascades is quicker than compiling `take_back`."""
+
+_CALL = 5_000  # the edges that a kernel visits in the time that it takes to call it
+
+
+class CascadeReplay(Replay):
+    """Exact answers, which hold for every order of activations."""
+
+    @cached_property
+    def _unpaid(self) -> Cascade:
+        agents = agents_for_cascade(self.population, 0.0)
+        return build_cascade(self.population, agents, 0.0)
+
+    def waves(self) -> Ints:
+        """Each agent's wave, or `NEVER`."""
+        waves = np.where(self._unpaid.agents["adopted"], 0, NEVER)
+        rounds = self._simulated_rounds if self._unpaid.imitators else self._counted_rounds
+        for wave, won in enumerate(rounds(), 1):
+            waves[won] = wave
+        return waves
+
+    def _simulated_rounds(self) -> Iterator[Ints]:
+        """Those who adopt in each round, by the simulator."""
+        population, adopted = self.population, self._unpaid.agents["adopted"].copy()
+        start = np.where(adopted, population.desired_index, population.start)
+        dynamics = dynamics_for(population.starting_from(start), reward=self.rewards())
+        while len(won := (restless := dynamics.unsatisfied())[~adopted[restless]]):
+            yield won
+            adopted[won] = True
+            dynamics.assign(won, np.full(len(won), population.desired_index))
+
+    def _counted_rounds(self) -> Iterator[Ints]:
+        """The same where each agent only counts its neighbours, with no kernel to compile."""
+        blind = fork(self._unpaid)  # it learns what each agent needs, but lets nobody adopt
+        blind.meters["seen"] = -np.inf
+        offer(blind, self.payees, self.amounts)
+        seen, need = self._unpaid.meters["seen"].copy(), blind.meters["need"]
+        audience = self.population.network.influence().T.tocsr()
+        won = np.flatnonzero(seen > need)
+        while len(won):
+            yield won
+            need[won], told = np.inf, audience[won]
+            np.add.at(seen, told.indices, told.data)
+            won = np.unique(told.indices[seen[told.indices] > need[told.indices]])
+
+    def in_order(self, allowance: Allowance) -> Ints:
+        """For each agent, the number of the payment after which it adopts, `UNPAID` or `NEVER`."""
+        cascade = fork(self._unpaid)
+        after = np.where(cascade.agents["adopted"], UNPAID, NEVER)
+        size, adopted = cascade.tally["size"], cascade.agents["adopted"]
+        for k, payee in enumerate(self.payees.tolist()):
+            if adopted[payee] and not cascade.imitators:
+                continue  # only an imitator cares what an adopter earns
+            before = size[0]
+            offer(cascade, self.payees[k : k + 1], self.amounts[k : k + 1])
+            after[cascade.order[before : size[0]]] = k
+        return after
+
+    def losses(self, allowance: Allowance) -> Floats:
+        """For each payee, how many fewer adopt without its payment. NaN once work runs out."""
+        lost = np.full(len(self.payees), np.nan)
+        everyone = np.count_nonzero(adopters_with(self._unpaid, self.rewards()))
+        copying = self.population.size * len(lost) <= MOST_COPIED
+
+        def leave_out(cascade: Cascade, first: int, end: int) -> None:
+            """All payments are on offer but these. Leave each of them out in turn."""
+            missing = everyone - adopter_count(cascade)
+            if missing == 0 or end - first == 1:
+                lost[first:end] = missing
+                return
+            halves = slice(first, (first + end) // 2), slice((first + end) // 2, end)
+            for withheld, offered in (halves, halves[::-1]):
+                if allowance.work <= 0:
+                    return
+                trial = fork(cascade) if copying else cascade
+                size, work = trial.tally[["size", "work"]].item()
+                offer(trial, self.payees[offered], self.amounts[offered])
+                allowance.work -= trial.tally["work"][0] - work + _CALL
+                leave_out(trial, withheld.start, withheld.stop)
+                if not copying:
+                    take_back(trial, self.payees[offered], size)
+
+        leave_out(fork(self._unpaid), 0, len(lost))
+        return lost

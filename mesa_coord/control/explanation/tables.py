@@ -1,0 +1,196 @@
+"""A plan's explanation, as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...display import Plotted
+from ...engine.noise import without_noise
+from ...errors import InputError, checked_kind
+from ...population import Population
+from ..cascade.monotone import why_not_monotone
+from ..plan import Plan
+from ..uncertain.belief import Belief
+from .cascades import CascadeReplay
+from .replay import NEVER, Allowance, Replay, latest_before
+from .simulations import SimulatedReplay
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WORK = 1e9
+"""The most edges to visit for one question: some ten seconds."""
+
+_EXPLAINING = 1_000  # a stream of random numbers that no search uses
+
+
+def explain_plan(population: Population, plan: Plan) -> Explanation:
+    """Find out who adopts when under a plan, and what each of its payments is good for.
+
+    Args:
+        population: The one that the plan was made for.
+        plan: The plan.
+
+    Example:
+        >>> chain = mc.Population.from_graph(nx.path_graph("abc"), threshold=0.4)
+        >>> why = explain_plan(chain, mc.targeted_reward(chain, method="degree"))
+        >>> why.payees.round(2)
+          agent  reward  cost  wave  sets_off  lost_without
+        0     b     0.4   0.4     1         3             3
+        >>> why.agents["wave"].tolist()
+        [2, 1, 2]
+    """
+    checked_kind(population, Population)
+    if checked_kind(plan, Plan).agents != population.size:
+        raise InputError(
+            f"the plan is for {plan.agents:,} agents, but the population has {population.size:,}"
+        )
+    return Explanation(population, plan)
+
+
+class _Payments(NamedTuple):
+    """What paying in the plan's order does, over all draws."""
+
+    sets_off: Floats
+    chance: Floats
+    typical: int  # the draw with the median number of adopters
+
+
+class Explanation(Plotted):
+    """Why a plan works; see `explain_plan`. Each table is computed when it is first read.
+
+    Attributes:
+        population: Who plays, from the plan's start and as the plan does without noise.
+        plan: What is explained.
+        draws: Over how many draws of uncertain thresholds the counts are means. Else 1.
+        exact: Whether the theory holds, so that the order of activations changes no count.
+
+    Example:
+        >>> why = mc.explain_plan(club, mc.targeted_reward(club, method="inro"))
+        >>> sum(len(why.set_off_by(payee)) for payee in why.plan.rewards)
+        34
+    """
+
+    def __init__(self, population: Population, plan: Plan) -> None:
+        self.population = without_noise(population).starting_from(population.encode(plan.start))
+        self.plan, self.exact = plan, why_not_monotone(self.population) is None
+        self._payees = np.array([population.network.index(p) for p in plan.rewards], np.int64)
+        self._amounts = np.array(list(plan.rewards.values()), np.float64)
+        size = population.size + population.network.edge_count + 100 * len(plan.rewards)
+        self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertainty.any() else 1
+
+    def __repr__(self) -> str:
+        return f"Explanation({self.plan!r})"
+
+    @cached_property
+    def agents(self) -> pd.DataFrame:
+        """A row per agent.
+
+        The columns are `agent`; `reward`; `wave`, 0 if it adopts without any payment and missing
+        if never; `after_payment`, the payee whose payment sets it off; `follows`, a neighbour that
+        adopted last before it; and with uncertain thresholds its `chance` of adopting.
+        """
+        import pandas as pd
+
+        replay = self._replay(self._payments.typical)
+        waves, after = replay.waves(), replay.in_order(Allowance(_WORK))
+        payers = np.append(self._payees, -1)[np.maximum(after, -1)]
+        table = pd.DataFrame(
+            {
+                "agent": list(self.population.labels),
+                "reward": replay.rewards(),
+                "wave": pd.Series(waves, dtype="Int64").mask(waves == NEVER),
+                "after_payment": self._named(payers),
+                "follows": self._named(latest_before(self.population.network, waves)),
+            }
+        )
+        return table if self.draws == 1 else table.assign(chance=self._payments.chance)
+
+    @cached_property
+    def payments(self) -> pd.DataFrame:
+        """The quick part of `payees`: `agent`, `reward`, `cost` and `sets_off`."""
+        import pandas as pd
+
+        sets_off, costs = self._payments.sets_off, self.plan.costs
+        if costs is None:  # a plan that release 0.1 stored
+            paid = self._amounts * self.population.cost[self._payees]
+        else:
+            paid = np.array([costs[payee] for payee in self.plan.rewards], np.float64)
+        return pd.DataFrame(
+            {
+                "agent": list(self.plan.rewards),
+                "reward": self._amounts,
+                "cost": paid,
+                "sets_off": sets_off.astype(np.int64) if self.draws == 1 else sets_off,
+            }
+        )
+
+    @cached_property
+    def payees(self) -> pd.DataFrame:
+        """A row per payee, in the plan's order.
+
+        The columns are `agent`, `reward`, `cost`, `wave`, `sets_off`, `lost_without` and with
+        uncertain thresholds `chance`. If the bounded work runs out, the last rows lack
+        `lost_without`.
+        """
+        import pandas as pd
+
+        allowance = Allowance(_WORK)
+        losses = [replay.losses(allowance) for replay in self._replays() if allowance.work > 0]
+        lost = pd.DataFrame(np.column_stack(losses)).mean(axis=1)
+        table, own = self.payments.copy(), self.agents.iloc[self._payees].reset_index()
+        table.insert(3, "wave", own["wave"])
+        table["lost_without"] = lost.astype("Int64") if self.draws == 1 else lost
+        return table if self.draws == 1 else table.assign(chance=own["chance"])
+
+    def set_off_by(self, payee: Hashable) -> list[Hashable]:
+        """Those who adopt between this agent's payment and the next, the earliest wave first."""
+        if payee not in self.plan.rewards:
+            raise InputError(f"the plan does not pay {payee!r}")
+        theirs = [payer == payee for payer in self.agents["after_payment"]]
+        return list(self.agents[theirs].sort_values("wave", kind="stable")["agent"])
+
+    def columns(self) -> pd.DataFrame:
+        """What a plan's file holds beside the rewards, indexed by label."""
+        paid = self.payees[["cost", "sets_off", "lost_without"]].set_axis(self._payees)
+        if self.draws == 1:
+            paid = paid.astype({"sets_off": "Int64"})  # whole numbers still, beside the gaps
+        return self.agents.drop(columns="reward").join(paid).set_index("agent")
+
+    @cached_property
+    def _payments(self) -> _Payments:
+        sets_off, chance = np.zeros(len(self._payees)), np.zeros(self.population.size)
+        adopters, allowance = [], Allowance(_WORK)
+        for replay in self._replays():
+            after = replay.in_order(allowance)
+            sets_off += np.bincount(after[after >= 0], minlength=len(sets_off))
+            chance += after != NEVER
+            adopters.append(np.count_nonzero(after != NEVER))
+        typical = int(np.argsort(adopters, kind="stable")[self.draws // 2])
+        return _Payments(sets_off / self.draws, chance / self.draws, typical)
+
+    @cached_property
+    def _belief(self) -> Belief:
+        return Belief(self.population)
+
+    def _replays(self) -> Iterator[Replay]:
+        return map(self._replay, range(self.draws))
+
+    def _replay(self, draw: int) -> Replay:
+        population, seed = self.population, self.plan.seed
+        if self.draws > 1:
+            rng = np.random.default_rng([seed, _EXPLAINING, draw])
+            population = self._belief.drawn(self._belief.errors(rng, 1)[0])
+        kind = CascadeReplay if self.exact else SimulatedReplay
+        return kind(population, self._payees, self._amounts, seed)
+
+    def _named(self, agents: Ints) -> pd.Series:
+        import pandas as pd
+
+        labels = self.population.labels
+        return pd.Series([labels[i] if i >= 0 else None for i in agents.tolist()], dtype=object)
