@@ -1,6 +1,6 @@
 """How results show in a notebook: as short tables, and as pictures.
 
-What each kind of result shows is decided in `visualization.notebook`, far above the classes that
+What each kind of result shows is decided in `reporting.notebook`, far above the classes that
 inherit from these. So it is loaded by name, and only once something is shown.
 """
 
@@ -46,7 +46,7 @@ def summary_html(title: str, facts: Mapping[str, object], table: pd.DataFrame | 
         for name, value in facts.items()
         if value is not None
     )
-    html = f"<p><strong>{_text(title)}</strong></p><table>{rows}</table>"
+    html = f"<p><strong>{as_text(title)}</strong></p><table>{rows}</table>"
     if table is not None and len(table):
         head = table.head(_ROWS).astype(object)
         head = head.where(head.notna(), "")
@@ -62,17 +62,24 @@ def rounded(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
-def _cell(tag: str, value: object) -> str:
+def cell_text(value: object) -> str:
+    """A value for people to read. None is a gap."""
     if isinstance(value, bool):
-        value = "yes" if value else "no"
-    text = rounded(value) if isinstance(value, float) else str(value)
-    return f'<{tag} style="text-align: left">{_text(text)}</{tag}>'
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "" if value is None else rounded(value) if isinstance(value, float) else str(value)
 
 
-def _text(text: str) -> str:
+def as_text(text: str) -> str:
+    """HTML that shows this text as it is."""
     # Jupyter typesets what stands between two dollar signs, unless an element parts them.
     return escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
 
 
+def _cell(tag: str, value: object) -> str:
+    return f'<{tag} style="text-align: left">{as_text(cell_text(value))}</{tag}>'
+
+
 def _notebook() -> Any:
-    return importlib.import_module("mesa_coord.visualization.notebook")
+    return importlib.import_module("mesa_coord.reporting.notebook")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from ..arrays import Ints
 from ..engine.simulation import Run
-from ..errors import InputError
+from ..errors import InputError, checked_kind
 from ..model import CoordinationModel
+from ..reporting.history import logged_counts
 from . import style
 
 
@@ -24,9 +23,14 @@ def plot_counts(ax: Axes, source: CoordinationModel | Run) -> None:
         ax: Where to draw.
         source: A model, which gives a point per step, or the result of `simulate(log=True)`,
             which gives a point per switch.
+
+    Example:
+        >>> from mesa_coord.visualization import save_plot
+        >>> save_plot("counts.png", plot_counts, mc.simulate(club, rewards={0: 1}, log=True))
     """
+    checked_kind(ax, Axes)
     if isinstance(source, Run):
-        times, counts = _logged_counts(source)
+        times, counts = logged_counts(source)
     elif isinstance(source, CoordinationModel):
         collected = source.datacollector.model_vars
         times = np.array(collected["activations"])
@@ -71,7 +75,13 @@ def plot_adoption(
         agents: The size of the population, which is then the top of the axis.
         label: The curve's name in the legend.
         **line: Properties of the line, such as `color`.
+
+    Example:
+        >>> from mesa_coord.visualization import save_plot
+        >>> plan = mc.targeted_reward(club, method="inro")
+        >>> save_plot("adoption.png", plot_adoption, plan.curve(), agents=club.size)
     """
+    checked_kind(ax, Axes)
     columns = set(getattr(curve, "columns", ()))
     if "adopters" not in columns or not columns & {"budget", "spent"} or len(curve) == 0:
         raise InputError("the curve must be a table with rows of adopters, and budget or spent")
@@ -96,16 +106,3 @@ def plot_adoption(
     named = [(each, each.get_label()) for each in ax.lines if each.get_gid() == "named curve"]
     if named:
         style.legend(ax, named)
-
-
-def _logged_counts(run: Run) -> tuple[Ints, dict[Hashable, Ints]]:
-    """The counts at the start, after each switch and at the end, worked back from the last."""
-    if run.log is None:
-        raise InputError("this run kept no history to draw: simulate with log=True")
-    times = np.r_[0, run.log["activation"].to_numpy(np.int64), run.activations]
-    counts = {}
-    for choice, last in run.counts.items():
-        joined, left = (run.log[side].isin([choice]).to_numpy(np.int64) for side in ("new", "old"))
-        change = np.cumsum(np.r_[0, joined - left, 0])
-        counts[choice] = last - change[-1] + change
-    return times, counts

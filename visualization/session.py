@@ -12,7 +12,7 @@ import mesa
 
 from ..errors import InputError
 from ..model import CoordinationModel
-from .layout import places, why_not_drawn
+from ..reporting.layout import places, why_not_drawn
 
 _LONGEST_FRAME = 0.5  # seconds
 _locks: WeakKeyDictionary[CoordinationModel, threading.Lock] = WeakKeyDictionary()

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
-from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..errors import InputError, checked_number
+from ..errors import checked_kind, checked_number
 from ..model import CoordinationModel
 from ..network import Network
-from . import layout, style
+from ..reporting import layout
+from . import style
 
 MAX_EDGES = 20_000
 """With more edges than this, only the agents are drawn."""
@@ -26,7 +26,7 @@ def plot_state(
     ax: Axes,
     model: CoordinationModel,
     *,
-    positions: ArrayLike | None = None,
+    positions: layout.Positions | None = None,
     edges: bool = True,
     radius: float | None = None,
 ) -> None:
@@ -37,16 +37,20 @@ def plot_state(
     Args:
         ax: Where to draw.
         model: Whose present state to draw.
-        positions: A point per agent, in the order of the labels. Default: the network's own
-            positions, or else a layout, for up to 1,000 agents.
+        positions: A point per agent, in the order of the labels or by label. Default: the
+            network's own positions, or else a layout, for up to 1,000 agents.
         edges: Whether to draw the edges, if there are at most 20,000. On a directed network
             they are arrows from each agent to those that it influences.
         radius: The radius of a disc to draw around the active agent.
+
+    Example:
+        >>> from mesa_coord.visualization import save_plot
+        >>> circle = nx.circular_layout(nx.karate_club_graph())
+        >>> save_plot("club.png", plot_state, mc.CoordinationModel(club), positions=circle)
     """
-    if not isinstance(model, CoordinationModel):
-        raise InputError(f"expected a CoordinationModel, not {type(model).__name__}")
-    network = model.population.network
-    points = _points(network, positions)
+    checked_kind(ax, Axes)
+    network = checked_kind(model, CoordinationModel).population.network
+    points = layout.places(network, positions)
     area = float(np.clip(7_000 / len(network), 2, 110))
     if edges and 0 < network.edge_count <= MAX_EDGES:
         _draw_edges(ax, network, points)
@@ -61,24 +65,14 @@ def plot_state(
             ax.add_artist(Circle(centre, radius, fc=(0, 0, 0, 0.07), ec=style.INK, lw=0.8))
     ax.set_aspect("equal")
     ax.margins(0.04)
+    for drawn in ax.collections:  # a flat network leaves the axis less height than a marker has
+        drawn.set_clip_on(False)
     if positions is None and network.positions is not None:
         ax.set(xlabel="x", ylabel="y")
     else:
         ax.set_axis_off()
     columns = 4 if len(entries) > 6 else 6
     style.legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
-
-
-def _points(network: Network, given: ArrayLike | None) -> Floats:
-    if given is None:
-        given = layout.places(network)
-    try:
-        points = np.asarray(given, dtype=np.float64)
-    except (TypeError, ValueError):
-        points = np.empty(0)
-    if points.shape != (len(network), 2) or not np.isfinite(points).all():
-        raise InputError(f"positions must be {len(network):,} pairs of finite numbers")
-    return points
 
 
 def _draw_edges(ax: Axes, network: Network, points: Floats) -> None:

@@ -9,19 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-# Okabe and Ito's palette, which stays distinct under every common kind of colour blindness.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999")
+from ..reporting.colours import COLOURS, FAINT, INK, colour
+
+__all__ = ["COLOURS", "DASHES", "FAINT", "INK", "colour", "frame_counts", "legend", "marker"]
+
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":")
-INK = "#222222"
-FAINT = "#B8BCC2"
 
 _LONGEST_NAME = 30
-
-
-def colour(number: int) -> str:
-    """The colour of the choice or curve with this number."""
-    return COLOURS[number % len(COLOURS)]
 
 
 def marker(number: int) -> str:

@@ -1,10 +1,13 @@
-"""Places for the agents of a network that has no positions of its own."""
+"""Where to draw the agents: at given positions, or else in a layout."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.linalg import eigh
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
@@ -15,6 +18,9 @@ from ..network import Network
 
 MAX_AGENTS = 1_000
 """The most agents that get a layout. Its cost grows with the square of their number."""
+
+Positions = ArrayLike | Mapping[Hashable, ArrayLike]
+"""A point per agent: in the order of the labels, or by label as NetworkX gives them."""
 
 _ROUNDS = 80
 _layouts: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
@@ -30,26 +36,44 @@ def why_not_drawn(network: Network) -> str | None:
     )
 
 
-def places(network: Network) -> Floats:
-    """The network's positions, or else a layout that is computed once."""
+def places(network: Network, given: Positions | None = None) -> Floats:
+    """The given positions, or the network's own, or else a layout that is computed once."""
+    if given is not None:
+        return _checked(network, given)
     if network.positions is not None:
         return network.positions
     if reason := why_not_drawn(network):
         raise InputError(f"{reason}; give positions=")
     if network not in _layouts:
-        _layouts[network] = frozen(_least_stress(network))
+        _layouts[network] = frozen(least_stress(network.influence()))
     return _layouts[network]
 
 
-def _least_stress(network: Network) -> Floats:
-    """Points whose distances match those in the network, by stress majorisation.
+def _checked(network: Network, given: Positions) -> Floats:
+    listed: object = given
+    if isinstance(given, Mapping):
+        for label in network.labels:
+            if label not in given:
+                raise InputError(f"the positions have no point for agent {label!r}")
+        listed = [given[label] for label in network.labels]
+    try:
+        points = np.asarray(listed, dtype=np.float64)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.shape != (len(network), 2) or not np.isfinite(points).all():
+        raise InputError(f"positions must be {len(network):,} pairs of finite numbers")
+    return points
+
+
+def least_stress(edges: sparse.csr_array) -> Floats:
+    """Points whose distances match the hops along these edges, by stress majorisation.
 
     NetworkX's spring layout piles up the members of a cluster, and takes seconds at this size.
     """
-    size = len(network)
+    size = edges.shape[0]
     if size < 3:
         return np.eye(size, 2)
-    hops = shortest_path(network.influence(), directed=False, unweighted=True)
+    hops = shortest_path(edges, directed=False, unweighted=True)
     apart = np.isinf(hops)
     hops[apart] = hops[~apart].max() / 2 + 2  # other components stay near, but outside
     centred = hops**2 - (hops**2).mean(axis=0)

@@ -1,0 +1,64 @@
+"""Tables: plain ones, and long ones to sort and search."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..display import cell_text
+from .page import part, tag
+
+MOST_ROWS = 50_000
+"""More would make a page slow to open."""
+
+_FIRST_ROWS = 10
+
+
+def plain_table(frame: pd.DataFrame) -> str:
+    """All rows, with numbers rounded and aligned."""
+    styles = ["number" * _is_numeric(frame[name]) for name in frame]
+    head = "".join(tag("th", name, style) for name, style in zip(frame, styles, strict=True))
+    rows = (
+        "".join(tag("td", cell_text(cell), style) for cell, style in zip(row, styles, strict=True))
+        for row in _rows(frame)
+    )
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
+
+
+def facts_table(facts: Mapping[str, object]) -> str:
+    """Names beside values. Those that are None are left out."""
+    given = ((name, cell_text(value)) for name, value in facts.items() if value is not None)
+    return f"<dl>{''.join(tag('dt', name) + tag('dd', text) for name, text in given)}</dl>"
+
+
+def agents_table(title: str, frame: pd.DataFrame, excludable: bool = False) -> str:
+    """A table to sort and search, whose first column holds labels that lead into the network.
+
+    Args:
+        title: For screen readers.
+        frame: The rows.
+        excludable: Whether each row gets a button "Exclude", where the page can plan again.
+    """
+    data = {
+        "columns": list(frame),
+        "numeric": [_is_numeric(frame[name]) for name in frame],
+        "rows": [
+            [float(f"{cell:.6g}") if isinstance(cell, float) else cell for cell in row]
+            for row in _rows(frame.head(MOST_ROWS))
+        ],
+        "excludable": excludable,
+    }
+    html = part("table", data, title, plain_table(frame.head(_FIRST_ROWS)))
+    if len(frame) > MOST_ROWS:
+        html += tag("p", f"These are the first {MOST_ROWS:,} of {len(frame):,}.", "aside")
+    return html
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return bool(column.dtype.kind in "iuf")
+
+
+def _rows(frame: pd.DataFrame) -> list[list[object]]:
+    return frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
