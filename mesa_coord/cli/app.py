@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import TYPE_CHECKING
 
 import click
 
-from .options import Inputs, optional_population_options
+from .options import Inputs, optional_population_options, say_what_was_read
 
 if TYPE_CHECKING:
-    from ..network import Network
+    from ..io import Reading
     from ..population import Population
 
 
@@ -24,18 +23,19 @@ if TYPE_CHECKING:
 )
 @click.option("--open/--no-open", "open_browser", default=True, help="Whether to open a browser.")
 def app(inputs: Inputs, port: int | None, open_browser: bool) -> None:
-    """Watch the models and an agency at work, in a browser.
+    """Decide whom to pay, and watch the models at work, in a browser.
 
     The Control page starts with NETWORK if you name one. Only this computer can reach the app.
     Stop it with Ctrl-C.
     """
     from ..visualization import server
-    from ..visualization.control_model import population_or_network
 
     port = server.free_port(port)
-    start: Population | Network | None = None
-    if inputs.agents or inputs.rule or inputs.adopters or inputs.threshold is not None:
+    start: Population | Reading | None = None
+    settings = (inputs.threshold, inputs.needed, inputs.uncertainty, inputs.rule)
+    if inputs.adopters or any(setting is not None for setting in settings):
         start = inputs.load()
-    elif any(dataclasses.astuple(inputs)):
-        start = population_or_network(inputs.load)
+    elif inputs != Inputs(None):
+        start = inputs.read()  # the page asks for whatever the files leave open
+        say_what_was_read(start)
     server.serve(start, port, open_browser)

@@ -67,6 +67,16 @@ def given(options: Mapping[str, Any], encoding: str | None = None) -> dict[str, 
     return keywords
 
 
+def check_outputs(inputs: Inputs, menu: str | None, *paths: str | None) -> None:
+    """As `Inputs.check_outputs`, but the menu's file is an input too."""
+    from ..io.output import check_output
+
+    inputs.check_outputs(*paths)
+    for path in paths:
+        if path is not None and menu not in (None, "price"):
+            check_output(path, [menu])
+
+
 def load(inputs: Inputs, cost: str | None, exclude: tuple[str, ...]) -> Population:
     """The population, with these costs and without these payees."""
     population = inputs.load()

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
+
+from ..display import cell_text
 
 
 def note(text: str) -> None:
@@ -25,6 +27,14 @@ def print_rows(rows: Mapping[str, object]) -> None:
     width = max(map(len, rows), default=0)
     for name, value in rows.items():
         click.echo(_printable(f"{name:<{width}}  {_formatted(value)}"))
+
+
+def print_table(columns: Mapping[str, Sequence[object]]) -> None:
+    """Print named columns of rounded figures. The first holds names, and is aligned left."""
+    texts = [[name, *map(_printable, map(cell_text, cells))] for name, cells in columns.items()]
+    first, *widths = (max(map(len, column)) for column in texts)
+    for name, *figures in zip(*texts, strict=True):
+        click.echo("  ".join([name.ljust(first), *map(str.rjust, figures, widths)]))
 
 
 def share(part: int, whole: int) -> str:

@@ -1,12 +1,17 @@
 """The commands control and verify."""
 
+import html
 import json
+import re
+import shlex
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from mesa_coord.cli import main
+from mesa_coord.control.methods import METHODS
 
 CASE = Path(__file__).parents[1] / "cases" / "mixed_1"
 GAME = [str(CASE / "edges.csv"), "--agents", str(CASE / "agents.csv")]
@@ -80,9 +85,91 @@ def test_the_curve_as_a_table_and_a_plot(run):
         (["control", *CLUB, "--method", "degree", "--beta", "2"], "--beta"),
         (["control", *CLUB, "--out", "missing/plan.csv"], "missing"),
         (["control", *GAME, "--method", "ipro"], "potential"),
+        (["control", *CLUB, "--method", "optimum"], "did you mean 'optimal'"),
+        (["control", *CLUB, "--report", "plan.pdf"], "must end in .html"),
+        (["control", *CLUB, "--out", "plan.json"], ".xlsx"),
+        (["control", "les-miserables", "--threshold", "1", "--exclude", "Valjan"], "'Valjean'?"),
+        (["control", GAME[0], GAME[2]], f"write --agents {GAME[2]}"),
+        (["contrl", *CLUB], "Did you mean 'control'?"),
         (["verify", *CLUB, "--plan", "none.csv"], "none.csv"),
         (["verify", *CLUB, "--plan", "none.csv", "--runs", "3"], "--noise"),
     ],
 )
 def test_bad_input_ends_in_one_line(run, arguments, cause):
     assert cause in run(*arguments, code=2).splitlines()[-1]
+
+
+def test_the_first_payees_always_show_and_the_plan_explains_itself(run):
+    text = run("control", *CLUB, "--method", "random", "--out", "plan.csv")
+    plan = pd.read_csv("plan.csv")
+    shown = [line.split() for line in text.partition("Sets off\n")[2].splitlines()]
+    first = plan[["agent", "reward", "sets_off"]][:10].itertuples(index=False)
+    assert shown[:10] == [[str(agent), f"{reward:.4g}", str(n)] for agent, reward, n in first]
+    assert text.endswith(f"and {len(plan) - 10} more; plan.csv has them all\n")
+    assert plan["sets_off"].sum() == 34
+    assert {"wave", "after_payment", "cost", "lost_without"} <= set(plan)
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.graphml"])
+def test_the_ending_picks_the_plans_format(run, name):
+    run("control", *CLUB, "--method", "inro", "--out", name)
+    assert Path(name).read_bytes()[:2] in (b"PK", b"<?")
+    assert run("verify", *CLUB, "--plan", name, "--json")["adopters"] == 34
+
+
+def test_the_report_holds_the_command_that_makes_the_plan_again(run):
+    asked = [*CLUB, "--exclude", "0", "--exclude", "1", "--budget", "2", "--method", "inro"]
+    planned = run("control", *asked, "--report", "my plan.html", "--json")
+    command = re.search("<pre>(.*)</pre>", Path("my plan.html").read_text(encoding="utf-8"))[1]
+    again = run(*shlex.split(html.unescape(command))[1:])
+    assert again | {"seconds": 0} == planned | {"seconds": 0}
+
+
+def test_offers_reach_the_planner_and_verify_checks_them(run):
+    Path("menu.csv").write_text("reward,cost\n0.6,3\n")
+    offers = ["--menu", "menu.csv", "--fee", "1"]
+    terms = [*offers, "--max-paid", "2", "--method", "inro"]
+    planned = run("control", *CLUB, *terms, "--out", "plan.csv", "--json")
+    verified = run("verify", *CLUB, *offers, "--max-paid", "1", "--plan", "plan.csv", "--json")
+    assert (planned["paid"], planned["total_cost"], verified["total_cost"]) == (2, 8, 8)
+    assert "at most 1 may be paid" in verified["violations"][0]
+    assert "would overwrite" in run("control", *CLUB, *offers, "--out", "menu.csv", code=2)
+
+
+def test_a_forecast_with_its_range_and_baselines_is_confirmed(run):
+    unsure = [*CLUB, "--uncertainty", "0.1"]
+    goal = ["--coverage", "0.5", "--confidence", "0.8", "--effort", "0.05"]
+    planned = run("control", *unsure, *goal, "--out", "plan.csv", "--json")
+    verified = run("verify", *unsure, "--plan", "plan.csv", "--runs", "200", "--json")
+    assert planned["adopters_q05"] < planned["expected_adopters"] <= planned["adopters_q95"]
+    assert verified["expected_adopters"] == pytest.approx(planned["expected_adopters"], abs=2)
+    assert planned["baselines"]["no payment"] < 1
+    text = run("control", *unsure, "--budget", "1", "--method", "degree")
+    assert re.search(r"with paying by degree +[\d.]+ \(\d+ to \d+\)", text)
+    assert "on average (5% to 95%)" in run("verify", *unsure, "--plan", "plan.csv", "--runs", "5")
+
+
+def test_verify_says_how_long_an_outcome_lasts_under_noise(run):
+    run("control", *CLUB, "--method", "inro", "--out", "plan.csv")
+    calm, wild = (
+        run("verify", *CLUB, "--plan", "plan.csv", "--mistakes", chance, "--runs", "4", "--json")
+        for chance in ("0.001", "0.9")
+    )
+    assert calm["endurance"]["lasts"] == 1 > wild["endurance"]["lasts"]
+    assert "once they end" in run("verify", *CLUB, "--plan", "plan.csv", "--lasting", "3")
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ([], "if thresholds are off by about 0.02, the plan wins"),
+        (["--budget", "0.1"], "too small to win anyone: the first adopter costs 0.5501"),
+    ],
+)
+def test_no_false_comfort(more, said):
+    assert said in CliRunner().invoke(main, ["control", *CLUB, "--method", "inro", *more]).stderr
+
+
+def test_help_explains_each_method(run):
+    text = run("control", "--help")
+    assert all(re.search(f"{name} +{method.summary}\n", text) for name, method in METHODS.items())
