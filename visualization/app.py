@@ -7,18 +7,14 @@ from typing import Any
 import solara
 
 from . import server
-from .pages import ControlPage, NearestNeighbourPage, PublicGoodsPage, RadiusPage
-
-
-@solara.component
-def _Home() -> None:
-    ControlPage(server.population)
+from .desk import Desk, current_desk
+from .pages import AgencyPage, ControlPage, NearestNeighbourPage, PublicGoodsPage, RadiusPage
 
 
 @solara.component
 def _Links() -> None:
     here = solara.use_router().path.strip("/")
-    with solara.AppBar():
+    with solara.AppBar(), solara.Div(classes=["coord-links"]):
         for route in routes:
             path = route.path.strip("/")
             with solara.Link(f"/{path}"):
@@ -27,11 +23,14 @@ def _Links() -> None:
 
 @solara.component
 def _Layout(children: list[Any]) -> None:
-    solara.AppLayout(children=[solara.Div([_Links(), *children])], navigation=False)
+    current_desk.provide(solara.use_memo(lambda: Desk(server.population), []))
+    content = solara.Div([_Links(), *children])
+    solara.AppLayout(children=[content], title="Whom to pay", navigation=False)
 
 
 routes = [
-    solara.Route("/", component=_Home, label="Control", layout=_Layout),
+    solara.Route("/", component=ControlPage, label="Control", layout=_Layout),
+    solara.Route("agency", component=AgencyPage, label="Agency"),
     solara.Route("nearest-neighbour", component=NearestNeighbourPage, label="Nearest neighbour"),
     solara.Route("radius", component=RadiusPage, label="Radius 50"),
     solara.Route("public-goods", component=PublicGoodsPage, label="Public goods"),

@@ -12,13 +12,19 @@ from matplotlib.figure import Figure
 from mesa.visualization.utils import update_counter
 
 from ..model import CoordinationModel
+from ..reporting.layout import why_not_drawn
+from ..reporting.words import sentence
 from . import style
 from .curves import plot_adoption, plot_counts
-from .layout import why_not_drawn
 from .session import locked
 from .state import plot_state
 
 __all__ = ["AdoptionView", "CountsView", "StateView", "StatusView"]
+
+# A cell of SolaraViz's grid has a fixed height, and on a wide screen would cut a picture off.
+_FITTED = """
+.vue-grid-item .coord-picture img { max-height: 370px; object-fit: contain; }
+"""
 
 
 @solara.component
@@ -56,25 +62,17 @@ def StatusView(model: CoordinationModel) -> None:
     update_counter.get()
     with locked(model):
         activations, unsatisfied = model.activations, model.unsatisfied
-    restless = f"{unsatisfied:,} of {model.population.size:,} agents unsatisfied"
+    restless = f"{unsatisfied:,} of {model.population.size:,} agents want to switch"
     if model.outcome == "equilibrium":
-        text = f"Equilibrium after {activations:,} activations: no agent tends to switch."
+        text = f"Nobody wants to switch. Equilibrium after {activations:,} activations."
     elif model.outcome is not None:
-        text = f"No equilibrium after {activations:,} activations ({model.outcome}): {restless}."
+        text = f"{restless}. No equilibrium after {activations:,} activations ({model.outcome})."
     else:
-        text = f"{activations:,} activations, {restless}."
+        text = f"{restless}, after {activations:,} activations."
     if model.spending:
         text += f" Adopters: {model.adopters:,}. Spending: {model.spending:,.6g}."
     alert = {None: solara.Info, "equilibrium": solara.Success}.get(model.outcome, solara.Warning)
     alert(text, dense=True, classes=["coord-status"])
-
-
-def sentence(message: str) -> str:
-    """A message with a full stop, and with a capital unless it starts with a name."""
-    first = message.partition(" ")[0]
-    if first.isalpha() and first.islower():
-        message = message[0].upper() + message[1:]
-    return message if message.endswith((".", "?")) else f"{message}."
 
 
 @solara.component
@@ -95,6 +93,7 @@ def _Picture(model: CoordinationModel, plot: Callable[[Axes], None], description
     picture = solara.use_memo(draw, [model, update_counter.get()])
     attributes = {"role": "img", "aria-label": description}
     with solara.v.Html(tag="div", class_="coord-picture", attributes=attributes):
+        solara.Style(_FITTED)
         solara.Image(picture, width="100%")
 
 

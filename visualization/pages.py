@@ -7,11 +7,12 @@ import solara
 from ..io.graphs import BUILT_IN
 from ..model import CoordinationModel
 from ..models import LocalMajorityModel, NearestNeighbourModel, PublicGoodsModel
+from .agency_page import AgencyPage
 from .components import CountsView, StateView, StatusView
 from .control_page import ControlPage
 from .dashboard import SEED, Dashboard, select, slider
 
-__all__ = ["ControlPage", "NearestNeighbourPage", "PublicGoodsPage", "RadiusPage"]
+__all__ = ["AgencyPage", "ControlPage", "NearestNeighbourPage", "PublicGoodsPage", "RadiusPage"]
 
 _PLANE = {"size": slider("Agents", 200, 10, 1000, 10), "choices": slider("Choices", 4, 2, 8)}
 

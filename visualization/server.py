@@ -7,12 +7,12 @@ import socket
 import warnings
 
 from ..errors import InputError
-from ..network import Network
+from ..io import Reading
 from ..population import Population
 
 _HOST = "127.0.0.1"
 
-population: Population | Network | None = None
+population: Population | Reading | None = None
 """What the Control page starts with. Solara imports the app by name, and passes it nothing."""
 
 
@@ -27,7 +27,7 @@ def free_port(wanted: int | None) -> int:
     raise InputError(f"cannot listen on port {port}: {cause}; choose another with --port")
 
 
-def serve(start: Population | Network | None, port: int, open_browser: bool) -> None:
+def serve(start: Population | Reading | None, port: int, open_browser: bool) -> None:
     """Run the app until Ctrl-C."""
     global population
     population = start

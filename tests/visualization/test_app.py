@@ -12,13 +12,16 @@ from mesa.visualization.utils import force_update
 
 import mesa_coord as mc
 from mesa_coord.cli import main
+from mesa_coord.io import Reading
 from mesa_coord.models import MinorityModel, PublicGoodsModel
 from mesa_coord.visualization import components, server
-from mesa_coord.visualization.control_model import OWN, ControlModel, Upload, Uploads
+from mesa_coord.visualization.agency_model import OWN, AgencyModel
+from mesa_coord.visualization.desk import Desk
+from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Upload, in_the_pages_words
 from mesa_coord.visualization.session import Session
 
 CONTROLS = {
-    "own": Uploads(),
+    "own": None,
     "network": "karate",
     "size": 30,
     "imitators": 0.0,
@@ -33,14 +36,19 @@ EDGES = Upload("my edges.csv", b"source,target\na,b\nb,c\nc,d\n")
 
 
 def prepared(**changes):
-    session = Session(ControlModel, **CONTROLS | changes)
+    session = Session(AgencyModel, **CONTROLS | changes)
     session.prepare()
     return session
 
 
-def with_files(network=EDGES, agents=None, **changes):
-    table = None if agents is None else Upload("my agents.csv", agents.encode())
-    return prepared(own=Uploads(network, table), network=OWN, **changes)
+def solved(start=None, **changes):
+    desk = Desk(start)
+    desk.change(**{"method": "inro"} | changes)
+    return desk.solve(desk.form.value)
+
+
+def table(text):
+    return Upload("my agents.csv", text.encode())
 
 
 @pytest.mark.parametrize(
@@ -77,7 +85,6 @@ def test_play_ends_where_the_shown_plan_said(changes):
         ({"run_seed": "-3"}, "seed must be a whole number"),
         ({"imitators": 0.6, "rational_imitators": 0.6}, "add up to 1.2"),
         ({"imitators": 0.5, "method": "ipro"}, "potential"),
-        ({"network": OWN}, "no network is chosen"),
     ],
 )
 def test_a_bad_value_stops_the_session_with_a_message(changes, message):
@@ -90,13 +97,13 @@ def test_a_bad_value_stops_the_session_with_a_message(changes, message):
 def test_a_start_that_never_settles_is_refused():
     payoffs = {0: [[1, 0], [0, 1]], 1: [[0, 1], [1, 0]]}
     pennies = mc.Population.from_graph(nx.path_graph(2), payoffs=payoffs)
-    assert "reached no equilibrium" in prepared(own=pennies, network=OWN).error
+    assert "reached no equilibrium" in prepared(own=lambda: pennies, network=OWN).error
 
 
 def test_the_plan_is_the_one_that_the_planner_gives_for_the_seed():
     start = dict.fromkeys(range(0, 34, 3), "A")
     club = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.5, start=start)
-    model = prepared(own=club, network=OWN, run_seed="4").model
+    model = prepared(own=lambda: club, network=OWN, run_seed="4").model
     expected = mc.targeted_reward(club, method="inro", seed=4)
     assert expected.settled
     assert dict(model.plan.start) == dict(expected.start)
@@ -104,38 +111,62 @@ def test_the_plan_is_the_one_that_the_planner_gives_for_the_seed():
     assert any("settled first" in note for note in model.notes)
 
 
-def test_a_bare_network_takes_its_rules_from_the_page():
-    packed = Upload("edges.csv.gz", gzip.compress(EDGES.content))
-    model = with_files(packed, imitators=0.5).model
-    rules = [type(agent.strategy) for agent in model.decision_makers]
-    assert rules.count(mc.Imitation) == rules.count(mc.BestResponse) == 2
-    assert any("random" in note for note in model.notes)
+def test_the_page_plans_as_the_library_does():
+    typed = {"threshold": "50%", "budget": "1,5", "fee": "0.1", "max_paid": "3", "seed": "2"}
+    plan = solved(example="karate", exclude=("0",), adopters=("11",), **typed).answer.plan
+    club = mc.read_population("karate", threshold=0.5, payable={"0": False}, start={"11": "A"})
+    assert plan == mc.targeted_reward(club, method="inro", budget=1.5, fee=0.1, max_paid=3, seed=2)
+
+
+def test_offers_come_from_a_price_or_a_menu():
+    menu = Upload("menu.csv", b"reward,cost\n0.5,7\n")
+    assert set(solved(offers=FROM_A_MENU, menu=menu).answer.plan.costs.values()) == {7}
+    assert set(solved(offers=AT_A_PRICE, menu=menu).answer.plan.costs.values()) == {1}
+
+
+def test_a_typed_threshold_only_fills_the_gaps_of_the_table():
+    agents = table("agent,threshold\na,0.9\nb,\nc,0.9\nd,0.9\n")
+    population = solved(network=EDGES, agents=agents, threshold="0.2").answer.population
+    assert population.game.payoffs[:, 1, 1].tolist() == [0.9, 0.2, 0.9, 0.9]
 
 
 def test_node_attributes_are_kept():
     graph = nx.path_graph(3)
     nx.set_node_attributes(graph, 0.25, "threshold")
-    file = Upload("a.graphml", "\n".join(nx.generate_graphml(graph)).encode())
-    model = with_files(file, imitators=0.5).model
-    assert model.plan.total_reward == pytest.approx(0.25, abs=1e-4)
-    assert any("do not apply" in note for note in model.notes)
+    file = Upload("a.graphml.gz", gzip.compress("\n".join(nx.generate_graphml(graph)).encode()))
+    assert solved(network=file).answer.plan.total_reward == pytest.approx(0.25, abs=1e-4)
 
 
-def test_a_typed_threshold_replaces_those_of_the_table():
-    table = "agent,threshold\na,0.9\nb,0.9\nc,0.9\nd,0.9\n"
-    model = with_files(agents=table, threshold="0.2").model
-    assert model.plan.total_reward == pytest.approx(0.2, abs=1e-4)
-    assert model.notes == []
+def test_a_page_that_starts_with_a_population_knows_its_labels_as_text():
+    start = mc.Population.from_graph(nx.path_graph(3), threshold=0.4)
+    assert list(solved(start, exclude=("0", "1")).answer.plan.rewards) == [2]
+    assert solved(start.network, threshold="0.3").answer.plan.total_cost == pytest.approx(0.3, 1e-4)
 
 
 @pytest.mark.parametrize("name", ["../../up.csv", "no ending", "a." + "x" * 300, "nul\0.c\0v"])
 def test_a_file_is_read_whatever_its_name(name):
-    assert with_files(Upload(name, EDGES.content)).model.population.size == 4
+    assert solved(network=Upload(name, EDGES.content), threshold="0.4").answer.plan.agents == 4
 
 
-def test_messages_name_files_as_the_user_does():
-    error = with_files(agents="agent,threshold\na,0.5\nb,0.5\nc,0.5\n").error
-    assert error.startswith("my edges.csv, row 4: agent 'd' has no settings in my agents.csv")
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"network": EDGES}, "“Threshold”"),
+        ({"budget": "lots"}, "“Budget” must be a number of at least 0, not 'lots'"),
+        ({"coverage": "90"}, "“Share to win” must be a number from 0 to 1"),
+        ({"threshold": "0.4", "needed": "2"}, "“Threshold” or “Neighbours needed”, not both"),
+        ({"offers": FROM_A_MENU}, "choose the menu's file"),
+        ({"exclude": ("Valjan",)}, "unknown agent 'Valjan'"),
+        (
+            {"network": EDGES, "agents": table("agent,threshold\na,0.5\nb,0.5\nc,0.5\n")},
+            "my edges.csv, row 4: agent 'd' has no settings in my agents.csv",
+        ),
+    ],
+)
+def test_messages_name_boxes_and_files_as_the_user_sees_them(changes, message):
+    with pytest.raises(mc.InputError) as refusal:
+        solved(**changes)
+    assert message in in_the_pages_words(str(refusal.value))
 
 
 def test_a_closed_session_ends_play():
@@ -165,7 +196,7 @@ def test_a_view_follows_a_model_of_ones_own(name):
 
 @pytest.mark.parametrize(
     ("arguments", "kind"),
-    [([], type(None)), (["karate"], mc.Network), (["karate", "--threshold", "0.4"], mc.Population)],
+    [([], type(None)), (["karate"], Reading), (["karate", "--threshold", "0.4"], mc.Population)],
 )
 def test_the_command_hands_its_input_to_the_page(monkeypatch, arguments, kind):
     calls = []

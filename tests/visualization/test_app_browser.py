@@ -1,4 +1,4 @@
-"""The app in headless Chromium, served by `mesa-coord app` and by `solara run`."""
+"""The app, the report and a notebook in headless Chromium, with no way to the internet."""
 
 import contextlib
 import hashlib
@@ -12,18 +12,22 @@ import sys
 import threading
 import time
 
+import nbformat
 import networkx as nx
 import pytest
-from playwright.sync_api import sync_playwright
+from nbformat.v4 import new_code_cell, new_notebook
+from playwright.sync_api import expect, sync_playwright
+from test_docs import FENCE, ROOT
 
 import mesa_coord as mc
-from mesa_coord.io import read_plan
+from mesa_coord.io import read_network, read_plan
 from mesa_coord.visualization.server import free_port
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 300  # seconds; the first page compiles the kernels
-COMMAND = ["-c", "from mesa_coord.cli import main; main()", "app"]
-MARKUP = "<img src=x onerror=alert(1)>${{7*7}}$"
+COMMAND = ["-c", "from mesa_coord.cli import main; main()", "app", "--no-open"]
+MARKUP = "</script><img src=x onerror=alert(1)>**${{7*7}}$**"
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 667}
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the PATH")
 
@@ -41,18 +45,18 @@ def listens(port):
 
 
 @contextlib.contextmanager
-def served(folder, *arguments):
+def served(folder, *arguments, **settings):
     """A server's address and log. Its CDN is a stub with no files, so nothing is fetched."""
     cdn = http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler)
     threading.Thread(target=cdn.serve_forever, daemon=True).start()
     port, log = free_port(0), folder / "server.log"
-    settings = {
+    settings |= {
         "SOLARA_ASSETS_CDN": f"http://127.0.0.1:{cdn.server_port}/",
         "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
     }
     with log.open("w") as output:
         process = subprocess.Popen(
-            [sys.executable, "-u", *arguments, "--no-open", "--port", str(port)],
+            [sys.executable, "-u", *arguments, "--port", str(port)],
             cwd=folder,
             env=os.environ | settings,
             stdout=output,
@@ -62,7 +66,7 @@ def served(folder, *arguments):
         wait_until(lambda: process.poll() is not None or listens(port))
         assert process.poll() is None, log.read_text()
         yield f"http://127.0.0.1:{port}/", log
-        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGTERM)
         process.wait(60)
         assert "Traceback" not in log.read_text()
     finally:
@@ -85,7 +89,7 @@ class Tab:
         self.page.get_by_role("button", name=name, exact=True).click()
 
     def type(self, label, text):
-        box = self.page.get_by_label(label)
+        box = self.page.get_by_label(label).first
         box.fill(text)
         box.press("Enter")
 
@@ -99,6 +103,12 @@ class Tab:
     def upload(self, label, name, content):
         file = {"name": name, "mimeType": "text/csv", "buffer": content}
         self.page.get_by_label(label).set_input_files(file)
+
+    def download(self, name, folder):
+        with self.page.expect_download() as download:
+            self.press(name)
+        download.value.save_as(path := folder / download.value.suggested_filename)
+        return path
 
     def says(self, text):
         self.wait_until(lambda: text in self.page.inner_text("body"))
@@ -138,6 +148,7 @@ class Tab:
 
 @pytest.fixture(scope="module")
 def browser():
+    expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM)
 
@@ -146,7 +157,7 @@ def browser():
 def visiting(browser, server):
     """A function that opens tabs. Afterwards neither they nor the server may have failed."""
     (address, log), tabs = server, []
-    context = browser.new_context(viewport={"width": 1440, "height": 1000})
+    context = browser.new_context(viewport=LAPTOP)
     context.set_default_timeout(PATIENCE * 1000)
     context.route(lambda url: not url.startswith(address), lambda route: route.abort())
 
@@ -172,121 +183,272 @@ def open_tab(browser, server):
         yield opener
 
 
-@pytest.mark.parametrize(
-    ("link", "slider", "changed"),
-    [
-        ("Control", None, None),
-        ("Nearest neighbour", "Agents", "of 210 agents"),
-        ("Radius 50", "Agents", "of 210 agents"),
-        ("Public goods", "Agents", "of 110 agents"),
-    ],
-)
-def test_step_play_reset_and_a_parameter(open_tab, link, slider, changed):
-    tab = open_tab("radius" if link == "Control" else "")
-    left = tab.new_pictures()
-    tab.press(link)
-    tab.wait_until(lambda: tab.page.locator(".v-toolbar__title").all_inner_texts() == [link])
-    start = tab.new_pictures(left)
-    tab.press("Step")
-    stepped = tab.new_pictures(start)
-    tab.press("▶")
-    tab.new_pictures(stepped)
-    if link == "Public goods":  # imitators need not settle there
-        tab.press("❚❚")
-        tab.says("▶")
-        tab.page.wait_for_timeout(1000)  # Mesa's player makes one more step after a pause
-    else:
-        tab.says("Equilibrium after")
+@contextlib.contextmanager
+def offline(browser, path):
+    """A file, opened with the network blocked. It may neither fail nor ask for anything."""
+    with browser.new_context(offline=True, viewport=LAPTOP) as context:
+        page, troubles = context.new_page(), []
+        for event in ("pageerror", "dialog", "requestfailed"):
+            page.on(event, lambda trouble: troubles.append(trouble))
+        page.goto(path.as_uri())
+        page.wait_for_selector("main[data-ready]")
+        yield page
+    assert troubles == []
+
+
+def tutorial_file(name):
+    blocks = FENCE.finditer((ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"))
+    return next(block["body"] for block in blocks if f'title="{name}"' in block["info"]).encode()
+
+
+def payees(page):
+    return page.locator(".part.table td button.name").all_inner_texts()
+
+
+def overflows(page):
+    """Whether anything but a table or the links can be scrolled sideways."""
+    return page.evaluate(
+        """() => [...document.querySelectorAll("html, body div:not(.scroll, .coord-links)")]
+            .some(e => e.scrollWidth > e.clientWidth + 1
+            && (e.tagName == "HTML" || getComputedStyle(e).overflowX == "auto"))"""
+    )
+
+
+def test_from_the_tutorials_files_to_a_report(browser, open_tab, tmp_path):
+    tab = open_tab()
+    tab.says("all 77 adopt")
+    tab.type("Budget", "2")
+    tab.type("Share to win", "0.5")
+    tab.type("Share to win", "")
+    for label, name in [("Who knows whom", "survey.csv"), ("A row per agent", "farmers.csv")]:
+        (tmp_path / name).write_bytes(tutorial_file(name))
+        tab.upload(label, name, tutorial_file(name))
+        tab.says(name)
+    tab.page.get_by_text("See what was read").click()
+    for label in ("Ties act one way", "The other way"):
+        tab.page.get_by_text(label).click()
+    tab.says("'Hana' influences 'Abi'")
+    tab.select("Estimate from who adopted when", "adopted")
+    tab.says("in nine cases of ten")
+    expect(tab.page.get_by_label("Budget")).to_have_value("2")  # uploads change nothing typed
+    expect(tab.page.get_by_label("Share to win")).to_have_value("")
+
+    files = tmp_path / "survey.csv", tmp_path / "farmers.csv"
+    farmers = mc.fit_thresholds(read_network(*files, directed=True, reverse=True))
+    first = next(iter(mc.targeted_reward(farmers.population(), budget=2).rewards))
+    tab.wait_until(lambda: payees(tab.page)[:1] == [first])
+    tab.press("Pin to compare")
+    tab.type("Budget", "1")
+    tab.says("Now: budget 1")
+    tab.says("Pin 1: budget 2")
+    barred = payees(tab.page)[0]
+    tab.press(f"Exclude {barred}")
+    tab.says(f"Now: budget 1, without {barred}")
+    paid = payees(tab.page)
+    assert barred not in paid
+
+    tab.press("Agency")
+    tab.says("Will it settle")
+    tab.press("Control")
+    tab.says(f"Now: budget 1, without {barred}")
+    tab.says("survey.csv")
+    rewards, _ = read_plan(tab.download("Download plan", tmp_path), farmers.population())
+    assert list(rewards)[:10] == paid
+    assert sum(rewards.values()) <= 1
+    headline = tab.page.inner_text(".gist")
+    with offline(browser, tab.download("Download report", tmp_path)) as report:
+        assert (report.inner_text(".gist"), payees(report)) == (headline, paid)
+        assert report.locator(".network .point").count() >= farmers.agents
+
+
+def test_a_report_is_sorted_searched_stepped_through_and_printed(browser, tmp_path):
+    graph = nx.relabel_nodes(nx.les_miserables_graph(), {"Valjean": MARKUP})
+    novel = mc.Population.from_graph(graph, threshold=0.45)
+    plan = mc.targeted_reward(novel, method="inro")
+    waves = mc.explain_plan(novel, plan).agents["wave"]
+    mc.write_report(tmp_path / "a.html", novel, plan, title=MARKUP, command=MARKUP)
+    with offline(browser, tmp_path / "a.html") as page:
+        assert page.inner_text("h1") == page.inner_text("pre") == page.title() == MARKUP
+        assert payees(page) == list(plan.rewards)[:10]
+        page.get_by_role("button", name="Reward", exact=True).click()
+        assert plan.rewards[payees(page)[0]] == max(plan.rewards.values())
+        page.get_by_label("Search by name").fill("<IMG")
+        assert payees(page) == [MARKUP]
+        page.locator("td button.name").click()
+        assert set(page.locator(".panel .name").all_inner_texts()) == set(graph[MARKUP])
+        assert MARKUP in page.locator(".network .textpoint").all_text_contents()
+        page.get_by_role("button", name="Back to all").click()
+
+        def coloured():
+            fills = page.locator(".network .point").evaluate_all("e => e.map(p => p.style.fill)")
+            return sum(fill != "rgb(241, 242, 244)" for fill in fills)
+
+        for name, wave in [("Previous", -1), ("Previous", -2), ("Next", -1)]:
+            page.get_by_label(f"{name} wave").click()
+            assert coloured() == (waves <= waves.max() + wave).sum()
+        dot = page.locator(".network .point").nth(novel.network.index(MARKUP))
+        dot.hover(force=True)
+        expect(page.locator(".hovertext")).to_contain_text(MARKUP)
+        dot.click(force=True)
+        expect(page.locator(".panel strong")).to_have_text(MARKUP)
+        assert page.locator("img").count() == 0
+        page.get_by_label("Search by name").fill("")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert len(payees(page)) == len(plan.rewards) > 10
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
+        page.set_viewport_size(PHONE)
+        wait_until(lambda: not overflows(page))
+
+
+def test_a_large_networks_picture_leads_from_a_community_to_an_agent(browser, tmp_path):
+    graph = nx.planted_partition_graph(4, 300, 0.05, 0.001, seed=0)
+    mc.Population.from_graph(graph, threshold=0.45).plot().save(tmp_path / "a.html")
+    with offline(browser, tmp_path / "a.html") as page:
+        page.locator(".point").first.click(force=True)
+        expect(page.locator(".panel strong")).to_contain_text("Around")
+        hub = page.locator(".panel .name").first.inner_text()
+        page.locator(".panel .name").first.click()
+        around = {hub, *map(str, graph[int(hub)])}
+        assert set(page.locator(".textpoint").all_text_contents()) == around
+
+
+def test_bad_files_and_values_give_messages_and_labels_stay_text(open_tab, tmp_path):
+    edges, agents = tmp_path / "edges.csv", tmp_path / "agents.csv"
+    edges.write_text(f"source,target\n{MARKUP},b\nb,c\nc,=d\n")
+    agents.write_text(f"agent,threshold,rule\n{MARKUP},0.1,\nb,0.4,\nc,0.4,\n=d,0.5,stubborn\n")
+    tab = open_tab()
+    tab.upload("Who knows whom", "<b>empty.csv", b"")
+    tab.says("<b>empty.csv: ")
+    tab.upload("Who knows whom", "edges.csv", edges.read_bytes())
+    tab.says("no thresholds")
+    tab.upload("A row per agent", "wrong.csv", b"agent,threshold\nb,high\n")
+    tab.says("wrong.csv, row 2")
+    tab.upload("A row per agent", "agents.csv", agents.read_bytes())
+    tab.type("Budget", MARKUP)
+    tab.says(f"“Budget” must be a number of at least 0, not '{MARKUP}'")
+    tab.type("Budget", "")
+    tab.says(f"Offer {MARKUP} a reward")
+    tab.says("Stubborn: =d.")
+    rewards, _ = read_plan(
+        tab.download("Download plan", tmp_path), mc.read_population(edges, agents)
+    )
+    assert rewards == {MARKUP: pytest.approx(0.1, abs=1e-5)}
+    tab.press("Pin to compare")
+    tab.press(f"Exclude {MARKUP}")
+    tab.says(f"no longer pays {MARKUP}")
+    expect(tab.page.locator(".v-chip")).to_have_text(MARKUP)
+    assert tab.page.locator("img[src=x]").count() == 0
+    tab.page.set_viewport_size(PHONE)
+    tab.wait_until(lambda: not overflows(tab.page))
+
+
+def test_each_model_steps_plays_resets_and_takes_a_parameter(open_tab):
+    tab, start = open_tab("radius"), (None, None)
+    for link, changed in [
+        ("Radius 50", "of 210 agents"),
+        ("Agency", "all 34 adopt"),
+        ("Nearest neighbour", "of 210 agents"),
+        ("Public goods", "of 110 agents"),
+    ]:
+        tab.press(link)
+        expect(tab.page.locator(".v-toolbar__title")).to_have_text(link)
+        start = tab.new_pictures(start)
+        tab.press("Step")
+        stepped = tab.new_pictures(start)
+        if link == "Nearest neighbour":  # all pages play alike, and this one ends soonest
+            tab.press("▶")
+            tab.new_pictures(stepped)
+            tab.says("Equilibrium after")
+        tab.press("Reset")
+        tab.wait_until(lambda start=start: tab.pictures() == start)
+        if link == "Agency":
+            tab.select("Network", "karate")
+        else:
+            tab.slide("Agents", "ArrowRight")
+        tab.press("Reset")
+        tab.says(changed)
+        start = tab.new_pictures(start)
+
+    tab.type("Seed", MARKUP)  # the last control, which nothing may cover
+    tab.page.get_by_label("Seed").click(position={"x": 5, "y": 20})
     tab.press("Reset")
+    tab.says(f"The seed must be a whole number of at least 0, not '{MARKUP}'")
+    tab.type("Seed", "1")
+    tab.page.set_viewport_size(PHONE)
+    tab.page.get_by_role("button", name="Reset", exact=True).click()
     tab.wait_until(lambda: tab.pictures() == start)
-    if changed is None:
-        tab.select("Network", "karate")
-    else:
-        tab.slide(slider, "ArrowRight")
-    tab.press("Reset")
-    tab.says(changed or "of 34 agents")
-    tab.new_pictures(start)
+    tab.page.locator(".coord-picture").first.click()  # fails if the controls lie over it
 
 
-def test_two_tabs_do_not_share_a_model(open_tab):
-    first, second = open_tab("nearest-neighbour"), open_tab("nearest-neighbour")
+def test_two_tabs_share_nothing(open_tab):
+    first, second = open_tab(), open_tab()
+    first.type("Budget", "0")
+    first.says("Pay nobody")
+    second.says("all 77 adopt")
+    expect(second.page.get_by_label("Budget")).to_have_value("")
+    for tab in (first, second):
+        tab.press("Nearest neighbour")
     start = first.new_pictures()
-    assert second.new_pictures() == start
     first.press("Step")
     once = first.new_pictures(start)
-    first.press("Step")
-    first.says("100 activations")
-    assert second.pictures() == start
+    assert second.new_pictures() == start
     second.press("Step")
     assert second.new_pictures(start) == once
 
 
-def test_a_bad_value_gives_a_message_and_the_page_goes_on(open_tab):
-    tab = open_tab()
-    start = tab.new_pictures()
-    for label, bad, good, message in [
-        ("Seed", MARKUP, "1", f"The seed must be a whole number of at least 0, not '{MARKUP}'"),
-        ("Budget", "-1", "", "The budget must be a number of at least 0, not '-1'"),
-    ]:
-        tab.type(label, bad)
-        tab.press("Reset")
-        tab.says(message)
-        tab.type(label, good)
-    tab.press("Reset")
-    tab.wait_until(lambda: tab.pictures() == start)
-    tab.press("Step")
-    tab.new_pictures(start)
-
-
-def test_own_files_from_bad_ones_to_a_downloaded_plan(open_tab, tmp_path):
-    edges, agents = tmp_path / "edges.csv", tmp_path / "agents.csv"
-    edges.write_text(f"source,target\n=a,b\nb,c\nc,{MARKUP}\n")
-    agents.write_text(
-        f"agent,threshold,rule\n=a,0.1,\nb,0.4,\nc,0.4,\n{MARKUP},0.5,stubborn\n",
-    )
-    tab = open_tab()
-    tab.new_pictures()
-    tab.upload("Your network", "<b>empty.csv", b"")
-    tab.says("<b>empty.csv: ")
-    tab.upload("Your network", "edges.csv", edges.read_bytes())
-    tab.says("Your files give no thresholds")
-    tab.upload("Your agents table", "wrong.csv", b"agent,threshold\nb,high\n")
-    tab.says("wrong.csv, row 2")
-    tab.upload("Your agents table", "agents.csv", agents.read_bytes())
-    tab.says(f"Out of reach: {MARKUP} (")
-    tab.select("Method", "degree")
-    tab.press("Reset")
-    tab.says("Plan: degree")
-    tab.select("Method", "refine")
-    tab.press("Reset")
-    tab.says("Plan: refine")
-    tab.press("▶")
-    tab.says("no agent tends to switch. Adopters: 3.")
-    with tab.page.expect_download() as download:
-        tab.press("Download plan")
-    population = mc.read_population(edges, agents, notes=[])
-    rewards, _ = read_plan(download.value.path(), population)
-    assert rewards == {"=a": pytest.approx(0.1, abs=1e-5)}
-    assert mc.simulate(population, rewards=rewards).adopters == 3
-
-
-def test_a_large_network_on_the_command_line_shows_curves_and_says_why(browser, tmp_path):
-    nx.write_edgelist(nx.barabasi_albert_graph(1200, 2, seed=0), tmp_path / "big.txt", data=False)
-    arguments = *COMMAND, "big.txt", "--threshold", "0.4"
-    with served(tmp_path, *arguments) as server, visiting(browser, server) as open_tab:
-        tab = open_tab()
-        tab.says("A network of 1,200 agents is too large to draw")
-        tab.says("Check: Yes, coordinating")
-        start = tab.new_pictures()
-        tab.press("Step")
-        tab.new_pictures(start)
-
-
 def test_a_page_runs_alone_under_solara_run(browser, tmp_path):
-    arguments = ["-m", "solara", "run", "mesa_coord.visualization.pages:RadiusPage"]
+    arguments = ["-m", "solara", "run", "mesa_coord.visualization.pages:RadiusPage", "--no-open"]
     arguments += ["--production", "--no-check-version", "--host", "127.0.0.1"]
     with served(tmp_path, *arguments) as server, visiting(browser, server) as open_tab:
         tab = open_tab()
         start = tab.new_pictures()
         tab.press("Step")
         tab.new_pictures(start)
+
+
+def test_a_live_notebook(browser, tmp_path):
+    manual = FENCE.finditer((ROOT / "docs" / "app.md").read_text(encoding="utf-8"))
+    cells = [
+        "import networkx as nx, mesa_coord as mc\n"
+        f"graph = nx.relabel_nodes(nx.star_graph(5), {{0: {MARKUP!r}}})\n"
+        "star = mc.Population.from_graph(graph, threshold=0.4)\n"
+        "plan = mc.targeted_reward(star, time_limit=2, progress=True)\n"
+        "mc.targeted_reward(star, method='degree')",
+        "plan.plot(star, positions=nx.circular_layout(graph))",
+        next(block["body"] for block in manual if "def Page" in block["body"]) + "Page()",
+        "from mesa_coord.visualization.pages import ControlPage\nControlPage(star)",
+    ]
+    nbformat.write(new_notebook(cells=list(map(new_code_cell, cells))), tmp_path / "a.ipynb")
+    arguments = ["-m", "notebook", "--no-browser", "--allow-root", "--ip", "127.0.0.1"]
+    arguments += ["--IdentityProvider.token=test", "--LabApp.news_url="]
+    folders = {
+        f"JUPYTER_{name}_DIR": str(tmp_path / name) for name in ("CONFIG", "DATA", "RUNTIME")
+    }
+    with (
+        served(tmp_path, *arguments, **folders, IPYTHONDIR=str(tmp_path / "ipython")) as server,
+        visiting(browser, server) as open_tab,
+    ):
+        page = open_tab("notebooks/a.ipynb?token=test").page
+        page.wait_for_selector(
+            ".jp-Notebook-ExecutionIndicator[data-status=idle]", state="attached"
+        )
+        outputs = page.locator(".jp-Cell-outputArea")
+
+        def run(cell):
+            page.locator(".jp-Cell .cm-content").nth(cell).click()
+            page.keyboard.press("Control+Enter")
+            return outputs.nth(cell)
+
+        first = run(0)
+        expect(first).to_contain_text("%|")  # a progress bar
+        expect(first.locator("td", has_text=MARKUP)).to_have_count(1)
+        picture = run(1).frame_locator("iframe")
+        picture.locator(".point").first.click(force=True)
+        expect(picture.locator(".panel strong")).to_have_text(MARKUP)
+        cell = run(2).locator(".vue-grid-item").first
+        image = cell.locator("img")
+        expect(image).to_have_js_property("complete", True)
+        assert 200 < image.bounding_box()["height"] <= cell.bounding_box()["height"]
+        control = run(3)
+        expect(control.locator(".network .point")).to_have_count(6)
+        expect(control.locator(".gist")).to_contain_text("all 6 adopt")
