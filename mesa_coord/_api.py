@@ -20,6 +20,7 @@ from .io import read_plan, read_population, write_plan
 from .model import CoordinationModel
 from .network import Network
 from .population import Population
+from .reporting.report import write_report
 from .rules import (
     BestResponse,
     Copy,
@@ -97,4 +98,5 @@ __all__ = [
     "verify_plan",
     "with_mistakes",
     "write_plan",
+    "write_report",
 ]
