@@ -20,6 +20,7 @@ from .io import read_plan, read_population, write_plan
 from .model import CoordinationModel
 from .network import Network
 from .population import Population
+from .reporting.page import Picture
 from .reporting.report import write_report
 from .rules import (
     BestResponse,
@@ -63,6 +64,7 @@ __all__ = [
     "Logit",
     "Majority",
     "Network",
+    "Picture",
     "Plan",
     "Population",
     "Prefer",
