@@ -5,6 +5,7 @@ from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import TargetedAgency, UniformAgency
 from .control.curve import adoption_curve
 from .control.endurance import Endurance
+from .control.explanation import Explanation, explain_plan
 from .control.greedy.planner import Candidate
 from .control.plan import Plan
 from .control.targeted import targeted_reward
@@ -55,6 +56,7 @@ __all__ = [
     "Copy",
     "DecisionMaker",
     "Endurance",
+    "Explanation",
     "Fermi",
     "Follow",
     "Forecast",
@@ -86,6 +88,7 @@ __all__ = [
     "adoption_curve",
     "check",
     "equilibrate",
+    "explain_plan",
     "fit_thresholds",
     "forecast_plan",
     "nearest_neighbour_network",
