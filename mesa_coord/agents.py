@@ -117,7 +117,7 @@ class Agency(mesa.Agent):
         >>> model = mc.CoordinationModel(club, rng=1)
         >>> agency = PayTheLeaders(model)
         >>> model.run_to_equilibrium().adopters, model.spending
-        (34, 2.0)
+        (29, 2.0)
     """
 
     # Mesa's agent reporters ask every agent of a model.

@@ -413,7 +413,7 @@ def _on_network(population: Population, network: Network) -> Population:
 
 def _fit_to_spawn(rng: np.random.Generator) -> np.random.Generator:
     """Mesa's `reset_rng()` restores a generator's state, but not the seed that `spawn` reads."""
-    bits = rng.bit_generator
+    bits: Any = rng.bit_generator
     if type(bits)(bits.seed_seq).random_raw() == copy.deepcopy(bits).random_raw():
         return rng
     return np.random.default_rng(rng.integers(1 << 63))

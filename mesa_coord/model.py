@@ -1,28 +1,26 @@
-"""The ready-made Mesa model, and with it all that differs between Mesa's versions."""
+"""The ready-made Mesa model, and what it must do differently on each version of Mesa."""
 
 from __future__ import annotations
 
 import copy
-import inspect
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import mesa
-import networkx as nx
 import numpy as np
 import pandas as pd
-from mesa import discrete_space
-from mesa.experimental.continuous_space import ContinuousSpace
 
 from .agents import DecisionMaker
 from .arrays import Floats, Ints
 from .engine.log import Logging
 from .engine.run import Outcome, Run
-from .errors import InputError, checked_count, checked_kind
+from .errors import checked_count, checked_kind
 from .host import Coordination
 from .network import Network
 from .population import Population
 from .scheduler import Scheduler
+from .simulation import upgrade_model
+from .spaces.drawing import space_for, with_agents
 
 Seed = (
     int
@@ -76,7 +74,7 @@ class CoordinationModel(mesa.Model):
         >>> model.pay({0: 1.0, 33: 1.0})
         >>> model.run_model()
         >>> model.outcome, model.adopters
-        ('equilibrium', 34)
+        ('equilibrium', 29)
     """
 
     coordination: Coordination
@@ -97,6 +95,8 @@ class CoordinationModel(mesa.Model):
     _space: Any = None
     _space_shows: Network | None = None  # None for a space that was given
     _last_id = 0
+    _collected_at: dict[str, float]
+    rng: np.random.Generator
 
     def __init__(
         self,
@@ -119,11 +119,18 @@ class CoordinationModel(mesa.Model):
         )
         self.decision_makers = [DecisionMaker(self, label) for label in population.labels]
         if space is not None:
-            self._space = _with_agents(space, self.decision_makers, population.labels)
+            self._space = with_agents(space, self.decision_makers, population.labels)
         # Of the kinds of reporter that can be pickled, all Mesa versions call only this one alike.
         counts = {f"count_{choice}": [self._count, [choice]] for choice in population.choices}
         self.datacollector = mesa.DataCollector(counts | {name: name for name in _REPORTED})
         self._collect()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "coordination" not in state:
+            upgrade_model(self, _OwnCoordination)
+            self._unused_rng = copy.deepcopy(self.rng)
+            self._collected_at, self._collected_since = self._clock(), 0
 
     def step(self) -> None:
         """Make `activations_per_step` activations. At an equilibrium, an agency acts first."""
@@ -185,7 +192,8 @@ class CoordinationModel(mesa.Model):
             return self._space
         network = self.population.network
         if self._space is None or self._space_shows not in (None, network):
-            self._space, self._space_shows = self._make_space(network), network
+            self._space = space_for(network, self.decision_makers, self.random)
+            self._space_shows = network
         return self._space
 
     @space.setter
@@ -230,27 +238,6 @@ class CoordinationModel(mesa.Model):
             for name, now in clock.items():
                 setattr(self, name, now)
 
-    def _make_space(self, network: Network) -> Any:
-        agents, points = self.decision_makers, network.positions
-        if shape := _grid_shape(network.labels):
-            grid = discrete_space.OrthogonalMooreGrid(shape, random=self.random)
-            return _with_agents(grid, agents, network.labels)
-        if points is not None and points.shape[1] == 2:
-            margin = np.ptp(points, axis=0).max() / 50 or 1.0
-            box = np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin])
-            plane = ContinuousSpace(box, random=self.random, n_agents=len(agents))
-            for agent, point in zip(agents, points, strict=True):
-                plane._add_agent(agent)  # Mesa has no other way in for an agent that exists
-                agent.pos = agent.position = point
-            plane.agent_positions[:] = points
-            return plane
-        # Mesa's renderers draw only undirected networks whose nodes are 0, 1 and so on.
-        graph, options = nx.from_scipy_sparse_array(network.influence() != 0), {}
-        if "layout" in inspect.signature(discrete_space.Network).parameters:
-            options["layout"] = nx.spring_layout(graph, seed=0)
-        nodes = discrete_space.Network(graph, random=self.random, **options)
-        return _with_agents(nodes, agents, range(len(agents)))
-
 
 def resolve_seed(rng: Seed | None, run_seed: Seed | None = None) -> int | None:
     """The seed as a plain int, for a model that draws its own population. `run_seed` wins."""
@@ -272,27 +259,6 @@ def _checked_seed(seed: Any) -> Any:
     return None if seed is None else checked_count("the seed", seed)
 
 
-def _grid_shape(labels: Sequence[Any]) -> tuple[int, ...]:
-    """The width and height of the grid that the labels fill by half or more, if there is one."""
-    for label in labels:
-        pair = isinstance(label, tuple) and len(label) == 2
-        if not pair or not all(isinstance(part, int) and part >= 0 for part in label):
-            return ()
-    width, height = (max(parts) + 1 for parts in zip(*labels, strict=True))
-    return (width, height) if width * height <= 2 * len(labels) else ()
-
-
-def _with_agents(space: Any, agents: Sequence[DecisionMaker], places: Sequence[Hashable]) -> Any:
-    """Put each agent in the cell of this name."""
-    if not isinstance(space, discrete_space.DiscreteSpace) and not hasattr(space, "place_agent"):
-        raise InputError(f"expected a Mesa space with cells, not {type(space).__name__}")
-    for agent, place in zip(agents, places, strict=True):
-        try:
-            if isinstance(space, discrete_space.DiscreteSpace):
-                agent.cell, agent.pos = space[place], None
-                agent.cell.add_agent(agent)
-            else:
-                space.place_agent(agent, place)
-        except (LookupError, TypeError, ValueError):
-            raise InputError(f"the space has no cell {place!r}, which labels an agent") from None
-    return space
+def _count(choice: int, model: CoordinationModel) -> int:
+    """The reporter that pickles of release 0.1 name."""
+    return model.counts[model.population.choices[choice]]

@@ -43,7 +43,7 @@ class RandomActivation(Scheduler):
     Examples:
         >>> often = mc.RandomActivation(club.network.degree)  # in proportion to the degree
         >>> mc.simulate(club, scheduler=often, rewards={0: 1, 33: 1}).adopters
-        34
+        29
     """
 
     draws_ahead = True

@@ -4,6 +4,7 @@ from .generator import paper_population
 from .minority import MinorityModel
 from .network_game import NetworkGameModel
 from .plane import LocalMajorityModel, NearestNeighbourModel
+from .prisoners_dilemma import PrisonersDilemmaModel
 from .public_goods import PublicGoodsModel
 from .ring import CopyingRingModel
 
@@ -13,6 +14,7 @@ __all__ = [
     "MinorityModel",
     "NearestNeighbourModel",
     "NetworkGameModel",
+    "PrisonersDilemmaModel",
     "PublicGoodsModel",
     "paper_population",
 ]

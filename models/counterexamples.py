@@ -30,25 +30,49 @@ class Example(NamedTuple):
 
 
 def example_3() -> Example:
-    """Majority with three choices: two neighbours move from A to C, and the answer becomes B."""
+    """Majority with three choices: two neighbours move from A to C, and the answer becomes B.
+
+    Examples:
+        >>> population, agent, y, z = example_3()
+        >>> population.tendency(agent, y), population.tendency(agent, z)
+        ('A', 'B')
+    """
     population = mc.Population.from_graph(_star(8), strategy=mc.Majority(), choices="ABC")
     return _example(population, 1, "AAAAABBB", "AAACCBBB")
 
 
 def example_5() -> Example:
-    """Best response with a diagonal matrix: B gains a player, yet agent 1 turns from B to Y."""
+    """Best response with a diagonal matrix: B gains a player, yet agent 1 turns from B to Y.
+
+    Examples:
+        >>> population, agent, y, z = example_5()
+        >>> population.tendency(agent, y), population.tendency(agent, z)
+        ('B', 'Y')
+    """
     population = mc.Population.from_graph(_star(7), payoffs=np.diag([15, 10, 5]), choices="YBR")
     return _example(population, 1, "BBYRRRB", "BBYYYBB")
 
 
 def example_6() -> Example:
-    """Best response with a diagonal matrix: agent 1 turns from B to Y, which nobody joined."""
+    """Best response with a diagonal matrix: agent 1 turns from B to Y, which nobody joined.
+
+    Examples:
+        >>> population, agent, y, z = example_6()
+        >>> population.tendency(agent, y), population.tendency(agent, z)
+        ('B', 'Y')
+    """
     population = mc.Population.from_graph(_star(8), payoffs=np.diag([30, 10, 1]), choices="YBR")
     return _example(population, 1, "BBYRBBBB", "BRYBRRRB")
 
 
 def example_7() -> Example:
-    """Opponent-coordinating imitators: nobody leaves Y, yet agent 1 turns from Y to R."""
+    """Opponent-coordinating imitators: nobody leaves Y, yet agent 1 turns from Y to R.
+
+    Examples:
+        >>> population, agent, y, z = example_7()
+        >>> population.tendency(agent, y), population.tendency(agent, z)
+        ('Y', 'R')
+    """
     graph = nx.path_graph(range(1, 3))
     graph.add_edges_from([(2, 3), (2, 4), (4, 5), (1, 6), (6, 7), (6, 8), (6, 9)])
     population = mc.Population.from_graph(
@@ -58,12 +82,24 @@ def example_7() -> Example:
 
 
 def public_goods_imitation() -> Example:
-    """Imitators on a path: d starts to cooperate, and b turns to defection."""
+    """Imitators on a path: d starts to cooperate, and b turns to defection.
+
+    Examples:
+        >>> population, agent, y, z = public_goods_imitation()
+        >>> population.tendency(agent, y), population.tendency(agent, z)
+        ('C', 'D')
+    """
     return _example(_public_goods(mc.Imitation()), "b", "CCDD", "CCDC")
 
 
 def public_goods_rational_imitation() -> Example:
-    """Rational imitators on a path: a starts to cooperate, and b turns to defection."""
+    """Rational imitators on a path: a starts to cooperate, and b turns to defection.
+
+    Examples:
+        >>> population, agent, y, z = public_goods_rational_imitation()
+        >>> population.tendency(agent, y), population.tendency(agent, z)
+        ('C', 'D')
+    """
     return _example(_public_goods(mc.RationalImitation()), "b", "DDCC", "CDCC")
 
 

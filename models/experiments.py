@@ -56,6 +56,9 @@ def run_experiments(
         processes: As for `run_study`.
         executor: As for `run_study`.
         progress: Whether to show a progress bar.
+
+    Examples:
+        >>> results = run_experiments("paper.jsonl", quick=True)  # doctest: +SKIP
     """
     sizes, networks = (QUICK_SIZES, QUICK_NETWORKS) if quick else (SIZES, NETWORKS)
     first = checked_count("the seed", seed)
@@ -109,6 +112,12 @@ def compare_methods(results: pd.DataFrame) -> pd.DataFrame:
         A row per `experiment`, `rules` and `method`. `networks` counts those in which anyone can
         be won. `mean` is of the `measure`, over all networks. `ratio` is that mean over INRO's,
         and `low` and `high` bound its 95% confidence interval, from a paired bootstrap.
+
+    Examples:
+        >>> plans = pd.DataFrame({"method": ["inro", "degree"], "reward_per_agent": [0.1, 0.2]})
+        >>> results = plans.assign(experiment="size", rules="mixed", size=20, seed=0, winnable=20)
+        >>> compare_methods(results)["ratio"].tolist()
+        [1.0, 2.0]
     """
     needed = ("experiment", "rules", "size", "seed", "method", "winnable", "reward_per_agent")
     if missing := [name for name in needed if name not in getattr(results, "columns", ())]:

@@ -34,8 +34,12 @@ def paper_population(
         rules: "best_response", "imitation", or "mixed" for half of each.
         mean_degree: Sets the radius. The border of the square makes the true mean differ a little.
         seed: Fixes everything. The network is the same for all `rules`.
+
+    Examples:
+        >>> paper_population(100, "mixed", seed=1).size
+        100
     """
-    if rules not in MIXES:
+    if not isinstance(rules, str) or rules not in MIXES:
         raise unknown("mix of rules", rules, MIXES)
     rng = generator(seed)
     return random_game(geometric_network(size, mean_degree, rng), MIXES[rules], rng)

@@ -53,7 +53,15 @@ def run_study(
 
     Returns:
         The rows beside their parameters, in the order of the cases.
+
+    Examples:
+        >>> from mesa_coord.models import CopyingRingModel
+        >>> grid = {"size": [5, 7], "run_seed": range(3)}
+        >>> table = run_study(CopyingRingModel, grid, "rings.jsonl", processes=1)
+        >>> len(table), bool(table["equilibrated"].all())
+        (6, True)
     """
+    file_path = _checked_path(path)
     if executor is not None and processes is not None:
         raise InputError("give processes or an executor, not both")
     if executor is not None and not isinstance(executor, Executor):
@@ -64,7 +72,7 @@ def run_study(
     wanted = Study(_name(function), _grids(parameters))
     _check_cases(function, wanted)
     workers = local_executor(function, processes) if executor is None else nullcontext(executor)
-    with workers as pool, study_file.resume(Path(path), wanted) as (study, file):
+    with workers as pool, study_file.resume(file_path, wanted) as (study, file):
         cases = study.unfinished()
         with progress_bar(progress, "study", len(cases), "cases") as bar:
 
@@ -81,8 +89,20 @@ def read_study(path: str | os.PathLike[str]) -> pd.DataFrame:
     """The rows that a study has stored so far, also while it runs.
 
     `attrs["unfinished"]` of the table is the number of cases that are still missing.
+
+    Examples:
+        >>> from mesa_coord.models import CopyingRingModel
+        >>> _ = run_study(CopyingRingModel, {"run_seed": range(3)}, "ring.jsonl", processes=1)
+        >>> read_study("ring.jsonl").attrs["unfinished"]
+        0
     """
-    return study_file.read(Path(path)).to_frame()
+    return study_file.read(_checked_path(path)).to_frame()
+
+
+def _checked_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a study's file, not {type(path).__name__}")
+    return Path(path)
 
 
 def _name(function: object) -> str:

@@ -1,4 +1,15 @@
-"""Is a population coordinating, and will it settle?"""
+"""Is a population coordinating, and will it settle?
+
+An agent is *coordinating* if its tendency only ever moves to a choice that someone has just
+joined. A population of such agents almost surely reaches an equilibrium under random activation
+(Sakhaei, Maleki and Ramazi; see docs/paper.md).
+
+- `checking` answers for each agent: from `theorems` where one applies, else by a `search` for two
+  states that break the definition. `questions` holds the definitions, and `reading` finds out
+  which agents a rule looks at, since only their choices need be varied.
+- `space` visits every state of a small population, and so knows all its equilibria.
+- `sequence` is the order of activations from the paper's proof, which always ends at one.
+"""
 
 from .checking import check
 from .sequence import SequenceS, equilibrate

@@ -7,8 +7,9 @@ from collections.abc import Hashable, Iterable, Iterator
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import generator
-from ..errors import InputError, checked_number, unknown
+from ..errors import InputError, checked_kind, checked_number, unknown
 from ..population import Population
 from ..progress import progress_bar
 from ..rules import Imitation, RationalImitation
@@ -40,7 +41,7 @@ def check(
     An agent is coordinating if its tendency only ever moves to a choice that someone has just
     joined (Sakhaei, Maleki and Ramazi, Definition 1). A yes rests on a theorem or an exhaustive
     search, and a no on a counterexample. Everything else is unknown. A population that is not
-    coordinating may still settle.
+    coordinating may still settle. A noisy one never does; its noise-free counterpart is tested.
 
     Args:
         population: Who is tested. Its start does not matter.
@@ -53,9 +54,15 @@ def check(
             theorems are used.
         seed: Fixes the random search.
         progress: Whether to show a progress bar on a long search.
+
+    Examples:
+        >>> mc.check(club)
+        Yes, coordinating: binary best response with delta >= 0 (34 of 34 agents).
+        >>> mc.check(club.replace(payoffs=[[0, 1], [1, 0]])).coordinating
+        False
     """
-    if not isinstance(population, Population):
-        raise InputError(f"expected a Population, not {type(population).__name__}")
+    checked_kind(population, Population, "for a graph use Population.from_graph")
+    noisy, population = is_noisy(population), without_noise(population)
     asked = _question(population, question, choice)
     effort, rng = checked_number("effort", effort, high=1e9), generator(seed)
     tested = _tested(population, agents)
@@ -72,11 +79,11 @@ def check(
                     counterexamples[agent], found = found, REFUTED
                 finding_of[agent] = findings.index(found)
                 bar.update()
-    return Verdict(asked.name, population, tested, findings, finding_of, counterexamples)
+    return Verdict(asked.name, population, tested, findings, finding_of, counterexamples, noisy)
 
 
 def _question(population: Population, name: str, choice: Hashable | None) -> Question:
-    if name not in QUESTIONS:
+    if not isinstance(name, str) or name not in QUESTIONS:
         raise unknown("question", name, QUESTIONS)
     if choice is None:
         return QUESTIONS[name](population)

@@ -119,7 +119,7 @@ class Search:
     def _inconsistency(self) -> InputError:
         return InputError(
             f"agent {self._population.labels[self._agent]!r} gave different answers in one state; "
-            "a strategy must depend on nothing but what it is shown"
+            "a strategy must depend on nothing but what it is shown, or declare draws = True"
         )
 
     def _state_at(self, groups: list[Group], levels: Ints) -> Ints:

@@ -16,7 +16,8 @@ from ..arrays import Flags, Ints
 from ..engine.compiled import build_ledger, build_world
 from ..engine.kernels.dynamics import Ledger, assign
 from ..engine.kernels.rules import World, tendency
-from ..errors import InputError, checked_count
+from ..engine.noise import is_noisy
+from ..errors import InputError, checked_count, checked_kind
 from ..kernels.jit import Array, kernel
 from ..population import Population
 from ..scheduler import Choices
@@ -93,7 +94,15 @@ def state_space(population: Population, *, max_states: int | None = None) -> Sta
         population: A small population.
         max_states: More states than this are refused. Default: 2²⁰, or 2¹⁴ for a population
             with a rule of your own.
+
+    Examples:
+        >>> space = mc.state_space(mc.Population.from_graph(nx.path_graph(2), threshold=0.5))
+        >>> space.settles, space.equilibria
+        (True, [{0: 'A', 1: 'A'}, {0: 'B', 1: 'B'}])
     """
+    checked_kind(population, Population, "for a graph use Population.from_graph")
+    if is_noisy(population):
+        raise InputError("a noisy population has no equilibria; give it rules without noise")
     choices, size = len(population.choices), population.size
     default = MOST_STATES if population.compiled else MOST_STATES_IN_PYTHON
     limit = default if max_states is None else checked_count("max_states", max_states, 1)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..errors import InputError
+from ..errors import InputError, checked_kind
 from ..games import CountGame, PairwiseGame, PublicGoods
 from ..population import Population
 from ..rules import (
@@ -111,10 +111,14 @@ def payoff_classes(population: Population) -> pd.DataFrame:
         `opponent_coordinating`: π[k, k] ≥ π[k, p], so it is best to be matched.
         `coordination`: both, with equality allowed.
         `supermodular`, only for two choices: δ = π[A, A] − π[A, B] − π[B, A] + π[B, B] ≥ 0.
+
+    Examples:
+        >>> bool(mc.payoff_classes(club)["coordination"].all())
+        True
     """
     import pandas as pd
 
-    game = population.game
+    game = checked_kind(population, Population, "for a graph use Population.from_graph").game
     if not isinstance(game, PairwiseGame):
         raise InputError("this population has no payoff matrices: give threshold= or payoffs=")
     lead = _diagonals(game)[:, None, :] - game.payoffs

@@ -9,12 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Ints
+from ..display import Displayed
 from ..errors import InputError
 from ..population import Population
 from ..scheduler import Choices
 
 if TYPE_CHECKING:
     import pandas as pd
+
+NOISE_CAVEAT = (
+    "That is about the rules without their noise. With it there is no equilibrium to stop at, "
+    "and nothing is promised; a simulation gives time averages."
+)
 
 _MOST_NAMED = 8
 
@@ -83,11 +89,12 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verdict:
+class Verdict(Displayed):
     """The answer to a check, for the whole and for each agent. It is true only for a yes.
 
     Attributes:
         question: What was asked, such as "coordinating".
+        noisy: Whether the population has noise. The answer is then about its rules without it.
     """
 
     question: str
@@ -96,6 +103,7 @@ class Verdict:
     _findings: Sequence[Finding]
     _finding_of: Ints
     _counterexamples: Mapping[int, Counterexample]
+    noisy: bool = False
 
     def __bool__(self) -> bool:
         return self.holds is True
@@ -107,7 +115,7 @@ class Verdict:
             None: f"Unknown whether {self.question}",
         }[self.holds]
         more = {True: "", False: f"\n{self.counterexample}", None: " More effort may decide it."}
-        return f"{answer}: {self.reason}.{more[self.holds]}"
+        return f"{answer}: {self.reason}.{more[self.holds]}" + f"\n{NOISE_CAVEAT}" * self.noisy
 
     @property
     def holds(self) -> bool | None:

@@ -38,6 +38,7 @@ def check(inputs: Inputs, effort: float, seed: int, out: str | None, as_json: bo
     NETWORK is an edge list, a graph file, or one of karate, les-miserables and florentine.
     """
     from .. import analysis
+    from ..analysis.verdict import NOISE_CAVEAT
     from ..io import write_table
 
     inputs.check_outputs(out)
@@ -58,6 +59,7 @@ def check(inputs: Inputs, effort: float, seed: int, out: str | None, as_json: bo
         print_json(
             {
                 "coordinating": verdict.coordinating,
+                "noisy": verdict.noisy,
                 "reason": verdict.reason,
                 "counterexample": example and _as_json(example),
                 "agents": population.size,
@@ -72,6 +74,8 @@ def check(inputs: Inputs, effort: float, seed: int, out: str | None, as_json: bo
     if example is not None:
         click.echo(f"\n{click.wrap_text(str(example))}")
     click.echo(f"\n{_MEANINGS[verdict.coordinating]}")
+    if verdict.noisy:
+        click.echo(click.wrap_text(NOISE_CAVEAT))
 
 
 def _as_json(example: Counterexample) -> dict[str, Any]:

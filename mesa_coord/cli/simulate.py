@@ -18,9 +18,9 @@ _ENDINGS = {
 @population_options
 @click.option(
     "--activation",
-    type=click.Choice(["random", "shuffled", "round-robin"]),
+    type=click.Choice(["random", "shuffled", "round-robin", "synchronous"]),
     default="random",
-    help="Who is active next. Default: random.",
+    help="Who is active next; synchronous means all at once, in rounds. Default: random.",
 )
 @click.option(
     "--max-activations",
@@ -28,18 +28,28 @@ _ENDINGS = {
     metavar="N",
     help="When to give up. Default: 5,000 per agent, and at least 100,000.",
 )
+@click.option(
+    "--burn-in",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Activations to leave out of the time average of a noisy or synchronous run. Default: 0.",
+)
 @seed_option
 @click.option("--out", metavar="FILE", help="Write each agent's last choice as CSV.")
 @click.option("--log", metavar="FILE", help="Write every switch as CSV.")
+@click.option("--causes", is_flag=True, help="Say in the log after whom each agent switched.")
 @click.option("--plot", metavar="FILE", help="Draw the choices over time, as PNG, SVG or PDF.")
 @json_option
 def simulate(
     inputs: Inputs,
     activation: str,
     max_activations: int | None,
+    burn_in: int,
     seed: int,
     out: str | None,
     log: str | None,
+    causes: bool,
     plot: str | None,
     as_json: bool,
 ) -> None:
@@ -47,9 +57,13 @@ def simulate(
 
     NETWORK is an edge list, a graph file, or one of karate, les-miserables and florentine.
     """
-    from .. import scheduler, simulation
+    from .. import scheduler
+    from ..engine import simulation
+    from ..engine.noise import is_noisy
     from ..io import write_table
 
+    if causes and log is None:
+        raise click.UsageError("--causes adds a column to the log, so it needs --log FILE")
     inputs.check_outputs(out, log, plot)
     if plot is not None:
         from ..visualization import plot_counts, saving
@@ -60,13 +74,15 @@ def simulate(
         "random": scheduler.RandomActivation(),
         "shuffled": scheduler.ShuffledActivation(),
         "round-robin": scheduler.SequenceActivation(repeat=True),
+        "synchronous": scheduler.SynchronousActivation(),
     }
     run = simulation.simulate(
         population,
         seed=seed,
         scheduler=schedulers[activation],
         max_activations=max_activations,
-        log=log is not None or plot is not None,
+        burn_in=burn_in,
+        log="causes" if causes else log is not None or plot is not None,
         progress=True,
     )
     if out is not None:
@@ -78,6 +94,8 @@ def simulate(
     at_start = int((population.start == population.desired_index).sum())
     if run.equilibrated and not at_start and not run.switches:
         note("nobody adopts at the start, so nothing moves; name some with --adopters")
+    mean = None if run.mean_counts is None else run.mean_counts[population.desired]
+    rounds = run.activations // population.size if activation == "synchronous" else None
     if as_json:
         print_json(
             {
@@ -88,16 +106,27 @@ def simulate(
                 "outcome": run.outcome,
                 "activations": run.activations,
                 "switches": run.switches,
+                "mean_adopters": mean,
+                "rounds": rounds,
+                "period": run.period,
                 "seed": seed,
             }
         )
-    else:
-        print_rows(
-            {
-                "Outcome": _ENDINGS[run.outcome],
-                "Adopters at the start": share(at_start, population.size),
-                "Adopters at the end": share(run.adopters, population.size),
-                "Activations": run.activations,
-                "Switches": run.switches,
-            }
-        )
+        return
+    ending = _ENDINGS[run.outcome]
+    if is_noisy(population):
+        ending = "stopped at the limit on activations, as noise allows no equilibrium"
+    elif run.period and rounds:
+        ending += f", of {run.period // population.size:,} rounds"
+    rows = {
+        "Outcome": ending,
+        "Adopters at the start": share(at_start, population.size),
+        "Adopters at the end": share(run.adopters, population.size),
+        "Adopters on average": None
+        if mean is None or run.equilibrated
+        else f"{mean:,.1f} ({mean / population.size:.1%})",
+        "Rounds": rounds,
+        "Activations": run.activations,
+        "Switches": run.switches,
+    }
+    print_rows({name: value for name, value in rows.items() if value is not None})

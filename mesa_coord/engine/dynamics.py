@@ -43,6 +43,8 @@ class Dynamics(ABC):
     agents and equilibria, are those of its noise-free counterpart.
     """
 
+    noisy = False
+
     def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
         self.population, self.choice, self.reward = population, choice, reward
         self.counts = np.bincount(choice, minlength=len(population.choices))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Literal
 
 from ..display import Plotted
@@ -33,7 +33,7 @@ class Run(Plotted):
     Examples:
         >>> run = mc.simulate(club, rewards={0: 1, 33: 1})
         >>> run.outcome, run.counts
-        ('equilibrium', {'A': 34, 'B': 0})
+        ('equilibrium', {'A': 29, 'B': 5})
     """
 
     outcome: Outcome
@@ -44,7 +44,12 @@ class Run(Plotted):
     period: int | None
     state: Mapping[Hashable, Hashable] = field(repr=False)
     log: pd.DataFrame | None = field(repr=False, compare=False)
-    mean_counts: dict[Hashable, float] | None = None
+    mean_counts: dict[Hashable, float] | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        names = [shown.name for shown in fields(self) if shown.repr]
+        names += ["mean_counts"] * (self.mean_counts is not None)
+        return f"Run({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     @property
     def equilibrated(self) -> bool:

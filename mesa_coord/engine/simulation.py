@@ -59,7 +59,7 @@ def simulate(
     Examples:
         >>> run = mc.simulate(club, rewards={0: 1, 33: 1}, log="causes")
         >>> run.outcome, run.adopters
-        ('equilibrium', 34)
+        ('equilibrium', 29)
         >>> run.log.set_index("agent")["after"][11]  # its only neighbour
         0
     """

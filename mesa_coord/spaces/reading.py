@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats
-from .errors import InputError, checked_count
-from .network import Network
-from .spatial import pairs_within
+from ..arrays import Floats
+from ..errors import InputError, checked_count
+from ..network import Network
+from ..spatial import pairs_within
 
 
 class _Cells(NamedTuple):
