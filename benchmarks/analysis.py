@@ -1,8 +1,9 @@
-"""The check against reading the files, and the spatial models at 100,000 agents."""
+"""The check against reading the files, the spatial models at 100,000 agents, and `equilibrate`."""
 
 import math
 import os
 import tempfile
+import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import mesa_coord as mc
-from mesa_coord.models import LocalMajorityModel, NearestNeighbourModel
+from mesa_coord.models import LocalMajorityModel, NearestNeighbourModel, paper_population
 
 from .common import header, row, timed
 
@@ -60,6 +61,20 @@ def settle_the_plane(size=100_000):
         row(f"`{kind.__name__}`", *counts, f"{building:.1f}", f"{running:.1f}", f"{peak:,.0f}")
 
 
+def follow_sequence_s():
+    header("`equilibrate`, mixed rules", "Switches", "Processor time (s)", "Per switch (µs)")
+    mc.equilibrate(paper_population(100, "imitation"))  # compiles
+    for size in (10_000, 100_000, 1_000_000):
+        start = np.random.default_rng(0).integers(2, size=size)
+        population = paper_population(size, "mixed").starting_from(start)
+        began = time.process_time()
+        run = mc.equilibrate(population)
+        seconds = time.process_time() - began
+        assert run.equilibrated
+        each = 1e6 * seconds / run.switches
+        row(f"{size:,} agents", f"{run.switches:,}", f"{seconds:.2f}", f"{each:.0f}")
+
+
 def main():
     folder = os.environ.get("MESA_COORD_NETWORKS")
     if folder and Path(folder, "github.csv").is_file():
@@ -67,3 +82,4 @@ def main():
     else:
         print("Skipping `check`: set MESA_COORD_NETWORKS to a folder that holds github.csv.\n")
     settle_the_plane()
+    follow_sequence_s()

@@ -1,11 +1,12 @@
-"""Cascades and activations on github easy, against NDlib, CyNetDiff and plain Mesa."""
+"""Cascades and activations on github easy, against NDlib, CyNetDiff and plain Mesa.
+
+All times are processor time, and the least of some repeats, which leaves compiling out.
+"""
 
 import mesa
 import networkx as nx
 import numpy as np
 from cynetdiff.utils import networkx_to_lt_model
-from ndlib.models.epidemics import ThresholdModel
-from ndlib.models.ModelConfig import Configuration
 
 import mesa_coord as mc
 from mesa_coord.control.cascade.kernels.spreading import offer
@@ -14,7 +15,9 @@ from mesa_coord.control.problem import pose
 from mesa_coord.control.terms import Terms
 from mesa_coord.engine.dynamics import dynamics_for
 
-from .common import have_networks, header, real, row, timed, warm_up
+from . import noise_and_rounds
+from .common import have_networks, header, real, row
+from .noise_and_rounds import ndlib_thresholds, processor_time
 
 
 class PlainAgent(mesa.Agent):
@@ -54,30 +57,25 @@ def our_cascade(population, hubs):
     """Seconds and adopters: on the planners' kernel, and on the two-way simulator."""
     start, rewards = pose(population, Terms()).cascade, np.ones(len(hubs))
     cascades = [fork(start) for _ in range(20)]
-    planning = min(timed(lambda c=c: offer(c, hubs, rewards))[0] for c in cascades)
-    simulators = [dynamics_for(population) for _ in range(5)]
+    planning = min(processor_time(lambda c=c: offer(c, hubs, rewards))[0] for c in cascades)
+    simulators = [dynamics_for(population) for _ in range(10)]
     for dynamics in simulators:
         dynamics.at_equilibrium()
         dynamics.offer(hubs, rewards)
-    simulating = min(timed(lambda d=d: d.settle(population.size))[0] for d in simulators)
+    simulating = min(processor_time(lambda d=d: d.settle(population.size))[0] for d in simulators)
     assert simulators[0].adopters == adopter_count(cascades[0])
     return planning, simulating, cascades[0].agents["adopted"]
 
 
 def ndlib_cascade(graph, thresholds, hubs):
-    model, configuration = ThresholdModel(graph), Configuration()
-    configuration.add_model_initial_configuration("Infected", hubs.tolist())
-    for node, threshold in enumerate(thresholds):
-        configuration.add_node_configuration("threshold", node, threshold)
-    model.set_initial_status(configuration)
-    model.iteration()
+    model = ndlib_thresholds(graph, thresholds, hubs.tolist())
 
     def run():
         while (step := model.iteration(node_status=False))["status_delta"][1]:
             pass
         return step["node_count"][1]
 
-    return timed(run)
+    return processor_time(run)
 
 
 def cynetdiff_per_edge(graph, degree, hubs):
@@ -87,7 +85,7 @@ def cynetdiff_per_edge(graph, degree, hubs):
     degree, seconds = degree[sorted(numbers, key=numbers.get)], []
     for _ in range(20):
         model.reset_model()
-        spent = timed(model.advance_until_completion)[0]
+        spent = processor_time(model.advance_until_completion)[0]
         seconds.append(spent / degree[list(model.get_activated_nodes())].sum())
     return min(seconds)
 
@@ -98,26 +96,25 @@ def activations(population, graph, thresholds, hubs, rules):
     rules[hubs] = "stubborn"
     adopted = (rules == "stubborn").tolist()
     ours = population.replace(strategy=rules.tolist(), start=np.where(adopted, "A", "B"))
-    models = [mc.CoordinationModel(ours, rng=0) for _ in range(3)]
-    seconds, run = min((timed(m.run_to_equilibrium) for m in models), key=lambda pair: pair[0])
+    models = [mc.CoordinationModel(ours, rng=0) for _ in range(5)]
+    seconds, run = min(
+        (processor_time(m.run_to_equilibrium) for m in models), key=lambda pair: pair[0]
+    )
     plain, count = PlainModel(graph, thresholds, rules, adopted), 300_000
     count //= 100 if "imitation" in rules else 1
-    slow, _ = timed(lambda: [plain.step() for _ in range(count)])
+    slow, _ = processor_time(lambda: [plain.step() for _ in range(count)], 2)
     return run.activations / seconds, count / slow
 
 
-def main():
-    if not have_networks():
-        return
-    warm_up()
+def on_github():
     population = real("github", "easy")
     graph = nx.from_scipy_sparse_array(population.network.influence())
     thresholds, degree = population.game.payoffs[:, 1, 1].tolist(), population.network.degree
     hubs = np.argsort(-degree, kind="stable")[:50]
 
-    header("Work", "Against", "Ours", "Theirs", "Ratio")
+    header(f"Work, on Mesa {mesa.__version__}", "Against", "Ours", "Theirs", "Ratio")
     planning, simulating, adopted = our_cascade(population, hubs)
-    slow, adopters = ndlib_cascade(graph, thresholds, hubs)
+    slow, adopters = min(ndlib_cascade(graph, thresholds, hubs) for _ in range(3))
     assert abs(adopters - adopted.sum()) <= 0.001 * adopters  # NDlib adopts on a tie
     for name, seconds in (("planners' kernel", planning), ("two-way simulator", simulating)):
         figures = f"{1e3 * seconds:.1f} ms", f"{1e3 * slow:,.0f} ms", f"{slow / seconds:,.0f}×"
@@ -129,3 +126,9 @@ def main():
         ours, theirs = activations(population, graph, thresholds, hubs, rules)
         figures = f"{ours:,.0f} per s", f"{theirs:,.0f} per s", f"{ours / theirs:,.0f}×"
         row(f"Random activations, {' and '.join(rules)}", "Plain Mesa", *figures)
+
+
+def main():
+    if have_networks():
+        on_github()
+    noise_and_rounds.main()

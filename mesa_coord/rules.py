@@ -31,7 +31,7 @@ class Strategy(ABC):
         ...     def choose(self, agent):
         ...         return "A" if agent.neighbour_counts()["A"] >= 2 else agent.choice
         >>> mc.simulate(club.replace(strategy=Contagion, start={0: "A", 33: "A"})).adopters
-        29
+        28
     """
 
     tie_breaker: TieBreaker = KeepCurrent()

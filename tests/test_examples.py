@@ -11,6 +11,8 @@ import pytest
 SCRIPTS = sorted((Path(__file__).parent.parent / "examples").glob("*.py"))
 
 EXPECTED = {
+    "noise": r"without noise: 0 .*0.02: 0 .*0.1: 100 .*3: 5\d ",
+    "own_model": r"season 1: \d+ of 100.*season 6: \d+ of 100",
     "own_points": r"Yes, coordinating: copying one agent.*Plan\(inro",
     "own_strategy": r"Yes, coordinating.*outcome='equilibrium'.*No, not coordinating",
     "public_goods": r"best_response +2 +\d+ +True.*rational_imitation +8 +\d+ +True",

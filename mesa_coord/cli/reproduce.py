@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .options import seed_option
-from .printing import announce_compiling, note
+from .printing import note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,6 @@ def reproduce(out: Path | None, quick: bool, processes: int | None, seed: int) -
     study = out / "study.jsonl"
     if study.is_file():
         note(f"going on from {study}; delete it to start anew")
-    announce_compiling()
     paper_experiment("optimum", "mixed", 8, seed=0)  # compile once, not in every process
     results = run_experiments(study, quick=quick, seed=seed, processes=processes, progress=True)
     comparison = compare_methods(results)

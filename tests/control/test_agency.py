@@ -65,3 +65,61 @@ def test_a_bad_option_is_refused_before_the_run():
     with pytest.raises(mc.InputError, match="did you mean 'budget'"):
         mc.TargetedAgency(model, budjet=1)
     assert len(model.agents) == 34
+
+
+def test_a_model_pays_a_plan_at_its_cost():
+    model = club_model()
+    plan = mc.targeted_reward(model.population, method="inro", fee=2)
+    model.pay(plan)
+    assert (model.run_to_equilibrium().adopters, model.spending) == (34, plan.total_cost)
+
+
+@pytest.mark.parametrize("offer", [{"fee": 0.5}, {"menu": {0.3: 1, 0.7: 3}}])
+@pytest.mark.parametrize("kind", [mc.TargetedAgency, mc.UniformAgency])
+def test_an_agency_spends_what_its_offers_cost(kind, offer):
+    model = club_model()
+    agency = kind(model, **offer, **{"method": "inro"} if kind is mc.TargetedAgency else {})
+    assert model.run_to_equilibrium().adopters == 34
+    assert model.spending == pytest.approx(agency.plan.total_cost)
+    assert model.spending > model.rewards.sum() + 1
+
+
+def test_an_agency_waits_for_an_equilibrium_in_mesas_own_loop():
+    model = club_model()
+    agency = mc.TargetedAgency(model, method="inro")
+    model.agent(0).choice = "A"
+    agency.step()
+    assert agency.plan is None
+    for _ in range(100):
+        model.agents.shuffle_do("step")
+    assert (model.adopters, agency.finished) == (34, True)
+
+
+@pytest.mark.parametrize("budget", [None, 3.5])
+def test_after_a_change_an_agency_plans_again_with_what_is_left(budget):
+    model = club_model()
+    agency = mc.TargetedAgency(model, method="inro", budget=budget)
+    assert model.run_to_equilibrium().adopters == 34
+    first = agency.spent
+    model.coordination.change(payoffs=[[0, 0], [0.3, 0.3]])
+    adopters = model.run_to_equilibrium().adopters
+    assert first < agency.spent == pytest.approx(first + agency.plan.total_cost)
+    assert agency.spent <= (budget or 11)
+    assert (adopters == 34) == (budget is None)
+
+
+def test_a_removed_agency_stays_out():
+    model = club_model()
+    mc.TargetedAgency(model, method="inro").remove()
+    model.coordination.change(threshold=0.7)
+    assert model.run_to_equilibrium().adopters == 0
+
+
+def test_under_noise_an_agency_pays_all_at_once():
+    population = club_model().population.replace(strategy=mc.Logit(0.01))
+    model = mc.CoordinationModel(population, rng=1)
+    agency = mc.TargetedAgency(model, method="inro", margin=0.1)
+    model.step()
+    assert agency.finished
+    assert model.spending == agency.plan.total_cost > 0
+    assert model.run_to_equilibrium(5000).adopters == 34
