@@ -2,12 +2,12 @@
 
 import itertools
 import time
+from functools import partial
 
 import networkx as nx
 import numpy as np
-from ndlib.models.epidemics import ThresholdModel
+from ndlib.models.epidemics import KerteszThresholdModel, ThresholdModel
 from ndlib.models.ModelConfig import Configuration
-from ndlib.models.opinions import VoterModel
 from quantecon import game_theory
 
 import mesa_coord as mc
@@ -70,7 +70,7 @@ def rounds_beside_ndlib(size=20_000):
     )
 
 
-def rounds_beside_quantecon(size=5_000, rounds=20):
+def rounds_beside_quantecon(size=5_000, rounds=15):
     """Three choices that chase each other, so it never rests. QuantEcon breaks ties as `Prefer`."""
     graph, payoffs = nx.gnm_random_graph(size, 4 * size, seed=0), [[1, 0, 2], [2, 1, 0], [0, 2, 1]]
     start = np.random.default_rng(0).integers(3, size=size).tolist()
@@ -110,22 +110,39 @@ def logit_beside_quantecon(size=8, temperature=0.7, count=5_000_000):
     return work, against, same, count, fast, fewer, slow
 
 
-def fermi_beside_ndlib(size=1_000, count=5_000_000):
-    """With no payoffs, Fermi's rule is the voter model at half its speed."""
+def mistakes_beside_ndlib(size=20_000, rounds=10):
+    """NDlib's nearest model: thresholds with spontaneous adoption. Its adopters never go back."""
     graph = nx.barabasi_albert_graph(size, 5, seed=0)
-    population = mc.Population.from_graph(
-        graph,
-        payoffs=np.zeros((2, 2)),
-        strategy=["fermi"] * (size - 20) + ["stubborn"] * 20,  # so that it never agrees
-        start=["A", "B"] * (size // 2),
+    rule = mc.with_mistakes("best_response", 0.02)
+    population = mc.Population.from_graph(graph, threshold=0.6, strategy=rule)
+    count = 10 * rounds * size
+    fast, _ = processor_time(
+        lambda: mc.simulate(population, scheduler=ROUNDS, max_activations=count), 3
     )
-    fast, _ = processor_time(lambda: mc.simulate(population, max_activations=count), 2)
-    theirs, configuration, fewer = VoterModel(graph, seed=0), Configuration(), 3_000
-    configuration.add_model_parameter("fraction_infected", 0.5)
+    theirs, configuration = KerteszThresholdModel(graph, seed=0), Configuration()
+    configuration.add_model_parameter("adopter_rate", 0.01)
+    configuration.add_model_parameter("percentage_blocked", 0)
+    configuration.add_model_initial_configuration("Infected", [size - 1])
+    for node in graph:
+        configuration.add_node_configuration("threshold", node, 0.6)
     theirs.set_initial_status(configuration)
-    slow, _ = processor_time(lambda: theirs.iteration_bunch(fewer, node_status=False))
-    work, against = f"Fermi without payoffs, {size:,} agents", "NDlib `VoterModel`"
-    return work, against, "Not compared", count, fast, fewer, slow
+    theirs.iteration()
+    slow, _ = processor_time(lambda: theirs.iteration_bunch(rounds, node_status=False))
+    work, against = f"Rounds with mistakes, {size:,} agents", "NDlib `KerteszThresholdModel`"
+    return work, against, "Not the same model", count, fast, rounds * size, slow
+
+
+def noisy_rules(size=20_000, count=2_000_000):
+    """A tenth are stubborn, on both choices, so that the others never come to agree."""
+    graph = nx.barabasi_albert_graph(size, 5, seed=0)
+    header(f"Random activations, {size:,} agents", "Per second", "Share that switch")
+    for rule in (mc.Logit(3), mc.Fermi(3), mc.with_mistakes("best_response", 0.02)):
+        rules = ["stubborn"] * (size // 10) + [rule] * (size - size // 10)
+        population = mc.Population.from_graph(
+            graph, threshold=0.5, strategy=rules, start=["A", "B"] * (size // 2)
+        )
+        seconds, run = processor_time(partial(mc.simulate, population, max_activations=count), 3)
+        row(f"`{rule!r}`", f"{count / seconds:,.0f}", f"{run.switches / count:.0%}")
 
 
 def prisoners_dilemma(side=200, rounds=400):
@@ -145,9 +162,10 @@ def main():
         rounds_beside_ndlib,
         rounds_beside_quantecon,
         logit_beside_quantecon,
-        fermi_beside_ndlib,
+        mistakes_beside_ndlib,
     ):
         *words, count, fast, their_count, slow = race()
         ours, theirs = count / fast, their_count / slow
         row(*words, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:,.0f}×")
+    noisy_rules()
     prisoners_dilemma()

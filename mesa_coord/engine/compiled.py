@@ -6,7 +6,15 @@ import numpy as np
 
 from ..arrays import Floats, Ints, frozen
 from ..games import CountGame, PairwiseGame, PublicGoods
-from ..kernels.graph import BEST_RESPONSE, COPY, IMITATION, NOBODY, RATIONAL_IMITATION, TOLERANCE
+from ..kernels.graph import (
+    BEST_RESPONSE,
+    COPY,
+    IMITATION,
+    NOBODY,
+    RATIONAL_IMITATION,
+    STUBBORN,
+    TOLERANCE,
+)
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Copy, Strategy, rule_code
@@ -76,8 +84,8 @@ def noise_records(population: Population) -> Array:
     return np.array(noise, NOISE)[population.strategy_index]
 
 
-def build_ledger(world: World) -> Ledger:
-    """A ledger in which every agent is still to be looked at."""
+def build_ledger(world: World, rarely_read: bool = True) -> Ledger:
+    """A ledger in which every agent is still to be asked. If `rarely_read`, floors do not pay."""
     size, leader = len(world.choice), world.agents["leader"]
     # An imitator reads its neighbours' neighbours; in public goods, their groups too.
     reach = 1 if not has_imitators(world.agents) else 2 if len(world.payoffs) else 3
@@ -92,6 +100,7 @@ def build_ledger(world: World) -> Ledger:
         follower_start=np.cumsum(np.bincount(leader[followers] + 1, minlength=size + 1)),
         follower=followers[np.argsort(leader[followers], kind="stable")],
         counts=np.bincount(world.choice, minlength=len(world.value)),
+        floors=np.full((0 if rarely_read or not _all_coordinate(world) else size, 2), np.inf),
     )
     ledger.pending[0, :size], ledger.pending_size[0] = np.arange(size), size
     ledger.is_pending[0] = True
@@ -109,6 +118,14 @@ def _leads(agents: Array, payoffs: Floats, desired: int) -> Floats:
             leads /= 2 * agents["tolerance"][:, None]
         leads[(agents["rule"] != BEST_RESPONSE) | ~np.isfinite(leads).all(axis=1)] = 0.0
     return leads
+
+
+def _all_coordinate(world: World) -> bool:
+    """Whether everyone is stubborn, or best responds between two choices with delta >= 0."""
+    rule, leads = world.agents["rule"], world.leads
+    coordinates = (rule == BEST_RESPONSE) & (leads[:, 2] >= leads[:, 3])
+    alike = (coordinates | (rule == STUBBORN)) & (world.agents["leader"] == NOBODY)
+    return world.payoffs.shape[1] == 2 and bool(alike.all())
 
 
 def _leader(population: Population, strategy: Strategy) -> int:

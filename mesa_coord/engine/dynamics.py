@@ -60,7 +60,7 @@ class Dynamics(ABC):
 
     @abstractmethod
     def take_unsatisfied(self) -> Ints:
-        """As `unsatisfied`, but forget them until something that they see changes.
+        """As `unsatisfied`, but forget them until they switch or their tendency may change.
 
         The caller must then keep track: `at_equilibrium` and `activate` overlook them.
         """
@@ -136,7 +136,7 @@ class CompiledDynamics(Dynamics):
 
     @cached_property
     def _ledger(self) -> Ledger:
-        return build_ledger(self._world)._replace(counts=self.counts)
+        return build_ledger(self._world, rarely_read=self.noisy)._replace(counts=self.counts)
 
     @cached_property
     def _noise(self) -> Array:
@@ -160,7 +160,7 @@ class CompiledDynamics(Dynamics):
         return kernels.update_unsatisfied(self._world, self._ledger)
 
     def take_unsatisfied(self) -> Ints:
-        """As `unsatisfied`, but forget them until something that they see changes."""
+        """As `unsatisfied`, but forget them until they switch or their tendency may change."""
         taken = self.unsatisfied()
         self._ledger.place[taken], self._ledger.unsatisfied_size[0] = NOBODY, 0
         return taken
@@ -179,12 +179,12 @@ class CompiledDynamics(Dynamics):
         )
         # Put back what was not used, as if the numbers had been drawn one by one.
         cast(np.random.PCG64, rng.bit_generator).advance(int(used) - len(draws))
-        return log[:switches].copy()
+        return log[:switches]
 
     def _activate(self, order: Ints, limit: int) -> Burst:
         log = np.empty((limit, 4), np.int64)
         made, switches, done = kernels.activate(self._world, self._ledger, order, limit, log)
-        return Burst(made, log[:switches].copy(), done)
+        return Burst(made, log[:switches], done)
 
 
 class PythonDynamics(Dynamics):
@@ -219,7 +219,7 @@ class PythonDynamics(Dynamics):
         return len(self._unsatisfied)
 
     def take_unsatisfied(self) -> Ints:
-        """As `unsatisfied`, but forget them until something that they see changes."""
+        """As `unsatisfied`, but forget them until they switch or their tendency may change."""
         taken = self.unsatisfied()
         self._unsatisfied = {}
         return taken

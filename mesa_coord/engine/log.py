@@ -37,7 +37,7 @@ class SwitchLog:
 
     def add(self, rows: Ints, population: Population) -> None:
         """Record switches that were made in this population."""
-        self.rows.append(rows)
+        self.rows.append(rows.copy())  # they are a small part of a large buffer
         if self._after is None:
             return
         for when, group in itertools.groupby(rows.tolist(), key=lambda row: row[0]):

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from populations import any_population, coordinating_population, in_python
+from populations import any_population, coordinating_population, in_python, random_graph
 
 import mesa_coord as mc
 from mesa_coord.engine.dynamics import dynamics_for
@@ -38,6 +38,41 @@ def test_the_unsatisfied_are_those_that_a_full_scan_finds(seed, convert):
         assert dynamics.at_equilibrium() == (not expected)
         assert sorted(dynamics.unsatisfied()) == expected
         assert dynamics.counts[0] == (dynamics.choice == 0).sum()
+
+
+def responders(seed, size=20):
+    """What the kernels have shortcuts for: two choices, ties, weights, and either desired one."""
+    rng = np.random.default_rng(seed)
+    games = [
+        {"threshold": rng.integers(0, 7, size) / 6},
+        {"needed": rng.choice([0, 1e-9, 0.3, 1, 2], size)},
+        {"payoffs": rng.integers(0, 3, (size, 2, 2)) / 10 + np.eye(2) / 5},
+    ]
+    rules = [mc.BestResponse(), mc.BestResponse(mc.Prefer("B")), mc.Stubborn()]
+    return mc.Population.from_graph(
+        random_graph(rng, size, directed=seed % 5 == 0, weighted=seed % 4 == 0),
+        weight="weight",
+        strategy=list(rng.choice(rules, size, p=[0.6, 0.3, 0.1])),
+        start=rng.choice(["A", "B"], size),
+        desired="AB"[seed % 2],
+        **games[seed % 3],
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_shortcuts_for_best_responders_miss_nobody(seed):
+    population, rng = responders(seed), np.random.default_rng(seed)
+    dynamics = dynamics_for(population)
+    state = State(population, dynamics.choice, dynamics.reward)
+    for _ in range(20):
+        agent = rng.integers(20)
+        tendency = state.tendency(agent)
+        dynamics.activate(np.array([agent]))
+        assert dynamics.choice[agent] == tendency
+        dynamics.offer([rng.integers(20)], [rng.choice([0, 1 / 6, 1, 1e200])])
+        dynamics.assign([rng.integers(20)], [rng.integers(2)])
+        expected = [i for i in range(20) if state.tendency(i) != dynamics.choice[i]]
+        assert sorted(dynamics.unsatisfied()) == expected
 
 
 @pytest.mark.parametrize("start", "AB")

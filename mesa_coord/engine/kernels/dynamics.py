@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...kernels.graph import NOBODY, audience, weight_at
+import numpy as np
+
+from ...kernels.graph import NOBODY, TOLERANCE, Graph, audience
 from ...kernels.jit import Array, inline, kernel
 from .rules import World, tendency
 
@@ -14,6 +16,10 @@ class Ledger(NamedTuple):
 
     Row 0 of `pending` lists the agents that must be asked again. An agent in row h has changed in
     a way that may concern everyone up to h edges away.
+
+    If all agents are stubborn or coordinate between two choices, there is a quicker way. Each has
+    `floors`: its tendency stays while the weight of its neighbours on each choice stays above
+    them. So few must be asked again that it is done at once, and `unsatisfied` is up to date.
     """
 
     pending: Array
@@ -25,6 +31,7 @@ class Ledger(NamedTuple):
     follower_start: Array  # compressed rows: who copies or follows each agent
     follower: Array
     counts: Array  # the number of agents on each choice
+    floors: Array  # by agent and choice, or empty
 
 
 @inline
@@ -33,6 +40,17 @@ def _file(ledger: Ledger, hops: int, i: int) -> None:
     ledger.pending[hops, ledger.pending_size[hops]] = i
     ledger.pending_size[hops] += not ledger.is_pending[hops, i]
     ledger.is_pending[hops, i] = True
+
+
+@inline
+def _file_audience(ledger: Ledger, hops: int, graph: Graph, i: int) -> None:
+    """As `_file` for each. Here and in `switch`, unsigned indices save Numba a test for each."""
+    row, size = np.uintp(hops), np.uintp(ledger.pending_size[hops])
+    for j in audience(graph, i):
+        ledger.pending[row, size] = j
+        size += np.uintp(not ledger.is_pending[row, np.uintp(j)])
+        ledger.is_pending[row, np.uintp(j)] = True
+    ledger.pending_size[hops] = size
 
 
 @inline
@@ -51,6 +69,17 @@ def _record(ledger: Ledger, i: int, unsatisfied: bool) -> None:
 
 
 @inline
+def _set_floors(world: World, floors: Array, i: int, wanted: int) -> None:
+    """Solve `leads` for the weight on the wanted choice at which it may lose its clear lead."""
+    leads = world.leads
+    degree, slope = world.seen[i, 0] + world.seen[i, 1], leads[i, 2] - leads[i, 3]
+    lead_alone = leads[i, 0] + leads[i, 1] * world.reward[i] + leads[i, 3 - wanted] * degree
+    floor = (1 + lead_alone * (2 * wanted - 1)) / slope + TOLERANCE * degree
+    sure = slope > 0 and world.seen[i, wanted] > floor
+    floors[i, wanted], floors[i, 1 - wanted] = (floor, -np.inf) if sure else (np.inf, np.inf)
+
+
+@inline
 def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
     """Work off pending changes: all of them, or until someone is found unsatisfied."""
     hops = 0
@@ -62,11 +91,13 @@ def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
         i = ledger.pending[hops, ledger.pending_size[hops]]
         ledger.is_pending[hops, i] = False
         if hops == 0:
-            _record(ledger, i, tendency(world, i) != world.choice[i])
+            wanted = tendency(world, i)
+            _record(ledger, i, wanted != world.choice[i])
+            if len(ledger.floors):
+                _set_floors(world, ledger.floors, i, wanted)
             continue
         _file(ledger, hops - 1, i)
-        for j in audience(world.graph, i):
-            _file(ledger, hops - 1, j)
+        _file_audience(ledger, hops - 1, world.graph, i)
         if ledger.pending_size[hops] == 0:  # a whole row at a time, so that nobody is asked twice
             hops -= 1
 
@@ -74,8 +105,8 @@ def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
 @inline
 def _any_unsatisfied(world: World, ledger: Ledger) -> int:
     while True:
-        if ledger.unsatisfied_size[0] == 0:
-            _follow_up(world, ledger, False)
+        if ledger.unsatisfied_size[0] == 0 or len(ledger.floors):
+            _follow_up(world, ledger, len(ledger.floors) > 0)
             if ledger.unsatisfied_size[0] == 0:
                 return NOBODY
         i = ledger.unsatisfied[ledger.unsatisfied_size[0] - 1]
@@ -87,15 +118,18 @@ def _any_unsatisfied(world: World, ledger: Ledger) -> int:
 @inline
 def switch(world: World, ledger: Ledger, i: int, new: int) -> None:
     """Change an agent's choice, and note whom that may concern."""
-    graph, old = world.graph, world.choice[i]
+    graph, old, has_floors = world.graph, world.choice[i], len(ledger.floors) > 0
     world.choice[i] = new
     ledger.counts[old] -= 1
     ledger.counts[new] += 1
-    for edge in range(graph.out_start[i], graph.out_start[i + 1]):
-        weight = weight_at(graph.out_weight, edge)
-        world.seen[graph.out_agent[edge], old] -= weight
-        world.seen[graph.out_agent[edge], new] += weight
-    _file(ledger, len(ledger.pending) - 1, i)
+    for edge in range(np.uintp(graph.out_start[i]), np.uintp(graph.out_start[i + 1])):
+        j = np.uintp(graph.out_agent[edge])
+        weight = graph.out_weight[edge] if len(graph.out_weight) else 1.0
+        world.seen[j, np.uintp(old)] -= weight
+        world.seen[j, np.uintp(new)] += weight
+        if has_floors and world.seen[j, np.uintp(old)] <= ledger.floors[j, np.uintp(old)]:
+            _file(ledger, 0, j)
+    _file(ledger, 0 if has_floors else len(ledger.pending) - 1, i)
     for k in range(ledger.follower_start[i], ledger.follower_start[i + 1]):
         _file(ledger, 0, ledger.follower[k])
 
@@ -140,6 +174,9 @@ def activate(
         if witness == NOBODY or step == limit:
             return step, switches, witness == NOBODY
         i = order[step] if len(order) else witness
+        if len(ledger.floors) and ledger.place[i] == NOBODY:
+            step, changed = step + 1, False
+            continue
         new = tendency(world, i)
         changed = new != world.choice[i]
         if changed:

@@ -131,9 +131,9 @@ def tendency(world: World, i: int) -> int:
     gives the first choice's lead in utility, in a unit so large that no tie is beyond ±1. It holds
     a constant, and a factor for the reward and for the neighbours on each choice. Other rows are 0.
     """
-    leads, seen = world.leads, world.seen
-    lead = leads[i, 0] + leads[i, 1] * world.reward[i]
-    lead += leads[i, 2] * seen[i, 0] + leads[i, 3] * seen[i, 1]
+    leads, seen, row = world.leads, world.seen, np.uintp(i)
+    lead = leads[row, 0] + leads[row, 1] * world.reward[row]
+    lead += leads[row, 2] * seen[row, 0] + leads[row, 3] * seen[row, 1]
     return int(lead < 0) if abs(lead) > 1 else _follow_the_rule(world, i)
 
 
