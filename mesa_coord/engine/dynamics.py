@@ -157,6 +157,9 @@ class CompiledDynamics(Dynamics):
 
     def unsatisfied_count(self) -> int:
         """How many agents tend to switch."""
+        if len(self._ledger.floors):  # then this asks everyone, and needs no further kernel
+            self.at_equilibrium()
+            return int(self._ledger.unsatisfied_size[0])
         return kernels.update_unsatisfied(self._world, self._ledger)
 
     def take_unsatisfied(self) -> Ints:
@@ -183,7 +186,8 @@ class CompiledDynamics(Dynamics):
 
     def _activate(self, order: Ints, limit: int) -> Burst:
         log = np.empty((limit, 4), np.int64)
-        made, switches, done = kernels.activate(self._world, self._ledger, order, limit, log)
+        activate = kernels.activate_with_floors if len(self._ledger.floors) else kernels.activate
+        made, switches, done = activate(self._world, self._ledger, order, limit, log)
         return Burst(made, log[:switches], done)
 
 

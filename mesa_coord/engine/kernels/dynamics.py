@@ -44,7 +44,7 @@ def _file(ledger: Ledger, hops: int, i: int) -> None:
 
 @inline
 def _file_audience(ledger: Ledger, hops: int, graph: Graph, i: int) -> None:
-    """As `_file` for each. Here and in `switch`, unsigned indices save Numba a test for each."""
+    """As `_file` for each. Here and in `_move`, unsigned indices save Numba a test for each."""
     row, size = np.uintp(hops), np.uintp(ledger.pending_size[hops])
     for j in audience(graph, i):
         ledger.pending[row, size] = j
@@ -80,6 +80,22 @@ def _set_floors(world: World, floors: Array, i: int, wanted: int) -> None:
 
 
 @inline
+def _take(ledger: Ledger, hops: int) -> int:
+    ledger.pending_size[hops] -= 1
+    i = ledger.pending[hops, ledger.pending_size[hops]]
+    ledger.is_pending[hops, i] = False
+    return i
+
+
+@inline
+def _ask(world: World, ledger: Ledger, i: int) -> None:
+    wanted = tendency(world, i)
+    _record(ledger, i, wanted != world.choice[i])
+    if len(ledger.floors):
+        _set_floors(world, ledger.floors, i, wanted)
+
+
+@inline
 def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
     """Work off pending changes: all of them, or until someone is found unsatisfied."""
     hops = 0
@@ -87,14 +103,9 @@ def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
         if ledger.pending_size[hops] == 0:
             hops += 1
             continue
-        ledger.pending_size[hops] -= 1
-        i = ledger.pending[hops, ledger.pending_size[hops]]
-        ledger.is_pending[hops, i] = False
+        i = _take(ledger, hops)
         if hops == 0:
-            wanted = tendency(world, i)
-            _record(ledger, i, wanted != world.choice[i])
-            if len(ledger.floors):
-                _set_floors(world, ledger.floors, i, wanted)
+            _ask(world, ledger, i)
             continue
         _file(ledger, hops - 1, i)
         _file_audience(ledger, hops - 1, world.graph, i)
@@ -105,8 +116,8 @@ def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
 @inline
 def _any_unsatisfied(world: World, ledger: Ledger) -> int:
     while True:
-        if ledger.unsatisfied_size[0] == 0 or len(ledger.floors):
-            _follow_up(world, ledger, len(ledger.floors) > 0)
+        if ledger.unsatisfied_size[0] == 0:
+            _follow_up(world, ledger, False)
             if ledger.unsatisfied_size[0] == 0:
                 return NOBODY
         i = ledger.unsatisfied[ledger.unsatisfied_size[0] - 1]
@@ -116,8 +127,7 @@ def _any_unsatisfied(world: World, ledger: Ledger) -> int:
 
 
 @inline
-def switch(world: World, ledger: Ledger, i: int, new: int) -> None:
-    """Change an agent's choice, and note whom that may concern."""
+def _move(world: World, ledger: Ledger, i: int, new: int) -> None:
     graph, old, has_floors = world.graph, world.choice[i], len(ledger.floors) > 0
     world.choice[i] = new
     ledger.counts[old] -= 1
@@ -129,7 +139,13 @@ def switch(world: World, ledger: Ledger, i: int, new: int) -> None:
         world.seen[j, np.uintp(new)] += weight
         if has_floors and world.seen[j, np.uintp(old)] <= ledger.floors[j, np.uintp(old)]:
             _file(ledger, 0, j)
-    _file(ledger, 0 if has_floors else len(ledger.pending) - 1, i)
+
+
+@inline
+def switch(world: World, ledger: Ledger, i: int, new: int) -> None:
+    """Change an agent's choice, and note whom that may concern."""
+    _move(world, ledger, i, new)
+    _file(ledger, 0 if len(ledger.floors) else len(ledger.pending) - 1, i)
     for k in range(ledger.follower_start[i], ledger.follower_start[i + 1]):
         _file(ledger, 0, ledger.follower[k])
 
@@ -158,7 +174,7 @@ def assign(world: World, ledger: Ledger, agents: Array, choices: Array) -> None:
 def activate(
     world: World, ledger: Ledger, order: Array, limit: int, log: Array
 ) -> tuple[int, int, bool]:
-    """Activate up to `limit` agents: those in `order`, or unsatisfied ones if that is empty.
+    """Activate `limit` agents: those in `order`, or unsatisfied ones if that is empty.
 
     Equilibrium is disproved by one unsatisfied agent, the witness, which is looked for anew only
     after a switch. Each switch adds a row to `log`: its place in the order, the agent, and both
@@ -174,9 +190,6 @@ def activate(
         if witness == NOBODY or step == limit:
             return step, switches, witness == NOBODY
         i = order[step] if len(order) else witness
-        if len(ledger.floors) and ledger.place[i] == NOBODY:
-            step, changed = step + 1, False
-            continue
         new = tendency(world, i)
         changed = new != world.choice[i]
         if changed:
@@ -184,6 +197,27 @@ def activate(
             switches += 1
             switch(world, ledger, i, new)
         step += 1
+
+
+@kernel
+def activate_with_floors(
+    world: World, ledger: Ledger, order: Array, limit: int, log: Array
+) -> tuple[int, int, bool]:
+    """As `activate`, for a ledger that has floors. It knows who would switch without asking."""
+    switches, step = 0, 0
+    while True:
+        while ledger.pending_size[0]:
+            _ask(world, ledger, _take(ledger, 0))
+        size = ledger.unsatisfied_size[0]
+        while size and step < len(order) and ledger.place[order[step]] == NOBODY:
+            step += 1
+        if size == 0 or step == limit:
+            return step, switches, size == 0
+        i = order[step] if len(order) else ledger.unsatisfied[size - 1]
+        note_switch(log, switches, step, i, world.choice[i], 1 - world.choice[i])
+        _move(world, ledger, i, 1 - world.choice[i])
+        _record(ledger, i, False)  # its own choice is not among those that it sees
+        switches, step = switches + 1, step + 1
 
 
 @kernel
