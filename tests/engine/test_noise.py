@@ -206,7 +206,8 @@ def test_a_run_without_noise_or_rounds_loads_no_kernel_for_them():
 import networkx as nx, mesa_coord as mc
 from mesa_coord.engine.kernels import dynamics, noise
 mc.simulate(mc.Population.from_graph(nx.path_graph(3), threshold=0.4), rewards=1)
-print([len(k.signatures) for k in (dynamics.activate_with_floors, dynamics.find_tendencies, noise.activate)])
+kernels = dynamics.activate_with_floors, dynamics.find_tendencies, noise.activate
+print([len(kernel.signatures) for kernel in kernels])
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "[1, 0, 0]", done.stderr

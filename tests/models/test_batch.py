@@ -22,14 +22,19 @@ CASES = {
     "ring": (models.CopyingRingModel, {"size": 7}),
     "agency": (models.NetworkGameModel, {"size": 25, "imitators": 0.3, "method": "inro"}),
     "public goods": (models.PublicGoodsModel, {"size": 25, "max_activations": 400}),
+    "dilemma": (models.PrisonersDilemmaModel, {"side": 6, "temptation": 1.5, "max_rounds": 9}),
     "population": (mc.CoordinationModel, {"population": CLUB}),
 }
+
+
+def pace(name):
+    return {} if name == "dilemma" else {"activations_per_step": 7}
 
 
 def named(name, run_seed, rng=None, cases=CASES):
     """Any of the models, so that one pool of processes serves them all."""
     model, parameters = cases[name]
-    return model(**parameters, activations_per_step=7, run_seed=run_seed, rng=rng)
+    return model(**parameters, **pace(name), run_seed=run_seed, rng=rng)
 
 
 def batch(model, parameters, **options):
@@ -39,7 +44,7 @@ def batch(model, parameters, **options):
 
 def replicates(name, **options):
     model, parameters = CASES[name]
-    return batch(model, {**parameters, "activations_per_step": 7, "run_seed": SEEDS}, **options)
+    return batch(model, {**parameters, **pace(name), "run_seed": SEEDS}, **options)
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -20,6 +21,7 @@ import pytest
 from studies.walks import brittle_walk, dying_walk, gated_walk, walk
 
 import mesa_coord as mc
+from mesa_coord import cores
 from mesa_coord.models import NetworkGameModel, study_pool
 from mesa_coord.models.study import read_study, run_study
 
@@ -329,3 +331,15 @@ def test_format_1_opens_and_resumes(path, monkeypatch):
     with pytest.warns(UserWarning, match=r"begun with mesa-coord 0\.1\.0 and goes on with 99\.0"):
         rows = run(walk, [{"steps": 2, "seed": range(3)}, {"steps": 1, "seed": 7}], path)
     assert rows["seed"].tolist() == [0, 0, 1, 1, 2, 2, 7]
+
+
+@pytest.mark.parametrize(("platform", "size"), [("win32", 61), ("linux", 100)])
+def test_the_pool_is_no_larger_than_windows_allows(platform, size, monkeypatch):
+    monkeypatch.setattr(cores, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(cores, "usable_cores", lambda: 100)
+    assert (cores.pool_size(None), cores.pool_size(100), cores.pool_size(3)) == (size, size, 3)
+
+
+def test_what_is_no_path_is_refused():
+    with pytest.raises(mc.InputError, match="path"):
+        read_study(None)
