@@ -15,6 +15,7 @@ import mesa_coord as mc
 from .common import header, row
 
 SIZES = (50_000, 500_000, 5_000_000)
+MATRIX_SIZES = (1_000, 10_000)
 LARGEST_FOR_NETWORKX = 500_000
 
 
@@ -37,6 +38,18 @@ def read_with_pandas(edges, agents):
     labels = pd.Index(table["agent"])
     network = mc.Network(list(labels), *(labels.get_indexer(ends[end]) for end in ends))
     return mc.Population(network, threshold=table["threshold"].to_numpy())
+
+
+def write_matrix(path, agents):
+    """A labelled matrix of zeros and ones, with ten ones in a row."""
+    rng, labels = np.random.default_rng(0), [f"p{i}" for i in range(agents)]
+    with path.open("wb") as file:
+        file.write(f",{','.join(labels)}\n".encode())
+        for label in labels:
+            line = bytearray(b",0" * agents)
+            for column in rng.integers(agents, size=10):
+                line[2 * column + 1] = ord("1")
+            file.write(label.encode() + line + b"\n")
 
 
 def seconds(function, *arguments, **keywords):
@@ -62,3 +75,11 @@ def main():
         times = f"{plain:.2f} s", f"{plain / size * 1e6:.1f} µs"
         ratios = f"{odd / plain:.1f}×", f"{script / plain:.1f}×", networkx
         row(f"{size:,}", f"{size // 5:,}", *times, *ratios)
+    header("Agents in a matrix", "Time", "Per cell", "pandas")
+    for size in MATRIX_SIZES:
+        with tempfile.TemporaryDirectory() as name:
+            write_matrix(path := Path(name) / "matrix.csv", size)
+            ours = seconds(mc.read_population, path, threshold=0.5, notes=[])
+            script = seconds(pd.read_csv, path, index_col=0)
+        per_cell = f"{ours / size**2 * 1e9:.0f} ns"
+        row(f"{size:,}", f"{ours:.2f} s", per_cell, f"{script / ours:.1f}×")

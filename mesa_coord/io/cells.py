@@ -129,10 +129,15 @@ def drop_unknown_comments(table: Table, known: Container[str]) -> None:
     table.drop_comments(comments)
 
 
+def is_total(label: str) -> bool:
+    """Whether this is what a spreadsheet calls its sums."""
+    return key(label) in ("total", "totals", "grandtotal", "sum")
+
+
 def drop_total(table: Table, column: int, known: Container[str]) -> None:
     """Drop a spreadsheet's last row of totals."""
     label = table.row(-1)[column] if len(table) > 1 else ""
-    if key(label) in ("total", "totals", "grandtotal", "sum") and label not in known:
+    if is_total(label) and label not in known:
         table.source.note(f"ignored row {table.rows[-1]} as a row of totals")
         table.keep(slice(-1))
 

@@ -92,6 +92,12 @@ class Table:
         """Enough of a column's texts to tell what kind it is."""
         return [text for text in self.texts(self.cells[start : start + 1000, column]) if text]
 
+    def recurs(self, cells: Iterable[int], start: int) -> bool:
+        """Whether any of these cells comes up from a row on."""
+        wanted, step = np.zeros(len(self.words), bool), 2**16 // self.width + 1
+        wanted[list(cells)] = True
+        return any(wanted[self.cells[i : i + step]].any() for i in range(start, len(self), step))
+
     def title(self, column: int) -> str:
         """A column as a message names it."""
         return shown(self.names[column]) if self.names and self.names[column] else str(column + 1)
@@ -230,7 +236,7 @@ class Table:
             return False
         # A number in second place may be a title's, as in "Table 1".
         telling = filled[: 1 if self.words[filled[1]].isdecimal() else 2]
-        return self.words[filled[0]] in known or bool(np.isin(self.cells[i + 1 :], telling).any())
+        return self.words[filled[0]] in known or self.recurs(telling, i + 1)
 
     def _count_titles(self, known: Container[str]) -> int:
         """How many rows at the top have words that never come back, in a shape of their own."""
@@ -240,11 +246,7 @@ class Table:
             first = self.cells[i][self.cells[i] != 0][0]
             odd = filled[i] == 1 or (self.separator == " " and self.lengths[i] != usual)
             worded = any(letter.isalpha() for letter in self.words[first])
-            if (
-                not (odd and worded)
-                or self.words[first] in known
-                or (self.cells[i + 1 :] == first).any()
-            ):
+            if not (odd and worded) or self.words[first] in known or self.recurs([first], i + 1):
                 return i
         return max(0, min(len(self) - 1, TOP))
 

@@ -11,7 +11,7 @@ import pytest
 
 import mesa_coord as mc
 from mesa_coord.io import source
-from mesa_coord.io.containers import splitting
+from mesa_coord.io.containers import numbering
 
 ROUNDS = 150
 LABEL_SETS = [
@@ -145,9 +145,16 @@ def test_the_fast_splitter_agrees_with_the_csv_module():
     for seed in range(ROUNDS):
         rng = random.Random(seed)
         text, separator = "".join(rng.choices(pieces, k=rng.randint(1, 80))), rng.choice(", \t")
-        expected = rows(*splitting._split_csv(source.Source("file"), text, separator))
-        assert rows(*splitting._split_plain(text, separator)) == expected, (text, separator)
-        assert rows(*splitting._split_wide(text, separator)) == expected, (text, separator)
+        expected = rows(*numbering.split_csv(source.Source("file"), text, separator))
+        assert rows(*numbering.split_plain(text, separator)) == expected, (text, separator)
+        assert rows(*numbering.split_wide(text, separator)) == expected, (text, separator)
+        entries = rng.choice([["0", "1"], ["0.0", "2.5"], ["0", "1", "10", ""]])
+        matrix = [
+            [rng.choice(['"a b"', "7", '"c,d"', ""]), *rng.choices(entries, k=4)] for _ in "abc"
+        ]
+        text = "\n".join(map(separator.join, matrix))
+        expected = rows(*numbering.split_csv(source.Source("file"), text, separator))
+        assert rows(*numbering.split_wide(text, separator)) == expected, (text, separator)
 
 
 def test_damaged_tables_give_a_population_or_a_clear_error(tmp_path):

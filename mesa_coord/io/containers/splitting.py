@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from itertools import chain, count, islice
-from typing import Any
+from itertools import count, islice
 
 import numpy as np
 
@@ -17,16 +13,13 @@ from .. import source as limits
 from ..source import Source, counted
 from ..table import TOP, Table
 from .dialects import without_habits_of_r
+from .numbering import split_csv, split_plain, split_wide
 
 _SEPARATORS = "\t;,|"  # on equal evidence the earlier wins, since names may hold commas
 _DECIMAL = r"-?[\d.]{1,20},\d+(?:[eE][+-]?\d+)? ?%?"
 _LONG_ROW = 1_000_000
-_LONGEST_PLAIN_CELL = 256
 _WIDE = 200  # cells in a row
 _DOUBT = "\0"  # put before an unquoted # or % that may start a label
-
-_Cells = tuple[list[str], Ints, Ints]
-"""The distinct texts, the empty one first; each cell's number among them; each row's length."""
 
 
 def split_table(source: Source, text: str, label_columns: int = 1) -> Table:
@@ -53,8 +46,8 @@ def split_at(source: Source, text: str, separator: str) -> Table:
     """Split text whose separator is known, and that has no comments left."""
     source.check_size(separators := text.count(separator), limits.MAX_CELLS, "cells")
     wide = separators > _WIDE * (text.count("\n") + 1)
-    split = _split_wide if wide else _split_plain
-    words, flat, lengths = split(text, separator) or _split_csv(source, text, separator)
+    split = split_wide if wide else split_plain
+    words, flat, lengths = split(text, separator) or split_csv(source, text, separator)
     rows = np.flatnonzero(lengths)
     lengths = lengths[rows]
     starts = np.cumsum(lengths) - lengths
@@ -182,96 +175,6 @@ def _without_padding(text: str, separator: str) -> str:
         return text
     # Whole quoted cells are matched, so that an opening quote is never taken for a closing one.
     return re.sub(rf'(?<![^{separator}\n ])((?:"[^"]*+")++) *', r"\1", text)
-
-
-def _batches(text: str) -> Iterator[str]:
-    """Some whole lines at a time."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + 2**16) + 1 or len(text)
-        yield text[start:end]
-        start = end
-
-
-def _split_csv(source: Source, text: str, separator: str) -> _Cells:
-    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
-    lines = chain.from_iterable(map(io.StringIO, _batches(text)))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    cells = [np.empty(0, np.int32)]
-    lengths: list[int] = []
-    while True:
-        batch: list[list[str]] = []
-        try:
-            batch.extend(islice(reader, 500))
-        except csv.Error as error:
-            cause = "a quote is not closed, or text follows a closing quote"
-            if "limit" in str(error):
-                cause = f"a cell has over {csv.field_size_limit():,} characters, or an open quote"
-            raise source.error(cause, len(lengths) + len(batch) + 1) from None
-        if not batch:
-            return list(numbers), np.concatenate(cells), np.array(lengths, dtype=np.int32)
-        cells.append(np.fromiter(map(numbers.__getitem__, chain.from_iterable(batch)), np.int32))
-        lengths.extend(map(len, batch))
-
-
-def _split_wide(text: str, separator: str) -> _Cells | None:
-    """A matrix has many cells and few distinct texts, so it is split in pieces that stay cached."""
-    if '"' in text:
-        return None
-    numbers: defaultdict[str, int] = defaultdict(count().__next__)
-    cells = np.empty(text.count(separator) + text.count("\n") + 1, np.int32)
-    lengths, filled = [], 0
-    for batch in _batches(text):
-        if (split := _split_plain(batch.removesuffix("\n"), separator)) is None:
-            return None
-        renumbered = np.fromiter(map(numbers.__getitem__, split[0]), np.int32)
-        cells[filled : filled + len(split[1])] = renumbered[split[1]]
-        filled += len(split[1])
-        lengths.append(split[2])
-    return list(numbers), cells[:filled], np.concatenate(lengths)
-
-
-def _split_plain(text: str, separator: str) -> _Cells | None:
-    """As `_split_csv` for text without quotes, but with no Python object made per cell."""
-    if '"' in text:
-        return None
-    # The first row added makes the empty text number 0; the zeros keep all reads in bounds.
-    data = b"\n%b\n%b" % (text.encode(errors="replace"), bytes(8))
-    codes = np.frombuffer(data, np.uint8)
-    stops = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
-    sizes, ends_row = np.diff(stops, prepend=-1) - 1, codes[stops] == ord("\n")
-    if sizes.max() > _LONGEST_PLAIN_CELL:
-        return None
-    cells = _numbered(data, stops - sizes, sizes)
-    is_new = np.diff(np.maximum.accumulate(cells), prepend=-1) > 0
-    distinct = codes[:-8][np.repeat(is_new, sizes + 1)].tobytes().decode()
-    words = distinct.replace(separator, "\n").split("\n")[:-1]
-    if separator == " ":  # a run of spaces is one separator
-        kept = (sizes > 0) | ends_row
-        cells, ends_row = cells[kept], ends_row[kept]
-    return words, cells[1:], np.diff(np.flatnonzero(ends_row))
-
-
-def _numbered(data: bytes, starts: Ints, sizes: Ints) -> Ints:
-    """Number equal stretches of bytes alike, in order of appearance, eight bytes at a time."""
-    eights = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
-    masks = np.array([256**size - 1 for size in range(9)], np.uint64)
-    numbers = _factorized(eights[starts] & masks[sizes.clip(max=8)])
-    longer = np.flatnonzero(sizes > 8)
-    for offset in range(8, sizes.max(), 8):
-        longer = longer[sizes[longer] > offset]
-        part = eights[starts[longer] + offset] & masks[(sizes[longer] - offset).clip(max=8)]
-        pairs = numbers[longer] * len(longer) + _factorized(part)
-        numbers[longer] = _factorized(pairs) + numbers.max() + 1
-    return (_factorized(numbers) if len(longer) else numbers).astype(np.int32)
-
-
-def _factorized(values: Any) -> Ints:
-    import pandas as pd
-
-    # Multiplying by an odd number loses nothing, and mends a hash that is weak on digits.
-    mixed = values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    return pd.factorize(mixed, size_hint=len(values) // 8)[0]
 
 
 def _trimmed(words: list[str], cells: Ints, starts: Ints) -> tuple[list[str], Ints, Flags]:

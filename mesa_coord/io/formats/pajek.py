@@ -109,7 +109,11 @@ def _relations(
     for section in sections:
         if section.kind not in _LINKS:
             raise source.error("cannot read the section '*Vertices' twice", section.row)
-        number, name = re.findall(r'^(?::\s*(\d+)\s*"?([^"]*))?', section.title)[0]
+        number, name = re.findall(r'^(?:(?::\s*|(?=\d+\s*:))(\d+)[\s:]*"?([^"]*))?', section.title)[
+            0
+        ]
+        if not number and section.kind == "matrix" and found:  # a matrix is a whole relation
+            number = str(len(found) + 1)
         names[number] = name.strip() or names.get(number, "")
         one_way = not section.kind.startswith("edges") and not (first and section.kind == "matrix")
         for place, (row, words) in enumerate(section.rows, 1):

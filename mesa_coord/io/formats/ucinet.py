@@ -36,9 +36,12 @@ class _Side:
     def place(self, word: str) -> int:
         if not self.embedded and word.isdecimal() and 0 < int(word) <= self.size:
             return int(word) - 1
-        if word not in self.labels and (not self.embedded or len(self.labels) == self.size):
-            raise ValueError(f"{shown(word)} is none of its {self.size} nodes")
-        return self.labels.setdefault(word, len(self.labels))
+        if word in self.labels or (self.embedded and len(self.labels) < self.size):
+            return self.labels.setdefault(word, len(self.labels))
+        for label, place in self.labels.items():
+            if label.casefold() == word.casefold():  # UCINET minds no case
+                return place
+        raise ValueError(f"{shown(word)} is none of its {self.size} nodes")
 
     def names(self) -> list[str]:
         names = [*self.labels, *map(str, range(len(self.labels) + 1, self.size + 1))]

@@ -56,15 +56,14 @@ class AdjacencyList(Layout):
             if any(len(js) == 1 or survey.NOMINEE.search(q) for q, js in self._questions.items()):
                 return Evidence.STRONG if once or self._share_known else Evidence.POSSIBLE
             longest = max(map(len, self._questions.values()))
-            return (
-                Evidence.STRONG if once and (longest > 2 or not self._numbered) else Evidence(once)
-            )
+            sure = once and (longest > 2 or not self._numbered)
+            return Evidence.STRONG if sure else Evidence.POSSIBLE
         if columns or not once or self.options.weight or declares_edges(self.question.table):
             return Evidence.NONE
         return self._evidence_of_rows()
 
     def _evidence_of_rows(self) -> Evidence:
-        table, rows = self.table, self._rows(_SAMPLE)
+        table, rows = self.table, self._sample
         sizes = {len(named) for _, named in rows}
         if max(sizes) < 2:  # as an edge list it is the same network, unless a row lacks a cell
             alone = table.lengths < 2
@@ -141,6 +140,10 @@ class AdjacencyList(Layout):
         return [(text, [name for name in named if name not in codes]) for text, named in rows]
 
     @cached_property
+    def _sample(self) -> list[Row]:
+        return self._rows(min(_SAMPLE, TOP + 100_000 // self.table.width))
+
+    @cached_property
     def _respondent(self) -> int:
         table, columns = self.table, self.options.columns
         if table.doubtful.any():  # a row starts with a hashtag only if such are named or listed
@@ -201,13 +204,13 @@ class AdjacencyList(Layout):
 
     @cached_property
     def _share_known(self) -> float:
-        named = {name for _, names in self._rows(_SAMPLE) for name in names}
+        named = {name for _, names in self._sample for name in names}
         return len(named & self._labels) / max(len(named), 1)
 
     @property
     def _echoes(self) -> bool:
         """Whether many rows hold a label twice, as weights and marks do and nominees do not."""
-        rows = self._rows(_SAMPLE)
+        rows = self._sample
         return sum(len({own, *named}) <= len(named) for own, named in rows) > len(rows) / 4
 
     @property

@@ -28,8 +28,8 @@ class AllPairs(EdgeList):
 
     def evidence(self) -> Evidence:
         """A column has zeros, and the rows hold every pair, or its name says that it marks ties."""
-        if self.table.width < 3 or self.options.weight is not None:  # a weight of 0 is no edge
-            return Evidence.NONE
+        if not 2 < self.table.width < 200 or self.options.weight is not None:
+            return Evidence.NONE  # with weights, a weight of 0 is no edge anyway
         table = self.table = self.question.pair_rows.table
         with_zeros = [j for j, values in self._answers.items() if 0 in values and len(values) > 1]
         if not with_zeros:
@@ -71,6 +71,8 @@ class AllPairs(EdgeList):
             if table.names and not table.names[j]:  # a data frame's index
                 continue
             cells = np.append(table.cells[:1000, j], table.cells[:: len(table) // 1000 + 1, j])
+            if len(np.unique(cells)) < 3:  # a rare answer may be missing from the sample
+                cells = np.append(np.unique(cells), table.distinct(table.cells[:, j])[:1000])
             values = np.array([tie_value(text) for text in table.texts(np.unique(cells))])
             if len(values) and not np.isnan(values).any():
                 answers[j] = set(values.tolist())

@@ -61,10 +61,11 @@ def _recognised(question: Question) -> Layout:
     if len(best) == 1 and found[best[0]] >= Evidence.FITS:
         return best[0]
     choices = " or ".join(f"{layout.advice} ({layout.title})" for layout in best)
-    if objection and len(best) < 2:
-        if choices:
-            objection += f"; if it is no edge list, give {choices}"
-        elif "--" not in objection:
-            objection += f"; if it is no edge list, give --layout {'|'.join(LAYOUTS[1:])}"
-        raise InputError(objection)
-    raise question.table.source.error(f"cannot tell how it is laid out; give {choices}")
+    source = question.table.source
+    if not best:
+        others = f"; if it is no edge list, give --layout {'|'.join(LAYOUTS[1:])}"
+        raise InputError(objection + others * ("--" not in objection))
+    if objection and len(best) == 1:
+        cause = objection.removeprefix(source.name).lstrip(",: ")
+        raise source.error(f"it may need {choices}; as an edge list, {cause}")
+    raise source.error(f"cannot tell how it is laid out; give {choices}")

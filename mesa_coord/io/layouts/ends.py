@@ -18,12 +18,12 @@ from ..cells import MISSING, is_number, number
 from ..edges import Options
 from ..source import option
 from ..table import Table, key
-from .header import AN_END, find_rows, named_ends, paired_ends
+from .header import AN_END, find_rows, named_ends, numbers_two_ends, paired_ends
 
 _NOT_AN_END = re.compile(
     r"(?:edge|row)?(?:id|index|no|nr|number)?|unnamed0|weight|year|date|time\w*|start|end"
 )
-_MEASURE = re.compile(r"amount|count|duration|freq(uency)?|rating|score|sign|strength|value|w|n")
+_MEASURE = re.compile(r"amount|count|duration|freq(uency)?|rating|score|sign|strength|value|[ntw]")
 _ARROWS = {"-", "--", "->", "-->", "=>", "→"}
 _SAMPLE = 20_000  # rows
 
@@ -70,8 +70,14 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
         raise _agents_table(table)
     possible = [j for j, name in enumerate(keys) if not _NOT_AN_END.fullmatch(name)]
     paired = paired_ends(names)
-    if paired and keys[paired[1]].replace("2", "3") in set(keys) - {keys[paired[1]]}:
+    stems = [re.sub(r"\d+", "\0", name) for name in keys]
+    if paired and stems.count(stems[paired[0]]) > 2:
         raise _unclear(table, paired)  # not a pair, but the start of a series
+    if paired and keys[paired[0]][-1:].isdecimal() and not numbers_two_ends(names):
+        for j in range(paired[0]):  # as in id,q1,q2, where the pair are whom id names
+            if keys[j] and _is_key(table, j) and _overlap(table, j, paired[0]):
+                choice = option("columns", *map(table.spelt, [j, *paired]))
+                raise _unclear(table, paired, f" or, for a survey, {choice}")
     pairs = [pair for pair in (named_ends(names), paired) if pair]
     for pair in pairs:
         if sum(j < min(pair) for j in possible) < 2:  # or else those before it may be the ends
@@ -98,7 +104,9 @@ def _by_place(table: Table, options: Options) -> list[int]:
         return [0, 2]
     if options.layout is None:
         if table.width > 2:
-            _refuse_rivals(table, [0, 1], list(range(table.width)))
+            weight = "3" if options.weight == "weight" else options.weight
+            columns = [j for j in range(table.width) if j < 2 or str(j + 1) != weight]
+            _refuse_rivals(table, [0, 1], columns)
             if _starts_with_times(table):
                 raise _unclear(table, [1, 2])
         _refuse_measurements(table, [0, 1])
@@ -133,15 +141,16 @@ def _refuse_rivals(table: Table, ends: list[int], columns: list[int]) -> None:
     own = _overlap(table, *ends)
     for pair in combinations(columns, 2) if table.names else pairwise(columns):
         overlap = _overlap(table, *pair) if _loops(table, *pair) <= 0.02 else 0
-        if overlap > own and (overlap > 0.5 or own < overlap / 4):
-            raise _unclear(table, _best(table, columns))
+        varied = min(len(_labels(table, j)) for j in pair) > min(len(table) / 20, 10)
+        if varied and ((overlap > 0.5 and own < overlap / 2) or (not own and overlap > 0.1)):
+            raise _unclear(table, _best(table, columns), "" if table.names else " or --columns 1,2")
     texts = [j for j in columns if not all(map(is_number, set(table.sample(j)) - MISSING))]
     labels = _labels(table, ends[0]) | _labels(table, ends[1])
     for j in set(texts) - set(ends):
         if 2 * len(_labels(table, j) & labels) > len(_labels(table, j)):
             raise _unclear(table, ends)
     unlinked = table.names and not own and len(table) > 2
-    if unlinked and (_is_key(table, ends[0]) or ends not in (texts, columns)):
+    if unlinked and ends != columns and (_is_key(table, ends[0]) or ends != texts):
         raise _unclear(table, ends, "; a table of agents goes after --agents")
 
 

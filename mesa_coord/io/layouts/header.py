@@ -61,9 +61,14 @@ def declares_edges(table: Table) -> bool:
     comments = (re.split(r"[\s,;|]+", comment.lstrip("#% \t")) for comment in table.comments)
     rows += [names for names in comments if len(names) == table.width]
     konect = re.search(r"(?m)^% *a?sym\b", "\n".join(table.comments))
-    return bool(konect) or any(
-        named_ends(row) and not any(map(is_number, filter(None, row))) for row in rows
-    )
+    worded = [row for row in rows if not any(map(is_number, filter(None, row)))]
+    return bool(konect) or any(named_ends(row) or numbers_two_ends(row) for row in worded)
+
+
+def numbers_two_ends(names: list[str]) -> bool:
+    """As node1 and node2 do, with no node3."""
+    numbered = [key(name) for name in names if re.fullmatch(rf"(?=\D){_NOUN}\d", key(name))]
+    return len(numbered) == 2 and numbered[0][:-1] == numbered[1][:-1]
 
 
 def _numbers(columns: tuple[str, ...]) -> list[int]:
@@ -148,7 +153,7 @@ def _starts_with_header(table: Table, options: Options) -> bool:
     if set(labels) <= listed():
         return True
     words = [table.cells[0, j] for j in columns if first[j] and not is_number(first[j])]
-    if np.isin(table.cells[1:], words).any():
+    if table.recurs(words, 1):
         return False
     if not numbered and all(map(is_number, table.sample(columns[1]))):
         return False

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ...arrays import Flags, Floats
 from ...labels import loose_label
 from ..cells import MISSING, is_number
 from ..edges import Edges, matrix_edges
-from ..source import MAX_COLUMNS, counted
+from ..source import MAX_COLUMNS, counted, shown
 from ..table import TOP, key
 from .grid import Grid, tidy
 from .header import declares_edges
@@ -58,7 +59,7 @@ class Matrix(Layout):
         numbered = not (grid.top and grid.left) or _counts(grid.row_labels) or not worded
         if one_mode and (binary or (size > 6 and not values.all())):
             return Evidence.STRONG
-        if numbered and (symmetric + hollow + (size > 4)) >= 2:
+        if numbered and [symmetric, hollow, size > (4 if symmetric else 9)].count(True) >= 2:
             return Evidence.STRONG
         return Evidence(bool(symmetric or size > 4 or shared or not values[:, 2:].all()))
 
@@ -84,6 +85,8 @@ class Matrix(Layout):
             named = [side for side in (grid.row_labels, grid.column_labels) if side]
             labels = min(named, key=_counts) if named else self.options.numbered(height)
         entries = grid.entries(diagonal=(rows, columns))
+        if len(labels) > height:
+            self._check_strangers(labels[height], entries.data, columns[entries.col] >= height)
         matrix = sparse.coo_array(
             (entries.data, (entries.row, columns[entries.col])), (len(labels),) * 2
         )
@@ -91,6 +94,15 @@ class Matrix(Layout):
             table.source.note("one half of the matrix is empty, so it mirrors the other")
             matrix = matrix + matrix.T
         return matrix_edges(table.source, matrix, labels, self.options)
+
+    def _check_strangers(self, example: str, entries: Floats, is_strange: Flags) -> None:
+        """A column without a row is someone who did not answer, or something else, such as age."""
+        source = self.table.source
+        if entries[is_strange].max(initial=0) > entries[~is_strange].max(initial=1):
+            raise source.error(
+                f"a column without a row, such as {shown(example)}, holds no ties; remove it"
+            )
+        source.note(f"took the columns without a row as agents too, such as {shown(example)}")
 
     @cached_property
     def _grid(self) -> Grid | None:

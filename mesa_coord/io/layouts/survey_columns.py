@@ -21,7 +21,8 @@ _RESPONDENT = re.compile(
 
 def find_header(table: Table, options: Options) -> None:
     """Take the header if there is one. Its words never come up again, and are unlike labels."""
-    counts = np.bincount(table.cells[:10_000].ravel(), minlength=len(table.words))
+    top = table.cells[: TOP + 1_000_000 // table.width]
+    counts = np.bincount(top.ravel(), minlength=len(table.words))
     labels = set(table.texts(table.cells[-200:, 0])[1:]) - {""}
     stems, numbered = set(map(_stem, labels)), all(map(is_number, labels))
     titles = 0
@@ -94,7 +95,7 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
 
 def holds_lists(table: Table, column: int, labels: set[str]) -> bool:
     """Whether cells name several respondents at once."""
-    cells = {cell: names_in(cell, labels) for cell in table.sample(column)}
+    cells = {cell: names_in(cell, labels) for cell in set(table.sample(column))}
     pieces = [name for cell, names in cells.items() if names != [cell] for name in names]
     # 1,5 may be one and a half, and 1 234 a thousand and more.
     numbers = 2 * sum(map(is_number, cells)) >= len(cells) and table.width > 2
