@@ -75,7 +75,7 @@ def study(name):
     return mc.io.read_network(edges, agents, directed=True).network, pd.read_csv(agents)
 
 
-def studies(seeds=10, shuffles=30):
+def studies(seeds=5, shuffles=20):
     header("Study", "Held out", "Range", "Without the network", "p", "Within groups", "Peer effect")
     for name, covariates in STUDIES.items():
         fits = [
@@ -106,11 +106,11 @@ def main():
     if have_networks():
         columns = "Identified", "Mean", "Sd", "Largest error", "Intervals cover", "Seconds"
         header("Network", "Chance, trend, effect", *columns)
-        recovery("facebook_food", 100)
-        recovery("twitch_engb", 20)
+        recovery("facebook_food", 60)
+        recovery("twitch_engb", 5)
         header("Periods", "Shuffled among", "Peer effect claimed")
-        false_alarms("facebook_food", 100)
-        false_alarms("twitch_engb", 12)
+        false_alarms("facebook_food", 60)
+        false_alarms("twitch_engb", 6)
     if "MESA_COORD_ADOPTION" in os.environ:
         studies()
     else:

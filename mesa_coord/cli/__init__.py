@@ -21,7 +21,7 @@ from ..errors import InputError, is_interrupt
 
 __all__ = ["main"]
 
-_COMMANDS = ("simulate", "check", "fit", "control", "verify", "app", "reproduce")
+_COMMANDS = ("simulate", "check", "fit", "control", "campaign", "verify", "app", "reproduce")
 
 
 class _Commands(click.Group):

@@ -1,0 +1,166 @@
+"""A campaign between rounds, as a JSON file. `docs/campaigns.md` defines the format.
+
+The file holds only what happened: the offers, and who adopted. What follows from that is worked
+out again on reading, so an analyst can correct the file or revise the thresholds.
+Every later release must read what any earlier one wrote.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Ints
+from ...errors import InputError, checked_number
+from ...io.output import atomic_write
+from ...population import Population
+from .rounds import Campaign, Offer
+
+FORMAT, VERSION = "mesa-coord campaign", 1
+
+_Kind = TypeVar("_Kind")
+_Path = str | os.PathLike[str]
+_KINDS = {dict: "an object", list: "a list"}
+
+
+def write_campaign(path: _Path, campaign: Campaign) -> None:
+    """Write the file, whole or not at all."""
+    labels = [str(label) for label in campaign.belief.labels]
+
+    def named(agents: Ints | None) -> list[str] | None:
+        return None if agents is None else [labels[i] for i in agents.tolist()]
+
+    record = {
+        "format": FORMAT,
+        "version": VERSION,
+        "terms": {name: _plain(value) for name, value in campaign.terms.items()},
+        "checksums": checksums(campaign.belief),
+        "first_adopters": named(campaign.first_adopters),
+        "history": [
+            {
+                "offers": {labels[i]: offer._asdict() for i, offer in each.offers.items()},
+                "new_adopters": named(each.new_adopters),
+            }
+            for each in campaign.history
+        ],
+    }
+    with atomic_write(path) as file:
+        file.write(f"{json.dumps(record, indent=2, ensure_ascii=False)}\n".encode())
+
+
+def read_campaign(
+    path: _Path, belief: Population, changes: Mapping[str, Any], revised: bool, notes: list[str]
+) -> Campaign:
+    """The campaign as it was left, with these changes to its terms.
+
+    Unless `revised`, the belief must be the one that the file was written for.
+    """
+    try:
+        record = _parsed(Path(path).read_bytes())
+        stored, now = _field(record, "checksums", dict), checksums(belief)
+        if (differing := [part for part in now if stored.get(part) != now[part]]) and not revised:
+            raise InputError(
+                f"the campaign was planned with other {' and other '.join(differing)}; "
+                "give the files and options of the last round, or add --revised"
+            )
+        terms = _field(record, "terms", dict)
+        if isinstance(terms.get("menu"), dict):
+            terms["menu"] = _menu(terms["menu"])
+        campaign = _replayed(record, belief, terms)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for name, value in changes.items():
+        if _plain(value) != _plain(terms.get(name)):
+            notes.append(f"changed the campaign's {name.replace('_', ' ')}, for the rounds to come")
+    campaign.set_terms(terms | dict(changes))
+    return campaign
+
+
+def checksums(belief: Population) -> dict[str, str]:
+    """Of each part of a belief, whatever the order of its agents. They catch a forgotten option."""
+    labels = np.array([str(label) for label in belief.labels])
+    order = np.argsort(labels)
+    edges = belief.network.influence()[order][:, order].sorted_indices()
+    rules = np.array([type(strategy).__name__ for strategy in belief.strategies])
+    game = [getattr(belief.game, name, np.zeros(belief.size)) for name in ("payoffs", "needed")]
+
+    def checksum(*arrays: Any) -> str:
+        data = (
+            "\n".join(a.tolist()).encode() if a.dtype.kind == "U" else a.astype("<f8").tobytes()
+            for a in arrays
+        )
+        return hashlib.sha256(b"".join(data)).hexdigest()[:16]
+
+    per_agent = {
+        "thresholds": [*game, belief.price],
+        "uncertainties": [belief.uncertainty],
+        "rules": [rules[belief.strategy_index]],
+        "costs": [belief.cost],
+        "exclusions": [belief.payable],
+    }
+    return {"edges": checksum(labels[order], edges.indptr, edges.indices, edges.data)} | {
+        part: checksum(*(array[order] for array in arrays)) for part, arrays in per_agent.items()
+    }
+
+
+def _parsed(data: bytes) -> dict[str, Any]:
+    try:
+        record = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is no campaign's file, or a damaged one: {error}") from None
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError("this is no campaign's file")
+    if (version := record.get("version")) != VERSION:
+        raise InputError(f"it has version {version!r}, and this release reads version {VERSION}")
+    return record
+
+
+def _replayed(record: dict[str, Any], belief: Population, terms: dict[str, Any]) -> Campaign:
+    numbers = {str(label): i for i, label in enumerate(belief.labels)}
+
+    def number(label: Any) -> int:
+        if str(label) not in numbers:
+            raise InputError(f"agent {label!r} is not in the network")
+        return numbers[str(label)]
+
+    adopted = np.zeros(belief.size, bool)
+    adopted[list(map(number, _field(record, "first_adopters", list)))] = True
+    campaign = Campaign(belief, terms, adopted)
+    for each in _field(record, "history", list):
+        if campaign.open_offers:
+            raise InputError("only the last round may have null for its new_adopters")
+        offers = _field(each, "offers", dict)
+        campaign.offer({number(label): _offer(label, offer) for label, offer in offers.items()})
+        if each.get("new_adopters", "missing") is not None:
+            adopted[list(map(number, _field(each, "new_adopters", list)))] = True
+            campaign.observe(adopted)
+    return campaign
+
+
+def _field(holder: Any, name: str, kind: type[_Kind]) -> _Kind:
+    value = holder.get(name) if isinstance(holder, dict) else None
+    if not isinstance(value, kind):
+        raise InputError(f"{name!r} is missing, or is not {_KINDS[kind]}")
+    return value
+
+
+def _offer(label: str, offer: Any) -> Offer:
+    given = offer if isinstance(offer, dict) else {}
+    return Offer(*(checked_number(f"the {n} of {label!r}", given.get(n)) for n in Offer._fields))
+
+
+def _menu(columns: dict[str, Any]) -> pd.DataFrame:
+    if len({len(_field(columns, name, list)) for name in columns}) != 1:
+        raise InputError("the menu's lists must be equally long")
+    return pd.DataFrame(columns)
+
+
+def _plain(term: Any) -> Any:
+    return term.to_dict("list") if isinstance(term, pd.DataFrame) else term
