@@ -3,6 +3,7 @@
 from .agents import Agency, DecisionMaker
 from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import TargetedAgency, UniformAgency
+from .control.campaign import CampaignAgency
 from .control.curve import adoption_curve
 from .control.endurance import Endurance
 from .control.explanation import Explanation, explain_plan
@@ -50,6 +51,7 @@ __all__ = [
     "Agency",
     "AgentView",
     "BestResponse",
+    "CampaignAgency",
     "Candidate",
     "Coordination",
     "CoordinationModel",
