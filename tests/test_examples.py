@@ -2,15 +2,15 @@
 
 import re
 import runpy
-import subprocess
-import sys
 from pathlib import Path
 
+import mesa
 import pytest
 
 SCRIPTS = sorted((Path(__file__).parent.parent / "examples").glob("*.py"))
 
 EXPECTED = {
+    "batch_study": r"48 of 48 runs reached an equilibrium",
     "noise": r"without noise: 0 .*0.02: 0 .*0.1: 100 .*3: 5\d ",
     "own_model": r"season 1: \d+ of 100.*season 6: \d+ of 100",
     "own_points": r"Yes, coordinating: copying one agent.*Plan\(inro",
@@ -24,8 +24,12 @@ EXPECTED = {
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
 def test_an_example_runs(script, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
-    if "__main__" in script.read_text(encoding="utf-8"):  # its workers must be able to import it
-        subprocess.run([sys.executable, script], check=True, timeout=600)
-    else:
-        runpy.run_path(str(script))
-    assert re.search(EXPECTED.get(script.stem, r"\w"), capfd.readouterr().out, re.DOTALL)
+    batch_run = mesa.batch_run
+
+    def briefly(model, parameters, **options):
+        """In this process, and with two replicates. tests/models/test_batch.py uses workers."""
+        return batch_run(model, parameters | {"run_seed": range(2)}, number_processes=1)
+
+    monkeypatch.setattr(mesa, "batch_run", briefly)
+    runpy.run_path(str(script), run_name="__main__")
+    assert re.search(EXPECTED[script.stem], capfd.readouterr().out, re.DOTALL)

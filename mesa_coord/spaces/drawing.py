@@ -39,13 +39,12 @@ def with_agents(space: Any, agents: Sequence[Any], places: Sequence[Hashable]) -
         raise InputError(f"expected a Mesa space with cells, not {type(space).__name__}")
     for agent, place in zip(agents, places, strict=True):
         try:
-            if discrete:
-                agent.cell, agent.pos = space[place], None
-                agent.cell.add_agent(agent)
-            else:
-                space.place_agent(agent, place)
-        except (LookupError, TypeError, ValueError):
-            raise InputError(f"the space has no cell {place!r}, which labels an agent") from None
+            cell = space[place] if discrete else space.place_agent(agent, place)
+        except Exception as error:  # each space and each version of Mesa has its own
+            raise InputError(f"the space has no cell {place!r}, which labels an agent") from error
+        if discrete:
+            agent.cell, agent.pos = cell, None
+            cell.add_agent(agent)
     return space
 
 

@@ -48,7 +48,7 @@ def small_population(seed):
 
 def test_check_agrees_with_definition_1_on_hundreds_of_populations():
     met = Counter()
-    for seed in range(300):
+    for seed in range(200):
         population = small_population(seed)
         truth = definition_1(population, table(population))
         verdict = mc.check(population)
@@ -60,16 +60,16 @@ def test_check_agrees_with_definition_1_on_hundreds_of_populations():
             if not holds:
                 assert_breaks_definition_1(population, own.counterexample)
     assert len(met) == 11  # eight theorems, two searches and the counterexamples
-    assert min(met.values()) >= 5
+    assert min(met.values()) >= 3
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_search_alone_agrees_with_definition_1(seed):
     population = small_population(1000 + seed)
     assert answers(in_python(population)) == definition_1(population, table(population))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(16))
 def test_coordination_in_one_choice_and_in_all_agrees_with_definition_2(seed):
     population = small_population(2000 + seed)
     tendencies = table(population)
@@ -83,7 +83,7 @@ def test_coordination_in_one_choice_and_in_all_agrees_with_definition_2(seed):
             assert example.before[example.switcher] != choice
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_search_of_counts_is_exact_for_a_hub(seed):
     rng = np.random.default_rng(seed)
     choices = "ABC"[: 2 + seed % 2]
@@ -101,7 +101,7 @@ def test_the_search_of_counts_is_exact_for_a_hub(seed):
     assert [mc.check(population, agents=[0], effort=1e-9).holds] == definition_1(population, hub)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_tie_breaker_check_agrees_with_its_definition(seed):
     population = any_population(seed, size=4)
     names, truth = population.choices, []

@@ -1,5 +1,6 @@
 """The paper's results on equilibration, under their names, and our corrections to them."""
 
+import functools
 import math
 from itertools import product
 
@@ -10,6 +11,8 @@ from definitions import all_states, definition_1, definition_2, joined, table
 from populations import any_population, coordinating_population, random_graph
 
 import mesa_coord as mc
+from mesa_coord.engine.dynamics import dynamics_for
+from mesa_coord.engine.runner import Runner
 from mesa_coord.models import (
     CopyingRingModel,
     LocalMajorityModel,
@@ -61,13 +64,16 @@ def assert_restrictive_by_theorem(population):
     assert mc.check(population, "restrictive", effort=0).holds is True
 
 
+@functools.cache
 def coordinating_populations():
     """Of every kind, those that only a search can vouch for included."""
     anything = (any_population(seed, size=4) for seed in range(120))
-    yield from (population for population in anything if mc.check(population))
-    yield from (binary_game(seed, RULES, coordination) for seed in SEEDS)
-    yield CopyingRingModel(5).population
-    yield NearestNeighbourModel(size=4, choices=3, rng=0).population
+    return [
+        *(population for population in anything if mc.check(population)),
+        *(binary_game(seed, RULES, coordination) for seed in SEEDS),
+        CopyingRingModel(5).population,
+        NearestNeighbourModel(size=4, choices=3, rng=0).population,
+    ]
 
 
 def tendencies_in(example):
@@ -128,13 +134,13 @@ def test_known_answer_the_sequence_s():
 
 
 def test_lemma_1_every_coordinating_population_settles_under_s_from_every_start():
-    populations = list(coordinating_populations())
+    populations, rng = list(coordinating_populations()), np.random.default_rng(0)
     assert len(populations) > 30
     for population in populations:
+        dynamics = dynamics_for(population)
         for start in all_states(population):
-            assert mc.simulate(
-                population.starting_from(start), scheduler=mc.SequenceS()
-            ).equilibrated
+            dynamics.assign(range(population.size), start)
+            assert Runner(dynamics, mc.SequenceS(), rng, log=False).advance(100) == "equilibrium"
 
 
 def test_theorem_1_every_coordinating_population_almost_surely_settles():

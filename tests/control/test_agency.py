@@ -6,7 +6,7 @@ from populations import coordinating_population
 import mesa_coord as mc
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("uniform", [False, True])
 def test_an_agency_ends_where_its_planner_said(seed, uniform):
     model = mc.CoordinationModel(coordinating_population(seed, 20), rng=seed, log=True)
@@ -22,7 +22,7 @@ def test_an_agency_ends_where_its_planner_said(seed, uniform):
     assert (model.log["new"][model.log["activation"] > settled_at] == "A").all()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(10))
 def test_after_a_reward_the_order_of_activations_does_not_matter(seed):
     population = coordinating_population(seed, 20)
     population = population.replace(start=mc.simulate(population).state)

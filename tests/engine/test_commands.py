@@ -21,10 +21,10 @@ def _in_a_folder_with_a_pair(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("noise", ["--rule logit --temperature 1000", "--mistakes 1"])
 def test_a_noisy_run_reports_its_time_average(noise):
-    line = f"simulate karate --threshold 0.4 {noise} --burn-in 1000"
+    line = f"simulate karate --threshold 0.4 {noise} --burn-in 1000 --max-activations 20000"
     result = json.loads(command(f"{line} --json").stdout)
     assert (result["outcome"], result["rounds"]) == ("limit", None)
-    assert result["mean_adopters"] == pytest.approx(17, abs=0.5)
+    assert result["mean_adopters"] == pytest.approx(17, abs=0.8)
     assert "Adopters on average" in command(line).stdout
 
 

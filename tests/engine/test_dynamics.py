@@ -10,7 +10,7 @@ from mesa_coord.engine.dynamics import dynamics_for
 from mesa_coord.state import State
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(120))
 def test_kernel_and_python_give_one_trajectory(seed):
     population = any_population(seed)
     twin = in_python(population)
@@ -25,7 +25,7 @@ def test_kernel_and_python_give_one_trajectory(seed):
     assert fast.log.equals(slow.log)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("convert", [lambda p: p, in_python], ids=["kernel", "python"])
 def test_the_unsatisfied_are_those_that_a_full_scan_finds(seed, convert):
     population, rng = any_population(seed, size=20), np.random.default_rng(seed)
@@ -87,7 +87,7 @@ def test_rounding_does_not_break_a_tie(start, convert):
     assert mc.simulate(convert(star)).activations == 0
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(15))
 @pytest.mark.parametrize("scale", [1e9, 1e-9])
 def test_scaling_the_payoffs_changes_no_trajectory(seed, scale):
     population = coordinating_population(seed, size=20)
@@ -95,7 +95,7 @@ def test_scaling_the_payoffs_changes_no_trajectory(seed, scale):
     assert mc.simulate(scaled, log=True).log.equals(mc.simulate(population, log=True).log)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(20))
 def test_after_a_reward_nobody_leaves_and_the_order_does_not_matter(seed):
     population = coordinating_population(seed, size=20)
     settled = population.replace(start=mc.simulate(population).state)

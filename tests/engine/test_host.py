@@ -172,7 +172,7 @@ def test_agent_records_keep_the_start_and_allow_an_agency():
     [
         np.random.default_rng,
         np.random.PCG64,
-        np.random.MT19937,
+        np.random.PCG64DXSM,
         np.random.SeedSequence,
         lambda s: [s, 5],
     ],

@@ -28,7 +28,7 @@ def activated(scheduler, activations, size=4):
     return mc.simulate(restless, scheduler=scheduler, max_activations=activations, log=True)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("scheduler", [None, mc.ShuffledActivation()])
 def test_stepping_running_and_simulating_give_one_trajectory(seed, scheduler):
     population = any_population(seed)

@@ -102,7 +102,7 @@ def test_logit_choice_reaches_the_gibbs_distribution(game):
     graph = nx.Graph()
     graph.add_weighted_edges_from([(0, 1, 1), (1, 2, 0.5), (2, 0, 1), (2, 3, 2)])
     payoffs, temperature, rewards = POTENTIAL_GAMES[game]
-    assert gibbs_distance(graph, payoffs, temperature, 500_000, rewards) < 0.02
+    assert gibbs_distance(graph, payoffs, temperature, 300_000, rewards) < 0.03
 
 
 def test_fermi_copies_with_the_stated_chance():

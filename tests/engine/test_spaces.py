@@ -156,7 +156,7 @@ def test_mesas_renderers_draw_our_models(kind):
     else:
         renderer.draw_agents(portrayal)
     for ax in (renderer.canvas, draw_space(model.space, portrayal)):
-        dots = next(c for c in ax.collections if len(c.get_offsets()) == model.population.size)
+        dots = next(c for c in ax.collections if len(c.get_facecolors()) == model.population.size)
         assert len(np.unique(dots.get_offsets(), axis=0)) == model.population.size
         assert (dots.get_facecolors()[:, 0] == 1).sum() == 1
     plt.close("all")

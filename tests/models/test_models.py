@@ -13,6 +13,7 @@ from mesa_coord import models
 from mesa_coord.models import NetworkGameModel, PublicGoodsModel, paper_population
 
 MODELS = [getattr(models, name) for name in models.__all__ if name.endswith("Model")]
+ONE_AT_A_TIME = [model for model in MODELS if model is not models.PrisonersDilemmaModel]
 
 
 def trajectory(model, steps=60):
@@ -30,21 +31,23 @@ def rules_of(population):
 def test_every_parameter_is_an_explicit_keyword_with_a_default(model):
     parameters = inspect.signature(model).parameters
     assert issubclass(model, mc.CoordinationModel)
-    assert {"activations_per_step", "rng", "run_seed"} <= parameters.keys()
+    assert {"rng", "run_seed"} <= parameters.keys()
+    assert ("activations_per_step" in parameters) == (model in ONE_AT_A_TIME)
     assert all(p.default is not p.empty for p in parameters.values())
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_seed_gives_one_run_under_either_name_and_after_pickling(model):
-    first, again = trajectory(model(size=21, rng=3)), model(size=21, run_seed="3")
+    size = {"size": 21} if model in ONE_AT_A_TIME else {"side": 21}
+    first, again = trajectory(model(**size, rng=3)), model(**size, run_seed="3")
     second = trajectory(pickle.loads(pickle.dumps(again)))
     assert first[0].equals(second[0])
     assert (first[1] == second[1]).all()
-    other = trajectory(model(size=21, rng=4))
+    other = trajectory(model(**size, rng=4))
     assert not (first[0].equals(other[0]) and (first[1] == other[1]).all())
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ONE_AT_A_TIME)
 def test_batch_run_sweeps_the_seed(model):
     parameters = {"size": 9, "run_seed": [1, 2], "activations_per_step": 50}
     rows = mesa.batch_run(model, parameters, max_steps=40, display_progress=False)
@@ -130,7 +133,7 @@ def test_public_goods_run_compiled_and_answer_to_rewards(rule):
         (lambda: models.MinorityModel(size=2.5), "size must be"),
         (lambda: models.CopyingRingModel(activation="sorted"), "unknown activation"),
         (lambda: NetworkGameModel("karatte"), "karate"),
-        (lambda: NetworkGameModel(7), "NetworkX graph"),
+        (lambda: NetworkGameModel(7), "NetworkX"),
         (lambda: NetworkGameModel(imitators=0.7, stubborn=0.4), "add up to 1.1"),
         (lambda: NetworkGameModel(method="best"), "unknown method"),
         (lambda: NetworkGameModel(method="inro", budget=-1), "budget"),

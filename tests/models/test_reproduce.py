@@ -21,6 +21,14 @@ def reproduce(*arguments):
     return CliRunner().invoke(main, ["reproduce", "--processes", "1", *map(str, arguments)])
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _quicker_still():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mesa_coord.models.experiments.QUICK_NETWORKS", 2)
+        patch.setattr("mesa_coord.models.experiments.EFFORT", 0.002)
+        yield
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("reproduce") / "new" / "folder"

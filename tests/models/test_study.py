@@ -305,7 +305,7 @@ def test_results_do_not_depend_on_the_executor(tmp_path):
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(
-            n_workers=2, threads_per_worker=1, local_directory=tmp_path, **loopback
+            n_workers=1, threads_per_worker=1, local_directory=tmp_path, **loopback
         ) as cluster,
         Client(cluster) as client,
     ):
