@@ -62,6 +62,10 @@ class Lottery:
             if limit < np.inf:
                 self._keep(k, limit, steps)
 
+    def soften(self, share: float) -> None:
+        """Forget this share of what was learnt, which keeps other levels in play."""
+        self._logits *= 1 - share
+
     def sharpen(self, amount: float) -> None:
         """Push each agent further to being paid or not.
 

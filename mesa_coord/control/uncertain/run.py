@@ -32,6 +32,7 @@ class Recipe:
         novelty: The weight, beside those, of a lottery that favours large audiences.
         focus: The power of audience per cost, by which it favours them.
         excess: The multiple of the budget that the run starts with.
+        heat: How fast the chances forget at first, so that other levels stay in play.
         fine: Whether the levels lie close around the start.
         pace: How far the chances move in a step.
         steps: How many times they do.
@@ -43,6 +44,7 @@ class Recipe:
     novelty: float = 1.0
     focus: float = 2.0
     excess: float = 1.0
+    heat: float = 0.0
     fine: bool = False
     pace: float = 1.5
     steps: int
@@ -79,6 +81,7 @@ class Run:
             budget = min(budget * growth, aim.funds * excess)
             if done > _SQUEEZED:
                 lottery.sharpen(4.0 / recipe.steps)
+            lottery.soften(recipe.heat * recipe.pace * max(1 - done / _AVERAGED, 0.0))
             lottery.learn(rated.losses, recipe.pace * slowing, budget, cap * excess)
             if done >= _AVERAGED:
                 late += lottery.chances
@@ -144,15 +147,9 @@ class Run:
 
 
 def _near(levels: Floats, rewards: Floats) -> Floats:
-    """Chances that are shared by the levels on either side of each reward."""
-    rows = np.arange(len(levels))
-    above = np.minimum((levels < rewards[:, None]).sum(axis=1), levels.shape[1] - 1)
-    below = np.maximum(above - 1, rewards > 0)
-    low, high = levels[rows, below], levels[rows, above]
-    share = np.divide(rewards - low, high - low, out=np.ones(len(rows)), where=high > low).clip(
-        0, 1
-    )
+    """Chances in a bell around each reward, about a level wide, so that it is free to move."""
+    nearest = np.abs(levels[:, 1:] - rewards[:, None]).argmin(axis=1)
     chances = np.zeros(levels.shape)
-    chances[rows, below] = 1 - share
-    chances[rows, above] += share
-    return chances
+    chances[:, 1:] = np.exp(-0.5 * (np.arange(levels.shape[1] - 1) - nearest[:, None]) ** 2)
+    chances[rewards == 0] = np.arange(levels.shape[1]) == 0
+    return chances / chances.sum(axis=1, keepdims=True)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +18,9 @@ from .draws import JUDGING, SEARCHING
 from .rounding import like
 from .run import Recipe, Run
 
-_STEPS, _DRAWS = 100, 16
-_KEPT = 6
-_LAST_SHARE = 0.2  # of the work, for polishing the best plan
+_SHORT_RUN = 1600  # draws
+_KEPT = 5
+_FRESH_SHARE, _LAST_SHARE = 0.2, 0.25  # of the work: for runs from scratch, and for polishing
 
 
 class Search:
@@ -86,37 +88,31 @@ class Search:
         left, best = self._left(), self.best[0]
         budget = best.cost if best.reached else self._run.aim.funds
         total = self._used + left
-        spare = left - _LAST_SHARE * total
-        if self._runs and spare < _STEPS * _DRAWS:
-            steps = min(max(int(left / _DRAWS), 20), _STEPS)
+        spare, done = left - _LAST_SHARE * total, self._used / (total or 1.0)
+        if self._runs and spare < _SHORT_RUN:
             polish = Recipe(
-                budget=budget,
-                start=best.rewards,
-                novelty=0.003,
-                fine=True,
-                pace=4.0,
-                steps=steps,
-                draws=max(int(left / steps), 4),
+                budget=budget, start=best.rewards, novelty=0.003, fine=True, pace=4.0, **_split(left)
             )
             return [polish], True
-        width = 4 if spare > 16 * _STEPS * _DRAWS else 2
-        steps = min(max(int(spare / width / _DRAWS), 30), _STEPS)
-        fresh = self._used < 0.25 * total
-        return [self._recipe(budget, steps, fresh) for _ in range(width)], False
+        # More work buys both more runs and longer ones, and later runs must see finer differences.
+        length = max(math.sqrt(total * _SHORT_RUN) * (0.1 + 0.6 * done), _SHORT_RUN)
+        width = 4 if spare > 12 * length else 2
+        if spare < 1.5 * width * length:
+            length = spare / width
+        return [self._recipe(budget, length, done < _FRESH_SHARE) for _ in range(width)], False
 
-    def _recipe(self, budget: float, steps: int, fresh: bool) -> Recipe:
-        rng = self._rng
-        excess, focus = rng.uniform(1.0, 1.7), rng.uniform(1.0, 3.0)
-        common = {"budget": budget, "steps": steps, "draws": _DRAWS, "focus": focus}
+    def _recipe(self, budget: float, length: float, fresh: bool) -> Recipe:
+        rng, split = self._rng, _split(length)
+        recipe = Recipe(budget=budget, focus=rng.uniform(1, 3), heat=rng.uniform(0, 0.01), **split)
         if fresh:
-            return Recipe(excess=excess, **common)
+            return replace(recipe, excess=rng.uniform(1.1, 1.7))
         ranks = np.sort(rng.permutation(len(self.best))[:2])
         first, second = self.best[ranks[0]], self.best[ranks[-1]]
-        if rng.random() < 0.5:
-            return Recipe(start=first.rewards, novelty=0.3, excess=excess, **common)
+        if rng.random() < 0.4:
+            return replace(recipe, start=self.best[0].rewards, novelty=0.3, excess=rng.uniform(1, 1.4))
         union = np.maximum(first.rewards, second.rewards)
-        excess = max(self._run.aim.offers.total(union) / (budget or 1.0), 1.0)
-        return Recipe(start=union, novelty=0.1, excess=excess, **common)
+        excess = self._run.aim.offers.total(union) / (budget or 1.0)
+        return replace(recipe, start=union, novelty=0.1, excess=min(max(excess, 1.0), 2.0))
 
     def _try(self, recipe: Recipe, number: int, threads: int) -> list[Judged]:
         run = self._run
@@ -130,3 +126,9 @@ class Search:
 
     def _keep(self, plans: list[Judged]) -> None:
         self.best = sorted(self.best + plans, key=lambda plan: plan.merit, reverse=True)[:_KEPT]
+
+
+def _split(length: float) -> dict[str, Any]:
+    """The steps and the draws per step of a run with about this many draws."""
+    steps = min(max(int(2.5 * math.sqrt(max(length, 0.0))), 30), 300)
+    return {"steps": steps, "draws": max(int(length / steps), 4)}
