@@ -12,8 +12,8 @@ price of money that keeps the budget. A *run* starts above the budget, so that g
 squeezed down to it. Later runs start from the best plans so far, or from the union of two.
 
 `belief` says what is known and `draws` runs the cascades. `ladder` chooses the levels, `lottery`
-learns, `aim` judges and `search` arranges the runs. `planner` ends with a `forecast` from draws
-that none of these has seen.
+learns, `aim` judges and `search` arranges the runs and each last `exchange` of whole payments.
+`planner` ends with a `forecast` from draws that none of these has seen.
 
 The model is that of Kempe, Kleinberg and Tardos (2003), with the partial rewards of Demaine and
 others (2014) and any mean and spread. The update is Exp3's (Auer and others, 2002), where trying

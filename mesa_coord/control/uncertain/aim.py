@@ -28,6 +28,7 @@ class Judged(NamedTuple):
     cost: float
     reached: bool
     worth: float
+    error: float  # of the worth, from sampling
     family: Family
 
     @property
@@ -92,8 +93,9 @@ class Aim:
             adopters = self.draws.adopters(rewards, stream, count, threads)
             shortfalls = self.shortfalls(adopters)
             reached = shortfalls.mean() + caution * shortfalls.std() / math.sqrt(count) <= 1e-12
-            worth = float(self.worth[adopters].mean())
-            return Judged(rewards, self.offers.total(rewards), bool(reached), worth, family)
+            cost, worth = self.offers.total(rewards), self.worth[adopters]
+            error = float(worth.std()) / math.sqrt(count)
+            return Judged(rewards, cost, bool(reached), float(worth.mean()), error, family)
 
         low, high, stride = 0.0, min(guess or self.funds, self.funds), 1.04
         best = tried(high)

@@ -39,6 +39,12 @@ class Ladder:
         order = np.argsort(-audience, kind="stable")
         self.agents = order[self._top[order] > 0]
 
+    @property
+    def coarse(self) -> bool:
+        """Whether for many agents the levels lie several standard deviations apart."""
+        fine = 2 * LEVELS * self.uncertainty[self.agents] > self._top[self.agents]
+        return not self.offers.has_menu and bool(fine.mean() < 0.8)
+
     def levels(self, agents: Ints, budget: float, around: Floats | None = None) -> Floats:
         """A row for each agent, ascending from 0. Those with a reward `around` get finer steps."""
         offers, top = self.offers, self._top[agents]

@@ -41,7 +41,7 @@ class Lottery:
     def rating(self, attention: Floats, worth: Floats) -> Rating:
         """The lottery for the kernels."""
         rows = np.ascontiguousarray(self.chances.T)
-        return Rating(self.agents, self._rows, rows, attention, worth, np.empty((0, 0)))
+        return Rating(self.agents, self._rows, rows, attention, worth)
 
     def learn(self, losses: Floats, pace: float, budget: float, max_paid: float) -> None:
         """Favour the levels that lose least for their cost, and keep both limits on average."""
@@ -78,7 +78,7 @@ class Lottery:
         """Move a limit's price, by Newton's method, until the limit is met or the price is 0."""
         load, change = self._loads[k], 0.0
         pull = steps * load
-        reach = 2 / max(float(pull[-1].max()), 1e-30)
+        reach = 2 / max(float(pull.max()), 1e-30)
         for _ in range(5):
             weighted = self.chances * load
             mean = weighted.sum(axis=0)

@@ -24,7 +24,7 @@ from .ladder import Ladder
 from .rounding import largest_share
 from .run import Run
 from .search import Search
-from .stated import by_degree, problem_at, rewards_at
+from .stated import by_degree, by_refining, problem_at, rewards_at
 
 _HOPEFUL = -8.0  # whoever is not won with errors of this many standard deviations is unreachable
 _CURVE_POINTS = 10
@@ -105,12 +105,16 @@ class Planner:
         draws = monotone_draws(belief, terms.margin)
         ladder = Ladder(belief, draws.agents, offers, terms.epsilon)
         aim = aim_of(draws, offers, terms, ladder.ceiling)
-        search = Search(Run(draws, ladder, aim, clock), terms.seed, terms.effort, terms.progress)
+        search = Search(
+            Run(draws, ladder, aim, clock.part(0.95)), terms.seed, terms.effort, terms.progress
+        )
         search.consider([np.zeros(belief.population.size)])
         if len(ladder.agents) and offers.max_paid and not search.best[0].reached:
             with clock.until_interrupted():
                 share = min(aim.goal / belief.population.size, 1.0) if aim.asked else None
                 search.consider(by_degree(belief, offers, terms, coverage=share))
+                if ladder.coarse:  # then the order of adoptions is nearly known, and worth using
+                    search.consider(by_refining(belief, offers, terms, clock, coverage=share))
                 if offers.allow(ladder.ceiling, terms.funds) and not search.best[0].reached:
                     search.consider([ladder.ceiling])
             search.improve()
@@ -178,9 +182,7 @@ class Planner:
     def _by_degree(self, cost: float, count: int) -> Forecast:
         """What paying by degree wins for this cost, with the margin that suits it best."""
         draws, seed = self._draws, int(self._terms.seed)
-        plans = by_degree(
-            self._belief, self._offers, self._terms, budget=cost, coverage=None, confidence=None
-        )
+        plans = by_degree(self._belief, self._offers, self._terms, budget=cost, coverage=None)
         best = max(
             plans, key=lambda r: float(draws.adopters(r, (seed, JUDGING), count // 4).mean())
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Flags, Floats, Ints
 from ..clock import Clock
 from .aim import Aim
 from .draws import MonotoneDraws, Stream
@@ -17,7 +17,7 @@ from .lottery import Lottery
 from .rounding import Family, rounded
 
 _SQUEEZED, _SLOWED, _AVERAGED = 0.6, 0.7, 0.8  # shares of the run, at which each phase begins
-_POOL = 6  # agents in the lottery for each one that the budget pays
+_POOL = 6  # times as many agents as will be paid are taken into a lottery, on each of two grounds
 _LEAST_ATTENTION = 0.25
 _RATING_WORK = 4  # as a multiple of a draw's own
 
@@ -89,6 +89,18 @@ class Run:
         budget = min(budget, aim.funds)
         return rounded(self.ladder, lottery, chances, budget), budget
 
+    def survey(
+        self, levels: Floats, chances: Floats, stream: Stream, count: int, threads: int = 0
+    ) -> tuple[Floats, float]:
+        """The losses of all the ladder's agents, and the share of them rated in each draw."""
+        agents, table = self.ladder.agents, chances.astype(np.float32)
+        heed = min(100 / len(agents), 1.0)
+        for draws in (1, 1, count):  # the single draws show how many can be rated
+            rating = Rating(agents, levels, table, np.full(len(agents), heed), self.aim.worth)
+            rated = self.draws.rate(rating, (*stream, 0), draws, threads)
+            heed = self._heed(self._heed(heed, rated.rating_work), rated.rating_work)
+        return rated.losses, heed
+
     def _heed(self, heed: float, work: int) -> float:
         """The share of agents to rate, which falls if trials set off large cascades."""
         return min(max(heed * (_RATING_WORK * self.draws.work / max(work, 1)) ** 0.5, 1e-4), 1.0)
@@ -103,20 +115,10 @@ class Run:
         costs = np.where(allowed, costs, 0.0)
         chances = prior = self._prior(recipe, agents, costs, allowed)
         if recipe.start is not None:
-            chances = recipe.novelty * prior + (1 - recipe.novelty) * _near(
-                levels, recipe.start[agents]
-            )
-
-        # The first draw shows how much can be rated.
-        whole = Rating(
-            agents, levels, chances.astype(np.float32), levels[:, 0], self.aim.worth, levels
-        )
-        heed = min(100 / len(agents), 1.0)
-        for count in (1, 1, 2 * recipe.draws):
-            rating = whole._replace(attention=np.full(len(agents), heed))
-            rated = self.draws.rate(rating, (*stream, 0), count, threads)
-            heed = self._heed(self._heed(heed, rated.rating_work), rated.rating_work)
-        gains = rated.losses[:, :1] - rated.losses
+            near = _near(levels, allowed, recipe.start[agents])
+            chances = recipe.novelty * prior + (1 - recipe.novelty) * near
+        losses, heed = self.survey(levels, chances, stream, 2 * recipe.draws, threads)
+        gains = losses[:, :1] - losses
         returns = (gains * allowed / self._burdens(recipe, costs)).max(axis=1)
         count = 50 + int(_POOL * (1 - chances[:, 0]).sum() * recipe.excess)
         kept = np.union1d(
@@ -133,7 +135,7 @@ class Run:
             costs / (recipe.budget or 1.0), 1 / offers.max_paid if offers.capped else 1e-9
         )
 
-    def _prior(self, recipe: Recipe, agents: Ints, costs: Floats, allowed: Floats) -> Floats:
+    def _prior(self, recipe: Recipe, agents: Ints, costs: Floats, allowed: Flags) -> Floats:
         """Chances that use up the budget, alike for all levels of an agent."""
         even = allowed / np.maximum(allowed.sum(axis=1, keepdims=True), 1)
         burden = self._burdens(recipe, (even * costs).sum(axis=1))
@@ -146,10 +148,11 @@ class Run:
         return chances
 
 
-def _near(levels: Floats, rewards: Floats) -> Floats:
+def _near(levels: Floats, allowed: Flags, rewards: Floats) -> Floats:
     """Chances in a bell around each reward, about a level wide, so that it is free to move."""
     nearest = np.abs(levels[:, 1:] - rewards[:, None]).argmin(axis=1)
     chances = np.zeros(levels.shape)
     chances[:, 1:] = np.exp(-0.5 * (np.arange(levels.shape[1] - 1) - nearest[:, None]) ** 2)
-    chances[rewards == 0] = np.arange(levels.shape[1]) == 0
+    chances *= allowed & (rewards[:, None] > 0)
+    chances[:, 0] = ~chances.any(axis=1)
     return chances / chances.sum(axis=1, keepdims=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
 
@@ -15,12 +15,15 @@ from ...cores import usable_cores
 from ...progress import progress_bar
 from .aim import Judged
 from .draws import JUDGING, SEARCHING
+from .exchange import exchanged
 from .rounding import like
 from .run import Recipe, Run
 
 _SHORT_RUN = 1600  # draws
 _KEPT = 5
-_FRESH_SHARE, _LAST_SHARE = 0.2, 0.25  # of the work: for runs from scratch, and for polishing
+_FEW = 30  # payees
+_FRESH_SHARE, _LAST_SHARE, _EXCHANGE_SHARE = 0.2, 0.3, 0.3
+"""Of the work: for runs from scratch, for polishing the best plan, and for exchanges."""
 
 
 class Search:
@@ -38,6 +41,7 @@ class Search:
         self._judging = max(min(int(self._allowed / 100), 600), 64)
         if confidence is not None:
             self._judging = max(self._judging, math.ceil(8 / (1 - confidence)))
+        self._began = 0.0
         self._rng = np.random.default_rng([seed, SEARCHING])
         self.best: list[Judged] = []
 
@@ -51,25 +55,49 @@ class Search:
 
     def improve(self) -> None:
         """Search until the effort or the time is used up."""
-        clock, self._began = self._run.clock, self._run.clock.elapsed
+        clock, self._began, last = self._run.clock, self._run.clock.elapsed, False
         with (
             progress_bar(self._progress, "searching", 100, "%") as bar,
             ThreadPoolExecutor(usable_cores()) as pool,
-            clock.until_interrupted(),  # which ends the runs before the pool waits for them
         ):
-            last = False
             while not (last or clock.expired or self.best[0].merit == (True, 0)):
-                recipes, last = self._generation()
-                threads = max(usable_cores() // len(recipes), 1)
-                numbers = range(self._runs, self._runs + len(recipes))
-                jobs = [
-                    pool.submit(self._try, *job, threads)
-                    for job in zip(recipes, numbers, strict=True)
-                ]
-                for recipe, job in zip(recipes, jobs, strict=True):
-                    self._keep(job.result())
-                    self._runs, self._used = self._runs + 1, self._used + self._work(recipe)
+                jobs = []
+                with clock.until_interrupted():
+                    recipes, last = self._generation()
+                    threads = max(usable_cores() // len(recipes), 1)
+                    for recipe in recipes:
+                        jobs.append(pool.submit(self._try, recipe, self._runs, threads))
+                        self._runs, self._used = self._runs + 1, self._used + self._work(recipe)
+                    wait(jobs)
                     bar.update(int(100 * self._used / (self._used + self._left())) - bar.n)
+                # After Ctrl-C the runs end at once, each with what it has.
+                plans = [plan for job in jobs for plan in job.result()]
+                self._keep(plans)
+                # The best of many has had some luck, so its polished form may seem a little worse.
+                best = self.best[0]
+                if last and plans and not best.reached and plans[0].worth > best.worth - best.error:
+                    self.best[0] = plans[0]
+        with clock.until_interrupted():
+            self._exchange()
+
+    def _exchange(self) -> None:
+        """Where a few lumpy payments make the plan, try others in the place of one or two."""
+        run, failures = self._run, 0
+        while self._is_lumpy() and not run.clock.expired and self._left() > 0:
+            best, self._runs = self.best[0], self._runs + 1
+            budget = 0.999 * best.cost if best.reached else run.aim.funds
+            stream = (self._seed, SEARCHING, self._runs)
+            rewards = exchanged(run, best.rewards, budget, stream, self._judging)
+            self.consider([rewards])
+            self._used += 2 * self._judging
+            failures = failures + 1 if self.best[0] is best else 0
+            if failures > 6 * np.count_nonzero(best.rewards):
+                break
+
+    def _is_lumpy(self) -> bool:
+        offers = self._run.aim.offers
+        stepped = offers.has_menu or offers.capped or offers.fee > 0
+        return stepped and bool(0 < np.count_nonzero(self.best[0].rewards) <= _FEW)
 
     def _left(self) -> float:
         """How many more draws may be made. With a time limit, that is guessed from the pace."""
@@ -78,7 +106,7 @@ class Search:
             return max(self._allowed - self._used, 0.0)
         if not self._used:
             return 0.5e8 / self._run.draws.work * clock.remaining
-        return 0.9 * self._used / (clock.elapsed - self._began) * clock.remaining
+        return 0.95 * self._used / (clock.elapsed - self._began) * clock.remaining
 
     def _work(self, recipe: Recipe) -> float:
         return recipe.steps * recipe.draws + self._judging * (4 if self.best[0].reached else 1) / 2
@@ -88,10 +116,17 @@ class Search:
         left, best = self._left(), self.best[0]
         budget = best.cost if best.reached else self._run.aim.funds
         total = self._used + left
+        if self._is_lumpy():
+            left -= _EXCHANGE_SHARE * total
         spare, done = left - _LAST_SHARE * total, self._used / (total or 1.0)
         if self._runs and spare < _SHORT_RUN:
             polish = Recipe(
-                budget=budget, start=best.rewards, novelty=0.003, fine=True, pace=4.0, **_split(left)
+                budget=budget,
+                start=best.rewards,
+                novelty=0.003,
+                fine=True,
+                pace=4.0,
+                **_split(left),
             )
             return [polish], True
         # More work buys both more runs and longer ones, and later runs must see finer differences.
@@ -109,7 +144,9 @@ class Search:
         ranks = np.sort(rng.permutation(len(self.best))[:2])
         first, second = self.best[ranks[0]], self.best[ranks[-1]]
         if rng.random() < 0.4:
-            return replace(recipe, start=self.best[0].rewards, novelty=0.3, excess=rng.uniform(1, 1.4))
+            return replace(
+                recipe, start=self.best[0].rewards, novelty=0.3, excess=rng.uniform(1, 1.4)
+            )
         union = np.maximum(first.rewards, second.rewards)
         excess = self._run.aim.offers.total(union) / (budget or 1.0)
         return replace(recipe, start=union, novelty=0.1, excess=min(max(excess, 1.0), 2.0))
@@ -119,8 +156,6 @@ class Search:
         if run.clock.expired:
             return []
         family, budget = run(recipe, (self._seed, SEARCHING, number), threads)
-        if run.clock.interrupted:
-            return []
         stream = (self._seed, JUDGING)
         return [run.aim.judge(family, budget, stream, self._judging, threads=threads)]
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +18,6 @@ from ..plan import rewards_of
 from ..problem import CascadeProblem
 from ..terms import SearchTerms, Terms
 from .belief import Belief
-
-SCORES = (0.0, 0.5, 1.0, 2.0)
-"""The margins to try, in standard deviations."""
 
 
 def problem_at(belief: Belief, offers: Offers, terms: Terms, score: float) -> CascadeProblem:
@@ -56,10 +55,21 @@ def rewards_at(
     return rewards
 
 
-def by_degree(
-    belief: Belief, offers: Offers, terms: Terms, **changes: float | None
-) -> list[Floats]:
-    """The rewards of the method "degree", with each of the margins."""
+def by_degree(belief: Belief, offers: Offers, terms: Terms, **changes: Any) -> list[Floats]:
+    """The rewards of the method "degree" with each of four margins."""
+    degree = _changed(terms, method="degree", **changes)
+    return [rewards_at(belief, offers, degree, score, Clock(None)) for score in (0, 0.5, 1, 2)]
+
+
+def by_refining(
+    belief: Belief, offers: Offers, terms: SearchTerms, clock: Clock, **changes: Any
+) -> Iterator[Floats]:
+    """The rewards of a short search for exact thresholds, with each of two wide margins."""
+    short = _changed(terms, effort=0.1 * terms.effort, **changes)
+    for score in (1.5, 3.0):
+        yield rewards_at(belief, offers, short, score, clock.part(0.1))
+
+
+def _changed(terms: Terms, **changes: Any) -> SearchTerms:
     shared = {field.name: getattr(terms, field.name) for field in dataclasses.fields(Terms)}
-    degree = SearchTerms(**shared | changes | {"progress": False}, method="degree")
-    return [rewards_at(belief, offers, degree, score, Clock(None)) for score in SCORES]
+    return SearchTerms(**shared | {"progress": False, "confidence": None} | changes)

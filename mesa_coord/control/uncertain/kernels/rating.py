@@ -20,7 +20,7 @@ class Rating(NamedTuple):
     chances: Array
     attention: Array  # the share of draws in which a row is rated
     worth: Array  # what it is worth to have 0, 1, 2, ... adopters
-    losses: Array  # what a level loses against a reward that is enough, summed over draws
+    losses: Array = np.empty((0, 0))  # of each level against a reward that is enough, summed
 
 
 @inline
