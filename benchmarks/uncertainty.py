@@ -104,7 +104,7 @@ def seeds(count=50):
     header("Network", "Plan", "Adopters", "Seconds", "Processor s")
     for name in ("facebook_food", "facebook_tvshow"):
         population = real(name, "middle").replace(threshold=0.5, uncertainty=math.sqrt(1 / 12))
-        graph = population.network.to_graph()
+        graph = population.network.to_graph().to_directed()
         plans = {
             "Greedy seeds on CyNetDiff": lambda g=graph: dict.fromkeys(greedy_seeds(g, count), 1.0),
             "Ours": lambda p=population: mc.targeted_reward(p, budget=count, effort=0.2).rewards,

@@ -50,7 +50,8 @@ def test_with_a_menu_a_fee_and_a_cap_it_finds_the_best_plan(seed):
     best = expected[(cost + fee * paid <= 3) & (paid <= cap)].max()
     assert game.of(plan.rewards) > 0.98 * best
     check = mc.verify_plan(game.population, plan, runs=1, **terms)
-    assert check.violations == () and check.total_cost == plan.total_cost <= 3
+    assert check.violations == ()
+    assert check.total_cost == plan.total_cost <= 3
 
 
 def test_the_best_seeds():
@@ -79,7 +80,8 @@ def test_any_population_keeps_its_terms_and_its_claim(seed):
     plan = mc.targeted_reward(population, budget=2.5, effort=0.1, seed=seed, **terms)
     check = mc.verify_plan(population, plan, runs=40, **terms)
     # Only adopters are paid, so no draw costs more than all offers together.
-    assert check.violations == () and check.total_cost == pytest.approx(plan.total_cost)
+    assert check.violations == ()
+    assert check.total_cost == pytest.approx(plan.total_cost)
     assert plan.total_cost <= 2.5
     spread = np.std(plan.forecast.adopters)
     assert abs(check.expected_adopters - plan.expected_adopters) <= 4 * spread / 40**0.5 + 0.05
@@ -99,41 +101,48 @@ def test_imitators_are_won_by_paying_their_model():
         start={1: "A"},
     )
     plan = mc.targeted_reward(led, budget=1.9, effort=0.2)
-    assert max(plan.rewards, key=plan.rewards.get) == 1 and plan.expected_adopters > 4.5
+    assert max(plan.rewards, key=plan.rewards.get) == 1
+    assert plan.expected_adopters > 4.5
     assert len(mc.targeted_reward(star, budget=2, effort=0.1).unreachable) == 5
 
 
 def test_it_beats_the_plan_for_exact_thresholds_and_says_what_it_aims_at():
     plan = mc.targeted_reward(CLUB, effort=0.3)
     assert "90% of those who can be won" in plan.notes[0]
-    assert 30 < plan.expected_adopters < 32 and not plan.guaranteed
+    assert 30 < plan.expected_adopters < 32
+    assert not plan.guaranteed
     assert plan.baselines["no payment"].expected_adopters < 0.1
     assert 15 < plan.baselines["paying by degree"].expected_adopters < plan.expected_adopters
     stated = mc.targeted_reward(CLUB, method="inro")
     assert stated.rewards == mc.targeted_reward(club(0.45), method="inro").rewards
-    assert stated.expected_adopters < 10 and "as stated" in stated.notes[0]
+    assert stated.expected_adopters < 10
+    assert "as stated" in stated.notes[0]
     assert pickle.loads(pickle.dumps(plan)) == plan
 
 
 def test_a_tiny_uncertainty_costs_little_more_than_none():
     exact = mc.targeted_reward(club(0.55), effort=0.1)
     plan = mc.targeted_reward(club(0.55, uncertainty=1e-4), coverage=0.98)
-    assert plan.expected_adopters > 33 and plan.total_cost < 1.03 * exact.total_cost
+    assert plan.expected_adopters > 33
+    assert plan.total_cost < 1.03 * exact.total_cost
 
 
 def test_money_that_wins_nothing_is_not_spent():
     plan = mc.targeted_reward(CLUB, budget=1000, effort=0.2)
-    assert plan.expected_adopters > 33.9 and plan.total_cost < 8
+    assert plan.expected_adopters > 33.9
+    assert plan.total_cost < 8
     assert mc.targeted_reward(CLUB, budget=0, effort=0.1).rewards == {}
     assert mc.targeted_reward(CLUB, coverage=0).rewards == {}
 
 
 def test_an_aim_out_of_reach_is_said_to_be():
     plan = mc.targeted_reward(CLUB, coverage=0.9, budget=0.5, effort=0.1)
-    assert plan.total_cost <= 0.5 and "no plan that was found reaches" in plan.notes[-1]
+    assert plan.total_cost <= 0.5
+    assert "no plan that was found reaches" in plan.notes[-1]
     stubborn = CLUB.replace(strategy=dict.fromkeys(range(20, 30), "stubborn"))
     plan = mc.targeted_reward(stubborn, coverage=0.9, effort=0.1)
-    assert "no rewards can promise" in plan.notes[0] and len(plan.unreachable) == 10
+    assert "no rewards can promise" in plan.notes[0]
+    assert len(plan.unreachable) == 10
 
 
 def test_rewards_in_force_and_refusals_change_the_plan():
@@ -157,7 +166,8 @@ def test_one_seed_gives_one_plan_on_any_number_of_cores(monkeypatch):
         for module in (draws, search):
             monkeypatch.setattr(module, "usable_cores", lambda cores=cores: cores)
         plans.append(mc.targeted_reward(CLUB, budget=1.5, effort=0.1, seed=seed))
-    assert plans[0] == plans[1] and plans[0].rewards != plans[2].rewards
+    assert plans[0] == plans[1]
+    assert plans[0].rewards != plans[2].rewards
 
 
 def test_ctrl_c_and_a_time_limit_give_the_best_plan_so_far(monkeypatch):
@@ -172,7 +182,8 @@ def test_ctrl_c_and_a_time_limit_give_the_best_plan_so_far(monkeypatch):
     monkeypatch.setattr(search, "wait", interrupted)
     monkeypatch.setattr(search, "_split", lambda _: {"steps": 10**7, "draws": 4})
     plan = mc.targeted_reward(CLUB, budget=1.5)
-    assert plan.interrupted and plan.expected_adopters > 20
+    assert plan.interrupted
+    assert plan.expected_adopters > 20
 
 
 def test_the_uniform_reward_for_loners_is_a_quantile():
@@ -198,7 +209,8 @@ def test_outside_the_theory_the_simulator_forecasts():
         nx.path_graph(4), payoffs=contrary.game.payoffs[0], uncertainty=0.1
     )
     plan = mc.targeted_reward(small, method="inro")
-    assert "no guarantee" in " ".join(plan.notes) and 2 <= plan.expected_adopters <= 4
+    assert "no guarantee" in " ".join(plan.notes)
+    assert 2 <= plan.expected_adopters <= 4
 
 
 @pytest.mark.parametrize(

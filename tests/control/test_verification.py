@@ -36,7 +36,8 @@ def test_an_outcome_may_need_its_rewards():
     endurance = mc.verify_plan(pair, {0: 1.5}, lasting=30, runs=5).endurance
     assert (endurance.lasts, endurance.lasts_unpaid) == (1, 0)
     assert endurance.to_frame().iloc[[0, -1]].to_numpy().tolist() == [[0, 2, 2], [30, 2, 0]]
-    assert "lasts 30 rounds in 5 of 5 runs" in str(endurance) and "half are lost" in str(endurance)
+    assert "lasts 30 rounds in 5 of 5 runs" in str(endurance)
+    assert "half are lost" in str(endurance)
     assert mc.verify_plan(pair, {0: 1.5}).endurance is None
 
 
@@ -58,7 +59,8 @@ def test_noise_undoes_a_fragile_outcome_but_not_a_firm_one():
             nx.cycle_graph(20), threshold=threshold, strategy=mc.Logit(0.3)
         )
         check = mc.verify_plan(noisy, dict.fromkeys(range(20), 1.0))
-        assert check.adopters == 20 and check.endurance.lasts == 1
+        assert check.adopters == 20
+        assert check.endurance.lasts == 1
         return check.endurance.lasts_unpaid
 
     assert (lasts(0.2), lasts(0.8)) == (1, 0)
@@ -67,7 +69,8 @@ def test_noise_undoes_a_fragile_outcome_but_not_a_firm_one():
 def test_an_exact_plan_fails_if_thresholds_are_slightly_off():
     population = club(0.55)
     exact = forecast_if_slightly_off(population, mc.targeted_reward(population, method="inro"))
-    assert exact.uncertainty == 0.02 and exact.expected_adopters < 12
+    assert exact.uncertainty == 0.02
+    assert exact.expected_adopters < 12
     safe = mc.targeted_reward(population, method="inro", margin=0.1)
     assert forecast_if_slightly_off(population, safe).expected_adopters == 34
     scaled = population.replace(payoffs=100 * population.game.payoffs)
@@ -82,7 +85,9 @@ def test_a_plan_stored_before_forecasts_has_none():
     plan = mc.targeted_reward(club(), method="inro")
     old = object.__new__(mc.Plan)
     old.__setstate__({k: v for k, v in vars(plan).items() if k not in ("forecast", "baselines")})
-    assert old == plan and old.expected_adopters is None and old.baselines == {}
+    assert old == plan
+    assert old.expected_adopters is None
+    assert old.baselines == {}
 
 
 @pytest.mark.parametrize(
