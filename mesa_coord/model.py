@@ -126,7 +126,7 @@ class CoordinationModel(mesa.Model):
         self._collect()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if "coordination" not in state:
             upgrade_model(self, _OwnCoordination)
             self._unused_rng = copy.deepcopy(self.rng)

@@ -123,7 +123,7 @@ def simulate(
         "Adopters at the start": share(at_start, population.size),
         "Adopters at the end": share(run.adopters, population.size),
         "Adopters on average": None
-        if mean is None or run.equilibrated
+        if mean is None
         else f"{mean:,.1f} ({mean / population.size:.1%})",
         "Rounds": rounds,
         "Activations": run.activations,

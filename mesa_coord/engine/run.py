@@ -28,7 +28,7 @@ class Run(Plotted):
         state: Each agent's last choice.
         log: If asked for, a row per switch: `activation`, `agent`, `old` and `new`.
         mean_counts: With noise or in synchronous rounds, `counts` averaged over the activations
-            after the burn-in. Otherwise None.
+            after the burn-in. None for other runs, and at an equilibrium.
 
     Examples:
         >>> run = mc.simulate(club, rewards={0: 1, 33: 1})

@@ -110,7 +110,7 @@ class Runner:
         """The run so far."""
         dynamics, population = self.dynamics, self.dynamics.population
         means = None
-        if self._averages:
+        if self._averages and outcome != "equilibrium":
             mean = self._summed_counts / self._summed_over if self._summed_over else dynamics.counts
             means = dict(zip(population.choices, map(float, mean), strict=True))
         return Run(

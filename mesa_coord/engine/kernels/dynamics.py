@@ -14,8 +14,8 @@ from .rules import World, tendency
 class Ledger(NamedTuple):
     """Who is unsatisfied, worked out only when someone asks, and only as far as needed.
 
-    Row 0 of `pending` lists the agents that must be asked again. An agent in row h has changed in
-    a way that may concern everyone up to h edges away.
+    Row 0 of `pending` lists the agents whose tendency must be worked out again: they must be
+    *asked*. An agent in row h has changed in a way that may concern everyone up to h edges away.
 
     If all agents are stubborn or coordinate between two choices, there is a quicker way. Each has
     `floors`: its tendency stays while the weight of its neighbours on each choice stays above
@@ -36,6 +36,7 @@ class Ledger(NamedTuple):
 
 @inline
 def _file(ledger: Ledger, hops: int, i: int) -> None:
+    """Add an agent to a row of `pending`, unless it is there."""
     # Without a branch, which could not be predicted. A row has one spare place for this.
     ledger.pending[hops, ledger.pending_size[hops]] = i
     ledger.pending_size[hops] += not ledger.is_pending[hops, i]
@@ -55,6 +56,7 @@ def _file_audience(ledger: Ledger, hops: int, graph: Graph, i: int) -> None:
 
 @inline
 def _record(ledger: Ledger, i: int, unsatisfied: bool) -> None:
+    """Put an agent on the list of the unsatisfied, or take it off."""
     place, size = ledger.place[i], ledger.unsatisfied_size[0]
     if unsatisfied and place == NOBODY:
         ledger.unsatisfied[size] = i
@@ -128,6 +130,7 @@ def _any_unsatisfied(world: World, ledger: Ledger) -> int:
 
 @inline
 def _move(world: World, ledger: Ledger, i: int, new: int) -> None:
+    """Change a choice and what others see of it, and file those whose floor that reaches."""
     graph, old, has_floors = world.graph, world.choice[i], len(ledger.floors) > 0
     world.choice[i] = new
     ledger.counts[old] -= 1
@@ -138,7 +141,7 @@ def _move(world: World, ledger: Ledger, i: int, new: int) -> None:
         world.seen[j, np.uintp(old)] -= weight
         world.seen[j, np.uintp(new)] += weight
         if has_floors and world.seen[j, np.uintp(old)] <= ledger.floors[j, np.uintp(old)]:
-            _file(ledger, 0, j)
+            _file(ledger, 0, graph.out_agent[edge])
 
 
 @inline
