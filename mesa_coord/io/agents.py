@@ -66,12 +66,7 @@ def is_label_name(name: str) -> bool:
 def list_agents(table: Table, known: Collection[str]) -> Agents:
     """Find a table's header and its column of labels, given the labels of the network."""
     if table.names is None:
-        table.find_header(
-            _is_header,
-            lambda names: _may_be_header(names, known),
-            lambda names: _heads_numbers(table, names, known),
-            known=known,
-        )
+        _find_header(table, known)
         if table.names is None and not _can_guess(table):
             table.find_header_in_comments(lambda names: is_label_name(names[0]))
         cells.drop_unknown_comments(table, known)
@@ -89,6 +84,14 @@ def list_agents(table: Table, known: Collection[str]) -> Agents:
     return Agents(table, cells.labels(table, column, known), {}, column)
 
 
+def listed_texts(table: Table | None) -> set[str]:
+    """The texts below a table's header, among which are its labels."""
+    if table is None:
+        return set()
+    _find_header(body := table.draft(), ())
+    return set(body.texts(body.distinct(body.cells)))
+
+
 def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) -> Agents:
     """The settings in a table, a row per agent. `uncertain` is whether the default is so."""
     table, named = agents.table, {str(choice): number for number, choice in enumerate(choices)}
@@ -104,6 +107,15 @@ def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) 
         columns["threshold"] = _thresholds(table, where["threshold"], free)
     table.note_ignored(where.values())
     return without_repeats(replace(agents, columns=columns))
+
+
+def _find_header(table: Table, known: Collection[str]) -> None:
+    table.find_header(
+        _is_header,
+        lambda names: _may_be_header(names, known),
+        lambda names: _heads_numbers(table, names, known),
+        known=known,
+    )
 
 
 def _is_header(names: list[str]) -> bool:
@@ -125,13 +137,14 @@ def _may_be_header(names: list[str], known: Collection[str]) -> bool:
 
 
 def _heads_numbers(table: Table, names: list[str], known: Collection[str]) -> bool:
-    """Whether a full row of words that are no labels stands above a column of numbers."""
+    """Whether a full row of words that are no labels stands above numbers, or yes and no."""
     if len(names) < 2 or not all(names[1:]) or len(table) < 2:
         return False
     if any(name in known or cells.is_number(name) for name in names):
         return False
     below = table.cells[-min(len(table) - 1, 100) :].T
-    return any(all(map(cells.is_number, table.texts(column))) for column in below)
+    values = cells.tie_values(table, below)[below]
+    return bool((below.any(axis=1) & ~np.isnan(values).any(axis=1)).any())
 
 
 def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:

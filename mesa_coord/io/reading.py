@@ -16,7 +16,7 @@ from ..errors import InputError, checked_count, checked_kind, unknown
 from ..network import Network
 from ..population import Population, Settings
 from . import cells
-from .agents import Agents, list_agents, without_repeats
+from .agents import Agents, list_agents, listed_texts, without_repeats
 from .containers import open_table
 from .edges import Edges, Options
 from .filling import filled_population
@@ -175,7 +175,7 @@ def read_network(
         columns=_column_names(columns),
         relation=None if relation is None else str(relation),
         reverse=bool(reverse),
-        listed=functools.cache(lambda: set(table.words[1:]) if table else set()),
+        listed=functools.cache(lambda: listed_texts(table)),
     )
     source, edges, title = files.edges(options)
     if reverse:

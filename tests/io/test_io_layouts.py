@@ -144,6 +144,8 @@ DL = "DL N=3\nLABELS:\na b c\n"
         ("name,friend1,friend2\na,b,c\nb,,\n", "b>a c>a", {"reverse": True}),
         ("id,friend1,friend2,advice1,advice2\na,b,,c,\nb,c,,,\n", PATH, {"relation": "friend"}),
         ("who,best,next\na,b,\nb,a,c\nc,b,\n", PATH, {"columns": "who,best,next"}),
+        ("sep=,\nWho,Whom\nname,friend1,friend2\na,b,\nb,c,\n", PATH, {}),
+        ("id,friend1,friend2\n1,2,3\n2,3,\nTotal,5,3\n", "1-2 1-3 2-3", {}),
         # All pairs, two modes and counts
         ("i,j,kin,work\na,b,1,0\na,c,0,1\nb,c,1,0\n", PATH, {"relation": "kin"}),
         ("i,j,knows\na,b,yes\na,c,no\nb,c,yes\n", PATH, {}),
@@ -210,6 +212,8 @@ def test_layouts_and_formats(text, expected, options):
             {},
         ),
         ("3 2\n1 2\n2 3\n", "--layout counted", {}),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nk,0,1,0\n", "row 4: 'k' has no column, and 'c' no row", {}),
+        ("ego,alter,tie\na,b,1\na,c,0\nb,c,DK\nb,a,1\nc,a,0\n", "row 4: expected a number", {}),
         ("id,q1,q2\n1,2,7\n2,8,9\n3,5,6\n", "--columns id,q1,q2", {}),
         (",age,a,b,c\na,30,0,1,0\nb,41,1,0,1\nc,35,0,1,0\n", "such as 'age', holds no ties", {}),
         ("a,b,0\na,c,1\nb,c,1\n", "--layout pairs", {}),
@@ -258,6 +262,13 @@ def test_a_hub_does_not_widen_an_adjacency_list():
 
 def test_a_matrix_without_labels_counts_as_its_agents_table_does():
     assert drawn(read("0,1,0\n1,0,1\n0,1,0\n", "agent\n0\n1\n2\n")) == "0-1 1-2"
+
+
+@pytest.mark.parametrize(
+    "text", ["farmer,adviser\nann,bo\n", "farmer,adviser1,adviser2\nann,bo,\n"]
+)
+def test_the_header_of_the_agents_table_holds_no_labels(text):
+    assert drawn(read(text, "farmer,adopted\nann,yes\nbo,\n")) == "ann-bo"
 
 
 def test_the_summary_says_who_influences_whom():

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import source as limits
-from ..cells import is_number
+from ..cells import drop_total, is_number
 from ..edges import Edges
 from ..source import counted, option, shown, some
 from ..table import TOP
@@ -82,7 +82,8 @@ class AdjacencyList(Layout):
         filled = table.cells[:_SAMPLE, self._respondent :] != 0
         if (filled[:, 1:] > filled[:, :-1]).any():  # a list has no gaps inside it
             return Evidence.POSSIBLE
-        uneven = len(sizes) > 2 or (0 in sizes and self._share_known == 1)
+        alone = 0 in sizes or table.ends().min() == self._respondent + 1
+        uneven = len(sizes) > 2 or (alone and self._share_known == 1)
         sure = self._share_known > 0.5 and (
             uneven or (not self._numbered and self._share_known == 1)
         )
@@ -153,7 +154,10 @@ class AdjacencyList(Layout):
         survey.find_header(table, self.options)
         if not len(table):
             raise table.source.error("the file has no rows")
-        return table.column(columns[0]) if columns else survey.respondent_column(table)
+        column = table.column(columns[0]) if columns else survey.respondent_column(table)
+        if table.names:
+            drop_total(table, column, ())
+        return column
 
     @cached_property
     def _questions(self) -> dict[str, list[int]]:

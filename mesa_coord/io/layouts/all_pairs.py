@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...arrays import Flags
-from ..cells import tie_value, tie_values
-from ..source import counted
+from ..cells import tie_values
+from ..source import counted, some
 from ..table import key
 from .edge_list import EdgeList
 from .layout import Evidence
@@ -56,7 +56,10 @@ class AllPairs(EdgeList):
             chosen = [known[name] for name in self.options.relations(table.source, known)]
         self.used += chosen
         cells = table.cells[:, chosen]
-        tied = tie_values(table, cells)[cells].max(axis=1) > 0
+        values = tie_values(table, cells)[cells].max(axis=1)
+        for i in np.flatnonzero(np.isnan(values))[:1].tolist():
+            raise table.error(f"expected a number, yes or no, not {some(table.texts(cells[i]))}", i)
+        tied = values > 0
         table.source.note(
             f"column {', '.join(map(table.title, chosen))} shows no tie in "
             f"{counted(int((~tied).sum()), 'row')}"
@@ -65,17 +68,17 @@ class AllPairs(EdgeList):
 
     @cached_property
     def _answers(self) -> dict[int, set[float]]:
-        """The values of each column that holds only numbers, or yes and no."""
+        """The values of each column that holds numbers, or yes and no."""
         table, answers = self.table, {}
         for j in self.question.pair_rows.others:
             if table.names and not table.names[j]:  # a data frame's index
                 continue
             cells = np.append(table.cells[:1000, j], table.cells[:: len(table) // 1000 + 1, j])
             if len(np.unique(cells)) < 3:  # a rare answer may be missing from the sample
-                cells = np.append(np.unique(cells), table.distinct(table.cells[:, j])[:1000])
-            values = np.array([tie_value(text) for text in table.texts(np.unique(cells))])
-            if len(values) and not np.isnan(values).any():
-                answers[j] = set(values.tolist())
+                cells = np.append(cells, table.distinct(table.cells[:, j])[:100])
+            values = tie_values(table, cells)[cells]
+            if len(values) and np.isnan(values).mean() < 0.25:  # a slip is reported later
+                answers[j] = set(values[~np.isnan(values)].tolist())
         return answers
 
     def _has_every_pair(self) -> bool:

@@ -57,8 +57,8 @@ class Counted(Layout):
     def edges(self) -> Edges:
         """Agents that the count implies but no edge names are isolated."""
         counts, body = self._split
-        if not counts:
-            raise self.table.error("expected the numbers of agents and edges", 0)
+        if not counts or not len(body):
+            raise self.table.error("expected the numbers of agents and edges, above the edges", 0)
         options = replace(self.options, layout=self.name)
         layout = (Matrix if self._is_matrix else EdgeList)(Question(body, options))
         edges, self.table = layout.edges(), layout.table

@@ -85,6 +85,10 @@ class Matrix(Layout):
             named = [side for side in (grid.row_labels, grid.column_labels) if side]
             labels = min(named, key=_counts) if named else self.options.numbered(height)
         entries = grid.entries(diagonal=(rows, columns))
+        if height < len(labels) <= height + 2 and grid.is_square:
+            missing = min(set(range(height)) - set(columns.tolist()))
+            cause = f"{shown(labels[missing])} has no column, and {shown(labels[height])} no row"
+            raise table.error(f"{cause}; spell them alike", missing + 1)
         if len(labels) > height:
             self._check_strangers(labels[height], entries.data, columns[entries.col] >= height)
         matrix = sparse.coo_array(

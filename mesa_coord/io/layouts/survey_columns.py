@@ -24,27 +24,36 @@ def find_header(table: Table, options: Options) -> None:
     top = table.cells[: TOP + 1_000_000 // table.width]
     counts = np.bincount(top.ravel(), minlength=len(table.words))
     labels = set(table.texts(table.cells[-200:, 0])[1:]) - {""}
-    stems, numbered = set(map(_stem, labels)), all(map(is_number, labels))
-    titles = 0
-    for i in range(min(TOP, len(table) - 1)):
-        row = table.row(i)
-        names = list(filter(None, row))
-        fresh = counts[table.cells[i][table.cells[i] != 0]].max() == 1
-        fresh = fresh and not is_number(names[0]) and names[0] not in options.listed()
-        familiar = _RESPONDENT.fullmatch(key(row[0])) or series(row).keys() - stems
-        if table.headed or is_named_by(options, row) or (fresh and len(names) > 1 and familiar):
-            table.drop_titles(i)
-            table.take_header()
-            return
-        spaced = " " in names[0] and len(names) == 1 and not any(" " in text for text in labels)
-        if not (fresh and (numbered or spaced)):
-            break
-        titles = i + 1
-    if titles and np.count_nonzero(table.cells[titles - 1]) == table.width:
-        table.drop_titles(titles - 1)
+    numbered = all(map(is_number, labels))
+    rows = [table.row(i) for i in range(min(TOP, len(table) - 1))]
+
+    def is_fresh(i: int) -> bool:
+        first = next(filter(None, rows[i]))
+        once = counts[table.cells[i][table.cells[i] != 0]].max() == 1
+        return once and not is_number(first) and first not in options.listed()
+
+    def is_title(i: int) -> bool:
+        names = list(filter(None, rows[i]))
+        prose = len(names) == 1 and re.search("[ =]", names[0])
+        return is_fresh(i) and (numbered or bool(prose and not any(" " in t for t in labels)))
+
+    def has_series(i: int) -> bool:
+        stems = series(rows[i]).keys()
+        others = np.delete(top[:50, :50], i, axis=0).ravel()
+        return bool(stems and stems - set(map(_stem, table.texts(others)))) and is_fresh(i)
+
+    def is_familiar(i: int) -> bool:
+        return bool(_RESPONDENT.fullmatch(key(rows[i][0]))) and any(rows[i][1:]) and is_fresh(i)
+
+    titles = next((i for i in range(len(rows)) if not is_title(i)), len(rows))
+    found = [0] * table.headed or [i for i, row in enumerate(rows) if is_named_by(options, row)]
+    found = found or list(filter(has_series, range(len(rows))))
+    found = found or list(filter(is_familiar, range(min(titles + 1, len(rows)))))
+    if not found and titles and all(rows[titles - 1]):
+        found = [titles - 1]
+    table.drop_titles(found[0] if found else titles)
+    if found:
         table.take_header()
-    else:
-        table.drop_titles(titles)
 
 
 def series(names: list[str]) -> dict[str, list[int]]:
