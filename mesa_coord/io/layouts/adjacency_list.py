@@ -82,8 +82,8 @@ class AdjacencyList(Layout):
         filled = table.cells[:_SAMPLE, self._respondent :] != 0
         if (filled[:, 1:] > filled[:, :-1]).any():  # a list has no gaps inside it
             return Evidence.POSSIBLE
-        alone = 0 in sizes or table.ends().min() == self._respondent + 1
-        uneven = len(sizes) > 2 or (alone and self._share_known == 1)
+        silent = 0 in sizes or table.ends().min() == self._respondent + 1
+        uneven = len(sizes) > 2 or (silent and self._share_known == 1)
         sure = self._share_known > 0.5 and (
             uneven or (not self._numbered and self._share_known == 1)
         )
