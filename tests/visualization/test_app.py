@@ -151,7 +151,7 @@ def test_a_file_is_read_whatever_its_name(name):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"network": EDGES}, "“Threshold”"),
+        ({"network": EDGES}, "my edges.csv: no thresholds"),
         ({"budget": "lots"}, "“Budget” must be a number of at least 0, not 'lots'"),
         ({"coverage": "90"}, "“Share to win” must be a number from 0 to 1"),
         ({"threshold": "0.4", "needed": "2"}, "“Threshold” or “Neighbours needed”, not both"),

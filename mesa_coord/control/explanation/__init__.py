@@ -9,7 +9,7 @@ A plan is replayed in three ways.
 - *All offers but one,* for each payee in turn. Those who then hold out are **lost without** it.
 
 The last would take a cascade per payee. `cascades` shares that work by halving: it offers one
-half of the payments, solves the other in the same way, takes the offers back, and swaps the halves.
+half of the payments, solves the other likewise, takes the offers back, and swaps the halves.
 Outside the theory nothing can be taken back, and `simulations` makes a seeded run for each question.
 
 With uncertain thresholds the counts are means over draws, and the waves are those of the draw
