@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import solara
@@ -34,10 +34,11 @@ def ControlPage(population: Population | Network | None = None) -> None:
     """
     desk = use_desk(population)
     form = desk.form.value
-    # An intrusive cancel would trace every line, and could strike in the middle of a compilation.
-    read = solara.use_thread(lambda: [desk.read(form.files)], [form.files], intrusive_cancel=False)
-    solved = solara.use_thread(lambda: desk.solve(form), [form], intrusive_cancel=False)
-    reading = read.value[0] if read.value and read.state != solara.ResultState.ERROR else None
+    reading, _, _ = _use_work(desk.read, form.files)
+    solution, error, busy = _use_work(desk.solve, form)
+    # The last answer stays, dimmed or hidden, so that the page does not jump.
+    shown = solara.use_ref(solution)
+    shown.current = solution or shown.current
     Styles()
     with solara.Div(classes=["coord-control"]):
         with solara.Div(classes=["coord-form"]):
@@ -45,17 +46,32 @@ def ControlPage(population: Population | Network | None = None) -> None:
             _Goal(desk)
         with solara.Div(classes=["coord-answer"]):
             _heading("3. The answer")
-            failed = solved.state == solara.ResultState.ERROR
-            busy = not failed and solved.state != solara.ResultState.FINISHED
             with solara.Div(classes=["coord-state"]):
-                if failed:
-                    solara.Error(_told(solved.error), dense=True)
-                elif busy:
+                if busy:
                     solara.ProgressLinear(True)
                     solara.Text("Planning. The very first run also compiles, for about a minute.")
-            if solved.value is not None:
-                with solara.Div(classes=["coord-hidden" if failed else "coord-old" * busy]):
-                    _Answer(desk, solved.value)
+                elif error:
+                    solara.Error(_told(error), dense=True)
+            if shown.current is not None:
+                with solara.Div(classes=["coord-hidden" if error else "coord-old" * busy]):
+                    _Answer(desk, shown.current)
+
+
+def _use_work(work: Callable[[Any], Any], given: Any) -> tuple[Any, Exception | None, bool]:
+    """The latest result of `work(given)` in a thread or its error, and whether it is still busy."""
+
+    def attempt() -> tuple[Any, Exception | None]:
+        try:
+            return work(given), None
+        except InputError as error:  # Solara would log it as a crash
+            return None, error
+
+    # An intrusive cancel would trace every line, and could strike in the middle of a compilation.
+    thread = solara.use_thread(attempt, [given], intrusive_cancel=False)
+    if thread.state == solara.ResultState.ERROR:
+        return None, thread.error, False
+    result, error = thread.value or (None, None)
+    return result, error, thread.state != solara.ResultState.FINISHED
 
 
 @solara.component
@@ -127,8 +143,8 @@ def _Answer(desk: Desk, solution: Solution) -> None:
         lambda: (solution.plan_file, solution.report_file), [solution]
     )
 
-    def exclude(pressed: list[Any]) -> None:
-        desk.change(exclude=tuple(dict.fromkeys([*desk.form.peek().exclude, pressed[0]])))
+    def exclude(name: str) -> None:
+        desk.change(exclude=tuple(dict.fromkeys([*desk.form.peek().exclude, name])))
 
     _html(solution.answer.lead)
     with solara.Div(classes=["coord-actions"]):
@@ -145,7 +161,7 @@ def _Answer(desk: Desk, solution: Solution) -> None:
                 small = {"text": True, "small": True, "color": "primary"}
                 solara.Button("Go back to it", lambda pin=pin: desk.form.set(pin.form), **small)
                 solara.Button("Unpin", lambda pin=pin: desk.unpin(pin), **small)
-    Parts.element(html=html, on_excluded=exclude)
+    Parts.element(html=html, excluding=exclude)
     notes = "".join(tag("p", _told(note), "aside") for note in solution.notes)
     _html(section("What went in", facts_table(describe(solution.answer.population)) + notes))
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import anywidget
 import ipyvuetify
 import traitlets
 
@@ -53,30 +52,32 @@ module.exports = {
 </script>
 """
 
-# Plotly gets a `module` of its own, and no `define`, so that it ignores the page's loader.
-_PARTS = """const module = {exports: {}};
-(function (module, exports, define) {
-%s
-}).call(window, module, module.exports);
-const Plotly = module.exports;
-%s
-export default {render({model, el}) {
-  let mounted;
-  const show = async () => {
-    const root = make("div", {className: "coord-parts tex2jax_ignore mathjax_ignore"});
-    const before = mounted;
-    root.innerHTML = model.get("html");
-    el.replaceChildren(root);
-    mounted = mount(root, name => {
-      model.set("excluded", [name, Date.now()]);
-      model.save_changes();
-    });
-    (await before)?.();
-  };
-  model.on("change:html", show);
-  show();
-  return async () => { model.off("change:html", show); (await mounted)(); };
-}};
+# Not an anywidget, which gives up if a busy browser needs two seconds to load its script.
+_PARTS = """
+<template>
+  <div ref="holder" class="tex2jax_ignore mathjax_ignore"></div>
+</template>
+<script>
+module.exports = {
+  mounted() { window.mesaCoordMount || this.script ? this.show() : this.send_script({}); },
+  beforeDestroy() { this.clear(); },
+  watch: {html() { this.show(); }, script() { this.show(); }},
+  methods: {
+    clear() { if (this.ending) this.ending.then(end => end()); },
+    show() {
+      if (!window.mesaCoordMount && !this.script) return;
+      // Plotly gets a `module` of its own and no `define`, so that it ignores the page's loader.
+      window.mesaCoordMount = window.mesaCoordMount
+        || new Function("module", "define", this.script)({exports: {}});
+      const root = Object.assign(document.createElement("div"), {className: "coord-parts"});
+      root.innerHTML = this.html;
+      this.clear();
+      this.$refs.holder.replaceChildren(root);
+      this.ending = window.mesaCoordMount(root, name => this.exclude({name}));
+    },
+  },
+};
+</script>
 """
 
 
@@ -102,9 +103,19 @@ class FilePicker(ipyvuetify.VuetifyTemplate):
         self.upload = None
 
 
-class Parts(anywidget.AnyWidget):
-    """Shows `html` from `reporting`. `excluded` is whose button was pressed last, and when."""
+class Parts(ipyvuetify.VuetifyTemplate):
+    """Shows `html` from `reporting`, and calls `excluding` with each name that is excluded."""
 
-    _esm = _PARTS % (plotly_script(), asset("parts.js"))
+    template = traitlets.Unicode(_PARTS).tag(sync=True)
     html = traitlets.Unicode().tag(sync=True)
-    excluded = traitlets.List(traitlets.Any()).tag(sync=True)
+    script = traitlets.Unicode().tag(sync=True)
+    excluding = traitlets.Any()
+
+    def vue_send_script(self, _: object) -> None:
+        """Send Plotly and `parts.js`, which a browser asks for only once."""
+        own = f"const Plotly = module.exports;\n{asset('parts.js')}\nreturn mount;"
+        self.script = f"{{{plotly_script()}\n}}\n{own}"
+
+    def vue_exclude(self, pressed: dict[str, str]) -> None:
+        """Take the name whose button was pressed."""
+        self.excluding(pressed["name"])

@@ -133,13 +133,14 @@ function network(part, data, shared) {
   const marked = (trace, marker) => ({...trace, marker: {...trace.marker, ...marker}});
   const spokes = (x, y) => ({
     x: x.slice(1).flatMap(v => [x[0], v, null]), y: y.slice(1).flatMap(v => [y[0], v, null]),
-    mode: "lines", line: {color: "#5F6368", width: 1.2}, hoverinfo: "skip",
+    uid: "spokes", mode: "lines", line: {color: "#5F6368", width: 1.2}, hoverinfo: "skip",
   });
 
+  // A new `uid` makes Plotly draw a trace afresh. It would not give a name to a dot that had none.
   function everyAgent() {
     const [lines, dots] = figure.data, shrink = Math.min(1, Math.sqrt(width / 640));
     const size = dots.marker.size.map(each => each * shrink);
-    const agents = marked({...dots, customdata: labels.map((_, i) => i)},
+    const agents = marked({...dots, uid: `agents${focus}`, customdata: labels.map((_, i) => i)},
       {color: labels.map((_, i) => colourOf(i)), size});
     if (focus === null) return [lines, agents];
     const near = [focus, ...around(focus)], lit = new Set(near), named = new Set(near.slice(0, 41));
@@ -169,7 +170,7 @@ function network(part, data, shared) {
     const side = k => `${y[k] > 0.7 || !k ? "top" : y[k] < -0.7 ? "bottom" : "middle"} `
       + (x[k] > 0.1 ? "right" : x[k] < -0.1 ? "left" : "center");
     return [spokes(x, y), {
-      x, y, customdata: near, mode: "markers+text", hoverinfo: "text", cliponaxis: false,
+      uid: `wheel${focus}`, x, y, customdata: near, mode: "markers+text", hoverinfo: "text", cliponaxis: false,
       text: near.map(i => plain(labels[i])), textposition: near.map((_, k) => side(k)),
       textfont: {size: 12, shadow: "auto"},
       hovertext: near.map(i => `<b>${plain(labels[i])}</b><br>${plain(about[i])}`),
