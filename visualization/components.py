@@ -22,7 +22,9 @@ from .state import plot_state
 __all__ = ["AdoptionView", "CountsView", "StateView", "StatusView"]
 
 # A cell of SolaraViz's grid has a fixed height, and on a wide screen would cut a picture off.
-_FITTED = """
+# Jupyter folds a tall output into a small box that scrolls.
+FITTED = """
+.jp-Cell-outputArea:has(.coord-picture, .coord-control) { max-height: none !important; }
 .vue-grid-item .coord-picture img { max-height: 370px; object-fit: contain; }
 """
 
@@ -93,7 +95,7 @@ def _Picture(model: CoordinationModel, plot: Callable[[Axes], None], description
     picture = solara.use_memo(draw, [model, update_counter.get()])
     attributes = {"role": "img", "aria-label": description}
     with solara.v.Html(tag="div", class_="coord-picture", attributes=attributes):
-        solara.Style(_FITTED)
+        solara.Style(FITTED)
         solara.Image(picture, width="100%")
 
 

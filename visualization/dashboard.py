@@ -13,6 +13,7 @@ from mesa.visualization.utils import update_counter
 from ..model import CoordinationModel
 from ..reporting.page import asset
 from ..reporting.words import sentence
+from .components import FITTED
 from .session import Session
 
 Parameters = Mapping[str, Mapping[str, Any]]
@@ -23,7 +24,7 @@ _CSS = asset("parts.css") + resources.files(__package__).joinpath("app.css").rea
 @solara.component
 def Styles() -> None:
     """The style sheet of all pages."""
-    solara.Style(_CSS)
+    solara.Style(_CSS + FITTED)
 
 
 @solara.component

@@ -188,9 +188,9 @@ def in_the_pages_words(message: str) -> str:
     return re.sub(r"(?<![\w'-])--([a-z-]+)", label, message)
 
 
-def typed(name: str, text: str | None, high: float = math.inf) -> float | None:
+def typed(name: str, text: object, high: float = math.inf) -> float | None:
     """The number in a text box, or None if the box is empty."""
-    if not (text := (text or "").strip()):
+    if not (text := "" if text is None else str(text).strip()):
         return None
     value = number(text)
     if not (0 <= value <= high and math.isfinite(value)):

@@ -33,7 +33,8 @@ def app(inputs: Inputs, port: int | None, open_browser: bool) -> None:
     port = server.free_port(port)
     start: Population | Reading | None = None
     settings = (inputs.threshold, inputs.needed, inputs.uncertainty, inputs.rule)
-    if inputs.adopters or any(setting is not None for setting in settings):
+    noise = (inputs.temperature, inputs.mistakes)
+    if inputs.adopters or any(setting is not None for setting in settings + noise):
         start = inputs.load()
     elif inputs != Inputs(None):
         start = inputs.read()  # the page asks for whatever the files leave open

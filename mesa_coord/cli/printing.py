@@ -42,25 +42,6 @@ def share(part: int, whole: int) -> str:
     return f"{part:,} of {whole:,} ({part / whole:.1%})"
 
 
-def announce_compiling() -> None:
-    """From now until the command ends, say so when Numba first has to compile."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                note("compiling, as a first run must; this can take a minute")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    # Numba sends this event only once it has looked in its cache in vain.
-    click.get_current_context().with_resource(event.install_listener("numba:compile", Announcer()))
-
-
 def _formatted(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"

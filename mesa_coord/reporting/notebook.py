@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.verdict import Verdict
+from ..analysis.verdict import NOISE_CAVEAT, Verdict
 from ..arrays import Ints
 from ..control.explanation import Explanation, explain_plan
 from ..control.plan import Plan
@@ -63,6 +63,7 @@ def _(verdict: Verdict) -> str:
     answers = {True: "Agents that are", False: "Agents that are not", None: "Agents undecided"}
     counts = {answers[answer]: count or None for answer, count in verdict.counts.items()}
     facts = {"Why": verdict.reason, **counts, "Counterexample": verdict.counterexample}
+    facts["Noise"] = NOISE_CAVEAT if verdict.noisy else None
     return summary_html(repr(verdict).partition(":")[0], facts)
 
 

@@ -24,7 +24,7 @@ from mesa_coord.io import read_network, read_plan
 from mesa_coord.visualization.server import free_port
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PATIENCE = 60  # seconds; the first page compiles the kernels
+PATIENCE = 300  # seconds; the first page compiles the kernels
 COMMAND = ["-c", "from mesa_coord.cli import main; main()", "app", "--no-open"]
 MARKUP = "</script><img src=x onerror=alert(1)>**${{7*7}}$**"
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 667}
@@ -168,7 +168,9 @@ def visiting(browser, server):
     with contextlib.closing(context):
         yield open_tab
     errors = [error for tab in tabs for error in tab.errors]
-    assert [e for e in errors if "/static/notebook/" not in getattr(e, "stack", "")] == []  # its own
+    assert [
+        e for e in errors if "/static/notebook/" not in getattr(e, "stack", "")
+    ] == []  # its own
     assert "Traceback" not in log.read_text()
 
 
@@ -423,7 +425,7 @@ def test_a_live_notebook(browser, tmp_path):
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python"}
     nbformat.write(notebook, tmp_path / "a.ipynb")
     arguments = ["-m", "notebook", "--no-browser", "--allow-root", "--ip", "127.0.0.1"]
-    arguments += ["--IdentityProvider.token=test", "--LabApp.news_url="]
+    arguments += ["--IdentityProvider.token=test", "--log-level=CRITICAL"]
     folders = {
         f"JUPYTER_{name}_DIR": str(tmp_path / name) for name in ("CONFIG", "DATA", "RUNTIME")
     }
@@ -431,7 +433,7 @@ def test_a_live_notebook(browser, tmp_path):
         served(tmp_path, *arguments, **folders, IPYTHONDIR=str(tmp_path / "ipython")) as server,
         visiting(browser, server) as open_tab,
     ):
-        page = (tab := open_tab("notebooks/a.ipynb?token=test")).page
+        page = open_tab("notebooks/a.ipynb?token=test").page
         outputs = page.locator(".jp-Cell-outputArea")
 
         def run(cell):
@@ -461,4 +463,5 @@ def test_a_live_notebook(browser, tmp_path):
         control = run(3)
         expect(control.locator(".network .point")).to_have_count(6)
         expect(control.locator(".gist")).to_contain_text("all 6 adopt")
-        page.set_viewport_size({"width": 1366, "height": 3600}); page.wait_for_timeout(2000); page.screenshot(path="/tmp/app/nb.png"); print([e.stack for e in tab.errors])
+        assert "Traceback" not in page.inner_text("body")
+        assert control.bounding_box()["height"] > 1000  # and not folded into a small box
