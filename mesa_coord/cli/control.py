@@ -107,10 +107,10 @@ def control(
         print_json(_as_json(plan, seconds))
     else:
         _print(population, plan, seconds, out)
-    if line := words.first_adopter(population, plan, options):
-        note(line)
-    if line := words.if_slightly_off(population, plan, options):
-        note(f"{line}; --uncertainty plans for that")
+    if too_little := words.first_adopter(population, plan, options):
+        note(too_little)
+    if off := words.if_slightly_off(population, plan, options):
+        note(f"{off}; --uncertainty plans for that")
     if report is not None:
         from ..reporting.report import write_report
 

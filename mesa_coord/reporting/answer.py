@@ -125,7 +125,7 @@ class Answer:
         if why.draws > 1:
             table["Accepts, %"] = (100 * rows["chance"]).round()
             rows = rows.round(1)
-            key += f" Both are means over {why.draws} possible outcomes."
+            key += f" Both are means of {why.draws} outcomes; waves and names show a typical one."
         table["Wave"], table["Sets off"] = rows["wave"], rows["sets_off"]
         table["Lost without"], table["Who follows"] = rows["lost_without"], _followers(why)
         if rows["lost_without"].isna().any():
@@ -154,7 +154,9 @@ class Answer:
         """Adopters against money, beside the baselines."""
         plans = {"This plan": self.plan} | self.baselines
         aim = "the same money to spend" if self._same_money else "the same number to win"
-        text = f"Three simpler ways to choose whom to pay, with {aim}."
+        text = f"Simpler ways to choose whom to pay, with {aim}."
+        if self.plan.forecast is not None:
+            text += " Those that pick agents add a margin to each offer, against the uncertainty."
         if missing := [name.lower() for name in _BASELINES.values() if name not in plans]:
             text += f" These offers do not allow paying {' or '.join(missing)}."
         for name, plan in self.baselines.items():

@@ -70,7 +70,9 @@ def _(verdict: Verdict) -> str:
 @summary.register
 def _(run: Run) -> str:
     facts = {"Activations": run.activations, "Switches": run.switches, "Period": run.period}
-    counts = {f"Agents on {choice}": count for choice, count in run.counts.items()}
+    counts: dict[str, object] = {
+        f"Agents on {choice}": count for choice, count in run.counts.items()
+    }
     counts |= {f"On {choice}, on average": mean for choice, mean in (run.mean_counts or {}).items()}
     log = None if run.log is None else _named(run.log)
     return summary_html(f"Run: {run.outcome}", facts | counts, log)
@@ -102,7 +104,10 @@ def _(population: Population, positions: Positions | None = None) -> Picture:
     names, thresholds = list(map(str, population.choices)), words.thresholds_of(population)
 
     def about(i: int) -> str:
-        facts = [f"plays {names[population.start[i]]}", words.rule_name(population.strategy_of(i))]
+        facts = [
+            f"plays {names[population.start[i]]}",
+            words.rule_name(type(population.strategy_of(i))),
+        ]
         if thresholds is not None:
             facts.append(f"threshold {rounded(thresholds[i])}")
         return "; ".join(facts)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from importlib import metadata
 from typing import Any
 
-from .. import __version__
+import numpy as np
+
 from ..control.plan import Plan
 from ..control.terms import SearchTerms
 from ..errors import InputError
 from ..games import CountGame
 from ..io.source import FilePath, counted
 from ..population import Population
+from ..rules import Copy, Imitation, Majority, RationalImitation, Stubborn
 from . import words
 from .answer import Answer, section
 from .layout import Positions
@@ -24,6 +27,13 @@ _INTRODUCTION = (
     "start a chain that wins many. This report says whom to reward in one network of people, here "
     "called agents, and what a model of that chain expects."
 )
+_RULES = {
+    Stubborn: "keeps its present choice, whatever happens",
+    Imitation: "copies whoever earns most around it",
+    RationalImitation: "copies whoever earns most around it, if that would pay for itself too",
+    Majority: "follows most of its neighbours, unless it is paid its price",
+    Copy: "copies one other agent, unless it is paid its price",
+}
 _TERMS = {
     "budget": "Budget",
     "coverage": "Share to win",
@@ -85,7 +95,7 @@ def report_text(
     assumed = "".join(tag("li", text) for text in _assumptions(answer))
     inputs = facts_table(words.describe(answer.population) | _terms(answer.plan, answer.options))
     inputs += "".join(tag("p", words.sentence(note), "aside") for note in notes)
-    inputs += tag("p", f"Made with mesa-coord {__version__}{':' if command else '.'}")
+    inputs += tag("p", f"Made with mesa-coord{_version()}{':' if command else '.'}")
     body = [
         tag("h1", title),
         answer.lead,
@@ -98,6 +108,13 @@ def report_text(
         section("What went in", inputs + (tag("pre", command) if command else "")),
     ]
     return page(title, "\n".join(body))
+
+
+def _version() -> str:
+    try:
+        return f" {metadata.version('mesa-coord')}"
+    except metadata.PackageNotFoundError:  # run from a clone that is not installed
+        return ""
 
 
 def _terms(plan: Plan, options: Mapping[str, Any]) -> dict[str, object]:
@@ -122,8 +139,10 @@ def _assumptions(answer: Answer) -> Iterable[str]:
         )
     else:
         yield "Each agent chooses in view of its neighbours, and a reward makes adopting pay more."
-    if len(population.strategies) > 1:
-        yield "Some agents follow other rules: stubborn ones never change, and imitators copy."
+    used = (population.strategies[k] for k in np.unique(population.strategy_index).tolist())
+    for kind in dict.fromkeys(map(type, used)):
+        if kind in _RULES:
+            yield f"Under the rule “{words.rule_name(kind)}”, an agent {_RULES[kind]}."
     if plan.forecast is None:
         yield "What each agent needs is known exactly. Small errors can stop a chain early."
     else:

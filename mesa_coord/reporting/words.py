@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from itertools import islice
 from typing import Any
@@ -127,18 +128,18 @@ def thresholds_of(population: Population) -> Floats | None:
     return payoffs[:, b, b] if plain and np.allclose(payoffs.trace(0, 1, 2), 1) else None
 
 
-def rule_name(strategy: Strategy) -> str:
+def rule_name(kind: type[Strategy]) -> str:
     """As in "best response"."""
-    return "".join(f" {c.lower()}" if c.isupper() else c for c in type(strategy).__name__).strip()
+    return "".join(f" {c.lower()}" if c.isupper() else c for c in kind.__name__).strip()
 
 
 def describe(population: Population) -> dict[str, object]:
     """A population's facts, by name. None means that there is nothing to say."""
-    network, game, rules = population.network, population.game, dict[str, int]()
+    network, game, rules = population.network, population.game, Counter[str]()
     for strategy, count in zip(
         population.strategies, np.bincount(population.strategy_index).tolist(), strict=False
     ):
-        rules[rule_name(strategy)] = rules.get(rule_name(strategy), 0) + count
+        rules[rule_name(type(strategy))] += count
     tie = "weighted " * network.weighted + "one-way " * network.directed + "tie"
     thresholds = thresholds_of(population)
     if thresholds is not None:
@@ -162,7 +163,7 @@ def describe(population: Population) -> dict[str, object]:
 
 def _barred(population: Population) -> str | None:
     barred = np.flatnonzero(~population.payable)
-    return some_of((population.labels[i] for i in barred), len(barred), 10) or None
+    return some_of((population.labels[i] for i in barred.tolist()), len(barred), 10) or None
 
 
 def _between(forecast: Forecast) -> str:

@@ -45,7 +45,7 @@ def test_help_and_version_import_nothing_heavy():
     """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert f"mesa-coord {mc.__version__}\n" in printed
-    for name in ("simulate", "check", "control", "verify", "app", "reproduce"):
+    for name in ("simulate", "check", "fit", "control", "verify", "campaign", "app", "reproduce"):
         assert f"Usage: mesa-coord {name} " in printed
 
 
@@ -116,16 +116,43 @@ def test_printing_is_safe_for_terminals_and_json_readers(capsys):
     assert capsys.readouterr() == ('{"gap": null, "bounds": [null, 1.5]}\n', "a\\x1b[2Jb\n")
 
 
-def test_only_the_first_run_says_that_it_compiles(tmp_path):
+def test_only_the_first_call_says_that_it_compiles(tmp_path):
+    script = """if True:
+        import numpy as np
+        import mesa_coord.progress
+        from mesa_coord.kernels.chance import draw
+        from mesa_coord.kernels.jit import kernel
+        for kind in ("u8", "i8"):  # the smallest kernel that there can be, twice
+            print(kernel(draw.py_func)(np.ones(1, [("random", kind)])[0]))
+    """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
         subprocess.run(
-            [*COMMAND, "simulate", *SPREADING], env=environment, capture_output=True, check=True
+            [sys.executable, "-c", script], env=environment, capture_output=True, check=True
         )
         for _ in range(2)
     )
     assert (first.stderr.count(b"compiling"), second.stderr.count(b"compiling")) == (1, 0)
     assert first.stdout == second.stdout
+
+
+def test_control_needs_no_kernel_beyond_those_of_planning(tmp_path):
+    script = """if True:
+        import gc
+        import mesa_coord as mc
+        from mesa_coord.cli import main
+        def kernels():
+            found = (thing for thing in gc.get_objects() if type(thing).__name__ == "CPUDispatcher")
+            return {(k.__name__, len(k.overloads)) for k in found if k.overloads}
+        mc.targeted_reward(mc.read_population("karate", threshold=0.45), effort=0.1)
+        before = kernels()
+        try:
+            main("control karate --threshold 0.45 --effort 0.1 --out plan.csv".split())
+        except SystemExit as end:
+            assert end.code == 0
+        assert before and kernels() == before, kernels() - before
+    """
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 def test_ctrl_c_ends_a_long_run_cleanly(run, restless, tmp_path):
@@ -139,7 +166,7 @@ def test_ctrl_c_ends_a_long_run_cleanly(run, restless, tmp_path):
         try:
             assert process.stderr.readline().startswith("read 2 agents")
             with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(3)
+                process.wait(1)
             process.send_signal(signal.SIGINT)
             said = process.communicate(timeout=60)[1]
         finally:

@@ -10,7 +10,7 @@ A plan is replayed in three ways.
 
 The last would take a cascade per payee. `cascades` shares that work by halving: it offers one
 half of the payments, solves the other likewise, takes the offers back, and swaps the halves.
-Outside the theory nothing can be taken back, and `simulations` makes a seeded run for each question.
+Outside the theory nothing can be taken back, and `simulations` makes a seeded run per question.
 
 With uncertain thresholds the counts are means over draws, and the waves are those of the draw
 with the median number of adopters.
