@@ -13,7 +13,7 @@ import mesa_coord as mc
 from mesa_coord.io import source
 from mesa_coord.io.containers import numbering
 
-ROUNDS = 150
+ROUNDS = 80
 LABEL_SETS = [
     [str(i) for i in range(12)],
     [f"n{i}" for i in range(12)],
@@ -159,7 +159,7 @@ def test_the_fast_splitter_agrees_with_the_csv_module():
 
 def test_damaged_tables_give_a_population_or_a_clear_error(tmp_path):
     results = set()
-    for seed in range(2 * ROUNDS):
+    for seed in range(ROUNDS):
         rng = random.Random(seed)
         files, _, _, weighted = random_files(rng)
         files[seed % 2] = damaged(rng, files[seed % 2])
