@@ -9,12 +9,12 @@ from mesa_coord.control.replay import misjudged
 
 from .common import have_networks, header, real, row
 
-UNCERTAINTY, EFFORT = 0.15, 0.1
+UNCERTAINTY, EFFORT = 0.15, 0.05
 # Each network's budgets, and the number of true populations drawn.
 INSTANCES = {
-    "facebook_food": ((4, 8), 16),
-    "facebook_tvshow": ((35, 70), 4),
-    "twitch_engb": ((6, 12), 6),
+    "facebook_food": ((4, 8), 10),
+    "facebook_tvshow": ((35, 70), 3),
+    "twitch_engb": ((6, 12), 4),
 }
 
 

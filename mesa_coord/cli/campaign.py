@@ -122,6 +122,7 @@ def _resumed(
     if nobody_new and new.any():
         raise InputError(f"--nobody-new is given, but {belief.labels[new.argmax()]!r} is new")
     if new.any() or nobody_new:
+        notes += _surprise(resumed, int((resumed.adopted | new).sum()))
         resumed.observe(resumed.adopted | new)
     elif resumed.open_offers:
         notes.append("no new adopter is named, so the round stays open; --nobody-new closes it")
@@ -130,6 +131,16 @@ def _resumed(
     if resumed.spent > resumed.budget:
         raise InputError(f"{resumed.spent:g} is spent already, more than the budget")
     return resumed
+
+
+def _surprise(campaign: Campaign, adopters: int) -> list[str]:
+    """A warning if far fewer have adopted than the open round should have won."""
+    if not campaign.open_offers or (forecast := campaign.forecast()).chance_of(adopters + 1) < 0.99:
+        return []
+    return [
+        f"{adopters:,} have adopted where {forecast.expected_adopters:,.0f} were expected, fewer "
+        "than chance explains: the round was closed early, or the thresholds are too hopeful"
+    ]
 
 
 def _facts(campaign: Campaign) -> dict[str, Any]:
@@ -149,6 +160,7 @@ def _facts(campaign: Campaign) -> dict[str, Any]:
         "refused": [labels[i] for i in last if i not in closed[-1].accepted],
         "offers": {labels[i]: offer.reward for i, offer in offers.items()},
         "offered": math.fsum(offer.cost for offer in offers.values()),
+        "expected_without_offers": forecast and campaign.forecast(False).expected_adopters,
     } | {
         name: getattr(forecast, name, None)
         for name in ("expected_adopters", "adopters_q05", "adopters_q95")
@@ -170,6 +182,7 @@ def _print(facts: dict[str, Any], written: bool) -> None:
             "{expected_adopters:,.1f} adopters; {adopters_q05:,} to {adopters_q95:,} "
             "in 9 of 10 draws"
         ).format(**facts)
+        rows["Expected without them"] = f"{facts['expected_without_offers']:,.1f}"
     elif facts["round"] < facts["rounds"]:
         rows["Offers now"] = "none, since what is left of the budget can win nobody more"
     print_rows(rows)

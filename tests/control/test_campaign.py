@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import mesa
 import networkx as nx
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from mesa_coord.control.campaign import CampaignAgency
 from mesa_coord.control.campaign.adopters import read_adopters
 from mesa_coord.control.campaign.record import read_campaign
 from mesa_coord.control.campaign.rounds import Campaign, Offer
+from mesa_coord.control.replay import misjudged
 
 BELIEF = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.65, uncertainty=0.15)
 QUICK = {"effort": 0.02}
@@ -104,6 +106,28 @@ def test_rounds_win_more_than_one_plan():
     assert np.mean([adopters(seed, 3) - adopters(seed, 1) for seed in range(5)]) > 2
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"needed": 2.5, "uncertainty": 0.5},
+        {"strategy": "majority"},
+        {"strategy": ["best_response", "imitation"] * 17},
+        {"threshold": 0.65, "uncertainty": {0: 0.15, 33: 0.15}},
+    ],
+    ids=["counts", "prices", "imitators", "mostly known"],
+)
+def test_other_rules_in_a_mesa_model_of_ones_own(settings):
+    belief, model = BELIEF.replace(**settings), mesa.Model(rng=0)
+    errors = belief.uncertainty * np.random.default_rng(0).standard_normal(34)
+    world = mc.Coordination(model, misjudged(belief, errors))
+    agency = CampaignAgency(model, belief, budget=4, rounds=2, **QUICK)
+    world.run_to_equilibrium()
+    assert 0 < agency.spent == pytest.approx(world.rewards[world.choice_numbers == 0].sum())
+    assert agency.spent == pytest.approx(world.rewards.sum())
+    assert agency.spent <= 4
+    assert (agency._campaign.least_error <= errors + 1e-9).all()
+
+
 def test_the_belief_may_list_the_agents_in_another_order():
     graph = nx.empty_graph(range(33, -1, -1))
     graph.add_edges_from(nx.karate_club_graph().edges)
@@ -169,6 +193,7 @@ def test_an_analyst_goes_from_round_to_round(run):
     assert second["spent"] == first["offers"][accepts]
     assert 0 < second["offered"] <= 2 - second["spent"]
     assert second["adopters_q05"] <= second["expected_adopters"] <= second["adopters_q95"]
+    assert second["adopters"] <= second["expected_without_offers"] < second["expected_adopters"]
 
     stored, again = Path("state.json").read_text(), run("--adopted new.txt")
     assert "the round stays open" in again["notes"]
@@ -181,6 +206,12 @@ def test_an_analyst_goes_from_round_to_round(run):
     more = run("--rounds 3")
     assert (more["round"], more["finished"]) == (3, False)
     assert "changed the campaign's rounds" in more["notes"]
+
+
+def test_an_outcome_far_below_the_forecast_is_pointed_out(run):
+    run(START, hopeful := "--threshold 0.2 --uncertainty 0.1")
+    assert "fewer than chance explains" in run("--nobody-new", hopeful)["notes"]
+    assert "than chance" not in run(f"--adopters {','.join(map(str, range(34)))}", hopeful)["notes"]
 
 
 def test_the_terms_are_remembered(run):

@@ -140,11 +140,11 @@ class Campaign:
         accepted = tuple(i for i in offers if adopted[i])
         self.history.append(Round(offers, new, accepted, int(adopted.sum())))
 
-    def forecast(self) -> Forecast:
-        """The adopters at the end of the open round."""
+    def forecast(self, offering: bool = True) -> Forecast:
+        """The adopters at the end of the open round, or if its offers were not made."""
         belief = Belief(self._now(), self.rewards, self.least_error)
         seed = self._search.seed
-        return draws_for(belief, seed).forecast(self._on_offer(), seed)
+        return draws_for(belief, seed).forecast(self._on_offer() * offering, seed)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per round whose outcome is known."""
