@@ -27,7 +27,7 @@ FORMAT, VERSION = "mesa-coord campaign", 1
 
 _Kind = TypeVar("_Kind")
 _Path = str | os.PathLike[str]
-_KINDS = {dict: "an object", list: "a list"}
+_KINDS: dict[type, str] = {dict: "an object", list: "a list"}
 
 
 def write_campaign(path: _Path, campaign: Campaign) -> None:
@@ -98,7 +98,7 @@ def checksums(belief: Population) -> dict[str, str]:
         )
         return hashlib.sha256(b"".join(data)).hexdigest()[:16]
 
-    per_agent = {
+    per_agent: dict[str, list[Any]] = {
         "thresholds": [*game, belief.price],
         "uncertainties": [belief.uncertainty],
         "rules": [rules[belief.strategy_index]],

@@ -150,7 +150,8 @@ class Campaign:
         """A row per round whose outcome is known."""
         import pandas as pd
 
-        rows, costs = [], []
+        rows: list[tuple[float, ...]] = []
+        costs: list[float] = []
         for offers, _, accepted, adopters in self.history:
             if offers and adopters is not None:
                 costs += [offers[i].cost for i in accepted]
