@@ -60,6 +60,8 @@ class AgencyModel(NetworkGameModel):
             rng=seed,
         )
         population = self.population
+        if population.uncertainty.any():
+            self.notes.append("this run has the thresholds as stated, without their uncertainty")
         self.activations_per_step = max(1, round(sweeps * population.size))
         self.verdict = check(population, effort=0.25, seed=seed)
         self._settle()

@@ -85,17 +85,16 @@ def _Data(desk: Desk, reading: Reading | None) -> None:
             _Choice(desk, "example", sorted(BUILT_IN))
     with solara.Div(classes=["coord-read"]):
         if reading is not None:
-            solara.Text(sentence(reading.summary))
+            solara.Text(_told(reading.summary))
         elif isinstance(desk.start, Population | Network) and form.files.network is None:
             network = desk.start if isinstance(desk.start, Network) else desk.start.network
             solara.Text(f"Started with {len(network):,} agents and {network.edge_count:,} edges.")
     with _more("See what was read, or read it otherwise"):
         _html(_preview(reading))
-        for name in ("directed", "reverse"):
-            _Tick(desk, name)
-        _Choice(desk, "layout", LAYOUTS, optional=True)
-        for name in ("columns", "weight", "relation", "sheet", "encoding"):
-            _Box(desk, name)
+        if desk.start is not None and form.files.network is None:
+            solara.Text("To read it otherwise, choose its file above.", classes=["coord-read"])
+        else:
+            _HowToRead(desk)
     columns = reading.columns if reading else []
     with solara.Div(classes=["coord-fields"]):
         if columns:
@@ -110,6 +109,16 @@ def _Data(desk: Desk, reading: Reading | None) -> None:
     if desk.on_an_example(form.files):
         hint += f" The examples have a threshold of {EXAMPLE_THRESHOLD:.0%}."
     solara.Text(hint, classes=["coord-hint"])
+
+
+@solara.component
+def _HowToRead(desk: Desk) -> None:
+    with solara.Div(classes=["coord-fields"]):
+        for name in ("directed", "reverse"):
+            _Tick(desk, name)
+        _Choice(desk, "layout", LAYOUTS, optional=True)
+        for name in ("columns", "weight", "relation", "sheet", "encoding"):
+            _Box(desk, name)
 
 
 @solara.component
@@ -236,7 +245,10 @@ def _value(desk: Desk, name: str) -> Any:
 def _preview(reading: Reading | None) -> str:
     if reading is None:
         return ""
-    notes = [*reading.notes, *[f"columns: {', '.join(reading.columns)}"] * bool(reading.columns)]
+    notes = [
+        *reading.notes,
+        *[f"the table has {', '.join(reading.columns)}"] * bool(reading.columns),
+    ]
     return plain_table(reading.preview()) + "".join(tag("p", _told(n), "aside") for n in notes)
 
 

@@ -77,9 +77,10 @@ def served(folder, *arguments, **settings):
 
 
 class Tab:
-    def __init__(self, context, url, log):
+    def __init__(self, context, url, log, size):
         self.log = log
         self.page = context.new_page()
+        self.page.set_viewport_size(size)
         self.errors = []
         self.page.on("pageerror", lambda error: self.errors.append(error))
         self.page.on("dialog", lambda dialog: (self.errors.append(dialog), dialog.dismiss()))
@@ -161,8 +162,8 @@ def visiting(browser, server):
     context.set_default_timeout(PATIENCE * 1000)
     context.route(lambda url: not url.startswith(address), lambda route: route.abort())
 
-    def open_tab(path=""):
-        tabs.append(Tab(context, address + path, log))
+    def open_tab(path="", size=LAPTOP):
+        tabs.append(Tab(context, address + path, log, size))
         return tabs[-1]
 
     with contextlib.closing(context):
@@ -376,15 +377,10 @@ def test_each_model_steps_plays_resets_and_takes_a_parameter(open_tab):
     tab.page.get_by_label("Seed").click(position={"x": 5, "y": 20})
     tab.press("Reset")
     tab.says(f"The seed must be a whole number of at least 0, not '{MARKUP}'")
-    tab.type("Seed", "1")
-    tab.page.set_viewport_size(PHONE)
-    tab.page.get_by_role("button", name="Reset", exact=True).click()
-    tab.wait_until(lambda: tab.pictures() == start)
-    tab.page.locator(".coord-picture").first.click()  # fails if the controls lie over it
 
 
-def test_two_tabs_share_nothing(open_tab):
-    first, second = open_tab(), open_tab()
+def test_two_tabs_share_nothing_and_one_is_a_phone(open_tab):
+    first, second = open_tab(), open_tab(size=PHONE)
     first.type("Budget", "0")
     first.says("Pay nobody")
     second.says("all 77 adopt")
@@ -397,6 +393,10 @@ def test_two_tabs_share_nothing(open_tab):
     assert second.new_pictures() == start
     second.press("Step")
     assert second.new_pictures(start) == once
+    controls = second.page.locator(".v-navigation-drawer")
+    assert controls.bounding_box()["y"] > PHONE["height"] / 2
+    second.page.locator("header button").first.click()
+    expect(controls).not_to_be_in_viewport()
 
 
 def test_a_page_runs_alone_under_solara_run(browser, tmp_path):
