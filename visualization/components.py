@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mesa.visualization.utils import update_counter
 
+from ..display import rounded
 from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
 from ..reporting.words import sentence
@@ -72,7 +73,7 @@ def StatusView(model: CoordinationModel) -> None:
     else:
         text = f"{restless}, after {activations:,} activations."
     if model.spending:
-        text += f" Adopters: {model.adopters:,}. Spending: {model.spending:,.6g}."
+        text += f" Adopters: {model.adopters:,}. Spending: {rounded(model.spending)}."
     alert = {None: solara.Info, "equilibrium": solara.Success}.get(model.outcome, solara.Warning)
     alert(text, dense=True, classes=["coord-status"])
 

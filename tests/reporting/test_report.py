@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from populations import club
 
@@ -147,6 +148,15 @@ def test_pictures_take_positions_by_label_and_show_the_result():
     assert run.plot().figure.data[0].y == (0, 1, 2, 3, 3)
     checked = mc.verify_plan(chain, plan, noise=0.1, runs=5)
     assert checked.plot().figure.data[0].x == checked.noisy_adopters
+
+
+def test_a_fit_draws_what_was_observed_against_what_it_predicts():
+    days = pd.date_range("2024-01-01", periods=5)
+    fit = mc.fit_thresholds(club(), pd.DataFrame({"adopted": days[np.arange(34) % 5]}))
+    assert fit.plot().figure.data[0].y == tuple(fit.by_period["observed"])
+    assert fit.plot().figure.data[0].x[0].startswith("2024-01-01")
+    predicted = fit.plot(by="exposure").figure.data[1].y
+    assert predicted == pytest.approx(fit.by_exposure["predicted"].tolist(), abs=1e-6)
 
 
 def test_a_large_network_is_drawn_by_its_communities():

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
@@ -113,6 +114,17 @@ def test_a_layout_keeps_agents_apart_and_repeats(graph):
     assert (pdist(points) > 0.2).all()
 
 
+def test_a_flat_network_keeps_its_markers_whole(ax):
+    plot_state(ax, model_on(nx.path_graph(3)), positions={2: (2, 0.001), 1: (1, 0), 0: (0, 0)})
+    agents = drawn(ax, "choice 1")
+    assert agents.get_offsets()[:, 0].tolist() == [0, 1, 2]
+    ax.figure.set_facecolor("white")
+    canvas = FigureCanvasAgg(ax.figure)
+    canvas.draw()
+    rows = (np.asarray(canvas.buffer_rgba())[..., :3] == (230, 159, 0)).all(axis=2).sum(axis=1)
+    assert (rows >= 3 * 12).sum() >= 12  # three squares, each some 14 pixels wide and high
+
+
 def test_a_large_network_needs_positions(ax):
     model = model_on(nx.path_graph(1001))
     with pytest.raises(mc.InputError, match=r"1,001 agents is too large to draw.*positions="):
@@ -155,6 +167,8 @@ def test_names_stay_text(ax, plot):
         (lambda ax, m: plot_state(ax, m.population), "not Population"),
         (lambda ax, m: plot_state(ax, m, positions=[[0, 0]]), "3 pairs"),
         (lambda ax, m: plot_state(ax, m, positions=np.full((3, 2), np.nan)), "finite"),
+        (lambda ax, m: plot_state(m, ax), "not CoordinationModel"),
+        (lambda ax, m: save_plot("a.png", m), "expected a function"),
         (lambda ax, m: plot_state(ax, m, radius=-1), "radius"),
         (lambda ax, m: plot_adoption(ax, CURVE[["spent"]]), "adopters"),
         (lambda ax, m: plot_adoption(ax, CURVE[:0]), "rows"),
