@@ -125,7 +125,9 @@ class Answer:
         if why.draws > 1:
             table["Accepts, %"] = (100 * rows["chance"]).round()
             rows = rows.round(1)
-            key += f" Both are means of {why.draws} outcomes; waves and names show a typical one."
+            key += (
+                f" Both are means of {why.draws} outcomes, and the names those who usually follow."
+            )
         table["Wave"], table["Sets off"] = rows["wave"], rows["sets_off"]
         table["Lost without"], table["Who follows"] = rows["lost_without"], _followers(why)
         if rows["lost_without"].isna().any():

@@ -91,7 +91,7 @@ def shares_chart(title: str, labels: Sequence[str], counts: ArrayLike) -> Pictur
         "values": numbers(counts),
         "sort": False,
         "marker": {"colors": [colour(4)] * (len(labels) - 1) + [BLANK]},
-        "texttemplate": "%{label}<br>%{value:,.0f}",
+        "texttemplate": "<b>%{label}</b><br>wins %{value:,.0f}",
         "hovertemplate": "%{label}: %{value:,.0f} adopters<extra></extra>",
     }
     margin = dict.fromkeys("lrtb", 0)

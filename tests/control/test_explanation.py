@@ -75,6 +75,11 @@ def test_under_uncertainty_the_counts_add_up_to_the_forecast():
     assert why.agents["chance"][0] == 1
 
 
+def test_under_uncertainty_an_agent_belongs_to_its_most_frequent_payment():
+    draws = np.random.default_rng(0).integers(-2, 3, (9, 50))
+    assert tables._commonest(draws).tolist() == pd.DataFrame(draws).mode().iloc[0].tolist()
+
+
 def test_an_empty_plan_and_work_that_runs_out(monkeypatch):
     nothing = explain_plan(club(), mc.targeted_reward(club(), method="inro", budget=0))
     assert len(nothing.payees) == 0

@@ -12,8 +12,8 @@ The last would take a cascade per payee. `cascades` shares that work by halving:
 half of the payments, solves the other likewise, takes the offers back, and swaps the halves.
 Outside the theory nothing can be taken back, and `simulations` makes a seeded run per question.
 
-With uncertain thresholds the counts are means over draws, and the waves are those of the draw
-with the median number of adopters.
+With uncertain thresholds the counts are means over draws, an agent belongs to the payment that
+most often sets it off, and the waves are those of the draw with the median number of adopters.
 """
 
 from .tables import Explanation, explain_plan

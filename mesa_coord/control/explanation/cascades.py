@@ -15,7 +15,7 @@ from .kernels import take_back
 from .replay import NEVER, UNPAID, Allowance, Replay
 
 MOST_COPIED = 2_000_000
-"""Up to this many agents times payees, copying cascades is quicker than compiling `take_back`."""
+"""Up to this many agents times payees times draws, copying is quicker than compiling a kernel."""
 
 _CALL = 5_000  # the edges that a kernel visits in the time that it takes to call it
 
@@ -77,7 +77,7 @@ class CascadeReplay(Replay):
         """For each payee, how many fewer adopt without its payment. NaN once work runs out."""
         lost = np.full(len(self.payees), np.nan)
         everyone = np.count_nonzero(adopters_with(self._unpaid, self.rewards()))
-        copying = self.population.size * len(lost) <= MOST_COPIED
+        copying = self.population.size * len(lost) * self.draws <= MOST_COPIED
 
         def leave_out(cascade: Cascade, first: int, end: int) -> None:
             """All payments are on offer but these. Leave each of them out in turn."""

@@ -29,12 +29,14 @@ class Replay(ABC):
     Attributes:
         payees: Their numbers, in the order of payment.
         amounts: The reward of each.
+        draws: How many such replays are made in all.
     """
 
     population: Population
     payees: Ints
     amounts: Floats
     seed: int
+    draws: int
 
     @abstractmethod
     def waves(self) -> Ints:

@@ -56,6 +56,7 @@ def explain_plan(population: Population, plan: Plan) -> Explanation:
 class _Payments(NamedTuple):
     """What paying in the plan's order does, over all draws."""
 
+    after: Ints  # the payment after which each agent most often adopts
     sets_off: Floats
     chance: Floats
     typical: int  # the draw with the median number of adopters
@@ -98,7 +99,7 @@ class Explanation(Plotted):
         import pandas as pd
 
         replay = self._replay(self._payments.typical)
-        waves, after = replay.waves(), replay.in_order(Allowance(_WORK))
+        waves, after = replay.waves(), self._payments.after
         payers = np.append(self._payees, -1)[np.maximum(after, -1)]
         table = pd.DataFrame(
             {
@@ -164,15 +165,11 @@ class Explanation(Plotted):
 
     @cached_property
     def _payments(self) -> _Payments:
-        sets_off, chance = np.zeros(len(self._payees)), np.zeros(self.population.size)
-        adopters, allowance = [], Allowance(_WORK)
-        for replay in self._replays():
-            after = replay.in_order(allowance)
-            sets_off += np.bincount(after[after >= 0], minlength=len(sets_off))
-            chance += after != NEVER
-            adopters.append(np.count_nonzero(after != NEVER))
-        typical = int(np.argsort(adopters, kind="stable")[self.draws // 2])
-        return _Payments(sets_off / self.draws, chance / self.draws, typical)
+        allowance = Allowance(_WORK)
+        after = np.array([replay.in_order(allowance) for replay in self._replays()], np.int32)
+        sets_off = np.bincount(after[after >= 0], minlength=len(self._payees)) / self.draws
+        typical = int(np.argsort((after != NEVER).sum(axis=1), kind="stable")[self.draws // 2])
+        return _Payments(_commonest(after), sets_off, (after != NEVER).mean(axis=0), typical)
 
     @cached_property
     def _belief(self) -> Belief:
@@ -187,10 +184,18 @@ class Explanation(Plotted):
             rng = np.random.default_rng([seed, _EXPLAINING, draw])
             population = self._belief.drawn(self._belief.errors(rng, 1)[0])
         kind = CascadeReplay if self.exact else SimulatedReplay
-        return kind(population, self._payees, self._amounts, seed)
+        return kind(population, self._payees, self._amounts, seed, self.draws)
 
     def _named(self, agents: Ints) -> pd.Series:
         import pandas as pd
 
         labels = self.population.labels
         return pd.Series([labels[i] if i >= 0 else None for i in agents.tolist()], dtype=object)
+
+
+def _commonest(rows: Ints) -> Ints:
+    """The most frequent value in each column."""
+    rows = np.sort(rows, axis=0)
+    places = np.arange(len(rows), dtype=np.int32)[:, None]
+    run_starts = np.maximum.accumulate(places * (rows != np.roll(rows, 1, axis=0)), axis=0)
+    return rows[(places - run_starts).argmax(axis=0), np.arange(rows.shape[1])]
