@@ -3,6 +3,7 @@
 `python -m benchmarks.uncertainty PART...` runs some of instances, seeds and scale.
 """
 
+import functools
 import heapq
 import math
 import multiprocessing
@@ -65,7 +66,7 @@ def instances():
     row("Mean", "", "", *(f"{share:.1f}" for share in np.mean(shares, axis=0)), "", "")
 
 
-def greedy_seeds(graph, count, trials=1000):
+def greedy_seeds(graph, count, trials):
     """Lazy greedy selection (CELF) on CyNetDiff's linear threshold model."""
     from cynetdiff.utils import networkx_to_lt_model
 
@@ -82,7 +83,11 @@ def greedy_seeds(graph, count, trials=1000):
             seeds.append(node)
         else:
             heapq.heappush(queue, (-gain([number[s] for s in seeds], node), len(seeds), node))
-    return seeds
+    return dict.fromkeys(seeds, 1.0)
+
+
+def our_rewards(population, **terms):
+    return mc.targeted_reward(population, effort=0.2, **terms).rewards
 
 
 def under_uniform_thresholds(network, rewards, draws=1000):
@@ -102,12 +107,14 @@ def under_uniform_thresholds(network, rewards, draws=1000):
 def seeds(count=50):
     """Thresholds uniform on (0, 1), which our planner knows only by their mean and spread."""
     header("Network", "Plan", "Adopters", "Seconds", "Processor s")
-    for name in ("facebook_food", "facebook_tvshow"):
+    for name, trials in (("facebook_food", 1000), ("facebook_tvshow", 100)):
         population = real(name, "middle").replace(threshold=0.5, uncertainty=math.sqrt(1 / 12))
         graph = population.network.to_graph().to_directed()
+        ours = functools.partial(our_rewards, population)
         plans = {
-            "Greedy seeds on CyNetDiff": lambda g=graph: dict.fromkeys(greedy_seeds(g, count), 1.0),
-            "Ours": lambda p=population: mc.targeted_reward(p, budget=count, effort=0.2).rewards,
+            f"CyNetDiff, {trials:,} trials": functools.partial(greedy_seeds, graph, count, trials),
+            "Ours, any amounts": functools.partial(ours, budget=count),
+            "Ours, whole seeds": functools.partial(ours, budget=count, menu={1.0: 1.0}),
         }
         for title, plan in plans.items():
             began = time.process_time()
@@ -150,12 +157,13 @@ def scale():
     row("Times", "", "", "", *(f"{ratio:.1f}" for ratio in costs[1] / costs[0]))
 
 
-def main(parts=("instances", "seeds", "scale")):
+def main(*parts):
     if have_networks():
         warm_up()
-        for part in parts:
-            {"instances": instances, "seeds": seeds, "scale": scale}[part]()
+        for part in (instances, seeds, scale):
+            if part.__name__ in parts or not parts:
+                part()
 
 
 if __name__ == "__main__":
-    main(*[sys.argv[1:]] if sys.argv[1:] else ())
+    main(*sys.argv[1:])

@@ -169,7 +169,7 @@ def forecast_plan(
         population: Who plays. Its start is taken as observed.
         plan: A `Plan`, or rewards by label.
         uncertainty: Default: the population's.
-        draws: Default: 2,000, or down to 200 on large networks.
+        draws: Default: 2,000, or down to 100 on large networks.
         seed: Default: that of the `Plan`, or 0.
 
     Examples:

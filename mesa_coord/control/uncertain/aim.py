@@ -18,7 +18,6 @@ USUAL_COVERAGE = 0.9
 """Of those who can be won. The last few cost most, since any of them may have a large error."""
 
 _ALL_BUT = 0.999
-_FEW_DRAWS = 64
 
 
 class Judged(NamedTuple):
@@ -116,9 +115,9 @@ class Aim:
 def aim_of(draws: Draws, offers: Offers, terms: Terms, most: Floats) -> Aim:
     """The aim that the terms state, where no rewards win more than the `most`."""
     size, confidence, notes = len(most), terms.confidence, []
-    stream = (terms.seed, JUDGING)
-    base = float(draws.adopters(np.zeros(size), stream, _FEW_DRAWS).mean())
-    best = draws.adopters(most, stream, 2 * _FEW_DRAWS)
+    stream, few = (terms.seed, JUDGING), draws.forecast_draws // 8
+    base = float(draws.adopters(np.zeros(size), stream, few).mean())
+    best = draws.adopters(most, stream, few)
     if confidence is None:
         possible = float(best.mean() - 3 * best.std() / math.sqrt(len(best)))
         possible = min(possible, base + _ALL_BUT * (possible - base))

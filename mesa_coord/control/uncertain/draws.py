@@ -34,7 +34,7 @@ Stream = tuple[int, ...]
 SEARCHING, JUDGING, CONFIRMING, FORECASTING, VERIFYING = range(1, 6)
 
 _BATCH_WORK = 1_000_000
-_FORECAST_WORK = 400_000_000
+_FORECAST_WORK = 250_000_000
 _Sum = TypeVar("_Sum")
 
 
@@ -59,7 +59,7 @@ class Draws(ABC):
     def __init__(self, belief: Belief) -> None:
         self.belief, network = belief, belief.population.network
         self.work = self.slowness * (6 * len(network) + len(network.arrays.out_agent) + 1000)
-        self.forecast_draws = min(max(_FORECAST_WORK // self.work, 200), 2000)
+        self.forecast_draws = min(max(_FORECAST_WORK // self.work, 100), 2000)
         self._batch = min(max(_BATCH_WORK // self.work, 1), 256)
 
     def adopters(self, rewards: Floats, stream: Stream, count: int, threads: int = 0) -> Ints:

@@ -118,7 +118,7 @@ class Planner:
                 if offers.allow(ladder.ceiling, terms.funds) and not search.best[0].reached:
                     search.consider([ladder.ceiling])
             search.improve()
-        return self._confirmed(aim, search.best[0], precision=0.005)
+        return self._confirmed(aim, search.best[0], precision=0.01)
 
     def _confirmed(self, aim: Aim, plan: Judged, precision: float) -> Floats:
         """The rewards, adjusted in further draws. Among many, the best has had some luck."""
@@ -151,7 +151,7 @@ class Planner:
         """The plan that pays these agents, in this order, with its forecast and baselines."""
         draws, offers, seed = self._draws, self._offers, int(self._terms.seed)
         forecast, nothing = draws.forecast(rewards, seed), np.zeros(len(rewards))
-        few = max(draws.forecast_draws // 4, 100)
+        few = max(draws.forecast_draws // 4, 64)
         baselines = {"no payment": draws.forecast(nothing, seed, few) if len(paid) else forecast}
         if not self._belief.obstacle:
             baselines["paying by degree"] = self._by_degree(offers.total(rewards), few)

@@ -36,9 +36,9 @@ class Search:
     def __init__(self, run: Run, seed: int, effort: float, progress: bool) -> None:
         self._run, self._seed, self._progress = run, seed, progress
         draws, confidence = run.draws, run.aim.confidence
-        usual = min(max(3e9 / draws.work, 10_000), 8_000 + 100 * len(run.ladder.agents))
+        usual = min(max(3e9 / draws.work, 2_000), 8_000 + 100 * len(run.ladder.agents))
         self._allowed, self._used, self._runs = effort * usual, 0.0, 0
-        self._judging = max(min(int(self._allowed / 100), 600), 64)
+        self._judging = max(min(int(self._allowed / 100), 600), 40)
         if confidence is not None:
             self._judging = max(self._judging, math.ceil(8 / (1 - confidence)))
         self._began = 0.0
@@ -46,12 +46,19 @@ class Search:
         self.best: list[Judged] = []
 
     def consider(self, starts: Iterable[Floats]) -> None:
-        """Judge plans that were found in other ways."""
-        run = self._run
-        for rewards in starts:
-            family, cost = like(run.ladder, rewards), run.aim.offers.total(rewards)
-            guess = cost if run.aim.asked else run.aim.funds
-            self._keep([run.aim.judge(family, guess, (self._seed, JUDGING), self._judging)])
+        """Judge a plan that was found in another way: of several, the best at a glance."""
+        aim, stream = self._run.aim, (self._seed, JUDGING)
+        guesses = [
+            (like(self._run.ladder, rewards), aim.offers.total(rewards) if aim.asked else aim.funds)
+            for rewards in starts
+        ]
+        if len(guesses) > 1:
+            glances = (
+                aim.judge(*guess, stream, self._judging // 4, precision=0.1) for guess in guesses
+            )
+            best = max(glances, key=lambda plan: plan.merit)
+            guesses = [(best.family, best.cost)]
+        self._keep([aim.judge(*guesses[0], stream, self._judging)])
 
     def improve(self) -> None:
         """Search until the effort or the time is used up."""
