@@ -54,6 +54,15 @@ def test_with_a_menu_a_fee_and_a_cap_it_finds_the_best_plan(seed):
     assert check.total_cost == plan.total_cost <= 3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_coverage_is_reached_with_whole_offers(seed):
+    game, menu = SmallGame(seed), {0.4: 1.0, 0.9: 2.0}
+    expected, cost, _ = game.on_grid([0, *menu], [0, *menu.values()])
+    plan = mc.targeted_reward(game.population, coverage=0.8, menu=menu, effort=0.5)
+    assert game.of(plan.rewards) > 3.98
+    assert plan.total_cost <= cost[expected > 4.1].min()
+
+
 def test_the_best_seeds():
     game = SmallGame(5, size=6)
     expected, _, paid = game.on_grid([0, 9], [0, 1])
@@ -204,10 +213,7 @@ def test_the_curve_rises_and_has_a_range():
 
 
 def test_outside_the_theory_the_simulator_forecasts():
-    contrary = club(uncertainty=0.1).replace(payoffs=[[0, 1], [1, 0]], start="B")
-    small = mc.Population.from_graph(
-        nx.path_graph(4), payoffs=contrary.game.payoffs[0], uncertainty=0.1
-    )
+    small = mc.Population.from_graph(nx.path_graph(4), payoffs=[[0, 1], [1, 0]], uncertainty=0.1)
     plan = mc.targeted_reward(small, method="inro")
     assert "no guarantee" in " ".join(plan.notes)
     assert 2 <= plan.expected_adopters <= 4

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ...arrays import Flags, Floats
 from ...engine.dynamics import dynamics_for
-from ...engine.noise import without_noise
+from ...engine.noise import is_noisy, without_noise
 from ...errors import InputError
 from ...games import CountGame, PairwiseGame
 from ...kernels.graph import BEST_RESPONSE, RATIONAL_IMITATION
@@ -46,6 +46,9 @@ class Belief:
             raise InputError(
                 "uncertainty needs thresholds, payoff matrices or prices, and this game has none"
             )
+        self.notes: list[str] = []
+        if is_noisy(population):
+            self.notes.append("the forecast is for the rules without their noise")
         size, population = population.size, without_noise(population)
         self.offered = np.zeros(size) if offered is None else offered
         self.least_error = np.full(size, -np.inf)
@@ -53,9 +56,8 @@ class Belief:
             self.least_error = np.where(population.uncertainty > 0, least_error, -np.inf)
         self.obstacle = why_not_monotone(population)
         self.population = population if self.obstacle else self._without_leavers(population)
-        self.notes: tuple[str, ...] = ()
         if left := np.count_nonzero(self.population.start != population.start):
-            self.notes = (f"{left:,} first adopters give up, and count as still to be won",)
+            self.notes.append(f"{left:,} first adopters give up, and count as still to be won")
         self._limited = np.flatnonzero(self.least_error > -np.inf)
         limits = self.least_error[self._limited] / population.uncertainty[self._limited]
         self._log_share_above = log_ndtr(-np.minimum(limits, 1e6))

@@ -74,6 +74,8 @@ class Planner:
             rewards = self._as_if_known(terms, clock)
         if clock.interrupted:
             self._notes.append("interrupted; this is the best plan so far")
+        elif clock.expired and terms.method != "refine":
+            self._notes.append(f"the plan was cut short by {clock.cause}")
         paid = np.flatnonzero(rewards)
         audience = np.diff(self._belief.population.network.arrays.out_start)
         paid = paid[np.argsort(-audience[paid], kind="stable")]
@@ -108,15 +110,12 @@ class Planner:
         search = Search(
             Run(draws, ladder, aim, clock.part(0.95)), terms.seed, terms.effort, terms.progress
         )
-        search.consider([np.zeros(belief.population.size)])
         if len(ladder.agents) and offers.max_paid and not search.best[0].reached:
             with clock.until_interrupted():
                 share = min(aim.goal / belief.population.size, 1.0) if aim.asked else None
                 search.consider(by_degree(belief, offers, terms, coverage=share))
                 if ladder.coarse:  # then the order of adoptions is nearly known, and worth using
                     search.consider(by_refining(belief, offers, terms, clock, coverage=share))
-                if offers.allow(ladder.ceiling, terms.funds) and not search.best[0].reached:
-                    search.consider([ladder.ceiling])
             search.improve()
         return self._confirmed(aim, search.best[0], precision=0.01)
 
@@ -124,7 +123,7 @@ class Planner:
         """The rewards, adjusted in further draws. Among many, the best has had some luck."""
         self._notes += aim.notes
         if plan.reached and plan.cost:
-            count = aim.draws.forecast_draws
+            count = max(aim.draws.forecast_draws, 10_000_000 // aim.draws.work)
             if aim.confidence is not None:
                 count = max(count, math.ceil(20 / (1 - aim.confidence)))
             stream = (self._terms.seed, CONFIRMING)

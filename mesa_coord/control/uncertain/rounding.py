@@ -35,7 +35,8 @@ def rounded(ladder: Ladder, lottery: Lottery, chances: Floats, budget: float) ->
 def like(ladder: Ladder, rewards: Floats) -> Family:
     """These rewards, each moved by the same multiple of its agent's uncertainty.
 
-    Items of a menu cannot be moved, so the agents with the smallest audience go without.
+    Items of a menu cannot be moved, so the agents with the smallest audience go without. Money
+    that these rewards cannot use goes to the agents with the largest.
     """
     offers, paid = ladder.offers, np.flatnonzero(rewards)
     paid = paid[np.argsort(-ladder.audience[paid], kind="stable")]
@@ -53,7 +54,8 @@ def like(ladder: Ladder, rewards: Floats) -> Family:
             return np.clip(amounts + (2 * share - 1) * reach * slope, 0.0, most)
 
         share = largest_share(lambda share: offers.total(moved(share), paid) <= budget)
-        return _spread_out(len(rewards), paid, moved(share))
+        fitted = _spread_out(len(rewards), paid, moved(share))
+        return _topped_up(ladder, fitted, budget) if share == 1 else fitted
 
     return within
 
@@ -65,6 +67,18 @@ def largest_share(fits: Callable[[float], bool]) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if fits(middle) else (low, middle)
     return low
+
+
+def _topped_up(ladder: Ladder, rewards: Floats, budget: float) -> Floats:
+    """The rewards, with one agent after another raised to its ceiling while the terms allow."""
+    offers, agents = ladder.offers, ladder.agents
+    agents = agents[rewards[agents] < ladder.ceiling[agents]]
+    unpaid = rewards[agents] == 0
+    agents = agents[~unpaid | (np.cumsum(unpaid) <= offers.max_paid - np.count_nonzero(rewards))]
+    rises = offers.costs(ladder.ceiling[agents], agents) - offers.costs(rewards[agents], agents)
+    raised, more = agents[np.cumsum(rises) <= budget - offers.total(rewards)], rewards.copy()
+    more[raised] = ladder.ceiling[raised]
+    return more if offers.total(more) <= budget else rewards  # a sum may have been rounded down
 
 
 def _likeliest_items(ladder: Ladder, lottery: Lottery, chances: Floats, budget: float) -> Floats:

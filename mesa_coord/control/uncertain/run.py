@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,8 +61,10 @@ class Run:
     aim: Aim
     clock: Clock
 
-    def __call__(self, recipe: Recipe, stream: Stream, threads: int) -> tuple[Family, float]:
-        """The plans that the run ends in, and the budget that it ends with."""
+    def __call__(
+        self, recipe: Recipe, stream: Stream, threads: int, report: Callable[[int], None]
+    ) -> tuple[Family, float]:
+        """The plans that the run ends in, and its last budget. It reports each step's draws."""
         aim, offers = self.aim, self.ladder.offers
         cap = offers.max_paid if offers.capped else math.inf
         lottery, heed = self._lottery(recipe, stream, threads)
@@ -83,6 +86,7 @@ class Run:
                 lottery.sharpen(4.0 / recipe.steps)
             lottery.soften(recipe.heat * recipe.pace * max(1 - done / _AVERAGED, 0.0))
             lottery.learn(rated.losses, recipe.pace * slowing, budget, cap * excess)
+            report(recipe.draws)
             if done >= _AVERAGED:
                 late += lottery.chances
         chances = late / late.sum(axis=0) if late.any() else lottery.chances.astype(np.float64)

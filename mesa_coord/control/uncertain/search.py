@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
@@ -38,12 +39,15 @@ class Search:
         draws, confidence = run.draws, run.aim.confidence
         usual = min(max(3e9 / draws.work, 2_000), 8_000 + 100 * len(run.ladder.agents))
         self._allowed, self._used, self._runs = effort * usual, 0.0, 0
-        self._judging = max(min(int(self._allowed / 100), 600), 40)
+        # On a tiny network a draw costs less than the call for it, so judging gets some for free.
+        self._charged = max(min(int(self._allowed / 100), 600), 40)
+        self._judging = max(self._charged, min(1_000_000 // draws.work, 600))
         if confidence is not None:
             self._judging = max(self._judging, math.ceil(8 / (1 - confidence)))
         self._began = 0.0
         self._rng = np.random.default_rng([seed, SEARCHING])
-        self.best: list[Judged] = []
+        nothing = np.zeros(len(run.ladder.ceiling))
+        self.best = [run.aim.judge(lambda _: nothing, 0.0, (seed, JUDGING), self._judging)]
 
     def consider(self, starts: Iterable[Floats]) -> None:
         """Judge a plan that was found in another way: of several, the best at a glance."""
@@ -72,11 +76,11 @@ class Search:
                 with clock.until_interrupted():
                     recipes, last = self._generation()
                     threads = max(usable_cores() // len(recipes), 1)
+                    report = functools.partial(_advance, bar, self._used + self._left())
                     for recipe in recipes:
-                        jobs.append(pool.submit(self._try, recipe, self._runs, threads))
+                        jobs.append(pool.submit(self._try, recipe, self._runs, threads, report))
                         self._runs, self._used = self._runs + 1, self._used + self._work(recipe)
                     wait(jobs)
-                    bar.update(int(100 * self._used / (self._used + self._left())) - bar.n)
                 # After Ctrl-C the runs end at once, each with what it has.
                 plans = [plan for job in jobs for plan in job.result()]
                 self._keep(plans)
@@ -96,7 +100,7 @@ class Search:
             stream = (self._seed, SEARCHING, self._runs)
             rewards = exchanged(run, best.rewards, budget, stream, self._judging)
             self.consider([rewards])
-            self._used += 2 * self._judging
+            self._used += 2 * self._charged
             failures = failures + 1 if self.best[0] is best else 0
             if failures > 6 * np.count_nonzero(best.rewards):
                 break
@@ -116,7 +120,7 @@ class Search:
         return 0.95 * self._used / (clock.elapsed - self._began) * clock.remaining
 
     def _work(self, recipe: Recipe) -> float:
-        return recipe.steps * recipe.draws + self._judging * (4 if self.best[0].reached else 1) / 2
+        return recipe.steps * recipe.draws + self._charged * (4 if self.best[0].reached else 1) / 2
 
     def _generation(self) -> tuple[list[Recipe], bool]:
         """The next runs, and whether they are the last."""
@@ -158,16 +162,22 @@ class Search:
         excess = self._run.aim.offers.total(union) / (budget or 1.0)
         return replace(recipe, start=union, novelty=0.1, excess=min(max(excess, 1.0), 2.0))
 
-    def _try(self, recipe: Recipe, number: int, threads: int) -> list[Judged]:
+    def _try(
+        self, recipe: Recipe, number: int, threads: int, report: Callable[[int], None]
+    ) -> list[Judged]:
         run = self._run
         if run.clock.expired:
             return []
-        family, budget = run(recipe, (self._seed, SEARCHING, number), threads)
+        family, budget = run(recipe, (self._seed, SEARCHING, number), threads, report)
         stream = (self._seed, JUDGING)
         return [run.aim.judge(family, budget, stream, self._judging, threads=threads)]
 
     def _keep(self, plans: list[Judged]) -> None:
         self.best = sorted(self.best + plans, key=lambda plan: plan.merit, reverse=True)[:_KEPT]
+
+
+def _advance(bar: Any, total: float, draws: int) -> None:
+    bar.update(min(100 * draws / max(total, 1.0), 99 - bar.n))
 
 
 def _split(length: float) -> dict[str, Any]:

@@ -57,8 +57,11 @@ def rewards_at(
 
 def by_degree(belief: Belief, offers: Offers, terms: Terms, **changes: Any) -> list[Floats]:
     """The rewards of the method "degree" with each of four margins."""
-    degree = _changed(terms, method="degree", **changes)
-    return [rewards_at(belief, offers, degree, score, Clock(None)) for score in (0, 0.5, 1, 2)]
+    degree, clock = _changed(terms, method="degree", **changes), Clock(None)
+    plans = [rewards_at(belief, offers, degree, score, clock) for score in (0, 0.5, 1, 2)]
+    if clock.interrupted:
+        raise KeyboardInterrupt
+    return plans
 
 
 def by_refining(
