@@ -6,7 +6,6 @@ two plans that are judged on one `Stream` meet the same errors.
 
 from __future__ import annotations
 
-import functools
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -87,7 +86,9 @@ class Draws(ABC):
         def judge(times: Ints, batch: slice, errors: Floats, _: np.random.Generator) -> None:
             self._count(rewards, errors, adopters[batch], times)
 
-        empty = functools.partial(np.zeros, len(rewards), np.int64)
+        def empty() -> Ints:
+            return np.zeros(len(rewards), np.int64)
+
         return adopters, np.sum(self._share(judge, empty, stream, count, threads), axis=0)
 
     def _share(

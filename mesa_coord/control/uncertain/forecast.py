@@ -64,14 +64,14 @@ class Forecasting:
     @property
     def expected_adopters(self) -> float | None:
         """The mean number of adopters under uncertainty."""
-        return self.forecast and self.forecast.expected_adopters
+        return self.forecast.expected_adopters if self.forecast else None
 
     @property
     def adopters_q05(self) -> int | None:
         """Fewer than this adopt in at most 5% of the draws."""
-        return self.forecast and self.forecast.adopters_q05
+        return self.forecast.adopters_q05 if self.forecast else None
 
     @property
     def adopters_q95(self) -> int | None:
         """More than this adopt in at most 5% of the draws."""
-        return self.forecast and self.forecast.adopters_q95
+        return self.forecast.adopters_q95 if self.forecast else None

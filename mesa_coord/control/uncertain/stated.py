@@ -75,4 +75,4 @@ def by_refining(
 
 def _changed(terms: Terms, **changes: Any) -> SearchTerms:
     shared = {field.name: getattr(terms, field.name) for field in dataclasses.fields(Terms)}
-    return SearchTerms(**shared | {"progress": False, "confidence": None} | changes)
+    return SearchTerms.from_options(shared | {"progress": False, "confidence": None} | changes)

@@ -145,7 +145,7 @@ def _by_bisection(problem: Problem) -> Array:
     offers, nothing = problem.offers, (0.0, 0.0, problem.initial_adopters)
 
     def adopters(reward: float) -> int:
-        return min(problem.adopters_won(reward * offers.payable), problem.goal)
+        return min(problem.adopters_won(np.where(offers.payable, reward, 0.0)), problem.goal)
 
     if offers.has_menu:
         items = [r for r in offers.items["reward"][:-1] if _cost(offers, r) <= problem.funds]

@@ -83,7 +83,7 @@ def _tell(state: Draw, i: int, size: int) -> int:
         meter = meters[j]
         meter.seen += weight_at(graph.out_weight, edge)
         if meter.seen > meter.need:
-            size = _adopt(state, j, size)
+            size = _adopt(state, int(j), size)
     return size
 
 
