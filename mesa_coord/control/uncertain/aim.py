@@ -31,9 +31,9 @@ class Judged(NamedTuple):
     family: Family
 
     @property
-    def merit(self) -> tuple[bool, float]:
+    def merit(self) -> tuple[bool, float, float]:
         """A key that is higher for better plans."""
-        return self.reached, -self.cost if self.reached else self.worth
+        return self.reached, -self.cost if self.reached else 0.0, self.worth
 
 
 @dataclass(frozen=True)

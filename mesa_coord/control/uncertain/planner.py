@@ -98,7 +98,7 @@ class Planner:
 
         aim = aim_of(draws, offers, terms, everyone(1.0))
         rough = aim.judge(within, aim.funds, (terms.seed, JUDGING), 64, precision=0.05)
-        rewards = self._confirmed(aim, rough, precision=0.002)
+        rewards = self._confirmed(aim, [rough], precision=0.002)
         plan = self._plan("uniform", rewards, np.flatnonzero(rewards))
         return dataclasses.replace(plan, uniform_reward=float(rewards.max()))
 
@@ -117,19 +117,27 @@ class Planner:
                 if ladder.coarse:  # then the order of adoptions is nearly known, and worth using
                     search.consider(by_refining(belief, offers, terms, clock, coverage=share))
             search.improve()
-        return self._confirmed(aim, search.best[0], precision=0.01)
+        return self._confirmed(aim, search.best, precision=0.01)
 
-    def _confirmed(self, aim: Aim, plan: Judged, precision: float) -> Floats:
-        """The rewards, adjusted in further draws. Among many, the best has had some luck."""
+    def _confirmed(self, aim: Aim, plans: list[Judged], precision: float) -> Floats:
+        """The best plan's rewards, adjusted in further draws, since it has had some luck."""
         self._notes += aim.notes
-        if plan.reached and plan.cost:
-            count = max(aim.draws.forecast_draws, 10_000_000 // aim.draws.work)
-            if aim.confidence is not None:
-                count = max(count, math.ceil(20 / (1 - aim.confidence)))
+        count = max(aim.draws.forecast_draws, 10_000_000 // aim.draws.work)
+        if aim.confidence is not None:
+            count = max(count, math.ceil(20 / (1 - aim.confidence)))
+
+        def again(plan: Judged) -> Judged:
             stream = (self._terms.seed, CONFIRMING)
-            plan = aim.judge(
+            return aim.judge(
                 plan.family, plan.cost, stream, count, precision=precision, caution=_CAUTION
             )
+
+        plan, *others = plans
+        if plan.reached and plan.cost:
+            plan = again(plan)
+            for other in others:  # only if it has turned out much dearer than they seemed
+                if other.reached and (not plan.reached or 1.15 * other.cost < plan.cost):
+                    plan = max(plan, again(other), key=lambda judged: judged.merit)
         if aim.asked and not plan.reached:
             self._notes.append("no plan that was found reaches the aim within these terms")
         return plan.rewards

@@ -71,7 +71,7 @@ class Search:
             progress_bar(self._progress, "searching", 100, "%") as bar,
             ThreadPoolExecutor(usable_cores()) as pool,
         ):
-            while not (last or clock.expired or self.best[0].merit == (True, 0)):
+            while not (last or clock.expired or self.best[0].merit[:2] == (True, 0)):
                 jobs = []
                 with clock.until_interrupted():
                     recipes, last = self._generation()
