@@ -49,7 +49,8 @@ class Draws(ABC):
     """The draws of one belief.
 
     Attributes:
-        work: About how many edges one draw visits.
+        slowness: How many times longer an edge takes than in the fastest draws.
+        work: About how many edges one draw visits, times that.
         forecast_draws: How many draws a forecast takes unless told.
     """
 

@@ -37,7 +37,8 @@ class Search:
     def __init__(self, run: Run, seed: int, effort: float, progress: bool) -> None:
         self._run, self._seed, self._progress = run, seed, progress
         draws, confidence = run.draws, run.aim.confidence
-        usual = min(max(3e9 / draws.work, 2_000), 8_000 + 100 * len(run.ladder.agents))
+        work = draws.work * draws.slowness  # with the trials
+        usual = min(max(3e9 / work, 2_000), 8_000 + 100 * len(run.ladder.agents))
         self._allowed, self._used, self._runs = effort * usual, 0.0, 0
         # On a tiny network a draw costs less than the call for it, so judging gets some for free.
         self._charged = max(min(int(self._allowed / 100), 600), 40)
@@ -116,7 +117,7 @@ class Search:
         if clock.limit == math.inf:
             return max(self._allowed - self._used, 0.0)
         if not self._used:
-            return 0.5e8 / self._run.draws.work * clock.remaining
+            return 0.5e8 / self._run.draws.work / self._run.draws.slowness * clock.remaining
         return 0.95 * self._used / (clock.elapsed - self._began) * clock.remaining
 
     def _work(self, recipe: Recipe) -> float:
