@@ -1,7 +1,8 @@
 """The search for a switch that one agent answers wrongly: exhaustive where that is affordable.
 
 A state here is an array of choice numbers for the agents that the rule reads. All others stay at
-the population's start.
+the population's start. A *measure* is what the question watches, such as the agent's tendency. A
+*group* is agents that the rule only counts, and a *level* is one way to deal choices to a group.
 """
 
 from __future__ import annotations
