@@ -6,7 +6,7 @@ from functools import partial
 
 import networkx as nx
 import numpy as np
-from ndlib.models.epidemics import KerteszThresholdModel, ThresholdModel
+from ndlib.models.epidemics import ProfileThresholdModel, ThresholdModel
 from ndlib.models.ModelConfig import Configuration
 from quantecon import game_theory
 
@@ -110,7 +110,7 @@ def logit_beside_quantecon(size=8, temperature=0.7, count=5_000_000):
     return work, against, same, count, fast, fewer, slow
 
 
-def mistakes_beside_ndlib(size=20_000, rounds=10):
+def mistakes_beside_ndlib(size=20_000, rounds=5):
     """NDlib's nearest model: thresholds with spontaneous adoption. Its adopters never go back."""
     graph = nx.barabasi_albert_graph(size, 5, seed=0)
     rule = mc.with_mistakes("best_response", 0.02)
@@ -119,16 +119,16 @@ def mistakes_beside_ndlib(size=20_000, rounds=10):
     fast, _ = processor_time(
         lambda: mc.simulate(population, scheduler=ROUNDS, max_activations=count), 3
     )
-    theirs, configuration = KerteszThresholdModel(graph, seed=0), Configuration()
+    theirs, configuration = ProfileThresholdModel(graph, seed=0), Configuration()
     configuration.add_model_parameter("adopter_rate", 0.01)
-    configuration.add_model_parameter("percentage_blocked", 0)
     configuration.add_model_initial_configuration("Infected", [size - 1])
     for node in graph:
         configuration.add_node_configuration("threshold", node, 0.6)
+        configuration.add_node_configuration("profile", node, 0)
     theirs.set_initial_status(configuration)
     theirs.iteration()
     slow, _ = processor_time(lambda: theirs.iteration_bunch(rounds, node_status=False))
-    work, against = f"Rounds with mistakes, {size:,} agents", "NDlib `KerteszThresholdModel`"
+    work, against = f"Rounds with mistakes, {size:,} agents", "NDlib `ProfileThresholdModel`"
     return work, against, "Not the same model", count, fast, rounds * size, slow
 
 

@@ -58,7 +58,7 @@ def our_cascade(population, hubs):
     start, rewards = pose(population, Terms()).cascade, np.ones(len(hubs))
     cascades = [fork(start) for _ in range(20)]
     planning = min(processor_time(lambda c=c: offer(c, hubs, rewards))[0] for c in cascades)
-    simulators = [dynamics_for(population) for _ in range(10)]
+    simulators = [dynamics_for(population) for _ in range(5)]
     for dynamics in simulators:
         dynamics.at_equilibrium()
         dynamics.offer(hubs, rewards)
@@ -113,8 +113,11 @@ def on_github():
     hubs = np.argsort(-degree, kind="stable")[:50]
 
     header(f"Work, on Mesa {mesa.__version__}", "Against", "Ours", "Theirs", "Ratio")
-    planning, simulating, adopted = our_cascade(population, hubs)
-    slow, adopters = min(ndlib_cascade(graph, thresholds, hubs) for _ in range(3))
+    turns = [  # in turns, so that both meet the same load on the machine
+        (*our_cascade(population, hubs), *ndlib_cascade(graph, thresholds, hubs)) for _ in range(4)
+    ]
+    planning, simulating, slow = (min(turn[k] for turn in turns) for k in (0, 1, 3))
+    adopted, adopters = turns[0][2], turns[0][4]
     assert abs(adopters - adopted.sum()) <= 0.001 * adopters  # NDlib adopts on a tie
     for name, seconds in (("planners' kernel", planning), ("two-way simulator", simulating)):
         figures = f"{1e3 * seconds:.1f} ms", f"{1e3 * slow:,.0f} ms", f"{slow / seconds:,.0f}×"

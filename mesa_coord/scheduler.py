@@ -47,6 +47,7 @@ class RandomActivation(Scheduler):
     """
 
     draws_ahead = True
+    _count = 0
 
     def __init__(self, probabilities: PerAgent[float] | None = None) -> None:
         self.probabilities = probabilities
@@ -64,7 +65,8 @@ class RandomActivation(Scheduler):
 
     def next_block(self, choice: Ints) -> Ints:
         """Independent draws."""
-        count = min(BLOCK, 16 * len(choice))
+        # Ever more at a time, so that long runs of few agents are quick. The draws are the same.
+        count = self._count = min(BLOCK, max(16 * len(choice), 2 * self._count))
         if self._cumulative is None:
             return self.rng.integers(len(choice), size=count)
         return np.searchsorted(self._cumulative, self.rng.random(count), side="right")
