@@ -110,12 +110,12 @@ def logit_beside_quantecon(size=8, temperature=0.7, count=5_000_000):
     return work, against, same, count, fast, fewer, slow
 
 
-def mistakes_beside_ndlib(size=20_000, rounds=5):
-    """NDlib's nearest model: thresholds with spontaneous adoption. Its adopters never go back."""
+def mistakes_beside_ndlib(size=20_000, rounds=1):
+    """NDlib's nearest model has spontaneous adoption. It builds a SciPy distribution per draw."""
     graph = nx.barabasi_albert_graph(size, 5, seed=0)
     rule = mc.with_mistakes("best_response", 0.02)
     population = mc.Population.from_graph(graph, threshold=0.6, strategy=rule)
-    count = 10 * rounds * size
+    count = 100 * size
     fast, _ = processor_time(
         lambda: mc.simulate(population, scheduler=ROUNDS, max_activations=count), 3
     )

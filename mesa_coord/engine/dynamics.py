@@ -25,6 +25,7 @@ from .noise import is_noisy
 BLOCK = 1 << 14
 """The most activations in one call to a kernel, which cannot be interrupted."""
 
+_WAVE = 256
 _NO_ORDER = np.empty(0, np.int64)
 
 
@@ -106,14 +107,17 @@ class Dynamics(ABC):
         return self._activate(_NO_ORDER, 0).equilibrated
 
     def settle(self, limit: int) -> Burst:
-        """Activate only unsatisfied agents, until none is left or `limit` have switched."""
-        bursts = [self._activate(_NO_ORDER, min(limit, BLOCK))]
-        done = bursts[0].activations
-        while not bursts[-1].equilibrated and done < limit:
-            bursts.append(self._activate(_NO_ORDER, min(limit - done, BLOCK)))
+        """Activate unsatisfied agents, until none is left or `limit` have been active."""
+        bursts: list[Burst] = []
+        done = 0
+        while not bursts or (not bursts[-1].equilibrated and done < limit):
+            bursts.append(self._settle_some(min(limit - done, BLOCK)))
             bursts[-1].switches[:, 0] += done
             done += bursts[-1].activations
         return Burst(done, np.concatenate([b.switches for b in bursts]), bursts[-1].equilibrated)
+
+    def _settle_some(self, most: int) -> Burst:
+        return self._activate(_NO_ORDER, most)
 
     def offer(self, agents: ArrayLike, rewards: ArrayLike) -> None:
         """Set the rewards of some agents."""
@@ -183,6 +187,15 @@ class CompiledDynamics(Dynamics):
         # Put back what was not used, as if the numbers had been drawn one by one.
         cast(np.random.PCG64, rng.bit_generator).advance(int(used) - len(draws))
         return log[:switches]
+
+    def _settle_some(self, most: int) -> Burst:
+        if len(self._ledger.floors) == 0:
+            return super()._settle_some(most)
+        count = self.unsatisfied_count()
+        if count < _WAVE or most < _WAVE:
+            return super()._settle_some(min(most, _WAVE))
+        # Many are taken by number, since their edges then follow each other in memory.
+        return self.activate(np.sort(self._ledger.unsatisfied[:count][-most:]).astype(np.int64))
 
     def _activate(self, order: Ints, limit: int) -> Burst:
         log = np.empty((limit, 4), np.int64)

@@ -75,6 +75,21 @@ def test_the_shortcuts_for_best_responders_miss_nobody(seed):
         assert sorted(dynamics.unsatisfied()) == expected
 
 
+@pytest.mark.parametrize("limit", [0, 100, 700, 3000])
+def test_settling_a_large_cascade_ends_as_random_activation_does(limit):
+    graph, thresholds = nx.barabasi_albert_graph(3000, 3, 0), np.linspace(0, 0.7, 3000)
+    population = mc.Population.from_graph(graph, threshold=thresholds)
+    rewards = (np.arange(3000) < 300) * 1.0
+    dynamics, end = (
+        dynamics_for(population, reward=rewards),
+        mc.simulate(population, rewards=rewards),
+    )
+    burst = dynamics.settle(limit)
+    assert dynamics.adopters == burst.activations == min(limit, end.adopters)
+    assert burst.switches[:, 0].tolist() == list(range(burst.activations))
+    assert burst.equilibrated == (limit == 3000)
+
+
 @pytest.mark.parametrize("start", "AB")
 @pytest.mark.parametrize("convert", [lambda p: p, in_python], ids=["kernel", "python"])
 def test_rounding_does_not_break_a_tie(start, convert):
