@@ -18,12 +18,17 @@ class Clock:
         self.limit = math.inf if limit is None else limit
         self._start = working_time()
         self._interrupt = threading.Event()
+        self._whole: Clock | None = None
 
     def part(self, share: float) -> Clock:
-        """A clock for this share of the remaining time, which an interrupt stops too."""
+        """A clock for this share of the remaining time, which stops when this one does."""
         part = Clock(share * self.remaining)
-        part._interrupt = self._interrupt
+        part._interrupt, part._whole = self._interrupt, self
         return part
+
+    def stop(self) -> None:
+        """End the time now, since its work is no longer needed."""
+        self.limit = 0.0
 
     @contextlib.contextmanager
     def until_interrupted(self) -> Iterator[None]:
@@ -48,7 +53,8 @@ class Clock:
     @property
     def remaining(self) -> float:
         """The seconds that are left."""
-        return 0.0 if self.interrupted else max(self.limit - self.elapsed, 0.0)
+        stopped = self.interrupted or (self._whole is not None and self._whole.expired)
+        return 0.0 if stopped else max(self.limit - self.elapsed, 0.0)
 
     @property
     def expired(self) -> bool:
@@ -58,7 +64,7 @@ class Clock:
     @property
     def share_elapsed(self) -> float:
         """How much of the time is over, from 0 to 1."""
-        return 1.0 if self.expired else self.elapsed / self.limit
+        return 1.0 if self.expired else self.elapsed / (self.limit or math.inf)
 
     @property
     def cause(self) -> str:

@@ -97,8 +97,8 @@ class Offers:
 
     def allow(self, rewards: Floats, budget: float = math.inf) -> bool:
         """Whether a budget and the cap leave room for these rewards, one per agent."""
-        total = self.total(rewards)
-        return total <= budget and total < math.inf and np.count_nonzero(rewards) <= self.max_paid
+        total, paid = self.total(rewards), int(np.count_nonzero(rewards))
+        return total <= budget and total < math.inf and paid <= self.max_paid
 
     def _item_for(self, rewards: Floats, agents: Ints | slice) -> Ints:
         at, wanted = self.first_item[agents].copy(), rewards * (1 - TOLERANCE)

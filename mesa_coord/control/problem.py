@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..engine.dynamics import dynamics_for
+from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import Runner, activation_limit, generator
 from ..errors import InputError, checked_kind
 from ..kernels.jit import Array
@@ -44,6 +45,7 @@ class Problem:
         goal: The number of adopters at which to stop.
         reachable: Who can be won, as far as is known.
         settled: Whether the given start was no equilibrium and had to be run.
+        noisy: Whether `population` stands in for one with noisy rules, so that nothing is sure.
     """
 
     population: Population
@@ -58,6 +60,7 @@ class Problem:
     seed: int
     settled: bool
     notes: tuple[str, ...]
+    noisy: bool = False
 
     @property
     def initial_adopters(self) -> int:
@@ -68,6 +71,13 @@ class Problem:
     def adopters_before_moves(self) -> int:
         """How many are sure to adopt if no move is made."""
         return self.initial_adopters
+
+    @property
+    def partial(self) -> bool:
+        """Whether a plan may leave out some who could be won."""
+        return bool(
+            self.goal < self.reachable.sum() or self.budget < math.inf or self.offers.capped
+        )
 
     def adopters_won(self, rewards: Floats) -> int:
         """How many adopt if a plan's rewards, one per agent, are offered all at once."""
@@ -131,9 +141,15 @@ def pose(
     epsilon, seed, size = float(terms.epsilon), int(terms.seed), population.size
     offers = offers_for(population, terms.menu, terms.fee, terms.max_paid, terms.margin, epsilon)
     offered = np.zeros(size) if offered is None else offered
+    noisy, population = is_noisy(population), without_noise(population)
     population, notes = settle_start(population, seed, offered)
     settled, held, cascade, lost = bool(notes), np.zeros(size), None, 0
 
+    if noisy:
+        notes.append(
+            "the plan is for the same rules without noise, and carries no guarantee; "
+            "verify tells how long its outcome lasts"
+        )
     if obstacle := why_not_monotone(population):
         if terms.margin:
             raise InputError(f"a margin guarantees nothing for this population: {obstacle}")
@@ -168,6 +184,7 @@ def pose(
         seed=seed,
         settled=settled,
         notes=tuple(notes),
+        noisy=noisy,
     )
     if cascade is None:
         return problem
@@ -178,6 +195,8 @@ def settle_start(
     population: Population, seed: int, offered: Floats | None = None
 ) -> tuple[Population, list[str]]:
     """The population at the equilibrium that the seed leads to, and a note if it had to move."""
+    if _nobody_starts(population, offered):
+        return population, []
     dynamics = dynamics_for(population, reward=offered)
     if dynamics.at_equilibrium():
         return population, []
@@ -189,6 +208,16 @@ def settle_start(
         f"{ending} at {dynamics.adopters:,} adopters"
     )
     return population.starting_from(dynamics.choice), [note]
+
+
+def _nobody_starts(population: Population, offered: Floats | None) -> bool:
+    """Whether all hold out and stay so. In this usual case the simulator need not be compiled."""
+    adopting = (population.start == population.desired_index).any()
+    if adopting or len(population.choices) > 2 or why_not_monotone(population):
+        return False
+    agents = agents_for_cascade(population, 0.0)
+    agents["reward"] = 0.0 if offered is None else offered
+    return adopter_count(build_cascade(population, agents, 0.0)) == 0
 
 
 def _hold_adopters(

@@ -17,7 +17,7 @@ from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
-_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import ", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import ", re.MULTILINE)
 _DIGITS = 16
 
 
@@ -35,6 +35,10 @@ class SourceCache(FunctionCache):
     """The compiled versions of one kernel. Raises RuntimeError if no folder can be written."""
 
     _impl_class = _Files
+
+    def is_empty(self) -> bool:
+        """Whether no version is stored for the present source."""
+        return not Path(self.cache_path, f"{self._impl.filename_base}.nbi").exists()
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Store a version, and delete those that were compiled from other source."""

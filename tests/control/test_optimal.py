@@ -9,10 +9,10 @@ from references import adopters_under, least_cost, settled
 import mesa_coord as mc
 from mesa_coord.control.clock import Clock
 from mesa_coord.control.greedy.planner import greedy_moves
-from mesa_coord.control.optimal import levels
 from mesa_coord.control.optimal.branch_and_bound import BranchAndBound
 from mesa_coord.control.optimal.planner import optimal_moves
 from mesa_coord.control.problem import pose
+from mesa_coord.control.relaxation import formulation
 from mesa_coord.control.terms import Terms
 from mesa_coord.models import paper_population
 
@@ -55,8 +55,8 @@ def test_cuts_prove_the_brute_force_optimum(seed, cuts_alone):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_grid_of_levels_still_gives_a_valid_bound(seed, cuts_alone, monkeypatch):
-    monkeypatch.setattr(levels, "_MOST_SUMS", 2)
-    monkeypatch.setattr(levels, "_GRID", 3)
+    monkeypatch.setattr(formulation, "_MOST_SUMS", 2)
+    monkeypatch.setattr(formulation, "_GRID", 3)
     rng = np.random.default_rng(seed)
     graph = random_graph(rng, 8, seed % 2, weighted=True, degree=5)
     population = mc.Population.from_graph(graph, weight="weight", threshold=rng.random(8))

@@ -10,7 +10,7 @@ from populations import GAME_RULES, any_population, club, coordinating_populatio
 from references import adopters_under, algorithm_1, settled
 
 import mesa_coord as mc
-from mesa_coord.control.cascade import renumbering as locality
+from mesa_coord.control.cascade import renumbering
 from mesa_coord.control.greedy import planner as greedy
 from mesa_coord.models import paper_population
 
@@ -64,11 +64,18 @@ def test_screening_equal_costs_picks_what_rescoring_all_picks(seed, monkeypatch)
     assert_same_rewards(lazy.rewards, mc.targeted_reward(population, method=inro).rewards)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_bounds_from_a_large_cascade_pick_what_rescoring_all_picks(seed):
+    population = paper_population(200, "mixed", mean_degree=6 + seed, seed=seed)
+    lazy = mc.targeted_reward(population, method="inro", beta=1.0)
+    assert_same_rewards(lazy.rewards, mc.targeted_reward(population, method=inro).rewards)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_renumbering_a_large_network_changes_no_plan(seed, monkeypatch):
     population = coordinating_population(seed, 60, (*PAPER_MIXES, GAME_RULES)[seed % 4])
     expected = [mc.targeted_reward(population, method=method) for method in ("inro", "degree")]
-    monkeypatch.setattr(locality, "_FITS_THE_CACHE", 0)
+    monkeypatch.setattr(renumbering, "_FITS_THE_CACHE", 0)
     assert [mc.targeted_reward(population, method=plan.method) for plan in expected] == expected
 
 

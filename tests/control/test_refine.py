@@ -7,16 +7,21 @@ from populations import GAME_RULES, coordinating_population
 from references import adopters_under, settled
 
 import mesa_coord as mc
+from mesa_coord.control.cascade.costs import winning_costs
 from mesa_coord.control.cascade.monotone import fork
 from mesa_coord.control.clock import Clock
+from mesa_coord.control.greedy import planner as greedy
 from mesa_coord.control.greedy.planner import greedy_moves
 from mesa_coord.control.optimal.branch_and_cut import BranchAndCut
 from mesa_coord.control.problem import pose
-from mesa_coord.control.refine.chain import Chain
+from mesa_coord.control.refine import starts
+from mesa_coord.control.refine.chain import OrderChain
 from mesa_coord.control.refine.kernels.recreate import empty_repair, improve
 from mesa_coord.control.refine.kernels.ruin import empty_ruin
-from mesa_coord.control.refine.ordering import Annealer, links_of, order_of, replayed_moves
+from mesa_coord.control.refine.ordering import Annealer, order_of, replayed, replayed_moves
+from mesa_coord.control.refine.swapping import Swapper
 from mesa_coord.control.terms import Terms
+from mesa_coord.kernels.rows import links_of
 from mesa_coord.models import paper_population
 
 MIXES = [(mc.BestResponse, mc.Stubborn), (mc.Imitation,), GAME_RULES]
@@ -43,6 +48,47 @@ def test_local_moves_keep_a_plan_that_the_simulator_confirms(seed):
     assert all(state[i] == "A" for i in np.flatnonzero(adopted).tolist())
 
 
+@pytest.mark.parametrize("seed", range(36))
+def test_cold_swaps_never_make_a_plan_worse(seed):
+    population = settled(coordinating_population(seed, 40, MIXES[0], degree=4))
+    offers = [{}, {"fee": 0.2}, {"menu": "price"}, {"menu": {0.3: 1, 0.8: 1.5}}][seed % 4]
+    limit = [{}, {"budget": 3.0}, {"max_paid": 3}][seed % 3]
+    problem, moves = random_plan(population, **offers, **limit)
+    swapper, (won, saved) = Swapper(problem, seed), problem.merit(moves)
+    order = swapper.improved(moves["target"], 0.0, 100_000)
+    draft, (now_won, now_saved) = swapper._draft, problem.merit(replayed(problem, order)[1])
+    adopted = np.isfinite(draft.seats["time"])
+    assert draft.seats["seen"] == pytest.approx(population.network.influence() @ adopted)
+    assert (now_won, now_saved) >= (won, saved - 1e-9)
+    assert now_won >= min(problem.adopters_before_moves + len(order), problem.goal)
+
+
+def test_pruning_drops_a_purchase_that_a_later_one_makes_needless():
+    star = mc.Population.from_graph(nx.star_graph(3), needed=[3, 1, 1, 1])
+    problem, order = pose(star, Terms(menu="price")), np.array([1, 2, 0, 3])
+    assert len(replayed(problem, order)[1]) == 3
+    assert replayed(problem, Swapper(problem, 0).pruned(order, order))[1]["target"].tolist() == [0]
+
+
+def test_the_linear_program_gives_the_best_start_on_a_sparse_network(monkeypatch):
+    monkeypatch.setattr(starts, "_WORTH_A_PROGRAM", 0)
+    rng, graph = np.random.default_rng(0), nx.gnm_random_graph(400, 800, 0)
+    needed = [rng.integers(1, max(degree, 1) + 1) for _, degree in graph.degree]
+    population = mc.Population.from_graph(graph, needed=needed, price=rng.integers(1, 101, 400))
+    problem = pose(population, Terms(menu="price"))
+    guided, *others = (start() for start in starts.Starts(problem, 1e8).all(Clock(None)))
+    assert problem.merit(guided) > max(map(problem.merit, others))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_hasty_finish_wins_all_who_can_be_won(seed, monkeypatch):
+    monkeypatch.setattr(greedy, "SLICE", 100)
+    population = settled(coordinating_population(seed, 60, GAME_RULES, degree=5))
+    plan = mc.targeted_reward(population, time_limit=0)
+    assert "INRO did not finish" in plan.notes[-1]
+    assert adopters_under(population, plan) == plan.adopters == 60 - len(plan.unreachable)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_cold_annealing_never_makes_an_order_dearer(seed):
     population = settled(coordinating_population(seed, 30, MIXES[0], degree=5))
@@ -57,7 +103,9 @@ def test_cold_annealing_never_makes_an_order_dearer(seed):
             total += max(holding_out - agent.utility, 0) / (population.network.degree[i] or 1)
         return total
 
-    annealer = Annealer(problem, links_of(population.network), 1.0)
+    annealer = Annealer(
+        winning_costs(problem.cascade), links_of(population.network.influence()), 1.0
+    )
     assert cost(annealer.run(fork(problem.cascade, seed), order, 1e-9, 3000)) <= cost(order) + 1e-7
 
 
@@ -100,7 +148,8 @@ def test_with_no_time_it_is_still_as_good_as_inro():
 
 
 @pytest.mark.parametrize(
-    ("method", "owner", "name"), [("refine", Chain, "run"), ("optimal", BranchAndCut, "_round")]
+    ("method", "owner", "name"),
+    [("refine", OrderChain, "run"), ("optimal", BranchAndCut, "_round")],
 )
 def test_an_interrupt_returns_the_best_plan_so_far(method, owner, name, monkeypatch):
     def interrupt(*_):

@@ -67,7 +67,7 @@ def why_not_monotone(population: Population) -> str | None:
     return None
 
 
-def agents_for_cascade(population: Population, margin: float) -> Array:
+def agents_for_cascade(population: Population, margin: Floats | float) -> Array:
     """The kernels' record of each agent of a monotone population at its start.
 
     With a margin, each agent finds adopting that much worse per game, and in an imitator's eyes

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ...arrays import Floats, Ints, frozen
+from ...arrays import Floats, Ints
 from ...kernels.graph import Graph
+from ...kernels.rows import rows_of
 from .kernels.spreading import Cascade
 from .monotone import fork
 
@@ -45,5 +46,5 @@ def _rows(
 ) -> tuple[Ints, Ints, Floats]:
     data = weight if len(weight) else np.ones(len(agent), np.bool_)
     rows = sparse.csr_array((data, agent, start.astype(np.int32)), (len(old), len(old)))[old]
-    weights = frozen(rows.data) if len(weight) else weight
-    return frozen(rows.indptr.astype(np.int64)), frozen(new[rows.indices]), weights
+    rows.indices = new[rows.indices]
+    return rows_of(rows, weighted=len(weight) > 0)

@@ -28,6 +28,7 @@ from ..problem import CascadeProblem, Problem
 from ..stepping.stepper import Stepper, stepper_for
 from ..terms import SearchTerms
 from .kernels import lazy_greedy as kernels
+from .kernels.cheapest_first import pay_cheapest
 
 
 class Candidate:
@@ -87,26 +88,52 @@ def _finding(problem: Problem, moves: Array, clock: Clock) -> Finding:
 
 
 def greedy_moves(
-    problem: CascadeProblem,
-    method: str,
-    beta: float,
-    clock: Clock,
-    progress: bool = False,
-    work: float = math.inf,
+    problem: CascadeProblem, method: str, beta: float, clock: Clock, progress: bool = False
 ) -> Array:
-    """The moves of a heuristic, as far as it gets in time and with this work."""
-    cascade, numbers = renumbered_fork(problem.cascade, problem.seed)
-    search = _search(problem, cascade, method, beta, _worth(problem, method)[numbers])
-    search.candidates["number"] = numbers
-    with progress_bar(progress, method, problem.goal, "adopters") as bar:
-        while not kernels.advance(cascade, search, SLICE) and not clock.expired:
-            if cascade.tally["work"][0] > work:
-                break
-            bar.update(adopter_count(cascade) - bar.n)
-    moves = search.moves[: search.progress["round"][0]].copy()
-    for payee in (moves["target"], moves["sponsor"]):
-        payee[:] = np.where(payee == NOBODY, NOBODY, numbers[payee])
-    return moves
+    """The moves of a heuristic, as far as it gets in time."""
+    search = GreedySearch(problem, method, beta)
+    search.run(clock, progress=progress)
+    return search.moves
+
+
+class GreedySearch:
+    """A compiled heuristic under way. `worth` is what winning each agent adds to a move's gain."""
+
+    def __init__(
+        self, problem: CascadeProblem, method: str, beta: float, worth: Floats | None = None
+    ) -> None:
+        self._problem, self._method = problem, method
+        self._cascade, self._numbers = renumbered_fork(problem.cascade, problem.seed)
+        worth = _worth(problem, method) if worth is None else worth
+        self._search = _search(problem, self._cascade, method, beta, worth[self._numbers])
+        self._search.candidates["number"] = self._numbers
+
+    @property
+    def moves(self) -> Array:
+        """Those made so far."""
+        moves = self._search.moves[: self._search.progress["round"][0]].copy()
+        for payee in (moves["target"], moves["sponsor"]):
+            payee[:] = np.where(payee == NOBODY, NOBODY, self._numbers[payee])
+        return moves
+
+    def run(self, clock: Clock, work: float = math.inf, progress: bool = False) -> bool:
+        """Go on for this time and work at most, and say whether the heuristic came to its end."""
+        cascade = self._cascade
+        with progress_bar(progress, self._method, self._problem.goal, "adopters") as bar:
+            while not kernels.advance(cascade, self._search, SLICE):
+                if clock.expired or cascade.tally["work"][0] > work:
+                    return False
+                bar.update(adopter_count(cascade) - bar.n)
+        return True
+
+    def finish_hastily(self) -> None:
+        """Make the cheapest move in turn, and try nothing out. The search cannot go on after it."""
+        moves, rounds = self._search.moves, self._search.progress["round"]
+        heap, before, problem = empty_heap(len(moves)), -1, self._problem
+        while rounds[0] > before:
+            before = int(rounds[0])
+            left = problem.budget - math.fsum(moves["cost"][:before].tolist())
+            rounds[0] = pay_cheapest(self._cascade, heap, moves, before, left, problem.goal)
 
 
 def _worth(problem: Problem, method: str | Score) -> Floats:
@@ -142,7 +169,7 @@ def _search(
         goal=problem.goal,
         worth=np.array(worth, dtype=np.float64),
         total_worth=float(worth.sum()) * (1 + 1e-9),
-        widest_border=min(size, 256) if cascade.imitators else size,
+        widest_border=min(size, max(256, size // 64)) if cascade.imitators else size,
         candidates=np.zeros(size, kernels.CANDIDATE),
         levels=np.empty(size),
         heap=empty_heap(size),

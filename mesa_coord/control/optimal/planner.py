@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from ...kernels.jit import Array
@@ -11,17 +16,41 @@ from ..plan import Finding
 from ..problem import CascadeProblem, Problem
 from ..refine import planner as refine
 from ..refine.ordering import order_of, replayed
+from ..relaxation.decomposition import components, core_of
 from ..stepping.stepper import stepper_for
 from ..terms import SearchTerms
 from .branch_and_bound import BranchAndBound
 from .branch_and_cut import BranchAndCut
-from .decomposition import split
+
+_HEAD_START = 1.0  # seconds, in which most small problems are proven
 
 
 def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> Finding:
-    """Refine a plan, and then prove it optimal or improve on it."""
-    refinement = refine.Refinement(problem, clock.part(0.25), terms.effort, terms.progress)
-    return optimal_moves(problem, refinement.run(terms.beta), clock, terms.progress)
+    """Make the plan of `refine`, and then seek a proof while the other cores search on."""
+    incumbent = refine.Refinement(problem, clock, terms.effort, terms.progress).run(terms.beta)
+    search_clock, done = clock.part(1.0), threading.Event()
+
+    def search_on() -> Array:
+        if done.wait(_HEAD_START) or terms.effort == 0:
+            return incumbent
+        return refine.Refinement(problem, search_clock, None, False).resume(incumbent, 1)
+
+    with ThreadPoolExecutor(1) as pool:
+        searched = pool.submit(search_on)
+        try:
+            found = optimal_moves(problem, incumbent, clock, terms.progress)
+            if not found.proven_optimal and not problem.wavering:
+                with (
+                    ticking_bar(terms.progress, "optimal", clock.remaining),
+                    clock.until_interrupted(),
+                ):
+                    searched.result()
+        finally:
+            done.set()
+            search_clock.stop()
+    if found.proven_optimal:  # then the plan does not depend on how far the search has come
+        return found
+    return found._replace(moves=max(found.moves, searched.result(), key=problem.merit))
 
 
 def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
@@ -36,11 +65,10 @@ def optimal_moves(
     problem: CascadeProblem, incumbent: Array, clock: Clock, progress: bool
 ) -> Finding:
     """Improve on the incumbent until it is proven optimal or time is up."""
-    found, offers = Finding(incumbent), problem.offers
+    found = Finding(incumbent)
     everyone = problem.merit(incumbent)[0] == problem.reachable.sum()
-    plain = not (offers.has_menu or offers.fee or offers.capped)
     with ticking_bar(progress, "optimal", clock.remaining):
-        if not problem.cascade.imitators and everyone and plain:
+        if not problem.cascade.imitators and everyone:
             with clock.until_interrupted():
                 found = _by_cutting(problem, incumbent, clock)
         if not found.proven_optimal:
@@ -55,16 +83,17 @@ def optimal_moves(
 
 
 def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
-    order = order_of(replayed(problem, incumbent["target"])[0], problem.cascade)
-    place = np.zeros(problem.population.size, np.int64)
+    """Bound the cost of winning everyone. Leaving out the cap on payees can only lower it."""
+    unlimited = dataclasses.replace(problem, budget=math.inf)
+    order = order_of(replayed(unlimited, incumbent["target"])[0], problem.cascade)
+    place, core = np.zeros(problem.population.size, np.int64), core_of(problem)
     place[order] = np.arange(len(order))
-    pieces, last, last_cost = split(problem)
     parts, searches = [], []
-    for part in pieces:
-        if clock.expired:
-            return Finding(incumbent)
+    for part in components(core.part):
         parts.append(part)
         searches.append(BranchAndCut(part, np.argsort(place[part.agents]), problem.seed))
+        if clock.expired or searches[-1].cost == math.inf:
+            return Finding(incumbent)
     # Small parts first, so that the time they leave over goes to the large ones.
     queue = sorted((s for s in searches if not s.proven), key=lambda search: len(search.order))
     claims = np.sqrt([len(search.order) for search in queue])
@@ -72,9 +101,10 @@ def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Find
         for search, share in zip(queue, claims / np.cumsum(claims[::-1])[::-1], strict=True):
             search.run(clock.part(share))
     orders = [part.agents[search.order] for part, search in zip(parts, searches, strict=True)]
-    moves = max(incumbent, replayed(problem, np.concatenate([*orders, last]))[1], key=problem.merit)
-    bound = last_cost + sum(search.lower_bound for search in searches)
-    return Finding(moves, all(search.proven for search in searches), bound)
+    moves = replayed(problem, np.concatenate([*orders, core.last]))[1]
+    bound = core.last_cost + sum(search.lower_bound for search in searches)
+    proven = all(search.proven for search in searches) and problem.merit(moves)[0] == problem.goal
+    return Finding(max(incumbent, moves, key=problem.merit), proven, bound)
 
 
 def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
@@ -94,6 +124,8 @@ def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
 def _epsilons(problem: Problem) -> float:
     """The most that ε can add to the cost of an optimal plan."""
     population = problem.population
+    if problem.offers.has_menu:
+        return 0.0
     games = np.where(population.games_played > 0, population.games_played, np.inf)
     each = np.maximum(problem.epsilon, 4 * population.tolerance.max() / games)
     return float(each @ (population.cost * population.payable))

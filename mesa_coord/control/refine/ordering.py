@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
-from ...arrays import Floats, Ints, frozen
+from ...arrays import Ints
 from ...kernels.graph import NOBODY, Graph
 from ...kernels.jit import Array
-from ...network import Network
+from ..cascade.costs import WinningCosts
 from ..cascade.kernels.moves import MOVE, replay
-from ..cascade.kernels.spreading import PRICED, Cascade
+from ..cascade.kernels.spreading import Cascade
 from ..cascade.monotone import fork
 from ..problem import CascadeProblem
 from .kernels.anneal import LINK, SLOT, Ordering, anneal, count_earlier
@@ -42,34 +41,15 @@ def order_of(cascade: Cascade, start: Cascade) -> Ints:
     return won[np.argsort(cascade.agents["time"][won], kind="stable")]
 
 
-def cost_lines(start: Cascade) -> tuple[Floats, Floats, Floats]:
-    """For holdouts that do not imitate: `need`, `base` and `rate`, as in `kernels.anneal.SLOT`.
-
-    They count the weight of adopting neighbours beyond those at the start. `base` is infinite
-    for an agent that no payment wins.
-    """
-    agents, seen = start.agents, start.meters["seen"]
-    priced, plays = agents["rule"] == PRICED, agents["games"] > 0
-    payable = np.isfinite(agents["cost"]) & (priced | (plays & np.isfinite(agents["gap"])))
-    unit = np.where(payable, agents["cost"], 0.0)
-    games = np.where(plays, agents["games"], 1.0)
-    lacking = np.where(priced, agents["price"], (agents["gap"] - agents["slope"] * seen) / games)
-    lacking = np.maximum(np.where(payable, lacking, 0.0) - agents["reward"], 0.0)
-    base = np.where(payable, lacking * unit, np.inf)
-    return start.meters["need"] - seen, base, np.where(priced, 0.0, agents["slope"] / games * unit)
-
-
 class Annealer:
     """Anneals the order in which a plan's agents adopt, for populations without imitators."""
 
-    def __init__(self, problem: CascadeProblem, links: Graph, unit: float) -> None:
-        self._next = 0
-        size, widest = problem.population.size, int(np.diff(links.in_start).max())
-        need, base, rate = cost_lines(problem.cascade)
-        slots = np.zeros(size, SLOT)
-        slots["need"], slots["rate"] = need, rate / unit
+    def __init__(self, costs: WinningCosts, links: Graph, unit: float) -> None:
+        self._next, self._need = 0, costs.need
+        widest, base = int(np.diff(links.in_start).max()), costs.base + costs.step_cost[:, -1]
+        slots = np.zeros(len(base), SLOT)
         slots["base"] = np.where(np.isfinite(base), base / unit, _PROHIBITIVE)
-        self._need = need
+        slots["rate"] = costs.rate / unit
         self._ordering = Ordering(
             links, slots, np.empty(0, np.int32), np.empty(widest, LINK), np.empty(widest + 1)
         )
@@ -85,16 +65,3 @@ class Annealer:
         count_earlier(links, slots)
         self._next = anneal(cascade, ordering, self._next % len(order), heat, work)
         return order[np.argsort(slots["time"][order], kind="stable")]
-
-
-def links_of(network: Network) -> Graph:
-    """Each agent's neighbours and audience in one row, with the weight in and the weight out."""
-    if not network.directed:
-        return network.arrays
-    inward = network.influence()
-    # One matrix holds both ways, so that the two sets of weights line up.
-    both = sparse.csr_array(inward + 1j * inward.T)
-    both.sort_indices()
-    start, other = frozen(both.indptr.astype(np.int64)), frozen(both.indices.astype(np.int32))
-    weights = [frozen(np.ascontiguousarray(part)) for part in (both.data.real, both.data.imag)]
-    return Graph(start, other, weights[0], start, other, weights[1])

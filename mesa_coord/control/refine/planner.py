@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
@@ -11,18 +12,20 @@ from itertools import repeat
 import numpy as np
 
 from ...cores import usable_cores
+from ...kernels.ahead import compiling_ahead
 from ...kernels.jit import Array
+from ...kernels.rows import links_of
 from ...progress import progress_bar
 from ..cascade.monotone import SLICE
 from ..clock import Clock
-from ..greedy.planner import greedy_moves, stepwise_moves
+from ..greedy.planner import GreedySearch, stepwise_moves
 from ..plan import Finding
 from ..problem import CascadeProblem, Problem
 from ..terms import SearchTerms
-from .chain import Chain
-from .ordering import links_of, replayed_moves
-
-_STARTS = (("inro", 1.0), ("inro", 2.0), ("degree", 0.0))
+from .chain import Chain, OrderChain, RuinChain, rehearse
+from .kernels.swap import swap_payments
+from .ordering import replayed_moves
+from .starts import HEURISTICS, Starts
 
 _CHAINS = 2
 """For a count of work, the same on every machine. A time limit takes one per core."""
@@ -42,7 +45,7 @@ def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Findin
     if first.expired and problem.merit(best)[0] < problem.goal:
         notes.append(f"INRO did not finish within {clock.cause}, and may do better")
     with clock.until_interrupted():
-        for start in _STARTS:
+        for start in HEURISTICS:
             best = max(best, stepwise_moves(problem, *start, clock), key=problem.merit)
     return Finding(best, notes=(*notes, *_stopped(clock)))
 
@@ -59,7 +62,12 @@ class Refinement:
         clock: When to stop at the latest.
         effort: The work to do, as a multiple of the default. None means all the clock allows.
         progress: Whether to show a progress bar.
+
+    Attributes:
+        best: The best moves so far.
     """
+
+    best: Array
 
     def __init__(
         self, problem: CascadeProblem, clock: Clock, effort: float | None, progress: bool
@@ -72,74 +80,92 @@ class Refinement:
         self.notes: tuple[str, ...] = ()
 
     def run(self, beta: float) -> Array:
-        """The best moves found, which are never worse than INRO's, if that finishes in time."""
-        problem = self._problem
-        # Without imitators INRO is quick, and always gets to finish.
-        quick = not problem.cascade.imitators
-        clock = Clock(None) if quick else self._clock.part(0.75)
-        self._best = greedy_moves(problem, "inro", beta, clock, self._progress)
-        if clock.expired and problem.merit(self._best)[0] < problem.goal:
-            self.notes = (f"INRO did not finish within {self._clock.cause}, and may do better",)
+        """The best moves found, which are never worse than INRO's, if that gets to finish."""
+        ahead = usable_cores() > 1 and self._work > 0 and not self._problem.cascade.imitators
+        with compiling_ahead(swap_payments, rehearse) if ahead else contextlib.nullcontext():
+            self._run_inro(beta)
         with ThreadPoolExecutor(self._threads) as self._pool, self._clock.until_interrupted():
+            if self._problem.merit(self.best) != (self._problem.goal, 0):
+                self._improve()
+        return self.best
+
+    def resume(self, moves: Array, busy_cores: int) -> Array:
+        """Search on from these moves for as long as the clock allows, beside other work."""
+        self.best, self._threads = moves, max(self._threads - busy_cores, 1)
+        with ThreadPoolExecutor(self._threads) as self._pool:
             self._improve()
-        return self._best
+        return self.best
+
+    def _run_inro(self, beta: float) -> None:
+        problem, clock, work = self._problem, Clock(None), math.inf
+        if problem.cascade.imitators:  # only then can it take long
+            clock, work = self._clock.part(0.5), max(self._work, 6e8) + 100 * self._size
+        search = GreedySearch(problem, "inro", beta)
+        if not search.run(clock, work, self._progress):
+            limit = self._clock.cause if clock.expired else "its share of the work"
+            self.notes = (f"INRO did not finish within {limit}, and may do better",)
+            search.finish_hastily()
+        self.best = search.moves
 
     def _improve(self) -> None:
         problem, share = self._problem, 1.0
-        if problem.merit(self._best) == (problem.goal, 0):
-            return
-        self._keep(self._best_heuristic(problem))
+        starts, start = self._best_start(problem)
+        self._keep(start)
         if self._work == 0 or self._clock.expired:
             return
         reachable = int(problem.reachable.sum())
-        if problem.merit(self._best)[0] < reachable:
+        if problem.merit(self.best)[0] < reachable and not problem.offers.capped:
             # A cascade that wins most of the network may be affordable only once it is refined.
             whole = dataclasses.replace(problem, budget=math.inf, goal=reachable)
-            start = self._best_heuristic(whole)
+            others, start = self._best_start(whole)
             self._keep_beginning(start)
             if whole.merit(start)[0] == reachable and start["cost"].sum() < 2 * problem.budget:
                 share = 0.5
-                self._search(whole, start, share, self._clock.part(share), self._keep_beginning)
-        self._search(problem, self._best, share, self._clock.part(1.0), self._keep)
+                self._search(whole, others, start, share, share, self._keep_beginning)
+        self._search(problem, starts, self.best, share, 1.0, self._keep)
 
-    def _best_heuristic(self, problem: CascadeProblem) -> Array:
-        clock, work = self._clock.part(0.25), max(2 * self._work, 10 * SLICE)
-
-        def moves_of(start: tuple[str, float]) -> Array:
-            if start[0] == "degree":  # it tries nothing out
-                return greedy_moves(problem, *start, Clock(None))
-            return greedy_moves(problem, *start, clock, work=work)
-
-        return max(self._pool.map(moves_of, _STARTS), key=problem.merit)
+    def _best_start(self, problem: CascadeProblem) -> tuple[Starts, Array]:
+        starts = Starts(problem, max(2 * self._work, 10 * SLICE))
+        found = [self._pool.submit(start) for start in starts.all(self._clock.part(0.35))]
+        return starts, max((future.result() for future in found), key=problem.merit)
 
     def _search(
         self,
         problem: CascadeProblem,
+        starts: Starts,
         best: Array,
-        share: float,
-        clock: Clock,
+        work_share: float,
+        time_share: float,
         keep: Callable[[Array], None],
     ) -> None:
         """Cool all chains down from the best plan so far, again and again while work is left."""
-        links = None if problem.cascade.imitators else links_of(problem.population.network)
-        seeds = np.random.SeedSequence(problem.seed).generate_state(self._threads).tolist()
-        chains = [Chain(problem, best, links, seed) for seed in seeds]
-        work = self._work * share
-        cycle = min(work, self._size * max(4000, 500 * len(best)))
+        chains, rng = self._chains(problem, starts, best), np.random.default_rng(problem.seed)
+        work, clock = self._work * work_share, self._clock.part(time_share)
+        # Steps make deep valleys, so there many short coolings beat a long one.
+        sweeps = max(1500, 150 * len(best)) if starts.stepwise else max(4000, 500 * len(best))
+        cycle = min(work, self._size * sweeps)
         block = int(max(min(cycle / 8, 2 * SLICE), 8 * self._size))
         with progress_bar(self._progress, "refine", 100, "%") as bar:
             for overall, stage in _cooling(work, cycle, block, clock):
-                list(self._pool.map(Chain.run, chains, repeat(stage), repeat(block)))
+                list(self._pool.map(type(chains[0]).run, chains, repeat(stage), repeat(block)))
                 best = max((chain.best for chain in chains), key=problem.merit)
                 keep(best)
-                if stage == 1:
-                    for chain in chains:
-                        chain.restart_from(best)
-                bar.set_postfix_str(f"cost {self._best['cost'].sum():.6g}", refresh=False)
+                for k, chain in enumerate(chains if stage == 1 and overall < 1 else ()):
+                    chain.restart_from(starts.at_random(rng) if starts.stepwise and k else best)
+                bar.set_postfix_str(f"cost {self.best['cost'].sum():.6g}", refresh=False)
                 bar.update(int(100 * overall) - bar.n)
 
+    def _chains(self, problem: CascadeProblem, starts: Starts, moves: Array) -> list[Chain]:
+        seeds = np.random.SeedSequence(problem.seed).generate_state(self._threads).tolist()
+        if problem.cascade.imitators:
+            return [RuinChain(problem, moves, seed) for seed in seeds]
+        network, links = problem.population.network, None
+        if not starts.stepwise:
+            links = links_of(network.influence()) if network.directed else network.arrays
+        return [OrderChain(problem, moves, seed, links) for seed in seeds]
+
     def _keep(self, moves: Array) -> None:
-        self._best = max(self._best, moves, key=self._problem.merit)
+        self.best = max(self.best, moves, key=self._problem.merit)
 
     def _keep_beginning(self, moves: Array) -> None:
         self._keep(replayed_moves(self._problem, moves)[1])
@@ -154,7 +180,7 @@ def _cooling(work: float, cycle: float, block: int, clock: Clock) -> Iterator[tu
     overall = began = 0.0
     while overall < 1 and not clock.expired:
         done, in_cycle = done + block, in_cycle + block
-        overall = min(done / work if work < math.inf else clock.share_elapsed, 1.0)
+        overall = min(max(done / work, clock.share_elapsed), 1.0)
         stage = min(max(in_cycle / cycle, (overall - began) / (1 - began)), 1.0)
         yield overall, stage
         if stage == 1:

@@ -4,6 +4,7 @@ The heap holds an upper bound on each candidate's score. Only the top one is eve
 paid once its bound is exact. A tried cascade can shrink later, which keeps its score a bound. It
 can grow only if an agent on its border tips over, so the candidate leaves a trigger on each.
 Without imitators, whoever a cascade sweeps up and is no cheaper than its start needs no trial.
+With them, a large cascade bounds the others instead; see `screening`.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from ...cascade.kernels.spreading import (
     compare_earnings,
     random_share,
 )
-from .screening import SCREENED, awaits_screening, screen
+from .screening import SCREENED, awaits_screening, bound_on_top, screen
 
 BY_RATIO, BY_WORTH, BY_CHANCE = range(3)
 
@@ -31,6 +32,10 @@ CANDIDATE = np.dtype(
     [
         ("infimum", "f8"),
         ("cost", "f8"),
+        ("target", "i4"),  # these four as in its move
+        ("sponsor", "i4"),
+        ("to_target", "f8"),
+        ("to_sponsor", "f8"),
         ("number", "i8"),  # in the population, which settles ties
         ("gain", "f8"),  # at most this much worth is won by its move
         ("won", "i4"),  # and at most this many agents
@@ -46,6 +51,7 @@ PROGRESS = np.dtype(
         ("round", "i8"),
         ("entered", "i8"),  # whether all have had their first quote
         ("screened", "i8"),  # how many agents the screening before the first move has passed
+        ("bounded", "i8"),  # whether any candidate has a bound from screening
         ("record", "f8"),  # the largest gain that it has met
         ("triggers", "i8"),
         ("untracked", "i8"),
@@ -54,6 +60,7 @@ PROGRESS = np.dtype(
     ]
 )
 
+_BOUNDING = 16
 _VOID = np.iinfo(np.int32).max
 SCORE_GRID = 2.0**32  # scores are rounded, so that rounding errors do not break their ties
 
@@ -101,6 +108,8 @@ def _requote(cascade: Cascade, greedy: Greedy, i: int) -> None:
     candidate, progress = greedy.candidates[i], greedy.progress[0]
     move = greedy.moves[progress.round]
     quote_candidate(cascade, i, greedy.levels, move)
+    candidate.target, candidate.sponsor = move.target, move.sponsor
+    candidate.to_target, candidate.to_sponsor = move.to_target, move.to_sponsor
     if move.cost == np.inf:
         drop(greedy.heap, i)
         candidate.infimum = np.inf
@@ -166,13 +175,30 @@ def _outclasses(greedy: Greedy, i: int, j: int) -> bool:
 
 
 @helper
+def _bound_others(cascade: Cascade, greedy: Greedy, i: int, work: int) -> None:
+    """While i's trial stands, bound those who might beat it, for a multiple of its work."""
+    ours, end = greedy.candidates[i], cascade.tally[0].work + _BOUNDING * work
+    to_beat = np.log(ours.gain) - greedy.beta * np.log(ours.infimum)
+    for j in range(len(greedy.candidates)):
+        theirs = greedy.candidates[j]
+        unbounded = theirs.tried == NOBODY and greedy.heap.place[j] != NOBODY and j != i
+        if unbounded and not np.log(theirs.gain) - greedy.beta * np.log(theirs.infimum) < to_beat:
+            bound_on_top(cascade, theirs, ours, greedy.worth)
+            greedy.progress[0].bounded = 1
+            _rank(greedy, j)
+            if cascade.tally[0].work > end:
+                return
+
+
+@helper
 def _try(cascade: Cascade, greedy: Greedy, i: int, move: Record) -> None:
     candidate, progress, affected = greedy.candidates[i], greedy.progress[0], greedy.affected
     candidate.first_trigger = _VOID
     if progress.triggers + greedy.widest_border > len(greedy.triggers):
         _clear_void_triggers(cascade, greedy)
+    began = cascade.tally[0].work
     make(cascade, move)
-    since = move.size_before
+    since, work = move.size_before, cascade.tally[0].work - began
     candidate.gain, candidate.won = 0.0, cascade.tally[0].size - since
     for j in cascade.order[since : cascade.tally[0].size]:
         candidate.gain += greedy.worth[j]
@@ -182,6 +208,8 @@ def _try(cascade: Cascade, greedy: Greedy, i: int, move: Record) -> None:
     border = affected.members[: affected.size[0] if narrow else 0]
     for k, j in enumerate(border):
         greedy.seen_in_trial[k] = -1.0 if cascade.agents[j].adopted else cascade.meters[j].seen
+    if cascade.imitators and work > 4 * len(greedy.candidates):
+        _bound_others(cascade, greedy, i, work)
     unmake(cascade, move)
     candidate.first_trigger, candidate.tried = progress.triggers, progress.round
     for k, j in enumerate(border):
@@ -225,7 +253,8 @@ def _commit(cascade: Cascade, greedy: Greedy, move: Record) -> None:
     for i in greedy.untracked[: progress.untracked]:
         _forget_trial(greedy, i)
     progress.untracked = 0
-    if progress.round == 1:
+    if progress.bounded:
+        progress.bounded = 0
         for i in range(len(greedy.candidates)):
             if greedy.candidates[i].tried == SCREENED:
                 _forget_trial(greedy, i)
@@ -265,7 +294,7 @@ def _screen_cheapest(cascade: Cascade, greedy: Greedy, end: int) -> None:
             return
         if awaits_screening(candidates[i], cheapest):
             progress.record = screen(cascade, candidates, greedy.worth, i, progress.record)
-        progress.screened += 1
+        progress.screened, progress.bounded = progress.screened + 1, 1
     for i in range(len(candidates)):
         if candidates[i].tried == SCREENED and greedy.heap.place[i] != NOBODY:
             _rank(greedy, i)

@@ -11,28 +11,22 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...arrays import Flags, Floats, Ints
+from ..cascade.costs import WinningCosts, winning_costs
 from ..problem import CascadeProblem
-from ..refine.ordering import cost_lines
 
 _ROUNDS = 100
 
 
 class Part(NamedTuple):
-    """Holdouts whose order matters only among themselves.
-
-    Having seen a weight s of earlier members, one costs base - rate × s, or nothing if s > need.
-    """
+    """Holdouts whose order matters only among themselves."""
 
     agents: Ints
     influence: sparse.csr_array
-    need: Floats
-    base: Floats
-    rate: Floats
+    costs: WinningCosts
 
-    def costs(self, seen: Floats, who: Ints | slice = slice(None)) -> Floats:
-        """What members cost, ε aside, having seen these weights."""
-        line = np.maximum(self.base[who] - self.rate[who] * seen, 0.0)
-        return np.where(seen > self.need[who], 0.0, line)
+    def cost_of(self, order: Ints) -> float:
+        """What it costs, ε aside, to win the members in this order."""
+        return float(self.costs.at(self.seen_in(order)).sum())
 
     def seen_in(self, order: Ints) -> Floats:
         """The weight that each member sees when they adopt in this order."""
@@ -42,58 +36,63 @@ class Part(NamedTuple):
 
     def select(self, members: Ints, helped: Floats | float = 0.0) -> Part:
         """The part of these members, who have already seen the weight `helped`."""
-        rate, influence = self.rate[members], self.influence[members][:, members]
-        base = np.maximum(self.base[members] - rate * helped, 0.0)
-        return Part(self.agents[members], influence, self.need[members] - helped, base, rate)
+        influence = self.influence[members][:, members]
+        return Part(self.agents[members], influence, self.costs.select(members, helped))
 
 
-class Split(NamedTuple):
-    """Some optimal plan wins the `parts` in turn, then those who come `last`, for `last_cost`."""
+class Core(NamedTuple):
+    """Some optimal plan wins the `part`, and then those who come `last`, for `last_cost`."""
 
-    parts: Iterator[Part]
+    part: Part
     last: Ints
     last_cost: float
 
+    def then_the_last(self, order: Ints) -> Ints:
+        """An order of all holdouts, from one of the part's members."""
+        return np.append(self.part.agents[order], self.last)
 
-def split(problem: CascadeProblem) -> Split:
-    """Set aside those who may as well come last, and split the rest into strong components."""
+
+def core_of(problem: CascadeProblem) -> Core:
+    """Those who are still to be won, less those who may as well come last."""
     influence = problem.population.network.influence()
-    whole = Part(np.arange(influence.shape[0]), influence, *cost_lines(problem.cascade))
+    whole = Part(np.arange(influence.shape[0]), influence, winning_costs(problem.cascade))
     rest = whole.select(np.flatnonzero(problem.reachable & ~problem.cascade.agents["adopted"]))
     last, last_cost = [np.empty(0, np.int64)], 0.0
     for _ in range(_ROUNDS):
         late = _may_come_last(rest)
         if not late.any():
             break
-        last_cost += float(rest.costs(rest.influence.sum(axis=1))[late].sum())
+        last_cost += float(rest.costs.at(rest.influence.sum(axis=1))[late].sum())
         last.append(rest.agents[late])
         rest = rest.select(np.flatnonzero(~late))
-    return Split(_components(rest), np.concatenate(last[::-1]), last_cost)
+    return Core(rest, np.concatenate(last[::-1]), last_cost)
 
 
 def _may_come_last(part: Part) -> Flags:
     """Agents, no two adjacent, that save by waiting for any neighbour all that it loses by that.
 
-    A cost is convex in what is seen, so waiting for several saves at least the sum. A price is not.
+    If its cost is convex, waiting for several saves at least the sum. Else it may have only one.
     """
     edges = part.influence.tocoo()
     listener, speaker = edges.row, edges.col
     if len(listener) == 0:
         return np.ones(len(part.agents), np.bool_)
-    total = part.influence.sum(axis=1)
-    stepwise = (part.rate == 0) | np.isinf(part.base)
-    loss = np.where(stepwise[listener], part.base[listener], part.rate[listener] * edges.data)
+    costs, total = part.costs, part.influence.sum(axis=1)
+    alone, at_best = costs.at(0 * total), costs.at(total)
+    loss = np.where(costs.convex[listener], costs.rate[listener] * edges.data, alone[listener])
     without = total[speaker] - part.influence[speaker, listener]
     with np.errstate(invalid="ignore"):
-        saving = part.costs(without, speaker) - part.costs(total[speaker], speaker)
-    late = np.isfinite(part.costs(total))
-    late[speaker[~(saving >= loss) | stepwise[speaker]]] = False
+        saving = costs.at(without, speaker) - at_best[speaker]
+    additive = costs.convex | (np.bincount(speaker, minlength=len(total)) == 1)
+    late = np.isfinite(at_best)
+    late[speaker[~((saving >= loss) & np.isfinite(loss) & additive[speaker])]] = False
     clash = late[listener] & late[speaker]
     late[np.maximum(listener, speaker)[clash]] = False
     return late
 
 
-def _components(part: Part) -> Iterator[Part]:
+def components(part: Part) -> Iterator[Part]:
+    """The strong components, each after those that help it."""
     if len(part.agents) == 0:
         return
     count, label = csgraph.connected_components(part.influence, connection="strong")

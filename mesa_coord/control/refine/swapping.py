@@ -1,0 +1,61 @@
+"""The search that drops and swaps payments, as it is called from Python."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...arrays import Ints
+from ...kernels.graph import NOBODY
+from ..cascade.costs import winning_costs
+from ..problem import CascadeProblem
+from .kernels.draft import ACCOUNT, SEAT, TOTALS, Draft
+from .kernels.swap import empty_swap, swap_payments
+
+_NONE = np.empty(0, np.int32)
+
+
+class Swapper:
+    """Improves orders of adoption, for populations without imitators."""
+
+    def __init__(self, problem: CascadeProblem, seed: int) -> None:
+        costs, size = winning_costs(problem.cascade, with_epsilon=True), problem.population.size
+        accounts, totals = np.zeros(size, ACCOUNT), np.zeros(1, TOTALS)
+        accounts["need"], accounts["base"], accounts["rate"] = costs.need, costs.base, costs.rate
+        totals["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        self._draft = Draft(
+            graph=problem.cascade.graph,
+            seats=np.zeros(size, SEAT),
+            accounts=accounts,
+            step_need=costs.step_need,
+            step_cost=costs.step_cost,
+            payees=np.empty(size, np.int32),
+            order=np.empty(size, np.int32),
+            totals=totals,
+        )
+        self._swap = empty_swap(
+            size,
+            float(problem.budget),
+            problem.goal - problem.adopters_before_moves,
+            problem.offers.max_paid - int(problem.cascade.tally["payees"][0]),
+            problem.partial,
+        )
+
+    def improved(self, order: Ints, temperature: float, work: int) -> Ints:
+        """The order after this much search. Each agent in an order is paid if it must be."""
+        return self._run(order, _NONE, temperature, work)
+
+    def pruned(self, order: Ints, doubted: Ints, work: float = math.inf) -> Ints:
+        """The order after each of the doubted has in turn been left to adopt as late as it can."""
+        return self._run(order, doubted, 0.0, int(min(work, 2**62))) if len(doubted) else order
+
+    def _run(self, order: Ints, doubted: Ints, temperature: float, work: int) -> Ints:
+        draft = self._draft
+        seats, accounts, totals = draft.seats, draft.accounts, draft.totals
+        seats["seen"], seats["need"], seats["time"] = 0.0, accounts["need"], np.inf
+        accounts["cost"], accounts["place"] = 0.0, NOBODY
+        totals["adopters"] = totals["payees"] = totals["spent"] = 0
+        order, doubted = order.astype(np.int32), doubted.astype(np.int32)
+        swap_payments(draft, self._swap, order, doubted, temperature, work)
+        return np.argsort(seats["time"], kind="stable")[: totals["adopters"][0]]
