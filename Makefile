@@ -2,13 +2,26 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: run test lint types bench
+.PHONY: run test test-lowest test-mesa lint types bench
 
 run: $(VENV)/installed
 	$(BIN)/mesa-coord control les-miserables --threshold 0.45
 
 test: lint types
 	$(BIN)/pytest -n auto --dist loadfile
+
+# Short runs on other versions. Give each a VENV of its own, since they change what is installed.
+SHORT := $(BIN)/python -m pytest -m mesa_versions tests/engine tests/test_versions.py
+
+test-lowest: | $(VENV)/pyvenv.cfg
+	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
+	$(BIN)/pip install --quiet --no-compile --editable . --constraint $(VENV)/lowest.txt pytest
+	$(SHORT)
+
+test-mesa: $(VENV)/installed
+	$(BIN)/pip install --quiet pytest
+	$(BIN)/pip install --quiet --no-deps mesa==$(MESA)
+	$(SHORT)
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
@@ -29,9 +42,9 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	@touch $@
 
 $(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	@touch $@

@@ -12,10 +12,11 @@ ROOT = Path(__file__).parent.parent
 # From the bottom up. The members of a layer may import each other, unless they are PEERS.
 PEERS = "control analysis estimation"
 LAYERS = [
+    "arrays",
     "kernels",
-    "arrays cores errors progress network spatial settings games state ties rules population"
-    " spaces display",
-    "engine scheduler host agents model",
+    "cores errors progress network spatial settings games state ties rules population"
+    " spaces display labels",
+    "engine simulation dynamics scheduler host agents model",
     "io",
     PEERS,
     "reporting",
@@ -78,7 +79,7 @@ def test_mesa_is_imported_only_by_its_face_and_the_app():
         for file in FILES
         if any(name.partition(".")[0] == "mesa" for name in imported_names(file))
     }
-    assert users <= {"agents", "host", "model", "spaces", "visualization"}
+    assert users <= {"agents", "host", "model", "models", "spaces", "visualization"}
 
 
 def test_every_package_is_installed():

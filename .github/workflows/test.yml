@@ -15,12 +15,17 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.11", "3.12"] # Mesa 3.3 and Mesa 3.5
+        include:
+          - {python: "3.11", target: test} # Mesa 3.3
+          - {python: "3.13", target: test} # Mesa 3.5
+          - {python: "3.11", target: test-lowest}
+          - {python: "3.13", target: test-mesa MESA=3.4.2}
+          - {python: "3.13", target: test-mesa MESA=4.0.0a0}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
           cache: pip
       # The runner's image has the Chromium that the browser tests need.
-      - run: make test PYTHON=python
+      - run: make ${{ matrix.target }} PYTHON=python

@@ -26,17 +26,19 @@ from .caching import SourceCache
 Array = NDArray[Any]
 Record = Any  # one row of a structured array
 
+INTERPRETED = bool(vars(config)["DISABLE_JIT"])
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NEWEST_KNOWN_NUMBA = (0, 68)
 """`_HelperCompiler` leans on Numba's insides. Later versions compile the slower, ordinary way."""
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is cached on disk and runs without the GIL."""
-    if config.DISABLE_JIT:
+    if INTERPRETED:
         return _interpreted(function)
-    compiled: Any = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled: Any = njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # with no folder to write, each process compiles anew
         compiled._cache = SourceCache(function)
     return compiled
@@ -83,9 +85,9 @@ class _HelperCompiler(Compiler):
 
 def _compiled_once(function: _Function, **options: Any) -> _Function:
     """Take every kind of integer as int64. Numba would compile anew for each, and each constant."""
-    if config.DISABLE_JIT:
+    if INTERPRETED:
         return function
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options["no_cpython_wrapper"] = True
     if version_info.short <= _NEWEST_KNOWN_NUMBA:
         options["pipeline_class"] = _HelperCompiler
     compiled: Any = njit(**_OPTIONS, **options)(function)
@@ -98,14 +100,26 @@ def _compiled_once(function: _Function, **options: Any) -> _Function:
     return compiled
 
 
+class _Record(np.void):
+    """As in compiled code, fields are attributes, and small integers are widened."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name not in np.void.__getattribute__(self, "dtype").names:
+            return np.void.__getattribute__(self, name)
+        return np.int64(self[name]) if isinstance(self[name], np.signedinteger) else self[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
 def _interpreted(function: _Function) -> Any:
-    """As in compiled code, records have their fields as attributes, and arithmetic never warns."""
+    """The function on arrays of `_Record`, with arithmetic that never warns."""
 
     def prepared(value: Any) -> Any:
         if hasattr(value, "_fields"):
             return value._make(map(prepared, value))
         is_record = isinstance(value, np.ndarray) and value.dtype.names
-        return value.view(np.recarray) if is_record else value
+        return value.view(np.dtype((_Record, value.dtype))) if is_record else value
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:
