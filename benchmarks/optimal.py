@@ -2,24 +2,32 @@
 
 import statistics
 
+import networkx as nx
+
 import mesa_coord as mc
 from mesa_coord.models import paper_population
 
 from .common import have_networks, header, real, row, timed, warm_up
 
-INSTANCES = (("facebook_food", "easy"), ("facebook_food", "hard"), ("github", "hard"))
+NETWORKS = ("facebook_food", "facebook_tvshow", "twitch_engb", "github")
 
 
 def main():
     warm_up()
     on_the_papers_networks()
-    if have_networks():
-        header("Network", "Best plan", "Lower bound", "Gap", "Seconds")
-        for instance in INSTANCES:
-            seconds, plan = optimum(real(*instance))
-            gap = "proven" if plan.proven_optimal else f"{plan.gap:.1%}"
-            costs = f"{plan.total_reward:.4f}", f"{plan.lower_bound:.4f}"
-            row(" ".join(instance), *costs, gap, f"{seconds:.0f}")
+    gaps()
+
+
+def gaps():
+    header("Network", "Best plan", "Lower bound", "Gap", "Seconds")
+    populations = {f"{name} hard": real(name, "hard") for name in NETWORKS if have_networks()}
+    populations["les-miserables at 0.5"] = mc.Population.from_graph(
+        nx.les_miserables_graph(), threshold=0.5
+    )
+    for name, population in populations.items():
+        seconds, plan = optimum(population)
+        gap = "Proven" if plan.proven_optimal else f"{plan.gap:.2%}"
+        row(name, f"{plan.total_cost:.4f}", f"{plan.lower_bound:.4f}", gap, f"{seconds:.0f}")
 
 
 def optimum(population):

@@ -1,10 +1,5 @@
 """INRO's speed, against Algorithm 1 taken literally and against rescoring every candidate."""
 
-import os
-import subprocess
-import sys
-import tempfile
-
 import numpy as np
 
 import mesa_coord as mc
@@ -70,15 +65,6 @@ def report(work, against, ours, theirs):
     row(work, against, f"{ours:.3g}", f"{theirs:.3g}", f"{theirs / ours:,.1f}×")
 
 
-def compilation():
-    """The seconds to compile the kernels into an empty cache, and to load them from it."""
-    script = "from benchmarks.common import warm_up; print(warm_up())"
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        for _ in range(2):
-            yield float(subprocess.check_output([sys.executable, "-c", script], env=environment))
-
-
 def main():
     warm_up()
     header("INRO on", "Against", "Our seconds", "Theirs", "Ratio")
@@ -90,4 +76,3 @@ def main():
         for name, rules in (("imitation", []), ("mixed", ["best_response"])):
             population = settled(with_rules(shows, ["imitation", *rules], adopting=0.3))
             against_rescoring(f"facebook_tvshow hard, {name}", population)
-    print("\nFirst plans, compiling: {:.0f} s. From the cache: {:.1f} s.".format(*compilation()))

@@ -1,4 +1,4 @@
-"""INRO and the uniform reward on up to a million agents, each size in a process of its own."""
+"""Planning for up to a million agents, each size in a process of its own."""
 
 import multiprocessing
 import resource
@@ -8,11 +8,10 @@ import numpy as np
 
 import mesa_coord as mc
 from mesa_coord.models import paper_population
-from tests.references import settled
 
-from .common import header, row, timed, warm_up
+from .common import header, row, timed
 
-LARGE, SMALL = (10**5, 10**6), (10**3, 10**4)
+LARGE = (10**5, 10**6)
 
 
 def best_responders(size):
@@ -24,35 +23,31 @@ def thresholds(size, highest):
     return mc.Population(best_responders(size).network, threshold=drawn)
 
 
-def mixed(size):
-    return settled(paper_population(size, "mixed"))  # settling is not timed
-
-
 KINDS = {
-    "The paper's best-responders": (best_responders, LARGE),
-    "Easy thresholds": (lambda size: thresholds(size, 2 / 3), LARGE),
-    "Hard thresholds": (lambda size: thresholds(size, 1), LARGE),
-    "The paper's mixed": (mixed, SMALL),
+    "The paper's best-responders": (best_responders, "inro", LARGE),
+    "Hard thresholds": (lambda size: thresholds(size, 1), "inro", LARGE),
+    "The paper's mixed": (lambda size: paper_population(size, "mixed"), "refine", (10**4, *LARGE)),
 }
 
 
 def measure(kind, size):
-    warm_up()
-    population = KINDS[kind][0](size)
-    inro, plan = timed(lambda: mc.targeted_reward(population, method="inro"), repeats=3)
-    uniform, _ = timed(lambda: mc.uniform_reward(population))
+    make, method, _ = KINDS[kind]
+    mc.targeted_reward(make(200), method=method)  # loads the kernels
+    population = make(size)
+    seconds, plan = timed(lambda: mc.targeted_reward(population, method=method))
     assert plan.adopters == size - len(plan.unreachable)
-    return inro, uniform, len(plan.rewards), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, plan.total_cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def main():
-    header("Population", "Agents", "Paid", "INRO s", "Times the last", "Uniform s", "Peak GB")
+def main(kinds=KINDS):
+    header("Population", "Method", "Agents", "Cost", "Seconds", "Growth", "Peak GB")
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        for kind, (_, sizes) in KINDS.items():
+        for kind in kinds:
+            _, method, sizes = KINDS[kind]
             last = None
             for size in sizes:
-                inro, uniform, paid, kilobytes = pool.submit(measure, kind, size).result()
-                growth, last = f"{inro / last:.1f}" if last else "", inro
-                figures = f"{inro:.2f}", growth, f"{uniform:.2f}", f"{kilobytes / 2**20:.2f}"
-                row(kind, f"{size:,}", f"{paid:,}", *figures)
+                seconds, cost, kilobytes = pool.submit(measure, kind, size).result()
+                growth, last = f"{seconds / last:.1f}×" if last else "", seconds
+                figures = f"{cost:,.4f}", f"{seconds:.1f}", growth, f"{kilobytes / 2**20:.2f}"
+                row(kind, method, f"{size:,}", *figures)

@@ -14,7 +14,6 @@ from ...population import Population
 from .rounds import Campaign
 
 if TYPE_CHECKING:
-    import mesa
     import pandas as pd
 
 
@@ -46,7 +45,7 @@ class CampaignAgency(Agency):
     """
 
     def __init__(
-        self, model: mesa.Model, belief: Population, *, budget: float, rounds: int, **options: Any
+        self, model: Any, belief: Population, *, budget: float, rounds: int, **options: Any
     ) -> None:
         self._campaign = Campaign(belief, {"budget": budget, "rounds": rounds, **options})
         for label in sorted(
