@@ -175,6 +175,7 @@ def _search(
         heap=empty_heap(size),
         triggers=np.empty(triggers, kernels.TRIGGER),  # pages that are never written cost no memory
         untracked=np.empty(size, np.int32),
+        bounded=empty_set(size),
         affected=empty_set(size),
         seen_in_trial=np.empty(size),
         moves=np.zeros(size + 1, MOVE),

@@ -17,7 +17,7 @@ from ....kernels.graph import IMITATION, NOBODY, imitates, neighbours
 from ....kernels.heap import Heap, drop, put
 from ....kernels.jit import Array, Record, helper, inline, kernel
 from ...cascade.kernels.moves import make, quote_candidate, unmake
-from ...cascade.kernels.reach import AgentSet, collect_affected, include
+from ...cascade.kernels.reach import AgentSet, clear, collect_affected, include
 from ...cascade.kernels.spreading import (
     Cascade,
     compare_all_earnings,
@@ -51,7 +51,6 @@ PROGRESS = np.dtype(
         ("round", "i8"),
         ("entered", "i8"),  # whether all have had their first quote
         ("screened", "i8"),  # how many agents the screening before the first move has passed
-        ("bounded", "i8"),  # whether any candidate has a bound from screening
         ("record", "f8"),  # the largest gain that it has met
         ("triggers", "i8"),
         ("untracked", "i8"),
@@ -60,7 +59,7 @@ PROGRESS = np.dtype(
     ]
 )
 
-_BOUNDING = 16
+_LARGE_TRIAL, _BOUNDING = 5000, 8  # in work, and the multiple of it that bounding others may take
 _VOID = np.iinfo(np.int32).max
 SCORE_GRID = 2.0**32  # scores are rounded, so that rounding errors do not break their ties
 
@@ -80,6 +79,7 @@ class Greedy(NamedTuple):
     heap: Heap
     triggers: Array
     untracked: Array  # candidates tried this round whose borders were too wide for triggers
+    bounded: AgentSet  # by screening, this round
     affected: AgentSet
     seen_in_trial: Array
     moves: Array  # those made so far, and a spare row
@@ -176,15 +176,15 @@ def _outclasses(greedy: Greedy, i: int, j: int) -> bool:
 
 @helper
 def _bound_others(cascade: Cascade, greedy: Greedy, i: int, work: int) -> None:
-    """While i's trial stands, bound those who might beat it, for a multiple of its work."""
+    """While i's trial stands, bound those in and around it who might beat it, within a limit."""
     ours, end = greedy.candidates[i], cascade.tally[0].work + _BOUNDING * work
     to_beat = np.log(ours.gain) - greedy.beta * np.log(ours.infimum)
-    for j in range(len(greedy.candidates)):
+    for j in greedy.affected.members[: greedy.affected.size[0]]:
         theirs = greedy.candidates[j]
         unbounded = theirs.tried == NOBODY and greedy.heap.place[j] != NOBODY and j != i
         if unbounded and not np.log(theirs.gain) - greedy.beta * np.log(theirs.infimum) < to_beat:
             bound_on_top(cascade, theirs, ours, greedy.worth)
-            greedy.progress[0].bounded = 1
+            include(greedy.bounded, j)
             _rank(greedy, j)
             if cascade.tally[0].work > end:
                 return
@@ -204,11 +204,14 @@ def _try(cascade: Cascade, greedy: Greedy, i: int, move: Record) -> None:
         candidate.gain += greedy.worth[j]
         if not cascade.imitators and _outclasses(greedy, i, j):
             drop(greedy.heap, j)  # until its quote changes
-    narrow = collect_affected(cascade, since, move.sponsor, affected, greedy.widest_border)
+    large = cascade.imitators and work > _LARGE_TRIAL
+    most = len(greedy.candidates) if large else greedy.widest_border
+    narrow = collect_affected(cascade, since, move.sponsor, affected, most)
+    narrow &= affected.size[0] <= greedy.widest_border
     border = affected.members[: affected.size[0] if narrow else 0]
     for k, j in enumerate(border):
         greedy.seen_in_trial[k] = -1.0 if cascade.agents[j].adopted else cascade.meters[j].seen
-    if cascade.imitators and work > 4 * len(greedy.candidates):
+    if large:
         _bound_others(cascade, greedy, i, work)
     unmake(cascade, move)
     candidate.first_trigger, candidate.tried = progress.triggers, progress.round
@@ -253,11 +256,10 @@ def _commit(cascade: Cascade, greedy: Greedy, move: Record) -> None:
     for i in greedy.untracked[: progress.untracked]:
         _forget_trial(greedy, i)
     progress.untracked = 0
-    if progress.bounded:
-        progress.bounded = 0
-        for i in range(len(greedy.candidates)):
-            if greedy.candidates[i].tried == SCREENED:
-                _forget_trial(greedy, i)
+    for i in greedy.bounded.members[: greedy.bounded.size[0]]:
+        if greedy.candidates[i].tried == SCREENED:
+            _forget_trial(greedy, i)
+    clear(greedy.bounded)
     collect_affected(cascade, move.size_before, move.sponsor, affected, len(cascade.agents))
     for j in affected.members[: affected.size[0]]:
         agent = cascade.agents[j]
@@ -294,10 +296,12 @@ def _screen_cheapest(cascade: Cascade, greedy: Greedy, end: int) -> None:
             return
         if awaits_screening(candidates[i], cheapest):
             progress.record = screen(cascade, candidates, greedy.worth, i, progress.record)
-        progress.screened, progress.bounded = progress.screened + 1, 1
+        progress.screened += 1
     for i in range(len(candidates)):
-        if candidates[i].tried == SCREENED and greedy.heap.place[i] != NOBODY:
-            _rank(greedy, i)
+        if candidates[i].tried == SCREENED:
+            include(greedy.bounded, i)
+            if greedy.heap.place[i] != NOBODY:
+                _rank(greedy, i)
 
 
 @kernel
