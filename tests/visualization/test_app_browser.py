@@ -434,12 +434,16 @@ def test_a_live_notebook(browser, tmp_path):
         visiting(browser, server) as open_tab,
     ):
         page = open_tab("notebooks/a.ipynb?token=test").page
+        expect(page.locator(".jp-Toolbar-kernelName")).to_contain_text("Python")
+        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute(
+            "data-status", "idle"
+        )
         outputs = page.locator(".jp-Cell-outputArea")
 
         def run(cell):
             prompt = page.locator(".jp-InputPrompt").nth(cell)
 
-            def started():  # until its kernel is there, a notebook ignores the keys
+            def started():  # a notebook that is still starting up ignores the keys
                 if prompt.inner_text() != "[ ]:":
                     return True
                 page.locator(".jp-Cell .cm-content").nth(cell).click()
