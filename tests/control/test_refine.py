@@ -67,7 +67,9 @@ def test_pruning_drops_a_purchase_that_a_later_one_makes_needless():
     star = mc.Population.from_graph(nx.star_graph(3), needed=[3, 1, 1, 1])
     problem, order = pose(star, Terms(menu="price")), np.array([1, 2, 0, 3])
     assert len(replayed(problem, order)[1]) == 3
-    assert replayed(problem, Swapper(problem, 0).pruned(order, order))[1]["target"].tolist() == [0]
+    assert replayed(problem, Swapper(problem, 0).pruned(order, order, Clock(None)))[1][
+        "target"
+    ].tolist() == [0]
 
 
 def test_the_linear_program_gives_the_best_start_on_a_sparse_network(monkeypatch):

@@ -27,6 +27,12 @@ from .kernels.swap import swap_payments
 from .ordering import replayed_moves
 from .starts import HEURISTICS, Starts
 
+_USUAL_WORK = 6e8
+"""Edges that each chain visits at the default effort, unless the network is small."""
+
+_PATIENCE = 12
+"""The coolings without a gain after which no chain stays with the best plan."""
+
 _CHAINS = 2
 """For a count of work, the same on every machine. A time limit takes one per core."""
 
@@ -75,7 +81,7 @@ class Refinement:
         self._problem, self._clock, self._progress = problem, clock, progress
         network = problem.population.network
         self._size = len(network) + len(network.arrays.in_agent)
-        self._work = math.inf if effort is None else effort * min(30_000 * self._size, 6e8)
+        self._work = math.inf if effort is None else effort * min(30_000 * self._size, _USUAL_WORK)
         self._threads = _CHAINS if effort is not None else min(usable_cores(), 16)
         self.notes: tuple[str, ...] = ()
 
@@ -99,7 +105,7 @@ class Refinement:
     def _run_inro(self, beta: float) -> None:
         problem, clock, work = self._problem, Clock(None), math.inf
         if problem.cascade.imitators:  # only then can it take long
-            clock, work = self._clock.part(0.5), max(self._work, 6e8) + 100 * self._size
+            clock, work = self._clock.part(0.5), max(self._work, _USUAL_WORK) + 100 * self._size
         search = GreedySearch(problem, "inro", beta)
         if not search.run(clock, work, self._progress):
             limit = self._clock.cause if clock.expired else "its share of the work"
@@ -125,8 +131,9 @@ class Refinement:
         self._search(problem, starts, self.best, share, 1.0, self._keep)
 
     def _best_start(self, problem: CascadeProblem) -> tuple[Starts, Array]:
-        starts = Starts(problem, max(2 * self._work, 10 * SLICE))
-        found = [self._pool.submit(start) for start in starts.all(self._clock.part(0.35))]
+        work = min(self._work, _USUAL_WORK) if problem.cascade.imitators else 2 * self._work
+        starts, clock = Starts(problem, max(work, 10 * SLICE)), self._clock.part(0.35)
+        found = [self._pool.submit(start) for start in starts.all(clock, not self.notes)]
         return starts, max((future.result() for future in found), key=problem.merit)
 
     def _search(
@@ -141,17 +148,20 @@ class Refinement:
         """Cool all chains down from the best plan so far, again and again while work is left."""
         chains, rng = self._chains(problem, starts, best), np.random.default_rng(problem.seed)
         work, clock = self._work * work_share, self._clock.part(time_share)
-        # Steps make deep valleys, so there many short coolings beat a long one.
-        sweeps = max(1500, 150 * len(best)) if starts.stepwise else max(4000, 500 * len(best))
-        cycle = min(work, self._size * sweeps)
-        block = int(max(min(cycle / 8, 2 * SLICE), 8 * self._size))
+        sweeps = [max(4000, 500 * len(best))]
+        if starts.stepwise:  # steps make deep valleys, so many short coolings beat a long one
+            sweeps = [max(400, 20 * len(best)) * times for times in (1, 1, 1, 1, 1, 1, 1, 8)]
+        cycles, fruitless = [min(work, self._size * count) for count in sweeps], 0
+        block = int(max(min(cycles[0] / 8, 2 * SLICE), 8 * self._size, min(cycles[0] / 3, 250_000)))
         with progress_bar(self._progress, "refine", 100, "%") as bar:
-            for overall, stage in _cooling(work, cycle, block, clock):
+            for overall, stage in _cooling(work, cycles, block, clock):
                 list(self._pool.map(type(chains[0]).run, chains, repeat(stage), repeat(block)))
-                best = max((chain.best for chain in chains), key=problem.merit)
+                found = max(best, *(chain.best for chain in chains), key=problem.merit)
+                best, fruitless = found, (fruitless + (stage == 1)) * (found is best)
                 keep(best)
                 for k, chain in enumerate(chains if stage == 1 and overall < 1 else ()):
-                    chain.restart_from(starts.at_random(rng) if starts.stepwise and k else best)
+                    afresh = starts.stepwise and (k > 0 or fruitless > _PATIENCE)
+                    chain.restart_from(starts.at_random(rng, clock) if afresh else best)
                 bar.set_postfix_str(f"cost {self.best['cost'].sum():.6g}", refresh=False)
                 bar.update(int(100 * overall) - bar.n)
 
@@ -171,17 +181,20 @@ class Refinement:
         self._keep(replayed_moves(self._problem, moves)[1])
 
 
-def _cooling(work: float, cycle: float, block: int, clock: Clock) -> Iterator[tuple[float, float]]:
+def _cooling(
+    work: float, cycles: list[float], block: int, clock: Clock
+) -> Iterator[tuple[float, float]]:
     """For each block of work: the share of all that is done, and the stage of its cycle.
 
-    A cycle cools faster if the work or the time would otherwise end before it does.
+    The cycles' lengths repeat. One cools faster if the work or the time would end before it does.
     """
-    done = in_cycle = 0
+    done = in_cycle = count = 0
     overall = began = 0.0
     while overall < 1 and not clock.expired:
         done, in_cycle = done + block, in_cycle + block
         overall = min(max(done / work, clock.share_elapsed), 1.0)
+        cycle = cycles[count % len(cycles)]
         stage = min(max(in_cycle / cycle, (overall - began) / (1 - began)), 1.0)
         yield overall, stage
         if stage == 1:
-            began, in_cycle = overall, 0
+            began, in_cycle, count = overall, 0, count + 1

@@ -14,7 +14,7 @@ from ...kernels.jit import Array
 from ..cascade.costs import winning_costs
 from ..cascade.monotone import fork
 from ..clock import Clock
-from ..greedy.planner import GreedySearch
+from ..greedy.planner import GreedySearch, greedy_moves
 from ..problem import CascadeProblem
 from ..relaxation.decomposition import core_of
 from ..relaxation.first_order import LARGEST, FirstOrder
@@ -45,23 +45,26 @@ class Starts:
             self.stepwise = offers.capped or not costs.rate.any()
             self._alone = np.clip(costs.at(np.zeros(len(costs.need))), 1e-100, 1e100)
 
-    def all(self, clock: Clock) -> list[Callable[[], Array]]:
+    def all(self, clock: Clock, quick_inro: bool = True) -> list[Callable[[], Array]]:
         """Functions that each make one start within this time, and may run side by side."""
         problem = self._problem
-        starts = [partial(self._greedy, problem, *heuristic, clock) for heuristic in HEURISTICS]
+        starts: list[Callable[[], Array]] = []
+        if self.stepwise:
+            if not problem.partial and _WORTH_A_PROGRAM < self._influence.nnz < LARGEST:
+                starts.append(partial(self._by_program, clock))
+            starts.append(partial(self._by_reach, clock))
+            starts += [partial(self._by_rank, power, clock) for power in (1, 2)]
         if problem.offers.capped:
             starts += [partial(self._with_few_payees, weight, clock) for weight in (0.3, 3.0)]
-        if self.stepwise:
-            starts += [partial(self._by_reach, clock), *(partial(self._by_rank, p) for p in (1, 2))]
-            if not problem.partial and _WORTH_A_PROGRAM < self._influence.nnz < LARGEST:
-                starts.insert(0, partial(self._by_program, clock))
-        return list(starts)
+        heuristics = [start for start in HEURISTICS if quick_inro or start[0] != "inro"]
+        return starts + [partial(self._greedy, problem, *start, clock) for start in heuristics]
 
-    def at_random(self, rng: np.random.Generator) -> Array:
+    def at_random(self, rng: np.random.Generator, clock: Clock) -> Array:
         """A fresh start, for a problem that is `stepwise`."""
         if self._guide is not None:
-            return self._pruned(self._guide(rng))
-        return self._by_rank(rng.uniform(0.5, 2.5), rng.lognormal(0.0, 0.5, len(self._alone)))
+            return self._pruned(self._guide(rng), clock)
+        noise = rng.lognormal(0.0, 0.5, len(self._alone))
+        return self._by_rank(rng.uniform(0.5, 2.5), clock, noise)
 
     def _greedy(
         self,
@@ -71,10 +74,10 @@ class Starts:
         clock: Clock,
         worth: Floats | None = None,
     ) -> Array:
+        if method == "degree" and not problem.cascade.imitators:  # it is quick, and always ends
+            return greedy_moves(problem, method, beta, Clock(None))
         search = GreedySearch(problem, method, beta, worth)
-        # Without imitators, "degree" is the quickest that there is.
-        sure = method == "degree" and not problem.cascade.imitators
-        if not (search.run(Clock(None)) if sure else search.run(clock, self._work)):
+        if not search.run(clock, self._work) and not clock.expired:
             search.finish_hastily()
         return search.moves
 
@@ -93,37 +96,35 @@ class Starts:
         heard_by = self._influence.T
         worth = 1e-9 + heard_by @ np.sqrt(heard_by.sum(axis=1))
         targets = self._greedy(self._problem, "inro", 1.0, clock, worth)["target"]
-        return self._pruned(targets, targets)
+        return self._pruned(targets, clock, targets)
 
-    def _by_rank(self, power: float, noise: Floats | float = 1.0) -> Array:
+    def _by_rank(self, power: float, clock: Clock, noise: Floats | float = 1.0) -> Array:
         """Buy by audience for the money."""
         rank = np.log1p(self._influence.sum(axis=0) * noise) - power * np.log(self._alone)
-        return self._pruned(np.argsort(-rank, kind="stable"))
+        return self._pruned(np.argsort(-rank, kind="stable"), clock)
 
     def _by_program(self, clock: Clock) -> Array:
         """Follow the linear program, if that comes near enough to real plans to be a guide."""
-        core, plain = core_of(self._problem), self._by_rank(2)
+        core, plain = core_of(self._problem), self._by_rank(2, clock)
         most = float(plain["cost"].sum()) - core.last_cost
         if core.part.influence.nnz == 0:
             return plain
         program = FirstOrder(Formulation(core.part), most, self._problem.seed)
-        while program.work < self._work and not (clock.expired or program.stalled(5, 0.01)):
-            program.tighten(clock)
+        solving = clock.part(0.9)
+        while program.work < self._work and not (solving.expired or program.stalled(5, 0.01)):
+            program.tighten(solving)
             if len(program.bounds) > 4 and program.bounds[-1] < most / 3:
                 return plain
         self._guide = lambda rng: core.then_the_last(program.solution.order(rng))
-        return self._pruned(self._guide(np.random.default_rng(self._problem.seed)))
+        return self._pruned(self._guide(np.random.default_rng(self._problem.seed)), clock)
 
-    def _pruned(self, order: Ints, doubted: Ints | None = None) -> Array:
+    def _pruned(self, order: Ints, clock: Clock, doubted: Ints | None = None) -> Array:
         """Win agents in this order, and then drop each needless payment, by default last first."""
         problem = self._problem
-        if problem.partial:
-            order = replayed(problem, order)[1]["target"]
-        swapper, doubted = (
-            Swapper(problem, problem.seed),
-            order[::-1] if doubted is None else doubted,
-        )
-        return replayed(problem, swapper.pruned(order, doubted, self._work))[1]
+        order = replayed(problem, order)[1]["target"]
+        doubted = order[::-1] if doubted is None else doubted
+        order = Swapper(problem, problem.seed).pruned(order, doubted, clock, self._work)
+        return replayed(problem, order)[1]
 
 
 def _typical(problem: CascadeProblem) -> float:

@@ -9,6 +9,8 @@ import numpy as np
 from ...arrays import Ints
 from ...kernels.graph import NOBODY
 from ..cascade.costs import winning_costs
+from ..cascade.monotone import SLICE
+from ..clock import Clock
 from ..problem import CascadeProblem
 from .kernels.draft import ACCOUNT, SEAT, TOTALS, Draft
 from .kernels.swap import empty_swap, swap_payments
@@ -44,18 +46,22 @@ class Swapper:
 
     def improved(self, order: Ints, temperature: float, work: int) -> Ints:
         """The order after this much search. Each agent in an order is paid if it must be."""
-        return self._run(order, _NONE, temperature, work)
+        return self._run(order, _NONE, temperature, work)[0]
 
-    def pruned(self, order: Ints, doubted: Ints, work: float = math.inf) -> Ints:
+    def pruned(self, order: Ints, doubted: Ints, clock: Clock, work: float = math.inf) -> Ints:
         """The order after each of the doubted has in turn been left to adopt as late as it can."""
-        return self._run(order, doubted, 0.0, int(min(work, 2**62))) if len(doubted) else order
+        block = max(SLICE, 8 * len(self._draft.graph.in_agent))
+        while len(doubted) and work > 0 and not clock.expired:
+            order, done = self._run(order, doubted, 0.0, block)
+            doubted, work = doubted[done:], work - block
+        return order
 
-    def _run(self, order: Ints, doubted: Ints, temperature: float, work: int) -> Ints:
+    def _run(self, order: Ints, doubted: Ints, temperature: float, work: int) -> tuple[Ints, int]:
         draft = self._draft
         seats, accounts, totals = draft.seats, draft.accounts, draft.totals
         seats["seen"], seats["need"], seats["time"] = 0.0, accounts["need"], np.inf
         accounts["cost"], accounts["place"] = 0.0, NOBODY
         totals["adopters"] = totals["payees"] = totals["spent"] = 0
         order, doubted = order.astype(np.int32), doubted.astype(np.int32)
-        swap_payments(draft, self._swap, order, doubted, temperature, work)
-        return np.argsort(seats["time"], kind="stable")[: totals["adopters"][0]]
+        done = swap_payments(draft, self._swap, order, doubted, temperature, work)
+        return np.argsort(seats["time"], kind="stable")[: totals["adopters"][0]], done

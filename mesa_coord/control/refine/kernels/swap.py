@@ -270,20 +270,25 @@ def _attempt(draft: Draft, swap: Swap, home: int, wanted: int, slack: float) -> 
 @kernel
 def swap_payments(
     draft: Draft, swap: Swap, order: Array, doubted: Array, temperature: float, work: int
-) -> None:
-    """Win agents in this order, try to do without each doubted one, and search on at random.
+) -> int:
+    """Win agents in this order. Then try to do without each doubted one or, if none is, search.
 
     A dearer plan is kept with the Metropolis probability. It ends after about this much work.
+
+    Returns:
+        How many of the doubted it got through.
     """
     totals = draft.totals[0]
     totals.size = swap.attempt[0].changes = 0
     _win_in_turn(draft, swap, order, len(order))
     end = totals.work + work
     for k in range(len(doubted)):
-        if totals.work < end and is_paid(draft, doubted[k]):
+        if totals.work > end:
+            return k
+        if is_paid(draft, doubted[k]):
             _drop_around(draft, swap, doubted[k], 1)
             _win_in_turn(draft, swap, doubted[k:], 1)
-    while totals.work < end and len(doubted) == 0:
+    while totals.work < end and not len(doubted):
         start = totals.work = totals.work + 16
         home = draft.payees[_below(draft, totals.payees)] if totals.payees else 0
         # An attempt that was dear is made less often, so that cheap ones are not starved.
@@ -291,3 +296,4 @@ def swap_payments(
             wanted = 1 + int(-_DROPS[_below(draft, len(_DROPS))] * np.log(draw(totals)))
             _attempt(draft, swap, home, wanted, -temperature * np.log(draw(totals)))
             draft.accounts[home].work = totals.work - start
+    return len(doubted)
