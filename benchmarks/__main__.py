@@ -3,7 +3,22 @@
 import argparse
 import importlib
 
-NAMES = ("simulation", "planning", "refine", "optimal", "scale", "analysis", "reading")
+NAMES = (
+    "uncertainty",
+    "campaigns",
+    "fitting",
+    "published",
+    "refine",
+    "optimal",
+    "scale",
+    "planning",
+    "first_answer",
+    "simulation",
+    "noise_and_rounds",
+    "analysis",
+    "reading",
+    "report",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
