@@ -15,7 +15,6 @@ from mesa_coord.control.problem import pose
 from mesa_coord.control.terms import Terms
 from mesa_coord.engine.dynamics import dynamics_for
 
-from . import noise_and_rounds
 from .common import have_networks, header, real, row
 from .noise_and_rounds import ndlib_thresholds, processor_time
 
@@ -134,4 +133,3 @@ def on_github():
 def main():
     if have_networks():
         on_github()
-    noise_and_rounds.main()

@@ -178,17 +178,17 @@ def assemble(
     unless a forecast has done that.
     """
     population, claimed = problem.population, int(curve[-1, 1])
-    guaranteed = isinstance(problem, CascadeProblem) and forecast is None
+    monotone = isinstance(problem, CascadeProblem) and forecast is None
     amounts, paid = _as_arrays(rewards)
     everyone = np.zeros(population.size)
     everyone[paid] = amounts
     if not problem.offers.allow(everyone, problem.funds):
         raise RuntimeError(f"a plan by {method} breaks its budget or its offers; please report it")
     adopters = claimed if forecast else problem.adopters_won(everyone)
-    if adopters < claimed or (adopters > claimed and not guaranteed):
+    if adopters < claimed or (adopters > claimed and not monotone):
         notes += (f"paid move by move it wins {claimed:,}; all at once, {adopters:,}",)
         proven_optimal = False
-    if guaranteed:
+    if monotone:
         curve[-1, 1] = adopters
     labels = [population.labels[i] for i in rewards]
     return Plan(
@@ -199,8 +199,8 @@ def assemble(
         total_reward=math.fsum(rewards.values()),
         total_cost=cost_of(problem, rewards),
         uniform_reward=uniform_reward,
-        guaranteed=guaranteed,
-        proven_optimal=proven_optimal,
+        guaranteed=monotone and not problem.noisy,
+        proven_optimal=proven_optimal and not problem.noisy,
         lower_bound=lower_bound,
         rewards=dict(zip(labels, rewards.values(), strict=True)),
         unreachable=problem.unreachable(),

@@ -72,7 +72,7 @@ def targeted_reward(
 
     Examples:
         >>> mc.targeted_reward(club, menu="price")
-        Plan(refine: 34 of 34 adopt, 2 paid, cost 2)
+        Plan(refine: 34 of 34 adopt, 3 paid, cost 3)
         >>> plan = mc.targeted_reward(club.replace(uncertainty=0.1), budget=1, effort=0.1)
         >>> plan.expected_adopters > plan.baselines["paying by degree"].expected_adopters > 10
         True

@@ -100,7 +100,7 @@ def _compiled_once(function: _Function, **options: Any) -> _Function:
     return compiled
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc, unused-ignore]
     """As in compiled code, fields are attributes, and small integers are widened."""
 
     def __getattribute__(self, name: str) -> Any:

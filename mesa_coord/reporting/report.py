@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..games import CountGame
 from ..io.source import FilePath, counted
 from ..population import Population
-from ..rules import Copy, Imitation, Majority, RationalImitation, Stubborn
+from ..rules import Copy, Imitation, Majority, RationalImitation, Strategy, Stubborn
 from . import words
 from .answer import Answer, section
 from .layout import Positions
@@ -27,7 +27,7 @@ _INTRODUCTION = (
     "start a chain that wins many. This report says whom to reward in one network of people, here "
     "called agents, and what a model of that chain expects."
 )
-_RULES = {
+_RULES: dict[type[Strategy], str] = {
     Stubborn: "keeps its present choice, whatever happens",
     Imitation: "copies whoever earns most around it",
     RationalImitation: "copies whoever earns most around it, if that would pay for itself too",

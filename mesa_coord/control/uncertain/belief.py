@@ -97,7 +97,7 @@ class Belief:
 
     def agents(self, margin: Floats | float = 0.0) -> Array:
         """The records of a `Cascade` at the start, without errors."""
-        agents = agents_for_cascade(self.population, margin)  # type: ignore[arg-type]
+        agents = agents_for_cascade(self.population, margin)
         agents["reward"] = agents["offered"] = self.offered
         return agents
 
