@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
+# Installs leave byte code to the first import. Without it, each process would start seconds later.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-lowest test-mesa lint types bench
 
 run: $(VENV)/installed

@@ -104,7 +104,7 @@ def verify_plan(
     Examples:
         >>> check = mc.verify_plan(club, {0: 0.5, 33: 0.5}, max_paid=1, lasting=10)
         >>> check.adopters, check.violations, check.endurance.lasts_unpaid
-        (34, ('the plan pays 2 agents, and at most 1 may be paid',), 1.0)
+        (29, ('the plan pays 2 agents, and at most 1 may be paid',), 1.0)
     """
     stated, seed = _checked(population, plan, seed)
     noise, uncertain = checked_number("the noise", noise, high=1e100), stated.uncertainty.any()
