@@ -48,14 +48,13 @@ def instances():
     figures = "Prototype", "By degree", "Claimed", "Replayed", "Standard errors apart"
     header("Network", "Uncertainty", "Budget", *figures, "Processor s")
     shares = []
-    for (name, uncertainty, budget), prototype in PROTOTYPE.items():
-        population, began = (
-            real(name, "middle").replace(uncertainty=uncertainty),
-            time.process_time(),
-        )
-        plan = mc.targeted_reward(population, budget=budget, time_limit=SECONDS)
+    # A seed for each, or the sampling errors on one network would all lean the same way.
+    for seed, ((name, uncertainty, budget), prototype) in enumerate(PROTOTYPE.items()):
+        population = real(name, "middle").replace(uncertainty=uncertainty)
+        began = time.process_time()
+        plan = mc.targeted_reward(population, budget=budget, time_limit=SECONDS, seed=seed)
         seconds = time.process_time() - began
-        replayed = mc.verify_plan(population, plan, runs=200).forecast
+        replayed = mc.verify_plan(population, plan, runs=1000).forecast
         assert plan.total_cost <= budget
         error = math.hypot(plan.forecast.standard_error, replayed.standard_error)
         apart = (plan.expected_adopters - replayed.expected_adopters) / error

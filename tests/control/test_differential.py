@@ -2,8 +2,11 @@
 
 from collections import Counter
 
+import networkx as nx
 import pytest
 from differential import Audit
+
+import mesa_coord as mc
 
 
 @pytest.mark.parametrize("first", range(0, 150, 30))
@@ -14,3 +17,13 @@ def test_all_planners_agree_with_exact_arithmetic(first):
         audit.run()
         assert audit.faults == [], seed
     assert counts["optimal cost"] > 0 < counts["optimal offers"]
+
+
+@pytest.mark.parametrize("payoff", [1e-30, 1.0, 1e30])
+def test_a_preference_breaks_an_isolated_agents_tie_at_any_scale(payoff):
+    alone = mc.Population.from_graph(
+        nx.empty_graph(1),
+        payoffs=[[payoff, 0], [0, payoff]],
+        strategy=mc.BestResponse(mc.Prefer("A")),
+    )
+    assert mc.targeted_reward(alone, method="inro").adopters == mc.simulate(alone).adopters == 1

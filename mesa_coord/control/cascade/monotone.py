@@ -92,7 +92,8 @@ def agents_for_cascade(population: Population, margin: Floats | float) -> Array:
     eager = _prefers_desired(population)
     rational = rule == RATIONAL_IMITATION
     counts = isinstance(population.game, CountGame) & ~priced
-    agents["tolerance"] = _signed(records["tolerance"], (eager & ~rational) | counts)
+    tie_adopts = (eager & ~rational) | counts
+    agents["tolerance"] = _signed(records["tolerance"], tie_adopts, agents["slope"])
     agents["earning_tolerance"] = _signed(records["earning_tolerance"], eager | rational)
     return agents
 
@@ -198,5 +199,7 @@ def _prefers_desired(population: Population) -> Flags:
     return np.array(prefers)[population.strategy_index]
 
 
-def _signed(tolerance: Floats, tie_adopts: Flags) -> Floats:
-    return np.where(tie_adopts, -np.maximum(tolerance, np.finfo(np.float64).tiny), tolerance)
+def _signed(tolerance: Floats, tie_adopts: Flags, slope: Floats | float = 1.0) -> Floats:
+    """Negative where a tie adopts, and by enough to stay so when it is divided by the slope."""
+    least = np.finfo(np.float64).tiny * np.maximum(slope, 1.0)
+    return np.where(tie_adopts, -np.maximum(tolerance, least), tolerance)
