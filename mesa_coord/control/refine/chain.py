@@ -20,7 +20,7 @@ from .kernels.ruin import empty_ruin
 from .ordering import Annealer, order_of, replayed, replayed_moves
 from .swapping import Swapper
 
-_HOT, _COLD = 0.3, 0.02  # the heat of annealing, in typical payments
+_HOT, _COLD = 0.15, 0.005  # the heat of annealing, in typical payments
 _ANNEALING_ENDS = 0.8  # at this stage
 _ANNEALING_SHARE = 0.6  # of the work until then
 

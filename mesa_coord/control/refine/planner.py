@@ -27,7 +27,7 @@ from .kernels.swap import swap_payments
 from .ordering import replayed_moves
 from .starts import HEURISTICS, Starts
 
-_USUAL_WORK = 6e8
+_USUAL_WORK = 1e9
 """Edges that each chain visits at the default effort, unless the network is small."""
 
 _PATIENCE = 12
@@ -81,7 +81,7 @@ class Refinement:
         self._problem, self._clock, self._progress = problem, clock, progress
         network = problem.population.network
         self._size = len(network) + len(network.arrays.in_agent)
-        self._work = math.inf if effort is None else effort * min(30_000 * self._size, _USUAL_WORK)
+        self._work = math.inf if effort is None else effort * min(50_000 * self._size, _USUAL_WORK)
         self._threads = _CHAINS if effort is not None else min(usable_cores(), 16)
         self.notes: tuple[str, ...] = ()
 

@@ -26,6 +26,7 @@ from .draft import (
 )
 
 _SAMPLE = 64  # how many of the pool each round of a repair looks at
+_SAMPLED_SHARE = 1 / 32  # or this share, since a large cascade is dear to try
 _SHORTLIST = 4  # and how many it tries out
 _DROPS = (0.4, 0.4, 1.5)  # how many more than one an attempt may take back, on average
 _LARGE = 200  # adopters
@@ -145,7 +146,8 @@ def _draw_shortlist(draft: Draft, swap: Swap, limit: float, beta: float, shadow:
     """Pick affordable holdouts that are cheap for their audience, with noise."""
     attempt, totals, graph = swap.attempt[0], draft.totals[0], draft.graph
     shortlist, count, k, most = swap.shortlist, 0, 0, len(swap.shortlist) - 1
-    while k < min(attempt.pool, _SAMPLE):
+    sample = max(_SAMPLE, int(attempt.pool * _SAMPLED_SHARE))
+    while k < min(attempt.pool, sample):
         # The pool begins with those who fell first, and a large one is sampled mostly there.
         at = k + int((attempt.pool - k) ** draw(totals)) - 1 if attempt.pool > _SAMPLE else k
         i, swap.pool[at] = swap.pool[at], swap.pool[k]
