@@ -27,7 +27,7 @@ from .kernels.swap import swap_payments
 from .ordering import replayed_moves
 from .starts import HEURISTICS, Starts
 
-_USUAL_WORK = 1e9
+_USUAL_WORK = 1.2e9
 """Edges that each chain visits at the default effort, unless the network is small."""
 
 _PATIENCE = 12
