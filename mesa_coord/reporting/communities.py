@@ -34,7 +34,7 @@ def communities(network: Network, most: int) -> Ints:
 
 def between(links: sparse.csr_array, group: Ints) -> sparse.csr_array:
     """The weight of the links between any two groups."""
-    members = _members(group, group.max() + 1)
+    members = _members(group, int(group.max()) + 1)
     return (members.T @ links @ members).tocsr()
 
 
