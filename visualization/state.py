@@ -66,7 +66,7 @@ def plot_state(
     ax.set_aspect("equal")
     ax.margins(0.04)
     for drawn in ax.collections:  # a flat network leaves the axis less height than a marker has
-        drawn.set_clip_on(False)
+        drawn.set(clip_on=False, in_layout=False)  # unclipped arrows would claim any room
     if positions is None and network.positions is not None:
         ax.set(xlabel="x", ylabel="y")
     else:

@@ -207,3 +207,12 @@ def test_plots_load_neither_solara_nor_pyplot():
     code = "import sys, mesa_coord.visualization\n"
     code += "print({'solara', 'matplotlib.pyplot'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.filterwarnings("error")
+def test_arrows_leave_a_row_of_plots_its_room():
+    figure = Figure(figsize=(12, 4), layout="constrained")
+    for ax in figure.subplots(1, 3):
+        plot_state(ax, NearestNeighbourModel(rng=0))
+    FigureCanvasAgg(figure).draw()
+    assert all(ax.get_position().height > 0.65 for ax in figure.axes)
