@@ -10,10 +10,11 @@ from mesa_coord.control.clock import Clock
 from mesa_coord.control.optimal.branch_and_cut import BranchAndCut
 from mesa_coord.control.problem import pose
 from mesa_coord.control.relaxation.cuts import Solution
-from mesa_coord.control.relaxation.decomposition import core_of
+from mesa_coord.control.relaxation.decomposition import components, core_of
 from mesa_coord.control.relaxation.first_order import FirstOrder
 from mesa_coord.control.relaxation.formulation import Formulation, stacked
 from mesa_coord.control.terms import Terms
+from mesa_coord.models import paper_population
 
 OFFERS = [{}, {"menu": "price"}, {"menu": {0.2: 1, 0.5: 2, 1.1: 4}}, {"fee": 0.1}]
 
@@ -68,6 +69,17 @@ def test_the_first_order_bound_comes_near_the_optimum_from_below(seed):
         program.tighten(Clock(None))
     assert exact.proven
     assert 0.75 * exact.cost <= program.bounds[-1] <= exact.cost * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("seed", [9, 88, 98])
+def test_cuts_find_the_large_sets_in_which_a_geometric_network_is_stuck(seed):
+    """Small sets alone leave the bound at 1, the price of the first adopter."""
+    whole = core_of(pose(paper_population(100, "best_response", seed=seed), Terms())).part
+    part = max(components(whole), key=lambda part: len(part.agents))
+    program = FirstOrder(Formulation(part), 2.0, 0)
+    for _ in range(30):
+        program.tighten(Clock(None))
+    assert program.bounds[-1] > 1.1
 
 
 def test_a_bad_start_with_costs_far_apart_gives_no_false_proof():

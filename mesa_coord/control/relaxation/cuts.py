@@ -19,7 +19,7 @@ from .kernels.sets import MEMBER, SHAPE, Group, cut_sets
 
 _PATH_WORK = 40  # for each arc, in the search for cycles
 _SET_WORK = 100  # and at full effort, in that for sets
-_LARGEST_BALL = 40
+_LARGEST_BALL, _LARGEST_PLAIN_BALL = 40, 400
 _WHOLE = 3000  # up to this many agents, one ball holds them all
 
 
@@ -75,18 +75,21 @@ class Solution:
         return self._rows(sheet), 4 * spent + 3 * _PATH_WORK * arcs
 
     def _tries(self) -> Ints:
-        """Rows of a centre, the size of a ball, a skip and a width; see `cut_sets`."""
+        """Where to seek stuck sets, and of which shapes; see `cut_sets`."""
         rng, size = self._rng, self._size
         count = 3 * size + 8
         centre = rng.integers(size, size=count)
         degree = np.diff(self._point.links.in_start)[centre]
-        ball = np.minimum(np.exp(rng.uniform(np.log(4), np.log(_LARGEST_BALL), count)), size)
+        # A small part is often stuck in large sets, and a large part in many small ones.
+        plain = rng.random(count) < np.clip(70 / size, 0.1, 0.6)
+        largest = np.where(plain, _LARGEST_PLAIN_BALL, _LARGEST_BALL)
+        ball = np.minimum(np.exp(rng.uniform(np.log(4), np.log(largest))), size)
         wide = 2 + rng.random(count) * np.minimum(degree, ball) / 2
-        width = np.where(rng.random(count) < 0.4, wide, 1)
+        width = np.where(~plain & (rng.random(count) < 0.4), wide, 1)
         skip = (rng.geometric(0.6, count) - 1) * (rng.random(count) < 0.7)
-        tries = np.column_stack([centre, ball, skip, width]).astype(np.int64)
+        tries = np.column_stack([centre, ball, skip, width, plain]).astype(np.int64)
         if size <= _WHOLE:
-            tries[0, 1:] = size, 0, 1  # this one finds who is stuck in a solution that is whole
+            tries[0, 1:] = size, 0, 1, 1  # this one finds who is stuck in a solution that is whole
         return tries
 
     def _rows(self, sheet: Sheet) -> Rows:
@@ -101,4 +104,4 @@ class Solution:
 
 
 def _single_agents(size: int) -> Ints:
-    return np.column_stack([np.arange(size), np.tile([1, 0, 1], (size, 1))])
+    return np.column_stack([np.arange(size), np.tile([1, 0, 1, 0], (size, 1))])

@@ -7,7 +7,9 @@ its term is at least 1. The next has at most one member before it, and so on. Wi
 skips s units and is w wide, the member that has p before it therefore has a term of at least
 (s + w - p) / w, between 0 and 1. A set whose terms add up to less gives a cut.
 
-A set of one gives the tightest rows for a single agent, and wide windows suit cliques.
+A set of one gives the tightest rows for a single agent, and wide windows suit cliques. In a *plain*
+set all outside help is taken for granted. Its terms count no leads, which makes them quick enough
+for large sets, and its cut sparse.
 """
 
 from __future__ import annotations
@@ -34,7 +36,16 @@ MEMBER = np.dtype(
     ],
     align=True,
 )
-SHAPE = np.dtype([("skip", "i8"), ("width", "i8"), ("size", "i8"), ("sum", "f8"), ("work", "i8")])
+SHAPE = np.dtype(
+    [
+        ("skip", "i8"),
+        ("width", "i8"),
+        ("plain", "i8"),
+        ("size", "i8"),
+        ("sum", "f8"),
+        ("work", "i8"),
+    ]
+)
 
 _PER_ENTRY = 1e-4  # of cuts that are equally broken, the sparser is better
 _DECIDED = 0.05  # a lead this near to 0 or 1
@@ -125,8 +136,8 @@ def _slack(group: Group) -> float:
 
 @helper
 def _update_term(point: Point, group: Group, i: int) -> None:
-    member = group.members[i]
-    term = _PER_ENTRY + _choose_term(point, group, i, _HUB) if member.inside else 0.0
+    member, most_arcs = group.members[i], 0 if group.shape[0].plain else _HUB
+    term = _PER_ENTRY + _choose_term(point, group, i, most_arcs) if member.inside else 0.0
     group.shape[0].sum += term - member.term
     member.term = term
     if group.heap.place[i] >= 0:
@@ -151,14 +162,15 @@ def _toggle(point: Point, group: Group, i: int, update: bool) -> None:
 
 @helper
 def _grow_ball(point: Point, group: Group, sheet: Sheet, centre: int, size: int) -> None:
-    """Gather agents along turns that are open, for only those can lean on each other."""
+    """Gather agents. Where leads count, only those with open turns can lean on each other."""
     links, ball, dice, k = point.links, group.ball, sheet.filled[0], 0
     for i in range(size) if size == len(group.members) else range(centre, centre + 1):
         include(ball, i)
     while k < ball.size[0] < size:
         i = ball.members[k]
         for arc in range(links.in_start[i], links.in_start[i + 1]):
-            if _DECIDED < point.lead[arc] < 1 - _DECIDED and ball.size[0] < 2 * size:
+            joins = group.shape[0].plain or _DECIDED < point.lead[arc] < 1 - _DECIDED
+            if joins and ball.size[0] < 2 * size:
                 include(ball, links.in_agent[arc])
         k += 1
     spread = 0.3 * draw(dice) ** 2
@@ -207,7 +219,7 @@ def _write_cut(point: Point, group: Group, sheet: Sheet, broken_by: float) -> No
 
 @kernel
 def cut_sets(point: Point, group: Group, sheet: Sheet, tries: Array, work: int) -> int:
-    """Seek a cut for each row of `tries`: a centre, the size of a ball, a skip and a width.
+    """Seek a cut for each row of `tries`: a centre, a ball's size, a skip, a width, 1 if plain.
 
     Returns:
         How many it got through with about this much work.
@@ -216,6 +228,7 @@ def cut_sets(point: Point, group: Group, sheet: Sheet, tries: Array, work: int) 
     shape.work = 0
     for k in range(len(tries)):
         centre, size, shape.skip, shape.width = tries[k, 0], tries[k, 1], tries[k, 2], tries[k, 3]
+        shape.plain = tries[k, 4]
         _grow_ball(point, group, sheet, centre, size)
         if size == 1:
             shape.sum = _choose_term(point, group, centre, len(point.lead))
