@@ -53,6 +53,27 @@ def test_cuts_prove_the_brute_force_optimum(seed, cuts_alone):
     assert problem.merit(found.moves) == pytest.approx((problem.goal, -optimum), abs=5e-5)
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_a_fixed_order_of_twins_loses_no_optimum(seed, cuts_alone):
+    """Three households of three, in which a few members differ in one respect."""
+    rng, home = np.random.default_rng(seed), np.arange(9) // 3
+    between = rng.integers(0, 3, (3, 3))
+    np.fill_diagonal(between, 2)
+    weights = between[home][:, home]
+    weights[tuple(rng.integers(9, size=(2, 2)))] = 1
+    np.fill_diagonal(weights, 0)
+    population = mc.Population.from_graph(
+        nx.from_numpy_array(weights, create_using=nx.DiGraph),
+        weight="weight",
+        threshold=np.where(rng.random(9) < 0.15, 0.2, rng.uniform(0.4, 0.9, 3)[home]),
+        cost=np.where(rng.random(9) < 0.15, 0.3, 1.0),
+    )
+    problem, _, found = from_a_poor_start(population)
+    optimum = least_cost(population)[problem.goal]
+    assert found.proven_optimal
+    assert -problem.merit(found.moves)[1] == pytest.approx(optimum, abs=5e-5)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_a_grid_of_levels_still_gives_a_valid_bound(seed, cuts_alone, monkeypatch):
     monkeypatch.setattr(formulation, "_MOST_SUMS", 2)

@@ -82,6 +82,21 @@ def test_cuts_find_the_large_sets_in_which_a_geometric_network_is_stuck(seed):
     assert program.bounds[-1] > 1.1
 
 
+@pytest.mark.parametrize(
+    ("weights", "first_cost", "fixed"),
+    [({}, 1, 12), ({}, 2, 9), ({(0, 4): 2}, 1, 9), ({(4, 0): 0.5}, 1, 9)],
+)
+def test_only_the_turns_between_twins_are_fixed(weights, first_cost, fixed):
+    """Each bell has four twins, unless agent 0 differs in its cost, its voice or its ear."""
+    graph = nx.barbell_graph(5, 0).to_directed()
+    nx.set_edge_attributes(graph, dict.fromkeys(graph.edges, 1) | weights, "weight")
+    cost = [first_cost] + [1] * 9
+    population = mc.Population.from_graph(graph, weight="weight", threshold=0.5, cost=cost)
+    formulation = Formulation(core_of(pose(population, Terms())).part)
+    turns = formulation.ceilings(10.0)[formulation.levels :]
+    assert (len(turns), (turns == 0).sum()) == (21, fixed)
+
+
 def test_a_bad_start_with_costs_far_apart_gives_no_false_proof():
     for seed in range(15):
         rng = np.random.default_rng(seed)

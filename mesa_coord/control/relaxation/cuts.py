@@ -54,7 +54,7 @@ class Solution:
         follow(self._point, empty_heap(size), np.zeros(size), bonus, order)
         return order
 
-    def cuts(self, clock: Clock, effort: float = 1.0) -> tuple[Rows, int]:
+    def cuts(self, clock: Clock, effort: float = 1.0, cycles: bool = True) -> tuple[Rows, int]:
         """Rows that every plan meets and this solution does not, and the work of finding them."""
         point, size, arcs, rng = self._point, self._size, len(self._arcs), self._rng
         sheet = empty_sheet(6 * (arcs + self._formulation.levels) + 100_000)
@@ -65,7 +65,7 @@ class Solution:
         group = Group(members, reached, heap, np.empty(size, np.int32), np.zeros(1, SHAPE))
         cut_sets(point, group, sheet, _single_agents(size), 1 << 62)
         for sources in np.array_split(rng.permutation(size), 1 + arcs * _PATH_WORK // SLICE):
-            if not clock.expired:
+            if cycles and not clock.expired:
                 cut_cycles(point, Paths(stops, reached, heap), sheet, sources, _PATH_WORK)
         tries, work = self._tries(), int(effort * _SET_WORK * (arcs + 10_000))
         spent = 0

@@ -128,7 +128,8 @@ class FirstOrder:
     def _cheapest(self, costs: Floats) -> float:
         """The least that any columns cost, with no row but that each agent's levels rise."""
         levels, start = self.formulation.levels, self.formulation.level_start
-        after = np.append(np.cumsum((costs * self._ceiling)[:levels][::-1])[::-1], 0.0)
+        costs = costs * self._ceiling
+        after = np.append(np.cumsum(costs[:levels][::-1])[::-1], 0.0)
         paid_from = after[:-1] - after[start[self.formulation.owner + 1]]
         best = np.minimum.reduceat(paid_from, start[:-1][np.diff(start) > 0])
         return float(np.minimum(best, 0.0).sum() + np.minimum(costs[levels:], 0.0).sum())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,8 @@ class Formulation:
         distinct, self._turn = np.unique(pairs[0] * size + pairs[1], return_inverse=True)
         self._reversed = self.listener < self.links.in_agent
         self.price = np.append(here[changes] - above[changes], np.zeros(len(distinct)))
+        kind = _kinds(part, heaviest)
+        self._twin_turns = self._turn[kind[self.listener] == kind[self.links.in_agent]]
 
     @property
     def levels(self) -> int:
@@ -70,11 +73,12 @@ class Formulation:
         return len(self.owner)
 
     def ceilings(self, most: float) -> Floats:
-        """0 for each level that no plan within this cost can have, and 1 for all other columns."""
+        """0 for each column that the cheapest plan within this cost does not need, or else 1."""
         allowed, highest = self.price <= most, np.full(len(self.level_start), -1)
         barred = np.flatnonzero(~allowed)
         np.maximum.at(highest, self.owner[barred], barred)
         allowed[: self.levels] = np.arange(self.levels) > highest[self.owner]
+        allowed[self.levels + self._twin_turns] = False  # twins may as well come in a fixed order
         return allowed.astype(np.float64)
 
     def worth(self, price: Floats) -> Floats:
@@ -119,6 +123,18 @@ class Formulation:
         shape = self.levels, len(self.price)
         rise = sparse.csr_array(sparse.eye_array(*shape, k=1) - sparse.eye_array(*shape))
         return Rows(rise, np.zeros(self.levels)).select(np.flatnonzero(np.diff(self.owner) == 0))
+
+
+def _kinds(part: Part, heaviest: Floats) -> Ints:
+    """A number that only twins share: neighbours who could swap places and change nothing."""
+    closed = sparse.csr_array(part.influence + sparse.diags_array(heaviest))
+    links = sparse.hstack([closed, closed.T], format="csr").sorted_indices()
+    costs, numbers = np.column_stack(part.costs), dict[tuple[bytes, ...], int]()
+    keys = (
+        (own.tobytes(), links.indices[start:end].tobytes(), links.data[start:end].tobytes())
+        for own, (start, end) in zip(costs, itertools.pairwise(links.indptr), strict=True)
+    )
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
 
 
 def _levels(part: Part, heaviest: Floats) -> tuple[Ints, Floats, Floats]:
