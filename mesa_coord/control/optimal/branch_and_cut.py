@@ -123,8 +123,7 @@ class BranchAndCut:
             if gained < worthwhile * (self.cost - bound) and self._doubt().any():
                 return True
             solution = Solution(self._formulation, self._program.columns, self._rng)
-            # In a branch, cuts for cycles slow the simplex by more than they raise the bound.
-            cuts, _ = solution.cuts(clock, 1.0 if root else 0.3, cycles=root)
+            cuts, _ = solution.cuts(clock, 1.0 if root else 0.3, in_branch=not root)
             if len(cuts.least) == 0:
                 return True
             self._program.add_cuts(cuts)

@@ -21,6 +21,7 @@ _PATH_WORK = 40  # for each arc, in the search for cycles
 _SET_WORK = 100  # and at full effort, in that for sets
 _LARGEST_BALL, _LARGEST_PLAIN_BALL = 40, 400
 _WHOLE = 3000  # up to this many agents, one ball holds them all
+_SPARSE = 6  # arcs per agent, below which agents are stuck in cycles rather than in large sets
 
 
 class Solution:
@@ -30,6 +31,7 @@ class Solution:
         self._formulation, self._rng = formulation, rng
         links, leads = formulation.links, formulation.leads(columns)
         self._size = len(links.in_start) - 1
+        self._sparse = len(leads) < _SPARSE * self._size
         self._arcs = arcs = np.argsort(formulation.listener + leads / 2, kind="stable")
         other, inward, outward = (
             frozen(part[arcs]) for part in (links.in_agent, links.in_weight, links.out_weight)
@@ -54,7 +56,7 @@ class Solution:
         follow(self._point, empty_heap(size), np.zeros(size), bonus, order)
         return order
 
-    def cuts(self, clock: Clock, effort: float = 1.0, cycles: bool = True) -> tuple[Rows, int]:
+    def cuts(self, clock: Clock, effort: float = 1.0, in_branch: bool = False) -> tuple[Rows, int]:
         """Rows that every plan meets and this solution does not, and the work of finding them."""
         point, size, arcs, rng = self._point, self._size, len(self._arcs), self._rng
         sheet = empty_sheet(6 * (arcs + self._formulation.levels) + 100_000)
@@ -64,6 +66,8 @@ class Solution:
         heap, reached = empty_heap(size), empty_set(size)
         group = Group(members, reached, heap, np.empty(size, np.int32), np.zeros(1, SHAPE))
         cut_sets(point, group, sheet, _single_agents(size), 1 << 62)
+        # In a dense part's branch, cycles slow the simplex by more than they raise the bound.
+        cycles = self._sparse or not in_branch
         for sources in np.array_split(rng.permutation(size), 1 + arcs * _PATH_WORK // SLICE):
             if cycles and not clock.expired:
                 cut_cycles(point, Paths(stops, reached, heap), sheet, sources, _PATH_WORK)
@@ -81,7 +85,7 @@ class Solution:
         centre = rng.integers(size, size=count)
         degree = np.diff(self._point.links.in_start)[centre]
         # A small part is often stuck in large sets, and a large part in many small ones.
-        plain = rng.random(count) < np.clip(70 / size, 0.1, 0.6)
+        plain = rng.random(count) < (0.0 if self._sparse else np.clip(70 / size, 0.1, 0.6))
         largest = np.where(plain, _LARGEST_PLAIN_BALL, _LARGEST_BALL)
         ball = np.minimum(np.exp(rng.uniform(np.log(4), np.log(largest))), size)
         wide = 2 + rng.random(count) * np.minimum(degree, ball) / 2
