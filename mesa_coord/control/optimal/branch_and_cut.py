@@ -112,7 +112,7 @@ class BranchAndCut:
     def _tighten(self, clock: Clock, root: bool) -> bool:
         """Solve and cut while that pays. False if the last solve did not finish."""
         bounds: list[float] = []
-        rounds, worthwhile = (12, 0.025) if root else (1, 0.1)  # the share of the gap to close
+        rounds, worthwhile = (12, 0.025) if root else (2, 0.05)  # the share of the gap to close
         while True:
             bound, solved = self._program.solve(clock)
             self._current = max(self._current, bound)
