@@ -165,3 +165,10 @@ def test_an_interrupt_returns_the_best_plan_so_far(method, owner, name, monkeypa
     assert not plan.proven_optimal
     assert "interrupt" in plan.notes[-1]
     assert adopters_under(population, plan) == 300
+
+
+def test_a_search_too_short_to_try_every_payment_leaves_no_needless_one():
+    graph = nx.barabasi_albert_graph(1500, 4, seed=0)
+    population = mc.Population.from_graph(graph, threshold=np.random.default_rng(0).random(1500))
+    plan = mc.targeted_reward(population, effort=0.002)
+    assert mc.explain_plan(population, plan).payees["lost_without"].min() > 0

@@ -24,8 +24,9 @@ from ..problem import CascadeProblem, Problem
 from ..terms import SearchTerms
 from .chain import Chain, OrderChain, RuinChain, rehearse
 from .kernels.swap import swap_payments
-from .ordering import replayed_moves
+from .ordering import replayed, replayed_moves
 from .starts import HEURISTICS, Starts
+from .swapping import Swapper
 
 _USUAL_WORK = 1.2e9
 """Edges that each chain visits at the default effort, unless the network is small."""
@@ -128,7 +129,17 @@ class Refinement:
             if whole.merit(start)[0] == reachable and start["cost"].sum() < 2 * problem.budget:
                 share = 0.5
                 self._search(whole, others, start, share, share, self._keep_beginning)
-        self._search(problem, starts, self.best, share, 1.0, self._keep)
+        annealed = not (problem.cascade.imitators or starts.stepwise)
+        self._search(problem, starts, self.best, share, 0.95 if annealed else 1.0, self._keep)
+        if annealed:
+            self._drop_needless_payments()
+
+    def _drop_needless_payments(self) -> None:
+        """Doubt each payment once, since on a large network the search does not get to all."""
+        problem, targets = self._problem, self.best["target"]
+        swapper = Swapper(problem, problem.seed)
+        order = swapper.pruned(targets, targets[::-1], self._clock, self._work / 2)
+        self._keep(replayed(problem, order)[1])
 
     def _best_start(self, problem: CascadeProblem) -> tuple[Starts, Array]:
         work = min(self._work, _USUAL_WORK) if problem.cascade.imitators else 2 * self._work
