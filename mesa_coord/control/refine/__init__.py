@@ -7,6 +7,6 @@ A dearer plan is kept now and then, less often as the search *cools* (Kirkpatric
 Vecchi, 1983). Each thread cools a *chain* of its own.
 
 Where nobody imitates, a plan is just an order of adoption. If any amount may be paid, that order is
-annealed as well. If costs come in steps, the search also starts from the best connected agents,
-and from the linear program of `relaxation`.
+annealed as well, and a last pass drops the payments that it left needless. If costs come in steps,
+the search also starts from the best connected agents, and from the linear program of `relaxation`.
 """
