@@ -24,9 +24,9 @@ from ..problem import CascadeProblem, Problem
 from ..terms import SearchTerms
 from .chain import Chain, OrderChain, RuinChain, rehearse
 from .kernels.swap import swap_payments
-from .ordering import replayed, replayed_moves
+from .ordering import replayed_moves
 from .starts import HEURISTICS, Starts
-from .swapping import Swapper
+from .swapping import pruned_moves
 
 _USUAL_WORK = 1.2e9
 """Edges that each chain visits at the default effort, unless the network is small."""
@@ -131,15 +131,8 @@ class Refinement:
                 self._search(whole, others, start, share, share, self._keep_beginning)
         annealed = not (problem.cascade.imitators or starts.stepwise)
         self._search(problem, starts, self.best, share, 0.95 if annealed else 1.0, self._keep)
-        if annealed:
-            self._drop_needless_payments()
-
-    def _drop_needless_payments(self) -> None:
-        """Doubt each payment once, since on a large network the search does not get to all."""
-        problem, targets = self._problem, self.best["target"]
-        swapper = Swapper(problem, problem.seed)
-        order = swapper.pruned(targets, targets[::-1], self._clock, self._work / 2)
-        self._keep(replayed(problem, order)[1])
+        if annealed:  # on a large network, the search does not get to doubt every payment
+            self._keep(pruned_moves(problem, self.best["target"], self._clock, self._work / 2))
 
     def _best_start(self, problem: CascadeProblem) -> tuple[Starts, Array]:
         work = min(self._work, _USUAL_WORK) if problem.cascade.imitators else 2 * self._work

@@ -20,7 +20,7 @@ from ..relaxation.decomposition import core_of
 from ..relaxation.first_order import LARGEST, FirstOrder
 from ..relaxation.formulation import Formulation
 from .ordering import replayed, replayed_moves
-from .swapping import Swapper
+from .swapping import pruned_moves
 
 HEURISTICS = (("inro", 1.0), ("inro", 2.0), ("degree", 0.0))
 
@@ -120,11 +120,8 @@ class Starts:
 
     def _pruned(self, order: Ints, clock: Clock, doubted: Ints | None = None) -> Array:
         """Win agents in this order, and then drop each needless payment, by default last first."""
-        problem = self._problem
-        order = replayed(problem, order)[1]["target"]
-        doubted = order[::-1] if doubted is None else doubted
-        order = Swapper(problem, problem.seed).pruned(order, doubted, clock, self._work)
-        return replayed(problem, order)[1]
+        targets = replayed(self._problem, order)[1]["target"]
+        return pruned_moves(self._problem, targets, clock, self._work, doubted)
 
 
 def _typical(problem: CascadeProblem) -> float:

@@ -8,12 +8,14 @@ import numpy as np
 
 from ...arrays import Ints
 from ...kernels.graph import NOBODY
+from ...kernels.jit import Array
 from ..cascade.costs import winning_costs
 from ..cascade.monotone import SLICE
 from ..clock import Clock
 from ..problem import CascadeProblem
 from .kernels.draft import ACCOUNT, SEAT, TOTALS, Draft
 from .kernels.swap import empty_swap, swap_payments
+from .ordering import replayed
 
 _NONE = np.empty(0, np.int32)
 
@@ -65,3 +67,12 @@ class Swapper:
         order, doubted = order.astype(np.int32), doubted.astype(np.int32)
         done = swap_payments(draft, self._swap, order, doubted, temperature, work)
         return np.argsort(seats["time"], kind="stable")[: totals["adopters"][0]], done
+
+
+def pruned_moves(
+    problem: CascadeProblem, targets: Ints, clock: Clock, work: float, doubted: Ints | None = None
+) -> Array:
+    """The moves of the plan with these targets, less the needless ones, by default last first."""
+    doubted = targets[::-1] if doubted is None else doubted
+    order = Swapper(problem, problem.seed).pruned(targets, doubted, clock, work)
+    return replayed(problem, order)[1]
