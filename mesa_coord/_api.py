@@ -1,5 +1,6 @@
 """The public names. Whatever is not listed here may change in any release."""
 
+from ._util.errors import InputError
 from .agents import Agency, DecisionMaker
 from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import TargetedAgency, UniformAgency
@@ -14,7 +15,6 @@ from .control.uncertain.forecast import Forecast
 from .control.uniform.planner import uniform_reward
 from .control.verification import Verification, forecast_plan, verify_plan
 from .engine.simulation import Run, simulate
-from .errors import InputError
 from .estimation import ThresholdFit, fit_thresholds
 from .games import PublicGoods
 from .host import Coordination

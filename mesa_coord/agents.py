@@ -10,7 +10,7 @@ from functools import cached_property
 
 import mesa
 
-from .errors import InputError
+from ._util.errors import InputError
 from .host import Coordination, coordination_of
 from .rules import Strategy, StrategyLike
 from .state import State

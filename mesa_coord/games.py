@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Immutable, frozen
-from .errors import InputError, checked_number
+from ._util.arrays import Floats, Immutable, frozen
+from ._util.errors import InputError, checked_number
 from .kernels.graph import TOLERANCE
 from .network import Network
 

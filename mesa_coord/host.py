@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from .arrays import Floats, Ints, frozen
+from ._util.arrays import Floats, Ints, frozen
+from ._util.errors import InputError, checked_count, checked_kind, checked_number
 from .engine.dynamics import dynamics_for
 from .engine.log import Logging
 from .engine.run import Outcome, Run
 from .engine.runner import Runner
 from .engine.simulation import activation_limit
-from .errors import InputError, checked_count, checked_kind, checked_number
 from .kernels.graph import TOLERANCE
 from .network import Network
 from .population import Population, Settings

@@ -10,11 +10,11 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from ._util.arrays import Floats, Ints
+from ._util.errors import checked_count, checked_kind
 from .agents import DecisionMaker
-from .arrays import Floats, Ints
 from .engine.log import Logging
 from .engine.run import Outcome, Run
-from .errors import checked_count, checked_kind
 from .host import Coordination
 from .network import Network
 from .population import Population

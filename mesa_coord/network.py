@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .arrays import Floats, Immutable, Ints
-from .errors import InputError
+from ._util.arrays import Floats, Immutable, Ints
+from ._util.errors import InputError
+from ._util.labels import near_miss
 from .kernels.graph import Graph
-from .labels import near_miss
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import settings as per_agent
-from .arrays import Flags, Floats, Immutable, Ints
-from .display import Plotted
-from .errors import InputError, unknown
+from ._util.arrays import Flags, Floats, Immutable, Ints
+from ._util.display import Plotted
+from ._util.errors import InputError, unknown
 from .games import CountGame, Game, PairwiseGame
 from .kernels.graph import TOLERANCE
 from .network import Network, as_networkx

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
-from .errors import InputError, checked_number, unknown
+from ._util.errors import InputError, checked_number, unknown
 from .kernels import graph
 from .kernels.graph import TOLERANCE
 from .state import AgentView

@@ -8,9 +8,9 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 import numpy as np
 
 from . import settings as per_agent
-from .arrays import Floats, Ints
+from ._util.arrays import Floats, Ints
+from ._util.errors import InputError
 from .engine.dynamics import BLOCK
-from .errors import InputError
 from .population import Population
 from .settings import PerAgent
 

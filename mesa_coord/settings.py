@@ -8,8 +8,8 @@ from typing import Any, TypeVar, Union
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import InputError, describe_range
+from ._util.arrays import Floats, Ints
+from ._util.errors import InputError, describe_range
 from .network import Network
 from .rules import RULES
 

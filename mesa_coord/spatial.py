@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Ints
-from .errors import InputError, checked_number
+from ._util.arrays import Floats, Ints
+from ._util.errors import InputError, checked_number
 from .kernels.graph import TOLERANCE
 from .network import Network
 

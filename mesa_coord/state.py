@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, Ints
-from .errors import InputError
+from ._util.arrays import Floats, Ints
+from ._util.errors import InputError
 from .kernels.graph import buys
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import mesa_coord as mc
-from mesa_coord.errors import checked_count
+from mesa_coord._util.errors import checked_count
 
 from .generator import MIXES, paper_population
 from .study import run_study

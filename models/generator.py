@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 
 import mesa_coord as mc
-from mesa_coord.arrays import Floats
+from mesa_coord._util.arrays import Floats
+from mesa_coord._util.errors import checked_count, checked_number, unknown
 from mesa_coord.engine.simulation import generator
-from mesa_coord.errors import checked_count, checked_number, unknown
 from mesa_coord.io.graphs import builtin_graph
 
 MIXES = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 import mesa_coord as mc
-from mesa_coord.errors import checked_count
+from mesa_coord._util.errors import checked_count
 from mesa_coord.model import Seed
 
 

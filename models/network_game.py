@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import mesa_coord as mc
-from mesa_coord.errors import checked_number
+from mesa_coord._util.errors import checked_number
 from mesa_coord.model import Seed, resolve_seed
 
 from .generator import named_network, random_game

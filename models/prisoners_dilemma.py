@@ -8,7 +8,7 @@ import numpy as np
 from mesa.discrete_space import OrthogonalMooreGrid
 
 import mesa_coord as mc
-from mesa_coord.errors import checked_count, checked_number
+from mesa_coord._util.errors import checked_count, checked_number
 from mesa_coord.model import Seed, resolve_seed
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import mesa_coord as mc
-from mesa_coord.errors import checked_count, unknown
+from mesa_coord._util.errors import checked_count, unknown
 from mesa_coord.model import Seed
 
 

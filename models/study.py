@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mesa_coord.errors import InputError, checked_count
+from mesa_coord._util.errors import InputError, checked_count
+from mesa_coord._util.progress import progress_bar
 from mesa_coord.model import CoordinationModel
-from mesa_coord.progress import progress_bar
 
 from . import study_file
 from .study_file import Grid, Row, Study, Value, identity

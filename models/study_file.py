@@ -18,7 +18,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from mesa_coord import __version__
-from mesa_coord.errors import InputError
+from mesa_coord._util.errors import InputError
 
 FORMAT = "mesa-coord study"
 VERSION = 1

@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from mesa_coord.cores import pool_size
-from mesa_coord.errors import InputError
+from mesa_coord._util.cores import pool_size
+from mesa_coord._util.errors import InputError
 
 _Case = TypeVar("_Case")
 _Result = TypeVar("_Result")

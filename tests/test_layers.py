@@ -12,10 +12,9 @@ ROOT = Path(__file__).parent.parent
 # From the bottom up. The members of a layer may import each other, unless they are PEERS.
 PEERS = "control analysis estimation"
 LAYERS = [
-    "arrays",
+    "_util",
     "kernels",
-    "cores errors progress network spatial settings games state ties rules population"
-    " spaces display labels",
+    "network spatial settings games state ties rules population spaces",
     "engine simulation dynamics scheduler host agents model",
     "io",
     PEERS,

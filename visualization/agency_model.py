@@ -6,9 +6,9 @@ import secrets
 from collections.abc import Callable
 from typing import Any
 
+from .._util.errors import InputError
 from ..analysis import check
 from ..control.agency import TargetedAgency, UniformAgency
-from ..errors import InputError
 from ..model import resolve_seed
 from ..models import NetworkGameModel
 from ..population import Population

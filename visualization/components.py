@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mesa.visualization.utils import update_counter
 
-from ..display import rounded
+from .._util.display import rounded
 from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
 from ..reporting.words import sentence

@@ -7,8 +7,8 @@ from typing import Any
 
 import solara
 
+from .._util.errors import InputError
 from ..control.methods import METHODS
-from ..errors import InputError
 from ..io import LAYOUTS, Reading
 from ..io.graphs import BUILT_IN
 from ..network import Network

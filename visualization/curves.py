@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from .._util.errors import InputError, checked_kind
 from ..engine.simulation import Run
-from ..errors import InputError, checked_kind
 from ..model import CoordinationModel
 from ..reporting.history import logged_counts
 from . import style

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import solara
 
+from .._util.errors import InputError
 from ..control.curve import plan_by
 from ..control.plan import Plan
-from ..errors import InputError
 from ..estimation import ThresholdFit, fit_thresholds
 from ..io import Reading
 from ..io.plans import plan_text

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._util.errors import InputError
 from ..control.methods import METHODS
-from ..errors import InputError
 from ..io import Reading, read_menu, read_network
 from ..io.cells import number
 from ..population import Population

@@ -9,7 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..errors import InputError
+from .._util.errors import InputError
 from ..io.output import atomic_write
 
 FORMATS = ("png", "svg", "pdf")

@@ -6,7 +6,7 @@ import os
 import socket
 import warnings
 
-from ..errors import InputError
+from .._util.errors import InputError
 from ..io import Reading
 from ..population import Population
 

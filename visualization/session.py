@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import mesa
 
-from ..errors import InputError
+from .._util.errors import InputError
 from ..model import CoordinationModel
 from ..reporting.layout import places, why_not_drawn
 

@@ -11,8 +11,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from ..arrays import Floats
-from ..errors import checked_kind, checked_number
+from .._util.arrays import Floats
+from .._util.errors import checked_kind, checked_number
 from ..model import CoordinationModel
 from ..network import Network
 from ..reporting import layout

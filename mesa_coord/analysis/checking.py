@@ -6,12 +6,12 @@ from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
+from .._util.errors import InputError, checked_kind, checked_number, unknown
+from .._util.progress import progress_bar
 from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import generator
-from ..errors import InputError, checked_kind, checked_number, unknown
 from ..population import Population
-from ..progress import progress_bar
 from ..rules import Imitation, RationalImitation
 from . import theorems
 from .questions import QUESTIONS, CoordinatingIn, Question

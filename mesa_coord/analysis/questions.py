@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
-from ..errors import InputError
+from .._util.errors import InputError
 from ..population import Population
 from ..state import State
 from . import theorems

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
-from ..arrays import Ints
+from .._util.arrays import Ints
 from ..population import Population
 from ..state import EVERYONE, State
 

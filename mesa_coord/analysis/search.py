@@ -12,8 +12,8 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from .._util.arrays import Floats, Ints
+from .._util.errors import InputError
 from ..ties import Follow
 from .questions import Measure, Question
 from .reading import Group, Reading

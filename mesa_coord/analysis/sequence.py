@@ -9,12 +9,12 @@ import heapq
 
 import numpy as np
 
-from ..arrays import Ints
+from .._util.arrays import Ints
+from .._util.errors import InputError, checked_count, checked_kind
 from ..engine.dynamics import BLOCK, dynamics_for
 from ..engine.log import Logging
 from ..engine.noise import is_noisy
 from ..engine.simulation import Run, Runner, activation_limit, generator
-from ..errors import InputError, checked_count, checked_kind
 from ..population import Population
 from ..scheduler import Scheduler
 

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Flags, Ints
+from .._util.arrays import Flags, Ints
+from .._util.errors import InputError, checked_count, checked_kind
 from ..engine.compiled import build_ledger, build_world
 from ..engine.kernels.dynamics import Ledger, assign
 from ..engine.kernels.rules import World, tendency
 from ..engine.noise import is_noisy
-from ..errors import InputError, checked_count, checked_kind
 from ..kernels.jit import Array, kernel
 from ..population import Population
 from ..scheduler import Choices

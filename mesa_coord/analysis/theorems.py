@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..errors import InputError, checked_kind
+from .._util.arrays import Flags, Floats
+from .._util.errors import InputError, checked_kind
 from ..games import CountGame, PairwiseGame, PublicGoods
 from ..population import Population
 from ..rules import (

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
-from ..display import Displayed
-from ..errors import InputError
+from .._util.arrays import Ints
+from .._util.display import Displayed
+from .._util.errors import InputError
 from ..population import Population
 from ..scheduler import Choices
 

@@ -17,7 +17,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import InputError, is_interrupt
+from .._util.errors import InputError, is_interrupt
 
 __all__ = ["main"]
 

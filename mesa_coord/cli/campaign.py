@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from .._util.errors import InputError
 from . import payers
 from .options import Inputs, json_option, population_options
 from .printing import note, print_json, print_rows, share

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._util.errors import InputError, unknown
 from ..control.methods import METHODS
-from ..errors import InputError, unknown
 from . import payers
 from .options import Inputs, json_option, population_options, seed_option
 from .printing import note, print_json, print_rows, print_table, share

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from .._util.errors import InputError
 from .options import Inputs, json_option, network_options, say_what_was_read, seed_option
 from .printing import note, print_json, print_rows
 

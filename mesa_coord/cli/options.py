@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from .._util.errors import InputError
 from .printing import note
 
 if TYPE_CHECKING:

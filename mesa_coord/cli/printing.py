@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..display import cell_text
+from .._util.display import cell_text
 
 
 def note(text: str) -> None:

@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from .._util.errors import InputError
 from ..agents import Agency
-from ..errors import InputError
 from ..population import Population
 from .plan import Plan, payments, rewards_of
 from .targeted import TargetedPlanner

@@ -7,7 +7,7 @@ import math
 import threading
 from collections.abc import Iterator
 
-from ..errors import is_interrupt
+from .._util.errors import is_interrupt
 from ..kernels.timing import working_time
 
 

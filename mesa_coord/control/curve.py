@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, checked_kind, checked_number
+from .._util.errors import InputError, checked_kind, checked_number
+from .._util.progress import progress_bar
 from ..population import Population
-from ..progress import progress_bar
 from .plan import Plan
 from .targeted import TargetedPlanner
 from .terms import Terms

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..engine.dynamics import dynamics_for
 from ..engine.simulation import Runner
 from ..population import Population

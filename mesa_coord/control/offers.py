@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import InputError, checked_count, checked_number
+from .._util.arrays import Flags, Floats, Ints
+from .._util.errors import InputError, checked_count, checked_number
 from ..games import CountGame, PairwiseGame, PublicGoods
 from ..kernels.graph import NOBODY, TOLERANCE
 from ..kernels.jit import Array

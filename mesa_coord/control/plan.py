@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..display import Plotted
+from .._util.arrays import Floats, Ints
+from .._util.display import Plotted
 from ..kernels.jit import Array
 from ..scheduler import Choices
 from .problem import CascadeProblem, Problem

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from .._util.arrays import Flags, Floats
+from .._util.errors import InputError, checked_kind
 from ..engine.dynamics import dynamics_for
 from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import Runner, activation_limit, generator
-from ..errors import InputError, checked_kind
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Stubborn

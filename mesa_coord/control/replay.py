@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
+from .._util.errors import InputError
 from ..engine.dynamics import dynamics_for
 from ..engine.simulation import Runner, activation_limit, generator
-from ..errors import InputError
 from ..games import CountGame, PairwiseGame
 from ..population import Population
 from .cascade.monotone import why_not_monotone

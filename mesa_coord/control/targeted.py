@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 from ..kernels.jit import Array
 from ..population import Population
 from .cascade.kernels.moves import MOVE

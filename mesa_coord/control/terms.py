@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from ..errors import InputError, checked_count, checked_kind, checked_number, unknown
+from .._util.errors import InputError, checked_count, checked_kind, checked_number, unknown
 from ..population import Population
 from .methods import TARGETED
 from .offers import Menu

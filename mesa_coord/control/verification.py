@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import settings as per_agent
-from ..arrays import Floats
-from ..display import Plotted
+from .._util.arrays import Floats
+from .._util.display import Plotted
+from .._util.errors import InputError, checked_count, checked_kind, checked_number
+from .._util.progress import progress_bar
 from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import generator
-from ..errors import InputError, checked_count, checked_kind, checked_number
 from ..games import PairwiseGame
 from ..kernels.graph import TOLERANCE
 from ..population import Population
-from ..progress import progress_bar
 from ..settings import PerAgent
 from .endurance import Endurance, endurance_of
 from .offers import Menu, offers_for

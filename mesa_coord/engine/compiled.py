@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, frozen
+from .._util.arrays import Floats, Ints, frozen
 from ..games import CountGame, PairwiseGame, PublicGoods
 from ..kernels.graph import (
     BEST_RESPONSE,

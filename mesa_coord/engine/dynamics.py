@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..kernels.graph import NOBODY
 from ..kernels.jit import Array
 from ..population import Population

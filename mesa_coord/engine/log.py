@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import InputError
+from .._util.arrays import Ints
+from .._util.errors import InputError
 from ..kernels.graph import NOBODY
 from ..population import Population
 from ..rules import Copy

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 
-from ..errors import InputError, checked_number
+from .._util.errors import InputError, checked_number
 from ..population import Population
 from ..rules import Fermi, Logit, Strategy, Stubborn, checked_temperature, with_mistakes
 

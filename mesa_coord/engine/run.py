@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Literal
 
-from ..display import Plotted
+from .._util.display import Plotted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import InputError
-from ..progress import progress_bar
+from .._util.arrays import Ints
+from .._util.errors import InputError
+from .._util.progress import progress_bar
 from ..scheduler import Choices, RandomActivation, Scheduler
 from .dynamics import BLOCK, Dynamics
 from .log import Logging, SwitchLog

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import settings as per_agent
-from ..errors import InputError, checked_count, checked_kind
+from .._util.errors import InputError, checked_count, checked_kind
 from ..population import Population
 from ..scheduler import Scheduler
 from ..settings import PerAgent

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 from .likelihood import CHANCE, INFLUENCE, Estimate, History
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
+from .._util.errors import InputError
 from ..io.cells import number
 
 _WORDS_FOR_A_GAP = {"", ".", "-", "na", "n/a", "#n/a", "nan", "nat", "null"}

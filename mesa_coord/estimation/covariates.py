@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..errors import InputError
+from .._util.arrays import Floats
+from .._util.errors import InputError
 from .cells import as_number, is_gap
 
 _MOST_CATEGORIES = 50

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from .likelihood import Estimate, History, Likelihood
 
 FOLDS = 5

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, checked_count
+from .._util.arrays import Floats, Ints
+from .._util.errors import InputError, checked_count
+from .._util.progress import progress_bar
 from ..network import Network
-from ..progress import progress_bar
 from .beliefs import beliefs
 from .cells import is_gap
 from .covariates import read_covariates

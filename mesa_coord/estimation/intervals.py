@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 from .covariates import Term
 from .likelihood import CHANCE, INFLUENCE, LEVEL, Estimate, History, Likelihood
 

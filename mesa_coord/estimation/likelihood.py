@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from ..arrays import Flags, Floats, Ints
+from .._util.arrays import Flags, Floats, Ints
 
 # The places in a vector of parameters. The rises of the trend and the covariates' weights follow.
 CHANCE, INFLUENCE, LEVEL = range(3)

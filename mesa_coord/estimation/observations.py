@@ -9,7 +9,7 @@ import networkx as nx
 import pandas as pd
 from scipy import sparse
 
-from ..errors import InputError, checked_kind, unknown
+from .._util.errors import InputError, checked_kind, unknown
 from ..io import Reading
 from ..io.cells import is_number
 from ..network import Network

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, unknown
+from .._util.arrays import Floats, Ints
+from .._util.errors import InputError, unknown
 from .cells import as_number, is_gap
 
 UNITS = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}

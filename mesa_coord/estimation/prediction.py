@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arrays import Flags, Floats
+from .._util.arrays import Flags, Floats
 from ..network import Network
 from .likelihood import CHANCE, INFLUENCE, Estimate, History
 

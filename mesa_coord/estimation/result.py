@@ -7,8 +7,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from ..display import Plotted, summary_html
-from ..errors import InputError
+from .._util.display import Plotted, summary_html
+from .._util.errors import InputError
 from ..network import Network
 from ..population import Population, Settings
 from .cells import as_number, is_gap

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..errors import InputError
+from .._util.arrays import Flags, Floats
+from .._util.errors import InputError
 from ..rules import RULES
 from . import cells
 from .source import counted, shown

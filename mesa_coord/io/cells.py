@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import describe_range, unknown
+from .._util.arrays import Floats, Ints
+from .._util.errors import describe_range, unknown
 from .output import unescaped
 from .source import shown
 from .table import Table, key

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import unknown
+from .._util.arrays import Flags, Floats, Ints
+from .._util.errors import unknown
 from . import source as limits
 from .source import Source, counted, option, some
 from .table import Table, key

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..errors import InputError
+from .._util.arrays import Flags, Floats
+from .._util.errors import InputError
+from .._util.labels import lookalike
 from ..games import CountGame, PairwiseGame
-from ..labels import lookalike
 from ..network import Network
 from ..population import Population, Settings
 from ..rules import UTILITY_RULES, Imitation, RationalImitation

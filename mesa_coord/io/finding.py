@@ -7,7 +7,7 @@ import os
 import re
 from dataclasses import replace
 
-from ..errors import InputError
+from .._util.errors import InputError
 from ..network import as_networkx, is_graph
 from .agents import is_agents_header, is_label_name
 from .containers import Part, named_part, open_parts

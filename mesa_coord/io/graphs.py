@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import unknown
+from .._util.errors import unknown
 from . import source as limits
 from .agents import column_meaning
 from .edges import Edges, Options

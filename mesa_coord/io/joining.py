@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError
-from ..labels import loose_label
+from .._util.errors import InputError
+from .._util.labels import loose_label
 from ..network import Network
 from .agents import Agents
 from .edges import Edges, Listed

@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from ..errors import InputError, checked_kind
+from .._util.errors import InputError, checked_kind
 from ..network import Network
 from .source import FilePath
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, checked_count, checked_kind, checked_number
-from ..labels import near_miss
+from .._util.errors import InputError, checked_count, checked_kind, checked_number
+from .._util.labels import near_miss
 from ..network import Network
 from ..population import Population
 from ..settings import is_mapping

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError, checked_count, checked_kind, unknown
+from .._util.arrays import Floats
+from .._util.errors import InputError, checked_count, checked_kind, unknown
 from ..network import Network
 from ..population import Population, Settings
 from . import cells

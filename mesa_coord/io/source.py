@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from ..errors import InputError
+from .._util.errors import InputError
 
 FilePath = str | os.PathLike[str]
 Readable = FilePath | bytes | IO[bytes] | IO[str] | Any

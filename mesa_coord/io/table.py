@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Flags, Ints
-from ..errors import InputError, unknown
+from .._util.arrays import Flags, Ints
+from .._util.errors import InputError, unknown
 from .source import Source, counted, shown
 
 TOP = 20  # how many rows may stand above the header

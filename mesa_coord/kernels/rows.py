@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, frozen
+from .._util.arrays import Floats, Ints, frozen
 from .graph import Graph
 
 

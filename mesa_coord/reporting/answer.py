@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._util.display import rounded
+from .._util.errors import InputError
 from ..control.curve import plan_by
 from ..control.explanation import Explanation, explain_plan
 from ..control.plan import Plan
-from ..display import rounded
-from ..errors import InputError
 from ..population import Population
 from . import words
 from .charts import money_chart, shares_chart

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Ints
+from .._util.arrays import Ints
 from ..network import Network
 
 _LEVELS, _ROUNDS, _BATCHES = 30, 4, 4

@@ -6,9 +6,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..arrays import Ints
+from .._util.arrays import Ints
+from .._util.errors import InputError
 from ..engine.simulation import Run
-from ..errors import InputError
 
 
 def logged_counts(run: Run) -> tuple[Ints, dict[Hashable, Ints]]:

@@ -12,8 +12,8 @@ from scipy.linalg import eigh
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, frozen
-from ..errors import InputError
+from .._util.arrays import Floats, frozen
+from .._util.errors import InputError
 from ..network import Network
 
 MAX_AGENTS = 1_000

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints
-from ..display import rounded
+from .._util.arrays import Floats, Ints
+from .._util.display import rounded
 from ..network import Network
 from . import layout
 from .charts import Trace, figure, numbers, plain

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._util.arrays import Ints
+from .._util.display import rounded, summary_html
+from .._util.errors import InputError, unknown
 from ..analysis.verdict import NOISE_CAVEAT, Verdict
-from ..arrays import Ints
 from ..control.explanation import Explanation, explain_plan
 from ..control.plan import Plan
 from ..control.verification import Verification
-from ..display import rounded, summary_html
 from ..engine.simulation import Run
-from ..errors import InputError, unknown
 from ..estimation import ThresholdFit
 from ..population import Population
 from . import words

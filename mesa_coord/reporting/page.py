@@ -12,8 +12,8 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from ..display import as_text
-from ..errors import InputError
+from .._util.display import as_text
+from .._util.errors import InputError
 from ..io.output import atomic_write
 from ..io.source import FilePath
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._util.errors import InputError
 from ..control.plan import Plan
 from ..control.terms import SearchTerms
-from ..errors import InputError
 from ..games import CountGame
 from ..io.source import FilePath, counted
 from ..population import Population

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..display import cell_text
+from .._util.display import cell_text
 from .page import part, tag
 
 MOST_ROWS = 50_000

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from .._util.arrays import Floats
+from .._util.display import rounded
+from .._util.errors import InputError
 from ..control.curve import plan_by
 from ..control.plan import Plan
 from ..control.uncertain.forecast import Forecast
 from ..control.verification import forecast_if_slightly_off
-from ..display import rounded
-from ..errors import InputError
 from ..games import CountGame, PairwiseGame
 from ..io.source import counted
 from ..population import Population

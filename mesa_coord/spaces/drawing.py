@@ -12,8 +12,8 @@ import numpy as np
 from mesa import discrete_space
 from mesa.experimental.continuous_space import ContinuousSpace
 
-from ..arrays import Floats
-from ..errors import InputError
+from .._util.arrays import Floats
+from .._util.errors import InputError
 from ..network import Network
 
 

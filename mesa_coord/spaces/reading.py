@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
-from ..errors import InputError, checked_count
+from .._util.arrays import Floats
+from .._util.errors import InputError, checked_count
 from ..network import Network
 from ..spatial import pairs_within
 

@@ -119,7 +119,7 @@ def test_printing_is_safe_for_terminals_and_json_readers(capsys):
 def test_only_the_first_call_says_that_it_compiles(tmp_path):
     script = """if True:
         import numpy as np
-        import mesa_coord.progress
+        import mesa_coord._util.progress
         from mesa_coord.kernels.chance import draw
         from mesa_coord.kernels.jit import kernel
         for kind in ("u8", "i8"):  # the smallest kernel that there can be, twice

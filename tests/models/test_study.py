@@ -21,7 +21,7 @@ import pytest
 from studies.walks import brittle_walk, dying_walk, gated_walk, walk
 
 import mesa_coord as mc
-from mesa_coord import cores
+from mesa_coord._util import cores
 from mesa_coord.models import NetworkGameModel, study_pool
 from mesa_coord.models.study import read_study, run_study
 

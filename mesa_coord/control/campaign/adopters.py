@@ -6,7 +6,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from ...errors import InputError
+from ..._util.errors import InputError
 from ...io import read_table
 from ...io.cells import number
 from ...population import Population

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._util.errors import InputError
 from ...agents import Agency
-from ...errors import InputError
 from ...host import coordination_of
 from ...population import Population
 from .rounds import Campaign

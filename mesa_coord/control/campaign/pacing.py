@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from ..offers import Offers
 from ..terms import SearchTerms
 from ..uncertain.belief import Belief

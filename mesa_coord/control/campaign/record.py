@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ...arrays import Ints
-from ...errors import InputError, checked_number
+from ..._util.arrays import Ints
+from ..._util.errors import InputError, checked_number
 from ...io.output import atomic_write
 from ...population import Population
 from .rounds import Campaign, Offer

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
-from ...errors import InputError, checked_count, checked_kind
+from ..._util.arrays import Flags, Floats, Ints
+from ..._util.errors import InputError, checked_count, checked_kind
 from ...population import Population
 from ..offers import offers_for
 from ..terms import SearchTerms

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ..._util.arrays import Flags, Floats
 from ...engine.compiled import agent_records, has_imitators
 from ...games import CountGame, PairwiseGame, PublicGoods
 from ...kernels.graph import (

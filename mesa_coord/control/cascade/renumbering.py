@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...kernels.graph import Graph
 from ...kernels.rows import rows_of
 from .kernels.spreading import Cascade

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...engine.dynamics import dynamics_for
 from ..cascade.kernels.spreading import Cascade, offer
 from ..cascade.monotone import adopter_count, adopters_with, agents_for_cascade, build_cascade, fork

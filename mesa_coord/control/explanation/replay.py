@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...network import Network
 from ...population import Population
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ..._util.arrays import Flags, Floats, Ints
 from ...engine.simulation import Run, simulate
 from .replay import NEVER, UNPAID, Allowance, Replay, latest_before
 

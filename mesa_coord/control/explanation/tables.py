@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...display import Plotted
+from ..._util.arrays import Floats, Ints
+from ..._util.display import Plotted
+from ..._util.errors import InputError, checked_kind
 from ...engine.noise import without_noise
-from ...errors import InputError, checked_kind
 from ...population import Population
 from ..cascade.monotone import why_not_monotone
 from ..plan import Plan

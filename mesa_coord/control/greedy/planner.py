@@ -10,13 +10,13 @@ from numbers import Real
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import InputError
+from ..._util.arrays import Floats
+from ..._util.errors import InputError
+from ..._util.progress import progress_bar
 from ...games import CountGame, PairwiseGame
 from ...kernels.graph import BEST_RESPONSE, IMITATION, NOBODY, STUBBORN
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
-from ...progress import progress_bar
 from ..cascade.kernels.moves import MOVE
 from ..cascade.kernels.reach import empty_set
 from ..cascade.kernels.spreading import Cascade

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from ...kernels.jit import Array
 from ..cascade.kernels.moves import MOVE
 from ..clock import Clock

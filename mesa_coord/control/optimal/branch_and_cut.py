@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ..._util.arrays import Flags, Floats, Ints
 from ..clock import Clock
 from ..relaxation.cuts import Solution
 from ..relaxation.decomposition import Part

@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from ..._util.progress import ticking_bar
 from ...kernels.jit import Array
-from ...progress import ticking_bar
 from ..clock import Clock
 from ..plan import Finding
 from ..problem import CascadeProblem, Problem

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Ints
+from ..._util.arrays import Ints
 from ...kernels.graph import NOBODY, Graph
 from ...kernels.jit import Array
 from ..cascade.costs import WinningCosts

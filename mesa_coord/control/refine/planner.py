@@ -11,11 +11,11 @@ from itertools import repeat
 
 import numpy as np
 
-from ...cores import usable_cores
+from ..._util.cores import usable_cores
+from ..._util.progress import progress_bar
 from ...kernels.ahead import compiling_ahead
 from ...kernels.jit import Array
 from ...kernels.rows import links_of
-from ...progress import progress_bar
 from ..cascade.monotone import SLICE
 from ..clock import Clock
 from ..greedy.planner import GreedySearch, stepwise_moves

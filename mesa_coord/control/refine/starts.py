@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...kernels.jit import Array
 from ..cascade.costs import winning_costs
 from ..cascade.monotone import fork

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Ints
+from ..._util.arrays import Ints
 from ...kernels.graph import NOBODY
 from ...kernels.jit import Array
 from ..cascade.costs import winning_costs

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints, frozen
+from ..._util.arrays import Floats, Ints, frozen
 from ...kernels.graph import NOBODY, Graph
 from ...kernels.heap import empty_heap
 from ..cascade.kernels.reach import empty_set

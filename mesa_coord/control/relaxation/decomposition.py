@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...arrays import Flags, Floats, Ints
+from ..._util.arrays import Flags, Floats, Ints
 from ..cascade.costs import WinningCosts, winning_costs
 from ..problem import CascadeProblem
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from ...kernels.graph import Graph
 from ...kernels.rows import rows_of
 from ..cascade.monotone import SLICE

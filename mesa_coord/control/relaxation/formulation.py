@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...kernels.rows import links_of
 from .decomposition import Part
 

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from ..clock import Clock
 from .formulation import Formulation, Rows, stacked
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from ...engine.dynamics import Dynamics
 from ...games import CountGame
 from ...kernels.graph import NOBODY, TOLERANCE

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...engine.dynamics import dynamics_for
 from ...kernels.graph import IMITATION, RATIONAL_IMITATION
 from ...kernels.jit import Array

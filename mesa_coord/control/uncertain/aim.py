@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ..offers import Offers
 from ..terms import Terms
 from .draws import JUDGING, Draws, Stream

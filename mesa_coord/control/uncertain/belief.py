@@ -8,10 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_ndtr, ndtri_exp
 
-from ...arrays import Flags, Floats
+from ..._util.arrays import Flags, Floats
+from ..._util.errors import InputError
 from ...engine.dynamics import dynamics_for
 from ...engine.noise import is_noisy, without_noise
-from ...errors import InputError
 from ...games import CountGame, PairwiseGame
 from ...kernels.graph import BEST_RESPONSE, RATIONAL_IMITATION
 from ...kernels.jit import Array

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...cores import usable_cores
+from ..._util.arrays import Floats, Ints
+from ..._util.cores import usable_cores
 from ...engine.compiled import has_imitators
 from ...games import CountGame
 from ...kernels.jit import Array

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from .draws import Stream
 from .run import Run
 

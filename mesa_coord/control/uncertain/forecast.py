@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 
 
 @dataclass(frozen=True)

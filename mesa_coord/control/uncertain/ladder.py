@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...engine.compiled import has_imitators
 from ...kernels.graph import IMITATION, RATIONAL_IMITATION
 from ...kernels.jit import Array

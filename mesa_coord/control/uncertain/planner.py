@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
+from ..._util.arrays import Floats, Ints
+from ..._util.errors import InputError
 from ...population import Population
 from ..clock import Clock
 from ..finding import find

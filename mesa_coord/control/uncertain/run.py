@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ..._util.arrays import Flags, Floats, Ints
 from ..clock import Clock
 from .aim import Aim
 from .draws import MonotoneDraws, Stream

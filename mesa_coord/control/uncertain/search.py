@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
-from ...cores import usable_cores
-from ...progress import progress_bar
+from ..._util.arrays import Floats
+from ..._util.cores import usable_cores
+from ..._util.progress import progress_bar
 from .aim import Judged
 from .draws import JUDGING, SEARCHING
 from .exchange import exchanged

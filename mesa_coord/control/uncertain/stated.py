@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from ..cascade.monotone import build_cascade, winnable
 from ..clock import Clock
 from ..finding import find

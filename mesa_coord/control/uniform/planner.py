@@ -6,13 +6,13 @@ import bisect
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
+from ..._util.arrays import Floats, Ints
+from ..._util.errors import InputError
+from ..._util.progress import progress_bar
 from ...kernels.graph import TOLERANCE
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
 from ...population import Population
-from ...progress import progress_bar
 from ..cascade.kernels.pricing import with_epsilon
 from ..cascade.kernels.reach import empty_set
 from ..cascade.monotone import SLICE, adopter_count, fork

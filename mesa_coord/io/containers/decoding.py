@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from ...errors import InputError
+from ..._util.errors import InputError
 from ..source import Source, normalised
 
 _MARKS = {  # UTF-32 first: its little-endian mark starts as that of UTF-16 does

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Ints
+from ..._util.arrays import Ints
 from ..source import Source
 
 _LONGEST_PLAIN_CELL = 256

@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
-from ...errors import InputError
+from ..._util.errors import InputError
 from .. import source as limits
 from ..source import Source
 

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from pathlib import PurePosixPath
 from zipfile import ZipFile
 
-from ...errors import unknown
+from ..._util.errors import unknown
 from ..source import Source, some
 from ..table import Table, key
 from . import packing, workbooks

@@ -8,7 +8,7 @@ from itertools import count, islice
 
 import numpy as np
 
-from ...arrays import Flags, Ints
+from ..._util.arrays import Flags, Ints
 from .. import source as limits
 from ..source import Source, counted
 from ..table import TOP, Table

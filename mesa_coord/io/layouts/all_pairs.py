@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...arrays import Flags
+from ..._util.arrays import Flags
 from ..cells import tie_values
 from ..source import counted, some
 from ..table import key

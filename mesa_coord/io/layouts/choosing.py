@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...errors import InputError, unknown
+from ..._util.errors import InputError, unknown
 from ..edges import Edges, Options
 from ..table import Table, key
 from .adjacency_list import AdjacencyList

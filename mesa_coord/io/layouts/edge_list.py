@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
-from ...errors import unknown
+from ..._util.arrays import Flags, Floats, Ints
+from ..._util.errors import unknown
 from .. import source as limits
 from ..cells import MISSING, is_number, number, numbers
 from ..edges import Edges, Listed

@@ -12,7 +12,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ...errors import InputError
+from ..._util.errors import InputError
 from ..agents import is_agents_header, is_label_name
 from ..cells import MISSING, is_number, number
 from ..edges import Options

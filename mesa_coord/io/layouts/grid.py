@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ..cells import is_number, is_total, tie_values
 from ..source import shown
 from ..table import TOP, Table

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Flags, Floats
-from ...labels import loose_label
+from ..._util.arrays import Flags, Floats
+from ..._util.labels import loose_label
 from ..cells import MISSING, is_number
 from ..edges import Edges, matrix_edges
 from ..source import MAX_COLUMNS, counted, shown
