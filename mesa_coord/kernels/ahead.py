@@ -14,16 +14,14 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from numba.core.compiler_lock import global_compiler_lock
-
-from .caching import SourceCache
+from numba.core import event
 
 
 @contextlib.contextmanager
 def compiling_ahead(kernel: Any, rehearsal: Callable[[], None]) -> Iterator[None]:
     """If `kernel` is in no cache, run a rehearsal that calls it, and wait for that at the end."""
     cache, process = getattr(kernel, "_cache", None), None
-    missing = isinstance(cache, SourceCache) and not kernel.signatures and cache.is_empty()
+    missing = hasattr(cache, "is_empty") and not kernel.signatures and kernel._cache.is_empty()
     if missing and multiprocessing.parent_process() is None:  # workers keep all cores busy
         name = rehearsal.__name__
         with contextlib.suppress(OSError):  # then this process compiles it in its turn
@@ -42,7 +40,7 @@ def compiling_ahead(kernel: Any, rehearsal: Callable[[], None]) -> Iterator[None
     try:
         yield
         if process:
-            with global_compiler_lock:  # so that a time limit counts the wait as compiling
+            with event.trigger_event("numba:compiler_lock"):  # time limits leave the wait out
                 process.wait()
     finally:
         if process:

@@ -9,19 +9,15 @@ With NUMBA_DISABLE_JIT=1 all of them stay plain Python, for a debugger to step t
 from __future__ import annotations
 
 import contextlib
-import copy
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import config, njit, types, version_info
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba import config, njit, types
 from numba.extending import register_jitable
 from numpy.typing import NDArray
-
-from .caching import SourceCache
 
 Array = NDArray[Any]
 Record = Any  # one row of a structured array
@@ -29,9 +25,23 @@ Record = Any  # one row of a structured array
 INTERPRETED = bool(vars(config)["DISABLE_JIT"])
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_NEWEST_KNOWN_NUMBA = (0, 68)
-"""`_HelperCompiler` leans on Numba's insides. Later versions compile the slower, ordinary way."""
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_HELPER_OPTIONS: dict[str, Any] = {}
+
+# These two modules use private names of Numba. Without them the results are the same.
+with contextlib.suppress(ImportError):
+    from .shortcuts import helper_pipeline, private_options
+
+    _OPTIONS |= private_options(helper=False)
+    _HELPER_OPTIONS = private_options(helper=True) | helper_pipeline()
+try:
+    from .caching import SourceCache
+except ImportError:
+    warnings.warn(
+        "mesa-coord cannot store compiled code with this version of Numba, so each process "
+        "compiles anew. Upgrade mesa-coord, or install an earlier Numba.",
+        stacklevel=1,
+    )
 
 
 def kernel(function: _Function) -> _Function:
@@ -39,7 +49,7 @@ def kernel(function: _Function) -> _Function:
     if INTERPRETED:
         return _interpreted(function)
     compiled: Any = njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # with no folder to write, each process compiles anew
+    with contextlib.suppress(Exception):  # without a cache, each process compiles anew
         compiled._cache = SourceCache(function)
     return compiled
 
@@ -61,42 +71,21 @@ def formula(function: _Function) -> _Function:
 
 def view(function: _Function) -> _Function:
     """Paste in a function that returns a slice, which a call cannot do without counting."""
-    return register_jitable(inline="always", _nrt=True)(function)
-
-
-class _Unfinished(JITCodeLibrary):
-    """Code that is only ever linked into kernels, which optimise it and make the machine code."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _HelperCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        state = self.state
-        codegen = copy.copy(state.targetctx.codegen())
-        codegen.set_env = lambda *_: None  # there is no machine code to write an address into
-        state.library = _Unfinished(codegen, state.func_id.func_qualname)
-        return super().define_pipelines()
+    counting = {"_nrt": True} if "_nrt" in _OPTIONS else {}
+    return register_jitable(inline="always", **counting)(function)
 
 
 def _compiled_once(function: _Function, **options: Any) -> _Function:
     """Take every kind of integer as int64. Numba would compile anew for each, and each constant."""
     if INTERPRETED:
         return function
-    options["no_cpython_wrapper"] = True
-    if version_info.short <= _NEWEST_KNOWN_NUMBA:
-        options["pipeline_class"] = _HelperCompiler
-    compiled: Any = njit(**_OPTIONS, **options)(function)
-    template_for = compiled.get_call_template
+    compiled: Any = njit(**_OPTIONS | _HELPER_OPTIONS | options)(function)
 
     def widened(kind: Any) -> Any:
         return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
 
-    compiled.get_call_template = lambda args, kws: template_for(tuple(map(widened, args)), kws)
+    if template_for := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, kws: template_for(tuple(map(widened, args)), kws)
     return compiled
 
 

@@ -66,6 +66,35 @@ def test_a_changed_helper_is_compiled_anew(package):
     assert len(list(package.glob("__pycache__/*.nbi"))) == 1
 
 
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [("nbi", lambda _: b""), ("nbc", lambda data: data[:600] + bytes(64) + data[664:])],
+    ids=["empty_index", "changed_code"],
+)
+def test_a_damaged_cache_is_compiled_anew_and_mended(package, suffix, damage):
+    python(ASK, package.parent)
+    (file,) = package.glob(f"__pycache__/*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert python(ASK, package.parent) == ["4", "0"]
+    assert python(ASK, package.parent) == ["4", "1"]
+
+
+def test_a_cache_that_cannot_be_saved_is_no_error(package):
+    pytest.importorskip("resource")
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (512, 512)); "
+    assert python(full_disk + ASK, package.parent) == ["4", "0"]
+    assert not list(package.glob("__pycache__/*.nbc"))
+
+
+def test_kernels_compile_without_numbas_private_names(package):
+    gone = (
+        "from numba.core import caching, codegen; "
+        "del caching.CompileResultCacheImpl, codegen.JITCodeLibrary; "
+    )
+    assert python(gone + ASK, package.parent) == ["4", "0"]
+    assert not list(package.glob("__pycache__/*.nbi"))
+
+
 def test_another_process_can_fill_the_cache(package):
     assert python(AHEAD + ASK, package.parent) == ["4", "1"]
 
