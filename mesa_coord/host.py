@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Hashable, Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Protocol, Unpack
 
 import numpy as np
 
 from ._util.arrays import Floats, Ints, frozen
 from ._util.errors import InputError, checked_count, checked_kind, checked_number
+from ._util.pickles import Stored
 from .engine.dynamics import dynamics_for
 from .engine.log import Logging
 from .engine.run import Outcome, Run
@@ -26,10 +27,20 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-    from .agents import Agency
+
+class Agency(Protocol):
+    """What a coordination asks of an agency. `agents.Agency` is the base to inherit from."""
+
+    finished: bool
+
+    def step(self) -> None:
+        """Act."""
+
+    def reconsider(self) -> None:
+        """Take note that the population has changed."""
 
 
-class Coordination:
+class Coordination(Stored):
     """Gives a Mesa model a population's choices, a scheduler, and room for agencies.
 
     It becomes `model.coordination`, where decision-makers and agencies look for it. It adds no

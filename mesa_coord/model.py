@@ -12,6 +12,7 @@ import pandas as pd
 
 from ._util.arrays import Floats, Ints
 from ._util.errors import checked_count, checked_kind
+from ._util.pickles import Stored, count_of_choice
 from .agents import DecisionMaker
 from .engine.log import Logging
 from .engine.run import Outcome, Run
@@ -19,7 +20,6 @@ from .host import Coordination
 from .network import Network
 from .population import Population
 from .scheduler import Scheduler
-from .simulation import upgrade_model
 from .spaces.drawing import space_for, with_agents
 
 Seed = (
@@ -32,6 +32,7 @@ Seed = (
 )
 
 _REPORTED = ("adopters", "unsatisfied", "spending", "activations", "equilibrated")
+_count = count_of_choice  # old pickles look for it here
 
 
 def _of_the_coordination(name: str) -> Any:
@@ -50,7 +51,7 @@ class _OwnCoordination(Coordination):
         self._model.running = True
 
 
-class CoordinationModel(mesa.Model):
+class CoordinationModel(Stored, mesa.Model):
     """A population as a Mesa model: a `Coordination`, an agent per label, a collector and a space.
 
     After each step `datacollector` records the count of each choice (`count_A` and so on),
@@ -124,13 +125,6 @@ class CoordinationModel(mesa.Model):
         counts = {f"count_{choice}": [self._count, [choice]] for choice in population.choices}
         self.datacollector = mesa.DataCollector(counts | {name: name for name in _REPORTED})
         self._collect()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if "coordination" not in state:
-            upgrade_model(self, _OwnCoordination)
-            self._unused_rng = copy.deepcopy(self.rng)
-            self._collected_at, self._collected_since = self._clock(), 0
 
     def step(self) -> None:
         """Make `activations_per_step` activations. At an equilibrium, an agency acts first."""
@@ -257,8 +251,3 @@ def _checked_seed(seed: Any) -> Any:
         text = seed.strip()
         seed = int(text) if text.isdecimal() else text or None
     return None if seed is None else checked_count("the seed", seed)
-
-
-def _count(choice: int, model: CoordinationModel) -> int:
-    """The reporter that pickles of release 0.1 name."""
-    return model.counts[model.population.choices[choice]]

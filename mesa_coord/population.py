@@ -14,6 +14,7 @@ from . import settings as per_agent
 from ._util.arrays import Flags, Floats, Immutable, Ints
 from ._util.display import Plotted
 from ._util.errors import InputError, unknown
+from ._util.pickles import Stored
 from .games import CountGame, Game, PairwiseGame
 from .kernels.graph import TOLERANCE
 from .network import Network, as_networkx
@@ -43,7 +44,7 @@ class Settings(TypedDict, total=False):
     payable: PerAgent[bool]
 
 
-class Population(Immutable, Plotted):
+class Population(Stored, Immutable, Plotted):
     """An immutable, picklable description of a population. It holds no Mesa agents.
 
     A per-agent setting is one value for all, a mapping from labels, or a sequence in the order
@@ -178,7 +179,7 @@ class Population(Immutable, Plotted):
             >>> mc.Population.from_space(grid, threshold=0.3).network
             Network(9 agents, 20 edges)
         """
-        from .spaces import network_of
+        from .spaces import network_of  # late, since SciPy's k-d tree is slow to import
 
         network = network_of(space, agents=agents, radius=radius, weight=weight)
         return cls(_announced(network), **settings)
@@ -206,10 +207,6 @@ class Population(Immutable, Plotted):
         changed = copy.copy(self)
         changed._set(start=np.array(choice, dtype=np.int32))
         return changed
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Release 0.1 stored no uncertainty.
-        super().__setstate__({"uncertainty": np.zeros(len(state["start"]))} | state)
 
     def __repr__(self) -> str:
         rules = ", ".join(dict.fromkeys(type(s).__name__ for s in self.strategies))

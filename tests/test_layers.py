@@ -15,7 +15,7 @@ LAYERS = [
     "_util",
     "kernels",
     "network spatial settings games state ties rules population spaces",
-    "engine simulation dynamics scheduler host agents model",
+    "engine scheduler host agents model",
     "io",
     PEERS,
     "reporting",

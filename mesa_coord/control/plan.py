@@ -11,6 +11,7 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints
 from .._util.display import Plotted
+from .._util.pickles import Stored
 from ..kernels.jit import Array
 from ..scheduler import Choices
 from .problem import CascadeProblem, Problem
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Plan(Forecasting, Plotted):
+class Plan(Forecasting, Plotted, Stored):
     """Whom to pay, how much, and what that wins.
 
     Attributes:
@@ -71,9 +72,6 @@ class Plan(Forecasting, Plotted):
     costs: dict[Hashable, float] | None = field(default=None, compare=False)
     forecast: Forecast | None = None
     baselines: dict[str, Forecast] = field(default_factory=dict)
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        self.__dict__.update({"baselines": {}} | state)  # release 0.1 stored none
 
     def __repr__(self) -> str:
         outcome = "adopt"

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.arrays import Floats, Ints
+from .._util.pickles import Stored
 from ..kernels.graph import NOBODY
 from ..kernels.jit import Array
 from ..population import Population
@@ -37,7 +38,7 @@ class Burst(NamedTuple):
     equilibrated: bool
 
 
-class Dynamics(ABC):
+class Dynamics(Stored, ABC):
     """The changing choices and rewards of a population. `choice` and `reward` are not copied.
 
     If the population is `noisy`, then tendencies, and so all that is said here about unsatisfied

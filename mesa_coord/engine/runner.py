@@ -9,6 +9,7 @@ import numpy as np
 
 from .._util.arrays import Ints
 from .._util.errors import InputError
+from .._util.pickles import Stored
 from .._util.progress import progress_bar
 from ..scheduler import Choices, RandomActivation, Scheduler
 from .dynamics import BLOCK, Dynamics
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _NOBODY_WAITS = np.empty(0, np.int64)
 
 
-class Runner:
+class Runner(Stored):
     """Feeds a scheduler's activations to dynamics, so that it never matters how many at a time.
 
     Attributes:

@@ -1,0 +1,142 @@
+"""Opens what earlier releases pickled. All aliases and upgrades for that are in this file.
+
+A pickle names each class by its module, and holds each object's attributes. So:
+
+- when a module that a pickle names has moved, add a line to `MOVED`;
+- when a class gains or renames an attribute, let it inherit `Stored` and add to `UPGRADES`.
+
+Everything above this layer is reached by name, and NumPy is imported late, because
+`import mesa_coord` reads this file and must stay quick.
+"""
+
+from __future__ import annotations
+
+import copy
+import sys
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "arrays": "_util.arrays",
+    "cores": "_util.cores",
+    "display": "_util.display",
+    "dynamics": "engine.dynamics",
+    "errors": "_util.errors",
+    "labels": "_util.labels",
+    "progress": "_util.progress",
+    "simulation": "engine.simulation",
+}
+"""The old and the present name of each module. A folder that is gone needs a line too."""
+
+
+class Stored:
+    """Base of classes whose pickles carry their release, and are upgraded when they are opened."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_release": _release()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        own = vars(self)
+        own.update(state)
+        if own.pop("_release", ()) > _release():
+            warnings.warn(
+                f"this {type(self).__name__} was pickled by a newer release of mesa-coord, "
+                "and may not work in this one",
+                stacklevel=2,
+            )
+        for kind in type(self).__mro__:
+            if kind.__name__ in UPGRADES and kind.__module__.startswith("mesa_coord."):
+                UPGRADES[kind.__name__](self, own)
+        if finish := getattr(super(), "__setstate__", None):  # `Immutable` freezes its arrays
+            finish(own)
+
+
+def _population(population: Any, own: dict[str, Any]) -> None:
+    if "uncertainty" not in own:  # 0.1
+        own["uncertainty"] = import_module("numpy").zeros(len(own["start"]))
+
+
+def _plan(plan: Any, own: dict[str, Any]) -> None:
+    own.setdefault("baselines", {})  # 0.1
+
+
+def _runner(runner: Any, own: dict[str, Any]) -> None:
+    if "_landmark" in own:  # 0.1 had no noise, no time averages and a plain list as its log
+        del own["_landmark"]
+        runner._open_streams(import_module("numpy.random").default_rng(0))
+        runner.forget_states()
+        runner.forget_averages()
+        if (rows := own["_log"]) is not None:
+            runner._log = _ours("engine.log").SwitchLog(0, True)
+            runner._log.rows = rows
+
+
+def _model(model: Any, own: dict[str, Any]) -> None:
+    if "coordination" in own:
+        return
+    # In 0.1 the model held the run itself.
+    moved = ("max_activations", "outcome", "spending", "_runner", "_swaps", "_agencies")
+    state = {name: own.pop(name) for name in moved}
+    model.coordination = object.__new__(_ours("model")._OwnCoordination)
+    model.coordination.__setstate__(
+        state | {"_model": model, "_rng": model.rng, "_agencies_turn": 0}
+    )
+    model._unused_rng = copy.deepcopy(model.rng)
+    model._collected_at, model._collected_since = model._clock(), 0
+    labels = model.population.labels
+    for agency in state["_agencies"]:
+        agency.coordination, old = model.coordination, vars(agency)
+        if "_due" in old and "plan" in old:  # one of ours, whose payments had no stated cost
+            old["_terms"], old["_paid"] = old.get("_terms") or old.pop("_planner"), set()
+            old["_waiting"] = [
+                ({labels[i]: x for i, x in due.items()} if isinstance(due, dict) else due, None)
+                for due in old.pop("_due")
+            ]
+
+
+UPGRADES: dict[str, Callable[[Any, dict[str, Any]], None]] = {
+    "CoordinationModel": _model,
+    "Plan": _plan,
+    "Population": _population,
+    "Runner": _runner,
+}
+"""By name of class: what brings an object and its attributes up to date, if they are not."""
+
+
+def count_of_choice(choice: int, model: Any) -> Any:
+    """The reporter that the models of release 0.1 name as `model._count`."""
+    return model.counts[model.population.choices[choice]]
+
+
+class _Aliases:
+    """Imports a module of `MOVED` as a stand-in that hands out the names of the present one."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        package, _dot, old = name.partition(".")
+        loader: Any = self
+        moved = package == "mesa_coord" and old in MOVED
+        return ModuleSpec(name, loader, is_package=True) if moved else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        present = _ours(MOVED[module.__name__.partition(".")[2]])
+        vars(module)["__getattr__"] = lambda name: getattr(present, name)
+
+
+def install_aliases() -> None:
+    """Let the old names be imported. Python asks for them only when it has found no such file."""
+    sys.meta_path.append(_Aliases())
+
+
+def _ours(module: str) -> Any:
+    return import_module(f"mesa_coord.{module}")
+
+
+def _release() -> tuple[int, ...]:
+    return tuple(map(int, sys.modules["mesa_coord"].__version__.split(".")[:2]))
