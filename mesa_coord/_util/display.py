@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Mapping
+from decimal import ROUND_CEILING, Decimal
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -62,12 +63,26 @@ def rounded(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
+def rounded_up(amount: float) -> Decimal:
+    """As `rounded`, but never less. A reward that is a little too small wins nobody."""
+    exact = Decimal(f"{amount:.14g}")  # without the last digits, which are errors of arithmetic
+    step = Decimal(1).scaleb(min(exact.adjusted() - 3, 0))
+    return (exact / step).to_integral_value(ROUND_CEILING) * step
+
+
+def share(part: int, whole: int) -> str:
+    """As in "12 of 34 (35.3%)"."""
+    return f"{part:,} of {whole:,} ({part / whole:.1%})"
+
+
 def cell_text(value: object) -> str:
     """A value for people to read. None is a gap."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):
         return f"{value:,}"
+    if isinstance(value, Decimal):
+        return f"{value.normalize():,f}"
     return "" if value is None else rounded(value) if isinstance(value, float) else str(value)
 
 

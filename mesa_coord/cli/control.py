@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import shlex
-from dataclasses import replace
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,11 +11,10 @@ from .._util.errors import InputError, unknown
 from ..control.methods import METHODS
 from . import payers
 from .options import Inputs, json_option, population_options, seed_option
-from .printing import note, print_json, print_rows, print_table, share
+from .printing import print_table, show
 
 if TYPE_CHECKING:
-    from ..control.plan import Plan
-    from ..population import Population
+    from ..reporting.answer import Answer
 
 _SHOWN_PAYMENTS = 10
 _METHOD_LINES = "\b\nMethods:\n" + "\n".join(
@@ -92,29 +89,27 @@ def control(
     from ..control.curve import curve_up_to, plan_by
     from ..io import write_table
     from ..kernels.timing import working_time
-    from ..reporting import words
+    from ..reporting.answer import Answer
 
     population = payers.load(inputs, cost, exclude)
     options = payers.given(options, inputs.encoding)
     began = working_time()
     plan = plan_by(population, progress=True, **options)
     seconds = working_time() - began
-    for line in plan.notes:
-        note(line)
+    answer = Answer(population, plan, options)
     if out is not None:
-        _write(out, population, plan)
-    if as_json:
-        print_json(_as_json(plan, seconds))
-    else:
-        _print(population, plan, seconds, out)
-    if too_little := words.first_adopter(population, plan, options):
-        note(too_little)
-    if off := words.if_slightly_off(population, plan, options):
-        note(f"{off}; --uncertainty plans for that")
+        _write(out, answer)
+    answer.facts.add("Seconds", round(seconds, 2), seconds=seconds)
+    show(answer.facts, as_json)
+    if plan.rewards and not as_json:
+        print_table(answer.first_payees(_SHOWN_PAYMENTS))
+        if (rest := len(plan.rewards) - _SHOWN_PAYMENTS) > 0:
+            click.echo(f"and {rest:,} more; {f'{out} has' if out else '--out writes'} them all")
     if report is not None:
-        from ..reporting.report import write_report
+        from ..reporting.page import write_page
+        from ..reporting.report import report_text
 
-        write_report(report, population, plan, command=_command_line(), **options)
+        write_page(report, report_text(answer, command=_command_line()))
     table = plan.curve()
     if curve is not None:
         options.pop("budget", None)
@@ -153,15 +148,15 @@ def _check_outputs(inputs: Inputs, menu: str | None, *paths: str | None) -> None
         plot_format(plot)
 
 
-def _write(path: str, population: Population, plan: Plan) -> None:
-    from ..control.explanation import explain_plan
+def _write(path: str, answer: Answer) -> None:
     from ..io import write_plan
 
-    seed, columns = plan.seed if plan.settled or not plan.guaranteed else None, None
+    plan, columns = answer.plan, None
+    seed = plan.seed if plan.settled or not plan.guaranteed else None
     try:
-        columns = explain_plan(population, plan).columns()
+        columns = answer.why.columns()
     finally:  # Ctrl-C during the explanation must not lose the plan
-        write_plan(path, plan.rewards, seed, columns=columns, network=population.network)
+        write_plan(path, plan.rewards, seed, columns=columns, network=answer.population.network)
 
 
 def _command_line() -> str:
@@ -177,63 +172,3 @@ def _command_line() -> str:
             text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
             words += flag if value is True else [*flag, text]
     return shlex.join(words)
-
-
-def _as_json(plan: Plan, seconds: float) -> dict[str, Any]:
-    fields = (
-        "method agents initial_adopters adopters expected_adopters adopters_q05 adopters_q95 "
-        "total_reward total_cost uniform_reward guaranteed proven_optimal lower_bound gap "
-        "seed notes"
-    )
-    return {name: getattr(plan, name) for name in fields.split()} | {
-        "baselines": {name: other.expected_adopters for name, other in plan.baselines.items()},
-        "paid": len(plan.rewards),
-        "unreachable": list(plan.unreachable),
-        "unreachable_reasons": list(plan.unreachable.values()),
-        "seconds": seconds,
-    }
-
-
-def _print(population: Population, plan: Plan, seconds: float, out: str | None) -> None:
-    from ..reporting import words
-
-    rows: dict[str, object] = {
-        "Method": plan.method,
-        "Adopters at the start": share(plan.initial_adopters, plan.agents),
-        "Adopters with the plan": share(plan.adopters, plan.agents),
-    }
-    if plan.forecast is not None:
-        rows["  on average (5% to 95%)"] = words.with_range(plan.forecast)
-        rows |= {f"  with {name}": words.with_range(f) for name, f in plan.baselines.items()}
-    rows |= {
-        "Agents paid": len(plan.rewards),
-        "Reward per agent": plan.uniform_reward,
-        "Total reward": plan.total_reward,
-        "Total cost": plan.total_cost if plan.total_cost != plan.total_reward else None,
-        "Proven optimal": plan.proven_optimal if plan.method == "optimal" else None,
-    }
-    if plan.lower_bound is not None and not plan.proven_optimal:
-        rows["Lower bound"] = f"{plan.lower_bound:,.6g} (gap {plan.gap:.1%})"
-    for reason, labels in words.unreachable_by_reason(plan).items():
-        rows[f"Cannot be won ({reason})"] = words.some_of(labels, len(labels))
-    rows["Seconds"] = round(seconds, 2)
-    print_rows({name: value for name, value in rows.items() if value is not None})
-    if plan.rewards:
-        click.echo()
-        _print_payees(population, plan)
-    if (rest := len(plan.rewards) - _SHOWN_PAYMENTS) > 0:
-        click.echo(f"and {rest:,} more; {f'{out} has' if out else '--out writes'} them all")
-
-
-def _print_payees(population: Population, plan: Plan) -> None:
-    from ..control.explanation import explain_plan
-
-    first = dict(islice(plan.rewards.items(), _SHOWN_PAYMENTS))
-    costs = [(plan.costs or {})[payee] for payee in first]
-    columns: dict[str, list[Any]] = {"Pay": list(map(str, first)), "Reward": list(first.values())}
-    if costs != columns["Reward"]:
-        columns["Cost"] = costs
-    why = explain_plan(population, replace(plan, rewards=first))
-    if why.exact:  # otherwise each count would take a whole simulation
-        columns["Sets off"] = why.payments["sets_off"].round(1).tolist()
-    print_table(columns)

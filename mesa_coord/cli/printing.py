@@ -4,12 +4,29 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .._util.display import cell_text
+from .._util.display import share as share
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..reporting.facts import Facts
+
+
+def show(facts: Facts, as_json: bool) -> None:
+    """Print a result's facts, for people or as JSON."""
+    for line in facts.notes:
+        note(line)
+    if as_json:
+        print_json(facts.data)
+    else:
+        click.echo(_printable(facts.headline) + "\n")
+        print_rows(facts.rows)
 
 
 def note(text: str) -> None:
@@ -29,25 +46,17 @@ def print_rows(rows: Mapping[str, object]) -> None:
         click.echo(_printable(f"{name:<{width}}  {_formatted(value)}"))
 
 
-def print_table(columns: Mapping[str, Sequence[object]]) -> None:
-    """Print named columns of rounded figures. The first holds names, and is aligned left."""
-    texts = [[name, *map(_printable, map(cell_text, cells))] for name, cells in columns.items()]
+def print_table(table: pd.DataFrame) -> None:
+    """Print a table after an empty line. Its first column holds names, and is aligned left."""
+    click.echo()
+    texts = [[str(name), *map(_printable, map(cell_text, table[name].tolist()))] for name in table]
     first, *widths = (max(map(len, column)) for column in texts)
     for name, *figures in zip(*texts, strict=True):
         click.echo("  ".join([name.ljust(first), *map(str.rjust, figures, widths)]))
 
 
-def share(part: int, whole: int) -> str:
-    """As in "12 of 34 (35.3%)"."""
-    return f"{part:,} of {whole:,} ({part / whole:.1%})"
-
-
 def _formatted(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
-    return f"{value:,.6g}" if isinstance(value, float) else str(value)
+    return f"{value:,.6g}" if isinstance(value, float) else cell_text(value)
 
 
 def _printable(text: str) -> str:

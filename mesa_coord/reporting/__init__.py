@@ -4,6 +4,7 @@ Everything shown is a *part*: a piece of HTML that carries its data as JSON. `pa
 each part to life with Plotly. The report, the app and a notebook all show the same parts with that
 one script, and differ only in how they deliver it.
 
+- `facts`: what there is to say about each kind of result, for people and as JSON
 - `page`: parts, and the page around them
 - `network`, `charts`, `tables`: the three kinds of part; `layout` and `communities` serve the first
 - `answer`: a plan with its explanation and baselines, as sections; `words`: its sentences

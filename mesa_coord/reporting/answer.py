@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.display import rounded
+from .._util.display import cell_text, rounded_up
 from .._util.errors import InputError
 from ..control.curve import plan_by
 from ..control.explanation import Explanation, explain_plan
@@ -19,6 +19,7 @@ from ..population import Population
 from . import words
 from .charts import money_chart, shares_chart
 from .colours import BLANK, ramp
+from .facts import Facts, facts_of, payees_of, payments_of
 from .layout import MAX_AGENTS, Positions
 from .network import Marks, network_picture
 from .page import Picture, tag
@@ -46,6 +47,22 @@ class Answer:
     def __init__(self, population: Population, plan: Plan, options: Mapping[str, Any]) -> None:
         self.why = explain_plan(population, plan)
         self.population, self.plan, self.options = population, plan, options
+
+    @cached_property
+    def facts(self) -> Facts:
+        """The plan's own facts, and the cautions that only its population can give."""
+        facts, asked = facts_of(self.plan), (self.population, self.plan, self.options)
+        facts.notes += filter(None, [words.first_adopter(*asked), words.if_slightly_off(*asked)])
+        return facts
+
+    def first_payees(self, count: int) -> pd.DataFrame:
+        """The top of the table of payees, with only the columns that take no time."""
+        # Outside the theory, each count of adopters would take a whole simulation.
+        return payees_of(self.why.payments if self.why.exact else payments_of(self.plan))[:count]
+
+    def sections(self, positions: Positions | None = None) -> str:
+        """All that follows the `lead`."""
+        return self.payees + self.spreading(positions) + self.comparison + self.out_of_reach
 
     @cached_property
     def baselines(self) -> dict[str, Plan]:
@@ -95,14 +112,9 @@ class Answer:
         if len(plan.rewards) > 1 and plan.uniform_reward is None:
             first = self.why.payments.sort_values("sets_off", ascending=False, kind="stable")
             lines.append(f"The offer to {first['agent'].iloc[0]} sets off the most.")
-        cautions = [words.first_adopter(self.population, plan, self.options), *plan.notes]
-        if off := words.if_slightly_off(self.population, plan, self.options):
-            cautions.append(
-                f"this trusts the thresholds: {off}. State an uncertainty to plan for it"
-            )
-        warning = "".join(tag("p", words.sentence(text)) for text in cautions if text)
+        warning = "".join(tag("p", words.sentence(text)) for text in self.facts.notes)
         return (
-            f'<div class="lead">{tag("p", words.headline(plan), "gist")}'
+            f'<div class="lead">{tag("p", self.facts.headline, "gist")}'
             f"{tag('p', ' '.join(lines)) if lines else ''}</div>"
             + f'<div class="caution">{warning}</div>'
             * bool(warning)
@@ -114,23 +126,15 @@ class Answer:
         why = self.why
         if not self.plan.rewards:
             return ""
-        rows = why.payees
-        table = pd.DataFrame({"Agent": list(map(str, rows["agent"])), "Reward": rows["reward"]})
-        if (rows["cost"] != rows["reward"]).any():
-            table["Cost"] = rows["cost"]
+        table = payees_of(why.payees).assign(**{"Who follows": pd.Series(_followers(why))})
         key = (
-            "Paying from the top down, “Sets off” counts who adopts after each offer, the payee "
-            "included. “Lost without” counts how many fewer adopt if only that offer is dropped."
+            "If the offers are made one after another, “Sets off” counts who adopts after each, "
+            "the payee included. “Lost without” counts how many fewer adopt if only that offer is "
+            "dropped. Rewards are rounded up."
         )
         if why.draws > 1:
-            table["Accepts, %"] = (100 * rows["chance"]).round()
-            rows = rows.round(1)
-            key += (
-                f" Both are means of {why.draws} outcomes, and the names those who usually follow."
-            )
-        table["Wave"], table["Sets off"] = rows["wave"], rows["sets_off"]
-        table["Lost without"], table["Who follows"] = rows["lost_without"], _followers(why)
-        if rows["lost_without"].isna().any():
+            key += f" The counts are means of {why.draws} outcomes."
+        if why.payees["lost_without"].isna().any():
             key += " A dash marks a count that would have taken too long."
         body = agents_table("Whom to pay", table, excludable=True) + tag("p", key, "aside")
         return section("Whom to pay", body, long=True)
@@ -211,7 +215,7 @@ def waves_picture(why: Explanation, positions: Positions | None = None) -> Pictu
     chance = agents["chance"].tolist() if why.draws > 1 else None
 
     def about(i: int) -> str:
-        facts = [f"reward {rounded(rewards[i])}"] if rewards[i] else []
+        facts = [f"reward {cell_text(rounded_up(rewards[i]))}"] if rewards[i] else []
         facts.append(names[state[i]].lower() + f", after {follows[i]}" * (follows[i] is not None))
         if reason := plan.unreachable.get(why.population.labels[i]):
             facts.append(reason)

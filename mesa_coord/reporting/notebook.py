@@ -23,6 +23,7 @@ from . import words
 from .answer import waves_picture
 from .charts import money_chart, prediction_chart, spread_chart, steps_chart
 from .colours import colour
+from .facts import facts_of, payees_of, payments_of
 from .history import logged_counts
 from .layout import Positions
 from .network import Marks, network_picture
@@ -32,7 +33,10 @@ from .page import Picture
 @singledispatch
 def summary(result: object) -> str:
     """A result as a short HTML table."""
-    return summary_html(repr(result), {})
+    facts = facts_of(result)
+    table = payees_of(payments_of(result)) if isinstance(result, Plan) else None
+    notes = " ".join(map(words.sentence, facts.notes)) or None
+    return summary_html(facts.headline, facts.rows | {"Notes": notes}, table)
 
 
 @summary.register
@@ -41,21 +45,8 @@ def _(population: Population) -> str:
 
 
 @summary.register
-def _(plan: Plan) -> str:
-    facts: dict[str, object] = {
-        "Method": plan.method,
-        "Adopters at the start": plan.initial_adopters,
-        **{f"With {name}": words.with_range(other) for name, other in plan.baselines.items()},
-        "Proven optimal": plan.proven_optimal or None,
-        "Lower bound": plan.lower_bound,
-        "Cannot be won": words.some_of(plan.unreachable, len(plan.unreachable)) or None,
-    }
-    return summary_html(words.headline(plan), facts | _notes(plan.notes), _named(plan.to_frame()))
-
-
-@summary.register
 def _(why: Explanation) -> str:
-    return summary_html(words.headline(why.plan), {}, _named(why.payees))
+    return summary_html(words.headline(why.plan), {}, payees_of(why.payees))
 
 
 @summary.register
@@ -76,21 +67,6 @@ def _(run: Run) -> str:
     counts |= {f"On {choice}, on average": mean for choice, mean in (run.mean_counts or {}).items()}
     log = None if run.log is None else _named(run.log)
     return summary_html(f"Run: {run.outcome}", facts | counts, log)
-
-
-@summary.register
-def _(result: Verification) -> str:
-    facts = {
-        "Adopters at the start": result.initial_adopters,
-        "Adopters with the plan": result.adopters,
-        "Over all draws (5% to 95%)": result.forecast and words.with_range(result.forecast),
-        "At equilibrium": result.equilibrated,
-        "Total cost": result.total_cost,
-        "How long it lasts": result.endurance,
-    }
-    return summary_html(
-        f"A plan replayed on {result.agents:,} agents", facts | _notes(result.notes)
-    )
 
 
 @singledispatch
@@ -170,7 +146,3 @@ def _named(table: pd.DataFrame) -> pd.DataFrame:
     """With labels as text, so that they are not rounded as numbers are."""
     labels = table.columns.intersection(["agent", "after"])
     return table.assign(**{name: table[name].map(str, na_action="ignore") for name in labels})
-
-
-def _notes(notes: tuple[str, ...]) -> dict[str, object]:
-    return {"Notes": " ".join(map(words.sentence, notes)) or None}

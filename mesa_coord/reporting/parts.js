@@ -17,8 +17,7 @@ const button = (text, onclick, className = "") =>
   make("button", {type: "button", onclick, className}, text);
 const searchBox = text => make("input", {type: "search", placeholder: text, ariaLabel: text});
 const plain = text => text.replace(/[&<>$]/g, letter => `&#${letter.charCodeAt(0)};`);
-const rounded = value => value.toLocaleString("en",
-  Math.abs(value) >= 1000 ? {maximumFractionDigits: 0} : {maximumSignificantDigits: 4});
+const written = number => number.toLocaleString("en", {maximumSignificantDigits: 15});
 
 /** Fill in every part. `exclude(name)` is given where the page can plan again. */
 async function mount(root, exclude) {
@@ -83,7 +82,7 @@ function table(part, {columns, numeric, rows, excludable}, shared) {
 
   function cell(value, j) {
     if (j === 0) return make("td", {}, button(value, () => shared.show?.(value), "name"));
-    const text = value === null ? "–" : numeric[j] ? rounded(value) : value;
+    const text = value === null ? "–" : numeric[j] ? written(value) : value;
     return make("td", {className: numeric[j] ? "number" : "words"}, text);
   }
 
@@ -104,7 +103,7 @@ function table(part, {columns, numeric, rows, excludable}, shared) {
     body.replaceChildren(...shown.map(line));
     more.hidden = shown.length === found.length;
     status.textContent = shown.length === rows.length ? ""
-      : `${rounded(shown.length)} of ${rounded(rows.length)} shown`;
+      : `${written(shown.length)} of ${written(rows.length)} shown`;
   }
 
   const heads = columns.map((name, j) =>
@@ -193,7 +192,7 @@ function network(part, data, shared) {
     const some = agents.slice(0, 40), rest = count - some.length;
     return make("p", {}, `${title}: `, count ? "" : "nobody",
       ...some.flatMap((i, k) => [k ? ", " : "", button(labels[i], () => look(i), "name")]),
-      rest ? ` and ${rounded(rest)} more` : "");
+      rest ? ` and ${written(rest)} more` : "");
   }
 
   function tell(title, text, ...more) {
@@ -225,8 +224,8 @@ function network(part, data, shared) {
     function go(to) {
       slider.value = wave = to;
       [back.disabled, on.disabled] = [wave === 0, wave === waves - 1];
-      told.textContent = `${wave ? `Wave ${rounded(wave)} of ${rounded(waves - 1)}` : "Unpaid"}: `
-        + `${rounded(adoptedIn(counts))} have adopted`;
+      told.textContent = `${wave ? `Wave ${written(wave)} of ${written(waves - 1)}` : "Unpaid"}: `
+        + `${written(adoptedIn(counts))} have adopted`;
       if (width) draw();
     }
     slider.oninput = () => go(Number(slider.value));

@@ -100,10 +100,7 @@ def report_text(
         tag("h1", title),
         answer.lead,
         tag("p", _INTRODUCTION),
-        answer.payees,
-        answer.spreading(positions),
-        answer.comparison,
-        answer.out_of_reach,
+        answer.sections(positions),
         section("What this assumes", f"<ul>{assumed}</ul>"),
         section("What went in", inputs + (tag("pre", command) if command else "")),
     ]

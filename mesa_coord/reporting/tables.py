@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from decimal import Decimal
 
 import pandas as pd
 
@@ -44,10 +45,7 @@ def agents_table(title: str, frame: pd.DataFrame, excludable: bool = False) -> s
     data = {
         "columns": list(frame),
         "numeric": [_is_numeric(frame[name]) for name in frame],
-        "rows": [
-            [float(f"{cell:.6g}") if isinstance(cell, float) else cell for cell in row]
-            for row in _rows(frame.head(MOST_ROWS))
-        ],
+        "rows": [list(map(_as_shown, row)) for row in _rows(frame.head(MOST_ROWS))],
         "excludable": excludable,
     }
     html = part("table", data, title, plain_table(frame.head(_FIRST_ROWS)))
@@ -57,7 +55,12 @@ def agents_table(title: str, frame: pd.DataFrame, excludable: bool = False) -> s
 
 
 def _is_numeric(column: pd.Series) -> bool:
-    return bool(column.dtype.kind in "iuf")
+    return bool(column.dtype.kind in "iuf") or isinstance(next(iter(column), None), Decimal)
+
+
+def _as_shown(cell: object) -> object:
+    """Numbers are rounded here and not by the script, so that all tables agree."""
+    return float(cell_text(cell).replace(",", "")) if isinstance(cell, float | Decimal) else cell
 
 
 def _rows(frame: pd.DataFrame) -> list[list[object]]:

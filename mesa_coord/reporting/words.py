@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Floats
-from .._util.display import rounded
+from .._util.display import cell_text, rounded, rounded_up
 from .._util.errors import InputError
 from ..control.curve import plan_by
 from ..control.plan import Plan
@@ -57,8 +57,7 @@ def headline(plan: Plan) -> str:
         action = "Pay nobody"
     elif count == 1:
         action = f"Offer {next(iter(plan.rewards))} a reward that costs {total}"
-    elif plan.uniform_reward is not None:
-        each = rounded(plan.uniform_reward)
+    elif each := reward_each(plan):
         action = f"Offer {count:,} agents a reward of {each} each, at a total cost of {total}"
     else:
         action = f"Offer rewards to {count:,} agents, at a total cost of {total}"
@@ -67,6 +66,13 @@ def headline(plan: Plan) -> str:
         everyone = plan.adopters == plan.agents
         return f"{action}, and {f'all {plan.agents:,}' if everyone else share} adopt."
     return f"{action}, and about {share} adopt: {_between(plan.forecast)} in nine cases of ten."
+
+
+def reward_each(plan: Plan) -> str | None:
+    """What a plan with one reward for all pays each agent."""
+    if plan.uniform_reward is None:
+        return None
+    return cell_text(rounded_up(max(plan.rewards.values(), default=0.0)))
 
 
 def first_adopter(population: Population, plan: Plan, options: Mapping[str, Any]) -> str | None:
@@ -92,10 +98,9 @@ def first_adopter(population: Population, plan: Plan, options: Mapping[str, Any]
         return None
     if first.adopters <= plan.adopters:
         return None
-    step = 10.0 ** (np.floor(np.log10(first.total_cost or 1.0)) - 3)
-    enough = np.ceil(first.total_cost / step) * step  # rounded up, so that it works as a budget
+    enough = cell_text(rounded_up(first.total_cost))
     whom = f", paid to {some_of(first.rewards, len(first.rewards))}" * (len(first.rewards) < 3)
-    return f"the budget is too small to win anyone: the first adopter costs {rounded(enough)}{whom}"
+    return f"the budget is too small to win anyone: the first adopter costs {enough}{whom}"
 
 
 def if_slightly_off(population: Population, plan: Plan, options: Mapping[str, Any]) -> str | None:
@@ -107,7 +112,8 @@ def if_slightly_off(population: Population, plan: Plan, options: Mapping[str, An
         return None
     return (
         f"if thresholds are off by about {forecast.uncertainty:g}, the plan wins "
-        f"{forecast.expected_adopters:,.0f} of {plan.agents:,} on average"
+        f"{forecast.expected_adopters:,.0f} of {plan.agents:,} on average; state an "
+        "uncertainty to plan for that"
     )
 
 

@@ -99,12 +99,13 @@ def test_bad_input_ends_in_one_line(run, arguments, cause):
     assert cause in run(*arguments, code=2).splitlines()[-1]
 
 
-def test_the_first_payees_always_show_and_the_plan_explains_itself(run):
+def test_the_dearest_payees_always_show_and_the_plan_explains_itself(run):
     text = run("control", *CLUB, "--method", "random", "--out", "plan.csv")
-    plan = pd.read_csv("plan.csv")
+    plan = pd.read_csv("plan.csv", index_col="agent")
     shown = [line.split() for line in text.partition("Sets off\n")[2].splitlines()]
-    first = plan[["agent", "reward", "sets_off"]][:10].itertuples(index=False)
-    assert shown[:10] == [[str(agent), f"{reward:.4g}", str(n)] for agent, reward, n in first]
+    first = plan.sort_values("cost", ascending=False, kind="stable")[:10]
+    assert [(int(row[0]), int(row[2])) for row in shown[:10]] == [*first["sets_off"].items()]
+    assert all(0 <= float(row[1]) - plan["reward"][int(row[0])] < 1e-4 for row in shown[:10])
     assert text.endswith(f"and {len(plan) - 10} more; plan.csv has them all\n")
     assert plan["sets_off"].sum() == 34
     assert {"wave", "after_payment", "cost", "lost_without"} <= set(plan)

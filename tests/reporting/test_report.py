@@ -12,6 +12,8 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
+from mesa_coord._util.display import cell_text, rounded_up
+from mesa_coord.control.curve import plan_by
 from mesa_coord.reporting import words
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.communities import communities
@@ -55,15 +57,35 @@ def test_the_report_holds_the_plan_its_waves_and_its_baselines(tmp_path):
     page = Page((tmp_path / "a.html").read_text(encoding="utf-8"))
     table, network, chart = page.parts
     assert f"{len(plan.rewards)} agents, at a total cost of {plan.total_cost:.4g}" in page.text
-    assert [row[0] for row in table["rows"]] == list(map(str, plan.rewards))
+    assert {row[0] for row in table["rows"]} == set(map(str, plan.rewards))
     assert sum(network["counts"][: network["waves"]]) == plan.adopters == 33
     assert network["sources"]["some"][11] == [0]
     ends = [(curve["x"][-1], curve["y"][-1]) for curve in chart["figure"]["data"]]
     plans = [mc.targeted_reward(population, method=name) for name in ("degree", "random")]
     plans = [plan, *plans, mc.uniform_reward(population)]
     assert ends == [(pytest.approx(each.total_cost), 33) for each in plans]
-    for text in ("Stubborn: 11.", "From a survey.", "if thresholds are off by about 0.02"):
+    for text in ("Stubborn: 11.", "From a survey.", "If thresholds are off by about 0.02"):
         assert text in page.text
+
+
+@pytest.mark.parametrize("method", ["inro", "uniform"])
+@pytest.mark.parametrize("threshold", [0.45, 2 / 3, 0.51234])
+def test_the_rewards_as_shown_win_everyone(method, threshold):
+    population = club(threshold)
+    plan = plan_by(population, method=method)
+    answer = Answer(population, plan, {})
+    rows = Page(answer.payees).parts[0]["rows"]
+    assert mc.verify_plan(population, {int(row[0]): row[1] for row in rows}).adopters == 34
+    assert [row[1] for row in rows] == list(map(float, answer.first_payees(34)["Reward"]))
+    assert f"{rows[0][0]} {rows[0][1]} " in Page(plan._repr_html_()).text
+    if method == "uniform":
+        assert f"a reward of {rows[0][1]} each" in answer.facts.headline
+
+
+def test_rounding_up_leaves_round_numbers_alone():
+    amounts = [0.1 + 0.2, 0.450001, 1e-6, 20.0, 1234.2, 99.999, 0.0]
+    shown = ["0.3", "0.4501", "0.000001", "20", "1,235", "100", "0"]
+    assert [cell_text(rounded_up(amount)) for amount in amounts] == shown
 
 
 def test_baselines_keep_to_the_budget_and_the_offers():
@@ -78,7 +100,7 @@ def test_under_uncertainty_the_answer_has_its_range():
     plan, page = report_of(club(uncertainty=0.1), budget=1.0)
     assert f"{plan.adopters_q05} to {plan.adopters_q95} in nine cases of ten" in page.text
     assert "Accepts, %" in page.parts[0]["columns"]
-    assert "trusts the thresholds" not in page.text
+    assert "thresholds are off" not in page.text
 
 
 def test_what_the_first_adopter_costs_is_enough_and_hardly_more():
