@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import numpy as np
@@ -13,13 +14,23 @@ from numpy.typing import ArrayLike
 from . import settings as per_agent
 from ._util.arrays import Flags, Floats, Immutable, Ints
 from ._util.display import Plotted
-from ._util.errors import InputError, unknown
+from ._util.errors import InputError, checked_number, unknown
 from ._util.pickles import Stored
 from .games import CountGame, Game, PairwiseGame
 from .kernels.graph import TOLERANCE
 from .network import Network, as_networkx
-from .rules import UTILITY_RULES, Copy, Strategy, StrategyLike, as_strategy, is_built_in
+from .rules import (
+    UTILITY_RULES,
+    BestResponse,
+    Copy,
+    Strategy,
+    StrategyLike,
+    Stubborn,
+    as_strategy,
+    is_built_in,
+)
 from .settings import GAMES, PerAgent
+from .spread import Spread, as_spread
 from .state import State
 from .ties import Follow, Prefer
 
@@ -34,14 +45,19 @@ class Settings(TypedDict, total=False):
     threshold: PerAgent[float]
     needed: PerAgent[float]
     uncertainty: PerAgent[float]
+    shared_uncertainty: float
+    group_uncertainty: float
     payoffs: PerAgent[ArrayLike]
     game: Game | None
+    spread: Spread | str | None
     choices: Sequence[Hashable]
     desired: Hashable
     start: PerAgent[Hashable]
     price: PerAgent[float]
     cost: PerAgent[float] | Literal["degree"]
     payable: PerAgent[bool]
+    value: PerAgent[float]
+    groups: PerAgent[Hashable] | None
 
 
 class Population(Stored, Immutable, Plotted):
@@ -61,8 +77,12 @@ class Population(Stored, Immutable, Plotted):
             A unit of reward counts as one of them. Instead of `threshold`.
         uncertainty: Per agent: the standard deviation of a normal error in its threshold, which
             may then lie outside 0 to 1. Planners allow for it; a simulation ignores it. Default: 0.
+        shared_uncertainty: The standard deviation of a further error that all thresholds share.
+        group_uncertainty: The same for an error that the agents of each group share.
         payoffs: Per agent: a matrix, own choice first. Instead of `threshold`.
         game: Another game, such as `PublicGoods`. Instead of `threshold`.
+        spread: "linear-threshold", "independent-cascade" or a fitted model, in which thresholds
+            are drawn at random and adoption is for good. Instead of `threshold`.
         choices: The names of the choices. Default: A, B and so on, or the game's own.
         desired: The choice that rewards are paid for. Default: the first.
         start: Per agent: its first choice. Default: the last choice that is not desired.
@@ -70,10 +90,13 @@ class Population(Stored, Immutable, Plotted):
         cost: Per agent: what a unit of reward costs the payer. Default: 1. With "degree" it is
             the real payout, since a reward is paid in every game that the agent plays.
         payable: Per agent: whether it may be paid. Default: true.
+        value: Per agent: what its adoption is worth, such as its acres. Default: 1.
+        groups: Per agent: the label of its village, school or other group.
 
     Attributes:
         start: The number of each agent's first choice.
         strategies: The distinct strategies; `strategy_index` says which one each agent has.
+        groups: The labels of the groups, if any; `group_index` says which one each agent is in.
         tolerance: For each agent, the difference in utility that still counts as a tie.
 
     Example:
@@ -93,8 +116,14 @@ class Population(Stored, Immutable, Plotted):
     price: Floats
     cost: Floats
     payable: Flags
+    value: Floats
+    group_index: Ints
     games_played: Floats
     tolerance: Floats
+    groups: tuple[Hashable, ...] = ()
+    shared_uncertainty: float = 0.0
+    group_uncertainty: float = 0.0
+    spread: Spread | None = None
 
     def __init__(self, network: Network, **settings: Unpack[Settings]) -> None:
         if not isinstance(network, Network):
@@ -117,6 +146,8 @@ class Population(Stored, Immutable, Plotted):
             "price": 1.0,
             "cost": 1.0,
             "payable": True,
+            "value": 1.0,
+            "groups": None,
         }
         self._set_agents(defaults | settings)
 
@@ -208,6 +239,13 @@ class Population(Stored, Immutable, Plotted):
         changed._set(start=np.array(choice, dtype=np.int32))
         return changed
 
+    def with_thresholds(self, needed: Floats) -> Population:
+        """One world of the model of spread: a population in which each agent `needed` so much."""
+        changed = copy.copy(self)
+        changed._set(network=self.influence_network)
+        changed._set_game({"game": CountGame(needed, self.desired_index)})
+        return changed
+
     def __repr__(self) -> str:
         rules = ", ".join(dict.fromkeys(type(s).__name__ for s in self.strategies))
         return f"Population({self.network!r}, choices={self.choices}, strategies: {rules})"
@@ -226,6 +264,22 @@ class Population(Stored, Immutable, Plotted):
     def desired(self) -> Hashable:
         """The choice that rewards are paid for."""
         return self.choices[self.desired_index]
+
+    @property
+    def uncertain_agents(self) -> Flags:
+        """Those whose threshold is not known exactly."""
+        everyone = self.spread or self.shared_uncertainty or self.group_uncertainty
+        return (self.uncertainty > 0) | bool(everyone)
+
+    @property
+    def uncertain(self) -> bool:
+        """Whether anyone's threshold is not known exactly."""
+        return bool(self.uncertain_agents.any())
+
+    @cached_property
+    def influence_network(self) -> Network:
+        """The network with the weights that the model of spread gives it, if there is one."""
+        return self.spread.weights(self.network) if self.spread else self.network
 
     @property
     def compiled(self) -> bool:
@@ -292,9 +346,15 @@ class Population(Stored, Immutable, Plotted):
 
     def _set_game(self, settings: Settings) -> None:
         if sum(settings.get(name) is not None for name in GAMES) > 1:
-            raise InputError("give only one of threshold=, needed=, payoffs= and game=")
-        network, game = self.network, settings.get("game")
-        if "threshold" in settings:
+            raise InputError("give only one of threshold=, needed=, payoffs=, game= and spread=")
+        network, game, spread = self.network, settings.get("game"), settings.get("spread")
+        vars(self).pop("influence_network", None)
+        self._set(spread=None if spread is None else as_spread(spread))
+        if self.spread:  # until thresholds are drawn, only a kit is known to be enough
+            game = CountGame(np.full(self.size, self.spread.kit))
+            if network.weighted:
+                self._set(influence_network=self.spread.weights(network))  # which checks them
+        elif "threshold" in settings:
             game = PairwiseGame.from_thresholds(self._thresholds(settings["threshold"]))
         elif "needed" in settings:
             game = CountGame(per_agent.numbers("needed", settings["needed"], network, high=1e100))
@@ -316,7 +376,7 @@ class Population(Stored, Immutable, Plotted):
             return
         if "threshold" in settings and isinstance(self.game, PairwiseGame):
             self._set(game=PairwiseGame(self.game.payoffs[:, ::-1, ::-1]))
-        if "needed" in settings and isinstance(self.game, CountGame):
+        if settings.keys() & {"needed", "spread"} and isinstance(self.game, CountGame):
             self._set(game=CountGame(self.game.needed, desired=1))
 
     def _set_agents(self, settings: Settings) -> None:
@@ -337,6 +397,21 @@ class Population(Stored, Immutable, Plotted):
         if "payable" in settings:
             flags = per_agent.numbers("payable", settings["payable"], network, 1.0, high=1.0)
             self._set(payable=flags > 0)
+        if "value" in settings:
+            self._set(value=per_agent.numbers("value", settings["value"], network, 1.0))
+            if not self.value.any() and self.size:
+                raise InputError("every agent's value is 0, so nothing is worth winning")
+        if "groups" in settings:
+            groups, index = per_agent.groups(settings["groups"], network)
+            self._set(groups=groups, group_index=index)
+        if "shared_uncertainty" in settings:
+            shared = checked_number("the shared uncertainty", settings["shared_uncertainty"])
+            self._set(shared_uncertainty=shared)
+        if "group_uncertainty" in settings:
+            shared = checked_number("the group uncertainty", settings["group_uncertainty"])
+            self._set(group_uncertainty=shared)
+        if self.group_uncertainty and not self.groups:
+            raise InputError("a group uncertainty needs groups")
         self._validate_strategies()
 
     def _set_cost(self, cost: Any) -> None:
@@ -360,6 +435,11 @@ class Population(Stored, Immutable, Plotted):
     def _validate_strategies(self) -> None:
         for strategy in self.strategies:
             self.validate_strategy(strategy)
+            if self.spread and type(strategy) not in (BestResponse, Stubborn):
+                raise InputError(
+                    f"the {self.spread.name} model says when an agent adopts, so it cannot have "
+                    f"the rule {strategy!r}; it can only be stubborn"
+                )
         leaderless = np.array([type(s) is Copy and s.leader is None for s in self.strategies])
         crowded = np.diff(self.network.arrays.in_start) > 1
         for i in np.flatnonzero(leaderless[self.strategy_index] & crowded).tolist():

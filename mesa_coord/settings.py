@@ -15,7 +15,7 @@ from .rules import RULES
 
 _Item = TypeVar("_Item")
 
-GAMES = frozenset({"threshold", "needed", "payoffs", "game"})
+GAMES = frozenset({"threshold", "needed", "payoffs", "game", "spread"})
 """The settings of which one says what is played."""
 
 _SAME = ("threshold", "needed", "payoffs", "uncertainty", "cost", "price", "payable", "strategy")
@@ -67,7 +67,9 @@ def from_attributes(graph: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
     named = {
         keyword: name
         for keyword, name in filled.items()
-        if keyword in _ATTRIBUTES.values() and isinstance(name, str) and name in present - reserved
+        if keyword in (*_ATTRIBUTES.values(), "value", "groups")
+        and isinstance(name, str)
+        and name in present - reserved
     }
     for keyword, name in ({k: v for k, v in implied.items() if k not in filled} | named).items():
         filled[keyword] = {node: data[name] for node, data in graph.nodes.items() if name in data}
@@ -102,6 +104,20 @@ def matrices(given: Any, network: Network) -> Floats:
     if values.ndim not in (2, 3):
         raise InputError(f"payoffs must be a matrix, or one per agent, not of shape {values.shape}")
     return values if values.ndim == 3 else np.broadcast_to(values, (len(network), *values.shape))
+
+
+def groups(given: Any, network: Network) -> tuple[tuple[Hashable, ...], Ints]:
+    """The labels of the groups, in the order of first mention, and each agent's place in them."""
+    if given is None:
+        return (), np.zeros(len(network), np.int32)
+    if isinstance(given, str):
+        raise InputError(f"groups must give each agent's group; no column is called {given!r}")
+    listed = in_agent_order("group", given, network)
+    labels, index = categories(listed, lambda label: label, lambda label: label)
+    for k, label in enumerate(labels):
+        if label is None or str(label) in ("", "nan", "<NA>"):
+            raise InputError(f"no group for agent {network.labels[int((index == k).argmax())]!r}")
+    return tuple(labels), index
 
 
 def categories(

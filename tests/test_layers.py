@@ -14,7 +14,7 @@ PEERS = "control analysis estimation"
 LAYERS = [
     "_util",
     "kernels",
-    "network spatial settings games state ties rules population spaces",
+    "network spread spatial settings games state ties rules population spaces",
     "engine scheduler host agents model",
     "io",
     PEERS,

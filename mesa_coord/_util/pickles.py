@@ -56,8 +56,11 @@ class Stored:
 
 
 def _population(population: Any, own: dict[str, Any]) -> None:
+    np, size = import_module("numpy"), len(own["start"])
     if "uncertainty" not in own:  # 0.1
-        own["uncertainty"] = import_module("numpy").zeros(len(own["start"]))
+        own["uncertainty"] = np.zeros(size)
+    if "value" not in own:  # 0.2
+        own["value"], own["group_index"] = np.ones(size), np.zeros(size, np.int32)
 
 
 def _plan(plan: Any, own: dict[str, Any]) -> None:

@@ -1,0 +1,137 @@
+"""Models of spread, in which adoption is for good and each agent's threshold is drawn at random.
+
+Time passes in periods. In each, a holdout adopts if the weight of its neighbours who had adopted
+by the period before, plus its reward, exceeds its threshold. A *kit* is a reward that wins any
+agent at once, even one whom nobody influences.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ._util.arrays import Floats
+from ._util.errors import InputError, unknown
+from .network import Network
+
+_CERTAIN = 50.0  # an exponential threshold exceeds this once in 5 × 10²¹ draws
+
+
+class Spread(ABC):
+    """What a neighbour counts for, and how thresholds are drawn.
+
+    Attributes:
+        name: What the model is called in results.
+        kit: The reward that wins any agent in the first period.
+        largest_offer: The most that is known to be of use below a kit. 0 if only kits are.
+        horizon: The periods to look ahead if no deadline is given. None means until nothing
+            changes any more, which needs thresholds that stay the same over time.
+        notes: What a reader of a forecast should know.
+    """
+
+    name: str
+    kit: float = 1.0
+    largest_offer: float = 0.0
+    horizon: int | None = None
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Spread({self.name})"
+
+    def weights(self, network: Network) -> Network:
+        """The network with what each arc counts for. Here, its share of its head's degree."""
+        return reweighted(network, _shares(network))
+
+    @abstractmethod
+    def draw(
+        self, rng: np.random.Generator, count: int, size: int, periods: int
+    ) -> tuple[Floats, Floats]:
+        """The thresholds and the effect of money, in each of `count` worlds of `size` agents.
+
+        The thresholds are indexed by world, period and agent. If they stay the same over time,
+        there is one period. The effect of money is what a unit of reward takes off a threshold.
+        """
+
+
+class LinearThreshold(Spread):
+    """Thresholds are uniform from 0 to 1. Unweighted arcs weigh 1 / their head's in-degree."""
+
+    name, largest_offer = "linear-threshold", 1.0
+
+    def weights(self, network: Network) -> Network:
+        """The given weights, of which those into one agent may add up to 1 at most."""
+        if not network.weighted:
+            return super().weights(network)
+        for i in np.flatnonzero(network.degree > 1 + 1e-6).tolist():
+            raise InputError(
+                "in the linear threshold model the weights into an agent add up to 1 at most, "
+                f"but those into {network.labels[i]!r} add up to {network.degree[i]:g}"
+            )
+        return network
+
+    def draw(
+        self, rng: np.random.Generator, count: int, size: int, periods: int
+    ) -> tuple[Floats, Floats]:
+        """One threshold per agent for all time."""
+        return rng.random((count, 1, size)), np.ones(count)
+
+
+class IndependentCascade(Spread):
+    """A new adopter wins each of its audience with the arc's probability, in the next period.
+
+    That is a threshold model too. With weights of -log(1 - p) and an exponential threshold, an
+    agent holds out against a set of adopters with the product of their 1 - p.
+    """
+
+    name = "independent-cascade"
+
+    def probabilities(self, network: Network) -> Floats:
+        """Those of the arcs, as `Network.arrays` lists them by head. Default: 1 / in-degree."""
+        if not network.weighted:
+            return _shares(network)
+        graph = network.arrays
+        for arc in np.flatnonzero(graph.in_weight > 1 + 1e-9).tolist():
+            tail, head = graph.in_agent[arc], np.searchsorted(graph.in_start, arc, "right") - 1
+            raise InputError(
+                "in the independent cascade model a weight is a probability, but that from "
+                f"{network.labels[tail]!r} to {network.labels[head]!r} is {graph.in_weight[arc]:g}"
+            )
+        return np.minimum(graph.in_weight, 1.0)
+
+    def weights(self, network: Network) -> Network:
+        """The weight -log(1 - p) for each probability p."""
+        with np.errstate(divide="ignore"):
+            weights = -np.log1p(-self.probabilities(network))
+        return reweighted(network, np.minimum(weights, _CERTAIN))
+
+    def draw(
+        self, rng: np.random.Generator, count: int, size: int, periods: int
+    ) -> tuple[Floats, Floats]:
+        """One threshold per agent for all time. Less than a kit does nothing."""
+        return rng.standard_exponential((count, 1, size)), np.zeros(count)
+
+
+def as_spread(given: Spread | str) -> Spread:
+    """The model itself, or the classic one of this name."""
+    if isinstance(given, Spread):
+        return given
+    classic = {model.name: model for model in (LinearThreshold, IndependentCascade)}
+    if (name := "-".join(str(given).lower().replace("_", " ").split())) not in classic:
+        raise unknown("model of spread", given, classic)
+    return classic[name]()
+
+
+def reweighted(network: Network, weights: Floats) -> Network:
+    """The same agents and arcs with these weights, listed as `Network.arrays` does by head."""
+    graph = network.arrays
+    heads = np.repeat(np.arange(len(network), dtype=np.int32), np.diff(graph.in_start))
+    return Network(
+        network.labels, graph.in_agent, heads, weights, directed=True, positions=network.positions
+    )
+
+
+def _shares(network: Network) -> Floats:
+    graph = network.arrays
+    degrees = np.repeat(network.degree, np.diff(graph.in_start))
+    return (graph.in_weight if network.weighted else 1.0) / degrees
