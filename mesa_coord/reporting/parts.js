@@ -18,6 +18,11 @@ const button = (text, onclick, className = "") =>
 const searchBox = text => make("input", {type: "search", placeholder: text, ariaLabel: text});
 const plain = text => text.replace(/[&<>$]/g, letter => `&#${letter.charCodeAt(0)};`);
 const written = number => number.toLocaleString("en", {maximumSignificantDigits: 15});
+// On a touch screen a swipe scrolls the page. A picture's own buttons still zoom and pan it.
+const layoutOf = (figure, width, height) => ({
+  ...structuredClone(figure.layout), width, height,
+  dragmode: matchMedia("(any-pointer: coarse)").matches ? false : "zoom",
+});
 
 /** Fill in every part. `exclude(name)` is given where the page can plan again. */
 async function mount(root, exclude) {
@@ -58,7 +63,7 @@ function keepDrawn(plot, draw, {signal, drawn}) {
 function chart(part, {figure}, shared) {
   const plot = part.appendChild(make("div", {className: "plot"}));
   keepDrawn(plot, width => Plotly.react(
-    plot, figure.data, {...structuredClone(figure.layout), width, height: 360}, CONFIG), shared);
+    plot, figure.data, layoutOf(figure, width, 360), CONFIG), shared);
 }
 
 function table(part, {columns, numeric, rows, excludable}, shared) {
@@ -91,7 +96,7 @@ function table(part, {columns, numeric, rows, excludable}, shared) {
     if (excluding) {
       const action = button("Exclude", () => shared.exclude(rows[k][0]), "small");
       action.ariaLabel = `Exclude ${rows[k][0]}`;
-      cells.push(make("td", {}, action));
+      cells.push(make("td", {className: "action"}, action));
     }
     return make("tr", {}, ...cells);
   }
@@ -108,7 +113,8 @@ function table(part, {columns, numeric, rows, excludable}, shared) {
 
   const heads = columns.map((name, j) =>
     make("th", {className: numeric[j] ? "number" : j ? "words" : ""}, button(name, () => sort(j))));
-  const head = make("thead", {}, make("tr", {}, ...heads, ...excluding ? [make("th")] : []));
+  const last = excluding ? [make("th", {className: "action"})] : [];
+  const head = make("thead", {}, make("tr", {}, ...heads, ...last));
   search.oninput = () => fill();
   addEventListener("beforeprint", () => fill(Math.max(most, PRINTED_ROWS)), {signal: shared.signal});
   addEventListener("afterprint", () => fill(), {signal: shared.signal});
@@ -182,7 +188,7 @@ function network(part, data, shared) {
 
   function draw() {
     const height = Math.min(520, Math.max(340, 0.75 * width)), alone = groups && focus !== null;
-    const layout = {...structuredClone(figure.layout), width, height, uirevision: `${alone}`};
+    const layout = {...layoutOf(figure, width, height), uirevision: `${alone}`};
     if (alone) [layout.xaxis.range, layout.yaxis.range] = [[-1.4, 1.4], [-1.12, 1.12]];
     const traces = alone ? wheel() : groups ? byCommunity(height) : everyAgent();
     return Plotly.react(plot, traces, layout, CONFIG);
