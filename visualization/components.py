@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable
 
 import pandas as pd
 import solara
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from mesa.visualization.utils import update_counter
 
 from .._util.display import rounded
@@ -16,9 +14,10 @@ from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
 from ..reporting.words import sentence
 from . import style
-from .curves import plot_adoption, plot_counts
+from .curves import collected_counts, draw_counts, plot_adoption
+from .painter import Frame, Painter
 from .session import locked
-from .state import plot_state
+from .state import Snapshot, draw_state
 
 __all__ = ["AdoptionView", "CountsView", "StateView", "StatusView"]
 
@@ -28,6 +27,11 @@ FITTED = """
 .jp-Cell-outputArea:has(.coord-picture, .coord-control) { max-height: none !important; }
 .vue-grid-item .coord-picture img { max-height: 370px; object-fit: contain; }
 """
+_ENDS = {
+    "limit": "the run has reached its limit",
+    "cycle": "the run repeats itself",
+    "end of sequence": "nobody else is to be activated",
+}
 
 
 @solara.component
@@ -36,27 +40,22 @@ def StateView(model: CoordinationModel) -> None:
 
     A model that has a `radius` shows the active agent's disc in the place of the edges.
     """
-    radius = getattr(model, "radius", None)
     if reason := why_not_drawn(model.population.network):
         solara.Info(sentence(reason), dense=True, icon=False)
     else:
-        _Picture(
-            model,
-            lambda ax: plot_state(ax, model, edges=radius is None, radius=radius),
-            "The agents by choice",
-        )
+        _Picture(model, _state, "The agents by choice")
 
 
 @solara.component
 def CountsView(model: CoordinationModel) -> None:
     """The number of agents on each choice over time."""
-    _Picture(model, lambda ax: plot_counts(ax, model), "The choices over time")
+    _Picture(model, _counts, "The choices over time")
 
 
 @solara.component
 def AdoptionView(model: CoordinationModel) -> None:
     """Adopters against spending so far, over the plan of `model.agency` if there is one."""
-    _Picture(model, lambda ax: _plot_progress(ax, model), "Adopters against spending")
+    _Picture(model, _progress, "Adopters against spending")
 
 
 @solara.component
@@ -69,9 +68,11 @@ def StatusView(model: CoordinationModel) -> None:
     if model.outcome == "equilibrium":
         text = f"Nobody wants to switch. Equilibrium after {activations:,} activations."
     elif model.outcome is not None:
-        text = f"{restless}. No equilibrium after {activations:,} activations ({model.outcome})."
+        end = _ENDS.get(model.outcome, model.outcome)
+        text = f"{restless}. No equilibrium after {activations:,} activations: {end}."
     else:
-        text = f"{restless}, after {activations:,} activations."
+        most = "" if model.max_activations is None else f" of at most {model.max_activations:,}"
+        text = f"{restless}, after {activations:,}{most} activations."
     if model.spending:
         text += f" Adopters: {model.adopters:,}. Spending: {rounded(model.spending)}."
     alert = {None: solara.Info, "equilibrium": solara.Success}.get(model.outcome, solara.Warning)
@@ -79,32 +80,47 @@ def StatusView(model: CoordinationModel) -> None:
 
 
 @solara.component
-def _Picture(model: CoordinationModel, plot: Callable[[Axes], None], description: str) -> None:
-    def draw() -> bytes:
-        # Fixed margins keep the frames of an animation still, and halve the time to draw one.
-        figure = Figure(figsize=(5.6, 5.6), dpi=130)
-        left = 0.12 + 0.02 * max(len(f"{model.population.size:,}") - 3, 0)  # room for the ticks
-        ax = figure.add_axes((left, 0.09, 0.97 - left, 0.81))
-        with locked(model):
-            plot(ax)
-        if not ax.axison:
-            ax.set_position((0.01, 0.01, 0.98, 0.89))
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", pil_kwargs={"compress_level": 1})
-        return picture.getvalue()
+def _Picture(
+    model: CoordinationModel, frame_of: Callable[[CoordinationModel], Frame], description: str
+) -> None:
+    picture, set_picture = solara.use_state(b"")
+    painter = solara.use_memo(lambda: Painter(set_picture), [])
 
-    picture = solara.use_memo(draw, [model, update_counter.get()])
+    def paint() -> None:
+        with locked(model):
+            painter.paint(frame_of(model))
+
+    def stepped(_: int) -> None:  # called by the thread that steps, and not in a render
+        painter.wait()
+        paint()
+
+    solara.use_effect(paint, [model])
+    solara.use_effect(lambda: update_counter.subscribe(stepped), [model])
     attributes = {"role": "img", "aria-label": description}
     with solara.v.Html(tag="div", class_="coord-picture", attributes=attributes):
         solara.Style(FITTED)
-        solara.Image(picture, width="100%")
+        if picture:
+            solara.Image(picture, width="100%")
 
 
-def _plot_progress(ax: Axes, model: CoordinationModel) -> None:
-    collected = model.datacollector.model_vars
+def _state(model: CoordinationModel) -> Frame:
+    now, radius = Snapshot.of(model), getattr(model, "radius", None)
+    return lambda ax: draw_state(ax, now, None, radius is None, radius)
+
+
+def _counts(model: CoordinationModel) -> Frame:
+    times, counts = collected_counts(model)
+    return lambda ax: draw_counts(ax, times, counts)
+
+
+def _progress(model: CoordinationModel) -> Frame:
+    collected, size = model.datacollector.model_vars, model.population.size
     so_far = pd.DataFrame({"spent": collected["spending"], "adopters": collected["adopters"]})
     plan = getattr(getattr(model, "agency", None), "plan", None)
-    if plan is not None:
-        plot_adoption(ax, plan.curve(), label="plan", color=style.FAINT, linewidth=4)
-    size = model.population.size
-    plot_adoption(ax, so_far, agents=size, label="so far", color=style.colour(0), marker="o")
+
+    def draw(ax: Axes) -> None:
+        if plan is not None:
+            plot_adoption(ax, plan.curve(), label="plan", color=style.FAINT, linewidth=4)
+        plot_adoption(ax, so_far, agents=size, label="so far", color=style.colour(0), marker="o")
+
+    return draw

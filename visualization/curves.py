@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from .._util.arrays import Ints
 from .._util.errors import InputError, checked_kind
 from ..engine.simulation import Run
 from ..model import CoordinationModel
@@ -30,13 +32,24 @@ def plot_counts(ax: Axes, source: CoordinationModel | Run) -> None:
     """
     checked_kind(ax, Axes)
     if isinstance(source, Run):
-        times, counts = logged_counts(source)
+        draw_counts(ax, *logged_counts(source), drawstyle="steps-post")
     elif isinstance(source, CoordinationModel):
-        collected = source.datacollector.model_vars
-        times = np.array(collected["activations"])
-        counts = {choice: np.array(collected[f"count_{choice}"]) for choice in source.counts}
+        draw_counts(ax, *collected_counts(source))
     else:
         raise InputError(f"expected a CoordinationModel or a Run, not {type(source).__name__}")
+
+
+def collected_counts(model: CoordinationModel) -> tuple[Ints, dict[Hashable, Ints]]:
+    """A copy of the activations after each step so far, and of each choice's count."""
+    collected = model.datacollector.model_vars
+    counts = {choice: np.array(collected[f"count_{choice}"]) for choice in model.counts}
+    return np.array(collected["activations"]), counts
+
+
+def draw_counts(
+    ax: Axes, times: Ints, counts: Mapping[Hashable, Ints], drawstyle: str = "default"
+) -> None:
+    """As `plot_counts`, from the numbers."""
     entries = []
     for number, (choice, values) in enumerate(counts.items()):
         (line,) = ax.plot(
@@ -44,7 +57,7 @@ def plot_counts(ax: Axes, source: CoordinationModel | Run) -> None:
             values,
             color=style.colour(number),
             linestyle=style.DASHES[number // len(style.COLOURS) % len(style.DASHES)],
-            drawstyle="steps-post" if isinstance(source, Run) else "default",
+            drawstyle=drawstyle,
             marker=style.marker(number),
             markevery=[-1],
             clip_on=False,

@@ -47,31 +47,28 @@ def Dashboard(
     defaults = {key: control["value"] for key, control in parameters.items()}
     current = solara.use_reactive(solara.use_memo(lambda: Session(build, **defaults), []))
     session = current.value
-    # An intrusive cancel would trace every line, and could strike in the middle of a compilation.
-    preparing = solara.use_thread(session.prepare, [session], intrusive_cancel=False)
     solara.use_effect(lambda: session.close, [session])
     # Solara would reuse the previous sidebar, state and all, unless one render goes without it.
     mounted, set_mounted = solara.use_state(False)
     solara.use_effect(lambda: set_mounted(True), [])
-    crash = preparing.error if preparing.state == solara.ResultState.ERROR else None
     Styles()
     with solara.Div(classes=["coord-mesa"]):
         if mounted:
             SolaraViz(current, model_params={"build": build, **parameters}, name=name)
     with solara.Column(classes=["coord-page"], gap="8px"):
         solara.Text(f"{about} Changed parameters take effect on Reset.")
-        _Outcome(session, session.model, session.error or (crash and repr(crash)), view)
+        _Outcome(session, view)
 
 
 @solara.component
-def _Outcome(
-    session: Session,
-    model: CoordinationModel | None,
-    error: str | None,
-    view: Callable[[Any], object],
-) -> None:
+def _Outcome(session: Session, view: Callable[[Any], object]) -> None:
+    """All that changes during a run. Rendering Mesa's boxes again would erase what is typed."""
     update_counter.get()
-    if error := error or session.error:
+    # An intrusive cancel would trace every line, and could strike in the middle of a compilation.
+    preparing = solara.use_thread(session.prepare, [session], intrusive_cancel=False)
+    crash = preparing.error if preparing.state == solara.ResultState.ERROR else None
+    model = session.model
+    if error := session.error or (crash and repr(crash)):
         solara.Error(f"{sentence(error)} Change that, then press Reset.", dense=True)
     elif model is None:
         solara.Info("Preparing the model. The very first run also compiles it.", dense=True)

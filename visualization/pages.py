@@ -49,7 +49,7 @@ def PublicGoodsPage() -> None:
         "Public goods",
         "Each agent hosts a pool for itself and its neighbours. Cooperators (C) pay into each pool "
         "they belong to, and defectors (D) do not. A pool is multiplied and shared evenly. "
-        "Imitators may never settle.",
+        "Imitators may never settle, so the run has a limit.",
         PublicGoodsModel,
         {
             "network": select("Network", ["geometric", *BUILT_IN]),
@@ -57,6 +57,7 @@ def PublicGoodsPage() -> None:
             "multiplier": slider("Multiplier", 5.0, 1.0, 15.0, 0.25),
             "rule": select("Rule", ["imitation", "rational_imitation", "best_response"]),
             "activations_per_step": _pace(25),
+            "max_activations": slider("Most activations", 3000, 500, 50_000, 500),
             "run_seed": SEED,
         },
         _StateAndCounts,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,15 +11,34 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from .._util.arrays import Floats
+from .._util.arrays import Floats, Ints
 from .._util.errors import checked_kind, checked_number
 from ..model import CoordinationModel
 from ..network import Network
+from ..population import Population
 from ..reporting import layout
 from . import style
 
 MAX_EDGES = 20_000
 """With more edges than this, only the agents are drawn."""
+
+
+class Snapshot(NamedTuple):
+    """A copy of what is drawn of a model. Agents and choices are numbers."""
+
+    population: Population
+    choices: Ints
+    rewards: Floats
+    unsatisfied: list[int]
+    active: list[int]
+
+    @classmethod
+    def of(cls, model: CoordinationModel) -> Snapshot:
+        """The model as it is now."""
+        unsatisfied = [agent.index for agent in model.unsatisfied_agents]
+        active = [] if model.active_agent is None else [model.active_agent.index]
+        choices, rewards = model.choice_numbers.copy(), model.rewards.copy()
+        return cls(model.population, choices, rewards, unsatisfied, active)
 
 
 def plot_state(
@@ -49,20 +68,26 @@ def plot_state(
         >>> save_plot("club.png", plot_state, mc.CoordinationModel(club), positions=circle)
     """
     checked_kind(ax, Axes)
-    network = checked_kind(model, CoordinationModel).population.network
+    draw_state(ax, Snapshot.of(checked_kind(model, CoordinationModel)), positions, edges, radius)
+
+
+def draw_state(
+    ax: Axes, now: Snapshot, positions: layout.Positions | None, edges: bool, radius: float | None
+) -> None:
+    """As `plot_state`, from a snapshot."""
+    network = now.population.network
     points = layout.places(network, positions)
     area = float(np.clip(7_000 / len(network), 2, 110))
     if edges and 0 < network.edge_count <= MAX_EDGES:
         _draw_edges(ax, network, points)
     # A reward adds area in proportion to it: less if many are paid, or they would cover the rest.
-    scale = max(model.rewards.max() / 5, model.rewards.mean()) or 1.0
-    areas = area * (1 + model.rewards / scale)
-    entries = _draw_agents(ax, model, points, areas) + _draw_marks(ax, model, points, areas)
+    scale = max(now.rewards.max() / 5, now.rewards.mean()) or 1.0
+    areas = area * (1 + now.rewards / scale)
+    entries = _draw_agents(ax, now, points, areas) + _draw_marks(ax, now, points, areas)
     if radius is not None:
         radius = checked_number("radius", radius)
-        if model.active_agent is not None:
-            centre = tuple(points[model.active_agent.index])
-            ax.add_artist(Circle(centre, radius, fc=(0, 0, 0, 0.07), ec=style.INK, lw=0.8))
+        for centre in points[now.active]:
+            ax.add_artist(Circle(tuple(centre), radius, fc=(0, 0, 0, 0.07), ec=style.INK, lw=0.8))
     ax.set_aspect("equal")
     ax.margins(0.04)
     for drawn in ax.collections:  # a flat network leaves the axis less height than a marker has
@@ -71,7 +96,7 @@ def plot_state(
         ax.set(xlabel="x", ylabel="y")
     else:
         ax.set_axis_off()
-    columns = 4 if len(entries) > 6 else 6
+    columns = 6 if len(entries) <= 6 else min((len(entries) + 1) // 2, 6)
     style.legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
 
 
@@ -97,13 +122,13 @@ def _draw_edges(ax: Axes, network: Network, points: Floats) -> None:
 
 
 def _draw_agents(
-    ax: Axes, model: CoordinationModel, points: Floats, areas: Floats
+    ax: Axes, now: Snapshot, points: Floats, areas: Floats
 ) -> list[tuple[Artist, object]]:
     entries: list[tuple[Artist, object]] = []
-    paid = model.rewards > 0
-    for number, choice in enumerate(model.population.choices):
+    paid = now.rewards > 0
+    for number, choice in enumerate(now.population.choices):
         colour, shape = style.colour(number), style.marker(number)
-        mine = model.choice_numbers == number
+        mine = now.choices == number
         ax.scatter(
             points[mine, 0],
             points[mine, 1],
@@ -112,26 +137,25 @@ def _draw_agents(
             marker=shape,
             edgecolors=[style.INK if is_paid else "white" for is_paid in paid[mine]],
             linewidths=np.where(paid[mine], 1.2, 0.4).tolist(),
-            zorder=3 + (number == model.population.desired_index) / 2,
+            zorder=3 + (number == now.population.desired_index) / 2,
             gid=f"choice {number}",
         )
         entries.append((_key(shape, 7, colour, "white"), choice))
     if paid.any():
-        desired = model.population.desired_index
+        desired = now.population.desired_index
         entries.append((_key(style.marker(desired), 11, style.colour(desired), style.INK), "paid"))
     return entries
 
 
 def _draw_marks(
-    ax: Axes, model: CoordinationModel, points: Floats, areas: Floats
+    ax: Axes, now: Snapshot, points: Floats, areas: Floats
 ) -> list[tuple[Artist, object]]:
     x, y = points.T
-    restless = [agent.index for agent in model.unsatisfied_agents]
-    active = [] if model.active_agent is None else [model.active_agent.index]
+    restless, active = now.unsatisfied, now.active
     ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "#555555", "linewidths": 0.7}
     ring_areas = (np.sqrt(areas[restless]) * 1.45 + 1.5) ** 2
     ax.scatter(x[restless], y[restless], s=ring_areas, zorder=4, gid="unsatisfied", **ring)
-    colours = [style.colour(number) for number in model.choice_numbers[active]]
+    colours = [style.colour(number) for number in now.choices[active]]
     star: dict[str, Any] = {"marker": "*", "facecolors": colours, "edgecolors": style.INK}
     ax.scatter(x[active], y[active], s=200, linewidths=1, zorder=5, gid="active", **star)
     return [

@@ -13,7 +13,7 @@ from ..reporting.colours import COLOURS, FAINT, INK, colour
 
 __all__ = ["COLOURS", "DASHES", "FAINT", "INK", "colour", "frame_counts", "legend", "marker"]
 
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
 DASHES = ("-", "--", "-.", ":")
 
 _LONGEST_NAME = 30

@@ -2,10 +2,12 @@
 
 import gzip
 import socket
+import threading
 
 import networkx as nx
 import pytest
 import solara
+from browsing import wait_until
 from click.testing import CliRunner
 from ipywidgets import Image
 from mesa.visualization.utils import force_update
@@ -13,11 +15,12 @@ from mesa.visualization.utils import force_update
 import mesa_coord as mc
 from mesa_coord.cli import main
 from mesa_coord.io import Reading
-from mesa_coord.models import MinorityModel, PublicGoodsModel
-from mesa_coord.visualization import components, server
+from mesa_coord.models import MinorityModel, NearestNeighbourModel, PublicGoodsModel
+from mesa_coord.visualization import components, plot_state, server
 from mesa_coord.visualization.agency_model import OWN, AgencyModel
 from mesa_coord.visualization.desk import Desk
 from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Upload, in_the_pages_words
+from mesa_coord.visualization.painter import Painter
 from mesa_coord.visualization.session import Session
 
 CONTROLS = {
@@ -184,14 +187,41 @@ def test_a_closed_session_ends_play():
 def test_a_view_follows_a_model_of_ones_own(name):
     model = PublicGoodsModel(size=20, activations_per_step=10, rng=1)
     _, shown = solara.render(getattr(components, name)(model), handle_error=False)
-    before = bytes(shown.find(Image).widget.value)
+
+    def picture():
+        return b"".join(image.value for image in shown.find(Image).widgets)
+
+    wait_until(picture)
+    before = picture()
     model.pay({0: 1.0})
     model.step()
     force_update()
-    after = bytes(shown.find(Image).widget.value)
+    wait_until(lambda: picture() != before)
     shown.close()
     assert before.startswith(b"\x89PNG")
-    assert after != before
+
+
+def test_a_painter_drops_the_frames_that_it_has_no_time_for():
+    started, release, drawn = threading.Event(), threading.Event(), []
+    painter = Painter(lambda _: None)
+    painter.paint(lambda ax: (started.set(), release.wait(), drawn.append("first")))
+    started.wait()
+    for name in ("dropped", "last"):
+        painter.wait()  # gives up, since the first frame takes too long
+        painter.paint(lambda ax, name=name: drawn.append(name))
+    release.set()
+    wait_until(lambda: len(drawn) == 2)
+    assert drawn == ["first", "last"]
+
+
+@pytest.mark.parametrize("choices", [7, 8])
+def test_many_choices_have_a_whole_legend_and_a_shape_each(choices):
+    model, axes, pictures = NearestNeighbourModel(size=30, choices=choices, rng=1), [], []
+    Painter(pictures.append).paint(lambda ax: (plot_state(ax, model), axes.append(ax)))
+    wait_until(lambda: pictures)
+    legend, whole = axes[0].get_legend(), axes[0].figure.bbox
+    assert all(whole.contains(*corner) for corner in legend.get_window_extent().corners())
+    assert len({key.get_marker() for key in legend.legend_handles[:choices]}) == choices
 
 
 @pytest.mark.parametrize(

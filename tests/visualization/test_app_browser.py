@@ -1,178 +1,32 @@
-"""The app, the report and a notebook in headless Chromium, with no way to the internet."""
-
-import contextlib
-import hashlib
-import http.server
-import os
-import shutil
-import signal
-import socket
-import subprocess
-import sys
-import threading
-import time
+"""The app and a notebook in headless Chromium, with no way to the internet."""
 
 import nbformat
-import networkx as nx
 import pytest
+from browsing import (
+    COMMAND,
+    MARKUP,
+    PHONE,
+    chromium,
+    offline,
+    overflows,
+    payees,
+    served,
+    tutorial_file,
+    visiting,
+    wait_until,
+)
 from nbformat.v4 import new_code_cell, new_notebook
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from test_docs import FENCE, ROOT
 
 import mesa_coord as mc
 from mesa_coord.io import read_network, read_plan
-from mesa_coord.visualization.server import free_port
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PATIENCE = 300  # seconds; the first page compiles the kernels
-COMMAND = ["-c", "from mesa_coord.cli import main; main()", "app", "--no-open"]
-MARKUP = "</script><img src=x onerror=alert(1)>**${{7*7}}$**"
-LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 667}
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the PATH")
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.2)
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-@contextlib.contextmanager
-def served(folder, *arguments, **settings):
-    """A server's address and log. Its CDN is a stub with no files, so nothing is fetched."""
-    cdn = http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler)
-    threading.Thread(target=cdn.serve_forever, daemon=True).start()
-    port, log = free_port(0), folder / "server.log"
-    settings |= {
-        "SOLARA_ASSETS_CDN": f"http://127.0.0.1:{cdn.server_port}/",
-        "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
-    }
-    with log.open("w") as output:
-        process = subprocess.Popen(
-            [sys.executable, "-u", *arguments, "--port", str(port)],
-            cwd=folder,
-            env=os.environ | settings,
-            stdout=output,
-            stderr=output,
-        )
-    try:
-        wait_until(lambda: process.poll() is not None or listens(port))
-        assert process.poll() is None, log.read_text()
-        yield f"http://127.0.0.1:{port}/", log
-        process.send_signal(signal.SIGTERM)
-        process.wait(60)
-        assert "Traceback" not in log.read_text()
-    finally:
-        process.kill()
-        process.wait()
-        cdn.shutdown()
-        cdn.server_close()
-
-
-class Tab:
-    def __init__(self, context, url, log, size):
-        self.log = log
-        self.page = context.new_page()
-        self.page.set_viewport_size(size)
-        self.errors = []
-        self.page.on("pageerror", lambda error: self.errors.append(error))
-        self.page.on("dialog", lambda dialog: (self.errors.append(dialog), dialog.dismiss()))
-        self.page.goto(url)
-
-    def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
-
-    def type(self, label, text):
-        box = self.page.get_by_label(label).first
-        box.fill(text)
-        box.press("Enter")
-
-    def select(self, label, value):
-        self.page.locator(".v-select", has_text=label).click()
-        self.page.get_by_role("option", name=value, exact=True).click()
-
-    def slide(self, label, key):
-        self.page.locator(".v-input__slider", has_text=label).get_by_role("slider").press(key)
-
-    def upload(self, label, name, content):
-        file = {"name": name, "mimeType": "text/csv", "buffer": content}
-        self.page.get_by_label(label).set_input_files(file)
-
-    def download(self, name, folder):
-        with self.page.expect_download() as download:
-            self.press(name)
-        download.value.save_as(path := folder / download.value.suggested_filename)
-        return path
-
-    def says(self, text):
-        self.wait_until(lambda: text in self.page.inner_text("body"))
-
-    def wait_until(self, condition):
-        def checked():
-            # Solara shows some of its tracebacks on the page, and does not log them.
-            assert "Traceback" not in self.page.inner_text("body") + self.log.read_text()
-            return condition()
-
-        wait_until(checked)
-
-    def pictures(self):
-        """A digest of each picture's pixels, as the browser shows them."""
-        shown = self.page.evaluate(
-            """() => [...document.querySelectorAll(".coord-picture img")]
-                .filter(image => image.complete && image.naturalWidth && image.clientHeight > 200)
-                .map(image => {
-                    const canvas = document.createElement("canvas");
-                    canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
-                    return canvas.toDataURL();
-                })"""
-        )
-        return [hashlib.sha256(data.encode()).hexdigest() for data in shown]
-
-    def new_pictures(self, before=(None, None)):
-        """Wait for two pictures that both differ from those before."""
-        now = []
-
-        def changed():
-            now[:] = self.pictures()
-            return len(now) == 2 and now[0] != before[0] and now[1] != before[1]
-
-        self.wait_until(changed)
-        return now
 
 
 @pytest.fixture(scope="module")
 def browser():
-    expect.set_options(timeout=PATIENCE * 1000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
-
-
-@contextlib.contextmanager
-def visiting(browser, server):
-    """A function that opens tabs. Afterwards neither they nor the server may have failed."""
-    (address, log), tabs = server, []
-    context = browser.new_context(viewport=LAPTOP)
-    context.set_default_timeout(PATIENCE * 1000)
-    context.route(lambda url: not url.startswith(address), lambda route: route.abort())
-
-    def open_tab(path="", size=LAPTOP):
-        tabs.append(Tab(context, address + path, log, size))
-        return tabs[-1]
-
-    with contextlib.closing(context):
-        yield open_tab
-    errors = [error for tab in tabs for error in tab.errors]
-    assert [
-        e for e in errors if "/static/notebook/" not in getattr(e, "stack", "")
-    ] == []  # its own
-    assert "Traceback" not in log.read_text()
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="module")
@@ -185,37 +39,6 @@ def server(tmp_path_factory):
 def open_tab(browser, server):
     with visiting(browser, server) as opener:
         yield opener
-
-
-@contextlib.contextmanager
-def offline(browser, path):
-    """A file, opened with the network blocked. It may neither fail nor ask for anything."""
-    with browser.new_context(offline=True, viewport=LAPTOP) as context:
-        page, troubles = context.new_page(), []
-        for event in ("pageerror", "dialog", "requestfailed"):
-            page.on(event, lambda trouble: troubles.append(trouble))
-        page.goto(path.as_uri())
-        page.wait_for_selector("main[data-ready]")
-        yield page
-    assert troubles == []
-
-
-def tutorial_file(name):
-    blocks = FENCE.finditer((ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"))
-    return next(block["body"] for block in blocks if f'title="{name}"' in block["info"]).encode()
-
-
-def payees(page):
-    return page.locator(".part.table td button.name").all_inner_texts()
-
-
-def overflows(page):
-    """Whether anything but a table or the links can be scrolled sideways."""
-    return page.evaluate(
-        """() => [...document.querySelectorAll("html, body div:not(.scroll, .coord-links)")]
-            .some(e => e.scrollWidth > e.clientWidth + 1
-            && (e.tagName == "HTML" || getComputedStyle(e).overflowX == "auto"))"""
-    )
 
 
 def test_from_the_tutorials_files_to_a_report(browser, open_tab, tmp_path):
@@ -263,57 +86,6 @@ def test_from_the_tutorials_files_to_a_report(browser, open_tab, tmp_path):
     with offline(browser, tab.download("Download report", tmp_path)) as report:
         assert (report.inner_text(".gist"), payees(report)) == (headline, paid)
         assert report.locator(".network .point").count() >= farmers.agents
-
-
-def test_a_report_is_sorted_searched_stepped_through_and_printed(browser, tmp_path):
-    graph = nx.relabel_nodes(nx.les_miserables_graph(), {"Valjean": MARKUP})
-    novel = mc.Population.from_graph(graph, threshold=0.45)
-    plan = mc.targeted_reward(novel, method="inro")
-    waves = mc.explain_plan(novel, plan).agents["wave"]
-    mc.write_report(tmp_path / "a.html", novel, plan, title=MARKUP, command=MARKUP)
-    with offline(browser, tmp_path / "a.html") as page:
-        assert page.inner_text("h1") == page.inner_text("pre") == page.title() == MARKUP
-        assert payees(page) == list(plan.rewards)[:10]
-        page.get_by_role("button", name="Reward", exact=True).click()
-        assert plan.rewards[payees(page)[0]] == max(plan.rewards.values())
-        page.get_by_label("Search by name").fill("<IMG")
-        assert payees(page) == [MARKUP]
-        page.locator("td button.name").click()
-        assert set(page.locator(".panel .name").all_inner_texts()) == set(graph[MARKUP])
-        assert MARKUP in page.locator(".network .textpoint").all_text_contents()
-        page.get_by_role("button", name="Back to all").click()
-
-        def coloured():
-            fills = page.locator(".network .point").evaluate_all("e => e.map(p => p.style.fill)")
-            return sum(fill != "rgb(241, 242, 244)" for fill in fills)
-
-        for name, wave in [("Previous", -1), ("Previous", -2), ("Next", -1)]:
-            page.get_by_label(f"{name} wave").click()
-            assert coloured() == (waves <= waves.max() + wave).sum()
-        dot = page.locator(".network .point").nth(novel.network.index(MARKUP))
-        dot.hover(force=True)
-        expect(page.locator(".hovertext")).to_contain_text(MARKUP)
-        dot.click(force=True)
-        expect(page.locator(".panel strong")).to_have_text(MARKUP)
-        assert page.locator("img").count() == 0
-        page.get_by_label("Search by name").fill("")
-        page.evaluate("dispatchEvent(new Event('beforeprint'))")
-        assert len(payees(page)) == len(plan.rewards) > 10
-        page.evaluate("dispatchEvent(new Event('afterprint'))")
-        page.set_viewport_size(PHONE)
-        wait_until(lambda: not overflows(page))
-
-
-def test_a_large_networks_picture_leads_from_a_community_to_an_agent(browser, tmp_path):
-    graph = nx.planted_partition_graph(4, 300, 0.05, 0.001, seed=0)
-    mc.Population.from_graph(graph, threshold=0.45).plot().save(tmp_path / "a.html")
-    with offline(browser, tmp_path / "a.html") as page:
-        page.locator(".point").first.click(force=True)
-        expect(page.locator(".panel strong")).to_contain_text("Around")
-        hub = page.locator(".panel .name").first.inner_text()
-        page.locator(".panel .name").first.click()
-        around = {hub, *map(str, graph[int(hub)])}
-        assert set(page.locator(".textpoint").all_text_contents()) == around
 
 
 def test_bad_files_and_values_give_messages_and_labels_stay_text(open_tab, tmp_path):
@@ -377,6 +149,31 @@ def test_each_model_steps_plays_resets_and_takes_a_parameter(open_tab):
     tab.page.get_by_label("Seed").click(position={"x": 5, "y": 20})
     tab.press("Reset")
     tab.says(f"The seed must be a whole number of at least 0, not '{MARKUP}'")
+
+
+def test_play_at_the_shortest_interval_beside_a_second_tab_can_be_paused(open_tab):
+    other, tab = open_tab("public-goods"), open_tab("public-goods")
+    for each in (other, tab):
+        shown = each.new_pictures()
+        each.slide("Activations per step", "Home")  # so that the run outlasts the test
+        each.press("Reset")
+        each.slide("Play Interval", "Home")
+        each.press("▶")
+    for _ in range(3):
+        shown = tab.new_pictures(shown)
+    for each in (tab, other):
+        each.press("❚❚")
+        expect(each.page.get_by_role("button", name="Step")).to_be_enabled()
+    tab.press("Step")
+    tab.new_pictures(shown)
+
+
+def test_a_run_that_never_settles_has_a_stated_end(open_tab):
+    tab = open_tab("public-goods")
+    tab.says("of at most 3,000 activations")
+    tab.slide("Render Interval", "End")
+    tab.press("▶")
+    tab.says("No equilibrium after 3,000 activations: the run has reached its limit")
 
 
 def test_two_tabs_share_nothing_and_one_is_a_phone(open_tab):
