@@ -66,9 +66,9 @@ def campaign(
     --adopted or --adopters: that closes the round and plans the next. If they name nobody new, it
     only shows the open round again.
     """
-    from ..control.campaign.adopters import read_adopters
     from ..control.campaign.record import write_campaign
     from ..io import output_format, write_plan
+    from ..io.adopters import read_adopters
     from ..io.output import check_output
 
     payers.check_outputs(inputs, options["menu"], state, out)

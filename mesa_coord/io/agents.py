@@ -25,7 +25,6 @@ SETTINGS = (*_FIRST_SETTINGS, "needed", "uncertainty")
 _LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label|index)?s?")
 _PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
 _OTHER_NAMES_OF_CHOICE = ("start", "state", "initial", "strategy", "action")
-_YES_OR_NO = {"yes": True, "no": False, "true": True, "false": False, "1": True, "0": False}
 
 
 @dataclass
@@ -255,9 +254,7 @@ def _values(table: Table, name: str, column: int, choices: dict[str, int]) -> An
     if name == "choice":
         return cells.meanings(table, column, name, choices)
     if name == "payable":
-        return cells.meanings(
-            table, column, "value of payable", _YES_OR_NO | {"y": True, "n": False}
-        )
+        return cells.flags(table, column, name)
     if name in PAYOFFS:
         return cells.numbers(table, column, f"payoff {name}", low=-math.inf)
     return cells.numbers(table, column, name)

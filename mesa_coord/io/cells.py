@@ -5,41 +5,24 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Container, Mapping
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .._util.arrays import Floats, Ints
-from .._util.errors import describe_range, unknown
+from .._util.errors import InputError, describe_range, unknown
+from .gaps import NOTHING
 from .output import unescaped
 from .source import shown
 from .table import Table, key
 
 _Meaning = TypeVar("_Meaning")
 
-MISSING = frozenset(
-    [
-        "NA",
-        "N/A",
-        "n/a",
-        "#N/A",
-        "<NA>",
-        "NaN",
-        "nan",
-        "NULL",
-        "null",
-        "None",
-        "none",
-        "-",
-        ".",
-        "?",
-    ]
-)
-"""Words for a gap. They are labels like any other wherever they could be."""
-
-_MARKS = {"true": 1.0, "yes": 1.0, "x": 1.0, "false": 0.0, "no": 0.0, "": 0.0}
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "x", "checked", "1", "1.0"), True)
+_YES_OR_NO |= dict.fromkeys(("no", "n", "false", "unchecked", "0", "0.0"), False)
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,4}))?", re.IGNORECASE | re.ASCII)
-_FRACTION = re.compile(r"(\d{1,15})/([1-9]\d{0,14})")
+_FRACTION = re.compile(r"(?!0\d)(\d{1,15})/([1-9]\d{0,14})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x2212: ord("-")}  # from full width
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or one and a bit?
@@ -50,11 +33,28 @@ def is_number(text: str) -> bool:
     return not math.isnan(number(text))
 
 
+def as_number(cell: Any) -> float:
+    """The number in a data frame's cell, or NaN."""
+    if isinstance(cell, Real):
+        return float(cell)
+    text = str(cell).strip()
+    if "," in text and _EITHER.fullmatch(text):
+        raise InputError(f"{text!r} could be thousands or a decimal; write it without the comma")
+    return number(text)
+
+
+def yes_or_no(cell: Any) -> bool | None:
+    """What a cell of a file or a data frame says, or None if it says neither."""
+    return _YES_OR_NO.get(str(cell).strip().casefold())
+
+
 def tie_value(text: str) -> float:
     """What a cell says of a tie: a number, 1 for yes, 0 for no or a gap, and else NaN."""
-    if text in MISSING:
+    if not text or text in NOTHING:
         return 0.0
-    return _MARKS[text.lower()] if text.lower() in _MARKS else number(text)
+    # A lone letter is likelier a label, as in the header x,y.
+    said = None if text.lower() in ("y", "n") else yes_or_no(text)
+    return number(text) if said is None else float(said)
 
 
 def tie_values(table: Table, cells: Ints) -> Floats:
@@ -108,6 +108,15 @@ def meanings(table: Table, column: int, kind: str, known: Mapping[str, _Meaning]
         if found[cell] is None:
             raise table.error(unknown(kind, text[:50], known), int((cells == cell).argmax()))
     return found[cells]
+
+
+def flags(table: Table, column: int, name: str) -> Any:
+    """An array of True for yes and False for no, with None for empty cells."""
+    said = {text: yes_or_no(text) for text in table.texts(table.distinct(table.cells[:, column]))}
+    known = {"yes": True, "no": False} | {
+        text: yes for text, yes in said.items() if yes is not None
+    }
+    return meanings(table, column, f"value of {name}", known)
 
 
 def labels(table: Table, column: int, known: Container[str]) -> list[str]:

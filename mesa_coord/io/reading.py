@@ -24,10 +24,12 @@ from .finding import Files
 from .joining import adopt_labels_of, joined_network
 from .layouts import layout_name
 from .source import Readable, Source, counted, shown
-from .table import key
+from .table import Table, key
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .adoption import Adoptions
 
 
 @dataclass(repr=False)
@@ -98,6 +100,20 @@ class Reading:
         agents, j = self._find(column)
         values = cells.numbers(agents.table, j, f"value of {column!r}", low=-math.inf)
         return self._per_agent(agents, column, values, math.nan)
+
+    def values(self, column: str) -> Floats | list[str]:
+        """A column as `numbers` if it holds nothing else, and otherwise as `texts`."""
+        texts = self.texts(column)
+        return self.numbers(column) if all(map(cells.is_number, set(texts) - {""})) else texts
+
+    def adoptions(
+        self, column: str, period: float | str | None = None, until: Any = None
+    ) -> Adoptions:
+        """When each agent adopted, by a column of times, of yes and no, or of both."""
+        from .adoption import read_adoptions
+
+        texts, labels = self.texts(column)[: self.listed], self.network.labels
+        return read_adoptions(texts, labels, column, period=period, until=until)
 
     def population(self, **settings: Unpack[Settings]) -> Population:
         """The population. `settings` apply wherever the files say nothing. Adds to `notes`."""
@@ -251,12 +267,18 @@ def read_table(
     """
     import pandas as pd
 
-    table = open_table(Source(source, [], encoding), None if sheet is None else str(sheet))
+    table = headed_table(Source(source, [], encoding), None if sheet is None else str(sheet))
+    return pd.DataFrame(np.array(table.words, object)[table.cells], columns=table.names)
+
+
+def headed_table(source: Source, sheet: str | None = None) -> Table:
+    """A table whose header is its first row of full width."""
+    table = open_table(source, sheet)
     widest = int(table.ends()[:1000].max())
     if not table.find_header(lambda names: any(names[widest - 1 :])):
         table.take_header()
     table.square_up()
-    return pd.DataFrame(np.array(table.words, object)[table.cells], columns=table.names)
+    return table
 
 
 def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 from .._util.errors import InputError
+from .gaps import Gaps
 
 FilePath = str | os.PathLike[str]
 Readable = FilePath | bytes | IO[bytes] | IO[str] | Any
@@ -43,12 +44,14 @@ class Source:
         notes: Gains a line for whatever is dropped, ignored or assumed.
         encoding: Of a file that is neither UTF-8 nor marked. None means Windows-1252.
         title: Stands for the name, as "survey.xlsx[friends]" does for a sheet.
+        gaps: The codes that the user has named.
     """
 
     path: Readable
     notes: list[str] = field(default_factory=list)
     encoding: str | None = None
     title: str | None = None
+    gaps: Gaps = field(default_factory=Gaps)
 
     @property
     def name(self) -> str:

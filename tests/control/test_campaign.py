@@ -12,10 +12,10 @@ from click.testing import CliRunner
 import mesa_coord as mc
 from mesa_coord.cli.campaign import campaign as command
 from mesa_coord.control.campaign import CampaignAgency
-from mesa_coord.control.campaign.adopters import read_adopters
 from mesa_coord.control.campaign.record import read_campaign
 from mesa_coord.control.campaign.rounds import Campaign, Offer
 from mesa_coord.control.replay import misjudged
+from mesa_coord.io.adopters import read_adopters
 
 BELIEF = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.65, uncertainty=0.15)
 QUICK = {"effort": 0.02}
@@ -286,7 +286,7 @@ def test_a_damaged_file_is_named(tmp_path, old, new, message):
         ("agent,adopted\n1,0\n2,2024-03-01\n3,\n", [1, 2]),
         ("1\n99\n", "unknown agent '99'"),
         ("agent,threshold\n1,0.5\n", "the columns agent and adopted"),
-        ("agent,adopted\n1,maybe\n", "not 'maybe'"),
+        ("agent,adopted\n1,maybe\n", "cannot read the period 'maybe'"),
     ],
 )
 def test_adopters_are_read_as_people_list_them(tmp_path, text, expected):

@@ -6,7 +6,7 @@ accepted plus what is on offer. Whoever holds out shows that its threshold is at
 plus its offer, and later rounds draw that threshold from above this limit.
 
 `rounds` keeps the books and learns, and `pacing` decides a round's offers. `agency` runs a campaign
-in a model. For an analyst, `record` stores one between rounds and `adopters` reads the news.
+in a model. For an analyst, `record` stores one between rounds, and `io.adopters` reads the news.
 """
 
 from .agency import CampaignAgency

@@ -10,8 +10,9 @@ import numpy as np
 from ..._util.arrays import Flags, Floats, Ints
 from ..._util.errors import unknown
 from .. import source as limits
-from ..cells import MISSING, is_number, number, numbers
+from ..cells import is_number, number, numbers
 from ..edges import Edges, Listed
+from ..gaps import NOTHING
 from ..source import counted, option, shown
 from ..table import Table, key
 from .layout import Evidence, Layout
@@ -164,11 +165,11 @@ def in_order_of_appearance(cells: Ints, words: int) -> Ints:
 def _end_cells(table: Table, ends: list[int], listed: Listed) -> tuple[list[str], Ints]:
     """The texts, and the cells of the ends. Among numbers, a word such as NA is a gap."""
     cells, words = np.take(table.cells, ends, axis=1), table.words
-    top = [set(table.sample(j)) - MISSING for j in ends]
+    top = [set(table.sample(j)) - NOTHING for j in ends]
     if not any(top) or not all(re.fullmatch(r"\d+(\.0)?", text) for text in top[0] | top[1]):
         return words, cells
-    gaps = [words.index(word) for word in MISSING.intersection(words) if word not in listed()]
-    if gaps and all(w in MISSING or is_number(w) for w in table.texts(table.distinct(cells))):
+    gaps = [words.index(word) for word in NOTHING.intersection(words) if word not in listed()]
+    if gaps and all(w in NOTHING or is_number(w) for w in table.texts(table.distinct(cells))):
         cells[np.isin(cells, gaps)] = 0
     # A gap makes pandas write one column as floats, and its 7.0 is the other column's 7.
     floats = [bool(texts) and all(text.endswith(".0") for text in texts) for texts in top]

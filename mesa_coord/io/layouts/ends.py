@@ -14,8 +14,9 @@ import numpy as np
 
 from ..._util.errors import InputError
 from ..agents import is_agents_header, is_label_name
-from ..cells import MISSING, is_number, number
+from ..cells import is_number, number
 from ..edges import Options
+from ..gaps import NOTHING
 from ..source import option
 from ..table import Table, key
 from .header import AN_END, find_rows, named_ends, numbers_two_ends, paired_ends
@@ -118,7 +119,7 @@ def _by_place(table: Table, options: Options) -> list[int]:
             and not _overlap(table, 0, 1)
         ):
             raise _agents_table(table)
-    words = table.width > 2 and not all(map(is_number, set(table.sample(2)) - MISSING))
+    words = table.width > 2 and not all(map(is_number, set(table.sample(2)) - NOTHING))
     if words and table.separator == " ":
         cause = "more than two words; put labels with spaces in quotes, or give --columns 1,2"
         raise table.error(cause, 0)
@@ -144,7 +145,7 @@ def _refuse_rivals(table: Table, ends: list[int], columns: list[int]) -> None:
         varied = min(len(_labels(table, j)) for j in pair) > min(len(table) / 20, 10)
         if varied and ((overlap > 0.5 and own < overlap / 2) or (not own and overlap > 0.1)):
             raise _unclear(table, _best(table, columns), "" if table.names else " or --columns 1,2")
-    texts = [j for j in columns if not all(map(is_number, set(table.sample(j)) - MISSING))]
+    texts = [j for j in columns if not all(map(is_number, set(table.sample(j)) - NOTHING))]
     labels = _labels(table, ends[0]) | _labels(table, ends[1])
     for j in set(texts) - set(ends):
         if 2 * len(_labels(table, j) & labels) > len(_labels(table, j)):

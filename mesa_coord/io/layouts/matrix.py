@@ -10,8 +10,9 @@ from scipy import sparse
 
 from ..._util.arrays import Flags, Floats
 from ..._util.labels import loose_label
-from ..cells import MISSING, is_number
+from ..cells import is_number
 from ..edges import Edges, matrix_edges
+from ..gaps import NOTHING
 from ..source import MAX_COLUMNS, counted, shown
 from ..table import TOP, key
 from .grid import Grid, tidy
@@ -165,7 +166,7 @@ def _counts(labels: list[str]) -> bool:
 
 def _is_half(grid: Grid) -> bool:
     """Whether the cells on one side of the diagonal are all blank, and on the other all filled."""
-    blank = np.array([not word or word in MISSING for word in grid.table.words])
+    blank = np.array([not word or word in NOTHING for word in grid.table.words])
     if not grid.is_square or blank[grid.cells[0, -1]] == blank[grid.cells[-1, 0]]:
         return False
     cells = grid.cells if blank[grid.cells[0, -1]] else grid.cells.T

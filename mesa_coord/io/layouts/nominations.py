@@ -6,12 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Container, Set
 
-from ..cells import MISSING
+from ..gaps import NOTHING
 
 Row = tuple[str, list[str]]
 """A respondent, and those whom it names."""
 
-_NOBODY = MISSING | {":", "->", "-->", "=>", "→"}
+_NOBODY = NOTHING | {":", "->", "-->", "=>", "→"}
 
 
 def names_in(cell: str, respondents: Container[str]) -> list[str]:

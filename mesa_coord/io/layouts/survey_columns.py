@@ -7,8 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..cells import MISSING, is_number
+from ..cells import is_number
 from ..edges import Options
+from ..gaps import NOTHING
 from ..table import TOP, Table, key
 from .header import AN_END, is_named_by
 from .nominations import names_in
@@ -113,7 +114,7 @@ def holds_lists(table: Table, column: int, labels: set[str]) -> bool:
 
 def share_known(table: Table, columns: list[int], labels: set[str]) -> float:
     """The share of the distinct texts in some columns that are respondents."""
-    texts = {text.removesuffix(".0") for j in columns for text in table.sample(j)} - MISSING
+    texts = {text.removesuffix(".0") for j in columns for text in table.sample(j)} - NOTHING
     return len(texts & labels) / max(len(texts), 1)
 
 
