@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import mesa
 import numpy as np
 import pandas as pd
 
@@ -24,12 +25,15 @@ from .study_pool import local_executor, run_each
 
 __all__ = ["read_study", "run_study"]
 
+_MAX_STEPS = 1000  # as in `batch_run`
+
 
 def run_study(
     function: Callable[..., Any],
     parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]],
     path: str | os.PathLike[str],
     *,
+    max_steps: int | None = None,
     processes: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -41,11 +45,13 @@ def run_study(
 
     Args:
         function: Takes a case's parameters as keywords, and returns a dict, a list of dicts or a
-            DataFrame. It may also be a subclass of `CoordinationModel`, which is run to
-            equilibrium and gives the last row that it collected.
+            DataFrame. It may also be a class of Mesa models, or return such a model. The model
+            is then run, and gives a row of its `datacollector`'s model reporters at the end.
         parameters: For each name, one value or several, as for Mesa's `batch_run`; or a list of
             such grids. Values are numbers, strings, booleans or None. Include a seed.
         path: The file of the study. One that holds another study is refused.
+        max_steps: A model is stepped while it is `running`, and at most this often. Default:
+            1,000, but a `CoordinationModel` is run to equilibrium instead.
         processes: How many local processes to use. Default: one per core. With 1, the cases run
             in this process.
         executor: Any `concurrent.futures` executor, to use instead. It is left open.
@@ -69,7 +75,9 @@ def run_study(
         raise InputError(f"{type(executor).__name__} is no concurrent.futures executor{hint}")
     if processes is not None:
         processes = checked_count("processes", processes, 1)
-    wanted = Study(_name(function), _grids(parameters))
+    if max_steps is not None:
+        max_steps = checked_count("max_steps", max_steps)
+    wanted = Study(_name(function), _grids(parameters), max_steps=max_steps)
     _check_cases(function, wanted)
     workers = local_executor(function, processes) if executor is None else nullcontext(executor)
     with workers as pool, study_file.resume(file_path, wanted) as (study, file):
@@ -81,7 +89,7 @@ def run_study(
                 study.finished[identity(case)] = rows
                 bar.update()
 
-            run_each(pool, partial(_run_case, function), cases, keep)
+            run_each(pool, partial(_run_case, function, max_steps), cases, keep)
     return study.to_frame()
 
 
@@ -160,18 +168,37 @@ def _check_cases(function: Callable[..., Any], study: Study) -> None:
         seen.add(identity(case))
 
 
-def _run_case(function: Callable[..., Any], case: Row) -> list[Row]:
+def _run_case(function: Callable[..., Any], max_steps: int | None, case: Row) -> list[Row]:
     try:
-        return [_row(row, case) for row in _rows(function(**case))]
+        result = function(**case)
+        if isinstance(result, mesa.Model):
+            result = _last_row(result, max_steps)
+        return [_row(row, case) for row in _rows(result)]
     except Exception as error:
         error.add_note(f"in the case {case}")
         raise
 
 
+def _last_row(model: Any, max_steps: int | None) -> dict[str, Any]:
+    collector, row = getattr(model, "datacollector", None), {}
+    if not getattr(collector, "model_reporters", None):
+        raise InputError(
+            f"{type(model).__name__} has no datacollector with model reporters, so it gives no "
+            "results; add one, or study a function that runs the model and returns a dict"
+        )
+    if isinstance(model, CoordinationModel) and max_steps is None:
+        model.run_to_equilibrium()
+    else:
+        row = {"Step": 0}
+        while model.running and row["Step"] < (_MAX_STEPS if max_steps is None else max_steps):
+            model.step()
+            row["Step"] += 1
+        model.datacollector.collect(model)  # many models collect before they act
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)  # where Mesa 3.3 would keep it for ever
+    return row | {name: values[-1] for name, values in model.datacollector.model_vars.items()}
+
+
 def _rows(result: object) -> Sequence[Mapping[Any, Any]]:
-    if isinstance(result, CoordinationModel):
-        result.run_to_equilibrium()
-        return [{name: values[-1] for name, values in result.datacollector.model_vars.items()}]
     if isinstance(result, pd.DataFrame):
         return result.to_dict("records")
     rows = [result] if isinstance(result, Mapping) else result

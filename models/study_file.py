@@ -35,6 +35,7 @@ class Study:
     function: str
     grids: list[Grid]
     release: str = __version__
+    max_steps: int | None = None
     finished: dict[str, list[Row]] = field(default_factory=dict)
 
     def cases(self) -> Iterator[Row]:
@@ -108,7 +109,8 @@ def append(file: BinaryIO, case: Row, rows: list[Row]) -> None:
 
 def _header(study: Study) -> bytes:
     described = {"release": study.release, "function": study.function, "grids": study.grids}
-    return _line({"format": FORMAT, "version": VERSION, **described})
+    limit = {} if study.max_steps is None else {"max_steps": study.max_steps}
+    return _line({"format": FORMAT, "version": VERSION, **described, **limit})
 
 
 def _line(record: object) -> bytes:
@@ -165,7 +167,7 @@ def _parse_header(line: bytes, path: Path) -> Study:
     match header:
         case {"function": str(function), "grids": list(grids), "release": str(release)}:
             if line.endswith(b"\n") and all(map(_is_grid, grids)):
-                return Study(function, grids, release)
+                return Study(function, grids, release, header.get("max_steps"))
     raise InputError(f"the first line of {path} is damaged")
 
 
@@ -183,6 +185,8 @@ def _decoded(line: bytes) -> Any:
 def _difference(stored: Study, wanted: Study) -> str | None:
     if stored.function != wanted.function:
         return f"it runs {stored.function}, not {wanted.function}"
+    if stored.max_steps != wanted.max_steps:
+        return f"its max_steps is {stored.max_steps}, not {wanted.max_steps}"
     if len(stored.grids) != len(wanted.grids):
         return f"its number of grids is {len(stored.grids)}, not {len(wanted.grids)}"
     for old, new in zip(stored.grids, wanted.grids, strict=True):

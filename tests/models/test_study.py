@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
+import mesa
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from studies.walks import brittle_walk, dying_walk, gated_walk, walk
 
 import mesa_coord as mc
 from mesa_coord._util import cores
-from mesa_coord.models import NetworkGameModel, study_pool
+from mesa_coord.models import MinorityModel, NetworkGameModel, study_pool
 from mesa_coord.models.study import read_study, run_study
 
 TESTS = Path(__file__).parents[1]
@@ -343,3 +344,37 @@ def test_the_pool_is_no_larger_than_windows_allows(platform, size, monkeypatch):
 def test_what_is_no_path_is_refused():
     with pytest.raises(mc.InputError, match="path"):
         read_study(None)
+
+
+class Growth(mesa.Model):
+    """Not one of ours. It collects before it acts, as many models do."""
+
+    def __init__(self, rate, rng=None):
+        super().__init__(rng=rng)
+        self.rate, self.size = rate, 1
+        self.datacollector = mesa.DataCollector({"size": "size"})
+
+    def step(self):
+        self.datacollector.collect(self)
+        self.size *= self.rate
+        self.running = self.size < 20
+
+
+def doubling(rng):
+    return Growth(2, rng)
+
+
+def test_any_mesa_model_is_stepped_and_gives_its_last_state(path, tmp_path):
+    rows = run_study(Growth, {"rate": [1, 2, 5]}, path, max_steps=3, processes=1)
+    assert rows.to_numpy().tolist() == [[1, 3, 1], [2, 3, 8], [5, 2, 25]]
+    with pytest.raises(mc.InputError, match="max_steps is 3, not 4"):
+        run_study(Growth, {"rate": [1, 2, 5]}, path, max_steps=4, processes=1)
+    rows = run(doubling, {"rng": 1}, tmp_path / "built")
+    assert rows.to_dict("records") == [{"rng": 1, "Step": 5, "size": 32}]
+    with pytest.raises(mc.InputError, match="no datacollector"):
+        run(mesa.Model, {"rng": 1}, tmp_path / "bare")
+
+
+def test_one_of_our_models_is_stepped_if_steps_are_limited(path):
+    rows = run_study(MinorityModel, {"run_seed": 1}, path, max_steps=7, processes=1)
+    assert rows[["Step", "activations"]].to_numpy().tolist() == [[7, 7]]
