@@ -11,11 +11,18 @@ SCRIPTS = sorted((Path(__file__).parent.parent / "examples").glob("*.py"))
 
 EXPECTED = {
     "batch_study": r"48 of 48 runs reached an equilibrium",
+    # For a threshold of 0.18, Watts's condition puts the window between degrees 1 and 5.8.
+    "cascade_window": r"0.5: 0 of.* 2: 1\d of.* 3: 1\d of.* 4: 1\d of.* 5: [1-9].* 8: 0 of",
+    "naming_game": r"4% committed: \d% .*10% committed: 100% ",
     "noise": r"without noise: 0 .*0.02: 0 .*0.1: 100 .*3: 5\d ",
     "own_model": r"season 1: \d+ of 100.*season 6: \d+ of 100",
     "own_points": r"Yes, coordinating: copying one agent.*Plan\(inro",
     "own_strategy": r"Yes, coordinating.*outcome='equilibrium'.*No, not coordinating",
     "public_goods": r"best_response +2 +\d+ +True.*rational_imitation +8 +\d+ +True",
+    # On the plain ring each front gains 4 agents a round, or 2 if three neighbours are needed.
+    "rewired_ring": r"simple, 0% rewired: 1000 adopt in 124 .*100% rewired: 1000 adopt in \d r"
+    r".*complex, 0% rewired: 1000 adopt in 248 .*10% rewired: \d{2,3} a.*100% rewired: 9 a",
+    "riot": r": 100 of 100 riot.*: 1 of 100 riot",
     "watch_an_agency": r"77 of 77 adopt",
     "will_it_settle": r"round robin: cycle.*random: equilibrium.*sequence S: equilibrium.*for ever",
 }
