@@ -104,6 +104,11 @@ class DecisionMaker(mesa.Agent):
 class Agency(mesa.Agent):
     """An agent that pays others. It is not activated, but acts at each equilibrium.
 
+    Args:
+        model: One that has a coordination.
+        listed: Whether it is among `model.agents`. Give False in a model that asks things of all
+            its agents, such as a cell or a wealth, which an agency does not have.
+
     Attributes:
         coordination: That of its model, through which it looks and pays.
         finished: Whether it has nothing left to do.
@@ -123,9 +128,11 @@ class Agency(mesa.Agent):
     # Mesa's agent reporters ask every agent of a model.
     label = index = choice = strategy = reward = utility = tendency = satisfied = None
 
-    def __init__(self, model: mesa.Model) -> None:
+    def __init__(self, model: mesa.Model, *, listed: bool = True) -> None:
         self.coordination = coordination_of(model)
         super().__init__(model)
+        if not listed:
+            model.deregister_agent(self)
         self.finished = False
         self.coordination.add_agency(self)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, Unpack
@@ -87,7 +86,7 @@ class Coordination(Stored):
         self.outcome: Outcome | None = None
         self.spending = 0.0
         self._model, self._rng = model, model.rng
-        self._runner = Runner(dynamics, scheduler, model.rng, log)
+        self._runner = Runner(dynamics, scheduler, _spawnable(model.rng), log)
         self._swaps: dict[int, Strategy] = {}
         self._agencies: list[Agency] = []
         self._agencies_turn = 0  # under noise: the activation from which one may act again
@@ -189,7 +188,7 @@ class Coordination(Stored):
         if to is None or isinstance(to, Population):
             after = before if to is None else to
         else:
-            after = _on_network(before, to if isinstance(to, Network) else Network.from_graph(to))
+            after = before.on_network(before.network.rewired(to))
         if after.labels is not before.labels and list(after.labels) != list(before.labels):
             raise InputError("the new population must have the same labels, in the same order")
         if (after.choices, after.desired) != (before.choices, before.desired):
@@ -243,7 +242,7 @@ class Coordination(Stored):
     def reseed(self, rng: np.random.Generator) -> None:
         """Take all further chance from this generator. A new `model.rng` is noticed by itself."""
         self._rng = self._model.rng
-        self._runner.reseed(rng)
+        self._runner.reseed(_spawnable(rng))
 
     # The present
 
@@ -345,7 +344,7 @@ class Coordination(Stored):
             strategies = [swaps.get(i) or before.strategy_of(i) for i in range(before.size)]
             self._install(before.replace(strategy=strategies))
         if self._model.rng is not self._rng:
-            self.reseed(_fit_to_spawn(self._model.rng))
+            self.reseed(self._model.rng)
         return self._runner
 
     def _install(self, population: Population) -> None:
@@ -392,39 +391,13 @@ def coordination_of(model: Any) -> Coordination:
     return coordination
 
 
-def _on_network(population: Population, network: Network) -> Population:
-    """The same agents on other edges, which may list them in another order."""
-    labels = population.labels
-    if len(network) != len(labels):
-        raise InputError(f"agents cannot join or leave: {len(labels):,} became {len(network):,}")
-    order = np.array([network.index(label) for label in labels])
-    if (order != np.arange(len(order))).any():
-        edges = network.influence()[order][:, order].tocoo()
-        once = network.directed | (edges.col < edges.row)
-        network = Network(
-            labels,
-            edges.col[once],
-            edges.row[once],
-            edges.data[once] if network.weighted else None,
-            directed=network.directed,
-            positions=None if network.positions is None else network.positions[order],
-        )
-    return Population(
-        network,
-        strategy=[population.strategies[k] for k in population.strategy_index.tolist()],
-        game=population.game,
-        choices=population.choices,
-        desired=population.desired,
-        uncertainty=population.uncertainty,
-        price=population.price,
-        cost=population.cost,
-        payable=population.payable,
-    )
+def _spawnable(rng: np.random.Generator) -> np.random.Generator:
+    """The generator, or one drawn from it if `spawn` would read a seed that is not its own.
 
-
-def _fit_to_spawn(rng: np.random.Generator) -> np.random.Generator:
-    """Mesa's `reset_rng()` restores a generator's state, but not the seed that `spawn` reads."""
+    That is so after `jumped()` and Mesa's `reset_rng()`, which set a state but not its seed.
+    """
     bits: Any = rng.bit_generator
-    if type(bits)(bits.seed_seq).random_raw() == copy.deepcopy(bits).random_raw():
+    seeded, actual = type(bits)(bits.seed_seq).state["state"], bits.state["state"]
+    if "inc" in actual and seeded["inc"] == actual["inc"]:  # PCG's increment stays as it is seeded
         return rng
     return np.random.default_rng(rng.integers(1 << 63))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Mapping, Sequence
+import inspect
+import traceback
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import mesa
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ._util.arrays import Floats, Ints
-from ._util.errors import checked_count, checked_kind
+from ._util.errors import InputError, checked_count, checked_kind
 from ._util.pickles import Stored, count_of_choice
 from .agents import DecisionMaker
 from .engine.log import Logging
@@ -66,6 +68,7 @@ class CoordinationModel(Stored, mesa.Model):
         space: The Mesa space whose cells the population was built from, to put the agents in.
         rng: A seed, or anything else that Mesa takes.
         run_seed: The seed, under a name that `batch_run` can sweep on every Mesa version.
+        scenario: A `Scenario` of Mesa 3.5 or later. It brings its own seed.
 
     Attributes:
         decision_makers: The Mesa agents, in the order of the population's labels.
@@ -96,6 +99,7 @@ class CoordinationModel(Stored, mesa.Model):
     _space: Any = None
     _space_shows: Network | None = None  # None for a space that was given
     _last_id = 0
+    _own_step: Callable[[], None] | None = None  # set only in a `batch_run` before Mesa 3.5
     _collected_at: dict[str, float]
     rng: np.random.Generator
 
@@ -110,9 +114,13 @@ class CoordinationModel(Stored, mesa.Model):
         space: Any = None,
         rng: Seed | None = None,
         run_seed: Seed | None = None,
+        scenario: Any = None,
     ) -> None:
         checked_kind(population, Population)
-        super().__init__(rng=_checked_seed(rng if run_seed is None else run_seed))
+        super().__init__(**_seeding(_checked_seed(rng if run_seed is None else run_seed), scenario))
+        if _called_by_an_old_batch_run():
+            self._own_step = self.step
+            vars(self)["step"] = self._step_in_an_old_batch_run
         self._unused_rng = copy.deepcopy(self.rng)
         self.activations_per_step = checked_count("activations_per_step", activations_per_step, 1)
         _OwnCoordination(
@@ -131,8 +139,7 @@ class CoordinationModel(Stored, mesa.Model):
         if self.outcome is None:
             self.coordination.step(self.activations_per_step)
         else:
-            # One idle step late, because batch_run in Mesa 3.3 reports the step before the last.
-            self.running = False
+            self.running = False  # the step that finds the run ended is an idle one
         self._collect()
 
     def run_to_equilibrium(self, max_activations: int | None = None) -> Run:
@@ -151,9 +158,6 @@ class CoordinationModel(Stored, mesa.Model):
         self.running = self.outcome is None
         if is_a_step:
             self._collect()
-            if not self.running and not hasattr(self, "run_for"):
-                self.steps += 1  # before Mesa 3.5, batch_run reports the step before the last
-                self._collected_at = self._clock()
         return run
 
     def pay(self, rewards: Any, cost: float | None = None) -> None:
@@ -216,13 +220,28 @@ class CoordinationModel(Stored, mesa.Model):
         """Mesa files agent records under `steps` or `time`, and has one of them or both."""
         return {name: getattr(self, name) for name in ("steps", "time") if hasattr(self, name)}
 
+    def _step_in_an_old_batch_run(self) -> None:
+        """Before Mesa 3.5, `batch_run` ends on the row of the step before the last."""
+        assert self._own_step is not None
+        self._own_step()
+        if not self.running:
+            self.steps = max([self.steps, *map(len, self.datacollector.model_vars.values())])
+
     def _collect(self) -> None:
+        if self._own_step:  # that `batch_run` takes row k for step k, so keep one row per step
+            times = getattr(self.datacollector, "_collection_steps", [])
+            for column in (times, *self.datacollector.model_vars.values()):
+                del column[self.steps :]
         self.datacollector.collect(self)
         self._collected_at, self._collected_since = self._clock(), 0
 
     def _collect_between_steps(self) -> None:
         """Collect at 1/2, 2/3, 3/4 and so on of the step, so that no record replaces another."""
-        clock = self._clock()
+        if self._own_step:
+            self._collect()
+            return
+        # From Mesa 3.5 `time` has observers. They hear nothing of `_time`, where it is kept.
+        clock = {name: vars(self)[name] for name in vars(self).keys() & {"steps", "time", "_time"}}
         self._collected_since += 1
         try:
             for name, now in clock.items():
@@ -241,10 +260,32 @@ def resolve_seed(rng: Seed | None, run_seed: Seed | None = None) -> int | None:
     return int(np.random.default_rng(seed).integers(1 << 63))
 
 
+def _called_by_an_old_batch_run() -> bool:
+    if hasattr(mesa.Model, "run_for"):  # from Mesa 3.5
+        return False
+    callers = (frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None))
+    return "mesa.batchrunner" in callers
+
+
+def _seeding(seed: Any, scenario: Any) -> dict[str, Any]:
+    """The keywords for `mesa.Model`, whose versions differ on a seed beside a scenario."""
+    if scenario is None:
+        return {"rng": seed}
+    if "scenario" not in inspect.signature(mesa.Model.__init__).parameters:
+        raise InputError(f"scenario= needs Mesa 3.5 or later, and this is Mesa {mesa.__version__}")
+    if isinstance(scenario, type):
+        return {"scenario": scenario(rng=seed)}
+    if seed is not None and seed != scenario.rng:
+        raise InputError("a scenario has its own seed, so give the seed to the scenario alone")
+    return {"scenario": scenario}
+
+
 def _checked_seed(seed: Any) -> Any:
     """What every Mesa version takes. A text box gives a string, and an array a NumPy integer."""
-    if isinstance(seed, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+    if isinstance(seed, np.random.Generator | np.random.BitGenerator):
         return seed
+    if isinstance(seed, np.random.SeedSequence):
+        return copy.copy(seed)  # spawning changes it, and one seed must give one run
     if isinstance(seed, list | tuple) or np.ndim(seed) == 1:
         return np.random.SeedSequence([checked_count("a seed", part) for part in seed])
     if isinstance(seed, str):

@@ -38,6 +38,7 @@ class Network(Immutable):
     Attributes:
         degree: For each agent, the number of its neighbours, or the sum of their weights.
         notes: What was dropped or merged on the way in.
+        weight_name: The edge attribute of a graph that holds the weights, if there are any.
 
     Example:
         >>> mc.Network(["ann", "bo", "cy"], [0, 1], [1, 2], directed=True).degree.tolist()
@@ -50,6 +51,7 @@ class Network(Immutable):
     degree: Floats
     positions: Floats | None
     notes: tuple[str, ...]
+    weight_name: str = "weight"
     _in_start: Ints
     _in_agent: Ints
     _in_weight: Floats
@@ -99,13 +101,16 @@ class Network(Immutable):
             for u, v, attributes in edges:
                 if weight not in attributes:
                     raise InputError(f"the edge ({u!r}, {v!r}) has no attribute {weight!r}")
-        return cls(
+        network = cls(
             tuple(number),
             [number[u] for u, _, _ in edges],
             [number[v] for _, v, _ in edges],
             None if weight is None else [attributes[weight] for _, _, attributes in edges],
             directed=graph.is_directed(),
         )
+        if weight is not None:
+            network._set(weight_name=weight)
+        return network
 
     @classmethod
     def from_matrix(
@@ -190,6 +195,36 @@ class Network(Immutable):
         changed = copy.copy(self)
         changed._set(_aliases=dict(aliases))
         return changed
+
+    def rewired(self, edges: Network | nx.Graph[Any]) -> Network:
+        """The same agents on other edges, which may list them in another order.
+
+        If this network has weights, those of a graph count too, under the same name.
+        """
+        if not isinstance(edges, Network):
+            graph, name = as_networkx(edges), self.weight_name
+            weighted = self.weighted and any(name in data for *_, data in graph.edges(data=True))
+            edges = Network.from_graph(graph, name if weighted else None)
+        if len(edges) != len(self):
+            raise InputError(
+                f"agents cannot join or leave in one change with the edges: {len(self):,} became "
+                f"{len(edges):,}; use add_agent and remove_agent"
+            )
+        order = np.array([edges.index(label) for label in self.labels])
+        if (order == np.arange(len(order))).all():
+            return edges
+        arcs = edges.influence()[order][:, order].tocoo()
+        once = edges.directed | (arcs.col < arcs.row)
+        network = Network(
+            self.labels,
+            arcs.col[once],
+            arcs.row[once],
+            arcs.data[once] if edges.weighted else None,
+            directed=edges.directed,
+            positions=None if edges.positions is None else edges.positions[order],
+        )
+        network._set(weight_name=edges.weight_name)
+        return network
 
     def neighbours(self, agent: int) -> Ints:
         """The numbers of those who influence an agent, ascending."""

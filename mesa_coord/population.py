@@ -233,6 +233,13 @@ class Population(Stored, Immutable, Plotted):
         changed._set_agents(settings)
         return changed
 
+    def on_network(self, network: Network) -> Population:
+        """A copy on other edges between the same agents, in the same order."""
+        changed = copy.copy(self)
+        changed._set(network=network)
+        game: Settings = {"spread": self.spread} if self.spread else {"game": self.game}
+        return changed.replace(**game)
+
     def starting_from(self, choice: Ints) -> Population:
         """A copy that starts from these choice numbers."""
         changed = copy.copy(self)

@@ -117,9 +117,11 @@ def _is_hexagonal(space: Any) -> bool:
 
 def _points(grid: Any, coordinates: Sequence[Any]) -> Floats:
     points = np.array(coordinates, dtype=np.float64)
-    if _is_hexagonal(grid):  # every other row is shifted by half a cell
-        points[:, 0] += (points[:, 1] + 1) % 2 / 2
-        points[:, 1] *= np.sqrt(3) / 2
+    if _is_hexagonal(grid):
+        # Every other row is shifted by half a cell. In the older `mesa.space`, every other column.
+        along, across = (1, 0) if hasattr(grid, "coord_iter") else (0, 1)
+        points[:, along] += (points[:, across] + 1) % 2 / 2
+        points[:, across] *= np.sqrt(3) / 2
     return points
 
 

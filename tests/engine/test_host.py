@@ -18,6 +18,7 @@ from mesa_coord import models
 pytestmark = pytest.mark.mesa_versions
 
 needs_batch_run = pytest.mark.skipif(not hasattr(mesa, "batch_run"), reason="Mesa 4 has none")
+needs_mesa_3_5 = pytest.mark.skipif(not hasattr(mesa.Model, "run_for"), reason="needs Mesa 3.5")
 
 
 class PayTheLeaders(mc.Agency):
@@ -263,3 +264,114 @@ def test_a_ready_made_model_steps_collects_and_is_freed(name):
 def test_a_graph_in_the_wrong_place_gets_a_message(name):
     with pytest.raises(mc.InputError):
         getattr(mc, name)(nx.path_graph(3))
+
+
+class BurnIn(mc.CoordinationModel):
+    def __init__(self, run_seed, rng=None):
+        super().__init__(divided(), run_seed=run_seed, activations_per_step=34)
+        self.run_to_equilibrium()
+        PayTheLeaders(self)
+
+
+class StepsAndSettles(AllInOneStep):
+    def step(self):
+        mc.CoordinationModel.step(self)
+        self.run_to_equilibrium()
+
+
+@needs_batch_run
+@pytest.mark.parametrize("kind", [BurnIn, StepsAndSettles])
+def test_batch_run_reports_the_last_state_however_often_a_model_collects(kind):
+    last = mesa.batch_run(kind, {"run_seed": 1}, display_progress=False)[-1]
+    model = kind(1)
+    model.run_model()
+    assert (last["adopters"], last["spending"]) == (34, 4)
+    assert last["activations"] == model.activations
+
+
+def test_steps_that_end_the_run_count_once_each():
+    class Shocks(mc.CoordinationModel):
+        def step(self):
+            self.coordination.change(threshold=0.4)
+            self.run_to_equilibrium()
+
+    model = Shocks(divided(), rng=1)
+    for _ in range(3):
+        model.step()
+    assert (model.steps if hasattr(model, "steps") else model.time) == 3
+
+
+@needs_mesa_3_5
+def test_observers_of_the_clock_hear_only_of_steps():
+    from mesa.experimental.mesa_signals import ObservableSignals
+
+    def hear(signal):
+        heard.append(signal.additional_kwargs["new"])
+
+    model, heard = mc.CoordinationModel(divided(), rng=1), []
+    PayTheLeaders(model)
+    model.observe("time", ObservableSignals.CHANGED, hear)
+    model.run_to_equilibrium()
+    model.step()
+    assert heard == [1]
+
+
+@needs_mesa_3_5
+def test_a_scenario_brings_its_seed():
+    from mesa.experimental.scenarios import Scenario
+
+    scenario = Scenario(rng=3, share=0.4)
+    model = mc.CoordinationModel(divided(), scenario=scenario)
+    assert model.scenario is scenario
+    assert model.run_to_equilibrium() == mc.simulate(divided(), seed=3)
+    with pytest.raises(mc.InputError, match="its own seed"):
+        mc.CoordinationModel(divided(), scenario=Scenario(rng=3), rng=4)
+
+
+@pytest.mark.skipif(hasattr(mesa.Model, "run_for"), reason="it has scenarios")
+def test_a_scenario_needs_a_mesa_that_has_them():
+    with pytest.raises(mc.InputError, match=r"needs Mesa 3\.5"):
+        mc.CoordinationModel(divided(), scenario=object())
+
+
+def test_a_jumped_generator_and_a_reused_seed_sequence_each_give_one_run():
+    sequence = np.random.SeedSequence(1)
+    for seed in (lambda: np.random.PCG64(1).jumped(), lambda: sequence):
+        runs = [mc.CoordinationModel(divided(), rng=seed()).run_to_equilibrium() for _ in range(3)]
+        assert runs[0] == runs[1] == runs[2]
+    shared = np.random.default_rng(1)
+    runs = [mc.CoordinationModel(divided(), rng=shared).run_to_equilibrium() for _ in range(2)]
+    assert runs[0] != runs[1]
+
+
+@pytest.mark.parametrize("name", ["Schelling", "BoltzmannWealth", "BoidFlockers"])
+def test_an_unlisted_agency_fits_into_mesas_examples(name):
+    import mesa.examples
+
+    class PayOne(mc.Agency):
+        def step(self):
+            self.finished = bool(self.coordination.pay({agents[0]: 1.0}))
+
+    model = getattr(mesa.examples, name)()
+    agents = list(model.agents)
+    space, radius = (model.space, 10) if name == "BoidFlockers" else (model.grid, 1)
+    mc.Coordination(model, mc.Population.from_space(space, agents=agents, radius=radius, needed=1))
+    agency = PayOne(model, listed=False)
+    model.step()
+    assert model.coordination.run_to_equilibrium().adopters >= 1
+    agency.remove()
+    assert list(model.agents) == agents
+
+
+@pytest.mark.parametrize("name", ["weight", "trust"])
+def test_the_same_graph_again_keeps_weights_and_all_settings(name):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([(0, 1, 9), (1, 2, 1), (1, 3, 1)], weight=name)
+    settings = {"threshold": 0.5, "start": {0: "A"}, "value": [1, 2, 3, 4], "groups": list("xxyy")}
+    model = mc.CoordinationModel(mc.Population.from_graph(graph, weight=name, **settings))
+    for again in (graph, nx.Graph(list(graph.edges(data=True))[::-1]), graph):
+        model.coordination.change(again)
+        assert model.agent(1).tendency == "A"
+    assert (model.population.value[3], model.population.groups) == (4, ("x", "y"))
+    model.coordination.change(nx.Graph(graph.edges))
+    assert model.agent(1).tendency == "B"

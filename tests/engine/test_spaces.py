@@ -171,3 +171,11 @@ def test_the_space_is_made_on_first_use_and_follows_the_edges():
     assert model.space.G.number_of_edges() == 33
     with pytest.raises(mc.InputError, match="no cell 0"):
         mc.CoordinationModel(club(), space=SPACES["moore"](random=random.Random(0)))
+
+
+def test_neighbours_on_an_old_hex_grid_lie_side_by_side():
+    old = pytest.importorskip("mesa.space")
+    network = mc.Population.from_space(old.HexSingleGrid(6, 6, False), threshold=0.3).network
+    arcs = network.influence().tocoo()
+    steps = network.positions[arcs.row] - network.positions[arcs.col]
+    assert np.linalg.norm(steps, axis=1) == pytest.approx(1)
