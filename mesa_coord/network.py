@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence, Sized
 from functools import cached_property
@@ -126,8 +127,12 @@ class Network(Immutable):
             ('a', 'b')
         """
         if hasattr(matrix, "columns"):
-            matrix, own = _aligned(matrix)
-            labels = own if labels is None else labels
+            entries, own = _aligned(matrix, warn=labels is None)
+            network = cls.from_matrix(entries, own if labels is None else labels, weighted)
+            if labels is not None or any(str(label).isdecimal() for label in network.labels):
+                return network
+            # Release 0.1 numbered the agents of a data frame, and its programs still may.
+            return network.also_known_as({str(i): label for i, label in enumerate(network.labels)})
         try:
             matrix = sparse.csr_array(matrix, dtype=np.float64, copy=True)
         except (TypeError, ValueError) as error:
@@ -182,12 +187,14 @@ class Network(Immutable):
         try:
             return self._numbers[label]
         except (KeyError, TypeError):
+            if isinstance(label, int | np.integer) and str(label) in self.aliases:
+                return self._numbers[self.aliases[str(label)]]
             hint = near_miss(label, self.labels) or f"; the labels look like {self.labels[0]!r}"
             raise InputError(f"unknown agent {label!r}{hint}") from None
 
     @property
     def aliases(self) -> dict[str, Hashable]:
-        """The label of each id in a file whose agents are known by name, for stored plans."""
+        """The label of each id or number by which an agent was known before it got its name."""
         return self.__dict__.get("_aliases", {})
 
     def also_known_as(self, aliases: Mapping[str, Hashable]) -> Network:
@@ -339,20 +346,25 @@ def as_networkx(graph: Any) -> nx.Graph[Any]:
     return converted
 
 
-def _aligned(frame: Any) -> tuple[Any, Sequence[Hashable] | None]:
+def _aligned(frame: Any, warn: bool) -> tuple[Any, Sequence[Hashable] | None]:
     """A data frame's entries with the columns in the order of the rows, and its labels."""
     rows, columns = frame.index.tolist(), frame.columns.tolist()
     counting = list(range(len(rows)))
     places = {str(label): j for j, label in enumerate(columns)}  # read_csv makes text of a header
     if len(places) == len(rows) == len(columns) and places.keys() == set(map(str, rows)):
         frame = frame.iloc[:, [places[str(label)] for label in rows]]
-    elif len(rows) != len(columns) or counting not in (rows, columns):
+    elif len(rows) == len(columns) and counting in (rows, columns):
+        rows = columns if rows == counting else rows
+    elif len(rows) == len(columns) and all(places.get(str(rows[i]), i) == i for i in counting):
+        if warn:
+            said = "rows and columns have other labels, so they are matched by place and numbered"
+            warnings.warn(f"{said}; for a two-mode table, use read_population", stacklevel=3)
+        rows = counting
+    else:
         raise InputError(
             "an adjacency matrix must have the same labels for its rows and columns; for an edge "
             "list or a two-mode table, use read_population"
         )
-    elif rows == counting:
-        rows = columns
     return frame.to_numpy(), None if rows == counting else rows
 
 

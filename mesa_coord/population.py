@@ -29,7 +29,7 @@ from .rules import (
     as_strategy,
     is_built_in,
 )
-from .settings import GAMES, PerAgent
+from .settings import GAMES, PerAgent, is_mapping
 from .spread import Spread, as_spread
 from .state import State
 from .ties import Follow, Prefer
@@ -181,13 +181,20 @@ class Population(Stored, Immutable, Plotted):
     ) -> Population:
         """Build on an adjacency matrix, in which entry (u, v) means that u influences v.
 
-        It may be dense, sparse or a DataFrame, which keeps its labels.
+        It may be dense, sparse or a DataFrame. That keeps its labels, unless the settings know the
+        agents by their numbers.
 
         Example:
             >>> mc.Population.from_matrix([[0, 1], [0, 0]], threshold=0.5).network
             Network(2 agents, 1 directed edges)
         """
-        return cls(_announced(Network.from_matrix(matrix, labels, weighted)), **settings)
+        network = Network.from_matrix(matrix, labels, weighted)
+        if labels is None and hasattr(matrix, "columns"):
+            given: list[Any] = [value for value in settings.values() if is_mapping(value)]
+            keys = {key for value in given for key, _ in value.items()}
+            if keys <= set(range(len(network))) and not keys <= set(network.labels):
+                network = Network.from_matrix(matrix, range(len(network)), weighted)
+        return cls(_announced(network), **settings)
 
     @classmethod
     def from_space(

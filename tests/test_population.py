@@ -123,7 +123,18 @@ def test_a_data_frame_keeps_its_labels():
         network = mc.Population.from_matrix(given, threshold=0.5).network
         assert dict(network.to_graph().degree) == {2: 1, 0: 2, 1: 1}
     with pytest.raises(mc.InputError, match="the same labels for its rows and columns"):
-        mc.Network.from_matrix(pd.DataFrame(np.eye(2), ["a", "b"], ["x", "y"]))
+        mc.Network.from_matrix(pd.DataFrame(np.eye(2), ["a", "b"], ["b", "y"]))
+
+
+@pytest.mark.parametrize("labels", [["x", "y"], [1, 2]])
+def test_the_agents_of_a_data_frame_can_still_be_known_by_number(labels):
+    frame = pd.DataFrame([[0, 1], [0, 0]], labels, labels)
+    numbered = mc.Population.from_matrix(frame, threshold=0.4, cost={0: 3, 1: 5})
+    assert (list(numbered.labels), numbered.cost.tolist()) == ([0, 1], [3, 5])
+    assert mc.Population.from_matrix(frame, threshold=0.4).network.index(1) == (labels[0] == "x")
+    with pytest.warns(UserWarning, match="matched by place"):
+        network = mc.Network.from_matrix(frame.set_axis(["V1", "V2"], axis=1))
+    assert list(network.to_graph().edges) == [(0, 1)]
 
 
 def test_settings_come_from_node_attributes():

@@ -19,8 +19,8 @@ from .source import counted, shown
 from .table import Table, key
 
 PAYOFFS = ("aa", "ab", "ba", "bb")
-_FIRST_SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price")
-SETTINGS = (*_FIRST_SETTINGS, "needed", "uncertainty")
+_LATER_SETTINGS = ("needed", "uncertainty")
+SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price", *_LATER_SETTINGS)
 
 _LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label|index)?s?")
 _PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
@@ -150,7 +150,11 @@ def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:
     table = agents.table
     where: dict[str, int] = {}
     for j, name in enumerate(table.names or []):
-        if (meaning := column_meaning(name)) in where:
+        meaning, texts = column_meaning(name), table.sample(j)
+        # Release 0.1 had no such setting, so in its tables the column may be about something else.
+        if meaning in _LATER_SETTINGS and texts and _kind(texts, ()) != "number":
+            continue
+        if meaning in where:
             raise table.source.error(f"two columns are named {meaning!r}", table.header_row)
         if meaning:
             where[meaning] = j
@@ -190,7 +194,7 @@ def _refuse_misspelt(
     for setting in absent:
         likeness = _likeness(key(name), setting)
         alike = likeness >= 0.75 or (len(setting) > 2 and setting in words)
-        if setting not in _FIRST_SETTINGS:  # tables that release 0.1 read must still be read
+        if setting in _LATER_SETTINGS:  # tables that release 0.1 read must still be read
             if likeness > 0.8 and kind == "number":
                 table.source.note(f"{table.title(column)} is no setting; did you mean {setting!r}?")
             continue

@@ -121,6 +121,10 @@ DL = "DL N=3\nLABELS:\na b c\n"
         ("from,to,layer\na,b,kin\nb,c,work\n", "b-c a", {"relation": "work"}),
         ("from,to,layer\na,b,kin\nb,c,work\na,c,x\n", PATH, {"relation": "kin,work"}),
         ("from,to,same_sex\na,b,0\nb,c,1\n", PATH, {}),
+        ("source,target,strong\n2,1,0\n3,1,1\n3,2,1\n", "1-2 1-3 2-3", {}),
+        ("name,friend,type\n0,2,friend\n0,3,kin\n1,2,friend\n1,3,kin\n", "0-2 0-3 1-2 1-3", {}),
+        ("name,friend,weight\n1,0,3\n2,0,0\n3,2,2\n", "0-1 0-2 2-3", {}),
+        ("1,0,0\n2,1,1\n3,2,0\n4,2,0\n5,2,0\n", "0-1 1-2 2-3 2-4 2-5", {}),
         ("1 2 5\n2 3 7\n3 4 2\n", "1-2 2-3 3-4", {}),
         # Matrices
         ("0,1,1\n1,0,0\n1,0,0\n", "1-2 1-3", {}),
@@ -177,6 +181,12 @@ DL = "DL N=3\nLABELS:\na b c\n"
         ("dl n=2 nm=2\nlevel labels:\nx\ny\ndata:\n0 1 0 0\n0 0 1 0\n", "2>1", {"relation": "y"}),
         ("dl n=2 nm=2 format=el1\ndata:\n1 2\n!\n2 1\n", "2>1", {"relation": "2"}),
         # JSON, XML and Matrix Market
+        (
+            '<gexf><graph defaultedgetype="directed"><nodes><node id="a"/><node id="b"/></nodes>'
+            '<edges><edge source="a" target="b" type="kin"/></edges></graph></gexf>',
+            "a>b",
+            {"relation": "kin"},
+        ),
         (
             '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}]}',
             "a-b",

@@ -369,6 +369,7 @@ def test_weights_are_read_right_or_refused(read, rows, expected):
         "Name,Our club\nThreshold survey, spring\nagent,threshold\na,0.333\nb,0.07\n",
         "Agent threshold survey\nagent threshold\na 0.333\nb 0.07\n",
         "a 0,333\nb 0,07\n",
+        "agent,threshold,uncertainty,needed\na,0.333,high,seed\nb,0.07,low,\n",
     ],
 )
 def test_thresholds_in_any_notation_are_the_same_floats(read, table):

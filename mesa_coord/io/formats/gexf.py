@@ -39,7 +39,7 @@ def read_gexf(source: Source, text: str, options: Options) -> Edges:
             )
         return values
 
-    usual = top.get("defaultedgetype", "undirected")
+    usual = top.get("defaultedgetype", "undirected").lower()
     graph = Graph(source, directed=usual == "directed")
     for node in top.iter("node"):
         graph.add_node(node.get("id"), attributes(node))
@@ -47,7 +47,10 @@ def read_gexf(source: Source, text: str, options: Options) -> Edges:
         data = {"weight": 1.0} | attributes(edge)
         if weight := edge.get("weight"):
             data["weight"] = typed(weight, "double")
-        links = graph.arcs if edge.get("type", usual) == "directed" else graph.lines
+        kind = edge.get("type", usual).lower()
+        if kind not in ("directed", "undirected", "mutual"):  # NetworkX puts the attribute there
+            data["type"], kind = edge.get("type"), usual
+        links = graph.arcs if kind == "directed" else graph.lines
         links.append((edge.get("source"), edge.get("target"), data))
     if top.get("mode") == "dynamic":
         source.note("ignored the times: every edge counts, whenever it existed")

@@ -69,12 +69,17 @@ class AdjacencyList(Layout):
             alone = table.lengths < 2
             short = alone[alone.argmin() :].any() and max(sizes) > 0  # those at the top are titles
             return Evidence.FITS if short and self._share_known == 1 else Evidence(bool(short))
+        further = table.cells[:_SAMPLE, self._respondent + 2 :]
+        if len(rows) > 3 and further.all() and set(table.texts(further.ravel())) <= {"0", "1"}:
+            return Evidence.NONE  # marks, and not labels
         later = {name for _, named in rows for name in named[1:]}
         seen = self._labels | {named[0] for _, named in rows if named}
         if self._echoes or (self._numbered and 2 * len(later & seen) <= len(later)):
             return Evidence(len(sizes) > 2 and not table.names)
         if not later & seen or (self._numbered and not self._share_known):
-            return Evidence(len(sizes) > 1 and not table.names)
+            return Evidence(
+                len(sizes) > 1 and not table.names and bool(later & seen or not further.all())
+            )
         if table.names and all(table.names[j] for j in self._nominees):
             return Evidence.POSSIBLE  # each column may be another relation
         if self._is_metis:

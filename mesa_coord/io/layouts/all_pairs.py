@@ -39,7 +39,8 @@ class AllPairs(EdgeList):
             asked = key(self.options.relation.split(",")[0])
             return Evidence.STRONG if asked in names.values() else Evidence.NONE
         named = [j for j in with_zeros if _TIE.fullmatch(names[j])]
-        if self._has_every_pair():
+        # A few rows hold every pair by chance, so a header must give a reason to doubt them.
+        if (named or not table.names or len(table) > 4) and self._has_every_pair():
             return Evidence.STRONG if named else Evidence.POSSIBLE
         return Evidence(any(self._answers[j] == {0, 1} for j in named))
 

@@ -57,6 +57,12 @@ def _recognised(question: Question) -> Layout:
         except InputError as error:
             if kind is EdgeList:  # the usual layout, so its objection is the one that helps
                 objection = str(error)
+    if not objection and question.pair_rows.is_described:  # so they are no entries or nominees
+        found = {
+            layout: evidence
+            for layout, evidence in found.items()
+            if evidence > Evidence.POSSIBLE or isinstance(layout, AllPairs)
+        }
     best = [layout for layout in found if found[layout] == Evidence.STRONG] or list(found)
     if len(best) == 1 and found[best[0]] >= Evidence.FITS:
         return best[0]

@@ -15,9 +15,9 @@ from ..edges import Edges, Listed
 from ..gaps import NOTHING
 from ..source import counted, option, shown
 from ..table import Table, key
+from .ends import RELATION
 from .layout import Evidence, Layout
 
-_RELATION = re.compile(r"(edge|tie|link)?(relation(ship)?|layer|type|kind)(type|id|name)?")
 _MUTUAL = {"directed": False, "undirected": True, "mutual": True}
 
 
@@ -72,7 +72,7 @@ class EdgeList(Layout):
     def wanted_rows(self) -> Flags:
         """The rows of the relation, which a column names."""
         table, others = self.table, self.question.pair_rows.others
-        named = [j for j in others if table.names and _RELATION.fullmatch(key(table.names[j]))]
+        named = [j for j in others if table.names and RELATION.fullmatch(key(table.names[j]))]
         named = [j for j in named if not set(map(key, table.sample(j))) <= _MUTUAL.keys()]
         if self.options.relation is None:
             for j in named[:1]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._util.errors import InputError
 from ..agents import is_agents_header, is_label_name
-from ..cells import is_number, number
+from ..cells import is_number, number, yes_or_no
 from ..edges import Options
 from ..gaps import NOTHING
 from ..source import option
@@ -25,6 +25,8 @@ _NOT_AN_END = re.compile(
     r"(?:edge|row)?(?:id|index|no|nr|number)?|unnamed0|weight|year|date|time\w*|start|end"
 )
 _MEASURE = re.compile(r"amount|count|duration|freq(uency)?|rating|score|sign|strength|value|[ntw]")
+RELATION = re.compile(r"(edge|tie|link)?(relation(ship)?|layer|type|kind)(type|id|name)?")
+_REMARK = re.compile(r"notes?|comments?|remarks?|since")
 _ARROWS = {"-", "--", "->", "-->", "=>", "→"}
 _SAMPLE = 20_000  # rows
 
@@ -40,6 +42,24 @@ class PairRows:
     def others(self) -> list[int]:
         """The other columns."""
         return [j for j in range(self.table.width) if j not in self.ends]
+
+    @property
+    def is_described(self) -> bool:
+        """Whether a header shows that the other columns describe the edge and name no agents."""
+        table, names = self.table, list(map(key, self.table.names or []))
+
+        def is_flag(column: int) -> bool:
+            return None not in map(yes_or_no, set(table.sample(column)))
+
+        def describes(column: int) -> bool:
+            kinds = (_NOT_AN_END, _MEASURE, RELATION, _REMARK)
+            named = names[column] and any(kind.fullmatch(names[column]) for kind in kinds)
+            return bool(named) or is_flag(column)
+
+        if not names or not self.others or not all(names[j] for j in self.ends):
+            return False
+        ends_named = all(AN_END.fullmatch(names[j]) for j in self.ends)
+        return all(map(describes, self.others)) and (ends_named or not is_flag(self.ends[1]))
 
 
 def find_pair_rows(table: Table, options: Options) -> PairRows:
@@ -91,7 +111,9 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
     if table.width > 2:
         if pairs or not (len(possible) == 2 or ends == [0, 1]):
             raise _unclear(table, pairs[0] if pairs else _best(table, possible))
-        _refuse_rivals(table, ends, [j for j in possible if not _MEASURE.fullmatch(keys[j])])
+        may_be_agents = _is_key(table, ends[0]) and not AN_END.fullmatch(keys[ends[1]])
+        if may_be_agents or not PairRows(table, ends).is_described:
+            _refuse_rivals(table, ends, [j for j in possible if not _MEASURE.fullmatch(keys[j])])
         table.source.note(f"took the columns {' and '.join(map(table.title, ends))} as the ends")
     _refuse_measurements(table, ends)
     return ends
@@ -151,7 +173,8 @@ def _refuse_rivals(table: Table, ends: list[int], columns: list[int]) -> None:
         if 2 * len(_labels(table, j) & labels) > len(_labels(table, j)):
             raise _unclear(table, ends)
     unlinked = table.names and not own and len(table) > 2
-    if unlinked and ends != columns and (_is_key(table, ends[0]) or ends != texts):
+    named = unlinked and all(AN_END.fullmatch(key(table.spelt(j))) for j in ends)
+    if unlinked and not named and ends != columns and (_is_key(table, ends[0]) or ends != texts):
         raise _unclear(table, ends, "; a table of agents goes after --agents")
 
 
