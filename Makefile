@@ -18,8 +18,10 @@ SHORT := $(BIN)/python -m pytest -m mesa_versions tests/engine tests/test_versio
 
 test-lowest: | $(VENV)/pyvenv.cfg
 	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
-	$(BIN)/pip install --quiet --no-compile --editable . --constraint $(VENV)/lowest.txt pytest
+	$(BIN)/pip install --quiet --no-compile --editable . --constraint $(VENV)/lowest.txt \
+		pytest igraph odfpy openpyxl pyarrow
 	$(SHORT)
+	$(BIN)/python -m pytest tests/io
 
 test-mesa: $(VENV)/installed
 	$(BIN)/pip install --quiet pytest

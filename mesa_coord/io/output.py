@@ -169,7 +169,9 @@ def _workbook(path: FilePath, frame: pd.DataFrame) -> bytes:
             failed = sheet.write_string(0, j, str(name), book.add_format({"bold": True}))
             cells, numeric = values.tolist(), values.dtype.kind in "iuf"
             for i in values.notna().to_numpy().nonzero()[0].tolist():
-                if numeric and math.isfinite(cells[i]):
+                # A spreadsheet keeps 15 digits, which would make two long ids one.
+                is_long = isinstance(cells[i], int) and abs(cells[i]) >= 10**15
+                if numeric and math.isfinite(cells[i]) and not is_long:
                     failed |= sheet.write_number(i + 1, j, _Exact(cells[i]))
                 else:
                     failed |= sheet.write_string(i + 1, j, str(cells[i]), text)

@@ -161,3 +161,29 @@ def test_a_plan_is_written_as_its_name_says_and_read_again(tmp_path, ending):
         )
     mc.write_plan(path, {}, network=population.network)
     assert mc.read_plan(path, population) == ({}, None)
+
+
+def test_an_error_cell_is_read_as_it_shows():
+    table = pd.DataFrame({"agent": ["a", "b"], "cost": ["#N/A", "#DIV/0!"]})
+    assert b't="e"' in zipfile.ZipFile(io.BytesIO(xlsx := workbook(one=table))).read(
+        "xl/worksheets/sheet1.xml"
+    )
+    assert read_table(xlsx).equals(table)
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook("odf", one=table))) as plain,
+        zipfile.ZipFile(ods := io.BytesIO(), "w") as as_libreoffice,
+    ):
+        for name in plain.namelist():
+            error = b'office:string-value="" calcext:value-type="error"'
+            as_libreoffice.writestr(
+                name, re.sub(rb'office:string-value="#[^"]*"', error, plain.read(name))
+            )
+    assert read_table(ods.getvalue()).equals(table)
+
+
+def test_a_workbook_keeps_long_ids_and_the_last_digit(tmp_path):
+    table = pd.DataFrame({"agent": [10**18 + 1, 10**18 + 2], "reward": [0.1 + 0.2, 1.5]})
+    mc.io.write_table(tmp_path / "t.xlsx", table)
+    assert read_table(tmp_path / "t.xlsx").equals(table.astype(str))
+    rounded = workbook(one=pd.DataFrame({"source": [10**16 + 1], "target": [7]}))
+    assert "keeps only 15 digits" in read_network(rounded).notes[0]

@@ -108,6 +108,11 @@ def _inside(source: Source, name: str) -> Source:
 
 
 def _sheet(source: Source, text: str) -> Table:
+    if long := re.search(r'(?m)(?:^|,)(\d{16,}|"\d\.\d+e\+(?:1[89]|2\d)")(?=,|$)', text):
+        source.note(
+            f"warning: a workbook keeps only 15 digits of a number such as {long[1]}; if it is an "
+            "id, export the column again as text"
+        )
     return replace(split_at(source, text, ","), verbatim=True)
 
 

@@ -8,9 +8,34 @@ The arguments are the limits: bytes of memory, cells, and characters.
 import contextlib
 import io
 import json
+import re
 import sys
+import zipfile
 
 TOO_LARGE = 3
+
+# How xlsx and ods mark a cell such as #N/A, and what makes it one of plain text instead.
+_ERROR_CELLS = {
+    rb"(<(?:\w+:)?c [^>]*?\bt=)[\"']e[\"']": rb'\1"str"',
+    rb' office:string-value=""([^>]*) calcext:value-type="error"': rb"\1",
+}
+
+
+def with_errors_as_text(data: bytes) -> bytes:
+    """Calamine gives an error cell as an empty one, which would pass for a default."""
+    if not data.startswith(b"PK"):
+        return data
+    book = zipfile.ZipFile(io.BytesIO(data))
+    sheets = [name for name in book.namelist() if re.search(r"(sheets/[^/]*|content)\.xml$", name)]
+    if not any(b">#" in book.read(name) for name in sheets):
+        return data
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in book.namelist():
+            content = book.read(name)
+            for error, text in _ERROR_CELLS.items() if name in sheets else ():
+                content = re.sub(error, text, content)
+            copy.writestr(name, content)
+    return file.getvalue()
 
 
 def cell_text(value: object) -> str:
@@ -32,7 +57,8 @@ def main(memory: int, cells: int, characters: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
     sheets = {}
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+        data = with_errors_as_text(sys.stdin.buffer.read())
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for about in book.sheets_metadata:
             if (about.typ, about.visible) != (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible):
                 continue
@@ -48,7 +74,7 @@ def main(memory: int, cells: int, characters: int) -> None:
         json.dump(sheets, sys.stdout)
     except MemoryError:
         sys.exit(TOO_LARGE)
-    except CalamineError as error:
+    except (CalamineError, zipfile.BadZipFile) as error:
         sys.exit(str(error))
 
 
