@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +12,7 @@ from ._util.arrays import Floats, Immutable, frozen
 from ._util.errors import InputError, checked_number
 from .kernels.graph import TOLERANCE
 from .network import Network
-
-if TYPE_CHECKING:
-    from .state import State
+from .state import State
 
 _LARGEST_PAYOFF = 1e100  # sums over neighbours must stay finite
 

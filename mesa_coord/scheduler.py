@@ -10,9 +10,11 @@ import numpy as np
 from . import settings as per_agent
 from ._util.arrays import Floats, Ints
 from ._util.errors import InputError
-from .engine.dynamics import BLOCK
 from .population import Population
 from .settings import PerAgent
+
+BLOCK = 1 << 14
+"""The most activations in one call to a kernel, which cannot be interrupted."""
 
 
 class Scheduler(ABC):

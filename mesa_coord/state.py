@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,29 @@ from numpy.typing import NDArray
 from ._util.arrays import Floats, Ints
 from ._util.errors import InputError
 from .kernels.graph import buys
-
-if TYPE_CHECKING:
-    from .population import Population
-    from .rules import Strategy
+from .network import Network
 
 EVERYONE = -1
 """Stands in `State.reads` for a look at the whole population."""
+
+
+class Described(Protocol):
+    """What a state needs of a `Population`, which itself is built on this module."""
+
+    network: Network
+    choices: tuple[Hashable, ...]
+    desired_index: int
+    start: Ints
+    price: Floats
+    games_played: Floats
+    tolerance: Floats
+    game: Any
+
+    def strategy_of(self, agent: int) -> Any:
+        """The strategy of the agent with this number."""
+
+    def choice_index(self, choice: Hashable) -> int:
+        """The number of a choice."""
 
 
 class State:
@@ -30,11 +46,11 @@ class State:
     rng: np.random.Generator | None = None  # set while a rule that draws is asked
 
     def __init__(
-        self, population: Population, choice: Ints | None = None, reward: Floats | None = None
+        self, population: Described, choice: Ints | None = None, reward: Floats | None = None
     ) -> None:
         self.population = population
         self.choice = population.start.copy() if choice is None else choice
-        self.reward = np.zeros(population.size) if reward is None else reward
+        self.reward = np.zeros(len(self.choice)) if reward is None else reward
         self.reads: set[int] = set()
 
     def choice_of(self, agent: int) -> int:
@@ -92,7 +108,7 @@ class State:
         finally:
             self.rng = None
 
-    def _follow(self, strategy: Strategy, agent: int) -> int:
+    def _follow(self, strategy: Any, agent: int) -> int:
         population = self.population
         if strategy.priced and buys(self.reward[agent], population.price[agent]):
             return population.desired_index
@@ -135,7 +151,7 @@ class AgentView:
     @property
     def label(self) -> Any:
         """The agent's label."""
-        return self._population.labels[self._agent]
+        return self._population.network.labels[self._agent]
 
     @property
     def choice(self) -> Any:

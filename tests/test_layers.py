@@ -2,20 +2,22 @@
 
 import ast
 import tomllib
+from collections import defaultdict
 from importlib.util import resolve_name
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 ROOT = Path(__file__).parent.parent
 
-# From the bottom up. The members of a layer may import each other, unless they are PEERS.
+# From the bottom up. The members of a layer may import each other one way, unless they are PEERS.
 PEERS = "control analysis estimation"
 LAYERS = [
     "_util",
     "kernels",
-    "network spread spatial settings games state ties rules population spaces",
-    "engine scheduler host agents model",
+    "network spread spatial settings games state ties rules population spaces scheduler",
+    "engine host agents model",
     "io",
     PEERS,
     "reporting",
@@ -70,6 +72,31 @@ def test_imports_run_one_way(member):
     files = [file for file in FILES if place_of(file)[0] == member]
     imports = {(file, other) for file in files for other in imported_members(file)}
     assert {(file, other) for file, other in imports if not may_import(member, other)} == set()
+
+
+def circles(imports):
+    """The sets of modules that all import each other, however indirectly."""
+    parts = nx.strongly_connected_components(nx.DiGraph(imports))
+    return [sorted(part) for part in parts if len(part) > 1]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {".".join(["mesa_coord", *place_of(file)]): file for file in FILES}
+    modules = {name.removesuffix(".__init__"): file for name, file in modules.items()}
+    imports = defaultdict(set)
+    for file in FILES:
+        for name in imported_names(file):
+            while name and name not in modules:  # from a function's name to its module's
+                name = name.rpartition(".")[0]
+            imports[file] |= {modules[name]} if name else set()
+    assert circles(imports) == []
+
+
+def test_no_members_of_a_layer_import_each_other_in_a_circle():
+    imports = defaultdict(set)
+    for file in FILES:
+        imports[place_of(file)[0]].update(imported_members(file))
+    assert circles(imports) == []
 
 
 def test_mesa_is_imported_only_by_its_face_and_the_app():

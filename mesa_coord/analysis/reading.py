@@ -22,6 +22,8 @@ class Reading(State):
         work: A count of all that was ever read, in units of a few microseconds.
     """
 
+    population: Population
+
     def __init__(self, population: Population) -> None:
         super().__init__(population)
         self.work = 0.0

@@ -11,12 +11,12 @@ import numpy as np
 
 from .._util.arrays import Ints
 from .._util.errors import InputError, checked_count, checked_kind
-from ..engine.dynamics import BLOCK, dynamics_for
+from ..engine.dynamics import dynamics_for
 from ..engine.log import Logging
 from ..engine.noise import is_noisy
 from ..engine.simulation import Run, Runner, activation_limit, generator
 from ..population import Population
-from ..scheduler import Scheduler
+from ..scheduler import BLOCK, Scheduler
 
 
 class SequenceS(Scheduler):

@@ -15,6 +15,7 @@ from .._util.pickles import Stored
 from ..kernels.graph import NOBODY
 from ..kernels.jit import Array
 from ..population import Population
+from ..scheduler import BLOCK
 from ..state import EVERYONE, State
 from .compiled import build_ledger, build_world, noise_records
 from .kernels import dynamics as kernels
@@ -22,9 +23,6 @@ from .kernels import noise as noisy_kernels
 from .kernels.dynamics import Ledger
 from .kernels.rules import World
 from .noise import is_noisy
-
-BLOCK = 1 << 14
-"""The most activations in one call to a kernel, which cannot be interrupted."""
 
 _WAVE = 256
 _NO_ORDER = np.empty(0, np.int64)

@@ -11,8 +11,8 @@ from .._util.arrays import Ints
 from .._util.errors import InputError
 from .._util.pickles import Stored
 from .._util.progress import progress_bar
-from ..scheduler import Choices, RandomActivation, Scheduler
-from .dynamics import BLOCK, Dynamics
+from ..scheduler import BLOCK, Choices, RandomActivation, Scheduler
+from .dynamics import Dynamics
 from .log import Logging, SwitchLog
 from .run import Outcome, Run
 
