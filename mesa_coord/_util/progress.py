@@ -58,7 +58,7 @@ class _CompilingNotice(event.Listener):
 
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
-        if self.said or module.partition(".")[0] != __package__:
+        if self.said or module.partition(".")[0] != "mesa_coord":
             return
         self.said = True
         if multiprocessing.parent_process() is None and sys.stderr is not None:
