@@ -1,5 +1,8 @@
 """Exact plans and their bounds, against brute force."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import networkx as nx
 import numpy as np
 import pytest
@@ -145,3 +148,17 @@ def test_a_real_network_is_proven():
     assert plan.proven_optimal
     assert plan.gap == 0
     assert plan.lower_bound == pytest.approx(plan.total_cost, abs=1e-3)
+
+
+def test_a_worker_thread_leaves_no_workers_of_highs_behind(monkeypatch):
+    graph, resets = nx.watts_strogatz_graph(16, 4, 0.3, seed=1), []
+    population = mc.Population.from_graph(graph, threshold=np.linspace(0.4, 0.9, 16))
+    reset = highspy.Highs.resetGlobalScheduler
+    monkeypatch.setattr(highspy.Highs, "resetGlobalScheduler", lambda b: resets.append(reset(b)))
+    here = mc.targeted_reward(population, method="optimal", effort=0)
+    assert not resets
+    with ThreadPoolExecutor(1) as pool:
+        there = pool.submit(mc.targeted_reward, population, method="optimal", effort=0).result()
+    assert resets
+    assert there.proven_optimal
+    assert there.total_cost == here.total_cost

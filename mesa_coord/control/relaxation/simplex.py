@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 
 import highspy
 import numpy as np
@@ -68,6 +69,9 @@ class Simplex:
         while True:
             highs.setOptionValue("time_limit", highs.getRunTime() + _SLICE)
             highs.run()
+            if threading.current_thread() is not threading.main_thread():
+                # On Windows, a thread that ends while HiGHS keeps workers for it can deadlock.
+                highspy.Highs.resetGlobalScheduler(False)
             status = highs.getModelStatus()
             if status != _STATUS.kTimeLimit or clock.expired:
                 break
