@@ -10,9 +10,7 @@ from .control.endurance import Endurance
 from .control.explanation import Explanation, explain_plan
 from .control.greedy.planner import Candidate
 from .control.plan import Plan
-from .control.targeted import targeted_reward
-from .control.uncertain.forecast import Forecast
-from .control.uniform.planner import uniform_reward
+from .control.targeted import targeted_reward, uniform_reward
 from .control.verification import Verification, forecast_plan, verify_plan
 from .engine.simulation import Run, simulate
 from .estimation import ThresholdFit, fit_thresholds
@@ -46,6 +44,7 @@ from .scheduler import (
 from .spatial import nearest_neighbour_network, radius_network
 from .state import AgentView
 from .ties import Follow, KeepCurrent, Prefer
+from .worlds import Forecast
 
 __all__ = [
     "Agency",

@@ -17,6 +17,7 @@ LAYERS = [
     "_util",
     "kernels",
     "network spread spatial settings games state ties rules population spaces scheduler",
+    "worlds",
     "engine host agents model",
     "io",
     PEERS,

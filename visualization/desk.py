@@ -11,8 +11,8 @@ import numpy as np
 import solara
 
 from .._util.errors import InputError
-from ..control.curve import plan_by
 from ..control.plan import Plan
+from ..control.solving import plan_by
 from ..estimation import ThresholdFit, fit_thresholds
 from ..io import Reading
 from ..io.plans import plan_text

@@ -22,6 +22,8 @@ from typing import Any
 
 MOVED = {
     "arrays": "_util.arrays",
+    "control.uncertain": "control.sampled",
+    "control.uncertain.forecast": "worlds.outcomes",
     "cores": "_util.cores",
     "display": "_util.display",
     "dynamics": "engine.dynamics",

@@ -9,6 +9,7 @@ import click
 
 from .._util.errors import InputError, unknown
 from ..control.methods import METHODS
+from ..control.terms import TERMS
 from . import payers
 from .options import Inputs, json_option, population_options, seed_option
 from .printing import print_table, show
@@ -22,37 +23,11 @@ _METHOD_LINES = "\b\nMethods:\n" + "\n".join(
 )
 
 
-def _method(context: click.Context, parameter: click.Parameter, name: str) -> str:
-    if name.lower() not in METHODS:
-        raise unknown("method", name, METHODS)
-    return name.lower()
-
-
 @click.command(epilog=_METHOD_LINES)
 @population_options
-@click.option("--budget", type=float, metavar="B", help="Win as many as this much buys.")
-@click.option("--coverage", type=float, metavar="SHARE", help="Win only this share, as in 0.9.")
-@click.option(
-    "--confidence",
-    type=float,
-    metavar="P",
-    help="Under uncertainty, win the coverage with this chance, and not only on average.",
-)
-@click.option(
-    "--margin", type=float, metavar="M", help="Plan for everyone being harder to win by M."
-)
-@payers.offer_options
+@payers.term_options(*(name for name in TERMS if name != "seed"))
 @payers.cost_option
 @payers.exclude_option
-@click.option(
-    "--method",
-    metavar="M",
-    default="refine",
-    callback=_method,
-    help="One of the methods below. Default: refine.",
-)
-@click.option("--beta", type=float, metavar="X", help="The exponent in inro's score. Default: 4.")
-@payers.search_options
 @seed_option
 @click.option(
     "--out", metavar="PLAN", help="Write the plan as .csv, .tsv, .xlsx, .graphml or .gexf."
@@ -86,7 +61,8 @@ def control(
     _check_options(options)
     _check_outputs(inputs, options["menu"], out, report, curve, plot)
 
-    from ..control.curve import curve_up_to, plan_by
+    from ..control.curve import curve_up_to
+    from ..control.solving import plan_by
     from ..io import write_table
     from ..kernels.timing import working_time
     from ..reporting.answer import Answer
@@ -122,10 +98,11 @@ def control(
 
 
 def _check_options(options: dict[str, Any]) -> None:
-    method = options["method"]
-    used = METHODS[method].options + ("time_limit",) * (method != "uniform")
+    method = options["method"] = (options["method"] or "refine").lower()
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
     for name in ("beta", "effort", "time_limit"):
-        if options[name] is not None and name not in used:
+        if options[name] is not None and name not in METHODS[method].options:
             raise InputError(f"--{name.replace('_', '-')} has no meaning for the method {method}")
 
 

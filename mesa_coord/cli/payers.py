@@ -7,18 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..control.terms import TERMS
 from .options import Inputs, agents_named
 
 if TYPE_CHECKING:
     from ..population import Population
 
 _Command = Callable[..., Any]
+_TYPES = {"number": float, "share": float, "count": int}
 
 
-def _together(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
+def term_options(*names: str) -> Callable[[_Command], _Command]:
+    """An option for each of these terms, as it is declared. Each is None unless it is given."""
+
     def decorate(command: _Command) -> _Command:
-        for option in reversed(options):
-            command = option(command)
+        for name in reversed(names):
+            term = TERMS[name]
+            kind: dict[str, Any] = {"metavar": term.metavar, "type": _TYPES.get(term.kind, str)}
+            if term.kind == "flag":
+                kind = {"is_flag": True, "default": None}
+            click.option(f"--{name.replace('_', '-')}", help=term.help, **kind)(command)
         return command
 
     return decorate
@@ -35,26 +43,8 @@ exclude_option = click.option(
     multiple=True,
     help="Agents that may not be paid, with commas between them.",
 )
-offer_options = _together(
-    click.option(
-        "--menu",
-        metavar="price|FILE",
-        help="Offer only all or nothing at each agent's price, or only the rewards in a table "
-        "with the columns reward, cost and perhaps agent.",
-    ),
-    click.option("--fee", type=float, metavar="F", help="A further cost for each agent paid."),
-    click.option("--max-paid", type=int, metavar="K", help="Pay at most this many agents."),
-)
-search_options = _together(
-    click.option("--effort", type=float, metavar="X", help="The work of the search. Default: 1."),
-    click.option(
-        "--time-limit",
-        type=float,
-        metavar="S",
-        help="Seconds to search. For refine it replaces --effort; for optimal the default is 60.",
-    ),
-    click.option("--epsilon", type=float, metavar="E", help="Breaks ties. Default: 0.000001."),
-)
+offer_options = term_options("menu", "fee", "max_paid")
+search_options = term_options("effort", "time_limit", "epsilon")
 
 
 def given(options: Mapping[str, Any], encoding: str | None = None) -> dict[str, Any]:

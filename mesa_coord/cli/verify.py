@@ -17,7 +17,7 @@ from .printing import note, show
 @click.option(
     "--plan", "path", metavar="PLAN", required=True, help="The plan, as control wrote it."
 )
-@payers.offer_options
+@payers.term_options("deadline", "seeds", "menu", "fee", "max_paid", "paid_per_group")
 @payers.cost_option
 @payers.exclude_option
 @click.option(
@@ -64,7 +64,7 @@ def verify(
     from ..reporting.facts import facts_of
 
     population = payers.load(inputs, cost, exclude)
-    varies = options["noise"] or options["lasting"] or population.uncertainty.any()
+    varies = options["noise"] or options["lasting"] or population.uncertain
     if options["runs"] is not None and not (varies or is_noisy(population)):
         raise InputError("--runs needs --noise or an uncertainty, or else every run is the same")
     rewards, stored = read_plan(path, population)

@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from .._util.errors import InputError
 from ..agents import Agency
-from ..population import Population
 from .plan import Plan, payments, rewards_of
-from .targeted import TargetedPlanner
+from .solving import Solution, solve
 from .terms import Terms
-from .uniform.planner import plan_uniformly
 
-_Terms = TypeVar("_Terms", bound=Terms)
 _Rises = dict[Hashable, float] | float
 """Who gets how much more; or how much more everyone in the plan gets."""
 
 
-class _PlanningAgency(Agency, ABC, Generic[_Terms]):
+class _PlanningAgency(Agency):
     """Plans at the first equilibrium that it sees, then makes one payment per equilibrium.
 
     With noise or uncertain thresholds, no payment has a sure effect, so it makes all at once.
     """
 
-    def __init__(self, model: Any, terms: _Terms) -> None:
+    def __init__(self, model: Any, terms: Terms) -> None:
         super().__init__(model)
         self.plan: Plan | None = None
         self.spent = 0.0
@@ -43,11 +39,12 @@ class _PlanningAgency(Agency, ABC, Generic[_Terms]):
             if not (run.equilibrated or run.noisy):
                 raise InputError("an agency plans at an equilibrium, and the model is not at one")
             now = run.population.starting_from(run.choice_numbers)
-            plan, rises = self._make_plan(now, self._terms_left())
+            solution = solve(now, self._terms_left(), run.rewards.copy())
+            plan = solution.plan
             steps: list[tuple[_Rises, float]] = [(plan.rewards, plan.total_cost)]
-            if not (run.noisy or now.uncertainty.any()):
+            if not (run.noisy or solution.problem.belief):
                 costs = np.diff(plan.curve()["spent"], prepend=0.0).tolist()
-                steps = list(zip(rises, costs, strict=True))
+                steps = list(zip(_rises(solution), costs, strict=True))
             self.plan, self._waiting = plan, [step for step in steps[::-1] if step[0]]
         return self.plan
 
@@ -67,20 +64,27 @@ class _PlanningAgency(Agency, ABC, Generic[_Terms]):
         """Drop the plan. The next one counts on the rewards so far, and spends what is left."""
         self.plan, self._waiting, self.finished = None, [], False
 
-    def _terms_left(self) -> _Terms:
-        budget, most = self._terms.budget, self._terms.max_paid
+    def _terms_left(self) -> Terms:
+        terms = self._terms.spelt_out(None)
+        budget, most = terms.budget, terms.max_paid
         return dataclasses.replace(
-            self._terms,
+            terms,
             budget=None if budget is None else max(budget - self.spent, 0.0),
             max_paid=None if most is None else max(most - len(self._paid), 0),
         )
 
-    @abstractmethod
-    def _make_plan(self, population: Population, terms: _Terms) -> tuple[Plan, list[_Rises]]:
-        """The plan from this start, and the payment that leads to each row of its curve."""
+
+def _rises(solution: Solution) -> list[_Rises]:
+    """The payment that leads to each row of a plan's curve."""
+    plan, problem, found = solution
+    if plan.method == "uniform":
+        return np.diff(found.levels, prepend=0.0).tolist()
+    steps = [rewards_of(problem, found.moves[:0]).items()]
+    steps += [dict(payments(found.moves[k : k + 1])).items() for k in range(len(found.moves))]
+    return [{problem.population.labels[i]: rise for i, rise in step} for step in steps]
 
 
-class TargetedAgency(_PlanningAgency[TargetedPlanner]):
+class TargetedAgency(_PlanningAgency):
     """Pays move by move, waiting for each cascade to end. The options are `targeted_reward`'s.
 
     Attributes:
@@ -96,18 +100,10 @@ class TargetedAgency(_PlanningAgency[TargetedPlanner]):
     """
 
     def __init__(self, model: Any, **options: Any) -> None:
-        super().__init__(model, TargetedPlanner.from_options(options))
-
-    def _make_plan(
-        self, population: Population, terms: TargetedPlanner
-    ) -> tuple[Plan, list[_Rises]]:
-        plan, problem, moves = terms.plan(population, self.coordination.rewards.copy())
-        steps = [rewards_of(problem, moves[:0]).items()]
-        steps += [dict(payments(moves[k : k + 1])).items() for k in range(len(moves))]
-        return plan, [{population.labels[i]: rise for i, rise in step} for step in steps]
+        super().__init__(model, Terms.from_options(options))
 
 
-class UniformAgency(_PlanningAgency[Terms]):
+class UniformAgency(_PlanningAgency):
     """Raises one reward to everyone, step by step. The options are `uniform_reward`'s.
 
     Attributes:
@@ -125,6 +121,5 @@ class UniformAgency(_PlanningAgency[Terms]):
     def __init__(self, model: Any, **options: Any) -> None:
         super().__init__(model, Terms.from_options(options))
 
-    def _make_plan(self, population: Population, terms: Terms) -> tuple[Plan, list[_Rises]]:
-        plan, levels = plan_uniformly(population, terms, self.coordination.rewards.copy())
-        return plan, np.diff(levels, prepend=0.0).tolist()
+    def _terms_left(self) -> Terms:
+        return dataclasses.replace(super()._terms_left(), method="uniform")

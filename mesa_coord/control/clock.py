@@ -14,16 +14,16 @@ from ..kernels.timing import working_time
 class Clock:
     """A time limit that starts now, and that stands still while kernels are compiled or loaded."""
 
-    def __init__(self, limit: float | None) -> None:
+    def __init__(self, limit: float | None, interrupt: threading.Event | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self._start = working_time()
-        self._interrupt = threading.Event()
+        self._interrupt = interrupt or threading.Event()
         self._whole: Clock | None = None
 
     def part(self, share: float) -> Clock:
         """A clock for this share of the remaining time, which stops when this one does."""
-        part = Clock(share * self.remaining)
-        part._interrupt, part._whole = self._interrupt, self
+        part = Clock(share * self.remaining, self._interrupt)
+        part._whole = self
         return part
 
     def stop(self) -> None:

@@ -11,9 +11,7 @@ from .._util.errors import InputError, checked_kind, checked_number
 from .._util.progress import progress_bar
 from ..population import Population
 from .plan import Plan
-from .targeted import TargetedPlanner
-from .terms import Terms
-from .uniform.planner import plan_uniformly
+from .solving import plan_by
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +31,7 @@ def adoption_curve(
     Args:
         population: Who plays.
         budgets: Default: 21 even steps from 0 to the cost of the plan without a budget.
-        **options: Those of `targeted_reward`, where `method` may also be "uniform". A time limit
-            holds for each budget.
+        **options: Those of `targeted_reward`. A time limit holds for each budget.
 
     Examples:
         >>> mc.adoption_curve(club, [0, 1], method="inro")["adopters"].tolist()
@@ -49,14 +46,6 @@ def adoption_curve(
         raise InputError(f"budgets must be several numbers, such as [1, 2, 4], not {budgets!r}")
     steps = sorted({checked_number("a budget", budget) for budget in budgets})
     return _table(steps, _plans(population, steps, **options))
-
-
-def plan_by(population: Population, **options: Any) -> Plan:
-    """As `targeted_reward`, but the method may also be "uniform"."""
-    if options.get("method") == "uniform":
-        del options["method"]
-        return plan_uniformly(population, Terms.from_options(options))[0]
-    return TargetedPlanner.from_options(options).plan(population)[0]
 
 
 def curve_up_to(plan: Plan, population: Population, **options: Any) -> pd.DataFrame:

@@ -1,20 +1,25 @@
-"""Running the method that the terms name."""
+"""Running a method on a problem whose thresholds are taken as known."""
 
 from __future__ import annotations
 
 import importlib
+from typing import Any
 
 from .clock import Clock
-from .methods import METHODS
+from .methods import METHODS, Method
 from .plan import Finding, cost_of, rewards_of
 from .problem import CascadeProblem, Problem
-from .terms import SearchTerms
 
 
-def find(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
-    """The method's moves, as far as the budget pays for them."""
-    folder = METHODS.get(terms.method_name, METHODS["inro"]).folder
-    planner = importlib.import_module(f".{folder}.planner", __package__)
+def planner_of(method: Method) -> Any:
+    """The module that implements a method."""
+    return importlib.import_module(f".{method.folder}.planner", __package__)
+
+
+def find(problem: Problem, clock: Clock) -> Finding:
+    """What the method in the terms finds, as far as the budget pays for it."""
+    terms = problem.terms
+    planner = planner_of(METHODS.get(terms.method_name, METHODS["inro"]))
     within = isinstance(problem, CascadeProblem)
     found: Finding = (planner.within_theory if within else planner.outside_theory)(
         problem, terms, clock

@@ -1,13 +1,39 @@
-"""The table of planning methods, which the command line and the app read too.
+"""The table of planning methods, and what each supports. The command line and the app read it too.
 
-To add one, give it a folder with a module `planner`, and a row here. That module has the two
-functions `within_theory` and `outside_theory`, which take a problem, the terms and a clock, and
-return a `Finding`. This file imports none of them, so that `--help` is quick.
+To add one, give it a folder with a module `planner`, and a row here. Each function of that module
+takes a problem, the terms and a clock, and returns a `Finding`:
+
+- `within_theory` and `outside_theory` plan for known thresholds, with time to spare;
+- `in_worlds` plans for anything else. A method without it plans for the point estimates.
+
+This file imports none of them, so that `--help` is quick.
 """
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from enum import Enum
 from typing import NamedTuple
+
+from .._util.errors import InputError
+
+
+class Feature(Enum):
+    """Something about a problem that not every method can handle. The value completes a refusal."""
+
+    THRESHOLDS = "stated thresholds, payoffs or rules"
+    CLASSIC = "the linear threshold and independent cascade models"
+    FITTED = "a fitted model"
+    UNCERTAINTY = "uncertain thresholds"
+    CONFIDENCE = "a confidence"
+    DEADLINE = "a deadline"
+    WORTH = "values per agent"
+    FAIRNESS = "fairness"
+    GROUP_LIMITS = "limits on the agents paid per group"
+    AMOUNTS = "rewards other than whole kits"
+    MARGIN = "a margin"
+    OUTSIDE = "a population outside the theory"
+    TIMED_IMITATORS = "imitators against a deadline"
 
 
 class Method(NamedTuple):
@@ -16,32 +42,71 @@ class Method(NamedTuple):
     Attributes:
         summary: What it does, in a line.
         folder: Where its `planner` is.
-        options: The options that only some methods use, and this one does.
+        supports: The features that it handles.
+        options: Which of beta, effort and the time limit it uses.
         time_limit: The seconds that it takes unless told otherwise. None means no limit.
     """
 
     summary: str
     folder: str
-    options: tuple[str, ...] = ()
+    supports: frozenset[Feature]
+    options: tuple[str, ...] = ("time_limit",)
     time_limit: float | None = None
 
 
+_F = Feature
+_KNOWN = frozenset({_F.THRESHOLDS, _F.AMOUNTS, _F.MARGIN, _F.OUTSIDE})
+_ESTIMATED = _KNOWN | {_F.UNCERTAINTY}
+_WEIGHTED = _ESTIMATED | {_F.WORTH}
+_DRAWN = frozenset(Feature) - {_F.OUTSIDE, _F.TIMED_IMITATORS}
+_SEARCH = ("beta", "effort", "time_limit")
+
 METHODS = {
     "refine": Method(
-        "search for a cheap plan; the best choice for most", "refine", ("beta", "effort")
+        "the best search for the problem; the choice for most", "refine", _ESTIMATED, _SEARCH
     ),
-    "inro": Method("the paper's rule: most adopters per reward, in turn", "greedy", ("beta",)),
-    "ipro": Method("as inro, but counts the links of those won", "greedy", ("beta",)),
-    "degree": Method("pay the best connected first", "greedy"),
-    "random": Method("pay agents in a random order", "greedy"),
+    "inro": Method(
+        "the paper's rule: most adopters per reward, in turn",
+        "greedy",
+        _WEIGHTED,
+        ("beta", "time_limit"),
+    ),
+    "ipro": Method(
+        "as inro, but counts the links of those won", "greedy", _ESTIMATED, ("beta", "time_limit")
+    ),
+    "degree": Method("pay the best connected first", "greedy", _WEIGHTED),
+    "random": Method("pay agents in a random order", "greedy", _WEIGHTED),
     "optimal": Method(
-        "prove the cheapest plan, or say how far off it can be",
-        "optimal",
-        ("beta", "effort"),
-        time_limit=60.0,
+        "prove the cheapest plan, or say how far off it can be", "optimal", _KNOWN, _SEARCH, 60.0
     ),
-    "uniform": Method("one reward to everyone", "uniform"),
+    "sampled": Method(
+        "search for the plan that does best in drawn worlds", "sampled", _DRAWN, _SEARCH[1:]
+    ),
+    "uniform": Method(
+        "one reward to everyone",
+        "uniform",
+        frozenset(Feature) - {_F.FAIRNESS, _F.GROUP_LIMITS, _F.TIMED_IMITATORS},
+        (),
+    ),
 }
 
-TARGETED = tuple(name for name in METHODS if name != "uniform")
-"""Those that `targeted_reward` takes. `uniform_reward` is the front door of the other."""
+_BEST_IN_WORLDS = ("sampled", "refine", "inro")
+"""Where a problem needs worlds, the default is the first of these that supports it."""
+
+
+def method_for(name: str, features: Collection[Feature], in_worlds: bool) -> str:
+    """The name of the method for these features. A user's "score" runs as "inro" does."""
+    names = _BEST_IN_WORLDS if in_worlds and name == "refine" else (name,)
+    names = ("inro",) if name == "score" else names
+    for each in names:
+        if METHODS[each].supports.issuperset(features):
+            return each
+    if name != "refine":
+        lacking = " or ".join(f.value for f in Feature if f in {*features} - METHODS[each].supports)
+        raise InputError(f"the method {name} cannot plan for {lacking}; try the default method")
+    unmet = set().union(*({*features} - METHODS[each].supports for each in ("sampled", "inro")))
+    if _F.TIMED_IMITATORS in unmet:
+        unmet = {_F.TIMED_IMITATORS}
+    raise InputError(
+        f"no method plans for {' together with '.join(f.value for f in Feature if f in unmet)}"
+    )

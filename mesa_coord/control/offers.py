@@ -16,14 +16,16 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Flags, Floats, Ints
-from .._util.errors import InputError, checked_count, checked_number
+from .._util.errors import InputError, checked_number
 from ..games import CountGame, PairwiseGame, PublicGoods
 from ..kernels.graph import NOBODY, TOLERANCE
 from ..kernels.jit import Array
 from ..network import Network
 from ..population import Population
 from ..rules import Imitation, RationalImitation
+from ..worlds import Errors
 from .cascade.kernels.pricing import ITEM, with_epsilon
+from .terms import Terms
 
 Menu = str | os.PathLike[str] | Mapping[Any, Any] | Iterable[Any]
 """The word "price", a file or table of `reward`, `cost` and perhaps `agent`, a mapping from
@@ -100,6 +102,15 @@ class Offers:
         total, paid = self.total(rewards), int(np.count_nonzero(rewards))
         return total <= budget and total < math.inf and paid <= self.max_paid
 
+    def in_turn(self, agents: Ints, reward: float, budget: float) -> Floats:
+        """This reward for one of these agents after another, as far as the limits allow."""
+        amounts = self.rounded_up(np.full(len(agents), reward), agents)
+        agents, amounts = agents[amounts < np.inf], amounts[amounts < np.inf]
+        fits = np.cumsum(self.costs(amounts, agents)) <= budget * (1 + TOLERANCE)
+        rewards = np.zeros(len(self.unit_cost))
+        rewards[agents[fits][: self.max_paid]] = amounts[fits][: self.max_paid]
+        return rewards
+
     def _item_for(self, rewards: Floats, agents: Ints | slice) -> Ints:
         at, wanted = self.first_item[agents].copy(), rewards * (1 - TOLERANCE)
         short = np.arange(len(at))
@@ -108,32 +119,25 @@ class Offers:
         return at
 
 
-def offers_for(
-    population: Population,
-    menu: Menu | None = None,
-    fee: float = 0.0,
-    max_paid: int | None = None,
-    margin: float = 0.0,
-    epsilon: float = 1e-6,
-) -> Offers:
-    """The offers that these options of `targeted_reward` describe, checked."""
-    size, outright = population.size, isinstance(menu, str) and menu == "price"
+def offers_for(population: Population, terms: Terms | None = None) -> Offers:
+    """The offers that the terms describe. Default: any amount to anyone who may be paid."""
+    terms, size = terms or Terms(), population.size
     items, first = np.empty(0, ITEM), np.full(size, NOBODY, np.int32)
     payable = population.payable
-    if menu is not None:
-        if outright:
-            rows = _at_a_price(population, margin, epsilon)
+    if terms.menu is not None:
+        if terms.outright:
+            rows = _at_a_price(population, terms.margin, terms.epsilon)
         else:
-            rows = _listed(menu, population.network)
+            rows = _listed(terms.menu, population.network)
         items, first = _menus(*rows, size)
         payable = payable & np.isfinite(items["reward"][first])
     return Offers(
         items=items,
         first_item=first,
         unit_cost=np.where(payable, population.cost, np.inf),
-        fee=checked_number("the fee", fee, high=1e100),
-        max_paid=size if max_paid is None else min(checked_count("max_paid", max_paid), size),
-        outright=outright,
+        fee=terms.fee,
+        max_paid=size if terms.max_paid is None else min(terms.max_paid, size),
+        outright=terms.outright,
     )
 
 
@@ -146,7 +150,7 @@ def _at_a_price(
             "no reward buys an imitator outright, so a price has no meaning; give a menu instead"
         )
     priced = np.array([s.priced for s in population.strategies])[population.strategy_index]
-    doubt = margin + _BEYOND_DOUBT * population.uncertainty
+    doubt = margin + _BEYOND_DOUBT * Errors(population).scale
     games = np.where(population.games_played > 0, population.games_played, 1.0)
     reward = population.price + doubt
     if not priced.all():
@@ -174,10 +178,6 @@ def _worst_shortfall(population: Population) -> Floats:
 
 def _listed(menu: Any, network: Network) -> tuple[Ints, Floats, Floats]:
     """The owner, reward and cost of each item. What is for everyone has NOBODY as its owner."""
-    if isinstance(menu, str | os.PathLike) or hasattr(menu, "read"):
-        from ..io import read_menu
-
-        menu = read_menu(menu)
     rows = list(_rows(menu))
     if not rows:
         raise InputError("the menu has no offers")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,8 +15,10 @@ from .._util.display import Plotted
 from .._util.pickles import Stored
 from ..kernels.jit import Array
 from ..scheduler import Choices
+from ..worlds.outcomes import Forecast, Forecasting, outcome_in_the_end
+from .cascade.kernels.moves import MOVE
 from .problem import CascadeProblem, Problem
-from .uncertain.forecast import Forecast, Forecasting
+from .terms import Terms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,8 +50,9 @@ class Plan(Forecasting, Plotted, Stored):
         costs: Each paid agent's part of `total_cost`. None in a plan stored by release 0.1.
         forecast: Under uncertainty, what the plan wins in draws that the search has not seen. It
             gives `expected_adopters`, `adopters_q05` and `adopters_q95`, which else are None.
-        baselines: Under uncertainty, the forecasts for "no payment", and for "paying by degree"
-            at no higher cost and with the margin that suits it best.
+        terms: What was asked. None in a plan stored before release 0.3.
+        guarantee: For seeds in a classic model of spread, the share of the best possible outcome
+            that the plan is proven to win, with high probability. Else None.
     """
 
     method: str
@@ -68,10 +72,20 @@ class Plan(Forecasting, Plotted, Stored):
     seed: int
     interrupted: bool
     notes: tuple[str, ...]
-    _curve: Floats = field(compare=False)
+    _curve: Floats | Callable[[], Floats] = field(compare=False)
     costs: dict[Hashable, float] | None = field(default=None, compare=False)
     forecast: Forecast | None = None
-    baselines: dict[str, Forecast] = field(default_factory=dict)
+    terms: Terms | None = field(default=None, compare=False)
+    guarantee: float | None = None
+    _outcome: Forecast | None = field(default=None, compare=False)
+    _baselines: Callable[[], dict[str, Forecast]] | None = field(default=None, compare=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        state = super().__getstate__()
+        state |= {"baselines": self.baselines, "_baselines": None, "_curve": self._points}
+        if self.terms is not None:  # a user's function may not be picklable
+            state["terms"] = replace(self.terms, method=self.terms.method_name)
+        return state
 
     def __repr__(self) -> str:
         outcome = "adopt"
@@ -93,6 +107,18 @@ class Plan(Forecasting, Plotted, Stored):
         if not (self.guaranteed or self.forecast):
             facts.append("no guarantee")
         return f"Plan({self.method}: {', '.join(facts)})"
+
+    @cached_property
+    def baselines(self) -> dict[str, Forecast]:
+        """What no payment would win, and simple rules for the same money. Computed when read.
+
+        Empty for known thresholds, unless there is a deadline or another goal that needs worlds.
+        """
+        return self._baselines() if self._baselines else {}
+
+    @cached_property
+    def _points(self) -> Floats:
+        return self._curve() if callable(self._curve) else self._curve
 
     @property
     def gap(self) -> float | None:
@@ -116,17 +142,36 @@ class Plan(Forecasting, Plotted, Stored):
         """
         import pandas as pd
 
-        spent, adopters = self._curve.T
+        spent, adopters = self._points.T
         return pd.DataFrame({"spent": spent, "adopters": adopters.astype(np.int64)})
 
 
 class Finding(NamedTuple):
-    """What a targeted method returns: its moves, and what it knows about them."""
+    """What a method returns: its moves or else its rewards, and what it knows about them.
 
-    moves: Array
+    Attributes:
+        rewards: By the agent's number, in order of first payment.
+        curve: Rows of spending and adopters, if the method has no moves and no worlds.
+        levels: For one reward to everyone, the reward of each row of the curve.
+    """
+
+    moves: Array = np.empty(0, MOVE)
     proven_optimal: bool = False
     lower_bound: float | None = None
     notes: tuple[str, ...] = ()
+    rewards: dict[int, float] | None = None
+    curve: Floats | None = None
+    levels: Floats = np.empty(0)
+    uniform_reward: float | None = None
+    guarantee: float | None = None
+
+    @classmethod
+    def paying(cls, problem: Problem, rewards: Floats) -> Finding:
+        """These rewards, one per agent. Those with the largest audience are paid first."""
+        paid = np.flatnonzero(rewards)
+        audience = np.diff(problem.population.network.arrays.out_start)
+        paid = paid[np.argsort(-audience[paid], kind="stable")]
+        return cls(rewards=dict(zip(paid.tolist(), rewards[paid].tolist(), strict=True)))
 
 
 def payments(moves: Array) -> Iterable[tuple[int, float]]:
@@ -156,39 +201,46 @@ def _as_arrays(rewards: Mapping[int, float]) -> tuple[Floats, Ints]:
     return np.fromiter(rewards.values(), np.float64), np.fromiter(rewards, np.int64)
 
 
+def to_everyone(rewards: Mapping[int, float], size: int) -> Floats:
+    """The reward of each of so many agents, from those of the paid ones."""
+    everyone, (amounts, paid) = np.zeros(size), _as_arrays(rewards)
+    everyone[paid] = amounts
+    return everyone
+
+
 def assemble(
-    problem: Problem,
-    method: str,
-    rewards: Mapping[int, float],
-    curve: Floats,
-    *,
-    proven_optimal: bool = False,
-    lower_bound: float | None = None,
-    uniform_reward: float | None = None,
-    interrupted: bool = False,
-    notes: tuple[str, ...] = (),
-    forecast: Forecast | None = None,
-    baselines: dict[str, Forecast] | None = None,
+    problem: Problem, found: Finding, interrupted: bool = False, outcomes: Forecast | None = None
 ) -> Plan:
-    """The plan with these rewards, whose `curve` has rows of spending and adopters.
+    """The plan of a finding.
 
     Every plan ends here, and is checked: its terms must hold, and its adopters are counted anew,
-    unless a forecast has done that.
+    unless that has been done in worlds and has given the `outcomes`.
     """
-    population, claimed = problem.population, int(curve[-1, 1])
-    monotone = isinstance(problem, CascadeProblem) and forecast is None
-    amounts, paid = _as_arrays(rewards)
-    everyone = np.zeros(population.size)
-    everyone[paid] = amounts
+    population, method, moves = problem.population, problem.terms.method_name, found.moves
+    rewards = rewards_of(problem, moves) if found.rewards is None else found.rewards
+    everyone = to_everyone(rewards, population.size)
     if not problem.offers.allow(everyone, problem.funds):
         raise RuntimeError(f"a plan by {method} breaks its budget or its offers; please report it")
-    adopters = claimed if forecast else problem.adopters_won(everyone)
-    if adopters < claimed or (adopters > claimed and not monotone):
-        notes += (f"paid move by move it wins {claimed:,}; all at once, {adopters:,}",)
-        proven_optimal = False
-    if monotone:
-        curve[-1, 1] = adopters
-    labels = [population.labels[i] for i in rewards]
+    if (curve := found.curve) is None:
+        spent = np.cumsum([problem.offers.total(problem.keeping_rewards), *moves["cost"]])
+        counts = [problem.adopters_before_moves, *moves["adopters"]]
+        curve = np.column_stack([np.minimum(spent, problem.funds), counts])
+    monotone = isinstance(problem, CascadeProblem) and not population.uncertain
+    notes, proven_optimal = found.notes, found.proven_optimal
+    if outcomes is not None:
+        adopters = round(outcomes.expected_adopters)
+    else:
+        won, claimed = problem.won(everyone), int(curve[-1, 1])
+        adopters, outcomes = int(won.sum()), outcome_in_the_end(population, won)
+        if adopters < claimed or (adopters > claimed and not monotone):
+            notes += (f"paid move by move it wins {claimed:,}; all at once, {adopters:,}",)
+            proven_optimal = False
+        if monotone:
+            curve[-1, 1] = adopters
+    labels, costs = (
+        [population.labels[i] for i in rewards],
+        problem.offers.costs(*_as_arrays(rewards)),
+    )
     return Plan(
         method=method,
         agents=population.size,
@@ -196,10 +248,10 @@ def assemble(
         adopters=adopters,
         total_reward=math.fsum(rewards.values()),
         total_cost=cost_of(problem, rewards),
-        uniform_reward=uniform_reward,
+        uniform_reward=found.uniform_reward,
         guaranteed=monotone and not problem.noisy,
         proven_optimal=proven_optimal and not problem.noisy,
-        lower_bound=lower_bound,
+        lower_bound=found.lower_bound,
         rewards=dict(zip(labels, rewards.values(), strict=True)),
         unreachable=problem.unreachable(),
         start=Choices(population, population.start),
@@ -208,7 +260,9 @@ def assemble(
         interrupted=interrupted,
         notes=problem.notes + notes,
         _curve=curve,
-        costs=dict(zip(labels, problem.offers.costs(amounts, paid).tolist(), strict=True)),
-        forecast=forecast,
-        baselines=baselines or {},
+        costs=dict(zip(labels, costs.tolist(), strict=True)),
+        forecast=outcomes if population.uncertain else None,
+        terms=problem.terms,
+        guarantee=found.guarantee,
+        _outcome=outcomes,
     )

@@ -1,10 +1,11 @@
-"""A control problem: a population at equilibrium, a goal and a budget."""
+"""A control problem: a user's terms, applied to a population."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from ..engine.simulation import Runner, activation_limit, generator
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Stubborn
+from ..spread import IndependentCascade, LinearThreshold
+from ..worlds import Worlds
+from .belief import Belief
 from .cascade.kernels.spreading import Cascade
 from .cascade.margin import keeping_rewards
 from .cascade.monotone import (
@@ -26,9 +30,13 @@ from .cascade.monotone import (
     why_not_monotone,
     winnable,
 )
+from .methods import Feature
 from .offers import Offers, offers_for
-from .replay import outcome_of
+from .replay import replay
 from .terms import Terms
+from .worlds import worlds_of
+
+_HOPEFUL = -8.0  # whoever is not won with errors of this many standard deviations is unreachable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,30 +45,53 @@ class Problem:
 
     Attributes:
         population: Its start is where control starts.
+        terms: The user's, spelt out.
         offers: What may be paid, and what that costs.
         offered: The rewards that were on offer before.
         keeping_rewards: What is paid before any move, to keep first adopters despite a margin.
-        funds: The budget of the whole plan.
-        budget: What is left of it for moves.
+        budget: What is left of the terms' budget for moves.
         goal: The number of adopters at which to stop.
         reachable: Who can be won, as far as is known.
         settled: Whether the given start was no equilibrium and had to be run.
         noisy: Whether `population` stands in for one with noisy rules, so that nothing is sure.
+        obstacle: What keeps the theory from the population, or None.
+        belief: What is known of the population, if the plan is made and judged in worlds.
     """
 
     population: Population
+    terms: Terms
     offers: Offers
     offered: Floats
     keeping_rewards: Floats
-    funds: float
     budget: float
     goal: int
     reachable: Flags
-    epsilon: float
-    seed: int
-    settled: bool
-    notes: tuple[str, ...]
+    settled: bool = False
+    notes: tuple[str, ...] = ()
     noisy: bool = False
+    obstacle: str | None = None
+    belief: Belief | None = None
+
+    @property
+    def funds(self) -> float:
+        """The budget of the whole plan."""
+        return self.terms.funds
+
+    @property
+    def epsilon(self) -> float:
+        """What a payment adds to its infimum."""
+        return self.terms.epsilon
+
+    @property
+    def seed(self) -> int:
+        """Fixes all that is random."""
+        return self.terms.seed
+
+    @cached_property
+    def worlds(self) -> Worlds:
+        """The worlds in which plans are forecast."""
+        belief = self.belief or Belief(self.population, self.offered)
+        return worlds_of(belief, self.terms.deadline, seed=self.seed)
 
     @property
     def initial_adopters(self) -> int:
@@ -79,9 +110,32 @@ class Problem:
             self.goal < self.reachable.sum() or self.budget < math.inf or self.offers.capped
         )
 
-    def adopters_won(self, rewards: Floats) -> int:
-        """How many adopt if a plan's rewards, one per agent, are offered all at once."""
-        return outcome_of(self.population, self.offered + rewards, self.seed)[0]
+    def won(self, rewards: Floats) -> Flags:
+        """Who adopts in the end if a plan's rewards, one per agent, are offered all at once."""
+        choices, _ = replay(self.population, self.offered + rewards, self.seed)
+        return choices == self.population.desired_index
+
+    def features(self) -> set[Feature]:
+        """What a method must support to plan for this."""
+        population, terms, spread = self.population, self.terms, self.population.spread
+        classic = isinstance(spread, LinearThreshold | IndependentCascade)
+        imitators = any(isinstance(s, Imitation | RationalImitation) for s in population.strategies)
+        present = {
+            Feature.THRESHOLDS: not spread,
+            Feature.CLASSIC: classic,
+            Feature.FITTED: spread and not classic,
+            Feature.UNCERTAINTY: self.belief and self.belief.errors.scale.any(),
+            Feature.CONFIDENCE: terms.confidence,
+            Feature.DEADLINE: terms.deadline,
+            Feature.WORTH: _worth_matters(population, terms),
+            Feature.FAIRNESS: terms.fair,
+            Feature.GROUP_LIMITS: terms.paid_per_group,
+            Feature.AMOUNTS: not terms.outright,
+            Feature.MARGIN: terms.margin,
+            Feature.OUTSIDE: self.obstacle,
+            Feature.TIMED_IMITATORS: imitators and terms.deadline,
+        }
+        return {feature for feature, given in present.items() if given}
 
     def merit(self, moves: Array) -> tuple[int, float]:
         """A key that is higher for better plans: more adopters up to the goal, then less cost."""
@@ -128,19 +182,88 @@ class CascadeProblem(Problem):
         """How many are sure to adopt if no move is made."""
         return adopter_count(self.cascade)
 
-    def adopters_won(self, rewards: Floats) -> int:
-        """How many adopt if a plan's rewards, one per agent, are offered all at once."""
-        return int(adopters_with(self.cascade, rewards - self.keeping_rewards).sum())
+    def won(self, rewards: Floats) -> Flags:
+        """Who adopts in the end if a plan's rewards, one per agent, are offered all at once."""
+        return adopters_with(self.cascade, rewards - self.keeping_rewards)
 
 
 def pose(
-    population: Population, terms: Terms, offered: Floats | None = None, uniform: bool = False
+    population: Population,
+    terms: Terms,
+    offered: Floats | None = None,
+    least_error: Floats | None = None,
 ) -> Problem:
-    """Settle the start, decide whether the theory holds, and find out who can be won."""
+    """Apply the terms to a population, with the rewards in force and what refusals have shown."""
     checked_kind(population, Population, "for a graph use Population.from_graph")
-    epsilon, seed, size = float(terms.epsilon), int(terms.seed), population.size
-    offers = offers_for(population, terms.menu, terms.fee, terms.max_paid, terms.margin, epsilon)
-    offered = np.zeros(size) if offered is None else offered
+    terms = terms.spelt_out(population.spread)
+    if terms.confidence is not None and not population.uncertain:
+        raise InputError("a confidence needs an uncertainty; exact thresholds leave no doubt")
+    if (terms.fair or terms.paid_per_group) and not population.groups:
+        raise InputError("fairness and limits per group need groups; say which group each is in")
+    offered = np.zeros(population.size) if offered is None else offered
+    grouped = terms.fair or terms.paid_per_group
+    timed = terms.deadline or terms.method == "sampled"
+    if not (population.uncertain or timed or grouped or _worth_matters(population, terms)):
+        return _known(population, terms, offered)
+    belief = Belief(population, offered, least_error)
+    offers = offers_for(belief.population, terms)
+    if belief.obstacle:
+        problem = _known(belief.population, terms, offered)
+    elif population.spread:
+        problem = _problem(belief.population, terms, offers, offered, _not_hopeless(population))
+    else:
+        problem = _at(belief, offers, terms, _HOPEFUL)
+    notes = (*problem.notes, *belief.notes)
+    return replace(problem, belief=belief, notes=notes, noisy=is_noisy(population))
+
+
+def known_at(problem: Problem, score: float, terms: Terms) -> Problem:
+    """The problem in which each error is known to be this many standard deviations."""
+    if problem.belief is None or problem.obstacle:
+        return _known(problem.population, terms, problem.offered)
+    return _at(problem.belief, problem.offers, terms, score)
+
+
+def _at(belief: Belief, offers: Offers, terms: Terms, score: float) -> Problem:
+    population, agents = (
+        belief.population,
+        belief.agents(terms.margin + belief.errors.typical(score)),
+    )
+    cascade = build_cascade(population, agents, terms.epsilon, offers)
+    problem = _problem(population, terms, offers, belief.offered, winnable(cascade, offers))
+    return CascadeProblem(**vars(problem), cascade=cascade, wavering=False)
+
+
+def _problem(
+    population: Population, terms: Terms, offers: Offers, offered: Floats, reachable: Flags
+) -> Problem:
+    return Problem(
+        population=population,
+        terms=terms,
+        offers=offers,
+        offered=offered,
+        keeping_rewards=np.zeros(population.size),
+        budget=terms.funds,
+        goal=min(_wanted(population, terms), int(reachable.sum())),
+        reachable=reachable,
+    )
+
+
+def _wanted(population: Population, terms: Terms) -> int:
+    return math.ceil((1.0 if terms.coverage is None else terms.coverage) * population.size - 1e-9)
+
+
+def _worth_matters(population: Population, terms: Terms) -> bool:
+    """Whether agents differ in value, and a plan must choose among them."""
+    limits = terms.budget, terms.coverage, terms.max_paid
+    choosing = population.uncertain or any(limit is not None for limit in limits)
+    return choosing and bool((population.value != population.value[:1]).any())
+
+
+def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
+    """Settle the start, decide whether the theory holds, and find out who can be won."""
+    epsilon, seed, size = terms.epsilon, terms.seed, population.size
+    offers, uniform = offers_for(population, terms), terms.method == "uniform"
     noisy, population = is_noisy(population), without_noise(population)
     population, notes = settle_start(population, seed, offered)
     settled, held, cascade, lost = bool(notes), np.zeros(size), None, 0
@@ -167,24 +290,17 @@ def pose(
         cascade = build_cascade(population, agents, epsilon, offers)
         reachable = winnable(cascade, offers)
 
-    share = 1.0 if terms.coverage is None else terms.coverage
-    wanted, possible = math.ceil(share * size - 1e-9), int(reachable.sum())
+    wanted, possible = _wanted(population, terms), int(reachable.sum())
     if terms.coverage is not None and wanted > possible:
         notes.append(f"the coverage needs {wanted:,} adopters, but only {possible:,} can be won")
-    problem = Problem(
-        population=population,
-        offers=offers,
-        offered=offered,
+    problem = replace(
+        _problem(population, terms, offers, offered, reachable),
         keeping_rewards=held,
-        funds=terms.funds,
         budget=terms.funds - offers.total(held),
-        goal=min(wanted, possible),
-        reachable=reachable,
-        epsilon=epsilon,
-        seed=seed,
         settled=settled,
         notes=tuple(notes),
         noisy=noisy,
+        obstacle=obstacle,
     )
     if cascade is None:
         return problem

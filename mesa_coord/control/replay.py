@@ -10,18 +10,25 @@ from ..engine.dynamics import dynamics_for
 from ..engine.simulation import Runner, activation_limit, generator
 from ..games import CountGame, PairwiseGame
 from ..population import Population
+from ..scheduler import SynchronousActivation
 from .cascade.monotone import why_not_monotone
 
 
-def outcome_of(population: Population, rewards: Floats, seed: int) -> tuple[int, bool]:
-    """The number of adopters under these rewards, and whether that is an equilibrium."""
-    choices, equilibrated = replay(population, rewards, seed)
-    return int((choices == population.desired_index).sum()), equilibrated
+def replay(
+    population: Population, rewards: Floats, seed: int, deadline: int | None = None
+) -> tuple[Ints, bool]:
+    """The choices in which these rewards end, and whether they are an equilibrium.
 
-
-def replay(population: Population, rewards: Floats, seed: int) -> tuple[Ints, bool]:
-    """The choices in which these rewards end, and whether they are an equilibrium."""
+    With a deadline, all agents revise at once in each of so many periods.
+    """
     dynamics = dynamics_for(population, reward=rewards)
+    if deadline:
+        runner = Runner(dynamics, SynchronousActivation(), generator(seed), log=False)
+        for _ in range(deadline):  # one at a time, since a longer run would stop at a cycle
+            runner.forget_states()
+            if runner.run(population.size) == "equilibrium":
+                break
+        return dynamics.choice, dynamics.at_equilibrium()
     if not why_not_monotone(population) and _nobody_leaves(population):
         dynamics.settle(population.size)  # every order ends alike, so skip idle activations
     outcome = Runner(dynamics, None, generator(seed), log=False).run(

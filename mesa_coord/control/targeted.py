@@ -1,23 +1,15 @@
-"""Targeted rewards: the paper's second and third problem."""
+"""The two front doors: a reward of its own to each of a few agents, or one to everyone."""
 
 from __future__ import annotations
 
-import numpy as np
-
-from .._util.arrays import Floats
-from ..kernels.jit import Array
 from ..population import Population
-from .cascade.kernels.moves import MOVE
-from .clock import Clock
-from .finding import find
 from .greedy.planner import Score
-from .methods import METHODS
 from .offers import Menu
-from .plan import Plan, assemble, rewards_of
-from .problem import Problem, pose
-from .terms import SearchTerms
-from .uncertain.belief import Belief
-from .uncertain.planner import Planner
+from .plan import Plan
+from .solving import plan_by
+from .terms import Terms
+
+TargetedPlanner = Terms  # the name under which earlier releases pickled an agency's terms
 
 
 def targeted_reward(
@@ -27,9 +19,13 @@ def targeted_reward(
     budget: float | None = None,
     coverage: float | None = None,
     confidence: float | None = None,
+    deadline: int | None = None,
+    fair: bool = False,
+    seeds: int | None = None,
     menu: Menu | None = None,
     fee: float = 0.0,
     max_paid: int | None = None,
+    paid_per_group: tuple[int, int | None] | None = None,
     margin: float = 0.0,
     beta: float = 4.0,
     epsilon: float = 1e-6,
@@ -43,24 +39,29 @@ def targeted_reward(
     The problem is NP-hard, and only "optimal" proves anything about the cost. Ctrl-C makes
     "refine" and "optimal" return the best plan so far.
 
-    If the population has an `uncertainty`, "refine" wins the most adopters on average, and the
-    plan has a `forecast`. The heuristics then plan for the thresholds as stated.
+    If the population is uncertain, the default method wins the most adopters on average, and the
+    plan has a `forecast`. If its agents have a `value`, that counts in place of their number.
 
     Args:
         population: Who plays. A start that is no equilibrium is first settled with the seed,
-            except under uncertainty.
-        method: "refine", a local search that is never worse than INRO; the paper's "inro",
-            "ipro", "degree" or "random"; "optimal"; or a function that scores a `Candidate`.
+            except under uncertainty or with a deadline.
+        method: "refine", the best search that supports the problem; the paper's "inro", "ipro",
+            "degree" or "random"; "optimal"; "sampled"; or a function that scores a `Candidate`.
         budget: The most to spend. Within it, the plan wins as many as it can.
         coverage: The share of all agents that is enough. Default: all who can be won, or
             under uncertainty and with no budget, 90% of them.
         confidence: Under uncertainty, the chance with which to reach the coverage. Default: reach
             it on average.
+        deadline: Count the adopters after this many periods. In each, everyone revises in view of
+            the period before, so a payee adopts in period 1 at the earliest.
+        fair: Whether to raise the share of the worst group first, and then the total.
+        seeds: Give this many kits. It is short for `menu="price"` and `max_paid`.
         menu: The offers to choose from, at most one per agent. "price" is all or nothing, at each
             agent's `price`. Else a mapping from rewards to costs, one such mapping per label, or
             a file or table of `reward`, `cost` and perhaps `agent`. Default: any amount.
         fee: What each agent who is paid anything costs besides.
         max_paid: The most agents to pay. Within that, the plan wins as many as it can.
+        paid_per_group: The least and the most agents to pay in each group.
         margin: Plan for every agent being harder to win by this much.
         beta: The exponent in INRO's and IPRO's score, gain / reward ** beta.
         epsilon: What each payment adds to its infimum, so that it breaks the tie.
@@ -77,51 +78,33 @@ def targeted_reward(
         >>> plan.expected_adopters > plan.baselines["paying by degree"].expected_adopters > 10
         True
     """
-    planner = TargetedPlanner(
-        method=method,
-        budget=budget,
-        coverage=coverage,
-        confidence=confidence,
-        menu=menu,
-        fee=fee,
-        max_paid=max_paid,
-        margin=margin,
-        beta=beta,
-        epsilon=epsilon,
-        seed=seed,
-        effort=effort,
-        time_limit=time_limit,
-        progress=progress,
-    )
-    return planner.plan(population)[0]
+    return plan_by(**locals())
 
 
-class TargetedPlanner(SearchTerms):
-    """The options of `targeted_reward`, ready to be applied to a population."""
+def uniform_reward(
+    population: Population,
+    *,
+    budget: float | None = None,
+    coverage: float | None = None,
+    confidence: float | None = None,
+    deadline: int | None = None,
+    menu: Menu | None = None,
+    fee: float = 0.0,
+    max_paid: int | None = None,
+    margin: float = 0.0,
+    epsilon: float = 1e-6,
+    seed: int = 0,
+    progress: bool = False,
+) -> Plan:
+    """Find the least reward that, offered to everyone who may be paid, wins all who can be won.
 
-    def plan(
-        self, population: Population, offered: Floats | None = None
-    ) -> tuple[Plan, Problem, Array]:
-        """The plan, with the problem and the moves behind it. Under uncertainty it has none."""
-        if self.is_uncertain(population):
-            planner = Planner(Belief(population, offered), self)
-            return planner.targeted(self), planner.problem, np.empty(0, MOVE)
-        problem = pose(population, self, offered)
-        usual = METHODS.get(self.method_name, METHODS["inro"]).time_limit
-        clock = Clock(usual if self.time_limit is None else self.time_limit)
-        found = find(problem, self, clock)
-        moves = found.moves
-        held = problem.offers.total(problem.keeping_rewards)
-        spent = np.minimum(np.cumsum([held, *moves["cost"]]), self.funds)
-        curve = np.column_stack([spent, [problem.adopters_before_moves, *moves["adopters"]]])
-        plan = assemble(
-            problem,
-            self.method_name,
-            rewards_of(problem, moves),
-            curve,
-            proven_optimal=found.proven_optimal,
-            lower_bound=found.lower_bound,
-            interrupted=clock.interrupted,
-            notes=found.notes,
-        )
-        return plan, problem, moves
+    It is exact within the theory, and found by bisection outside it and under uncertainty.
+    The options are those of
+    `targeted_reward`; a budget limits the cost of all the rewards together, and a menu must be
+    the same for everyone.
+
+    Examples:
+        >>> round(mc.uniform_reward(club).uniform_reward, 6)
+        0.45
+    """
+    return plan_by(**locals(), method="uniform")

@@ -1,31 +1,132 @@
-"""What a user asks of a planner, checked."""
+"""The terms of a plan: its goal, its limits and how to search. Each is declared once, here.
+
+The command line, the app's form and the report take their names, help and checks from `TERMS`.
+Nothing heavy is imported, so that `--help` is quick.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Self
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
 
-from .._util.errors import InputError, checked_count, checked_kind, checked_number, unknown
-from ..population import Population
-from .methods import TARGETED
-from .offers import Menu
+from .._util.errors import InputError, checked_count, checked_number, unknown
+from .methods import METHODS
+
+
+class Term(NamedTuple):
+    """How a term is shown and checked.
+
+    Attributes:
+        label: Its name for people. Messages call it that, in lower case.
+        help: What it does, in a sentence.
+        kind: "number", "share", "count", "pair", "flag", "menu" or "method".
+        metavar: What stands for its value on the command line.
+        low: The least value of a number.
+        high: The largest.
+    """
+
+    label: str
+    help: str
+    kind: str
+    metavar: str | None = None
+    low: float = 0
+    high: float = math.inf
+
+    def checked(self, value: Any) -> Any:
+        """The value in its plain form, or an error that names the term."""
+        name = f"the {self.label.lower()}"
+        if self.kind in ("number", "share"):
+            return checked_number(name, value, self.low, self.high)
+        if self.kind == "count":
+            if (count := checked_count(name, value, int(self.low))) > self.high:
+                raise InputError(f"{name} must be at most {self.high:,}, not {count:,}")
+            return count
+        if self.kind == "pair":
+            return _pair(name, value)
+        return _menu(value) if self.kind == "menu" else value
+
+
+def _term(default: Any, *declaration: Any, **limits: Any) -> Any:
+    return field(default=default, metadata={"term": Term(*declaration, **limits)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """The options that all planners share; see `targeted_reward`."""
+    """What a user asks of a planner, checked. `targeted_reward` describes each term."""
 
-    budget: float | None = None
-    coverage: float | None = None
-    confidence: float | None = None
-    menu: Menu | None = None
-    fee: float = 0.0
-    max_paid: int | None = None
-    margin: float = 0.0
-    epsilon: float = 1e-6
-    seed: int = 0
+    budget: float | None = _term(None, "Budget", "Win as many as this much buys.", "number", "B")
+    coverage: float | None = _term(
+        None, "Share to win", "Win only this share, as in 0.9.", "share", "SHARE", high=1
+    )
+    confidence: float | None = _term(
+        None,
+        "Confidence",
+        "Under uncertainty, win that share with this chance, and not only on average.",
+        "share",
+        "P",
+        low=0.001,
+        high=0.999,
+    )
+    deadline: int | None = _term(
+        None,
+        "Deadline",
+        "Count the adopters after this many more periods.",
+        "count",
+        "T",
+        low=1,
+        high=10_000,
+    )
+    fair: bool = _term(
+        False, "Fairness", "Raise the share of the worst group first, and then the total.", "flag"
+    )
+    seeds: int | None = _term(
+        None, "Number of seeds", "Give this many kits, which win outright.", "count", "K"
+    )
+    menu: Any = _term(
+        None,
+        "Menu",
+        "Offer only all or nothing at each agent's price, or only the rewards in a table with "
+        "the columns reward, cost and perhaps agent.",
+        "menu",
+        "price|FILE",
+    )
+    fee: float = _term(0.0, "Fee", "A further cost for each agent paid.", "number", "F", high=1e100)
+    max_paid: int | None = _term(
+        None, "Most agents paid", "Pay at most this many agents.", "count", "K"
+    )
+    paid_per_group: tuple[int, int | None] | None = _term(
+        None,
+        "Agents paid per group",
+        "Pay at least and at most this many agents in each group.",
+        "pair",
+        "MIN,MAX",
+    )
+    margin: float = _term(
+        0.0, "Margin", "Plan for everyone being this much harder to win.", "number", "M", high=1e100
+    )
+    method: str | Callable[[Any], float] = _term(
+        "refine", "Method", "How to search for the plan. Default: refine.", "method", "M"
+    )
+    beta: float = _term(
+        4.0, "Exponent beta", "The exponent in inro's score. Default: 4.", "number", "X", high=1000
+    )
+    effort: float = _term(
+        1.0, "Effort", "The work of the search. Default: 1.", "number", "X", high=1e6
+    )
+    time_limit: float | None = _term(
+        None,
+        "Time limit",
+        "Seconds to search. For refine it replaces the effort; for optimal the default is 60.",
+        "number",
+        "S",
+    )
+    epsilon: float = _term(
+        1e-6, "Tie breaker epsilon", "Breaks ties. Default: 0.000001.", "number", "E", high=1e100
+    )
+    seed: int = _term(0, "Seed", "Fixes all that is random. Default: 0.", "count", "N")
     progress: bool = False
 
     @classmethod
@@ -34,57 +135,92 @@ class Terms:
         known = [field.name for field in fields(cls)]
         for name in options.keys() - known:
             raise unknown("option", name, known)
+        if not callable(method := options.get("method", cls.method)) and method not in [*METHODS]:
+            raise unknown("method", method, METHODS)
         return cls(**options)
 
     def __post_init__(self) -> None:
-        if self.budget is not None:
-            checked_number("the budget", self.budget)
-        if self.coverage is not None:
-            checked_number("coverage", self.coverage, high=1.0)
-        if self.confidence is not None:
-            checked_number("the confidence", self.confidence, 0.001, 0.999)
-            if self.coverage is None and self.budget is not None:
-                raise InputError("a confidence is the chance of reaching a coverage; give that too")
-        checked_number("the margin", self.margin, high=1e100)
-        checked_count("the seed", self.seed)
-        if checked_number("epsilon", self.epsilon, high=1e100) == 0:
+        for name, term in TERMS.items():
+            if (value := getattr(self, name)) is not None or getattr(Terms, name) is not None:
+                object.__setattr__(self, name, term.checked(value))
+        if self.epsilon == 0:
             raise InputError("epsilon must be above 0, or a payment would only make a tie")
-
-    def is_uncertain(self, population: Population) -> bool:
-        """Whether to plan under uncertainty, which is the population's to say."""
-        checked_kind(population, Population, "for a graph use Population.from_graph")
-        uncertain = bool(population.uncertainty.any())
-        if self.confidence is not None and not uncertain:
-            raise InputError("a confidence needs an uncertainty; exact thresholds leave no doubt")
-        return uncertain
-
-    @property
-    def funds(self) -> float:
-        """The budget, which is infinite if none is given."""
-        return math.inf if self.budget is None else float(self.budget)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SearchTerms(Terms):
-    """The options of `targeted_reward`."""
-
-    method: str | Callable[[Any], float] = "refine"
-    beta: float = 4.0
-    effort: float = 1.0
-    time_limit: float | None = None
+        if self.confidence is not None and self.coverage is None and self.budget is not None:
+            raise InputError("a confidence is the chance of reaching a coverage; give that too")
+        if self.seeds is not None and not (self.menu is None or self.outright):
+            raise InputError("seeds are kits at each agent's price, so they take no other menu")
+        if self.seeds is not None and self.max_paid not in (None, self.seeds):
+            raise InputError("the number of seeds is the most agents paid; give only one of them")
+        if self.fair and (self.coverage, self.confidence) != (None, None):
+            raise InputError("fairness shares out what a budget buys, so it takes no share to win")
 
     @property
     def method_name(self) -> str:
         """The method's name, or "score" for a user's function."""
         return self.method if isinstance(self.method, str) else "score"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.method == "uniform":
-            raise InputError("for one reward to everyone, use uniform_reward or UniformAgency")
-        if not callable(self.method) and self.method not in TARGETED:
-            raise unknown("method", self.method, TARGETED)
-        checked_number("beta", self.beta, high=1000.0)
-        checked_number("effort", self.effort, high=1e6)
-        if self.time_limit is not None:
-            checked_number("the time limit", self.time_limit)
+    @property
+    def funds(self) -> float:
+        """The budget, which is infinite if none is given."""
+        return math.inf if self.budget is None else self.budget
+
+    @property
+    def outright(self) -> bool:
+        """Whether offers are all or nothing, at each agent's price."""
+        return isinstance(self.menu, str) and self.menu == "price"
+
+    def given(self) -> dict[str, Any]:
+        """The terms that differ from their defaults, as keywords."""
+        values = {name: getattr(self, name) for name in TERMS}
+        return {
+            name: value
+            for name, value in values.items()
+            if (value is not None if name == "menu" else value != getattr(Terms, name))
+        }
+
+    def spelt_out(self, spread: Any) -> Self:
+        """The same terms, with what `seeds` and a population's model of spread imply."""
+        terms = self
+        if self.seeds is not None:
+            terms = replace(terms, seeds=None, menu="price", max_paid=self.seeds)
+        if spread is None:
+            return terms
+        if not spread.largest_offer:
+            if not (terms.menu is None or terms.outright):
+                raise InputError(
+                    f"the {spread.name} model does not say what less than a whole kit does, so "
+                    'the only menu is "price"'
+                )
+            terms = replace(terms, menu="price")
+        return replace(terms, deadline=terms.deadline or spread.horizon)
+
+
+TERMS: dict[str, Term] = {f.name: f.metadata["term"] for f in fields(Terms) if f.metadata}
+
+
+def _pair(name: str, value: Any) -> tuple[int, int | None]:
+    """The least and the most, from a pair or from text such as "1,5". Either may be left out."""
+    try:
+        if isinstance(value, str):
+            value = [int(part) if part.strip() else None for part in value.split(",")]
+        least, most = value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a least and a most, such as 1,5; not {value!r}") from None
+    least = checked_count(name, least or 0)
+    if most is not None and checked_count(name, most) < least:
+        raise InputError(f"{name} cannot be at least {least:,} and at most {most:,}")
+    return least, None if most is None else int(most)
+
+
+def _menu(menu: Any) -> Any:
+    """A menu that can be read again and stored, which a file or a generator is not."""
+    if isinstance(menu, str) and menu == "price":
+        return menu
+    if isinstance(menu, str | os.PathLike) or hasattr(menu, "read"):
+        from ..io import read_menu
+
+        return read_menu(menu)
+    return list(menu) if isinstance(menu, Iterator) else menu
+
+
+SearchTerms = Terms  # the name under which release 0.2 pickled a campaign's terms

@@ -20,14 +20,17 @@ from ..games import PairwiseGame
 from ..kernels.graph import TOLERANCE
 from ..population import Population
 from ..settings import PerAgent
+from ..worlds import Errors
+from ..worlds.outcomes import Forecast, Forecasting, outcome_in_the_end
+from ..worlds.worlds import VERIFYING
+from .belief import Belief, with_adopters_kept
 from .endurance import Endurance, endurance_of
 from .offers import Menu, offers_for
 from .plan import Plan
 from .problem import settle_start
-from .replay import misjudged, outcome_of, replay
-from .uncertain.belief import Belief, with_adopters_kept
-from .uncertain.draws import VERIFYING, CascadeDraws, SimulatedDraws, draws_for
-from .uncertain.forecast import Forecast, Forecasting
+from .replay import misjudged, replay
+from .terms import Terms
+from .worlds import CascadeWorlds, SimulatedWorlds, worlds_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +45,8 @@ class Verification(Forecasting, Plotted):
 
     Attributes:
         initial_adopters: How many adopt at the start, once that is settled.
-        adopters: How many adopt in the end, with the payoffs as given.
+        adopters: How many adopt in the end or by the deadline, with the payoffs as given. In a
+            model of spread, the rounded mean.
         equilibrated: Whether that end is an equilibrium.
         noisy_adopters: How many adopt in the end in each run with noise or uncertainty.
         forecast: Those runs, if the population has an uncertainty. It gives `expected_adopters`,
@@ -62,6 +66,7 @@ class Verification(Forecasting, Plotted):
     forecast: Forecast | None = None
     violations: tuple[str, ...] = field(default=(), repr=False)
     endurance: Endurance | None = field(default=None, repr=False)
+    _outcome: Forecast | None = field(default=None, repr=False, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         """The runs with noise or uncertainty, with the columns `run` and `adopters`."""
@@ -80,6 +85,9 @@ def verify_plan(
     menu: Menu | None = None,
     fee: float = 0.0,
     max_paid: int | None = None,
+    paid_per_group: tuple[int, int | None] | None = None,
+    seeds: int | None = None,
+    deadline: int | None = None,
     lasting: int | None = None,
     progress: bool = False,
 ) -> Verification:
@@ -97,6 +105,9 @@ def verify_plan(
             With "price", whoever gets anything is bought outright.
         fee: What each agent who is paid anything costs besides.
         max_paid: To pay more agents is a violation.
+        paid_per_group: So is paying fewer or more in a group.
+        seeds: Short for `menu="price"` and `max_paid`.
+        deadline: Count the adopters after this many periods. Default: that of the `Plan`.
         lasting: Watch the outcome for this many rounds, with the rewards and once they end, in
             up to 20 runs. Default: 100 if the rules are noisy, else none.
         progress: Whether to show a progress bar on long work.
@@ -107,32 +118,52 @@ def verify_plan(
         (29, ('the plan pays 2 agents, and at most 1 may be paid',), 1.0)
     """
     stated, seed = _checked(population, plan, seed)
-    noise, uncertain = checked_number("the noise", noise, high=1e100), stated.uncertainty.any()
+    noise, uncertain = checked_number("the noise", noise, high=1e100), stated.uncertain
+    terms = Terms(
+        menu=menu,
+        fee=fee,
+        max_paid=max_paid,
+        paid_per_group=paid_per_group,
+        seeds=seeds,
+        deadline=_deadline(plan, deadline),
+        margin=noise,
+    ).spelt_out(stated.spread)
+    if lasting is not None and (stated.spread or terms.deadline):
+        raise InputError(
+            "an outcome is watched at an equilibrium, not at a deadline or in a model of spread"
+        )
     if noise and uncertain:
         raise InputError("noise and uncertainty both say how far thresholds are off; give one")
-    if lasting is None and is_noisy(population):
+    if lasting is None and is_noisy(population) and not terms.deadline:
         lasting = _USUAL_ROUNDS
     rounds = 0 if lasting is None else checked_count("lasting", lasting, 1)
     runs = checked_count("runs", runs, 1) if noise or uncertain or rounds else 0
     given = _rewards(stated, plan)
-    rewards, cost, violations = _under_offers(stated, given, menu, fee, max_paid, noise)
+    rewards, cost, violations = _under_offers(stated, given, terms)
 
-    forecast, noisy = None, []
+    outcome, noisy = None, []
     with progress_bar(progress, "verifying", runs, "runs") as bar:
-        if uncertain:
+        if uncertain or terms.deadline:
             belief = Belief(stated)
-            forecast = SimulatedDraws(belief, seed, bar).forecast(rewards, seed, runs, VERIFYING)
+            worlds = SimulatedWorlds(belief, terms.deadline, seed, bar)
+            outcome = worlds.forecast(rewards, seed, runs, VERIFYING)
             stated, notes = with_adopters_kept(belief.population), list(belief.notes)
-            noisy = list(forecast.adopters)
+            noisy = list(outcome.adopters) * uncertain
         else:
             stated, notes = settle_start(stated, seed)
         rng = generator(seed)
         for _ in range(runs if noise else 0):
-            errors = rng.uniform(-noise, noise, stated.size)
-            noisy.append(outcome_of(misjudged(stated, errors), rewards, seed)[0])
+            drawn = misjudged(stated, rng.uniform(-noise, noise, stated.size))
+            choices, _ = replay(drawn, rewards, seed, terms.deadline)
+            noisy.append(int((choices == stated.desired_index).sum()))
             bar.update()
     first = int((stated.start == stated.desired_index).sum())
-    adopters, equilibrated = outcome_of(stated, rewards, seed)
+    if stated.spread and outcome:
+        adopters, equilibrated = round(outcome.expected_adopters), not terms.deadline
+    else:
+        choices, equilibrated = replay(stated, rewards, seed, terms.deadline)
+        adopters = int((won := choices == stated.desired_index).sum())
+        outcome = outcome or outcome_in_the_end(stated, won)
     if is_noisy(population):
         notes.append("the outcome is that of the rules without their noise")
     endurance = None
@@ -149,25 +180,28 @@ def verify_plan(
         total_cost=cost,
         notes=(*notes, *violations),
         noisy_adopters=tuple(noisy),
-        forecast=forecast,
+        forecast=outcome if uncertain else None,
         violations=violations,
         endurance=endurance,
+        _outcome=outcome,
     )
 
 
 def forecast_plan(
     population: Population,
-    plan: Plan | Mapping[Hashable, float],
+    plan: Plan | Mapping[Hashable, float] | None = None,
     *,
+    deadline: int | None = None,
     uncertainty: PerAgent[float] | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> Forecast:
-    """What any rewards win under uncertain thresholds. It is far quicker than `verify_plan`.
+    """What any rewards win under uncertainty or by a deadline, far quicker than `verify_plan`.
 
     Args:
         population: Who plays. Its start is taken as observed.
-        plan: A `Plan`, or rewards by label.
+        plan: A `Plan`, or rewards by label. Default: nobody is paid.
+        deadline: The periods to look ahead. Default: that of the `Plan`, or the horizon of a fit.
         uncertainty: Default: the population's.
         draws: Default: 2,000, or down to 100 on large networks.
         seed: Default: that of the `Plan`, or 0.
@@ -180,16 +214,20 @@ def forecast_plan(
     stated, seed = _checked(population, plan, seed)
     if uncertainty is not None:
         stated = stated.replace(uncertainty=uncertainty)
-    if not stated.uncertainty.any():
-        raise InputError("a forecast needs an uncertainty; for exact thresholds use verify_plan")
+    deadline = Terms(deadline=_deadline(plan, deadline)).deadline
+    if not (stated.uncertain or deadline):
+        raise InputError(
+            "a forecast needs an uncertainty or a deadline; for exact thresholds use verify_plan"
+        )
     count = None if draws is None else checked_count("draws", draws, 1)
-    return draws_for(Belief(stated), seed).forecast(_rewards(stated, plan), seed, count)
+    worlds = worlds_of(Belief(stated), deadline, seed=seed)
+    return worlds.forecast(_rewards(stated, {} if plan is None else plan), seed, count)
 
 
 def forecast_if_slightly_off(
     population: Population, plan: Plan, menu: Menu | None = None
 ) -> Forecast | None:
-    """A rough forecast of a plan for exact thresholds, in little time and with no new kernel.
+    """A rough forecast of a plan for exact thresholds, in little time.
 
     None outside the theory, and for games without thresholds: a count cannot be slightly off.
     """
@@ -205,9 +243,11 @@ def forecast_if_slightly_off(
     belief = Belief(settle_start(stated, plan.seed)[0].replace(uncertainty=uncertainty))
     rewards = _rewards(stated, plan)
     if isinstance(menu, str) and menu == "price":
-        rewards = _under_offers(belief.population, rewards, menu)[0]
-    draws = CascadeDraws(belief, belief.agents())
-    return draws.forecast(rewards, plan.seed, min(max(50_000_000 // draws.work, 2), 100))
+        rewards = _under_offers(belief.population, rewards, Terms(menu=menu))[0]
+    deadline = _deadline(plan, None)
+    # Without a deadline, the cascade that made the plan will do, and no new kernel is compiled.
+    worlds = worlds_of(belief, deadline) if deadline else CascadeWorlds(belief, belief.agents())
+    return worlds.forecast(rewards, plan.seed, min(max(50_000_000 // worlds.work, 2), 100))
 
 
 def _checked(population: Population, plan: object, seed: int | None) -> tuple[Population, int]:
@@ -218,6 +258,12 @@ def _checked(population: Population, plan: object, seed: int | None) -> tuple[Po
     return without_noise(population), checked_count("the seed", seed)
 
 
+def _deadline(plan: object, given: int | None) -> int | None:
+    if given is None and isinstance(plan, Plan) and plan.terms:
+        return plan.terms.deadline
+    return given
+
+
 def _rewards(population: Population, plan: Plan | Mapping[Hashable, float]) -> Floats:
     given = plan.rewards if isinstance(plan, Plan) else plan
     return np.array(per_agent.numbers("reward", given, population.network, 0.0))
@@ -226,13 +272,10 @@ def _rewards(population: Population, plan: Plan | Mapping[Hashable, float]) -> F
 def _under_offers(
     population: Population,
     rewards: Floats,
-    menu: Menu | None,
-    fee: float = 0.0,
-    max_paid: int | None = None,
-    noise: float = 0.0,
+    terms: Terms,
 ) -> tuple[Floats, float, tuple[str, ...]]:
     """The rewards that agents get, what those cost, and how they break the terms."""
-    offers = offers_for(population.replace(payable=True), menu, fee, max_paid, noise)
+    offers = offers_for(population.replace(payable=True), terms)
     paid, violations = rewards > 0, []
     if barred := np.count_nonzero(paid & ~population.payable):
         violations.append(f"the plan pays {barred:,} who may not be paid")
@@ -260,7 +303,7 @@ def _outcomes(
     with progress_bar(progress, "watching", count, "runs") as bar:
         for _ in range(count):
             drawn = kept
-            if kept.uncertainty.any():
-                drawn = misjudged(kept, rng.normal(0.0, kept.uncertainty))
+            if kept.uncertain:
+                drawn = misjudged(kept, Errors(kept).draw(rng, 1).errors[0, 0])
             yield drawn.starting_from(replay(without_noise(drawn), rewards, seed)[0])
             bar.update()

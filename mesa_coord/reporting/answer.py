@@ -12,9 +12,9 @@ import pandas as pd
 
 from .._util.display import cell_text, rounded_up
 from .._util.errors import InputError
-from ..control.curve import plan_by
 from ..control.explanation import Explanation, explain_plan
 from ..control.plan import Plan
+from ..control.solving import plan_by
 from ..population import Population
 from . import words
 from .charts import money_chart, shares_chart

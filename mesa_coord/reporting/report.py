@@ -10,7 +10,7 @@ import numpy as np
 
 from .._util.errors import InputError
 from ..control.plan import Plan
-from ..control.terms import SearchTerms
+from ..control.terms import Terms
 from ..games import CountGame
 from ..io.source import FilePath, counted
 from ..population import Population
@@ -77,7 +77,7 @@ def write_report(
     """
     check_page_name(path)
     options = {name: value for name, value in options.items() if value is not None}
-    SearchTerms.from_options({name: options[name] for name in options.keys() - {"method"}})
+    Terms.from_options({name: options[name] for name in options.keys() - {"method"}})
     if not isinstance(notes, Iterable):
         raise InputError(f"notes must be lines of text, not {type(notes).__name__}")
     answer, lines = Answer(population, plan, options), [notes] if isinstance(notes, str) else notes

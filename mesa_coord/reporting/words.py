@@ -12,14 +12,14 @@ import numpy as np
 from .._util.arrays import Floats
 from .._util.display import cell_text, rounded, rounded_up
 from .._util.errors import InputError
-from ..control.curve import plan_by
 from ..control.plan import Plan
-from ..control.uncertain.forecast import Forecast
+from ..control.solving import plan_by
 from ..control.verification import forecast_if_slightly_off
 from ..games import CountGame, PairwiseGame
 from ..io.source import counted
 from ..population import Population
 from ..rules import Strategy
+from ..worlds import Forecast
 
 OFFER_OPTIONS = ("menu", "fee", "max_paid", "margin", "epsilon")
 """What another plan must keep to, if a comparison with it is to be fair."""

@@ -8,7 +8,7 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
-from mesa_coord.control.plan import assemble
+from mesa_coord.control.plan import Finding, assemble
 from mesa_coord.control.problem import pose
 from mesa_coord.control.terms import Terms
 
@@ -81,7 +81,9 @@ def test_optimal_from_an_order_of_infinite_cost():
 
 def test_a_finished_plan_is_counted_anew():
     problem = pose(club(), Terms())
-    plan = assemble(problem, "test", {11: 0.6}, np.array([[0.6, 34]]), proven_optimal=True)
+    plan = assemble(
+        problem, Finding(rewards={11: 0.6}, curve=np.array([[0.6, 34]]), proven_optimal=True)
+    )
     assert (plan.adopters, plan.proven_optimal) == (1, False)
     assert "it wins 34; all at once, 1" in plan.notes[-1]
 
@@ -89,7 +91,7 @@ def test_a_finished_plan_is_counted_anew():
 @pytest.mark.parametrize("terms", [{"budget": 1}, {"max_paid": 1}, {"menu": {0.5: 1}}])
 def test_a_plan_that_breaks_its_terms_is_never_handed_out(terms):
     with pytest.raises(RuntimeError, match="breaks its budget or its offers"):
-        assemble(pose(club(), Terms(**terms)), "test", {0: 0.6, 1: 0.6}, np.array([[1.2, 2]]))
+        assemble(pose(club(), Terms(**terms)), Finding(rewards={0: 0.6, 1: 0.6}))
 
 
 def test_noisy_rules_are_planned_without_their_noise_and_without_a_guarantee():

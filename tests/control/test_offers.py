@@ -13,6 +13,7 @@ from references import adopters_under, settled
 import mesa_coord as mc
 from mesa_coord.control.offers import offers_for
 from mesa_coord.control.optimal.branch_and_bound import BranchAndBound
+from mesa_coord.control.terms import Terms
 
 VOUCHERS = {0.2: 1.0, 0.6: 2.5}
 
@@ -130,14 +131,14 @@ def test_every_form_of_a_menu_is_the_same(tmp_path):
     forms.append(dict.fromkeys(range(34), VOUCHERS))
     asked = np.resize([0.0, 0.1, 0.2, 0.3, 0.7], 34)
     for menu in forms:
-        offers = offers_for(club(), menu)
+        offers = offers_for(club(), Terms(menu=menu))
         assert offers.rounded_up(asked)[:5].tolist() == [0, 0.2, 0.2, 0.6, math.inf]
         assert offers.costs(asked)[:5].tolist() == [0, 1, 1, 2.5, math.inf]
 
 
 def test_an_agents_own_rows_replace_everyones():
     menu = pd.DataFrame({"agent": ["", "1"], "reward": [0.5, 0.2], "cost": [1, 7]})
-    assert offers_for(club(), menu).costs(np.full(34, 0.1))[:3].tolist() == [1, 7, 1]
+    assert offers_for(club(), Terms(menu=menu)).costs(np.full(34, 0.1))[:3].tolist() == [1, 7, 1]
 
 
 def test_who_needs_more_than_the_menu_has_is_named():
@@ -154,7 +155,7 @@ def test_who_needs_more_than_the_menu_has_is_named():
         (mc.targeted_reward, {"menu": 3}, "pairs of a reward and its cost"),
         (mc.targeted_reward, {"menu": {"nobody": VOUCHERS}}, "unknown agent"),
         (mc.targeted_reward, {"fee": -1}, "the fee must be"),
-        (mc.targeted_reward, {"max_paid": 1.5}, "max_paid must be"),
+        (mc.targeted_reward, {"max_paid": 1.5}, "most agents paid must be"),
         (mc.uniform_reward, {"menu": "price"}, "one menu for everyone"),
         (mc.uniform_reward, {"max_paid": 3}, "has no meaning"),
     ],

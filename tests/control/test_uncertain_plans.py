@@ -12,9 +12,10 @@ from populations import club, coordinating_population
 from scipy.stats import norm
 
 import mesa_coord as mc
-from mesa_coord.control.terms import SearchTerms
-from mesa_coord.control.uncertain import draws, search
-from mesa_coord.control.uncertain.planner import plan_under_uncertainty
+from mesa_coord.control.sampled import search
+from mesa_coord.control.solving import solve
+from mesa_coord.control.terms import Terms
+from mesa_coord.worlds import worlds
 
 GRID = np.arange(0, 1.25, 0.1)
 CLUB = club(0.45, uncertainty=0.1)
@@ -158,10 +159,10 @@ def test_rewards_in_force_and_refusals_change_the_plan():
     stars = mc.Population.from_graph(
         nx.disjoint_union(nx.star_graph(6), nx.star_graph(4)), threshold=0.5, uncertainty=0.1
     )
-    terms, first_hub = SearchTerms(budget=0.7, effort=0.2), np.arange(12) == 0
+    terms, first_hub = Terms(budget=0.7, effort=0.2), np.arange(12) == 0
 
     def hub(**known):
-        rewards = plan_under_uncertainty(stars, terms, **known).rewards
+        rewards = solve(stars, terms, **known).plan.rewards
         return max(rewards, key=rewards.get)
 
     assert hub() == 0
@@ -169,10 +170,10 @@ def test_rewards_in_force_and_refusals_change_the_plan():
 
 
 def test_one_seed_gives_one_plan_on_any_number_of_cores(monkeypatch):
-    monkeypatch.setattr(draws, "_BATCH_WORK", 4000)
+    monkeypatch.setattr(worlds, "_BATCH_WORK", 4000)
     plans = []
     for cores, seed in ((1, 3), (5, 3), (1, 4)):
-        for module in (draws, search):
+        for module in (worlds, search):
             monkeypatch.setattr(module, "usable_cores", lambda cores=cores: cores)
         plans.append(mc.targeted_reward(CLUB, budget=1.5, effort=0.1, seed=seed))
     assert plans[0] == plans[1]
@@ -209,14 +210,15 @@ def test_the_curve_rises_and_has_a_range():
     curve = mc.adoption_curve(CLUB, [0, 1, 2], effort=0.1)
     assert (curve["spent"] <= curve["budget"]).all()
     assert (curve["expected_adopters"].diff()[1:] > 5).all()
-    assert (curve["adopters_q05"] <= curve["adopters_q95"]).all()
+    assert curve["adopters_q05"][1] < curve["expected_adopters"][1] < curve["adopters_q95"][1]
 
 
 def test_outside_the_theory_the_simulator_forecasts():
     small = mc.Population.from_graph(nx.path_graph(4), payoffs=[[0, 1], [1, 0]], uncertainty=0.1)
     plan = mc.targeted_reward(small, method="inro")
     assert "no guarantee" in " ".join(plan.notes)
-    assert 2 <= plan.expected_adopters <= 4
+    replayed = mc.verify_plan(small, plan, runs=200).expected_adopters
+    assert plan.expected_adopters == pytest.approx(replayed, abs=0.2)
 
 
 @pytest.mark.parametrize(
@@ -225,8 +227,8 @@ def test_outside_the_theory_the_simulator_forecasts():
         (club(), {"confidence": 0.9}, "needs an uncertainty"),
         (CLUB, {"confidence": 0.9, "budget": 1}, "chance of reaching a coverage"),
         (CLUB, {"confidence": 1, "coverage": 0.5}, "from 0.001 to 0.999"),
-        (CLUB, {"confidence": 0.9, "method": "inro"}, "not the default"),
-        (CLUB, {"method": "optimal"}, "proves nothing"),
+        (CLUB, {"confidence": 0.9, "method": "inro"}, "inro cannot plan for a confidence"),
+        (CLUB, {"method": "optimal"}, "optimal cannot plan for uncertain"),
         (CLUB.replace(game=mc.PublicGoods(3)), {}, "this game has none"),
     ],
 )

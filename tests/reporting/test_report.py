@@ -13,7 +13,7 @@ from populations import club
 
 import mesa_coord as mc
 from mesa_coord._util.display import cell_text, rounded_up
-from mesa_coord.control.curve import plan_by
+from mesa_coord.control.solving import plan_by
 from mesa_coord.reporting import words
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.communities import communities

@@ -12,16 +12,17 @@ import math
 import numpy as np
 
 from ..._util.arrays import Floats
+from ..belief import Belief
 from ..offers import Offers
-from ..terms import SearchTerms
-from ..uncertain.belief import Belief
-from ..uncertain.planner import Planner
+from ..plan import to_everyone
+from ..solving import solve
+from ..terms import Terms
 
 _DEEPEST_CUT = 3.0  # in standard deviations: a still lower offer would only waste a round
 
 
 def plan_round(
-    belief: Belief, terms: SearchTerms, rounds_left: int
+    belief: Belief, terms: Terms, rounds_left: int
 ) -> tuple[Floats, Offers, tuple[str, ...]]:
     """The rewards to offer now, what prices them, and the planner's notes."""
     share = 2 / (rounds_left + 1)  # a third with five rounds left, and all in the last
@@ -37,20 +38,18 @@ def plan_round(
     return rewards, offers, notes
 
 
-def _plan(belief: Belief, terms: SearchTerms) -> tuple[Floats, Offers, tuple[str, ...]]:
-    planner, network = Planner(belief, terms), belief.population.network
-    plan, rewards = planner.targeted(terms), np.zeros(len(network))
+def _plan(belief: Belief, terms: Terms) -> tuple[Floats, Offers, tuple[str, ...]]:
+    plan, problem, found = solve(belief.population, terms, belief.offered, belief.errors.least)
     if plan.interrupted:  # a round cannot be taken back, so none is made of half a search
         raise KeyboardInterrupt
-    rewards[[network.index(label) for label in plan.rewards]] = list(plan.rewards.values())
-    return rewards, planner.problem.offers, plan.notes
+    return to_everyone(found.rewards or {}, plan.agents), problem.offers, plan.notes
 
 
 def _room_to_cut(belief: Belief, rewards: Floats) -> Floats:
     """How far each reward lies above one that is sure to be refused. Adopters refuse none."""
     refused = np.zeros(len(rewards))
-    if (known := belief.least_error > -np.inf).any():
-        refused[known] = belief.shortfalls(belief.agents())[known] + belief.least_error[known]
+    if (known := belief.errors.least > -np.inf).any():
+        refused[known] = belief.shortfalls(belief.agents())[known] + belief.errors.least[known]
     # A reward below what was refused counts on neighbours who have yet to adopt.
     room = rewards - np.where(refused < rewards, np.maximum(refused, 0.0), 0.0)
     return np.minimum(room, _DEEPEST_CUT * belief.population.uncertainty) * ~belief.adopted

@@ -12,11 +12,11 @@ import numpy as np
 from ..._util.arrays import Flags, Floats, Ints
 from ..._util.errors import InputError, checked_count, checked_kind
 from ...population import Population
+from ...worlds import Forecast
+from ..belief import Belief
 from ..offers import offers_for
-from ..terms import SearchTerms
-from ..uncertain.belief import Belief
-from ..uncertain.draws import draws_for
-from ..uncertain.forecast import Forecast
+from ..terms import Terms
+from ..worlds import worlds_of
 from .pacing import plan_round
 
 if TYPE_CHECKING:
@@ -78,10 +78,10 @@ class Campaign:
         """Check the terms, and plan by them from now on."""
         options = dict(terms)
         self.rounds = checked_count("rounds", options.pop("rounds", None), 1)
-        search = SearchTerms.from_options(options)
+        search = Terms.from_options(options)
         if search.budget is None:
             raise InputError("a campaign needs a budget")
-        offers_for(self.belief, search.menu, search.fee, search.max_paid)
+        offers_for(self.belief, search)
         self.terms, self.budget, self._search = dict(terms), search.funds, search
 
     @property
@@ -144,7 +144,7 @@ class Campaign:
         """The adopters at the end of the open round, or if its offers were not made."""
         belief = Belief(self._now(), self.rewards, self.least_error)
         seed = self._search.seed
-        return draws_for(belief, seed).forecast(self._on_offer() * offering, seed)
+        return worlds_of(belief, seed=seed).forecast(self._on_offer() * offering, seed)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per round whose outcome is known."""

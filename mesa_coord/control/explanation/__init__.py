@@ -10,10 +10,11 @@ A plan is replayed in three ways.
 
 The last would take a cascade per payee. `cascades` shares that work by halving: it offers one
 half of the payments, solves the other likewise, takes the offers back, and swaps the halves.
-Outside the theory nothing can be taken back, and `simulations` makes a seeded run per question.
+Outside the theory, against a deadline and in a model of spread, `simulations` makes a run for each
+question instead. With a deadline or such a model, a wave is a period.
 
-With uncertain thresholds the counts are means over draws, an agent belongs to the payment that
-most often sets it off, and the waves are those of the draw with the median number of adopters.
+With uncertain thresholds the counts are means over drawn worlds. An agent then belongs to the
+payment that most often sets it off, and the waves are those of the world with the median outcome.
 """
 
 from .tables import Explanation, explain_plan

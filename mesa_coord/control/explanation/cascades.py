@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from ..._util.arrays import Floats, Ints
-from ...engine.dynamics import dynamics_for
+from ...worlds import NEVER
+from ..belief import Belief
 from ..cascade.kernels.spreading import Cascade, offer
 from ..cascade.monotone import adopter_count, adopters_with, agents_for_cascade, build_cascade, fork
+from ..worlds import worlds_of
 from .kernels import take_back
-from .replay import NEVER, UNPAID, Allowance, Replay
+from .replay import UNPAID, Allowance, Replay
 
 MOST_COPIED = 2_000_000
 """Up to this many agents times payees times draws, copying is quicker than compiling a kernel."""
@@ -30,35 +31,12 @@ class CascadeReplay(Replay):
 
     def waves(self) -> Ints:
         """Each agent's wave, or `NEVER`."""
-        waves = np.where(self._unpaid.agents["adopted"], 0, NEVER)
-        rounds = self._simulated_rounds if self._unpaid.imitators else self._counted_rounds
-        for wave, won in enumerate(rounds(), 1):
-            waves[won] = wave
-        return waves
-
-    def _simulated_rounds(self) -> Iterator[Ints]:
-        """Those who adopt in each round, by the simulator."""
-        population, adopted = self.population, self._unpaid.agents["adopted"].copy()
-        start = np.where(adopted, population.desired_index, population.start)
-        dynamics = dynamics_for(population.starting_from(start), reward=self.rewards())
-        while len(won := (restless := dynamics.unsatisfied())[~adopted[restless]]):
-            yield won
-            adopted[won] = True
-            dynamics.assign(won, np.full(len(won), population.desired_index))
-
-    def _counted_rounds(self) -> Iterator[Ints]:
-        """The same where each agent only counts its neighbours, with no kernel to compile."""
-        blind = fork(self._unpaid)  # it learns what each agent needs, but lets nobody adopt
-        blind.meters["seen"] = -np.inf
-        offer(blind, self.payees, self.amounts)
-        seen, need = self._unpaid.meters["seen"].copy(), blind.meters["need"]
-        audience = self.population.network.influence().T.tocsr()
-        won = np.flatnonzero(seen > need)
-        while len(won):
-            yield won
-            need[won], told = np.inf, audience[won]
-            np.add.at(seen, told.indices, told.data)
-            won = np.unique(told.indices[seen[told.indices] > need[told.indices]])
+        population, unpaid = self.population, self._unpaid.agents["adopted"]
+        settled = population.starting_from(
+            np.where(unpaid, population.desired_index, population.start)
+        )
+        worlds = worlds_of(Belief(settled), population.size if self._unpaid.imitators else None)
+        return worlds.periods(self.rewards(), np.zeros((1, population.size)), 1.0)
 
     def in_order(self, allowance: Allowance) -> Ints:
         """For each agent, the number of the payment after which it adopts, `UNPAID` or `NEVER`."""

@@ -11,8 +11,8 @@ from ..._util.arrays import Floats, Ints
 from ...network import Network
 from ...population import Population
 
-NEVER, UNPAID = -2, -1
-"""In place of a payment's number: the agent does not adopt, or does before any payment."""
+UNPAID = -1
+"""In place of a payment's number: the agent adopts before any payment. If not at all: `NEVER`."""
 
 
 @dataclass
@@ -55,10 +55,6 @@ class Replay(ABC):
         rewards = np.zeros(self.population.size)
         rewards[self.payees] = self.amounts
         return rewards
-
-    def at_the_start(self) -> Ints:
-        """0 for each first adopter, and `NEVER` for the others."""
-        return np.where(self.population.start == self.population.desired_index, 0, NEVER)
 
 
 def latest_before(network: Network, times: Ints) -> Ints:

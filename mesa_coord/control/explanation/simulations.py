@@ -1,21 +1,72 @@
-"""Replays outside the theory: a seeded run for each question."""
+"""Replays in which nothing can be taken back, so that each question takes a run of its own."""
 
 from __future__ import annotations
 
+from abc import abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..._util.arrays import Flags, Floats, Ints
 from ...engine.simulation import Run, simulate
-from .replay import NEVER, UNPAID, Allowance, Replay, latest_before
+from ...worlds import NEVER, Worlds
+from .replay import UNPAID, Allowance, Replay, latest_before
 
 _SLOWDOWN = 2_000
 """A rule in Python takes as long over an edge as a kernel does over this many."""
 
 
-class SimulatedReplay(Replay):
-    """What happens with the plan's seed. Another order of activations may end otherwise."""
+class _Reruns(Replay):
+    """Answers by running everything again with some payments withheld."""
+
+    @abstractmethod
+    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
+        """Who adopts under these rewards."""
+
+    def in_order(self, allowance: Allowance) -> Ints:
+        """The payment from which on it adopts. If work runs out, the last one gets the rest."""
+        last = len(self.payees) - 1
+        after = np.where(self._without(slice(None), allowance), UNPAID, NEVER)
+        for k in range(last + 1):
+            if k == last or allowance.work > 0:
+                adopters = self._without(slice(k + 1, None), allowance)
+                after = np.where(adopters, np.where(after == NEVER, k, after), NEVER)
+        return after
+
+    def losses(self, allowance: Allowance) -> Floats:
+        """For each payee, how many fewer adopt without its payment. NaN once work runs out."""
+        lost, whole = np.full(len(self.payees), np.nan), self._without(slice(0), allowance).sum()
+        for k in range(len(lost)):
+            if allowance.work > 0:
+                lost[k] = whole - self._without(slice(k, k + 1), allowance).sum()
+        return lost
+
+    def _without(self, withheld: slice, allowance: Allowance) -> Flags:
+        rewards = self.rewards()
+        rewards[self.payees[withheld]] = 0.0
+        return self._adopters(rewards, allowance)
+
+
+@dataclass(frozen=True)
+class WorldReplay(_Reruns):
+    """One world that has a deadline, or a model of spread. A wave is then a period."""
+
+    worlds: Worlds
+    errors: Floats
+    money: float
+
+    def waves(self) -> Ints:
+        """The period in which each agent adopts, or `NEVER`."""
+        return self.worlds.periods(self.rewards(), self.errors, self.money)
+
+    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
+        allowance.work -= self.worlds.work + 50_000  # the latter for the call
+        return self.worlds.periods(rewards, self.errors, self.money) != NEVER
+
+
+class SimulatedReplay(_Reruns):
+    """Outside the theory, with the plan's seed. Another order of activations may end otherwise."""
 
     @cached_property
     def _whole(self) -> Run:
@@ -28,44 +79,21 @@ class SimulatedReplay(Replay):
         last = dict(zip(log["agent"], log["activation"], strict=True))
         times = np.zeros(len(network), np.int64)
         times[[network.index(label) for label in last]] = list(last.values())
-        times[~self._adopters(self._whole)] = NEVER
+        times[~self._in(self._whole)] = NEVER
         follows, waves = latest_before(network, times), np.minimum(times, 1)
         for i in np.argsort(times):
             if follows[i] >= 0:
                 waves[i] = waves[follows[i]] + 1
         return waves
 
-    def in_order(self, allowance: Allowance) -> Ints:
-        """The payment from which on it adopts. If work runs out, the last one gets the rest."""
-        last = len(self.payees) - 1
-        after = np.where(self.at_the_start() == 0, UNPAID, NEVER)
-        for k in range(last + 1):
-            if k == last:
-                adopters = self._adopters(self._whole)
-            elif allowance.work > 0:
-                adopters = self._adopters(self._without(slice(k + 1, None), allowance))
-            else:
-                continue
-            after = np.where(adopters, np.where(after == NEVER, k, after), NEVER)
-        return after
-
-    def losses(self, allowance: Allowance) -> Floats:
-        """For each payee, how many fewer adopt without its payment. NaN once work runs out."""
-        lost = np.full(len(self.payees), np.nan)
-        for k in range(len(lost)):
-            if allowance.work > 0:
-                lost[k] = self._whole.adopters - self._without(slice(k, k + 1), allowance).adopters
-        return lost
-
-    def _without(self, withheld: slice, allowance: Allowance) -> Run:
-        population, rewards = self.population, self.rewards()
-        rewards[self.payees[withheld]] = 0.0
+    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
+        population = self.population
         run = simulate(population, seed=self.seed, rewards=rewards)
         edges = (run.activations + population.size) * (
             10 + population.network.edge_count / population.size
         )
         allowance.work -= edges * (1 if population.compiled else _SLOWDOWN)
-        return run
+        return self._in(run)
 
-    def _adopters(self, run: Run) -> Flags:
+    def _in(self, run: Run) -> Flags:
         return self.population.encode(run.state) == self.population.desired_index

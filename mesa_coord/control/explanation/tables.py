@@ -13,12 +13,15 @@ from ..._util.display import Plotted
 from ..._util.errors import InputError, checked_kind
 from ...engine.noise import without_noise
 from ...population import Population
+from ...worlds import NEVER, Worlds
+from ..belief import Belief, with_adopters_kept
 from ..cascade.monotone import why_not_monotone
 from ..plan import Plan
-from ..uncertain.belief import Belief
+from ..replay import misjudged
+from ..worlds import worlds_of
 from .cascades import CascadeReplay
-from .replay import NEVER, Allowance, Replay, latest_before
-from .simulations import SimulatedReplay
+from .replay import Allowance, Replay, latest_before
+from .simulations import SimulatedReplay, WorldReplay
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,7 +86,7 @@ class Explanation(Plotted):
         self._payees = np.array([population.network.index(p) for p in plan.rewards], np.int64)
         self._amounts = np.array(list(plan.rewards.values()), np.float64)
         size = population.size + population.network.edge_count + 100 * len(plan.rewards)
-        self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertainty.any() else 1
+        self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertain else 1
 
     def __repr__(self) -> str:
         return f"Explanation({self.plan!r})"
@@ -172,19 +175,29 @@ class Explanation(Plotted):
         return _Payments(_commonest(after), sets_off, (after != NEVER).mean(axis=0), typical)
 
     @cached_property
-    def _belief(self) -> Belief:
-        return Belief(self.population)
+    def _worlds(self) -> Worlds:
+        deadline = self.plan.terms.deadline if self.plan.terms else None
+        return worlds_of(Belief(self.population), deadline, seed=self.plan.seed)
+
+    @cached_property
+    def _kept(self) -> Population:
+        return with_adopters_kept(self._worlds.population)
 
     def _replays(self) -> Iterator[Replay]:
         return map(self._replay, range(self.draws))
 
     def _replay(self, draw: int) -> Replay:
-        population, seed = self.population, self.plan.seed
-        if self.draws > 1:
-            rng = np.random.default_rng([seed, _EXPLAINING, draw])
-            population = self._belief.drawn(self._belief.errors(rng, 1)[0])
-        kind = CascadeReplay if self.exact else SimulatedReplay
-        return kind(population, self._payees, self._amounts, seed, self.draws)
+        population, given = (
+            self.population,
+            (self._payees, self._amounts, self.plan.seed, self.draws),
+        )
+        if population.uncertain or (self.plan.terms and self.plan.terms.deadline):
+            rng = np.random.default_rng([self.plan.seed, _EXPLAINING, draw])
+            (errors,), _, (money,) = self._worlds.draw(rng, 1)
+            if population.spread or self._worlds.deadline:
+                return WorldReplay(population, *given, self._worlds, errors, money)
+            population = misjudged(self._kept, errors[0])
+        return (CascadeReplay if self.exact else SimulatedReplay)(population, *given)
 
     def _named(self, agents: Ints) -> pd.Series:
         import pandas as pd

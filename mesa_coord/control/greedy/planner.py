@@ -26,7 +26,7 @@ from ..clock import Clock
 from ..plan import Finding, payments
 from ..problem import CascadeProblem, Problem
 from ..stepping.stepper import Stepper, stepper_for
-from ..terms import SearchTerms
+from ..terms import Terms
 from .kernels import lazy_greedy as kernels
 from .kernels.cheapest_first import pay_cheapest
 
@@ -67,7 +67,7 @@ Score = Callable[[Candidate], float]
 _Picker = Callable[[Stepper, Array], int]
 
 
-def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> Finding:
+def within_theory(problem: CascadeProblem, terms: Terms, clock: Clock) -> Finding:
     """The plan of a heuristic. All but a user's own score run compiled."""
     if not isinstance(terms.method, str):
         return outside_theory(problem, terms, clock)
@@ -75,7 +75,7 @@ def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> 
     return _finding(problem, moves, clock)
 
 
-def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
+def outside_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
     """The plan of a heuristic that rates every move in every round."""
     moves = stepwise_moves(problem, terms.method, terms.beta, clock, terms.progress)
     return _finding(problem, moves, clock)
@@ -141,8 +141,12 @@ def _worth(problem: Problem, method: str | Score) -> Floats:
     population = problem.population
     if method == "degree":
         return population.network.influence().sum(axis=0)
-    if method != "ipro":
-        return np.ones(population.size)
+    if method != "ipro":  # if a plan wins everyone, their values say nothing about the order
+        return (
+            population.value / population.value.mean()
+            if problem.partial
+            else np.ones(population.size)
+        )
     if isinstance(problem, CascadeProblem) and isinstance(
         population.game, PairwiseGame | CountGame
     ):

@@ -18,14 +18,14 @@ from ..refine import planner as refine
 from ..refine.ordering import order_of, replayed
 from ..relaxation.decomposition import components, core_of
 from ..stepping.stepper import stepper_for
-from ..terms import SearchTerms
+from ..terms import Terms
 from .branch_and_bound import BranchAndBound
 from .branch_and_cut import BranchAndCut
 
 _HEAD_START = 1.0  # seconds, in which most small problems are proven
 
 
-def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> Finding:
+def within_theory(problem: CascadeProblem, terms: Terms, clock: Clock) -> Finding:
     """Make the plan of `refine`, and then seek a proof while the other cores search on."""
     incumbent = refine.Refinement(problem, clock, terms.effort, terms.progress).run(terms.beta)
     search_clock, done = clock.part(1.0), threading.Event()
@@ -53,7 +53,7 @@ def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> 
     return found._replace(moves=max(found.moves, searched.result(), key=problem.merit))
 
 
-def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
+def outside_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
     """Search all sequences of moves, which here proves nothing."""
     search = BranchAndBound(problem, refine.outside_theory(problem, terms, clock.part(0.25)).moves)
     with ticking_bar(terms.progress, "optimal", clock.remaining), clock.until_interrupted():

@@ -21,7 +21,7 @@ from ..clock import Clock
 from ..greedy.planner import GreedySearch, stepwise_moves
 from ..plan import Finding
 from ..problem import CascadeProblem, Problem
-from ..terms import SearchTerms
+from ..terms import Terms
 from .chain import Chain, OrderChain, RuinChain, rehearse
 from .kernels.swap import swap_payments
 from .ordering import replayed_moves
@@ -38,14 +38,14 @@ _CHAINS = 2
 """For a count of work, the same on every machine. A time limit takes one per core."""
 
 
-def within_theory(problem: CascadeProblem, terms: SearchTerms, clock: Clock) -> Finding:
+def within_theory(problem: CascadeProblem, terms: Terms, clock: Clock) -> Finding:
     """The best plan that the search finds with its effort, or in its time."""
     effort = terms.effort if terms.time_limit is None else None
     refinement = Refinement(problem, clock, effort, terms.progress)
     return Finding(refinement.run(terms.beta), notes=refinement.notes + _stopped(clock))
 
 
-def outside_theory(problem: Problem, terms: SearchTerms, clock: Clock) -> Finding:
+def outside_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
     """The best plan of the heuristics, since the search leans on the theory."""
     first = clock.part(0.75)
     best, notes = stepwise_moves(problem, "inro", terms.beta, first, terms.progress), []

@@ -12,70 +12,45 @@ from ..._util.progress import progress_bar
 from ...kernels.graph import TOLERANCE
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
-from ...population import Population
+from ...worlds.worlds import JUDGING
 from ..cascade.kernels.pricing import with_epsilon
 from ..cascade.kernels.reach import empty_set
 from ..cascade.monotone import SLICE, adopter_count, fork
-from ..offers import Menu, Offers
-from ..plan import Plan, assemble
-from ..problem import CascadeProblem, Problem, pose
+from ..clock import Clock
+from ..offers import Offers
+from ..plan import Finding
+from ..problem import CascadeProblem, Problem
+from ..sampled.goal import goal_of
+from ..sampled.grid import RewardGrid
+from ..sampled.rounding import largest_share
 from ..terms import Terms
-from ..uncertain.belief import Belief
-from ..uncertain.planner import Planner
 from .kernels import STEP, raise_reward
 
 _LARGEST_REWARD = 2.0**40
 
 
-def uniform_reward(
-    population: Population,
-    *,
-    budget: float | None = None,
-    coverage: float | None = None,
-    confidence: float | None = None,
-    menu: Menu | None = None,
-    fee: float = 0.0,
-    max_paid: int | None = None,
-    margin: float = 0.0,
-    epsilon: float = 1e-6,
-    seed: int = 0,
-    progress: bool = False,
-) -> Plan:
-    """Find the least reward that, offered to everyone who may be paid, wins all who can be won.
+def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+    """The least reward that reaches the goal in drawn worlds, by bisection."""
+    _check(offers := problem.offers)
+    if problem.obstacle:
+        raise InputError(f"no uniform reward is planned in drawn worlds if {problem.obstacle}")
+    most = float(RewardGrid(problem).ceiling.max())
 
-    It is exact within the theory, and found by bisection outside it and under uncertainty.
-    The options are those of
-    `targeted_reward`; a budget limits the cost of all the rewards together, and a menu must be
-    the same for everyone.
+    def everyone(share: float) -> Floats:
+        return offers.rounded_up(np.where(offers.payable, share * most, 0.0))
 
-    Examples:
-        >>> round(mc.uniform_reward(club).uniform_reward, 6)
-        0.45
-    """
-    terms = Terms(
-        budget=budget,
-        coverage=coverage,
-        confidence=confidence,
-        menu=menu,
-        fee=fee,
-        max_paid=max_paid,
-        margin=margin,
-        epsilon=epsilon,
-        seed=seed,
-        progress=progress,
-    )
-    return plan_uniformly(population, terms)[0]
+    def within(budget: float) -> Floats:
+        return everyone(largest_share(lambda share: offers.total(everyone(share)) <= budget))
+
+    goal = goal_of(problem, everyone(1.0))
+    rough = goal.judge(within, goal.funds, (terms.seed, JUDGING), 64, precision=0.05)
+    rewards, notes = goal.confirmed([rough], precision=0.002)
+    paid = dict.fromkeys(np.flatnonzero(rewards).tolist(), float(rewards.max()))
+    return Finding(rewards=paid, notes=notes, uniform_reward=float(rewards.max()))
 
 
-def plan_uniformly(
-    population: Population, terms: Terms, offered: Floats | None = None
-) -> tuple[Plan, Floats]:
-    """The plan, and the rising rewards that lead up to it, each winning more agents."""
-    if terms.is_uncertain(population):
-        planner = Planner(Belief(population, offered), terms)
-        _check(planner.problem.offers)
-        return planner.uniform(), np.empty(0)
-    problem = pose(population, terms, offered, uniform=True)
+def within_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+    """The least reward, and the rising ones that lead up to it, each winning more agents."""
     offers, payable = problem.offers, np.flatnonzero(problem.offers.payable)
     _check(offers)
     if isinstance(problem, CascadeProblem):
@@ -87,22 +62,25 @@ def plan_uniformly(
     too_dear = bisect.bisect(steps["reward"], problem.funds, 1, key=lambda r: _cost(offers, r))
     steps = steps[:too_dear]
     reward = float(steps["reward"][-1])
-    plan = assemble(
-        problem,
-        "uniform",
-        dict.fromkeys(payable.tolist() if reward else (), reward),
-        np.column_stack([_costs(offers, steps["reward"]), steps["adopters"]]),
+    return Finding(
+        rewards=dict.fromkeys(payable.tolist() if reward else (), reward),
+        curve=np.column_stack([_costs(offers, steps["reward"]), steps["adopters"]]),
+        levels=steps["reward"].copy(),
         proven_optimal=proven,
         uniform_reward=float(steps["infimum"][-1]),
     )
-    return plan, steps["reward"].copy()
+
+
+outside_theory = within_theory
 
 
 def _check(offers: Offers) -> None:
     if offers.outright or offers.first_item.max() > 0:
         raise InputError("one reward to everyone needs one menu for everyone, and no prices")
     if offers.capped:
-        raise InputError("one reward to everyone pays everyone, so max_paid has no meaning")
+        raise InputError(
+            "one reward to everyone pays everyone, so a most agents paid has no meaning"
+        )
 
 
 def _cost(offers: Offers, reward: float) -> float:
@@ -145,7 +123,7 @@ def _by_bisection(problem: Problem) -> Array:
     offers, nothing = problem.offers, (0.0, 0.0, problem.initial_adopters)
 
     def adopters(reward: float) -> int:
-        return min(problem.adopters_won(np.where(offers.payable, reward, 0.0)), problem.goal)
+        return min(int(problem.won(np.where(offers.payable, reward, 0.0)).sum()), problem.goal)
 
     if offers.has_menu:
         items = [r for r in offers.items["reward"][:-1] if _cost(offers, r) <= problem.funds]

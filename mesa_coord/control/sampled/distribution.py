@@ -6,18 +6,17 @@ import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ...kernels.jit import Array
-from .kernels.rating import Rating
 
 _LARGEST_STEP = 3.0  # in the logarithm of a chance
 _LEAST_CHANCE_OF_NOTHING = 1e-4
 
 
-class Lottery:
+class RewardDistribution:
     """Its tables have a row per level and a column per agent, which is faster to sum over.
 
     Attributes:
-        agents: Those in the lottery.
-        levels: Their rewards, ascending from 0.
+        agents: Those in the distribution.
+        levels: Their rewards, ascending from 0. `rows` is the same with a row per agent.
         costs: What each level costs.
         chances: Each column sums to 1.
     """
@@ -26,7 +25,7 @@ class Lottery:
         self, agents: Ints, levels: Floats, costs: Floats, chances: Floats, least: Floats
     ) -> None:
         """From tables with a row per agent. No chance falls below `least`, so all can return."""
-        self.agents, self._rows = agents, levels
+        self.agents, self.rows = agents, levels
         self.levels, self.costs = levels.T, costs.T
         with np.errstate(divide="ignore"):
             self._logits, self._least = (_table(np.log(table)) for table in (chances, least))
@@ -38,17 +37,12 @@ class Lottery:
         self._value = 0.0
         self._update_chances()
 
-    def rating(self, attention: Floats, worth: Floats) -> Rating:
-        """The lottery for the kernels."""
-        rows = np.ascontiguousarray(self.chances.T)
-        return Rating(self.agents, self._rows, rows, attention, worth)
-
     def learn(self, losses: Floats, pace: float, budget: float, max_paid: float) -> None:
         """Favour the levels that lose least for their cost, and keep both limits on average."""
         losses, limits = _table(losses), (budget / self._unit, max_paid)
         value = float((losses[0] - (self.chances * losses).sum(axis=0)).sum())
         self._value += (value - self._value) * (0.1 if self._value else 1.0)
-        # A loss counts against the agent's due share of what the whole lottery wins.
+        # A loss counts against the agent's due share of what the whole distribution wins.
         share = np.maximum(self._dearest / max(limits[0], 1e-6), max(1 / max_paid, 1e-6))
         steps = pace / max(self._value, 1e-3) / share
         for price, load in zip(self._prices, self._loads, strict=True):

@@ -8,9 +8,11 @@ from populations import club, coordinating_population, random_graph
 from scipy.stats import kstest, truncnorm
 
 import mesa_coord as mc
-from mesa_coord.control.uncertain.belief import Belief
-from mesa_coord.control.uncertain.draws import CascadeDraws, SimulatedDraws, monotone_draws
-from mesa_coord.control.uncertain.kernels.rating import Rating
+from mesa_coord.control.belief import Belief
+from mesa_coord.control.sampled.kernels.rating import Rating
+from mesa_coord.control.sampled.rating import rate
+from mesa_coord.control.worlds import CascadeWorlds, SimulatedWorlds, worlds_of
+from mesa_coord.worlds.outcomes import first_tally
 
 
 def any_belief(seed, size=14):
@@ -42,16 +44,16 @@ def any_belief(seed, size=14):
 def test_all_cascades_agree_with_the_simulator_draw_by_draw(seed):
     belief, rng = any_belief(seed), np.random.default_rng(seed)
     assert belief.obstacle is None
-    rewards, errors = rng.random(14) * (rng.random(14) < 0.4), belief.errors(rng, 6)
+    rewards, draws = rng.random(14) * (rng.random(14) < 0.4), belief.errors.draw(rng, 6)
     outcomes = []
-    for draws in (
-        SimulatedDraws(belief, 0),
-        CascadeDraws(belief, belief.agents()),
-        monotone_draws(belief),
+    for worlds in (
+        SimulatedWorlds(belief, None, 0),
+        CascadeWorlds(belief, belief.agents()),
+        worlds_of(belief),
     ):
-        adopters, times = np.zeros(6, np.int64), np.zeros(14, np.int64)
-        draws._count(rewards, errors, adopters, times)
-        outcomes.append((adopters.tolist(), times.tolist()))
+        tally = first_tally(belief.population, 6, None)
+        worlds._run(rewards, draws, tally)
+        outcomes.append((tally.adopters.tolist(), tally.times.tolist()))
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
 
@@ -71,10 +73,10 @@ def test_a_forecast_is_the_exact_expectation_within_its_error(seed):
 def test_losses_are_the_exact_differences_between_levels(integrated, count):
     game = SmallGame(1)
     belief, levels, chances = Belief(game.population), [0, 0.3, 0.7], np.array([0.5, 0.3, 0.2])
-    draws = monotone_draws(belief) if integrated else CascadeDraws(belief, belief.agents())
+    worlds = worlds_of(belief) if integrated else CascadeWorlds(belief, belief.agents())
     tables = np.tile(levels, (5, 1)), np.tile(chances.astype(np.float32), (5, 1))
-    rating = Rating(np.arange(5), *tables, np.full(5, 0.7), np.arange(6.0))
-    losses = draws.rate(rating, (0,), count, 1).losses
+    rating = Rating(np.arange(5), *tables, np.full(5, 0.7), np.ones(5), 0.0, 5.0, np.inf, 0.0)
+    losses = rate(worlds, rating, (0,), count, 1).losses
     for i in range(5):
         exact = (
             np.moveaxis(game.expected([levels] * 5), i, 0) @ chances @ chances @ chances @ chances
@@ -85,9 +87,9 @@ def test_losses_are_the_exact_differences_between_levels(integrated, count):
 @pytest.mark.parametrize("limit", [-1.0, 0.5, 40.0])
 def test_errors_above_a_limit_are_truncated_normal_however_far_out(limit):
     belief = Belief(club(uncertainty=0.1), least_error=np.full(34, 0.1 * limit))
-    errors = belief.errors(np.random.default_rng(0), 100).ravel()
+    errors = belief.errors.draw(np.random.default_rng(0), 100).errors.ravel()
     assert kstest(errors / 0.1, truncnorm(limit, np.inf).cdf).pvalue > 0.01
-    assert belief.typical_errors(0)[0] == pytest.approx(0.1 * truncnorm(limit, np.inf).median())
+    assert belief.errors.typical(0)[0] == pytest.approx(0.1 * truncnorm(limit, np.inf).median())
 
 
 def test_a_refusal_shows_exposure_plus_offer():

@@ -14,9 +14,9 @@ import numpy as np
 from ..._util.arrays import Floats
 from ..._util.cores import usable_cores
 from ..._util.progress import progress_bar
-from .aim import Judged
-from .draws import JUDGING, SEARCHING
+from ...worlds.worlds import JUDGING, SEARCHING
 from .exchange import exchanged
+from .goal import Judged
 from .rounding import like
 from .run import Recipe, Run
 
@@ -36,34 +36,37 @@ class Search:
 
     def __init__(self, run: Run, seed: int, effort: float, progress: bool) -> None:
         self._run, self._seed, self._progress = run, seed, progress
-        draws, confidence = run.draws, run.aim.confidence
-        work = draws.work * draws.slowness  # with the trials
-        usual = min(max(3e9 / work, 2_000), 8_000 + 100 * len(run.ladder.agents))
+        worlds, confidence = run.goal.worlds, run.goal.terms.confidence
+        work = worlds.work * worlds.slowness  # with the trials
+        usual = min(max(3e9 / work, 2_000), 8_000 + 100 * len(run.grid.agents))
         self._allowed, self._used, self._runs = effort * usual, 0.0, 0
         # On a tiny network a draw costs less than the call for it, so judging gets some for free.
         self._charged = max(min(int(self._allowed / 100), 600), 40)
-        self._judging = max(self._charged, min(1_000_000 // draws.work, 600))
+        self._judging = max(self._charged, min(1_000_000 // worlds.work, 600))
         if confidence is not None:
             self._judging = max(self._judging, math.ceil(8 / (1 - confidence)))
         self._began = 0.0
         self._rng = np.random.default_rng([seed, SEARCHING])
-        nothing = np.zeros(len(run.ladder.ceiling))
-        self.best = [run.aim.judge(lambda _: nothing, 0.0, (seed, JUDGING), self._judging)]
+        nothing = np.zeros(len(run.grid.ceiling))
+        self.best = [run.goal.judge(lambda _: nothing, 0.0, (seed, JUDGING), self._judging)]
 
     def consider(self, starts: Iterable[Floats]) -> None:
         """Judge a plan that was found in another way: of several, the best at a glance."""
-        aim, stream = self._run.aim, (self._seed, JUDGING)
+        goal, stream = self._run.goal, (self._seed, JUDGING)
         guesses = [
-            (like(self._run.ladder, rewards), aim.offers.total(rewards) if aim.asked else aim.funds)
+            (
+                like(self._run.grid, rewards),
+                goal.offers.total(rewards) if goal.asked else goal.funds,
+            )
             for rewards in starts
         ]
         if len(guesses) > 1:
             glances = (
-                aim.judge(*guess, stream, self._judging // 4, precision=0.1) for guess in guesses
+                goal.judge(*guess, stream, self._judging // 4, precision=0.1) for guess in guesses
             )
             best = max(glances, key=lambda plan: plan.merit)
             guesses = [(best.family, best.cost)]
-        self._keep([aim.judge(*guesses[0], stream, self._judging)])
+        self._keep([goal.judge(*guesses[0], stream, self._judging)])
 
     def improve(self) -> None:
         """Search until the effort or the time is used up."""
@@ -97,7 +100,7 @@ class Search:
         run, failures = self._run, 0
         while self._is_lumpy() and not run.clock.expired and self._left() > 0:
             best, self._runs = self.best[0], self._runs + 1
-            budget = 0.999 * best.cost if best.reached else run.aim.funds
+            budget = 0.999 * best.cost if best.reached else run.goal.funds
             stream = (self._seed, SEARCHING, self._runs)
             rewards = exchanged(run, best.rewards, budget, stream, self._judging)
             self.consider([rewards])
@@ -107,7 +110,7 @@ class Search:
                 break
 
     def _is_lumpy(self) -> bool:
-        offers = self._run.aim.offers
+        offers = self._run.goal.offers
         stepped = offers.has_menu or offers.capped or offers.fee > 0
         return stepped and bool(0 < np.count_nonzero(self.best[0].rewards) <= _FEW)
 
@@ -117,7 +120,12 @@ class Search:
         if clock.limit == math.inf:
             return max(self._allowed - self._used, 0.0)
         if not self._used:
-            return 0.5e8 / self._run.draws.work / self._run.draws.slowness * clock.remaining
+            return (
+                0.5e8
+                / self._run.goal.worlds.work
+                / self._run.goal.worlds.slowness
+                * clock.remaining
+            )
         return 0.95 * self._used / (clock.elapsed - self._began) * clock.remaining
 
     def _work(self, recipe: Recipe) -> float:
@@ -126,7 +134,7 @@ class Search:
     def _generation(self) -> tuple[list[Recipe], bool]:
         """The next runs, and whether they are the last."""
         left, best = self._left(), self.best[0]
-        budget = best.cost if best.reached else self._run.aim.funds
+        budget = best.cost if best.reached else self._run.goal.funds
         total = self._used + left
         if self._is_lumpy():
             left -= _EXCHANGE_SHARE * total
@@ -160,7 +168,7 @@ class Search:
                 recipe, start=self.best[0].rewards, novelty=0.3, excess=rng.uniform(1, 1.4)
             )
         union = np.maximum(first.rewards, second.rewards)
-        excess = self._run.aim.offers.total(union) / (budget or 1.0)
+        excess = self._run.goal.offers.total(union) / (budget or 1.0)
         return replace(recipe, start=union, novelty=0.1, excess=min(max(excess, 1.0), 2.0))
 
     def _try(
@@ -171,7 +179,7 @@ class Search:
             return []
         family, budget = run(recipe, (self._seed, SEARCHING, number), threads, report)
         stream = (self._seed, JUDGING)
-        return [run.aim.judge(family, budget, stream, self._judging, threads=threads)]
+        return [run.goal.judge(family, budget, stream, self._judging, threads=threads)]
 
     def _keep(self, plans: list[Judged]) -> None:
         self.best = sorted(self.best + plans, key=lambda plan: plan.merit, reverse=True)[:_KEPT]

@@ -1,11 +1,11 @@
-"""Exchanging whole payments. A lottery keeps a budget on average, which fits a few lumps badly."""
+"""Exchanging whole payments. A budget that is kept on average fits a few large ones badly."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..._util.arrays import Floats
-from .draws import Stream
+from ...worlds.worlds import Stream
 from .run import Run
 
 _MOST_RAISES = 4
@@ -13,12 +13,12 @@ _MOST_RAISES = 4
 
 def exchanged(run: Run, rewards: Floats, budget: float, stream: Stream, count: int) -> Floats:
     """Drop one or two payments at random, and spend the money on the raises that gain most."""
-    rng, ladder, offers = np.random.default_rng(stream), run.ladder, run.ladder.offers
-    agents, rows = ladder.agents, np.arange(len(ladder.agents))
-    levels = ladder.levels(agents, budget)
+    rng, grid, offers = np.random.default_rng(stream), run.grid, run.grid.offers
+    agents, rows = grid.agents, np.arange(len(grid.agents))
+    levels = grid.levels(agents, budget)
     level = np.minimum((levels < rewards[agents, None]).sum(axis=1), levels.shape[1] - 1)
     levels[rows, level] = rewards[agents]
-    costs = ladder.costs(agents, levels)
+    costs = grid.costs(agents, levels)
     dropped = rng.permutation(np.flatnonzero(level))[: rng.integers(1, 3)]
     barred = np.zeros(levels.shape, np.bool_)
     barred[dropped], level[dropped] = levels[dropped] == rewards[agents[dropped], None], 0

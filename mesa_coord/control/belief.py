@@ -1,29 +1,27 @@
-"""What a planner knows of a population whose thresholds are uncertain."""
+"""What a planner knows of a population when it plans in drawn worlds."""
 
 from __future__ import annotations
 
 import functools
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import log_ndtr, ndtri_exp
 
-from ..._util.arrays import Flags, Floats
-from ..._util.errors import InputError
-from ...engine.dynamics import dynamics_for
-from ...engine.noise import is_noisy, without_noise
-from ...games import CountGame, PairwiseGame
-from ...kernels.graph import BEST_RESPONSE, RATIONAL_IMITATION
-from ...kernels.jit import Array
-from ...population import Population
-from ...rules import Stubborn
-from ..cascade.kernels.spreading import PRICED
-from ..cascade.monotone import agents_for_cascade, why_not_monotone
-from ..replay import misjudged
+from .._util.arrays import Flags, Floats
+from .._util.errors import InputError
+from ..engine.dynamics import dynamics_for
+from ..engine.noise import is_noisy, without_noise
+from ..games import CountGame, PairwiseGame
+from ..kernels.graph import BEST_RESPONSE, RATIONAL_IMITATION
+from ..kernels.jit import Array
+from ..population import Population
+from ..rules import Stubborn
+from ..worlds import Errors
+from .cascade.kernels.spreading import PRICED
+from .cascade.monotone import agents_for_cascade, why_not_monotone
 
 
 class Belief:
-    """Each agent is harder to win by an independent normal error, which may have a lower limit.
+    """A population as it was observed, the rewards in force, and the errors of its thresholds.
 
     The start is an observation, and is not settled: an uncertain agent who adopts there has shown
     that it is content, and stays. Only a first adopter without uncertainty can be known to leave.
@@ -31,7 +29,7 @@ class Belief:
     Attributes:
         population: Starts without those who are known to leave.
         offered: The rewards that are in force already.
-        least_error: What refusals have shown of each error, or minus infinity.
+        errors: Draws the worlds, given the least errors that refusals have shown.
         obstacle: What keeps the theory from this population, or None.
         notes: What a reader of a forecast should know.
     """
@@ -42,58 +40,27 @@ class Belief:
         offered: Floats | None = None,
         least_error: Floats | None = None,
     ) -> None:
-        if not isinstance(population.game, PairwiseGame | CountGame | None):
+        if population.uncertain and not isinstance(
+            population.game, PairwiseGame | CountGame | None
+        ):
             raise InputError(
                 "uncertainty needs thresholds, payoff matrices or prices, and this game has none"
             )
-        self.notes: list[str] = []
+        self.notes = list(population.spread.notes if population.spread else ())
         if is_noisy(population):
             self.notes.append("the forecast is for the rules without their noise")
-        size, population = population.size, without_noise(population)
-        self.offered = np.zeros(size) if offered is None else offered
-        self.least_error = np.full(size, -np.inf)
-        if least_error is not None:
-            self.least_error = np.where(population.uncertainty > 0, least_error, -np.inf)
-        self.obstacle = why_not_monotone(population)
+        population = without_noise(population)
+        self.offered = np.zeros(population.size) if offered is None else offered
+        self.obstacle = None if population.spread else why_not_monotone(population)
         self.population = population if self.obstacle else self._without_leavers(population)
         if left := np.count_nonzero(self.population.start != population.start):
             self.notes.append(f"{left:,} first adopters give up, and count as still to be won")
-        self._limited = np.flatnonzero(self.least_error > -np.inf)
-        limits = self.least_error[self._limited] / population.uncertainty[self._limited]
-        self._log_share_above = log_ndtr(-np.minimum(limits, 1e6))
+        self.errors = Errors(self.population, least_error)
 
     @property
     def adopted(self) -> Flags:
         """Who adopts at the start."""
         return self.population.start == self.population.desired_index
-
-    def errors(self, rng: np.random.Generator, count: int, independent: bool = True) -> Floats:
-        """A row of errors for each of `count` draws.
-
-        Unless the rows must be independent, each is the last one moved on by one agent. That is
-        as good to learn from, and saves most of the random numbers.
-        """
-        size = self.population.size
-        if independent:
-            errors = rng.standard_normal((count, size))
-        else:
-            errors = sliding_window_view(rng.standard_normal(size + count - 1), size).copy()
-        if len(self._limited):
-            # In logarithms, since a wrong belief puts a limit far out in the tail.
-            shares = -rng.standard_exponential((count, len(self._limited)))
-            errors[:, self._limited] = -ndtri_exp(shares + self._log_share_above)
-        errors *= self.population.uncertainty
-        return errors
-
-    def drawn(self, errors: Floats) -> Population:
-        """The population of the draw with these errors, for the simulator."""
-        return misjudged(self._kept, errors)
-
-    def typical_errors(self, score: float) -> Floats:
-        """The errors that are as rare as a standard normal's `score`, given the lower limits."""
-        scores = np.full(self.population.size, float(score))
-        scores[self._limited] = -ndtri_exp(log_ndtr(-score) + self._log_share_above)
-        return scores * self.population.uncertainty
 
     def agents(self, margin: Floats | float = 0.0) -> Array:
         """The records of a `Cascade` at the start, without errors."""
@@ -128,14 +95,10 @@ class Belief:
     @functools.cached_property
     def seen(self) -> Floats:
         """The weight of each agent's neighbours who adopt at the start."""
-        return self.population.network.influence() @ self.adopted
-
-    @functools.cached_property
-    def _kept(self) -> Population:
-        return with_adopters_kept(self.population)
+        return self.population.influence_network.influence() @ self.adopted
 
     def _without_leavers(self, population: Population) -> Population:
-        doubtful = (population.start == population.desired_index) & (population.uncertainty == 0)
+        doubtful = (population.start == population.desired_index) & ~population.uncertain_agents
         if not doubtful.any():
             return population
         dynamics = dynamics_for(population, reward=self.offered.copy())
@@ -148,7 +111,9 @@ class Belief:
 
 def with_adopters_kept(population: Population) -> Population:
     """The population in which the uncertain agents who adopt at the start are stubborn."""
-    staying = (population.start == population.desired_index) & (population.uncertainty > 0)
+    if population.spread:  # there adoption is for good anyway
+        return population
+    staying = (population.start == population.desired_index) & population.uncertain_agents
     if not staying.any():
         return population
     rules = [*population.strategies, Stubborn()]

@@ -1,4 +1,4 @@
-"""One run of the search: a lottery that learns from fresh draws, and is then rounded."""
+"""One run of the search: a distribution that learns from fresh draws, and is then rounded."""
 
 from __future__ import annotations
 
@@ -9,16 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._util.arrays import Flags, Floats, Ints
+from ...worlds.worlds import Stream
 from ..clock import Clock
-from .aim import Aim
-from .draws import MonotoneDraws, Stream
-from .kernels.rating import Rating
-from .ladder import Ladder
-from .lottery import Lottery
-from .rounding import Family, rounded
+from .distribution import RewardDistribution
+from .goal import Family, Goal
+from .grid import RewardGrid
+from .rating import rate
+from .rounding import rounded
 
 _SQUEEZED, _SLOWED, _AVERAGED = 0.6, 0.7, 0.8  # shares of the run, at which each phase begins
-_POOL = 6  # times as many agents as will be paid are taken into a lottery, on each of two grounds
+_POOL = (
+    6  # times as many agents as will be paid are taken into a distribution, on each of two grounds
+)
 _LEAST_ATTENTION = 0.25
 _RATING_WORK = 4  # as a multiple of a draw's own
 
@@ -30,7 +32,7 @@ class Recipe:
     Attributes:
         budget: What the plan is thought to cost.
         start: The rewards to start from, if any.
-        novelty: The weight, beside those, of a lottery that favours large audiences.
+        novelty: The weight, beside those, of a distribution that favours large audiences.
         focus: The power of audience per cost, by which it favours them.
         excess: The multiple of the budget that the run starts with.
         heat: How fast the chances forget at first, so that other levels stay in play.
@@ -56,66 +58,74 @@ class Recipe:
 class Run:
     """What all runs of a search share."""
 
-    draws: MonotoneDraws
-    ladder: Ladder
-    aim: Aim
+    grid: RewardGrid
+    goal: Goal
     clock: Clock
 
     def __call__(
         self, recipe: Recipe, stream: Stream, threads: int, report: Callable[[int], None]
     ) -> tuple[Family, float]:
         """The plans that the run ends in, and its last budget. It reports each step's draws."""
-        aim, offers = self.aim, self.ladder.offers
+        goal, offers = self.goal, self.grid.offers
         cap = offers.max_paid if offers.capped else math.inf
-        lottery, heed = self._lottery(recipe, stream, threads)
-        budget, late = recipe.budget * recipe.excess, np.zeros(lottery.chances.shape)
+        distribution, heed = self._distribution(recipe, stream, threads)
+        budget, late = recipe.budget * recipe.excess, np.zeros(distribution.chances.shape)
         for step in range(recipe.steps):
             if self.clock.expired:
                 break
             done = step / recipe.steps
-            attention = heed * np.clip(20.0 * (1 - lottery.chances[0]), _LEAST_ATTENTION, 1.0)
-            rating = lottery.rating(attention.astype(np.float64), aim.worth)
-            rated = self.draws.rate(rating, (*stream, step + 1), recipe.draws, threads)
+            attention = heed * np.clip(20.0 * (1 - distribution.chances[0]), _LEAST_ATTENTION, 1.0)
+            rating = goal.rating(
+                distribution.agents,
+                distribution.rows,
+                distribution.chances.T,
+                attention.astype(np.float64),
+            )
+            rated = rate(goal.worlds, rating, (*stream, step + 1), recipe.draws, threads)
             heed = self._heed(heed, rated.rating_work)
             slowing = 1.0 if done < _SLOWED else 0.3
             excess = 1 + (recipe.excess - 1) * max(1 - done / _SQUEEZED, 0.0)
-            shortfall = min(max(float(aim.shortfalls(rated.adopters).mean()), -1.0), 5.0)
+            shortfall = min(max(float(goal.shortfalls(rated.worth).mean()), -1.0), 5.0)
             growth = math.exp((1.0 if recipe.fine else 3.0) * slowing * shortfall / recipe.steps)
-            budget = min(budget * growth, aim.funds * excess)
+            budget = min(budget * growth, goal.funds * excess)
             if done > _SQUEEZED:
-                lottery.sharpen(4.0 / recipe.steps)
-            lottery.soften(recipe.heat * recipe.pace * max(1 - done / _AVERAGED, 0.0))
-            lottery.learn(rated.losses, recipe.pace * slowing, budget, cap * excess)
+                distribution.sharpen(4.0 / recipe.steps)
+            distribution.soften(recipe.heat * recipe.pace * max(1 - done / _AVERAGED, 0.0))
+            distribution.learn(rated.losses, recipe.pace * slowing, budget, cap * excess)
             report(recipe.draws)
             if done >= _AVERAGED:
-                late += lottery.chances
-        chances = late / late.sum(axis=0) if late.any() else lottery.chances.astype(np.float64)
-        budget = min(budget, aim.funds)
-        return rounded(self.ladder, lottery, chances, budget), budget
+                late += distribution.chances
+        chances = late / late.sum(axis=0) if late.any() else distribution.chances.astype(np.float64)
+        budget = min(budget, goal.funds)
+        return rounded(self.grid, distribution, chances, budget), budget
 
     def survey(
         self, levels: Floats, chances: Floats, stream: Stream, count: int, threads: int = 0
     ) -> tuple[Floats, float]:
-        """The losses of all the ladder's agents, and the share of them rated in each draw."""
-        agents, table = self.ladder.agents, chances.astype(np.float32)
+        """The losses of all the grid's agents, and the share of them rated in each draw."""
+        agents = self.grid.agents
         heed = min(100 / len(agents), 1.0)
         for draws in (1, 1, count):  # the single draws show how many can be rated
-            rating = Rating(agents, levels, table, np.full(len(agents), heed), self.aim.worth)
-            rated = self.draws.rate(rating, (*stream, 0), draws, threads)
+            rating = self.goal.rating(agents, levels, chances, np.full(len(agents), heed))
+            rated = rate(self.goal.worlds, rating, (*stream, 0), draws, threads)
             heed = self._heed(self._heed(heed, rated.rating_work), rated.rating_work)
         return rated.losses, heed
 
     def _heed(self, heed: float, work: int) -> float:
         """The share of agents to rate, which falls if trials set off large cascades."""
-        return min(max(heed * (_RATING_WORK * self.draws.work / max(work, 1)) ** 0.5, 1e-4), 1.0)
+        return min(
+            max(heed * (_RATING_WORK * self.goal.worlds.work / max(work, 1)) ** 0.5, 1e-4), 1.0
+        )
 
-    def _lottery(self, recipe: Recipe, stream: Stream, threads: int) -> tuple[Lottery, float]:
-        """The first lottery, among the likeliest payees and those whom a first rating finds."""
-        ladder, agents = self.ladder, self.ladder.agents
-        limit = min(recipe.budget * 2, self.aim.funds)
-        levels = ladder.levels(agents, limit, recipe.start if recipe.fine else None)
-        costs = ladder.costs(agents, levels)
-        allowed = (costs <= self.aim.funds * (1 + 1e-9)) & (levels > 0)
+    def _distribution(
+        self, recipe: Recipe, stream: Stream, threads: int
+    ) -> tuple[RewardDistribution, float]:
+        """The first distribution: over the likeliest payees, and those whom a rating finds."""
+        grid, agents = self.grid, self.grid.agents
+        limit = min(recipe.budget * 2, self.goal.funds)
+        levels = grid.levels(agents, limit, recipe.start if recipe.fine else None)
+        costs = grid.costs(agents, levels)
+        allowed = (costs <= self.goal.funds * (1 + 1e-9)) & (levels > 0)
         costs = np.where(allowed, costs, 0.0)
         chances = prior = self._prior(recipe, agents, costs, allowed)
         if recipe.start is not None:
@@ -130,11 +140,13 @@ class Run:
             np.argsort(chances[:, 0], kind="stable")[:count],
         )
         least = 0.003 * np.maximum(prior[kept], 0.003) * allowed[kept]
-        return Lottery(agents[kept], levels[kept], costs[kept], chances[kept], least), heed
+        return RewardDistribution(
+            agents[kept], levels[kept], costs[kept], chances[kept], least
+        ), heed
 
     def _burdens(self, recipe: Recipe, costs: Floats) -> Floats:
         """The share of the budget or of the cap, whichever is larger, that each cost takes."""
-        offers = self.ladder.offers
+        offers = self.grid.offers
         return np.maximum(
             costs / (recipe.budget or 1.0), 1 / offers.max_paid if offers.capped else 1e-9
         )
@@ -144,7 +156,7 @@ class Run:
         even = allowed / np.maximum(allowed.sum(axis=1, keepdims=True), 1)
         burden = self._burdens(recipe, (even * costs).sum(axis=1))
         burden = np.maximum(burden, 0.1 * np.median(burden))  # lest a few cheap ones take all
-        appeal = self.ladder.audience[agents] / burden * allowed.any(axis=1)
+        appeal = self.grid.audience[agents] / burden * allowed.any(axis=1)
         paid = (appeal / (appeal.max() or 1.0)) ** recipe.focus
         paid = np.minimum(paid * recipe.excess / (float(paid @ burden) or 1.0), 0.7)
         chances = even * paid[:, None]

@@ -1,4 +1,4 @@
-"""The few rewards that a lottery chooses among, for each agent."""
+"""The few rewards that the search chooses among, for each agent."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from ..._util.arrays import Floats, Ints
 from ...engine.compiled import has_imitators
 from ...kernels.graph import IMITATION, RATIONAL_IMITATION
 from ...kernels.jit import Array
-from ..offers import Offers
-from .belief import Belief
+from ..belief import Belief
+from ..problem import Problem
 
 LEVELS = 12
 _LIKELY, _SURE = 3.5, 6.0  # errors, in standard deviations
 
 
-class Ladder:
+class RewardGrid:
     """The rewards worth offering.
 
     Attributes:
@@ -24,17 +24,27 @@ class Ladder:
         ceiling: For each agent, a reward beyond which more is of no use.
     """
 
-    def __init__(self, belief: Belief, agents: Array, offers: Offers, epsilon: float) -> None:
-        self.offers, self.uncertainty = offers, belief.population.uncertainty
-        self._top, self.ceiling = (
-            np.where(offers.payable, _enough(belief, agents, score, epsilon), 0.0)
-            for score in (_LIKELY, _SURE)
-        )
+    def __init__(self, problem: Problem) -> None:
+        belief, offers, spread = problem.belief, problem.offers, problem.population.spread
+        assert belief is not None
+        self.offers, self.uncertainty = offers, belief.errors.scale
+        self._shares = np.linspace(0, 1, LEVELS)
+        if spread:
+            most = offers.largest() if offers.has_menu else spread.largest_offer - belief.offered
+            moves = offers.payable & np.isfinite(problem.worlds.needs["need"])
+            self._top = self.ceiling = np.where(moves, np.maximum(most, 0.0), 0.0)
+            self.uncertainty = self._top / 4  # thresholds range about as widely as the offers
+        else:
+            agents = belief.agents(problem.terms.margin)
+            self._top, self.ceiling = (
+                np.where(offers.payable, _enough(belief, agents, score, problem.epsilon), 0.0)
+                for score in (_LIKELY, _SURE)
+            )
+            if has_imitators(agents):  # what their models need ranges widely
+                self._shares **= 2
         if offers.has_menu:
             self.ceiling = np.minimum(offers.rounded_up(self.ceiling), offers.largest())
-        # What an imitator's model needs ranges widely, so the low levels lie closer together.
-        self._shares = np.linspace(0, 1, LEVELS) ** (2 if has_imitators(agents) else 1)
-        audience = np.asarray(belief.population.network.influence().sum(axis=0)).ravel()
+        audience = np.asarray(belief.population.influence_network.influence().sum(axis=0)).ravel()
         self.audience = audience + (0.1 * audience.mean() or 1.0)
         order = np.argsort(-audience, kind="stable")
         self.agents = order[self._top[order] > 0]
@@ -80,7 +90,7 @@ class Ladder:
 
 def _enough(belief: Belief, agents: Array, score: float, epsilon: float) -> Floats:
     """The reward that does all that a reward to the agent can, unless errors exceed the score."""
-    errors, shortfalls = belief.typical_errors(score), belief.shortfalls(agents)
+    errors, shortfalls = belief.errors.typical(score), belief.shortfalls(agents)
     helped = np.isfinite(shortfalls) & ~agents["adopted"]
     # A price below 0 still takes some reward.
     least = np.where((agents["games"] == 0) & (belief.offered == 0), 0.0, -np.inf)

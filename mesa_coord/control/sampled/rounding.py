@@ -1,4 +1,4 @@
-"""From a lottery to rewards, and from rewards to the like ones for another budget."""
+"""From a distribution to rewards, and from rewards to the like ones for another budget."""
 
 from __future__ import annotations
 
@@ -7,43 +7,43 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._util.arrays import Floats, Ints
-from .ladder import Ladder
-from .lottery import Lottery
-
-Family = Callable[[float], Floats]
-"""Gives, for a budget, rewards that keep it and the cap. More budget should win more."""
+from .distribution import RewardDistribution
+from .goal import Family
+from .grid import RewardGrid
 
 
-def rounded(ladder: Ladder, lottery: Lottery, chances: Floats, budget: float) -> Family:
-    """The plans that these chances of a lottery stand for, which were learnt at this budget."""
-    if ladder.offers.has_menu:
-        return lambda funds: _likeliest_items(ladder, lottery, chances, funds)
-    agents, levels, paid = lottery.agents, lottery.levels[1:], chances[1:] + 1e-30
+def rounded(
+    grid: RewardGrid, distribution: RewardDistribution, chances: Floats, budget: float
+) -> Family:
+    """The plans that these chances stand for, which were learnt at this budget."""
+    if grid.offers.has_menu:
+        return lambda funds: _likeliest_items(grid, distribution, chances, funds)
+    agents, levels, paid = distribution.agents, distribution.levels[1:], chances[1:] + 1e-30
     amounts = (paid * levels).sum(axis=0) / paid.sum(axis=0)
     # Between two levels that lie far apart for the agent's error, the mean would only waste.
-    coarse = np.flatnonzero(levels[1] - levels[0] > 3 * ladder.uncertainty[agents])
+    coarse = np.flatnonzero(levels[1] - levels[0] > 3 * grid.uncertainty[agents])
     amounts[coarse] = levels[paid[:, coarse].argmax(axis=0), coarse]
-    order = np.argsort(chances[0], kind="stable")[: ladder.offers.max_paid]
-    costs = ladder.offers.costs(amounts[order], agents[order])
-    spent = min(budget, float((chances * lottery.costs).sum()))
+    order = np.argsort(chances[0], kind="stable")[: grid.offers.max_paid]
+    costs = grid.offers.costs(amounts[order], agents[order])
+    spent = min(budget, float((chances * distribution.costs).sum()))
     count = max(int((np.cumsum(costs) - costs / 2 <= spent).sum()), 1)
-    rewards = np.zeros(len(ladder.ceiling))
+    rewards = np.zeros(len(grid.ceiling))
     rewards[agents[order[:count]]] = amounts[order[:count]]
-    return like(ladder, rewards)
+    return like(grid, rewards)
 
 
-def like(ladder: Ladder, rewards: Floats) -> Family:
+def like(grid: RewardGrid, rewards: Floats) -> Family:
     """These rewards, each moved by the same multiple of its agent's uncertainty.
 
     Items of a menu cannot be moved, so the agents with the smallest audience go without. Money
     that these rewards cannot use goes to the agents with the largest.
     """
-    offers, paid = ladder.offers, np.flatnonzero(rewards)
-    paid = paid[np.argsort(-ladder.audience[paid], kind="stable")]
-    amounts, most = rewards[paid], np.maximum(rewards, ladder.ceiling)[paid]
+    offers, paid = grid.offers, np.flatnonzero(rewards)
+    paid = paid[np.argsort(-grid.audience[paid], kind="stable")]
+    amounts, most = rewards[paid], np.maximum(rewards, grid.ceiling)[paid]
 
     def within(budget: float) -> Floats:
-        slope = ladder.uncertainty[paid]
+        slope = grid.uncertainty[paid]
         if not slope.any() or offers.total(np.where(slope > 0, 0.0, amounts), paid) > budget:
             slope = amounts
 
@@ -55,7 +55,7 @@ def like(ladder: Ladder, rewards: Floats) -> Family:
 
         share = largest_share(lambda share: offers.total(moved(share), paid) <= budget)
         fitted = _spread_out(len(rewards), paid, moved(share))
-        return _topped_up(ladder, fitted, budget) if share == 1 else fitted
+        return _topped_up(grid, fitted, budget) if share == 1 else fitted
 
     return within
 
@@ -69,23 +69,25 @@ def largest_share(fits: Callable[[float], bool]) -> float:
     return low
 
 
-def _topped_up(ladder: Ladder, rewards: Floats, budget: float) -> Floats:
+def _topped_up(grid: RewardGrid, rewards: Floats, budget: float) -> Floats:
     """The rewards, with one agent after another raised to its ceiling while the terms allow."""
-    offers, agents = ladder.offers, ladder.agents
-    agents = agents[rewards[agents] < ladder.ceiling[agents]]
+    offers, agents = grid.offers, grid.agents
+    agents = agents[rewards[agents] < grid.ceiling[agents]]
     unpaid = rewards[agents] == 0
     agents = agents[~unpaid | (np.cumsum(unpaid) <= offers.max_paid - np.count_nonzero(rewards))]
-    rises = offers.costs(ladder.ceiling[agents], agents) - offers.costs(rewards[agents], agents)
+    rises = offers.costs(grid.ceiling[agents], agents) - offers.costs(rewards[agents], agents)
     raised, more = agents[np.cumsum(rises) <= budget - offers.total(rewards)], rewards.copy()
-    more[raised] = ladder.ceiling[raised]
+    more[raised] = grid.ceiling[raised]
     return more if offers.total(more) <= budget else rewards  # a sum may have been rounded down
 
 
-def _likeliest_items(ladder: Ladder, lottery: Lottery, chances: Floats, budget: float) -> Floats:
+def _likeliest_items(
+    grid: RewardGrid, distribution: RewardDistribution, chances: Floats, budget: float
+) -> Floats:
     """A greedy knapsack: time and again, the likeliest step up that still fits."""
-    columns, costs = np.arange(len(lottery.agents)), lottery.costs
+    columns, costs = np.arange(len(distribution.agents)), distribution.costs
     paid = np.cumsum(chances[::-1], axis=0)[::-1]  # the chance of at least each level
-    level, left, room = np.zeros(len(columns), np.int64), budget, ladder.offers.max_paid
+    level, left, room = np.zeros(len(columns), np.int64), budget, grid.offers.max_paid
     steps = np.argsort(-paid[1:], axis=None, kind="stable")
     for below, column in zip(
         *np.divmod(steps[paid[1:].ravel()[steps] > 0], len(columns)), strict=True
@@ -93,9 +95,9 @@ def _likeliest_items(ladder: Ladder, lottery: Lottery, chances: Floats, budget: 
         rise = costs[below + 1, column] - costs[below, column]
         if level[column] == below and rise <= left and (below or room):
             level[column], left, room = below + 1, left - rise, room - (below == 0)
-    while ladder.offers.total(lottery.levels[level, columns], lottery.agents) > budget:
+    while grid.offers.total(distribution.levels[level, columns], distribution.agents) > budget:
         level[np.where(level > 0, paid[level, columns], np.inf).argmin()] -= 1  # a sum rounded up
-    return _spread_out(len(ladder.ceiling), lottery.agents, lottery.levels[level, columns])
+    return _spread_out(len(grid.ceiling), distribution.agents, distribution.levels[level, columns])
 
 
 def _spread_out(size: int, agents: Ints, amounts: Floats) -> Floats:

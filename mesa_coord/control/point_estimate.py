@@ -1,0 +1,63 @@
+"""Plans that take uncertain thresholds as known: to be used as they are, to start from, to beat."""
+
+from __future__ import annotations
+
+import bisect
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._util.arrays import Floats
+from .clock import Clock
+from .finding import find
+from .plan import rewards_of, to_everyone
+from .problem import Problem, known_at
+
+
+def rewards_at(problem: Problem, score: float, clock: Clock, **changes: Any) -> Floats:
+    """What a method pays if each error is known to be this many standard deviations."""
+    terms, value = dataclasses.replace(problem.terms, **changes), problem.population.value
+    # The methods for known thresholds stop at a number of adopters, so worth is counted here.
+    by_worth = terms.coverage is not None and (value != 1).any()
+    known = known_at(
+        problem, score, dataclasses.replace(terms, coverage=None) if by_worth else terms
+    )
+    moves = find(known, clock).moves
+
+    def first(count: int) -> Floats:
+        return to_everyone(rewards_of(known, moves[:count]), len(value))
+
+    if by_worth and terms.coverage is not None:
+        wanted, counts = terms.coverage * value.sum() * (1 - 1e-12), range(len(moves))
+        return first(bisect.bisect_left(counts, wanted, key=lambda k: value @ known.won(first(k))))
+    return first(len(moves))
+
+
+def by_degree(problem: Problem, **changes: Any) -> list[Floats]:
+    """The rewards of the method "degree" with each of four margins.
+
+    A model of spread has no thresholds to meet, so there the rewards are of up to four sizes.
+    """
+    if spread := problem.population.spread:
+        budget = changes.get("budget", problem.funds)
+        sizes = spread.largest_offer * np.array([1, 0.5, 0.25, 0.125])
+        sizes = np.array([spread.kit]) if problem.offers.outright else sizes
+        audience = np.diff(problem.population.network.arrays.out_start)
+        order = np.argsort(-audience, kind="stable")
+        order = order[problem.population.start[order] != problem.population.desired_index]
+        return [problem.offers.in_turn(order, size, budget) for size in sizes]
+    clock, changes = Clock(None), changes | {"method": "degree", "progress": False}
+    scores = (0, 0.5, 1, 2) if problem.population.uncertain else (0,)
+    plans = [rewards_at(problem, score, clock, **changes) for score in scores]
+    if clock.interrupted:
+        raise KeyboardInterrupt
+    return plans
+
+
+def by_refining(problem: Problem, clock: Clock, **changes: Any) -> Iterator[Floats]:
+    """The rewards of a short search for known thresholds, with each of two wide margins."""
+    changes |= {"method": "refine", "effort": 0.1 * problem.terms.effort, "progress": False}
+    for score in (1.5, 3.0) if problem.population.uncertain else (0,):
+        yield rewards_at(problem, score, clock.part(0.1), **changes)

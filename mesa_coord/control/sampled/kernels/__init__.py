@@ -1,0 +1,1 @@
+"""What each reward on the grid would have lost in a drawn world."""

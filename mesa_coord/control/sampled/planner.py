@@ -1,0 +1,29 @@
+"""From a problem in worlds to rewards: the search, and a last look at what it found."""
+
+from __future__ import annotations
+
+from ..clock import Clock
+from ..plan import Finding
+from ..point_estimate import by_degree, by_refining
+from ..problem import Problem
+from ..terms import Terms
+from .goal import goal_of
+from .grid import RewardGrid
+from .run import Run
+from .search import Search
+
+
+def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+    """The rewards that reach the goal at least cost, or come nearest to it within the limits."""
+    grid = RewardGrid(problem)
+    goal = goal_of(problem, grid.ceiling)
+    search = Search(Run(grid, goal, clock.part(0.95)), terms.seed, terms.effort, terms.progress)
+    if len(grid.agents) and problem.offers.max_paid and not search.best[0].reached:
+        with clock.until_interrupted():
+            share = min(goal.total / problem.population.size, 1.0) if goal.asked else None
+            search.consider(by_degree(problem, coverage=share, confidence=None))
+            if grid.coarse:  # then the order of adoptions is nearly known, and worth using
+                search.consider(by_refining(problem, clock, coverage=share, confidence=None))
+        search.improve()
+    rewards, notes = goal.confirmed(search.best, precision=0.01)
+    return Finding.paying(problem, rewards)._replace(notes=notes)

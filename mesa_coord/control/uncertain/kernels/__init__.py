@@ -1,1 +1,0 @@
-"""Cascades in draws, and what each level of reward would have lost in them."""

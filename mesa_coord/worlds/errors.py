@@ -1,0 +1,104 @@
+"""Drawing worlds: by how much each agent is harder to win than its stated threshold says."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import log_ndtr, ndtri_exp
+
+from .._util.arrays import Floats
+from ..population import Population
+
+
+class Draws(NamedTuple):
+    """Some worlds.
+
+    Attributes:
+        errors: By world, period and agent. The last period's errors hold for all later ones. In
+            a model of spread the stated thresholds are 0, so these are the thresholds.
+        own: By world and agent: the part of the error that is normal and the agent's alone.
+        money: By world: what a unit of reward takes off a threshold.
+    """
+
+    errors: Floats
+    own: Floats
+    money: Floats
+
+
+class Errors:
+    """The errors of a population's thresholds.
+
+    An agent's error is the sum of its own, its group's and everyone's, which are all normal, and
+    of what the model of spread draws, if there is one.
+
+    Args:
+        population: Says how large each kind of error is.
+        least: What refusals have shown of each agent's error: it is no less than this.
+
+    Attributes:
+        scale: The standard deviation of each agent's normal errors together.
+    """
+
+    def __init__(self, population: Population, least: Floats | None = None) -> None:
+        self.population, own = population, population.uncertainty
+        common = np.hypot(population.shared_uncertainty, population.group_uncertainty)
+        self.scale: Floats = np.hypot(own, common)
+        self.least = np.full(population.size, -np.inf)
+        if least is not None:
+            self.least = np.where(own > 0, least, -np.inf)
+        self._limited = np.flatnonzero(self.least > -np.inf)
+
+    def draw(
+        self, rng: np.random.Generator, count: int, periods: int = 1, independent: bool = True
+    ) -> Draws:
+        """The next `count` worlds, each for so many periods.
+
+        Unless they must be independent, the agents' own errors in each world are those of the
+        last one, moved on by one agent. A search learns as well from that, and it saves most of
+        the random numbers.
+        """
+        population, size = self.population, self.population.size
+        common = self._common(rng, count)
+        if not population.uncertainty.any():
+            own = np.zeros((count, size))
+        elif independent:
+            own = rng.standard_normal((count, size))
+        else:
+            own = sliding_window_view(rng.standard_normal(size + count - 1), size).copy()
+        if len(limited := self._limited):
+            # In logarithms, since a wrong belief puts a limit far out in the tail.
+            above = _log_share_above(
+                self.least[limited] - (0.0 if common is None else common[:, limited]),
+                population.uncertainty[limited],
+            )
+            own[:, limited] = -ndtri_exp(above - rng.standard_exponential((count, len(limited))))
+        own *= population.uncertainty
+        errors, money = (own if common is None else own + common)[:, None], np.ones(count)
+        if population.spread:
+            thresholds, money = population.spread.draw(rng, count, size, periods)
+            errors = thresholds + errors if self.scale.any() else thresholds
+        # The planners rely on a reward never doing harm.
+        return Draws(np.ascontiguousarray(errors, np.float64), own, np.maximum(money, 1e-100))
+
+    def typical(self, score: float) -> Floats:
+        """The normal errors that are as rare as a standard normal's `score`, given the limits."""
+        scores, limited = np.full(len(self.scale), float(score)), self._limited
+        above = _log_share_above(self.least[limited], self.scale[limited])
+        scores[limited] = -ndtri_exp(log_ndtr(-score) + above)
+        return scores * self.scale
+
+    def _common(self, rng: np.random.Generator, count: int) -> Floats | None:
+        """By world and agent: the error that it shares with its group and with everyone."""
+        population = self.population
+        if not (population.shared_uncertainty or population.group_uncertainty):
+            return None
+        shared = rng.normal(0.0, population.shared_uncertainty, (count, 1))
+        groups = (count, max(len(population.groups), 1))
+        by_group = shared + rng.normal(0.0, population.group_uncertainty, groups)
+        return by_group[:, population.group_index]
+
+
+def _log_share_above(limits: Floats, scales: Floats) -> Floats:
+    return log_ndtr(-np.minimum(limits / scales, 1e6))

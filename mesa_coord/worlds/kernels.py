@@ -1,0 +1,126 @@
+"""Adoption spreads through one world, period by period. Each looks at the period before."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.graph import Graph, buys, weight_at
+from ..kernels.jit import Array, Record, helper, inline, kernel
+
+NEED = np.dtype(
+    [
+        ("seen", "f8"),  # the weight of its neighbours who adopt at the start
+        ("need", "f8"),  # the weight above which it adopts, without reward or error
+        ("rate", "f8"),  # how much of that weight a unit of reward or error stands for
+        ("price", "f8"),  # the reward that buys it outright; where the rate is 0, plus its error
+        ("offered", "f8"),  # the reward that is in force already
+    ]
+)
+METER = np.dtype([("seen", "f8"), ("need", "f8")])
+COUNTERS = np.dtype([("work", "i8"), ("rating_work", "i8"), ("random", "u8")])
+
+
+class World(NamedTuple):
+    """The state of one world. Those who adopt at the start have an infinite need."""
+
+    graph: Graph
+    agents: Array
+    group: Array  # of each agent
+    value: Array  # of each agent
+    deadline: int
+    meters: Array  # an agent adopts once it has `seen` more than its `need`, which then is NaN
+    order: Array  # those who adopted, in turn
+    periods: Array  # the period in which each of them did
+    needs: Array  # and the need that each of them had
+    counters: Array
+
+
+class Tally(NamedTuple):
+    """What happened in some worlds."""
+
+    adopters: Array  # by world and group
+    worth: Array  # their value, by world and group
+    new: Array  # the adopters by world and period, from 0 to the deadline if there is one
+    times: Array  # in how many of the worlds each agent adopted
+
+
+@inline
+def need_of(agent: Record, reward: float, error: float, money: float) -> float:
+    """The weight of adopting neighbours above which an agent adopts."""
+    reward += agent.offered
+    if buys(reward, agent.price if agent.rate > 0 else agent.price + error):
+        return -np.inf
+    return agent.need + (error - money * reward) * agent.rate
+
+
+@inline
+def adopt(world: World, i: int, size: int) -> int:
+    """Add an adopter to `order`, which has this size, and return its new size."""
+    world.order[size], world.needs[size] = i, world.meters[i].need
+    world.meters[i].need = np.nan
+    return size + 1
+
+
+@inline
+def tell(world: World, i: int, size: int) -> int:
+    """Show an adoption to the agent's audience, and return the new size of `order`."""
+    graph, meters = world.graph, world.meters
+    first, last = graph.out_start[i], graph.out_start[i + 1]
+    world.counters[0].work += last - first + 8
+    for edge in range(np.uint64(first), np.uint64(last)):  # unsigned indices need no wrapping
+        j = np.uint32(graph.out_agent[edge])
+        meter = meters[j]
+        meter.seen += weight_at(graph.out_weight, edge)
+        if meter.seen > meter.need:
+            size = adopt(world, int(j), size)
+    return size
+
+
+@helper
+def spread(world: World, rewards: Array, errors: Array, money: float) -> int:
+    """Run a world from the start, with errors by period and agent, and return how many it wins."""
+    told = size = period = 0
+    while period < world.deadline and (period < len(errors) or told < size):
+        earlier = size
+        if period < len(errors):
+            for i in range(len(world.agents)):
+                meter = world.meters[i]
+                if period == 0:
+                    meter.seen = world.agents[i].seen
+                elif np.isnan(meter.need):
+                    continue
+                meter.need = need_of(world.agents[i], rewards[i], errors[period, i], money)
+                if meter.seen > meter.need:
+                    size = adopt(world, i, size)
+            world.counters[0].work += 6 * len(world.agents)
+        while told < earlier:
+            size = tell(world, world.order[told], size)
+            told += 1
+        period += 1
+        for k in range(earlier, size):
+            world.periods[k] = period
+    return size
+
+
+@helper
+def record(world: World, won: int, tally: Tally, row: int) -> None:
+    """Add the first `won` of `order` to a row of the tally."""
+    for k in range(won):
+        i = world.order[k]
+        tally.times[i] += 1
+        tally.adopters[row, world.group[i]] += 1
+        tally.worth[row, world.group[i]] += world.value[i]
+        if world.periods[k] < tally.new.shape[1]:
+            tally.new[row, world.periods[k]] += 1
+
+
+@kernel
+def run_worlds(world: World, rewards: Array, errors: Array, money: Array, tally: Tally) -> int:
+    """Run each world and add it to the tally. Returns how many the last one won."""
+    won = 0
+    for k in range(len(errors)):
+        won = spread(world, rewards, errors[k], money[k])
+        record(world, won, tally, k)
+    return won
