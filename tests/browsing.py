@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import http.server
 import os
+import re
 import shutil
 import signal
 import socket
@@ -22,7 +23,7 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 300  # seconds; the first page compiles the kernels
 COMMAND = ["-c", "from mesa_coord.cli import main; main()", "app", "--no-open"]
 MARKUP = "</script><img src=x onerror=alert(1)>**${{7*7}}$**"
-LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 667}
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 667}
 
 
 def wait_until(condition):
@@ -79,13 +80,25 @@ class Tab:
         self.page.on("dialog", lambda dialog: (self.errors.append(dialog), dialog.dismiss()))
         self.page.goto(url)
 
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def box(self, label):
+        return self.page.get_by_label(label).first
+
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+        self.button(name).click()
+
+    def fill(self, label, text):
+        self.box(label).focus()  # a list of names has no height until then
+        self.box(label).fill(text)
 
     def type(self, label, text):
-        box = self.page.get_by_label(label).first
-        box.fill(text)
-        box.press("Enter")
+        self.fill(label, text)
+        self.box(label).press("Enter")
+
+    def unfold(self, title):
+        self.page.locator("summary", has_text=re.compile(f"^{title}$")).click()
 
     def select(self, label, value):
         self.page.locator(".v-select", has_text=label).click()
@@ -150,10 +163,10 @@ def chromium():
 
 
 @contextlib.contextmanager
-def visiting(browser, server):
+def visiting(browser, server, **device):
     """A function that opens tabs. Afterwards neither they nor the server may have failed."""
     (address, log), tabs = server, []
-    context = browser.new_context(viewport=LAPTOP)
+    context = browser.new_context(viewport=LAPTOP, **device)
     context.set_default_timeout(PATIENCE * 1000)
     context.route(lambda url: not url.startswith(address), lambda route: route.abort())
 

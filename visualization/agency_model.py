@@ -1,87 +1,109 @@
-"""The model behind the Agency page: a network game that is checked, settled and planned."""
+"""The model behind the Agency page: a population, and an agency that carries out a plan."""
 
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable
-from typing import Any
 
 from .._util.errors import InputError
+from ..agents import Agency
 from ..analysis import check
-from ..control.agency import TargetedAgency, UniformAgency
-from ..model import resolve_seed
+from ..control.curve import plan_by
+from ..control.plan import Plan
+from ..model import CoordinationModel, resolve_seed
 from ..models import NetworkGameModel
-from ..population import Population
-from .form import time_limit, typed
+from ..reporting.answer import Answer
+from .desk import Desk
+from .form import Form
+from .questions import Question
+from .solving import with_time_limit
 
 OWN = "from the Control page"
 
+_PATIENCE = 100  # activations per agent and payment
 
-class AgencyModel(NetworkGameModel):
-    """A network game at an equilibrium, with an agency that has planned but not yet paid.
 
-    Its parameters are the page's controls, so some are text.
+class PlanAgency(Agency):
+    """Makes all offers of a plan at once."""
+
+    at_once = True
+
+    def __init__(self, model: CoordinationModel, plan: Plan) -> None:
+        super().__init__(model)
+        self.plan = plan
+
+    def step(self) -> None:
+        """Pay, if it is time to."""
+        if self.due:
+            self.coordination.pay(self.plan)
+            self.finished = True
+
+
+class AgencyModel(CoordinationModel):
+    """A population at the start of a plan, with an agency that has not paid yet.
 
     Attributes:
         verdict: The answer of `check`.
-        plan: The agency's plan.
-        notes: What was dropped, ignored or assumed on the way.
+        facts: What there is to say about the plan.
+        notes: What to know about this run.
         steps_per_frame: How many steps to show as one, so that a long plan ends in time.
     """
 
-    def __init__(
-        self,
-        own: Callable[[], Population],
-        network: str,
-        size: int,
-        imitators: float,
-        rational_imitators: float,
-        threshold: str,
-        method: str,
-        budget: str,
-        sweeps: float,
-        run_seed: str,
-    ) -> None:
-        seed = resolve_seed(run_seed)
-        seed = secrets.randbelow(1 << 31) if seed is None else seed
-        common, most = typed("the threshold", threshold, 1), typed("the budget", budget)
-        self.notes: list[str] = []
-        source: Any = own() if network == OWN else network
-        if network == OWN and (imitators or rational_imitators or common is not None):
-            self.notes.append(
-                "the Control page sets rules and thresholds, so those here do not apply"
-            )
-        super().__init__(
-            source,
-            size,
-            imitators=imitators,
-            rational_imitators=rational_imitators,
-            threshold=None if network == OWN else common,
-            rng=seed,
-        )
-        population = self.population
+    def __init__(self, answer: Answer, sweeps: float, seed: int, notes: list[str]) -> None:
+        population, plan = answer.population, answer.plan
+        pace = max(1, round(sweeps * population.size))
+        super().__init__(population.replace(start=plan.start), activations_per_step=pace, rng=seed)
+        self.agency, self.plan, self.facts = PlanAgency(self, plan), plan, answer.facts
+        self.verdict = check(population, effort=0.25, seed=seed)
+        self.notes = notes
+        if plan.settled:
+            self.notes.append("the start was no equilibrium, so it was settled first")
         if population.uncertainty.any():
             self.notes.append("this run has the thresholds as stated, without their uncertainty")
-        self.activations_per_step = max(1, round(sweeps * population.size))
-        self.verdict = check(population, effort=0.25, seed=seed)
-        self._settle()
-        agency: TargetedAgency | UniformAgency
-        if method == "uniform":
-            agency = UniformAgency(self, budget=most, seed=seed)
-        else:
-            limit = time_limit(population, method)
-            agency = TargetedAgency(self, method=method, budget=most, seed=seed, time_limit=limit)
-        self.agency, self.plan = agency, agency.prepare()
-        self.steps_per_frame = max(1, len(self.plan.curve()) // 20)
+        moves = 1 if self.agency.at_once else len(plan.curve())
+        self.steps_per_frame = max(1, moves // 20)
+        if not self.verdict:  # the run might otherwise never end
+            self.max_activations = _PATIENCE * moves * population.size
 
-    def _settle(self) -> None:
-        if self.equilibrated:
-            return
-        if not self.run_to_equilibrium(100_000 + 100 * self.population.size).equilibrated:
-            raise InputError(
-                f"the start reached no equilibrium in {self.activations:,} activations, and the "
-                f"agency plans only at one. {self.verdict}"
-            )
-        self.notes.append("the start was no equilibrium, so it was settled first")
-        for history in self.datacollector.model_vars.values():
-            del history[:-1]  # the curves begin where the plan does
+
+def agency_model(
+    desk: Desk,
+    network: str,
+    size: int,
+    imitators: float,
+    rational_imitators: float,
+    sweeps: float,
+    run_seed: str,
+    **boxes: str,
+) -> AgencyModel:
+    """The model for the page's controls. `boxes` are those that the Control page has too."""
+    seed = resolve_seed(run_seed)
+    seed = secrets.randbelow(1 << 31) if seed is None else seed
+    if network != OWN:
+        form, rules = Form().changed(**boxes), (imitators, rational_imitators)
+        return AgencyModel(_plan_anew(form, network, size, *rules, seed), sweeps, seed, [])
+    shown = desk.form.peek()
+    form = shown.changed(**boxes)
+    notes = ["this plan has the values that are set here, and not those of the Control page"]
+    notes *= form != shown
+    if imitators or rational_imitators:
+        notes.append("the Control page's data set the rules, so the shares here do not apply")
+    try:
+        answer = desk.order(form).result().answer
+    except Question as question:
+        raise InputError(f"the Control page has a question for you: “{question}”") from None
+    return AgencyModel(answer, sweeps, seed, notes)
+
+
+def _plan_anew(
+    form: Form, network: str, size: int, imitators: float, rational_imitators: float, seed: int
+) -> Answer:
+    population = NetworkGameModel(
+        network,
+        size,
+        imitators=imitators,
+        rational_imitators=rational_imitators,
+        rng=seed,
+        **form.settings(),
+    ).population
+    terms = with_time_limit(form.terms() | {"seed": seed}, population)
+    return Answer(population, plan_by(population, **terms), terms)

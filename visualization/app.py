@@ -7,7 +7,7 @@ from typing import Any
 import solara
 
 from . import server
-from .desk import Desk, current_desk
+from .desk import current_desk, use_desk
 from .pages import AgencyPage, ControlPage, NearestNeighbourPage, PublicGoodsPage, RadiusPage
 
 
@@ -23,7 +23,7 @@ def _Links() -> None:
 
 @solara.component
 def _Layout(children: list[Any]) -> None:
-    current_desk.provide(solara.use_memo(lambda: Desk(server.population), []))
+    current_desk.provide(use_desk(server.start))
     content = solara.Div([_Links(), *children])
     solara.AppLayout(children=[content], title="Whom to pay", navigation=False)
 

@@ -12,7 +12,7 @@ from mesa.visualization.utils import update_counter
 
 from ..model import CoordinationModel
 from ..reporting.page import asset
-from ..reporting.words import sentence
+from .boxes import told
 from .components import FITTED
 from .session import Session
 
@@ -69,7 +69,7 @@ def _Outcome(session: Session, view: Callable[[Any], object]) -> None:
     crash = preparing.error if preparing.state == solara.ResultState.ERROR else None
     model = session.model
     if error := session.error or (crash and repr(crash)):
-        solara.Error(f"{sentence(error)} Change that, then press Reset.", dense=True)
+        solara.Error(f"{told(error)} Change that, then press Reset.", dense=True)
     elif model is None:
         solara.Info("Preparing the model. The very first run also compiles it.", dense=True)
         solara.ProgressLinear(True)

@@ -7,12 +7,12 @@ import socket
 import warnings
 
 from .._util.errors import InputError
-from ..io import Reading
 from ..population import Population
+from .form import Form
 
 _HOST = "127.0.0.1"
 
-population: Population | Reading | None = None
+start: Form | Population | None = None
 """What the Control page starts with. Solara imports the app by name, and passes it nothing."""
 
 
@@ -27,10 +27,10 @@ def free_port(wanted: int | None) -> int:
     raise InputError(f"cannot listen on port {port}: {cause}; choose another with --port")
 
 
-def serve(start: Population | Reading | None, port: int, open_browser: bool) -> None:
+def serve(first: Form | Population | None, port: int, open_browser: bool) -> None:
     """Run the app until Ctrl-C."""
-    global population
-    population = start
+    global start
+    start = first
     # Solara reads its settings when it is imported, and would report each visit to its makers.
     os.environ.setdefault("SOLARA_TELEMETRY_MIXPANEL_ENABLE", "false")
     warnings.filterwarnings("ignore", "Cookies with samesite=none")  # about embedding the page

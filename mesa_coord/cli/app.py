@@ -2,15 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import click
 
 from .options import Inputs, optional_population_options, say_what_was_read
-
-if TYPE_CHECKING:
-    from ..io import Reading
-    from ..population import Population
 
 
 @click.command()
@@ -29,14 +23,9 @@ def app(inputs: Inputs, port: int | None, open_browser: bool) -> None:
     Stop it with Ctrl-C.
     """
     from ..visualization import server
+    from ..visualization.form import Form
 
-    port = server.free_port(port)
-    start: Population | Reading | None = None
-    settings = (inputs.threshold, inputs.needed, inputs.uncertainty, inputs.rule)
-    noise = (inputs.temperature, inputs.mistakes)
-    if inputs.adopters or any(setting is not None for setting in settings + noise):
-        start = inputs.load()
-    elif inputs != Inputs(None):
-        start = inputs.read()  # the page asks for whatever the files leave open
-        say_what_was_read(start)
-    server.serve(start, port, open_browser)
+    port, form = server.free_port(port), Form.from_options(vars(inputs))
+    if form is not None and inputs != Inputs(None):
+        say_what_was_read(inputs.read())  # the page asks for whatever the files leave open
+    server.serve(form or inputs.load(), port, open_browser)

@@ -1,30 +1,33 @@
 """The parts of the app that need no browser."""
 
 import gzip
+import html
+import re
+import shlex
 import socket
 import threading
 
 import networkx as nx
 import pytest
 import solara
-from browsing import wait_until
+from browsing import tutorial_file, wait_until
 from click.testing import CliRunner
 from ipywidgets import Image
 from mesa.visualization.utils import force_update
 
 import mesa_coord as mc
 from mesa_coord.cli import main
-from mesa_coord.io import Reading
+from mesa_coord.io import read_plan
 from mesa_coord.models import MinorityModel, NearestNeighbourModel, PublicGoodsModel
 from mesa_coord.visualization import components, plot_state, server
-from mesa_coord.visualization.agency_model import OWN, AgencyModel
+from mesa_coord.visualization.agency_model import OWN, agency_model
+from mesa_coord.visualization.boxes import in_the_pages_words, typed
 from mesa_coord.visualization.desk import Desk
-from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Upload, in_the_pages_words
+from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Form, Upload
 from mesa_coord.visualization.painter import Painter
 from mesa_coord.visualization.session import Session
 
 CONTROLS = {
-    "own": None,
     "network": "karate",
     "size": 30,
     "imitators": 0.0,
@@ -36,18 +39,25 @@ CONTROLS = {
     "run_seed": "1",
 }
 EDGES = Upload("my edges.csv", b"source,target\na,b\nb,c\nc,d\n")
+SURVEY = Upload("survey.csv", tutorial_file("survey.csv"))
+FARMERS = Upload("farmers.csv", tutorial_file("farmers.csv"))
 
 
-def prepared(**changes):
-    session = Session(AgencyModel, **CONTROLS | changes)
+def prepared(desk=None, **changes):
+    session = Session(agency_model, desk=desk or Desk(), **CONTROLS | changes)
     session.prepare()
     return session
 
 
-def solved(start=None, **changes):
+def desk_with(start=None, **changes):
     desk = Desk(start)
     desk.change(**{"method": "inro"} | changes)
-    return desk.solve(desk.form.value)
+    return desk
+
+
+def solved(start=None, **changes):
+    desk = desk_with(start, **changes)
+    return desk.plan(desk.form.value).result()
 
 
 def table(text):
@@ -82,9 +92,9 @@ def test_play_ends_where_the_shown_plan_said(changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"budget": "lots"}, "budget must be a number of at least 0, not 'lots'"),
-        ({"budget": "inf"}, "budget must be a number"),
-        ({"threshold": "1.5"}, "threshold must be a number from 0 to 1"),
+        ({"budget": "lots"}, "“Budget” must be a number of at least 0, not 'lots'"),
+        ({"budget": "inf"}, "“Budget” must be a number"),
+        ({"threshold": "1.5"}, "“Threshold” must be a number from 0 to 1"),
         ({"run_seed": "-3"}, "seed must be a whole number"),
         ({"imitators": 0.6, "rational_imitators": 0.6}, "add up to 1.2"),
         ({"imitators": 0.5, "method": "ipro"}, "potential"),
@@ -97,21 +107,27 @@ def test_a_bad_value_stops_the_session_with_a_message(changes, message):
     assert not session.running
 
 
-def test_a_start_that_never_settles_is_refused():
+def test_a_start_that_never_settles_has_an_end():
     payoffs = {0: [[1, 0], [0, 1]], 1: [[0, 1], [1, 0]]}
     pennies = mc.Population.from_graph(nx.path_graph(2), payoffs=payoffs)
-    assert "reached no equilibrium" in prepared(own=lambda: pennies, network=OWN).error
+    session = prepared(Desk(pennies), network=OWN)
+    for _ in range(500):
+        session.step()
+    assert session.model.outcome == "limit"
 
 
-def test_the_plan_is_the_one_that_the_planner_gives_for_the_seed():
+def test_the_agency_carries_out_the_very_plan_of_the_control_page():
     start = dict.fromkeys(range(0, 34, 3), "A")
-    club = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.5, start=start)
-    model = prepared(own=lambda: club, network=OWN, run_seed="4").model
-    expected = mc.targeted_reward(club, method="inro", seed=4)
-    assert expected.settled
-    assert dict(model.plan.start) == dict(expected.start)
-    assert model.plan.rewards == expected.rewards
-    assert any("settled first" in note for note in model.notes)
+    club = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.6, start=start)
+    desk = desk_with(club, offers=AT_A_PRICE, budget="2", fee="0.1", exclude=("33",), seed="4")
+    plan = desk.plan(desk.form.value).result().answer.plan
+    session = prepared(desk, network=OWN, budget="2")
+    assert session.model.plan is plan
+    assert any("settled first" in note for note in session.model.notes)
+    for _ in range(200):
+        session.step()
+    assert session.model.adopters == plan.adopters > plan.initial_adopters
+    assert session.model.spending == pytest.approx(plan.total_cost)
 
 
 def test_the_page_plans_as_the_library_does():
@@ -172,6 +188,81 @@ def test_messages_name_boxes_and_files_as_the_user_sees_them(changes, message):
     assert message in in_the_pages_words(str(refusal.value))
 
 
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1000", 1000),
+        ("1 000", 1000),
+        ("1,000,000", 1e6),
+        ("1,5", 1.5),
+        ("0,125", 0.125),
+        ("1.234", 1.234),
+    ],
+)
+def test_numbers_are_read_as_people_write_them(text, value):
+    assert typed("budget", text) == value
+
+
+@pytest.mark.parametrize("text", ["1,000", "12,500", "1.000", "2.500"])
+def test_a_number_with_two_readings_gets_a_question_whose_answers_work(text):
+    with pytest.raises(mc.InputError) as question:
+        typed("budget", text)
+    whole, decimal = re.search(r"meant as (\S+) or as (\S+)\?", str(question.value)).groups()
+    assert typed("budget", whole) == 1000 * typed("budget", decimal)
+
+
+def test_a_name_may_have_spaces_around_it():
+    population = solved(exclude=("Valjean ",), adopters=(" Myriel",)).answer.population
+    assert not population.payable[population.network.index("Valjean")]
+    assert population.start[population.network.index("Myriel")] == population.desired_index
+
+
+def test_new_data_drops_what_was_said_of_the_old_but_keeps_the_goal():
+    form = Form().changed(agents=FARMERS, budget="2").changed(network=SURVEY)
+    assert form["agents"] == FARMERS  # it came first, and was waiting
+    form = form.changed(direction="reverse", sheet="1", exclude=("Abi",), adopted="adopted")
+    assert form.changed(network=EDGES) == Form().changed(network=EDGES, budget="2")
+    assert form.changed(agents=table("")) == form.changed(adopted="", agents=table(""))
+    assert form.changed(agents=table(""))["direction"] == "reverse"
+
+
+@pytest.mark.parametrize(
+    "boxes",
+    [
+        {"example": "karate", "coverage": "80%", "exclude": ("0", "33"), "offers": AT_A_PRICE},
+        {
+            "network": SURVEY,
+            "agents": FARMERS,
+            "direction": "reverse",
+            "adopted": "adopted",
+            "budget": "1",
+        },
+    ],
+)
+def test_the_command_in_the_report_makes_the_same_plan(boxes, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for file in (SURVEY, FARMERS):
+        (tmp_path / file.name).write_bytes(file.content)
+    solution = solved(**boxes)
+    for line in solution.command.splitlines():
+        assert html.escape(line, quote=False).encode() in solution.report_file()
+        assert CliRunner().invoke(main, shlex.split(line)[1:]).exit_code == 0
+    assert read_plan("plan.csv", solution.answer.population)[0] == solution.answer.plan.rewards
+
+
+def test_a_change_gives_up_the_search_unless_it_is_pinned():
+    desk = desk_with(example="karate", budget="1")
+    with desk._turn:  # as if an earlier search were still running
+        desk.pin()
+        desk.change(budget="2")
+        dropped = desk.plan(desk.form.value)
+        desk.change(budget="3")
+        last = desk.plan(desk.form.value)
+    assert dropped.cancelled()
+    assert desk.pins.value[0].job.result().form["budget"] == "1"
+    assert last.result().form["budget"] == "3"
+
+
 def test_a_closed_session_ends_play():
     session = Session(MinorityModel, rng=0)
     session.prepare()
@@ -225,14 +316,21 @@ def test_many_choices_have_a_whole_legend_and_a_shape_each(choices):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "kind"),
-    [([], type(None)), (["karate"], Reading), (["karate", "--threshold", "0.4"], mc.Population)],
+    ("arguments", "boxes"),
+    [
+        ("", {}),
+        ("karate --uncertainty 0", {"network": Upload("karate"), "uncertainty": "0.0"}),
+        ("a.csv --directed --reverse", {"network": Upload("a.csv"), "direction": "reverse"}),
+        ("karate --threshold 0.4 --mistakes 0.1", None),
+    ],
 )
-def test_the_command_hands_its_input_to_the_page(monkeypatch, arguments, kind):
+def test_the_command_fills_in_the_boxes_if_there_are_any(monkeypatch, tmp_path, arguments, boxes):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_bytes(EDGES.content)
     calls = []
-    monkeypatch.setattr(server, "serve", lambda *given: calls.append(given))
-    assert CliRunner().invoke(main, ["app", *arguments, "--port", "0"]).exit_code == 0
-    assert type(calls[0][0]) is kind
+    monkeypatch.setattr(server, "serve", lambda start, *_: calls.append(start))
+    assert CliRunner().invoke(main, ["app", *arguments.split(), "--port", "0"]).exit_code == 0
+    assert isinstance(calls[0], mc.Population) if boxes is None else dict(calls[0].filled) == boxes
 
 
 def test_the_command_refuses_a_missing_file_and_a_taken_port():

@@ -1,6 +1,9 @@
 """The app and a notebook in headless Chromium, with no way to the internet."""
 
+import re
+
 import nbformat
+import pandas as pd
 import pytest
 from browsing import (
     COMMAND,
@@ -21,6 +24,8 @@ from test_docs import FENCE, ROOT
 
 import mesa_coord as mc
 from mesa_coord.io import read_network, read_plan
+
+NOVEL = mc.read_population("les-miserables", threshold=0.45, notes=[])
 
 
 @pytest.fixture(scope="module")
@@ -51,10 +56,8 @@ def test_from_the_tutorials_files_to_a_report(browser, open_tab, tmp_path):
         (tmp_path / name).write_bytes(tutorial_file(name))
         tab.upload(label, name, tutorial_file(name))
         tab.says(name)
-    tab.page.get_by_text("See what was read").click()
-    for label in ("Ties act one way", "The other way"):
-        tab.page.get_by_text(label).click()
-    tab.says("'Hana' influences 'Abi'")
+    tab.says("Who influences whom? In survey.csv, Abi names Hana.")
+    tab.press("Hana influences Abi")
     tab.select("Estimate from who adopted when", "adopted")
     tab.says("in nine cases of ten")
     expect(tab.page.get_by_label("Budget")).to_have_value("2")  # uploads change nothing typed
@@ -62,8 +65,8 @@ def test_from_the_tutorials_files_to_a_report(browser, open_tab, tmp_path):
 
     files = tmp_path / "survey.csv", tmp_path / "farmers.csv"
     farmers = mc.fit_thresholds(read_network(*files, directed=True, reverse=True))
-    first = next(iter(mc.targeted_reward(farmers.population(), budget=2).rewards))
-    tab.wait_until(lambda: payees(tab.page)[:1] == [first])
+    expected = mc.targeted_reward(farmers.population(), budget=2).rewards
+    tab.wait_until(lambda: set(payees(tab.page)) == set(expected))
     tab.press("Pin to compare")
     tab.type("Budget", "1")
     tab.says("Now: budget 1")
@@ -80,12 +83,163 @@ def test_from_the_tutorials_files_to_a_report(browser, open_tab, tmp_path):
     tab.says(f"Now: budget 1, without {barred}")
     tab.says("survey.csv")
     rewards, _ = read_plan(tab.download("Download plan", tmp_path), farmers.population())
-    assert list(rewards)[:10] == paid
+    assert set(rewards) == set(paid)
     assert sum(rewards.values()) <= 1
     headline = tab.page.inner_text(".gist")
     with offline(browser, tab.download("Download report", tmp_path)) as report:
         assert (report.inner_text(".gist"), payees(report)) == (headline, paid)
         assert report.locator(".network .point").count() >= farmers.agents
+
+
+def opened(open_tab, **options):
+    tab = open_tab(**options)
+    tab.wait_until(lambda: payees(tab.page))
+    return tab
+
+
+def test_what_is_typed_while_a_plan_finishes_stays(open_tab):
+    tab = opened(open_tab)
+    tab.fill("Share to win", "50%")
+    tab.box("Budget").click()
+    tab.page.keyboard.type("1")
+    expect(tab.page.locator(".gist")).not_to_contain_text("all 77 adopt")
+    tab.page.keyboard.type("5")
+    assert tab.box("Budget").input_value() == "15"
+
+
+def test_a_thousand_is_not_read_as_one(open_tab):
+    tab = open_tab()
+    tab.type("Budget", "1,000")
+    tab.says("Is 1,000 in “Budget” meant as 1000 or as 1?")
+    tab.press("Agency")
+    tab.says("then press Reset")
+    tab.says("meant as 1000 or as 1?")
+
+
+def test_downloads_and_pins_are_of_what_the_boxes_say(open_tab, tmp_path):
+    tab = opened(open_tab)
+    tab.fill("Budget", "0.5")
+    rewards, _ = read_plan(tab.download("Download plan", tmp_path), NOVEL)
+    assert 0 < sum(rewards.values()) <= 0.5
+    tab.fill("Who may not be paid", f"{next(iter(rewards))} ")
+    others, _ = read_plan(tab.download("Download plan", tmp_path), NOVEL)
+    assert next(iter(rewards)) not in others
+    tab.fill("Budget", "0.3")
+    tab.button("Pin to compare").dblclick()
+    tab.says("Pin 1: budget 0.3")
+    tab.type("Budget", "0.2")
+    tab.says("Now: budget 0.2")
+    assert tab.page.locator(".coord-pin").count() == 1
+
+
+def test_pins_name_their_data_and_outlast_an_error(open_tab):
+    tab = opened(open_tab)
+    tab.press("Pin to compare")
+    tab.select("Or try an example", "karate")
+    tab.says("all 34 adopt")
+    assert "side by side" not in tab.page.inner_text("body")
+    tab.type("Budget", "lots")
+    tab.says("must be a number")
+    tab.says("Pin 1: no limits, for les-miserables")
+    tab.press("Go back to it")
+    expect(tab.box("Budget")).to_have_value("")
+    expect(tab.page.locator(".gist")).to_contain_text("all 77 adopt")
+
+
+def test_nothing_moves_under_the_pointer_and_the_focus_stays(open_tab):
+    tab = opened(open_tab)
+    targets = [tab.page.get_by_text("More", exact=True), tab.button("Download plan")]
+    before = [target.bounding_box() for target in targets]
+    tab.box("Budget").click()
+    expect(tab.page.get_by_text("Win as many as")).to_be_visible()
+    assert [target.bounding_box() for target in targets] == before
+    tab.type("Budget", "0")
+    tab.says("Pay nobody")
+    assert [target.bounding_box() for target in targets] == before
+    tab.type("Budget", "")
+    tab.button("Pin to compare").press("Enter")
+    tab.says("Pin 1")
+    expect(tab.button("Pin to compare")).to_be_focused()
+    tab.wait_until(lambda: payees(tab.page))
+    barred = payees(tab.page)[1]
+    tab.button(f"Exclude {barred}").press("Enter")
+    tab.wait_until(lambda: barred not in payees(tab.page))
+    expect(tab.button(f"Exclude {payees(tab.page)[1]}")).to_be_focused()
+
+
+def test_new_data_starts_afresh(open_tab, tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]}).to_excel(
+            book, sheet_name="ties", index=False
+        )
+        pd.DataFrame({"agent": [*"abc"], "adopted": [1, 2, 3]}).to_excel(
+            book, sheet_name="agents", index=False
+        )
+    tab = open_tab()
+    tab.upload("Who knows whom", "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
+    tab.select("Estimate from who adopted when", "adopted")
+    tab.type("Who may not be paid", "a")
+    tab.upload("Who knows whom", "other.csv", b"source,target\nx,y\ny,z\n")
+    tab.says("other.csv: no thresholds")
+    tab.type("Threshold", "0.4")
+    tab.says("all 3 adopt")
+    expect(tab.page.locator(".v-chip")).to_have_count(0)
+
+
+def test_paying_the_rewards_as_they_are_shown_wins_everyone(open_tab):
+    tab = opened(open_tab)
+    tab.select("Or try an example", "florentine")
+    tab.says("all 15 adopt")
+    tab.wait_until(lambda: "Valjean" not in tab.page.inner_text("body"))
+    rows = tab.page.locator(".part.table tbody tr").all_inner_texts()
+    shown = {name: float(reward) for name, reward, *_ in (row.split("\t") for row in rows)}
+    families = mc.read_population("florentine", threshold=0.45)
+    assert mc.verify_plan(families, shown).adopters == 15
+
+
+def test_the_agency_carries_out_the_plan_of_the_control_page(open_tab):
+    tab = opened(open_tab)
+    tab.select("Offers", "All or nothing, at a price")
+    tab.type("Budget", "3")
+    expect(tab.page.locator(".gist")).to_contain_text("cost of 3")
+    headline = tab.page.inner_text(".gist")
+    tab.press("Agency")
+    tab.says(f"Plan: {headline}")
+    tab.slide("Render Interval", "End")
+    tab.press("▶")
+    tab.says(f"Adopters: {re.search(r'and ([0-9]+) of 77', headline)[1]}. Spending: 3.")
+    tab.type("Budget", "0.001")
+    tab.press("Reset")
+    tab.says("too small to win anyone")
+
+
+def test_a_threshold_typed_on_the_agency_page_counts(open_tab):
+    tab = open_tab()
+    tab.upload("Who knows whom", "edges.csv", b"source,target\nx,y\ny,z\n")
+    tab.says("no thresholds")
+    tab.press("Agency")
+    tab.says("press Reset")
+    tab.type("Threshold", "0.4")
+    tab.press("Reset")
+    tab.says("all 3 adopt")
+
+
+def test_on_a_phone_a_swipe_scrolls_and_every_control_is_in_reach(browser, server):
+    with visiting(browser, server, has_touch=True, is_mobile=True) as open_tab:
+        tab = opened(open_tab, size=PHONE)
+        button = tab.button(f"Exclude {payees(tab.page)[0]}").bounding_box()
+        assert button["x"] + button["width"] <= PHONE["width"]
+        picture = tab.page.locator(".network .plot")
+        picture.evaluate("e => e.scrollIntoView({block: 'center'})")
+        top, touch = picture.bounding_box()["y"], tab.page.context.new_cdp_session(tab.page)
+        for kind, y in [("Start", 400), ("Move", 350), ("Move", 300), ("Move", 250), ("End", 0)]:
+            points = [{"x": 200, "y": y}] if y else []
+            touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+        tab.wait_until(lambda: picture.bounding_box()["y"] < top - 50)
+        tab.press("Radius 50")
+        expect(tab.page.locator(".v-toolbar__title", has_text="Radius 50")).to_be_visible()
+        tab.page.set_viewport_size({"width": PHONE["height"], "height": PHONE["width"]})
+        expect(tab.button("▶")).to_be_in_viewport(ratio=1)
 
 
 def test_bad_files_and_values_give_messages_and_labels_stay_text(open_tab, tmp_path):

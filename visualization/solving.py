@@ -1,0 +1,171 @@
+"""The steps from a form to an answer: reading, estimating and planning."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._util.arrays import Ints
+from .._util.errors import InputError
+from ..control.curve import plan_by
+from ..estimation import ThresholdFit, fit_thresholds
+from ..io import Reading, read_network
+from ..io.plans import plan_text
+from ..network import Network
+from ..population import Population
+from ..reporting.answer import Answer
+from ..reporting.report import report_text
+from .boxes import ESTIMATING
+from .form import EXAMPLE_THRESHOLD, FILES, Form
+from .job import Job
+from .questions import ask_about_the_network
+
+TIME_LIMIT = 10.0
+"""Seconds of planning, for all but "refine" on a small network, whose work is bounded anyway."""
+
+_SMALL = 20_000  # agents and edges together
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The answer to a form.
+
+    Attributes:
+        notes: What was assumed on the way from the files to the population.
+        command: What makes the plan again. None if no file holds the population.
+        lead: The HTML of the answer's first lines.
+        sections: The HTML below those.
+    """
+
+    form: Form
+    answer: Answer
+    notes: tuple[str, ...]
+    command: str | None
+    lead: str
+    sections: str
+
+    def plan_file(self) -> bytes:
+        """The plan as CSV."""
+        plan = self.answer.plan
+        seed = plan.seed if plan.settled or not plan.guaranteed else None
+        text = plan_text(plan.rewards, seed, columns=self.answer.why.columns())
+        return text.encode(errors="replace")
+
+    def report_file(self) -> bytes:
+        """The report as HTML."""
+        text = report_text(self.answer, notes=self.notes, command=self.command)
+        return text.encode(errors="xmlcharrefreplace")
+
+
+class Solver:
+    """Answers forms. A change of the goal does not make it read or estimate again.
+
+    Args:
+        start: What to plan for until a network is uploaded. Default: an example.
+    """
+
+    def __init__(self, start: Population | Network | None = None) -> None:
+        self.start = start
+        self._reading = threading.Lock()
+        self._read = functools.lru_cache(1)(self._read_anew)
+        self._fit = functools.lru_cache(1)(self._fit_anew)
+
+    def on_the_start(self, form: Form) -> bool:
+        """Whether the form is about the `start`, which no file holds."""
+        return self.start is not None and not form["network"]
+
+    def on_an_example(self, form: Form) -> bool:
+        """Whether the user has given no data yet."""
+        return self.start is None and not form["network"] and not form["agents"]
+
+    def read(self, form: Form) -> Reading | None:
+        """What the files hold. None on the `start`."""
+        if not self.on_the_start(form):
+            with self._reading:
+                return self._read(form.only(FILES))
+        if form["agents"]:
+            raise InputError("an agents table needs its network: choose that file too")
+        return None
+
+    def solve(self, form: Form, job: Job[Solution]) -> Solution:
+        """The answer, which is the best so far if the job is stopped during the search."""
+        settings, terms = form.settings(), form.terms()
+        population, notes = self._population(form, settings)
+        population = _with_named_agents(population, form)
+        terms = with_time_limit(terms, population)
+        plan = plan_by(population, **terms)
+        if job.abandoned:
+            raise InputError("this plan is no longer needed")
+        answer = Answer(population, plan, terms)
+        command = None if self.on_the_start(form) else form.command(settings, terms)
+        return Solution(form, answer, tuple(notes), command, answer.lead, answer.sections())
+
+    def _population(self, form: Form, settings: dict[str, Any]) -> tuple[Population, list[str]]:
+        """Who the form describes, and what was assumed. As in the commands, settings fill gaps."""
+        reading, given = self.read(form), bool(settings.keys() & {"threshold", "needed"})
+        if reading is None:
+            if isinstance(self.start, Population):
+                return _completed(self.start, settings)
+            if not given:
+                raise InputError("this network comes with no thresholds: give one in --threshold")
+            return Population(self.start, **settings), []
+        ask_about_the_network(form, reading)
+        notes = [reading.summary]
+        if form["adopted"]:
+            fit = self._fit(form.only([*FILES, *ESTIMATING]))
+            population, ignored = _completed(fit.population(), settings)
+            notes += [f"thresholds were estimated: {fit.verdict}", *fit.notes]
+            return population, notes + ignored
+        if self.on_an_example(form) and not given:
+            settings["threshold"] = EXAMPLE_THRESHOLD
+            notes.append(f"in this example everyone has a threshold of {EXAMPLE_THRESHOLD:.0%}")
+        before = list(reading.notes)
+        try:
+            return reading.population(**settings), notes + reading.notes
+        finally:
+            reading.notes[:] = before  # the next form starts from the same reading
+
+    def _read_anew(self, form: Form) -> Reading:
+        network = form["network"].opened() if form["network"] else form["example"]
+        agents = form["agents"].opened() if form["agents"] else None
+        return read_network(network, agents, **form.reading())
+
+    def _fit_anew(self, form: Form) -> ThresholdFit:
+        return fit_thresholds(self.read(form), **form.estimating())
+
+
+def with_time_limit(terms: dict[str, Any], population: Population) -> dict[str, Any]:
+    """The terms with the time that a page waits for a plan, unless they have their own."""
+    if terms["method"] == "uniform":  # which does not search
+        return {name: value for name, value in terms.items() if name != "time_limit"}
+    small = population.size + population.network.edge_count <= _SMALL
+    return terms if small and terms["method"] == "refine" else {"time_limit": TIME_LIMIT} | terms
+
+
+def _completed(population: Population, settings: dict[str, Any]) -> tuple[Population, list[str]]:
+    """A whole population, in which only the uncertainty can be a gap."""
+    if "uncertainty" in settings:
+        own = population.uncertainty
+        population = population.replace(uncertainty=np.where(own > 0, own, settings["uncertainty"]))
+    ignored = settings.keys() & {"threshold", "needed"}
+    return population, [f"every agent has its own, so --{name} does not apply" for name in ignored]
+
+
+def _with_named_agents(population: Population, form: Form) -> Population:
+    """The population with the first adopters and the exclusions that were typed."""
+    start, payable = population.start.copy(), population.payable.copy()
+    start[_numbers(population, form["adopters"])] = population.desired_index
+    payable[_numbers(population, form["exclude"])] = False
+    return population.starting_from(start).replace(payable=payable)
+
+
+def _numbers(population: Population, names: tuple[str, ...]) -> Ints:
+    """The agents with these labels. A browser knows labels only as text, and hides their spaces."""
+    labels = population.labels if names else ()
+    known = {str(label).strip(): label for label in labels} | {str(each): each for each in labels}
+    named = (known.get(name, known.get(name.strip(), name.strip())) for name in names)
+    return np.array([population.network.index(label) for label in named], np.int64)
