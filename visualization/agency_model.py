@@ -7,8 +7,8 @@ import secrets
 from .._util.errors import InputError
 from ..agents import Agency
 from ..analysis import check
-from ..control.curve import plan_by
 from ..control.plan import Plan
+from ..control.solving import plan_by
 from ..model import CoordinationModel, resolve_seed
 from ..models import NetworkGameModel
 from ..reporting.answer import Answer

@@ -9,14 +9,6 @@ from typing import Any, NamedTuple
 import solara
 
 from .._util.errors import InputError
-<<<<<<< Updated upstream
-from ..control.plan import Plan
-from ..control.solving import plan_by
-from ..estimation import ThresholdFit, fit_thresholds
-from ..io import Reading
-from ..io.plans import plan_text
-=======
->>>>>>> Stashed changes
 from ..network import Network
 from ..population import Population
 from .form import Form

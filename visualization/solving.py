@@ -11,7 +11,7 @@ import numpy as np
 
 from .._util.arrays import Ints
 from .._util.errors import InputError
-from ..control.curve import plan_by
+from ..control.solving import plan_by
 from ..estimation import ThresholdFit, fit_thresholds
 from ..io import Reading, read_network
 from ..io.plans import plan_text
