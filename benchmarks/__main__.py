@@ -5,6 +5,7 @@ import importlib
 
 NAMES = (
     "uncertainty",
+    "goals",
     "campaigns",
     "fitting",
     "published",

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 _Command = Callable[..., Any]
 
 _READING = ("directed", "reverse", "weight", "layout", "columns", "relation", "sheet", "encoding")
+_SETTINGS = (
+    *("threshold", "needed", "spread", "value", "groups"),
+    *("uncertainty", "shared_uncertainty", "group_uncertainty"),
+)
 
 seed_option = click.option(
     "--seed",
@@ -53,6 +57,11 @@ class Inputs:
     reverse: bool = False
     temperature: float | None = None
     mistakes: float | None = None
+    shared_uncertainty: float | None = None
+    group_uncertainty: float | None = None
+    spread: str | None = None
+    value: str | None = None
+    groups: str | None = None
 
     def reading_flags(self) -> list[str]:
         """The words of a command line that reads the network in the same way."""
@@ -83,14 +92,10 @@ class Inputs:
 
     def load(self, **settings: Any) -> Population:
         """Read the population, and say what was read. `settings` are as for `Population`."""
-        if self.threshold is not None and self.needed is not None:
-            raise InputError("give --threshold or --needed, not both")
-        flags = {
-            "threshold": self.threshold,
-            "needed": self.needed,
-            "uncertainty": self.uncertainty,
-            "strategy": self.rule,
-        }
+        games = [f"--{name}" for name in _SETTINGS[:3] if getattr(self, name) is not None]
+        if len(games) > 1:
+            raise InputError(f"give {games[0]} or {games[1]}, not both")
+        flags = {name: getattr(self, name) for name in _SETTINGS} | {"strategy": self.rule}
         settings |= {name: value for name, value in flags.items() if value is not None}
         reading = self.read()
         population = self._with_adopters(reading.population(**settings))
@@ -177,6 +182,26 @@ def _setting_options() -> list[_Command]:
             help="The standard deviation of the error in a threshold, for agents that have none "
             "of their own.",
         ),
+        click.option(
+            "--shared-uncertainty",
+            metavar="S",
+            callback=_amount,
+            help="The same for a further error that all thresholds share.",
+        ),
+        click.option(
+            "--group-uncertainty",
+            metavar="S",
+            callback=_amount,
+            help="The same for an error that the agents of each group share.",
+        ),
+        click.option(
+            "--spread",
+            metavar="MODEL",
+            help="Instead of thresholds: linear-threshold or independent-cascade. Arcs weigh "
+            "1 / in-degree unless --weight is given.",
+        ),
+        click.option("--value", metavar="COLUMN", help="What each agent's adoption is worth."),
+        click.option("--groups", metavar="COLUMN", help="Each agent's village or other group."),
         click.option(
             "--rule",
             callback=_rule,

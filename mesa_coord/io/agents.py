@@ -6,7 +6,7 @@ import difflib
 import math
 import re
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,12 +34,14 @@ class Agents:
     Attributes:
         table: A row per agent, for messages.
         columns: An array for each setting that is given, with NaN or None for empty cells.
+        used: The columns that were read by name, and so are not reported as ignored.
     """
 
     table: Table
     labels: list[str]
     columns: dict[str, Any]
     label_column: int
+    used: set[int] = field(default_factory=set)
 
 
 def column_meaning(name: str) -> str | None:
@@ -104,7 +106,7 @@ def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) 
         spread = columns.get("uncertainty", np.full(len(table), np.nan))
         free = np.where(np.isnan(spread), uncertain, spread > 0)
         columns["threshold"] = _thresholds(table, where["threshold"], free)
-    table.note_ignored(where.values())
+    table.note_ignored([*where.values(), *agents.used])
     return without_repeats(replace(agents, columns=columns))
 
 

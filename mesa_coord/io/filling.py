@@ -36,6 +36,10 @@ def filled_population(
         uncertain = not np.isscalar(spread) or spread != 0
         agents = read_settings(agents, _choices(settings), uncertain)
         _keep_one_game(agents)
+        stated = agents.columns.keys() & {"threshold", "needed", "uncertainty", *PAYOFFS}
+        if stated and settings.get("spread") is not None:
+            agents.table.source.note("ignored its thresholds, since the model of spread draws them")
+            agents.columns = {k: v for k, v in agents.columns.items() if k not in stated}
     return _Filling(source, edges, network, agents, settings).population()
 
 

@@ -116,12 +116,32 @@ class Reading:
         return read_adoptions(texts, labels, column, period=period, until=until)
 
     def population(self, **settings: Unpack[Settings]) -> Population:
-        """The population. `settings` apply wherever the files say nothing. Adds to `notes`."""
+        """The population. `settings` apply wherever the files say nothing. Adds to `notes`.
+
+        `value` and `groups` may name a column of the agents table.
+        """
+        if isinstance(column := settings.get("value"), str):
+            settings["value"] = self._worth(column)
+        if isinstance(column := settings.get("groups"), str):
+            settings["groups"] = self._groups(column)
         population = filled_population(
             self._source, self._edges, self.network, self._agents, settings
         )
         self.notes[:] = dict.fromkeys(self.notes)
         return population
+
+    def _worth(self, column: str) -> Floats:
+        values = self.numbers(column)
+        for i in np.flatnonzero(np.isnan(values)).tolist():
+            agent = shown(str(self.network.labels[i]))
+            raise InputError(f"agent {agent} has no value in {column!r}; write 0 if it has none")
+        return values
+
+    def _groups(self, column: str) -> list[str]:
+        groups = self.texts(column)
+        if gaps := groups.count(""):
+            self.notes.append(f"put {counted(gaps, 'agent')} without {column!r} in one more group")
+        return [group or "(no group)" for group in groups]
 
     def _kept(self) -> Any:
         ends, weights = self._edges.ends, self._edges.weights
@@ -137,6 +157,7 @@ class Reading:
             raise table.source.error(unknown(table.column_word, column, self.columns))
         if len(found) > 1:
             raise table.source.error(f"two columns are named {column!r}", table.header_row)
+        self._agents.used.add(found[0])
         return self._agents, found[0]
 
     def _per_agent(self, agents: Agents, column: str, values: Any, gap: object) -> Any:
