@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
@@ -24,6 +25,7 @@ class Strategy(ABC):
         priced: If true, a reward of the agent's price buys the desired choice for good. Set it
             to false in a rule that responds to rewards itself, as through `agent.utility()`.
         draws: Set it to true in a rule that draws from `agent.rng`.
+        remembers: Set it to true in a rule that keeps state in `agent.memory`.
         mistakes: The chance, at each activation, of a choice at random; see `with_mistakes`.
 
     Examples:
@@ -37,6 +39,7 @@ class Strategy(ABC):
     tie_breaker: TieBreaker = KeepCurrent()
     priced: bool = True
     draws: bool = False
+    remembers: bool = False
     mistakes: float = 0.0
 
     def __init__(self, tie_breaker: TieBreaker | None = None) -> None:
@@ -234,11 +237,12 @@ class Fermi(Imitation):
 
 
 class FunctionStrategy(Strategy):
-    """A plain function in the place of `choose`. One that draws says so by `rule.draws = True`."""
+    """A plain function in the place of `choose`. It may set `draws` or `remembers` on itself."""
 
     def __init__(self, function: Callable[[AgentView], Any]) -> None:
         self.function = function
         self.draws = bool(getattr(function, "draws", False))
+        self.remembers = bool(getattr(function, "remembers", False))
 
     def choose(self, agent: AgentView) -> Any:
         """The function's answer."""
@@ -293,12 +297,36 @@ def rule_code(strategy: Strategy) -> int:
 
 
 def is_built_in(strategy: Strategy) -> bool:
-    """Whether rule and tie breaker are ours and untouched, so that a kernel may stand in."""
-    return (
-        type(strategy) in _CODES
-        and type(strategy.tie_breaker) in (KeepCurrent, Prefer, Follow)
-        and not {"choose", "priced", "draws"} & vars(strategy).keys()
-    )
+    """Whether rule and tie breaker are ours and untouched."""
+    return as_built_in(strategy) is strategy
+
+
+def as_built_in(strategy: Strategy) -> Strategy | None:
+    """The rule itself if it is built in, or the one that it inherits without a change. Or None."""
+    kind = _inherited(type(strategy))
+    if (
+        kind is None
+        or type(strategy.tie_breaker) not in (KeepCurrent, Prefer, Follow)
+        or not vars(strategy).keys().isdisjoint(_CONDUCT)
+    ):
+        return None
+    if kind is type(strategy):
+        return strategy
+    twin = object.__new__(kind)
+    own = ["leader"] * (kind is Copy) + ["temperature"] * kind.draws
+    for name in ("tie_breaker", "mistakes", *own):
+        setattr(twin, name, getattr(strategy, name))
+    return twin
+
+
+_CONDUCT = ("choose", "priced", "draws", "remembers", "without_noise")
+
+
+@functools.lru_cache(maxsize=256)
+def _inherited(kind: type) -> type[Strategy] | None:
+    base = next((base for base in kind.__mro__ if base in _CODES), None)
+    unchanged = base and all(getattr(kind, name) is getattr(base, name) for name in _CONDUCT)
+    return base if unchanged else None
 
 
 def _best(values: Mapping[Hashable, float], tolerance: float) -> set[Hashable]:

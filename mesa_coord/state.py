@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+import pickle
+from collections import deque
 from collections.abc import Hashable, Sequence
 from typing import Any, Protocol
 
@@ -15,6 +18,11 @@ from .network import Network
 
 EVERYONE = -1
 """Stands in `State.reads` for a look at the whole population."""
+
+Memories = dict[int, dict[Any, Any]]
+"""By agent number. A memory is replaced when it changes, and never changed in place."""
+
+_VALUES = (int, float, str, bytes, np.generic, type(None))
 
 
 class Described(Protocol):
@@ -41,17 +49,60 @@ class State:
 
     A strategy is a function of what it reads. The notes therefore tell whose tendency a switch
     can change, and users need not declare it.
+
+    Attributes:
+        drafts: Copies of the memories that the last rule looked at, with what it wrote in them.
+        read_attributes: Whether any rule has read a label that is an object, such as a Mesa agent.
     """
 
     rng: np.random.Generator | None = None  # set while a rule that draws is asked
+    read_attributes = False
+    _remembers = False
 
     def __init__(
-        self, population: Described, choice: Ints | None = None, reward: Floats | None = None
+        self,
+        population: Described,
+        choice: Ints | None = None,
+        reward: Floats | None = None,
+        memory: Memories | None = None,
     ) -> None:
-        self.population = population
+        self.population, self.choices = population, population.choices
         self.choice = population.start.copy() if choice is None else choice
         self.reward = np.zeros(len(self.choice)) if reward is None else reward
+        self.memory: Memories = {} if memory is None else memory
+        self.drafts: Memories = {}
         self.reads: set[int] = set()
+
+    def view(self, agent: int) -> AgentView:
+        """The view that the rule of the agent being asked gets."""
+        return AgentView(self, agent)
+
+    def label_of(self, agent: int) -> Any:
+        """An agent's label. The attributes of an object may hang on anyone's choice."""
+        label = self.population.network.labels[agent]
+        self.reads.add(agent)
+        if not _is_value(label):
+            self.reads.add(EVERYONE)
+            self.read_attributes = True
+        return label
+
+    def neighbours_of(self, agent: int) -> list[AgentView]:
+        """Views of those who influence the agent."""
+        self.reads.add(agent)
+        return [AgentView(self, j) for j in self.population.network.neighbours(agent).tolist()]
+
+    def memory_of(self, agent: int) -> dict[Any, Any]:
+        """A draft of an agent's memory. It counts only if the caller keeps what is `rewritten`."""
+        if not self._remembers:
+            raise InputError("a rule that uses agent.memory must declare remembers = True")
+        self.reads.add(agent)
+        if agent not in self.drafts:
+            self.drafts[agent] = self._copied(self.memory.get(agent, {}))
+        return self.drafts[agent]
+
+    def rewritten(self) -> Memories:
+        """The memories that the last rule would change."""
+        return {i: new for i, new in self.drafts.items() if not same(new, self.memory.get(i, {}))}
 
     def choice_of(self, agent: int) -> int:
         """The number of an agent's choice."""
@@ -62,7 +113,7 @@ class State:
         """For each choice, the number or weight of the agent's neighbours who play it."""
         network = self.population.network
         near = network.neighbours(agent)
-        self.reads.update(near.tolist())
+        self.reads.update([agent, *near.tolist()])
         weights = network.weights(agent) if network.weighted else None
         counts: NDArray[Any] = np.bincount(self.choice[near], weights, len(self.population.choices))
         return counts.tolist()
@@ -92,42 +143,48 @@ class State:
 
         Afterwards `reads` holds whom it read. A rule that is nothing but noise tends to stay.
         """
-        self.reads = set()
-        strategy = self.population.strategy_of(agent)
+        return self.tendency_by(self.population.strategy_of(agent), agent)
+
+    def tendency_by(self, strategy: Any, agent: int) -> int:
+        """As `tendency`, for a caller that has the agent's strategy at hand."""
         plain = strategy.without_noise() if strategy.draws else strategy
-        return int(self.choice[agent]) if plain is None else self._follow(plain, agent)
+        if plain is None:
+            self.reads, self.drafts = set(), {}
+            return self.choice_of(agent)
+        return self.follow(plain, agent)
 
     def revise(self, agent: int, rng: np.random.Generator) -> int:
         """The choice that the agent takes at an activation, noise included."""
         strategy = self.population.strategy_of(agent)
         if strategy.mistakes and rng.random() < strategy.mistakes:
-            return int(rng.random() * len(self.population.choices))
-        self.reads, self.rng = set(), rng if strategy.draws else None
-        try:
-            return self._follow(strategy, agent)
-        finally:
-            self.rng = None
+            self.drafts = {}
+            return int(rng.random() * len(self.choices))
+        return self.follow(strategy, agent, rng)
 
-    def _follow(self, strategy: Any, agent: int) -> int:
-        population = self.population
-        if strategy.priced and buys(self.reward[agent], population.price[agent]):
-            return population.desired_index
-        view = AgentView(self, agent)
-        answer = strategy.choose(view)
+    def follow(self, strategy: Any, agent: int, rng: np.random.Generator | None = None) -> int:
+        """The choice that a rule gives the agent, mistakes aside."""
+        self.reads, self.drafts = set(), {}
+        self.rng, self._remembers = rng if strategy.draws else None, strategy.remembers
+        reward, choices = self.reward[agent], self.choices
+        if reward and strategy.priced and buys(reward, self.population.price[agent]):
+            return self.population.desired_index
+        answer = strategy.choose(self.view(agent))
+        if answer in choices:
+            return choices.index(answer)
         tied = answer if isinstance(answer, set | list) else [answer]
-        feasible = [choice for choice in population.choices if choice in tied]
+        feasible = [choice for choice in choices if choice in tied]
         if not feasible or any(choice not in feasible for choice in tied):
             raise InputError(
-                f"{strategy!r} returned {answer!r} for agent {view.label!r}; it must return "
-                f"one of {population.choices}, or a set of them"
+                f"{strategy!r} returned {answer!r} for agent {self.label_of(agent)!r}; it must "
+                f"return one of {choices}, or a set of them"
             )
         if len(feasible) == 1:
-            return population.choices.index(feasible[0])
+            return choices.index(feasible[0])
         return self.break_tie(agent, feasible)
 
     def break_tie(self, agent: int, feasible: Sequence[Hashable]) -> int:
         """The number of the choice that the agent's tie breaker picks from these."""
-        population, view = self.population, AgentView(self, agent)
+        population, view = self.population, self.view(agent)
         picked = population.strategy_of(agent).tie_breaker(view, list(feasible))
         if picked not in feasible:
             raise InputError(
@@ -136,43 +193,73 @@ class State:
             )
         return population.choices.index(picked)
 
+    def _copied(self, kept: Any) -> Any:
+        """A deep copy of part of a memory, in which agents stay themselves."""
+        if isinstance(kept, _VALUES):
+            return kept
+        if isinstance(kept, dict | list | deque):
+            twin = kept.copy()
+            for key, value in kept.items() if isinstance(kept, dict) else enumerate(kept):
+                twin[key] = self._copied(value)
+            return twin
+        if type(kept) in (tuple, set, frozenset):
+            return type(kept)(map(self._copied, kept))
+        if isinstance(kept, AgentView):
+            raise InputError("a memory cannot hold a view of an agent; keep its label")
+        is_label = hasattr(kept, "unique_id") or type(kept) is type(
+            self.population.network.labels[0]
+        )
+        return kept if is_label else copy.deepcopy(kept)
+
+
+def same(one: Any, other: Any) -> bool:
+    """Whether two memories are equal, arrays in them included."""
+    try:
+        return bool(one == other)
+    except ValueError:
+        return pickle.dumps(one) == pickle.dumps(other)
+
+
+def _is_value(label: Hashable) -> bool:
+    return isinstance(label, _VALUES) or (isinstance(label, tuple) and all(map(_is_value, label)))
+
 
 class AgentView:
     """One agent in the present state, as strategies and tie breakers see it."""
 
-    __slots__ = ("_agent", "_population", "_state")
+    __slots__ = ("_agent", "_state")
 
     def __init__(self, state: State, agent: int) -> None:
-        self._state, self._population, self._agent = state, state.population, agent
+        self._state, self._agent = state, agent
 
     def __repr__(self) -> str:
         return f"AgentView({self.label!r})"
 
     @property
     def label(self) -> Any:
-        """The agent's label."""
-        return self._population.network.labels[self._agent]
+        """The agent's label, which may be a Mesa agent with attributes of its own."""
+        return self._state.label_of(self._agent)
 
     @property
     def choice(self) -> Any:
         """What the agent plays now."""
-        return self.choices[self._state.choice_of(self._agent)]
+        return self._state.choices[self._state.choice_of(self._agent)]
 
     @property
     def choices(self) -> tuple[Any, ...]:
         """All choices that there are."""
-        return self._population.choices
+        return self._state.choices
 
     @property
     def degree(self) -> float:
         """The number of neighbours, or the sum of their weights."""
-        return float(self._population.network.degree[self._agent])
+        self._state.reads.add(self._agent)
+        return float(self._state.population.network.degree[self._agent])
 
     @property
     def neighbours(self) -> list[AgentView]:
         """Those who influence the agent."""
-        near = self._population.network.neighbours(self._agent)
-        return [AgentView(self._state, j) for j in near.tolist()]
+        return self._state.neighbours_of(self._agent)
 
     @property
     def reward(self) -> float:
@@ -182,7 +269,16 @@ class AgentView:
     @property
     def tolerance(self) -> float:
         """Utilities of this agent that differ by no more than this are tied."""
-        return float(self._population.tolerance[self._agent])
+        self._state.reads.add(self._agent)
+        return float(self._state.population.tolerance[self._agent])
+
+    @property
+    def memory(self) -> dict[Any, Any]:
+        """What the agent keeps between activations, for a rule that declares `remembers = True`.
+
+        It is empty at first. What is written in it counts only when the rule's agent is activated.
+        """
+        return self._state.memory_of(self._agent)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -203,8 +299,10 @@ class AgentView:
         """What the agent earns, or would earn with `choice`, its reward included."""
         if choice is None:
             return self._state.utility(self._agent, self._state.choice_of(self._agent))
-        return self._state.utility(self._agent, self._population.choice_index(choice))
+        return self._state.utility(self._agent, self._state.population.choice_index(choice))
 
     def other(self, label: Hashable) -> AgentView:
         """Any other agent, neighbour or not."""
-        return AgentView(self._state, self._population.network.index(label))
+        other = self._state.population.network.index(label)
+        self._state.reads.add(other)
+        return AgentView(self._state, other)

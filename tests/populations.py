@@ -59,7 +59,8 @@ def in_python(population):
     """The same population, with subclasses that no kernel may stand in for."""
 
     def subclassed(strategy):
-        twin = object.__new__(type("Own", (type(strategy),), {}))
+        kind = type(strategy)
+        twin = object.__new__(type("Own", (kind,), {"choose": lambda s, a: kind.choose(s, a)}))
         vars(twin).update(vars(strategy))
         return twin
 

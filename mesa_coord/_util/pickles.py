@@ -69,6 +69,11 @@ def _plan(plan: Any, own: dict[str, Any]) -> None:
     own.setdefault("baselines", {})  # 0.1
 
 
+def _dynamics(dynamics: Any, own: dict[str, Any]) -> None:
+    own.setdefault("memory", {})  # 0.2
+    own.pop("_state", None)  # which is made anew
+
+
 def _runner(runner: Any, own: dict[str, Any]) -> None:
     if "_landmark" in own:  # 0.1 had no noise, no time averages and a plain list as its log
         del own["_landmark"]
@@ -78,6 +83,8 @@ def _runner(runner: Any, own: dict[str, Any]) -> None:
         if (rows := own["_log"]) is not None:
             runner._log = _ours("engine.log").SwitchLog(0, True)
             runner._log.rows = rows
+    if own["_earlier"] and len(own["_earlier"]) == 3:  # 0.2 had no memories
+        own["_earlier"] += ({},)
 
 
 def _model(model: Any, own: dict[str, Any]) -> None:
@@ -105,6 +112,7 @@ def _model(model: Any, own: dict[str, Any]) -> None:
 
 UPGRADES: dict[str, Callable[[Any, dict[str, Any]], None]] = {
     "CoordinationModel": _model,
+    "Dynamics": _dynamics,
     "Plan": _plan,
     "Population": _population,
     "Runner": _runner,

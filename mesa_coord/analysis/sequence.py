@@ -13,7 +13,7 @@ from .._util.arrays import Ints
 from .._util.errors import InputError, checked_count, checked_kind
 from ..engine.dynamics import dynamics_for
 from ..engine.log import Logging
-from ..engine.noise import is_noisy
+from ..engine.noise import is_noisy, refuse_memory
 from ..engine.simulation import Run, Runner, activation_limit, generator
 from ..population import Population
 from ..scheduler import BLOCK, Scheduler
@@ -90,6 +90,7 @@ def equilibrate(
     checked_kind(population, Population, "for a graph use Population.from_graph")
     if is_noisy(population):
         raise InputError("a noisy population has no equilibrium; simulate() gives time averages")
+    refuse_memory(population, "the sequence S settles only rules without one")
     limit = activation_limit(population, None)
     if max_switches is not None:
         limit = checked_count("max_switches", max_switches)

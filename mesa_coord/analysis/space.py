@@ -17,7 +17,7 @@ from .._util.errors import InputError, checked_count, checked_kind
 from ..engine.compiled import build_ledger, build_world
 from ..engine.kernels.dynamics import Ledger, assign
 from ..engine.kernels.rules import World, tendency
-from ..engine.noise import is_noisy
+from ..engine.noise import is_noisy, refuse_memory
 from ..kernels.jit import Array, kernel
 from ..population import Population
 from ..scheduler import Choices
@@ -103,6 +103,7 @@ def state_space(population: Population, *, max_states: int | None = None) -> Sta
     checked_kind(population, Population, "for a graph use Population.from_graph")
     if is_noisy(population):
         raise InputError("a noisy population has no equilibria; give it rules without noise")
+    refuse_memory(population, "the state space holds only choices")
     choices, size = len(population.choices), population.size
     default = MOST_STATES if population.compiled else MOST_STATES_IN_PYTHON
     limit = default if max_states is None else checked_count("max_states", max_states, 1)
@@ -163,7 +164,8 @@ def _tendencies(population: Population) -> Ints:
     table = np.empty((choices**size, size), np.int32)
     state = State(population, np.zeros(size, np.int32))
     if population.compiled:
-        world = build_world(population, state.choice, state.reward)
+        counts = np.bincount(state.choice, minlength=choices)
+        world = build_world(population, state.choice, state.reward, counts)
         ledger, agents = build_ledger(world), np.arange(size)
         for first in range(0, len(table), _SLICE):
             numbers = np.arange(first, min(first + _SLICE, len(table)))

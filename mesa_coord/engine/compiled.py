@@ -1,11 +1,11 @@
-"""A population's built-in rules as the arrays that the kernels take."""
+"""A population as the arrays that the kernels take."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .._util.arrays import Floats, Ints, frozen
-from ..games import CountGame, PairwiseGame, PublicGoods
+from ..games import CountGame, Game, PairwiseGame, PublicGoods
 from ..kernels.graph import (
     BEST_RESPONSE,
     COPY,
@@ -17,25 +17,38 @@ from ..kernels.graph import (
 )
 from ..kernels.jit import Array
 from ..population import Population
-from ..rules import Copy, Strategy, rule_code
+from ..rules import UTILITY_RULES, Copy, Strategy, as_built_in, rule_code
 from ..ties import Follow, Prefer
 from .kernels.dynamics import Ledger
 from .kernels.noise import NOISE
+from .kernels.own import OWN, empty_own
 from .kernels.rules import AGENT, World
+
+
+def compiled_rules(population: Population) -> list[Strategy | None]:
+    """For each distinct strategy, the built-in rule that the kernels run for it, if any."""
+    rules = list(map(as_built_in, population.strategies))
+    if population.game is None or type(population.game).__module__ == Game.__module__:
+        return rules
+    return [None if isinstance(rule, UTILITY_RULES) else rule for rule in rules]
 
 
 def agent_records(population: Population) -> Array:
     """Each agent's rule and constants."""
-    network, place = population.network, population.strategy_index
-    graph, strategies = network.arrays, population.strategies
-    agents = np.zeros(population.size, AGENT)
-    agents["rule"] = np.array([rule_code(s) for s in strategies])[place]
-    agents["leader"] = np.array([_leader(population, s) for s in strategies])[place]
-    prefers = np.array([isinstance(s.tie_breaker, Prefer) for s in strategies])
+    network, place, rules = (
+        population.network,
+        population.strategy_index,
+        compiled_rules(population),
+    )
+    graph, agents = network.arrays, np.zeros(population.size, AGENT)
+    agents["rule"] = np.array([rule_code(s) if s else OWN for s in rules])[place]
+    agents["leader"] = np.array([_leader(population, s) if s else NOBODY for s in rules])[place]
+    prefers = np.array([bool(s and isinstance(s.tie_breaker, Prefer)) for s in rules])
     agents["preference"] = np.where(prefers[place], place, NOBODY)
-    agents["games"], agents["price"] = population.games_played, population.price
+    priced = np.array([bool(s.priced) for s in population.strategies])[place]
+    agents["games"] = population.games_played
+    agents["price"] = np.where(priced, population.price, np.inf)
     # A rule that is bought at a price counts neighbours, whatever the scale of the payoffs.
-    priced = np.array([s.priced for s in strategies])[place]
     agents["tolerance"] = np.where(priced, TOLERANCE * network.degree, population.tolerance)
     if isinstance(population.game, CountGame):
         agents["holdout_earning"] = population.game.holdout_earning
@@ -52,8 +65,8 @@ def has_imitators(agents: Array) -> bool:
     return bool(((agents["rule"] == IMITATION) | (agents["rule"] == RATIONAL_IMITATION)).any())
 
 
-def build_world(population: Population, choice: Ints, reward: Floats) -> World:
-    """The population for the kernels, which will change `choice` in place."""
+def build_world(population: Population, choice: Ints, reward: Floats, counts: Ints) -> World:
+    """The population for the kernels, which will change `choice` and its `counts` in place."""
     game, choices = population.game, population.choices
     influence = population.network.influence()
     ranks = [
@@ -75,12 +88,16 @@ def build_world(population: Population, choice: Ints, reward: Floats) -> World:
         seen=np.column_stack([influence @ (choice == c) for c in range(len(choices))]),
         value=np.empty(len(choices)),
         leads=_leads(agents, payoffs, population.desired_index),
+        own=empty_own(counts, population.size if OWN in agents["rule"] else 0),
     )
 
 
 def noise_records(population: Population) -> Array:
-    """Each agent's temperature and chance of a mistake."""
-    noise = [(getattr(s, "temperature", 0.0), s.mistakes) for s in population.strategies]
+    """Each agent's row of `NOISE`."""
+    noise = [
+        (getattr(rule, "temperature", 0.0), s.mistakes, not rule and (s.draws or s.remembers))
+        for s, rule in zip(population.strategies, compiled_rules(population), strict=True)
+    ]
     return np.array(noise, NOISE)[population.strategy_index]
 
 
@@ -99,7 +116,7 @@ def build_ledger(world: World, rarely_read: bool = True) -> Ledger:
         place=np.full(size, NOBODY, np.int32),
         follower_start=np.cumsum(np.bincount(leader[followers] + 1, minlength=size + 1)),
         follower=followers[np.argsort(leader[followers], kind="stable")],
-        counts=np.bincount(world.choice, minlength=len(world.value)),
+        counts=world.own.counts,
         floors=np.full((0 if rarely_read or not _all_coordinate(world) else size, 2), np.inf),
     )
     ledger.pending[0, :size], ledger.pending_size[0] = np.arange(size), size

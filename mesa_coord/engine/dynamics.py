@@ -1,30 +1,37 @@
-"""A population in motion, by agent and choice number: compiled, or in Python for users' rules."""
+"""A population in motion, by agent and choice number: compiled, or plainly in Python."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.arrays import Floats, Ints
 from .._util.pickles import Stored
+from ..kernels.calls import address_of, bound
 from ..kernels.graph import NOBODY
 from ..kernels.jit import Array
 from ..population import Population
 from ..scheduler import BLOCK
-from ..state import EVERYONE, State
-from .compiled import build_ledger, build_world, noise_records
+from ..state import EVERYONE, Memories, State
+from .compiled import build_ledger, build_world, compiled_rules, noise_records
 from .kernels import dynamics as kernels
 from .kernels import noise as noisy_kernels
 from .kernels.dynamics import Ledger
+from .kernels.noise import ALONE, IN_TURN, TOGETHER, Chance
+from .kernels.own import OWN, RESTLESS
 from .kernels.rules import World
-from .noise import is_noisy
+from .noise import is_noisy, remembers
+from .own import Answerer
+from .surroundings import Surroundings
 
 _WAVE = 256
+_DERIVED = {"_world", "_ledger", "_noise", "_state", "_surroundings", "_alone", "_pooled"}
 _NO_ORDER = np.empty(0, np.int64)
 
 
@@ -37,26 +44,41 @@ class Burst(NamedTuple):
 
 
 class Dynamics(Stored, ABC):
-    """The changing choices and rewards of a population. `choice` and `reward` are not copied.
+    """The changing choices, rewards and memories of a population. They are not copied.
 
     If the population is `noisy`, then tendencies, and so all that is said here about unsatisfied
-    agents and equilibria, are those of its noise-free counterpart.
+    agents and equilibria, are those of its noise-free counterpart. An agent whose activation would
+    change a memory counts as unsatisfied.
     """
 
-    noisy = False
+    noisy = remembers = False
+    _state: State | None = None  # in which rules are asked in Python, once one has been
 
-    def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
+    def __init__(
+        self, population: Population, choice: Ints, reward: Floats, memory: Memories | None = None
+    ) -> None:
         self.population, self.choice, self.reward = population, choice, reward
+        self.memory: Memories = {} if memory is None else memory
         self.counts = np.bincount(choice, minlength=len(population.choices))
-        self.noisy = is_noisy(population)
+        self.noisy, self.remembers = is_noisy(population), remembers(population)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy works out the rest anew.
+        return {
+            name: value for name, value in super().__getstate__().items() if name not in _DERIVED
+        }
 
     @abstractmethod
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
 
     @abstractmethod
-    def unsatisfied(self) -> Ints:
-        """The agents that tend to switch, in no particular order."""
+    def _list(self) -> Ints:
+        """The unsatisfied agents as far as is known, in an array that may be reused."""
+
+    @abstractmethod
+    def _forget_answers(self, ask_again: bool) -> None:
+        """Trust no earlier answer of a rule in Python, and perhaps list the unsatisfied anew."""
 
     @abstractmethod
     def take_unsatisfied(self) -> Ints:
@@ -67,31 +89,43 @@ class Dynamics(Stored, ABC):
 
     @abstractmethod
     def tendencies(self, agents: Ints) -> Ints:
-        """The choice that each of these agents would take now."""
+        """The choice that each of these agents would take now, or `RESTLESS`."""
 
     @abstractmethod
-    def _draw(self, order: Ints, rng: np.random.Generator, together: bool) -> Ints:
-        """Activate these agents with noise. If `together`, only return their switches."""
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
+        """Activate these agents with noise and memory. If `together`, switch nobody yet."""
 
     @abstractmethod
-    def _activate(self, order: Ints, limit: int) -> Burst:
+    def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
         """Activate up to `limit` agents: those in `order`, or unsatisfied ones if it is empty."""
+
+    def unsatisfied(self) -> Ints:
+        """The agents that tend to switch, in no particular order."""
+        return self._list().copy() if self.unsatisfied_count() else np.empty(0, np.int64)
 
     def unsatisfied_count(self) -> int:
         """How many agents tend to switch."""
-        return len(self.unsatisfied())
+        return len(self._list()) or (len(self._list()) if self._doubt() else 0)
 
-    def activate(self, order: Ints) -> Burst:
-        """Activate these agents in turn, stopping early at an equilibrium."""
-        return self._activate(order, len(order))
+    def activate(self, order: Ints, most: int | None = None) -> Burst:
+        """Activate these agents in turn, stopping early at an equilibrium or `most` switches."""
+        return self._activate(order, len(order), most or len(order))
 
-    def revise(self, agents: Ints, rng: np.random.Generator, together: bool) -> Ints:
+    def revise_one(self, agent: int, rng: np.random.Generator) -> int:
+        """Activate one agent, and return the choice that it left, or `NOBODY`."""
+        switches = self._draw(np.array([agent]), rng, False, 1)
+        return int(switches[0, 2]) if len(switches) else NOBODY
+
+    def revise(
+        self, agents: Ints, rng: np.random.Generator, together: bool, most: int | None = None
+    ) -> Ints:
         """Activate these agents, equilibrium or not, and return their switches as `Burst` does.
 
-        They act in turn, which needs noise, or `together`, each in view of the old state.
+        They act `together`, each in view of the old state. Or they act in turn, which needs noise,
+        until there have been `most` switches.
         """
-        if self.noisy:
-            switches = self._draw(agents, rng, together)
+        if self.noisy or self.remembers:
+            switches = self._draw(agents, rng, together, most or len(agents))
         else:
             switches = np.zeros((len(agents), 4), np.int64)
             switches[:, 1], switches[:, 2] = agents, self.choice[agents]
@@ -103,7 +137,30 @@ class Dynamics(Stored, ABC):
 
     def at_equilibrium(self) -> bool:
         """Whether no agent tends to switch."""
-        return self._activate(_NO_ORDER, 0).equilibrated
+        if not self._activate(_NO_ORDER, 0).equilibrated:
+            return False
+        return not self._doubt() or self._activate(_NO_ORDER, 0).equilibrated
+
+    def reconsider(self) -> None:
+        """Take note that a user's code has run, and may have changed what the rules can see."""
+        if self._state is not None:
+            changed = self._surroundings.changed()
+            if changed:
+                del self._surroundings
+            if self._surroundings.open or changed or self._state.read_attributes:
+                self._forget_answers(ask_again=changed or self._state.read_attributes)
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        rules = zip(self.population.strategies, compiled_rules(self.population), strict=True)
+        return Surroundings([strategy for strategy, built_in in rules if not built_in])
+
+    def _doubt(self) -> bool:
+        """Have the rules asked again if they see things that can change unnoticed, and say so."""
+        doubtful = self._state is not None and self._surroundings.open
+        if doubtful:
+            self._forget_answers(ask_again=True)
+        return doubtful
 
     def settle(self, limit: int) -> Burst:
         """Activate unsatisfied agents, until none is left or `limit` have been active."""
@@ -124,6 +181,11 @@ class Dynamics(Stored, ABC):
         self.reward[who] = rewards
         self.assign(who, self.choice[who])
 
+    def _remember(self, rewritten: Memories) -> None:
+        if rewritten:
+            self.memory.update(rewritten)
+            self.assign(list(rewritten), self.choice[list(rewritten)])
+
     @property
     def adopters(self) -> int:
         """How many agents play the desired choice."""
@@ -131,61 +193,120 @@ class Dynamics(Stored, ABC):
 
 
 class CompiledDynamics(Dynamics):
-    """Built-in rules, run by the kernels."""
+    """Any rule, run by the kernels. They call back for what they do not know of one in Python."""
+
+    _state: Answerer | None = None
+    _alone: tuple[np.random.Generator, Callable[[], int], Any, Any] | None = None
+    _pooled = False  # whether strategies that look equal share their answers
 
     @cached_property
     def _world(self) -> World:
-        return build_world(self.population, self.choice, self.reward)
+        world = build_world(self.population, self.choice, self.reward, self.counts)
+        if len(world.own.agents):
+            self._state = Answerer(self.population, world, self.memory)
+            self._pooled = len(self._surroundings.marks) > 1
+            world.own.agents["kind"] = self._kinds()
+        return world
 
     @cached_property
     def _ledger(self) -> Ledger:
-        return build_ledger(self._world, rarely_read=self.noisy)._replace(counts=self.counts)
+        return build_ledger(self._world, rarely_read=self.noisy)
 
     @cached_property
     def _noise(self) -> Array:
         return noise_records(self.population)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # A copy builds the kernels' arrays anew.
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
-
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
         who, what = np.array(agents, dtype=np.int64), np.array(choices, dtype=np.int64)
-        kernels.assign(self._world, self._ledger, who, what)
-
-    def unsatisfied(self) -> Ints:
-        """The agents that tend to switch, in no particular order."""
-        return self._ledger.unsatisfied[: self.unsatisfied_count()].copy()
-
-    def unsatisfied_count(self) -> int:
-        """How many agents tend to switch."""
-        if len(self._ledger.floors):  # then this asks everyone, and needs no further kernel
-            self.at_equilibrium()
-            return int(self._ledger.unsatisfied_size[0])
-        return kernels.update_unsatisfied(self._world, self._ledger)
+        self._run(kernels.assign, self._world, self._ledger, who, what)
 
     def take_unsatisfied(self) -> Ints:
         """As `unsatisfied`, but forget them until they switch or their tendency may change."""
-        taken = self.unsatisfied()
+        taken = self._list().copy()
         self._ledger.place[taken], self._ledger.unsatisfied_size[0] = NOBODY, 0
         return taken
 
     def tendencies(self, agents: Ints) -> Ints:
-        """The choice that each of these agents would take now."""
+        """The choice that each of these agents would take now, or `RESTLESS`."""
         found = np.empty(len(agents), np.int64)
-        kernels.find_tendencies(self._world, np.array(agents, dtype=np.int64), found)
+        self._run(kernels.find_tendencies, self._world, np.array(agents, dtype=np.int64), found)
         return found
 
-    def _draw(self, order: Ints, rng: np.random.Generator, together: bool) -> Ints:
-        log = np.empty((len(order), 4), np.int64)
-        draws = rng.random(noisy_kernels.MOST_DRAWS * len(order))
-        switches, used = noisy_kernels.activate(
-            self._world, self._ledger, self._noise, order, draws, together, log
-        )
-        # Put back what was not used, as if the numbers had been drawn one by one.
-        cast(np.random.PCG64, rng.bit_generator).advance(int(used) - len(draws))
-        return log[:switches]
+    def revise_one(self, agent: int, rng: np.random.Generator) -> int:
+        """Activate one agent, and return the choice that it left, or `NOBODY`."""
+        if self._alone is None or self._alone[0] is not rng:
+            order, log = np.empty(1, np.int64), np.empty((1, 4), np.int64)
+            given = self._world, self._ledger, self._noise, order, self._chance(rng), ALONE, log
+            self._alone = rng, bound(noisy_kernels.activate, *given), order.data, log[0].data
+        _, activate, order, switch = self._alone
+        order[0] = agent
+        switched = activate() if self._state is None else self._run(activate)
+        return switch[2] if switched else NOBODY
+
+    def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a kernel, and pass on the error of a rule that it asks."""
+        if self._state is None:
+            return kernel(*arguments)
+        self._state.refuse_reentry()
+        try:
+            return kernel(*arguments)
+        except RuntimeError as stopped:
+            error = self._state.failure() or stopped
+        self._forget_answers(ask_again=True)
+        raise error
+
+    def _kinds(self) -> Ints:
+        """For each agent, the first one whose rule is the same."""
+        kinds = np.arange(len(self.population.strategies))
+        if self._pooled:
+            own = [k for k, rule in enumerate(compiled_rules(self.population)) if not rule]
+            marks = np.array([NOBODY if m is None else m for m in self._surroundings.marks])
+            kinds[own] = np.where(marks == NOBODY, own, len(kinds) + marks)
+        kinds = kinds[self.population.strategy_index]
+        first = np.full(kinds.max() + 1, len(kinds))
+        np.minimum.at(first, kinds, np.arange(len(kinds)))
+        return first[kinds]
+
+    def _forget_answers(self, ask_again: bool) -> None:
+        own, ledger = self._world.own, self._ledger
+        own.status["epoch"] += 1
+        if self._pooled:  # one of them may have been changed
+            self._pooled = False
+            own.agents["kind"] = self._kinds()
+        if ask_again:
+            agents = np.flatnonzero((self._world.agents["rule"] == OWN) & ~ledger.is_pending[0])
+            ledger.pending[0, ledger.pending_size[0] :][: len(agents)] = agents
+            ledger.pending_size[0] += len(agents)
+            ledger.is_pending[0, agents] = True
+
+    def _list(self) -> Ints:
+        ledger = self._ledger
+        if len(ledger.floors):  # then this asks everyone, and needs no further kernel
+            self._activate(_NO_ORDER, 0)
+        else:
+            self._run(kernels.update_unsatisfied, self._world, ledger)
+        return ledger.unsatisfied[: ledger.unsatisfied_size[0]]
+
+    def _chance(self, rng: np.random.Generator) -> Chance:
+        if self._state is not None:
+            self._state.generator = rng
+        bits: Any = rng.bit_generator.ctypes
+        return Chance(address_of(bits.next_double), bits.state_address)
+
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
+        log, rewritten = np.empty((most, 4), np.int64), Memories()
+        given = self._world, self._ledger, self._noise, order, self._chance(rng)
+        state, how = self._state, TOGETHER if together else IN_TURN
+        try:
+            if state is not None and together:
+                state.held_back = rewritten
+            count = self._run(noisy_kernels.activate, *given, how, log)
+        finally:
+            if state is not None:
+                state.held_back = None
+        self._remember(rewritten)
+        return log[:count]
 
     def _settle_some(self, most: int) -> Burst:
         if len(self._ledger.floors) == 0:
@@ -196,23 +317,29 @@ class CompiledDynamics(Dynamics):
         # Many are taken by number, since their edges then follow each other in memory.
         return self.activate(np.sort(self._ledger.unsatisfied[:count][-most:]).astype(np.int64))
 
-    def _activate(self, order: Ints, limit: int) -> Burst:
-        log = np.empty((limit, 4), np.int64)
+    def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
+        log = np.empty((min(limit, most), 4), np.int64)
         activate = kernels.activate_with_floors if len(self._ledger.floors) else kernels.activate
-        made, switches, done = activate(self._world, self._ledger, order, limit, log)
+        made, switches, done = self._run(activate, self._world, self._ledger, order, limit, log)
         return Burst(made, log[:switches], done)
 
 
 class PythonDynamics(Dynamics):
     """Any rule, run as written. After a switch only those who read that agent are asked again."""
 
-    def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
-        super().__init__(population, choice, reward)
-        self._state = State(population, choice, reward)
+    def __init__(
+        self, population: Population, choice: Ints, reward: Floats, memory: Memories | None = None
+    ) -> None:
+        super().__init__(population, choice, reward, memory)
         # Dicts serve as sets whose order survives copying.
         self._readers: defaultdict[int, dict[int, None]] = defaultdict(dict)
         self._stale = dict.fromkeys(range(population.size))
         self._unsatisfied: dict[int, int] = {}
+
+    @cached_property
+    def _state(self) -> State:  # type: ignore[override]
+        self._surroundings  # noqa: B018 (they must be seen before any rule is asked)
+        return State(self.population, self.choice, self.reward, self.memory)
 
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
@@ -224,38 +351,44 @@ class PythonDynamics(Dynamics):
                 self._stale[j] = None
                 self._unsatisfied.pop(j, None)
 
-    def unsatisfied(self) -> Ints:
-        """The agents that tend to switch, in no particular order."""
-        return np.fromiter(self._unsatisfied, np.int64, self.unsatisfied_count())
-
-    def unsatisfied_count(self) -> int:
-        """How many agents tend to switch."""
-        for i in list(self._stale):
-            self._ask(i)
-        return len(self._unsatisfied)
-
     def take_unsatisfied(self) -> Ints:
         """As `unsatisfied`, but forget them until they switch or their tendency may change."""
-        taken = self.unsatisfied()
+        taken = self._list()
         self._unsatisfied = {}
         return taken
 
     def tendencies(self, agents: Ints) -> Ints:
-        """The choice that each of these agents would take now."""
-        return np.array([self._state.tendency(i) for i in agents.tolist()], dtype=np.int64)
+        """The choice that each of these agents would take now, or `RESTLESS`."""
+        return np.array([self._tendency(i) for i in agents.tolist()], dtype=np.int64)
 
-    def _draw(self, order: Ints, rng: np.random.Generator, together: bool) -> Ints:
-        log = []
+    def _forget_answers(self, ask_again: bool) -> None:
+        self._stale, self._unsatisfied = dict.fromkeys(range(len(self.choice))), {}
+
+    def _list(self) -> Ints:
+        for i in list(self._stale):
+            self._ask(i)
+        return np.fromiter(self._unsatisfied, np.int64)
+
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
+        log, rewritten = [], Memories()
         for step, i in enumerate(order.tolist()):
             new = self._state.revise(i, rng)
+            (rewritten.update if together else self._remember)(self._state.rewritten())
             if new != self.choice[i]:
                 log.append((0 if together else step, i, self.choice[i], new))
                 if not together:
                     self.assign([i], [new])
+                if len(log) == most:
+                    break
+        self._remember(rewritten)
         return np.array(log, dtype=np.int64).reshape(-1, 4)
 
-    def _ask(self, i: int) -> None:
+    def _tendency(self, i: int) -> int:
         tendency = self._state.tendency(i)
+        return RESTLESS if self._state.rewritten() else tendency
+
+    def _ask(self, i: int) -> None:
+        tendency = self._tendency(i)
         del self._stale[i]
         for j in self._state.reads:
             self._readers[j][i] = None
@@ -269,26 +402,34 @@ class PythonDynamics(Dynamics):
             self._ask(i)
         return bool(self._unsatisfied)
 
-    def _activate(self, order: Ints, limit: int) -> Burst:
-        step, log, agents = 0, [], order.tolist()
-        while self._any_unsatisfied() and step < limit:
+    def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
+        step, agents = 0, order.tolist()
+        log: list[tuple[int, int, int, int]] = []
+        while self._any_unsatisfied() and step < limit and len(log) < most:
             i = agents[step] if agents else next(reversed(self._unsatisfied))
             if i in self._stale:
                 self._ask(i)
-            if i in self._unsatisfied:
-                log.append((step, i, self.choice[i], self._unsatisfied[i]))
-                self.assign([i], [self._unsatisfied[i]])
+            new = self._unsatisfied.get(i, self.choice[i])
+            if new == RESTLESS:
+                new = self._state.tendency(i)
+                self._remember(self._state.rewritten())
+            if new != self.choice[i]:
+                log.append((step, i, self.choice[i], new))
+                self.assign([i], [new])
             step += 1
         return Burst(step, np.array(log, dtype=np.int64).reshape(-1, 4), not self._unsatisfied)
 
 
 def dynamics_for(
-    population: Population, choice: Ints | None = None, reward: Floats | None = None
+    population: Population,
+    choice: Ints | None = None,
+    reward: Floats | None = None,
+    memory: Memories | None = None,
 ) -> Dynamics:
-    """The fastest dynamics that are true to the population, by default at its start."""
-    kind = CompiledDynamics if population.compiled else PythonDynamics
-    return kind(
+    """The dynamics of a population, by default at its start."""
+    return CompiledDynamics(
         population,
         population.start.copy() if choice is None else choice,
         np.zeros(population.size) if reward is None else reward,
+        memory,
     )

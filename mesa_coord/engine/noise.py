@@ -15,6 +15,17 @@ def is_noisy(population: Population) -> bool:
     return any(strategy.noisy for strategy in population.strategies)
 
 
+def remembers(population: Population) -> bool:
+    """Whether anyone's rule has a memory."""
+    return any(strategy.remembers for strategy in population.strategies)
+
+
+def refuse_memory(population: Population, reason: str) -> None:
+    """Raise an `InputError` if a rule has a memory."""
+    if remembers(population):
+        raise InputError(f"a rule has a memory, and {reason}; use simulate()")
+
+
 def without_noise(population: Population) -> Population:
     """The population in which each noisy rule is replaced by its noise-free counterpart."""
 

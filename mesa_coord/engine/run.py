@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._util.display import Plotted
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Outcome = Literal["equilibrium", "cycle", "limit", "end of sequence"]
+Outcome = Literal["equilibrium", "cycle", "limit", "end of sequence", "condition"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Run(Plotted):
     """How a simulation ended.
 
     Attributes:
-        outcome: "equilibrium", "cycle", "limit" or "end of sequence".
+        outcome: "equilibrium", "cycle", "limit", "end of sequence", or "condition" for `until`.
         activations: How many were made.
         switches: How many of them changed a choice.
         counts: The number of agents on each choice.
@@ -29,6 +29,7 @@ class Run(Plotted):
         log: If asked for, a row per switch: `activation`, `agent`, `old` and `new`.
         mean_counts: With noise or in synchronous rounds, `counts` averaged over the activations
             after the burn-in. None for other runs, and at an equilibrium.
+        memory: The memory of each agent that has one. None if nobody has.
 
     Examples:
         >>> run = mc.simulate(club, rewards={0: 1, 33: 1})
@@ -45,6 +46,7 @@ class Run(Plotted):
     state: Mapping[Hashable, Hashable] = field(repr=False)
     log: pd.DataFrame | None = field(repr=False, compare=False)
     mean_counts: dict[Hashable, float] | None = field(default=None, repr=False)
+    memory: dict[Hashable, dict[Any, Any]] | None = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
         names = [shown.name for shown in fields(self) if shown.repr]

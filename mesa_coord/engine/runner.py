@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
+from operator import add
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +13,9 @@ from .._util.arrays import Ints
 from .._util.errors import InputError
 from .._util.pickles import Stored
 from .._util.progress import progress_bar
+from ..kernels.graph import NOBODY
 from ..scheduler import BLOCK, Choices, RandomActivation, Scheduler
+from ..state import Memories, same
 from .dynamics import Dynamics
 from .log import Logging, SwitchLog
 from .run import Outcome, Run
@@ -27,7 +31,10 @@ class Runner(Stored):
 
     Attributes:
         dynamics: May be replaced in mid-run by dynamics of the same agents and choices.
+        until: A condition on the run so far, which is tested after each switch or round.
     """
+
+    until: Callable[[Run], object] | None = None
 
     def __init__(
         self,
@@ -57,49 +64,46 @@ class Runner(Stored):
     def forget_states(self) -> None:
         """Start the search for a cycle anew, after a change from outside."""
         self.period: int | None = None
-        self._earlier: tuple[int, Ints, Ints] | None = None  # activations, counts and choices
+        self._earlier: tuple[int, Ints, Ints, Memories] | None = None  # activations, and state
         self._patience = 1
 
     def forget_averages(self) -> None:
         """Start the time averages anew."""
-        self._summed_counts, self._summed_over = np.zeros(len(self.dynamics.counts)), 0
+        self._summed_counts, self._summed_over = [0.0] * len(self.dynamics.counts), 0
 
     def advance(self, limit: int) -> Outcome:
         """Make `limit` activations, or whole rounds with that many, unless something stops them."""
-        dynamics, end = self.dynamics, self.activations + limit
-        equilibrated = not dynamics.noisy and dynamics.at_equilibrium()
-        while not equilibrated:
-            if self.activations >= end:
-                return "limit"
-            if len(self._upcoming) == 0:
-                if self.scheduler.repeats and not dynamics.noisy and self._state_returned():
-                    return "cycle"
-                if self.scheduler.together:
-                    equilibrated = self._play_round()
-                    continue
-                self._upcoming = np.array(self.scheduler.next_block(dynamics.choice), np.int64)
-                if len(self._upcoming) == 0:
-                    return "end of sequence"
-            equilibrated = self._activate(min(end - self.activations, BLOCK))
-        return "equilibrium"
+        self.dynamics.reconsider()
+        return self._advance(limit)
 
     def run(self, limit: int, progress: bool = False) -> Outcome:
         """As `advance`, with a progress bar."""
         end = self.activations + limit
+        self.dynamics.reconsider()
         with progress_bar(progress, "simulating", None, "activations") as bar:
             while True:
                 before = self.activations
-                outcome = self.advance(min(end - before, 16 * BLOCK))
+                outcome = self._advance(min(end - before, 16 * BLOCK))
                 bar.update(self.activations - before)
                 if outcome != "limit" or self.activations >= end:
                     return outcome
 
     def activate(self, agent: int) -> bool:
         """Activate one agent out of the scheduler's turn, and say whether it switched."""
-        switches = self.dynamics.revise(np.array([agent]), self._noise, together=True)
-        self._count(1, switches)
+        dynamics = self.dynamics  # as `_count`, but without arrays, which are slow for one agent
+        old = dynamics.revise_one(agent, self._noise)
+        self.activations += 1
         self.last_active = agent
-        return len(switches) > 0
+        if dynamics.noisy or self.scheduler.together:
+            self._summed_counts = [*map(add, self._summed_counts, dynamics.counts.tolist())]
+            self._summed_over += 1
+        if old == NOBODY:
+            return False
+        self.switches += 1
+        if self._log is not None:
+            row = self.activations, agent, old, dynamics.choice[agent]
+            self._log.add(np.array([row], np.int64), dynamics.population)
+        return True
 
     def assign(self, agent: int, choice: int) -> None:
         """Set a choice from outside, which is no activation."""
@@ -107,23 +111,26 @@ class Runner(Stored):
         if self._log is not None:
             self._log.note_choice(agent)
 
-    def result(self, outcome: Outcome) -> Run:
-        """The run so far."""
+    def result(self, outcome: Outcome, passing: bool = False) -> Run:
+        """The run so far. If only a `passing` look is needed, it has a live state and no log."""
         dynamics, population = self.dynamics, self.dynamics.population
-        means = None
+        counts, means = dynamics.counts.tolist(), None
         if self._averages and outcome != "equilibrium":
-            mean = self._summed_counts / self._summed_over if self._summed_over else dynamics.counts
+            over = self._summed_over
+            mean = [total / over for total in self._summed_counts] if over else counts
             means = dict(zip(population.choices, map(float, mean), strict=True))
+        memory = {} if passing else dynamics.memory
         return Run(
             outcome=outcome,
             activations=self.activations,
             switches=self.switches,
-            counts=dict(zip(population.choices, dynamics.counts.tolist(), strict=True)),
+            counts=dict(zip(population.choices, counts, strict=True)),
             adopters=dynamics.adopters,
             period=self.period,
-            state=Choices(population, dynamics.choice.copy()),
-            log=self.log(),
+            state=Choices(population, dynamics.choice if passing else dynamics.choice.copy()),
+            log=None if passing else self.log(),
             mean_counts=means,
+            memory={population.labels[i]: memory[i] for i in sorted(memory)} or None,
         )
 
     def log(self) -> pd.DataFrame | None:
@@ -137,17 +144,39 @@ class Runner(Stored):
     def _open_streams(self, rng: np.random.Generator) -> np.random.Generator:
         """Scheduler and noise each get a stream, so that other draws leave the trajectory alone."""
         stream = rng.spawn(1)[0]
-        # Always PCG64, since the kernel's caller needs its way to step back.
         self._noise = np.random.Generator(np.random.PCG64(stream.spawn(1)[0].integers(1 << 63)))
         return stream
 
+    def _advance(self, limit: int) -> Outcome:
+        dynamics, end, tested = self.dynamics, self.activations + limit, -1
+        quiet = not dynamics.noisy  # whether it may be at an equilibrium
+        while True:
+            if self.until is not None and self.switches > tested:
+                tested = self.switches
+                if self.until(self.result("condition", passing=True)):
+                    return "condition"
+            if quiet and dynamics.at_equilibrium():
+                return "equilibrium"
+            if self.activations >= end:
+                return "limit"
+            if len(self._upcoming) == 0:
+                if self.scheduler.repeats and not dynamics.noisy and self._state_returned():
+                    return "cycle"
+                if self.scheduler.together:
+                    quiet = self._play_round()
+                    continue
+                self._upcoming = np.array(self.scheduler.next_block(dynamics.choice), np.int64)
+                if len(self._upcoming) == 0:
+                    return "end of sequence"
+            quiet = self._activate(min(end - self.activations, BLOCK))
+
     def _activate(self, count: int) -> bool:
-        order = self._upcoming[:count]
+        order, most = self._upcoming[:count], None if self.until is None else 1
         if self.dynamics.noisy:
-            made, equilibrated = len(order), False
-            switches = self.dynamics.revise(order, self._noise, together=False)
+            switches, equilibrated = self.dynamics.revise(order, self._noise, False, most), False
+            made = int(switches[-1, 0]) + 1 if len(switches) == most else len(order)
         else:
-            made, switches, equilibrated = self.dynamics.activate(order)
+            made, switches, equilibrated = self.dynamics.activate(order, most)
         self._count(made, switches)
         self.last_active, self._upcoming = int(order[made - 1]), self._upcoming[made:]
         return equilibrated
@@ -165,8 +194,9 @@ class Runner(Stored):
         if self._averages:
             # As if the present counts had held throughout, less the time before each switch.
             counts, (before, _, old, new) = self.dynamics.counts, switches.T
-            self._summed_counts += made * counts + np.bincount(old, before, len(counts))
-            self._summed_counts -= np.bincount(new, before, len(counts))
+            added = made * counts + np.bincount(old, before, len(counts))
+            added -= np.bincount(new, before, len(counts))
+            self._summed_counts = (added + self._summed_counts).tolist()
             self._summed_over += made
         if self._log is not None and len(switches):
             switches[:, 0] += self.activations + delay + 1
@@ -178,11 +208,16 @@ class Runner(Stored):
         """Brent's search for a cycle: compare with one earlier state, renewed ever more rarely."""
         dynamics = self.dynamics
         if self.period is None and self._earlier is not None:
-            then, counts, choice = self._earlier
-            if np.array_equal(counts, dynamics.counts) and np.array_equal(choice, dynamics.choice):
+            then, counts, choice, memory = self._earlier
+            if (
+                np.array_equal(counts, dynamics.counts)
+                and np.array_equal(choice, dynamics.choice)
+                and same(memory, dynamics.memory)
+            ):
                 self.period = self.activations - then
             elif self.activations - then >= self._patience:
                 self._patience, self._earlier = 2 * (self.activations - then), None
         if self._earlier is None:
-            self._earlier = self.activations, dynamics.counts.copy(), dynamics.choice.copy()
+            state = dynamics.counts.copy(), dynamics.choice.copy(), dynamics.memory.copy()
+            self._earlier = self.activations, *state
         return self.period is not None

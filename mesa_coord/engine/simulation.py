@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .. import settings as per_agent
@@ -36,6 +38,7 @@ def simulate(
     scheduler: Scheduler | None = None,
     rewards: PerAgent[float] = 0.0,
     max_activations: int | None = None,
+    until: Callable[[Run], object] | None = None,
     burn_in: int = 0,
     log: Logging = False,
     progress: bool = False,
@@ -51,6 +54,8 @@ def simulate(
         rewards: Per agent: a reward for the desired choice, on offer throughout.
         max_activations: When to give up. Default: 5,000 per agent, and at least 100,000. A noisy
             population has no equilibrium, and runs for that long.
+        until: A condition on which to stop. It gets the `Run` so far, without log and memories, at
+            the start and after each switch or round.
         burn_in: How many of the first activations to leave out of the time averages.
         log: Whether to record each switch. With "causes", a column `after` names the neighbour
             that had last taken up the same choice.
@@ -62,6 +67,8 @@ def simulate(
         ('equilibrium', 29)
         >>> run.log.set_index("agent")["after"][11]  # its only neighbour
         0
+        >>> mc.simulate(club, rewards=1, until=lambda run: run.adopters >= 17).adopters
+        17
     """
     checked_kind(population, Population, "for a graph use Population.from_graph")
     offered = per_agent.numbers("reward", rewards, population.network, 0.0)
@@ -69,7 +76,11 @@ def simulate(
     if checked_count("burn_in", burn_in) >= max(limit, 1):
         raise InputError(f"a burn-in of {burn_in:,} leaves nothing of {limit:,} activations")
     runner = Runner(dynamics_for(population, reward=offered), scheduler, generator(seed), log)
+    if until is not None and not callable(until):
+        raise InputError(f"until must be a function of the run so far, not {until!r}")
+    runner.until = until
     if burn_in:
-        runner.run(int(burn_in), progress)
+        if runner.run(int(burn_in), progress) == "condition":
+            return runner.result("condition")
         runner.forget_averages()
     return runner.result(runner.run(limit - runner.activations, progress))

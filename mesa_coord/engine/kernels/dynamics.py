@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.graph import NOBODY, TOLERANCE, Graph, audience
-from ...kernels.jit import Array, inline, kernel
+from ...kernels.jit import Array, helper, inline, kernel
+from .own import ACT, FIRST_READER, NEXT_READER, RESTLESS, REWROTE, SHIFT, Own, request
 from .rules import World, tendency
 
 
@@ -145,12 +146,49 @@ def _move(world: World, ledger: Ledger, i: int, new: int) -> None:
 
 
 @inline
+def _outdate_readers(own: Own, ledger: Ledger, task: int, i: int) -> None:
+    """Have those asked again whom Python names."""
+    reader = request(own.status, task, i)
+    while reader != NOBODY:
+        own.agents[reader].known = 0
+        _file(ledger, 0, reader)
+        reader = request(own.status, NEXT_READER, i)
+
+
+@helper
+def _outdate(own: Own, graph: Graph, ledger: Ledger, i: int) -> None:
+    """Forget the answers of rules in Python that may have read agent i."""
+    own.agents[i].known = 0
+    for j in audience(graph, i):
+        own.agents[j].known = 0
+    status = own.status[0]
+    while status.listed != NOBODY:
+        _file(ledger, 0, status.listed)
+        agent = own.agents[status.listed]
+        agent.known, agent.listed, status.listed = 0, False, agent.next
+    if own.agents[i].watched:
+        own.agents[i].watched = False
+        _outdate_readers(own, ledger, FIRST_READER, i)
+
+
+@inline
+def act(own: Own, ledger: Ledger, i: int) -> int:
+    """Let a rule in Python draw and remember, and return its choice."""
+    reply = request(own.status, ACT, i)
+    if reply & REWROTE:
+        _outdate_readers(own, ledger, NEXT_READER, i)
+    return reply >> SHIFT
+
+
+@inline
 def switch(world: World, ledger: Ledger, i: int, new: int) -> None:
     """Change an agent's choice, and note whom that may concern."""
     _move(world, ledger, i, new)
     _file(ledger, 0 if len(ledger.floors) else len(ledger.pending) - 1, i)
     for k in range(ledger.follower_start[i], ledger.follower_start[i + 1]):
         _file(ledger, 0, ledger.follower[k])
+    if len(world.own.agents):
+        _outdate(world.own, world.graph, ledger, i)
 
 
 @inline
@@ -181,7 +219,7 @@ def activate(
 
     Equilibrium is disproved by one unsatisfied agent, the witness, which is looked for anew only
     after a switch. Each switch adds a row to `log`: its place in the order, the agent, and both
-    choices.
+    choices. It stops early when `log` is full.
 
     Returns:
         The number of activations, the number of switches, and whether it ended at equilibrium.
@@ -196,9 +234,13 @@ def activate(
         new = tendency(world, i)
         changed = new != world.choice[i]
         if changed:
-            note_switch(log, switches, step, i, world.choice[i], new)
-            switches += 1
-            switch(world, ledger, i, new)
+            if new == RESTLESS:
+                new = act(world.own, ledger, i)
+            if new != world.choice[i]:
+                note_switch(log, switches, step, i, world.choice[i], new)
+                switches += 1
+                switch(world, ledger, i, new)
+                limit = step + 1 if switches == len(log) else limit
         step += 1
 
 
@@ -212,6 +254,8 @@ def activate_with_floors(
         while ledger.pending_size[0]:
             _ask(world, ledger, _take(ledger, 0))
         size = ledger.unsatisfied_size[0]
+        if switches == len(log):
+            return step, switches, size == 0
         while size and step < len(order) and ledger.place[order[step]] == NOBODY:
             step += 1
         if size == 0 or step == limit:

@@ -1,25 +1,43 @@
 """Activations with logit choice, Fermi imitation and mistakes.
 
-The caller draws the random numbers. They are used in the order in which the Python rules would
+Random numbers come from the run's NumPy generator, in the order in which the Python rules would
 draw them, so both give one trajectory.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.calls import call_for_float
 from ...kernels.graph import BEST_RESPONSE, neighbours
 from ...kernels.jit import Array, inline, kernel
-from .dynamics import Ledger, note_switch, switch
+from .dynamics import Ledger, act, note_switch, switch
+from .own import OWN
 from .rules import World, tendency, utility
 
-NOISE = np.dtype([("temperature", "f8"), ("mistakes", "f8")])
-"""With a temperature, a best-responder chooses by logit and an imitator by Fermi's rule."""
+NOISE = np.dtype([("temperature", "f8"), ("mistakes", "f8"), ("acts", "?")], align=True)
+"""With a temperature, a best-responder chooses by logit and an imitator by Fermi's rule.
 
-MOST_DRAWS = 3
-"""For one activation: whether it is a mistake, and then a neighbour and whether to copy it."""
+A rule in Python `acts` if it draws or remembers, so that no earlier answer can stand in for it.
+"""
+
+IN_TURN, TOGETHER, ALONE = range(3)
+"""How agents are activated. `ALONE` is one call from outside, before which anything may change."""
+
+
+class Chance(NamedTuple):
+    """The addresses of a NumPy generator's function for the next number, and of its state."""
+
+    function: int
+    state: int
+
+
+@inline
+def _draw(chance: Chance) -> float:
+    return call_for_float(chance.function, chance.state)
 
 
 @inline
@@ -38,52 +56,45 @@ def _logit(world: World, i: int, temperature: float, draw: float) -> int:
 
 
 @inline
-def _fermi(world: World, i: int, temperature: float, draws: Array, used: int) -> tuple[int, int]:
+def _fermi(world: World, i: int, temperature: float, chance: Chance) -> int:
     near, own = neighbours(world.graph, i), world.choice[i]
     if len(near) == 0:
-        return own, used
-    j = near[int(draws[used] * len(near))]
+        return own
+    j = near[int(_draw(chance) * len(near))]
     if world.choice[j] == own:
-        return own, used + 1
+        return own
     lead = utility(world, j, world.choice[j]) - utility(world, i, own)
-    copies = draws[used + 1] < (1 + math.tanh(lead / temperature / 2)) / 2
-    return world.choice[j] if copies else own, used + 2
+    copies = _draw(chance) < (1 + math.tanh(lead / temperature / 2)) / 2
+    return world.choice[j] if copies else own
 
 
 @kernel
 def activate(
-    world: World,
-    ledger: Ledger,
-    noise: Array,
-    order: Array,
-    draws: Array,
-    together: bool,
-    log: Array,
-) -> tuple[int, int]:
-    """Activate the agents in `order`, and log their switches.
+    world: World, ledger: Ledger, noise: Array, order: Array, chance: Chance, how: int, log: Array
+) -> int:
+    """Activate the agents in `order` until `log` is full, and return the number of switches.
 
-    If they act `together`, each sees the old state, and the caller makes the switches.
-
-    Returns:
-        The number of switches, and the number of `draws` that were used.
+    If they act `TOGETHER`, each sees the old state, and the caller makes the switches.
     """
-    switches = used = 0
+    switches = 0
     for step in range(len(order)):
         i = order[step]
         temperature, mistakes = noise[i].temperature, noise[i].mistakes
-        errs = mistakes > 0 and draws[used] < mistakes
-        used += mistakes > 0
-        if errs:
-            new, used = int(draws[used] * len(world.value)), used + 1
+        if mistakes > 0 and _draw(chance) < mistakes:
+            new = int(_draw(chance) * len(world.value))
+        elif noise[i].acts or (how == ALONE and world.agents[i].rule == OWN):
+            new = act(world.own, ledger, i)
         elif temperature == 0:
             new = tendency(world, i)
         elif world.agents[i].rule == BEST_RESPONSE:
-            new, used = _logit(world, i, temperature, draws[used]), used + 1
+            new = _logit(world, i, temperature, _draw(chance))
         else:
-            new, used = _fermi(world, i, temperature, draws, used)
+            new = _fermi(world, i, temperature, chance)
         if new != world.choice[i]:
-            note_switch(log, switches, 0 if together else step, i, world.choice[i], new)
+            note_switch(log, switches, 0 if how == TOGETHER else step, i, world.choice[i], new)
             switches += 1
-            if not together:
+            if how != TOGETHER:
                 switch(world, ledger, i, new)
-    return switches, used
+            if switches == len(log):
+                break
+    return switches

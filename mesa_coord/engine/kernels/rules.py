@@ -18,6 +18,7 @@ from ...kernels.graph import (
     neighbours,
 )
 from ...kernels.jit import Array, helper, inline
+from .own import OWN, Own, own_tendency
 
 AGENT = np.dtype(
     [
@@ -49,6 +50,7 @@ class World(NamedTuple):
     seen: Array  # by agent and choice: the weight of its neighbours who play that
     value: Array  # scratch: how good each choice looks to the agent being asked
     leads: Array  # see `tendency`
+    own: Own
 
 
 @helper
@@ -146,9 +148,11 @@ def _follow_the_rule(world: World, i: int) -> int:
         enough = _feasible_from(value, agent.tolerance)
     elif agent.rule == STUBBORN:
         return world.choice[i]
-    elif agent.rule in (MAJORITY, COPY):
+    elif agent.rule in (MAJORITY, COPY, OWN):
         if buys(world.reward[i], agent.price):
             return world.desired
+        if agent.rule == OWN:
+            return own_tendency(world.own, world.seen, i, world.choice[i], world.reward[i])
         if agent.rule == COPY:
             return world.choice[i if agent.leader == NOBODY else agent.leader]
         if len(neighbours(world.graph, i)) == 0:

@@ -1,0 +1,128 @@
+"""What a rule can see besides its agent: its attributes, its closure and the globals that it names.
+
+A rule's answers are kept for later. That is right only while its surroundings stay as they are, and
+a modeller may well change them between two steps. So they are described and compared. Surroundings
+that are too large for that, such as a whole model, are called *open* and never trusted for long.
+"""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections import deque
+from collections.abc import Hashable, Iterable, Sequence
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..rules import Strategy
+
+_VALUES = (int, float, complex, str, bytes, range, np.generic, np.ufunc, CodeType, type(None))
+_LIBRARIES = {*sys.stdlib_module_names, "mesa", "mesa_coord", "networkx", "numpy", "scipy"}
+_HIDDEN = ("__", "_abc_")
+_MOST_PARTS = 300
+_MOST_RULES = 16
+
+
+class _Open(Exception):
+    """Ends a description that would be too large, or could miss a change."""
+
+
+class Surroundings:
+    """The surroundings of some rules, as they were when last looked at.
+
+    Attributes:
+        marks: A number per rule, equal for those that must give equal answers. None if open.
+        open: Whether a change might go unnoticed.
+    """
+
+    def __init__(self, rules: Sequence[Strategy]) -> None:
+        self._rules = rules
+        self._numbers: dict[Hashable, int] = {}
+        self.marks = self._look()
+        self.open = None in self.marks
+
+    def changed(self) -> bool:
+        """Whether a change shows. Very many rules are not looked at again, but become open."""
+        self.open |= len(self._rules) > _MOST_RULES
+        return len(self._rules) <= _MOST_RULES and self._look() != self.marks
+
+    def _look(self) -> list[int | None]:
+        self._met: dict[int, tuple[Any, Hashable]] = {}
+        marks: list[int | None] = []
+        for rule in self._rules:
+            self._parts_left = _MOST_PARTS
+            try:
+                marks.append(self._numbers.setdefault(self._describe(rule), len(self._numbers)))
+            except (_Open, RecursionError):
+                marks.append(None)
+                self._met.clear()
+        return marks
+
+    def _describe(self, thing: Any) -> Hashable:
+        self._parts_left -= 1
+        if isinstance(thing, _VALUES):
+            return type(thing), thing
+        if id(thing) not in self._met:
+            self._met[id(thing)] = thing, id(thing)  # for a thing that contains itself
+            parts = _parts(thing)
+            if parts is not None:
+                if len(parts) > self._parts_left:
+                    raise _Open
+                whole = type(thing), *map(self._describe, parts)
+                self._met[id(thing)] = thing, self._numbers.setdefault(whole, len(self._numbers))
+        return self._met[id(thing)][1]
+
+
+def _parts(thing: Any) -> Sequence[Any] | None:
+    """What a thing consists of. None for the code of a library, which is taken not to change."""
+    if isinstance(thing, dict | list | tuple | set | frozenset | deque | np.ndarray):
+        if (thing.size if isinstance(thing, np.ndarray) else len(thing)) > _MOST_PARTS:
+            raise _Open
+        if isinstance(thing, np.ndarray):
+            return [thing.tolist()]
+        return [*thing, *(thing.values() if isinstance(thing, dict) else ())]
+    if isinstance(thing, ModuleType):
+        if thing.__name__.partition(".")[0] not in _LIBRARIES:
+            raise _Open
+        return None
+    if isinstance(thing, type):
+        if thing.__module__.partition(".")[0] in _LIBRARIES:
+            return None
+        own = (v for k, v in vars(thing).items() if k == "__call__" or not k.startswith(_HIDDEN))
+        return [*thing.__bases__, *own]
+    if isinstance(thing, FunctionType):
+        names = thing.__globals__
+        if names.get("__name__", "").partition(".")[0] in _LIBRARIES and not thing.__closure__:
+            return None
+        try:
+            cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+        except ValueError:  # a variable that is not set yet
+            raise _Open from None
+        named = [names[name] for name in _names(thing.__code__) if name in names]
+        defaults = thing.__defaults__, thing.__kwdefaults__
+        return [thing.__code__, *defaults, vars(thing), *cells, *named]
+    for kind, attributes in _WRAPPERS.items():
+        if isinstance(thing, kind):
+            return [getattr(thing, name, None) for name in attributes]
+    if not hasattr(thing, "__dict__") or getattr(thing, "__slots__", ()):
+        raise _Open
+    return [type(thing), *vars(thing), *vars(thing).values()]
+
+
+_WRAPPERS: dict[Any, tuple[str, ...]] = {
+    MethodType: ("__func__", "__self__"),
+    BuiltinFunctionType: ("__name__", "__self__"),
+    functools.partial: ("func", "args", "keywords"),
+    property: ("fget",),
+    staticmethod: ("__func__",),
+    classmethod: ("__func__",),
+}
+
+
+def _names(code: CodeType) -> Iterable[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
