@@ -50,7 +50,7 @@ def AnswerPanel(desk: Desk) -> None:
             elif solution:
                 with solara.Div(classes=dimmed):
                     show_html(solution.lead)
-        _Pins(desk, None if busy or error else solution)
+        _Pins(desk, solution, dimmed)
         with solara.Div(classes=dimmed):
             if solution:
                 _Details(desk, solution)
@@ -81,12 +81,10 @@ def _Details(desk: Desk, solution: Solution) -> None:
 
 
 @solara.component
-def _Pins(desk: Desk, solution: Solution | None) -> None:
+def _Pins(desk: Desk, now: Solution | None, dimmed: list[str]) -> None:
     pins = desk.pins.value
     use_done(*(pin.job for pin in pins))
     made = tuple(pin for pin in pins if pin.job.value)
-    last = solara.use_ref(None)  # the comparison stays while the next plan is made
-    now = last.current = solution or last.current
     html = solara.use_memo(lambda: _side_by_side(now, made) if now else "", [now, made])
     with solara.Div():
         for pin in pins:
@@ -96,7 +94,7 @@ def _Pins(desk: Desk, solution: Solution | None) -> None:
                 small = {"text": True, "small": True, "color": "primary"}
                 solara.Button("Go back to it", lambda pin=pin: desk.form.set(pin.form), **small)
                 solara.Button("Unpin", lambda pin=pin: desk.unpin(pin), **small)
-        with solara.Div(classes=["coord-old" * (solution is None)]).key("comparison"):
+        with solara.Div(classes=dimmed).key("comparison"):
             if html:
                 Parts.element(html=html)
 

@@ -1,77 +1,75 @@
-"""The boxes of the Control page. Each has the name of the command line's option."""
+"""The boxes of the Control page. Each has the name of the command line's option.
+
+Those of the goal are the planner's own `TERMS`. The others are declared here in the same way, with
+some further kinds: "text", "file", "choice", "names", and "column" or "columns" of the table.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from typing import NamedTuple
+from typing import Any
 
 from .._util.errors import InputError
+from ..control.terms import TERMS, Term
 from ..io.cells import number
 from ..reporting.words import sentence
 
-
-class Box(NamedTuple):
-    """What a box says of itself."""
-
-    label: str
-    help: str = ""
-
-
 READING = {
-    "layout": Box("Layout"),
-    "columns": Box("Columns of the two names", "With a comma between them"),
-    "weight": Box("Column of weights"),
-    "relation": Box("Relation", "Which of several kinds of tie to read"),
-    "sheet": Box("Sheet", "Of a workbook"),
-    "encoding": Box("Encoding", "Of text that is not Unicode, such as cp1251"),
+    "layout": Term("Layout", "Only if the table leaves a doubt.", "choice"),
+    "columns": Term("Columns of the two names", "Put a comma between them.", "text"),
+    "weight": Term("Column of weights", "How strong each tie is.", "text"),
+    "relation": Term("Relation", "Which of several kinds of tie to read.", "text"),
+    "sheet": Term("Sheet", "The network's sheet and, after a comma, the agents'.", "text"),
+    "encoding": Term("Encoding", "For text that is not Unicode, as in cp1251.", "text"),
 }
 """How to read the files."""
 
+SETTINGS = {
+    "threshold": Term(
+        "Threshold", "The share of neighbours that moves an agent, as in 40%.", "share", high=1
+    ),
+    "needed": Term("Neighbours needed", "A number, in the place of a threshold.", "number"),
+    "spread": Term("Classic model", "Random thresholds, in the place of stated ones.", "choice"),
+    "uncertainty": Term(
+        "Uncertainty", "How far a threshold is typically off, as in 0.1.", "number"
+    ),
+    "shared_uncertainty": Term(
+        "Uncertainty that all share", "How far all thresholds may be off together.", "number"
+    ),
+    "group_uncertainty": Term(
+        "Uncertainty that a group shares", "How far a whole group may be off.", "number"
+    ),
+    "value": Term("Column of worth", "Win the most of this, such as acres, not heads.", "column"),
+    "groups": Term("Column of groups", "Villages, schools or the like.", "column"),
+}
+"""What the population is like, where the files say nothing."""
+
 ESTIMATING = {
-    "adopted": Box("Estimate from who adopted when"),
-    "covariates": Box("Columns that may matter", "Those on which a threshold may depend"),
-    "groups": Box("Column of groups", "Villages, schools or the like"),
+    "adopted": Term("Estimate from who adopted when", "", "column"),
+    "covariates": Term("Columns that may matter", "A threshold may depend on these.", "columns"),
+    "groups": SETTINGS["groups"],
 }
 """How to estimate thresholds from the agents table."""
 
-SETTINGS = {
-    "threshold": Box("Threshold", "The share of neighbours that moves an agent, as in 40%"),
-    "needed": Box("Neighbours needed", "A number of neighbours, in the place of a threshold"),
-    "uncertainty": Box("Uncertainty", "How far a threshold is typically off, as in 0.1"),
-}
-"""What holds for the agents of whom the files say nothing."""
-
 NAMED = {
-    "adopters": Box("Who has adopted already", "Press Enter after each name"),
-    "exclude": Box("Who may not be paid", "Press Enter after each name"),
+    "adopters": Term("Who has adopted already", "Press Enter after each name.", "names"),
+    "exclude": Term("Who may not be paid", "Press Enter after each name.", "names"),
 }
 """Lists of agents."""
 
-TERMS = {
-    "budget": Box("Budget", "Win as many as this buys"),
-    "coverage": Box("Share to win", "Or win this share at least cost, as in 80%"),
-    "confidence": Box("Confidence", "Win the share with this chance, as in 90%"),
-    "fee": Box("Fee per agent paid", "What each contact costs besides the reward"),
-    "max_paid": Box("Most agents paid"),
-    "margin": Box("Safety margin", "Plan for everyone being this much harder to win"),
-    "time_limit": Box("Seconds to search"),
-    "seed": Box("Seed"),
-}
-"""What is asked of the planner."""
-
-BOXES = (READING | ESTIMATING | SETTINGS | NAMED | TERMS) | {
-    "example": Box("Or try an example"),
-    "network": Box("Who knows whom", "A survey, edge list, matrix or graph"),
-    "agents": Box("A row per agent", "Thresholds, or who adopted when"),
-    "direction": Box("Who influences whom"),
-    "offers": Box("Offers"),
-    "menu": Box("Menu of rewards and costs", "Columns: reward, cost"),
-    "method": Box("Method"),
+BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS) | {
+    "example": Term("Or try an example", "", "choice"),
+    "network": Term("Who knows whom", "A survey, edge list, matrix or graph", "file"),
+    "agents": Term("A row per agent", "Thresholds, or who adopted when", "file"),
+    "direction": Term("Who influences whom", "", "choice"),
+    "offers": Term("Offers", "", "choice"),
+    "menu": Term("Menu of rewards and costs", "Columns: reward, cost", "file"),
 }
 
 _OPTION = re.compile(r"(?<![\w'-])--([a-z-]+)(?: and --reverse| --reverse)?")
 _SAME_BOX = {"directed": "direction", "reverse": "direction"}
+_WHOLE = re.compile(r"\d{1,100}")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}(,\d{3}|\.\d\d0)")
 
 
@@ -92,15 +90,18 @@ def told(message: object) -> str:
     return sentence(in_the_pages_words(text))
 
 
-def typed(name: str, text: object, high: float = math.inf) -> float | None:
-    """The number in the box of this name, or None if the box is empty."""
-    if not (text := str(text or "").strip()):
-        return None
-    label, value = f"“{BOXES[name].label}”", number(text)
-    if high > 1 and _THOUSANDS_OR_DECIMALS.fullmatch(text):
-        whole = re.sub(r"\D", "", text)
-        raise InputError(f"is {text} in {label} meant as {whole} or as {value:g}? Type it that way")
-    if not (0 <= value <= high and math.isfinite(value)):
-        wanted = "of at least 0" if high == math.inf else f"from 0 to {high:g}, or a percentage"
-        raise InputError(f"{label} must be a number {wanted}, not {text!r}")
-    return int(text) if text.isdecimal() else value
+def meaning(name: str, entry: Any) -> Any:
+    """What was entered in a box, as the library takes it. None if the box is blank."""
+    box, entry = BOXES[name], entry.strip() if isinstance(entry, str) else entry
+    if not entry or box.kind not in ("number", "share", "count"):
+        return entry or None
+    label, value = f"“{box.label}”", int(entry) if _WHOLE.fullmatch(entry) else number(entry)
+    if box.kind != "share" and _THOUSANDS_OR_DECIMALS.fullmatch(entry):
+        readings = f"{entry.replace(',', '').replace('.', '')} or as {value:g}"
+        raise InputError(f"is {entry} in {label} meant as {readings}? Type it that way")
+    try:
+        return box.checked(entry if math.isnan(value) else value)
+    except InputError as error:
+        refusal = str(error).replace(f"the {box.label.lower()}", label, 1)
+        percent = box.kind == "share" and 1 < value < 100 and "%" not in entry
+        raise InputError(refusal + f"; for a percentage type {entry}%" * percent) from None

@@ -3,26 +3,38 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import solara
 
 from ..control.methods import METHODS
+from ..control.terms import TERMS
 from ..io import LAYOUTS, Reading
 from ..io.graphs import BUILT_IN
 from ..network import Network
 from ..population import Population
 from ..reporting.page import tag
 from ..reporting.tables import plain_table
+from ..spread import IndependentCascade, LinearThreshold
 from .answer_panel import AnswerPanel, heading, show_html
 from .boxes import BOXES, READING, told
 from .dashboard import Styles
 from .desk import Desk, use_desk
-from .form import EXAMPLE_THRESHOLD, FILES, FROM_A_MENU, OFFERS, Form
+from .form import EXAMPLE_THRESHOLD, FILES, FOR_GROUPS, FROM_A_MENU, OFFERS, Form
 from .job import Job, use_done
 from .questions import directions
 from .widgets import Field, FilePicker
+
+_CHOICES: dict[str, Iterable[str]] = {
+    "example": sorted(BUILT_IN),
+    "layout": LAYOUTS,
+    "offers": OFFERS,
+    "method": METHODS,
+    "spread": (LinearThreshold.name, IndependentCascade.name),
+}
+_WIDGETS = dict.fromkeys(["choice", "method", "column"], "choice")
+_WIDGETS |= {"columns": "choices", "names": "names", "flag": "tick"}
 
 
 @solara.component
@@ -48,116 +60,111 @@ def _Form(desk: Desk) -> None:
     last = solara.use_ref((files, None))
     if use_done(job):
         last.current = files, job.value
+    boxes = _Boxes(desk, *last.current)
     with solara.Div(classes=["coord-fields"]):
-        _data(desk, *last.current)
-        _goal(desk)
+        _data(boxes)
+        _goal(boxes)
 
 
-def _data(desk: Desk, files: Form, reading: Reading | None) -> None:
-    form, start = desk.form.value, desk.solver.start
+class _Boxes:
+    """Puts boxes on the page, each with a key, so that it keeps its text when another appears.
+
+    Attributes:
+        files: The part of the form that `reading` is of.
+        shown: The names of the boxes so far.
+    """
+
+    def __init__(self, desk: Desk, files: Form, reading: Reading | None) -> None:
+        self.desk, self.form, self.files, self.reading = desk, desk.form.value, files, reading
+        self.columns = reading.columns if reading else []
+        self.shown: set[str] = set()
+
+    def show(self, *names: str) -> None:
+        """One below the other."""
+        for name in names:
+            self.one(name)
+
+    def pair(self, *names: str) -> None:
+        """Side by side."""
+        with solara.Div(classes=["coord-pair"]).key(" ".join(names)):
+            self.show(*names)
+
+    def one(self, name: str, choices: Mapping[str, str] | None = None, **options: Any) -> None:
+        """The widget for the box's kind."""
+        box, value = BOXES[name], self.form[name]
+        self.shown.add(name)
+        usual: dict[str, Any] = {"label": box.label, "help": box.help}
+        usual["entered"] = lambda entry: self.desk.change(**{name: entry})
+        if box.kind == "file":
+            FilePicker.element(name=value.name if value else "", **usual).key(name)
+            return
+        choices = choices or {each: each for each in _CHOICES.get(name, self.columns)}
+        kind = _WIDGETS.get(box.kind, "text")
+        if kind.startswith("choice"):
+            usual["items"] = [{"value": each, "text": text} for each, text in choices.items()]
+            usual["clearable"] = not Form()[name]
+        usual["value"] = list(value) if isinstance(value, tuple) else value
+        Field.element(kind=kind, **usual | options).key(name)
+
+
+def _data(boxes: _Boxes) -> None:
+    form, reading, solver = boxes.form, boxes.reading, boxes.desk.solver
     heading("1. Your data")
-    _file(desk, "network")
-    _file(desk, "agents")
+    boxes.show("network", "agents")
     if form["network"]:
-        _direction(desk, files, reading)
-    elif start is None:
-        _choice(desk, "example", sorted(BUILT_IN))
-    with solara.Div(classes=["coord-read"]):
+        _direction(boxes)
+    elif solver.start is None:
+        boxes.show("example")
+    with solara.Div(classes=["coord-read"]).key("summary"):
         if reading is not None:
             solara.Text(told(reading.summary.partition(";")[0]))
-        elif start is not None and not form["network"]:
-            network = start if isinstance(start, Network) else start.network
+        elif solver.start is not None and not form["network"]:
+            network = solver.start if isinstance(solver.start, Network) else solver.start.network
             solara.Text(f"Started with {len(network):,} agents and {network.edge_count:,} edges.")
     with _fold("See what was read, or read it otherwise"):
         show_html(_preview(reading))
-        if desk.solver.on_the_start(form):
+        if solver.on_the_start(form):
             solara.Text("To read it otherwise, choose its file above.", classes=["coord-read"])
         else:
-            _choice(desk, "layout", LAYOUTS, optional=True)
-            _boxes(desk, *(name for name in READING if name != "layout"))
-    if columns := reading.columns if reading else []:
-        _choice(desk, "adopted", columns, optional=True)
-    if columns and form["adopted"]:
-        _field(desk, "covariates", "choices", items=[c for c in columns if c != form["adopted"]])
-        _choice(desk, "groups", columns, optional=True)
-    _pair(desk, "threshold", "uncertainty")
+            boxes.show(*READING)
+    if boxes.columns:
+        boxes.show("adopted", *["covariates"] * bool(form["adopted"]), "groups")
+    boxes.pair("threshold", "uncertainty")
     hint = "Both apply where your files give none."
-    if desk.solver.on_an_example(form):
+    if solver.on_an_example(form):
         hint += f" The examples have a threshold of {EXAMPLE_THRESHOLD:.0%}."
     solara.Text(hint, classes=["coord-hint"]).key("hint")
 
 
-def _direction(desk: Desk, files: Form, reading: Reading | None) -> None:
-    meanings, chosen = directions(files, reading), desk.form.value["direction"]
+def _direction(boxes: _Boxes) -> None:
+    files, reading, chosen = boxes.files, boxes.reading, boxes.form["direction"]
+    meanings = directions(files, reading)
     if reading is not None and files["direction"] in ("", "both") and reading.network.directed:
         del meanings["both"]  # the file itself says that its ties act one way
         chosen = chosen if chosen in meanings else "forward"
     elif reading is not None and "survey" not in reading.layout:
         chosen = chosen or "both"
-    _choice(desk, "direction", meanings, value=chosen)
+    boxes.one("direction", meanings, value=chosen, clearable=False)
 
 
-def _goal(desk: Desk) -> None:
-    form = desk.form.value
+def _goal(boxes: _Boxes) -> None:
+    form, solver = boxes.form, boxes.desk.solver
     heading("2. Your goal")
-    _pair(desk, "budget", "coverage")
-    _choice(desk, "offers", OFFERS)
-    if form["offers"] == FROM_A_MENU:
-        _file(desk, "menu")
-    _field(desk, "exclude", "names")
+    boxes.pair("budget", "coverage")
+    boxes.pair("offers", "deadline")
+    boxes.show(*["menu"] * (form["offers"] == FROM_A_MENU), "exclude")
+    if form["groups"] or (solver.on_the_start(form) and getattr(solver.start, "groups", None)):
+        boxes.one("fair", label="Fairness: the worst group first")
+        for_groups = FOR_GROUPS[1:]
+    else:
+        for_groups = ()
     with _fold("More"):
-        _boxes(desk, "fee", "max_paid", "confidence")
-        _field(desk, "adopters", "names")
-        _boxes(desk, "needed", "margin")
-        _choice(desk, "method", list(METHODS), help=METHODS[form["method"]].summary)
-        _boxes(desk, "time_limit", "seed")
-
-
-# Everything has a key, so that a box keeps its text and focus when another appears above it.
-
-
-def _field(desk: Desk, name: str, kind: str = "text", **options: Any) -> None:
-    label, help = BOXES[name]
-    value = desk.form.value[name]
-    usual = {"help": help, "value": list(value) if isinstance(value, tuple) else value}
-    Field.element(
-        kind=kind,
-        label=label,
-        entered=lambda value: desk.change(**{name: value}),
-        **usual | options,
-    ).key(name)
-
-
-def _boxes(desk: Desk, *names: str) -> None:
-    for name in names:
-        _field(desk, name)
-
-
-def _pair(desk: Desk, *names: str) -> None:
-    with solara.Div(classes=["coord-pair"]).key(" ".join(names)):
-        _boxes(desk, *names)
-
-
-def _choice(
-    desk: Desk,
-    name: str,
-    choices: Sequence[str] | Mapping[str, str],
-    optional: bool = False,
-    **options: Any,
-) -> None:
-    texts = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
-    items = [{"value": value, "text": text} for value, text in texts.items()]
-    _field(desk, name, "choice", items=items, clearable=optional, **options)
-
-
-def _file(desk: Desk, name: str) -> None:
-    (label, help), upload = BOXES[name], desk.form.value[name]
-    FilePicker.element(
-        label=label,
-        help=help,
-        name=upload.name if upload else "",
-        entered=lambda file: desk.change(**{name: file}),
-    ).key(name)
+        boxes.show(*["value"] * bool(boxes.columns), *for_groups)
+        boxes.show("adopters", "needed", "spread", "shared_uncertainty")
+        elsewhere = {"menu", *FOR_GROUPS, *boxes.shown}
+        for name in (name for name in TERMS if name not in elsewhere):
+            summary = {"help": METHODS[form[name]].summary} if name == "method" else {}
+            boxes.one(name, **summary)
 
 
 def _fold(title: str) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,8 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._util.errors import InputError
+from ..control.methods import METHODS
+from ..control.terms import TERMS
 from ..io import read_menu
-from .boxes import BOXES, ESTIMATING, NAMED, READING, SETTINGS, TERMS, typed
+from .boxes import BOXES, ESTIMATING, NAMED, READING, SETTINGS, meaning
 
 ANY_AMOUNT, AT_A_PRICE, FROM_A_MENU = OFFERS = (
     "Any amount",
@@ -27,11 +28,15 @@ DIRECTIONS: dict[str, dict[str, bool]] = {
 FILES = ("example", "network", "agents", "direction", *READING)
 """The boxes that decide what is read."""
 
+GAMES = ("threshold", "needed", "spread")
+"""The boxes that say what moves an agent, of which only one can apply."""
+
+FOR_GROUPS = ("fair", "paid_per_group", "group_uncertainty")
+
 EXAMPLE_THRESHOLD = 0.45
 
 _DEFAULTS = {"example": "les-miserables", "offers": ANY_AMOUNT, "method": "refine"}
-_SHARES = ("threshold", "coverage", "confidence")
-_OF_THE_TABLE = (*ESTIMATING,)
+_OF_THE_TABLE = (*ESTIMATING, "value", *FOR_GROUPS)
 _OF_THE_NETWORK = ("direction", *READING, *NAMED, *_OF_THE_TABLE)
 
 
@@ -83,35 +88,33 @@ class Form:
         if changes.keys() & {"network", "example"}:
             # A table that came first has been waiting for this network.
             stale += [*_OF_THE_NETWORK, *["agents"] * bool(self["network"])]
+        if changes.get("groups") == "":  # their boxes leave the page with it
+            stale += FOR_GROUPS
         if "agents" in changes:
             stale += _OF_THE_TABLE
         values = dict(self.filled) | dict.fromkeys(stale) | changes
         return Form(frozenset((n, v) for n, v in values.items() if v and v != _DEFAULTS.get(n)))
 
-    def numbers(self, names: Iterable[str]) -> dict[str, Any]:
-        """The numbers in those of these boxes that are filled in."""
-        given = {n: typed(n, self[n], 1 if n in _SHARES else math.inf) for n in names}
+    def meanings(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of these boxes that are filled in, as the library's keywords."""
+        given = {name: meaning(name, self[name]) for name in names}
         return {name: value for name, value in given.items() if value is not None}
 
     def reading(self) -> dict[str, Any]:
         """The keywords of `read_network`."""
-        options = {name: text for name in READING if (text := self[name].strip())}
-        return DIRECTIONS.get(self["direction"], {}) | options
-
-    def estimating(self) -> dict[str, Any]:
-        """The keywords of `fit_thresholds`."""
-        return {name: self[name] for name in ESTIMATING if self[name]}
+        return DIRECTIONS.get(self["direction"], {}) | self.meanings(READING)
 
     def settings(self) -> dict[str, Any]:
         """The settings for agents to whom the files give none."""
-        settings = self.numbers(SETTINGS)
-        if {"threshold", "needed"} <= settings.keys():
-            raise InputError("give --threshold or --needed, not both")
-        return settings
+        if len(games := [name for name in GAMES if self.meanings([name])]) > 1:
+            raise InputError(f"give --{games[0]} or --{games[1]}, not both")
+        return self.meanings(SETTINGS)
 
     def terms(self) -> dict[str, Any]:
-        """The planner's keywords."""
-        terms = self.numbers(TERMS) | {"method": self["method"]}
+        """The planner's keywords, without the options of methods other than the chosen one."""
+        unused = {option for method in METHODS.values() for option in method.options}
+        unused -= set(METHODS[self["method"]].options)
+        terms = self.meanings(name for name in TERMS if name not in {"menu", *unused})
         if self["offers"] == AT_A_PRICE:
             terms["menu"] = "price"
         elif self["offers"] == FROM_A_MENU:
@@ -132,9 +135,12 @@ class Form:
 
     def goal(self) -> str:
         """What sets this plan apart from others for the same data, in a few words."""
-        named = [name for name in (*SETTINGS, *TERMS) if self[name]]
-        words = [f"{BOXES[name].label.lower()} {self[name]}" for name in named]
-        words += [self[name].lower() for name in ("offers", "method") if name in dict(self.filled)]
+        filled = {name: value for name, value in self.filled if name != "menu"}
+        words = [
+            BOXES[name].label.lower() + f" {filled[name]}" * (filled[name] is not True)
+            for name in (*SETTINGS, *TERMS, "offers")
+            if name in filled
+        ]
         if barred := self["exclude"]:
             words.append(f"without {barred[0] if len(barred) == 1 else len(barred)}")
         return ", ".join(words) or "no limits"
@@ -148,7 +154,9 @@ class Form:
             asked["menu"] = self["menu"].name
         lines = []
         if self["adopted"]:
-            lines.append(_line("fit", network, read | self.estimating() | {"out": "fitted.csv"}))
+            lines.append(
+                _line("fit", network, read | self.meanings(ESTIMATING) | {"out": "fitted.csv"})
+            )
             read["agents"] = "fitted.csv"
         return "\n".join([*lines, _line("control", network, read | asked | {"out": "plan.csv"})])
 
@@ -158,5 +166,6 @@ def _line(command: str, network: str, options: Mapping[str, Any]) -> str:
     for name, given in options.items():
         flag = f"--{name.replace('_', '-')}"
         for value in given if isinstance(given, tuple) else [given]:
-            words += [] if value == "" else [flag] if value is True else [flag, str(value)]
+            text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+            words += [flag] if value is True else [flag, text] if text else []
     return shlex.join(words)

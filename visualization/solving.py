@@ -11,6 +11,7 @@ import numpy as np
 
 from .._util.arrays import Ints
 from .._util.errors import InputError
+from ..control.methods import METHODS
 from ..control.solving import plan_by
 from ..estimation import ThresholdFit, fit_thresholds
 from ..io import Reading, read_network
@@ -20,7 +21,7 @@ from ..population import Population
 from ..reporting.answer import Answer
 from ..reporting.report import report_text
 from .boxes import ESTIMATING
-from .form import EXAMPLE_THRESHOLD, FILES, Form
+from .form import EXAMPLE_THRESHOLD, FILES, GAMES, Form
 from .job import Job
 from .questions import ask_about_the_network
 
@@ -97,7 +98,7 @@ class Solver:
         population, notes = self._population(form, settings)
         population = _with_named_agents(population, form)
         terms = with_time_limit(terms, population)
-        plan = plan_by(population, **terms)
+        plan = plan_by(population, interrupt=job.stop, **terms)
         if job.abandoned:
             raise InputError("this plan is no longer needed")
         answer = Answer(population, plan, terms)
@@ -106,7 +107,7 @@ class Solver:
 
     def _population(self, form: Form, settings: dict[str, Any]) -> tuple[Population, list[str]]:
         """Who the form describes, and what was assumed. As in the commands, settings fill gaps."""
-        reading, given = self.read(form), bool(settings.keys() & {"threshold", "needed"})
+        reading, given = self.read(form), bool(settings.keys() & GAMES)
         if reading is None:
             if isinstance(self.start, Population):
                 return _completed(self.start, settings)
@@ -135,23 +136,26 @@ class Solver:
         return read_network(network, agents, **form.reading())
 
     def _fit_anew(self, form: Form) -> ThresholdFit:
-        return fit_thresholds(self.read(form), **form.estimating())
+        return fit_thresholds(self.read(form), **form.meanings(ESTIMATING))
 
 
 def with_time_limit(terms: dict[str, Any], population: Population) -> dict[str, Any]:
     """The terms with the time that a page waits for a plan, unless they have their own."""
-    if terms["method"] == "uniform":  # which does not search
-        return {name: value for name, value in terms.items() if name != "time_limit"}
-    small = population.size + population.network.edge_count <= _SMALL
-    return terms if small and terms["method"] == "refine" else {"time_limit": TIME_LIMIT} | terms
+    method, size = terms["method"], population.size + population.network.edge_count
+    bounded = "effort" in terms or (method == "refine" and size <= _SMALL)
+    if bounded or "time_limit" not in METHODS[method].options:
+        return terms
+    return {"time_limit": TIME_LIMIT} | terms
 
 
 def _completed(population: Population, settings: dict[str, Any]) -> tuple[Population, list[str]]:
-    """A whole population, in which only the uncertainty can be a gap."""
+    """A whole population, in which only uncertainties can be gaps."""
     if "uncertainty" in settings:
         own = population.uncertainty
         population = population.replace(uncertainty=np.where(own > 0, own, settings["uncertainty"]))
-    ignored = settings.keys() & {"threshold", "needed"}
+    if shared := settings.keys() & {"shared_uncertainty", "group_uncertainty"}:
+        population = population.replace(**{name: settings[name] for name in shared})
+    ignored = settings.keys() & GAMES
     return population, [f"every agent has its own, so --{name} does not apply" for name in ignored]
 
 

@@ -21,7 +21,7 @@ from mesa_coord.io import read_plan
 from mesa_coord.models import MinorityModel, NearestNeighbourModel, PublicGoodsModel
 from mesa_coord.visualization import components, plot_state, server
 from mesa_coord.visualization.agency_model import OWN, agency_model
-from mesa_coord.visualization.boxes import in_the_pages_words, typed
+from mesa_coord.visualization.boxes import in_the_pages_words, meaning
 from mesa_coord.visualization.desk import Desk
 from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Form, Upload
 from mesa_coord.visualization.painter import Painter
@@ -92,8 +92,8 @@ def test_play_ends_where_the_shown_plan_said(changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"budget": "lots"}, "“Budget” must be a number of at least 0, not 'lots'"),
-        ({"budget": "inf"}, "“Budget” must be a number"),
+        ({"budget": "lots"}, "“Budget” must be a finite number of at least 0, not 'lots'"),
+        ({"budget": "inf"}, "“Budget” must be a finite number"),
         ({"threshold": "1.5"}, "“Threshold” must be a number from 0 to 1"),
         ({"run_seed": "-3"}, "seed must be a whole number"),
         ({"imitators": 0.6, "rational_imitators": 0.6}, "add up to 1.2"),
@@ -171,8 +171,9 @@ def test_a_file_is_read_whatever_its_name(name):
     ("changes", "message"),
     [
         ({"network": EDGES}, "my edges.csv: no thresholds"),
-        ({"budget": "lots"}, "“Budget” must be a number of at least 0, not 'lots'"),
-        ({"coverage": "90"}, "“Share to win” must be a number from 0 to 1"),
+        ({"budget": "lots"}, "“Budget” must be a finite number of at least 0, not 'lots'"),
+        ({"coverage": "90"}, "from 0 to 1, not 90; for a percentage type 90%"),
+        ({"max_paid": "2.5"}, "“Most agents paid” must be a whole number"),
         ({"threshold": "0.4", "needed": "2"}, "“Threshold” or “Neighbours needed”, not both"),
         ({"offers": FROM_A_MENU}, "choose the menu's file"),
         ({"exclude": ("Valjan",)}, "unknown agent 'Valjan'"),
@@ -200,15 +201,15 @@ def test_messages_name_boxes_and_files_as_the_user_sees_them(changes, message):
     ],
 )
 def test_numbers_are_read_as_people_write_them(text, value):
-    assert typed("budget", text) == value
+    assert meaning("budget", text) == value
 
 
 @pytest.mark.parametrize("text", ["1,000", "12,500", "1.000", "2.500"])
 def test_a_number_with_two_readings_gets_a_question_whose_answers_work(text):
     with pytest.raises(mc.InputError) as question:
-        typed("budget", text)
+        meaning("budget", text)
     whole, decimal = re.search(r"meant as (\S+) or as (\S+)\?", str(question.value)).groups()
-    assert typed("budget", whole) == 1000 * typed("budget", decimal)
+    assert meaning("budget", whole) == 1000 * meaning("budget", decimal)
 
 
 def test_a_name_may_have_spaces_around_it():

@@ -139,7 +139,7 @@ def test_pins_name_their_data_and_outlast_an_error(open_tab):
     tab.says("all 34 adopt")
     assert "side by side" not in tab.page.inner_text("body")
     tab.type("Budget", "lots")
-    tab.says("must be a number")
+    tab.says("not 'lots'")
     tab.says("Pin 1: no limits, for les-miserables")
     tab.press("Go back to it")
     expect(tab.box("Budget")).to_have_value("")
@@ -224,6 +224,15 @@ def test_a_threshold_typed_on_the_agency_page_counts(open_tab):
     tab.says("all 3 adopt")
 
 
+def test_a_long_search_can_be_stopped_and_gives_its_best_so_far(open_tab):
+    tab = opened(open_tab)
+    tab.unfold("More")
+    tab.type(re.compile("Time limit|Seconds to search"), "3600")
+    tab.press("Stop")
+    tab.says("best plan so far")
+    tab.wait_until(lambda: payees(tab.page))
+
+
 def test_on_a_phone_a_swipe_scrolls_and_every_control_is_in_reach(browser, server):
     with visiting(browser, server, has_touch=True, is_mobile=True) as open_tab:
         tab = opened(open_tab, size=PHONE)
@@ -255,7 +264,7 @@ def test_bad_files_and_values_give_messages_and_labels_stay_text(open_tab, tmp_p
     tab.says("wrong.csv, row 2")
     tab.upload("A row per agent", "agents.csv", agents.read_bytes())
     tab.type("Budget", MARKUP)
-    tab.says(f"“Budget” must be a number of at least 0, not '{MARKUP}'")
+    tab.says(f"“Budget” must be a finite number of at least 0, not '{MARKUP}'")
     tab.type("Budget", "")
     tab.says(f"Offer {MARKUP} a reward")
     tab.says("Stubborn: =d.")
