@@ -6,15 +6,19 @@ import contextlib
 from collections.abc import Container
 from pathlib import Path
 
+import numpy as np
+
 from .._util.errors import InputError
 from ..population import Population
 from . import cells
+from .agents import is_label_name
 from .answers import Answer, codes_among, either_option, read_answers, unreadable
 from .gaps import Gaps
 from .reading import headed_table
 from .source import Source, shown
 from .table import key
 from .times import is_time
+from .within import find_columns, qualified, within_of
 
 
 def read_adopters(
@@ -26,7 +30,7 @@ def read_adopters(
 ) -> list[int]:
     """The numbers of the agents in a list of labels, or of a table's rows that say `adopted`."""
     source = Source(path, [] if notes is None else notes, encoding, gaps=gaps or Gaps())
-    known = {str(label): label for label in population.labels}
+    source.within, known = within_of(population.labels), set(map(str, population.labels))
     labels = _listed(path, known, encoding)
     try:
         if labels is None:
@@ -52,14 +56,16 @@ def _listed(path: str, known: Container[str], encoding: str | None) -> list[str]
 def _in_table(source: Source, known: Container[str]) -> list[str]:
     table = headed_table(source)
     names = list(map(key, table.names or []))
-    if names.count("agent") != 1 or (len(names) > 1 and names.count("adopted") != 1):
+    ids = [j for j, name in enumerate(names) if name == "agent"]
+    ids = ids or [j for j, name in enumerate(names) if is_label_name(name)]
+    further = len(names) - 1 - len(find_columns(table, source.within) or [])
+    if len(ids) != 1 or (further and names.count("adopted") != 1):
         raise InputError("give a label on each line, or a table with the columns agent and adopted")
-    if len(names) > 1:
+    if further:
         texts = table.texts(table.cells[:, names.index("adopted")])
-        agents = table.texts(table.cells[:, names.index("agent")])
-        adopting = _adopting(source, texts, agents)
-        table.keep([i for i, text in enumerate(texts) if text in adopting])
-    return cells.labels(table, names.index("agent"), known)
+        adopting = _adopting(source, texts, table.texts(table.cells[:, ids[0]]))
+        table.keep(np.array([text in adopting for text in texts], bool))
+    return qualified(table, cells.labels(table, ids[0], known), source.within, known)
 
 
 def _adopting(source: Source, texts: list[str], agents: list[str]) -> set[str]:

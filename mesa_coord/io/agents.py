@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .._util.arrays import Flags, Floats
+from .._util.arrays import Flags, Floats, Ints
 from .._util.errors import InputError
 from ..rules import RULES
 from . import cells
+from .gaps import NOTHING
 from .source import counted, shown
 from .table import Table, key
+from .within import combined, find_columns, qualified, why_repeated
 
 PAYOFFS = ("aa", "ab", "ba", "bb")
 _LATER_SETTINGS = ("needed", "uncertainty")
@@ -35,6 +37,8 @@ class Agents:
         table: A row per agent, for messages.
         columns: An array for each setting that is given, with NaN or None for empty cells.
         used: The columns that were read by name, and so are not reported as ignored.
+        waves: Each row's wave, if the table is a panel.
+        doubt: What may explain that agents have several rows.
     """
 
     table: Table
@@ -42,6 +46,8 @@ class Agents:
     columns: dict[str, Any]
     label_column: int
     used: set[int] = field(default_factory=set)
+    waves: list[str] | None = None
+    doubt: str = ""
 
 
 def column_meaning(name: str) -> str | None:
@@ -66,31 +72,50 @@ def is_label_name(name: str) -> bool:
 
 def list_agents(table: Table, known: Collection[str]) -> Agents:
     """Find a table's header and its column of labels, given the labels of the network."""
+    within, wave = table.source.within, table.source.wave
+    members = {label: label for label in known} if within else {}
+    known = {getattr(label, "id", label) for label in known} | members.keys() if within else known
     if table.names is None:
         _find_header(table, known)
         if table.names is None and not _can_guess(table):
-            table.find_header_in_comments(lambda names: is_label_name(names[0]))
+            found = table.find_header_in_comments(lambda names: is_label_name(names[0]))
+            if not found and _heads_labels(table, known):
+                table.take_header()
         cells.drop_unknown_comments(table, known)
         if not len(table):
             raise table.source.error("the table lists no agents")
         table.square_up()
-    column = 0
+    column, waves = 0, find_columns(table, [wave]) if wave else None
+    blocks = (find_columns(table, within) or []) + (waves or [])
     if table.names:
         meanings = list(map(column_meaning, table.names))
-        others = [j for j, meaning in enumerate(meanings) if meaning is None]
+        others = [j for j, meaning in enumerate(meanings) if meaning is None and j not in blocks]
         named = "agent" in meanings
         column = meanings.index("agent") if named else _label_column(table, others, known)
     if table.header_row:
         cells.drop_total(table, column, known)
-    return Agents(table, cells.labels(table, column, known), {}, column)
+    cells.drop_unlabelled(table, column)
+    labels = qualified(table, cells.labels(table, column, known), within, members)
+    agents = Agents(
+        table, [members.get(own, own) for own in labels] if within else labels, {}, column
+    )
+    if waves:
+        agents.waves = table.texts(table.cells[:, waves[0]])
+    if table.names and len(set(labels)) < len(labels):
+        ids = combined(np.array(labels, object), *(table.cells[:, j] for j in waves or ()))
+        others = (j for j in range(table.width) if j not in (column, *blocks))
+        others = (j for j in others if not column_meaning(table.spelt(j)))
+        agents.doubt, of_groups = why_repeated(table, ids, others)
+        if waves and of_groups:
+            raise table.source.error(agents.doubt)
+    return agents
 
 
-def listed_texts(table: Table | None) -> set[str]:
-    """The texts below a table's header, among which are its labels."""
-    if table is None:
-        return set()
-    _find_header(body := table.draft(), ())
-    return set(body.texts(body.distinct(body.cells)))
+def below_header(table: Table | None) -> Table | None:
+    """A copy with its header found, as well as can be before the network's labels are known."""
+    if table is not None:
+        _find_header(table := table.draft(), ())
+    return table
 
 
 def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) -> Agents:
@@ -107,12 +132,14 @@ def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) 
         free = np.where(np.isnan(spread), uncertain, spread > 0)
         columns["threshold"] = _thresholds(table, where["threshold"], free)
     table.note_ignored([*where.values(), *agents.used])
-    return without_repeats(replace(agents, columns=columns))
+    return without_repeats(replace(agents, columns=columns), latest=True)
 
 
 def _find_header(table: Table, known: Collection[str]) -> None:
+    given = {key(name) for name in (*table.source.within, table.source.wave) if name}
     table.find_header(
         _is_header,
+        lambda names: not given.isdisjoint(map(key, names)),
         lambda names: _may_be_header(names, known),
         lambda names: _heads_numbers(table, names, known),
         known=known,
@@ -148,11 +175,19 @@ def _heads_numbers(table: Table, names: list[str], known: Collection[str]) -> bo
     return bool((below.any(axis=1) & ~np.isnan(values).any(axis=1)).any())
 
 
+def _heads_labels(table: Table, known: Collection[str]) -> bool:
+    """Whether the first row is a full one of words that are no labels, and stands above some."""
+    names = table.row(0) if len(table) else [""]
+    if not all(names) or any(name in known or cells.is_number(name) for name in names):
+        return False
+    return any(text in known for j in range(min(table.width, 200)) for text in table.sample(j))
+
+
 def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:
     table = agents.table
     where: dict[str, int] = {}
     for j, name in enumerate(table.names or []):
-        meaning, texts = column_meaning(name), table.sample(j)
+        meaning, texts = column_meaning(name), [t for t in table.sample(j) if t not in NOTHING]
         # Release 0.1 had no such setting, so in its tables the column may be about something else.
         if meaning in _LATER_SETTINGS and texts and _kind(texts, ()) != "number":
             continue
@@ -175,7 +210,8 @@ def _label_column(table: Table, candidates: list[int], known: Collection[str]) -
     found = {j: len({t for t in table.texts(table.cells[:, j]) if t in known}) for j in candidates}
     best = [j for j, count in found.items() if count == max(found.values()) > 0]
     names = table.names or []
-    if len(best) > 1:  # a data frame's index may count just as the labels do
+    if len(best) > 1:  # the index of a data frame or a form may count just as the labels do
+        best = [j for j in best if not names[j].startswith("_")] or best
         best = [j for j in best if is_label_name(names[j])] or [j for j in best if names[j]]
     if best and all((table.cells[:, j] == table.cells[:, best[0]]).all() for j in best):
         best = best[:1]
@@ -255,27 +291,30 @@ def _guessed_columns(table: Table, choices: Collection[str]) -> dict[str, int]:
 
 
 def _values(table: Table, name: str, column: int, choices: dict[str, int]) -> Any:
+    spellings = NOTHING - choices.keys() if name == "choice" else NOTHING
+    table = cells.without_gaps(table, column, spellings)
     if name == "rule":
-        return cells.meanings(table, column, name, {rule: rule for rule in RULES})
+        return cells.meanings(table, 1, name, {rule: rule for rule in RULES})
     if name == "choice":
-        return cells.meanings(table, column, name, choices)
+        return cells.meanings(table, 1, name, choices)
     if name == "payable":
-        return cells.flags(table, column, name)
+        return cells.flags(table, 1, name)
     if name in PAYOFFS:
-        return cells.numbers(table, column, f"payoff {name}", low=-math.inf)
-    return cells.numbers(table, column, name)
+        return cells.numbers(table, 1, f"payoff {name}", low=-math.inf)
+    return cells.numbers(table, 1, name, coded=True)
 
 
 def _thresholds(table: Table, column: int, uncertain: Flags) -> Floats:
     """From 0 to 1, unless they are the means of uncertain ones."""
     percent = bool(table.names and _PERCENT.search(table.names[column]))
+    table = cells.without_gaps(table, column)
     if percent:
-        _refuse_shares(table, column)
+        _refuse_shares(table, 1)
     sure = replace(table)
     sure.keep(~uncertain)
-    values = cells.numbers(sure, column, "threshold", high=1.0, percent=percent)
+    values = cells.numbers(sure, 1, "threshold", high=1.0, percent=percent, coded=True)
     if uncertain.any():
-        return cells.numbers(table, column, "threshold", low=-math.inf, percent=percent)
+        return cells.numbers(table, 1, "threshold", low=-math.inf, percent=percent, coded=True)
     return values
 
 
@@ -289,20 +328,47 @@ def _refuse_shares(table: Table, column: int) -> None:
         )
 
 
-def without_repeats(agents: Agents) -> Agents:
-    """One row per agent. Raises if an agent's rows differ."""
+def without_repeats(agents: Agents, latest: bool = False) -> Agents:
+    """One row per agent. Only waves may differ; then the first answer counts, or the `latest`."""
     if len(set(agents.labels)) == len(agents.labels):
         return agents
     table, seen = replace(agents.table), dict[str, int]()
     first = np.array([seen.setdefault(label, i) for i, label in enumerate(agents.labels)])
+    kept, columns = first == np.arange(len(first)), {}
     for name, values in agents.columns.items():
+        if agents.waves is not None:
+            values = _of_one_wave(agents, name, first, latest)
         # NaN, an empty cell, is the only value that differs from itself.
         differ = (values != values[first]) & ((values == values) | (values == values)[first])
         for i in np.flatnonzero(differ)[:1].tolist():
-            label = shown(agents.labels[i])
-            raise table.error(f"agent {label} has another {name} in row {table.rows[first[i]]}", i)
-    kept = first == np.arange(len(first))
-    table.source.note(f"ignored {counted((~kept).sum(), 'repeated row')}")
+            cause = (
+                f"agent {shown(agents.labels[i])} has another {name} in row {table.rows[first[i]]}"
+            )
+            raise table.error(f"{cause}; {agents.doubt}" if agents.doubt else cause, i)
+        columns[name] = values[kept]
+    if agents.waves is None:
+        repeats = f"ignored {counted((~kept).sum(), 'repeated row')}"
+        table.source.note(f"warning: {repeats}, but {agents.doubt}" if agents.doubt else repeats)
     table.keep(kept)
-    columns = {name: values[kept] for name, values in agents.columns.items()}
     return Agents(table, list(seen), columns, agents.label_column)
+
+
+def _of_one_wave(agents: Agents, name: str, first: Ints, latest: bool) -> Any:
+    """For each row, its agent's first or latest value that is no gap."""
+    import pandas as pd
+
+    from .adoption import wave_order
+
+    values, waves = agents.columns[name], agents.waves or []
+    rank = {wave: k for k, wave in enumerate(wave_order(waves))}
+    order = np.argsort([rank.get(wave, len(rank)) for wave in waves], kind="stable")
+    given = order[~pd.isna(values[order]) & (values[order] != "")][:: -1 if latest else 1]
+    owners, places = np.unique(first[given], return_index=True)
+    chosen = first.copy()
+    chosen[owners] = given[places]
+    if (values[given] != values[chosen[first[given]]]).any():
+        which = "latest" if latest else "first"
+        agents.table.source.note(
+            f"{name!r} changes between waves; each agent's {which} value counts"
+        )
+    return values[chosen[first]]

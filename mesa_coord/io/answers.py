@@ -14,14 +14,13 @@ import pandas as pd
 
 from .._util.errors import InputError
 from .cells import number, yes_or_no
-from .gaps import GAPS, Gaps, is_gap, is_no_answer, likely_codes
+from .gaps import GAPS, Gaps, is_gap, is_no_answer, likely_codes, means_never
 from .source import counted, option, shown
 from .table import key
 
 NO_ROW = "\0"
 """Stands in a column for an agent that has no row."""
 
-_NEVER = {"never", "neveradopted", "notadopted", "notyet", "none"}
 _LIKE_EMPTY = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "-", "."}
 
 
@@ -122,8 +121,9 @@ def _answer(text: str, column: str, gaps: Gaps) -> Answer | None:
         return Answer.UNKNOWN
     if not re.search(r"\d", text) and (said := yes_or_no(text)) is not None:
         return Answer.YES if said else Answer.NO
-    words = {"before": Answer.BEFORE, "adopted": Answer.YES} | dict.fromkeys(_NEVER, Answer.NO)
-    return words.get(key(text), Answer.TIME)
+    if means_never(text):
+        return Answer.NO
+    return {"before": Answer.BEFORE, "adopted": Answer.YES}.get(key(text), Answer.TIME)
 
 
 def _text(cell: Any) -> str:

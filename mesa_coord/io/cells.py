@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Set
+from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -12,9 +13,9 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints
 from .._util.errors import InputError, describe_range, unknown
-from .gaps import NOTHING
+from .gaps import ERRORS, NOTHING, TIES, is_like_a_code, is_no_answer, likely_codes, warn_of_codes
 from .output import unescaped
-from .source import shown
+from .source import counted, option, shown, some
 from .table import Table, key
 
 _Meaning = TypeVar("_Meaning")
@@ -57,11 +58,51 @@ def tie_value(text: str) -> float:
     return number(text) if said is None else float(said)
 
 
-def tie_values(table: Table, cells: Ints) -> Floats:
-    """The `tie_value` of each text that occurs in these cells, by the text's number."""
+def tie_values(table: Table, cells: Ints, noted: bool = False) -> Floats:
+    """The `tie_value` of each text that occurs in these cells, by the text's number.
+
+    A code of --missing is no tie. If `noted`, that is said, and so is what looks like a code.
+    """
     values, distinct = np.zeros(len(table.words)), table.distinct(cells)
-    values[distinct] = list(map(tie_value, table.texts(distinct)))
+    texts, gaps = table.texts(distinct), table.source.gaps
+    named = [text for text in texts if gaps.is_missing(text, TIES)] if gaps.missing else []
+    values[distinct] = [0.0 if text in named else tie_value(text) for text in texts]
+    if noted:
+        if unknown := [*named, *NOTHING.intersection(texts) - {"-"}]:
+            table.source.note(f"took {some(sorted(unknown))} as missing, and so as no tie")
+        # Siena writes 10 for a tie that cannot be, and 11 for one that must be.
+        sizes = {value for value in values[distinct].tolist() if value > 0}
+        codes = likely_codes(np.array([0, *sizes - {10, 11}]))
+        if 1 in sizes and 10 in sizes and sizes <= {1, 10, 11, *map(float, codes)}:
+            codes.append("10")
+        if codes:
+            table.source.note(
+                f"warning: took {' and '.join(codes)} for ties; if that stands for a gap, give "
+                f"{option('missing', *(f'{TIES}={code}' for code in codes))}"
+            )
     return values
+
+
+def without_gaps(table: Table, column: int, spellings: Set[str] = NOTHING) -> Table:
+    """The first column, for messages, and then this one with its gaps left empty."""
+    name, gaps = table.names[column] if table.names else "", table.source.gaps
+    distinct = table.distinct(table.cells[:, column])
+    found = [
+        cell
+        for cell, text in zip(distinct.tolist(), table.texts(distinct), strict=True)
+        if text in spellings
+        or (spellings is NOTHING and text[0].isalpha() and is_no_answer(text))
+        or (gaps.missing and gaps.is_missing(text, name))
+    ]
+    narrow = replace(table, cells=table.cells[:, [0, column]], names=table.names and ["", name])
+    if found:
+        empty = np.isin(narrow.cells[:, 1], found)
+        narrow.cells[empty, 1] = 0
+        table.source.note(
+            f"took {some(table.texts(np.array(found)))} as missing in "
+            f"{counted(int(empty.sum()), 'cell')} of {table.column_word} {table.title(column)}"
+        )
+    return narrow
 
 
 def numbers(
@@ -71,11 +112,18 @@ def numbers(
     low: float = 0.0,
     high: float = math.inf,
     percent: bool = False,
+    coded: bool = False,
 ) -> Floats:
-    """A column's numbers, NaN for empty cells. With `percent`, bare numbers are hundredths."""
+    """A column's numbers, NaN for empty cells. With `percent`, bare numbers are hundredths.
+
+    If the column may be `coded`, messages point to --missing, and likely codes get a warning.
+    """
+    title = table.names[column] if table.names else ""
     cells = table.cells[:, column]
     distinct = table.distinct(cells)
     texts = table.texts(distinct)
+    if title in table.codes:
+        texts = [table.codes[title].get(text, text) for text in texts]
     values = np.full(len(table.words), np.nan)
     try:
         if percent or "_" in "".join(texts):  # Python reads 1_0 as ten
@@ -86,6 +134,8 @@ def numbers(
     if high > 1:
         for place in _with_thousands(table, column, texts):
             values[distinct[place]] = float(texts[place].replace(",", ""))
+    for warning in warn_of_codes(values[distinct], title) if coded and high > 1 and title else ():
+        table.source.note(warning)
     values = values[cells]
     wrong = (cells != 0) & ~(np.isfinite(values) & (values >= low) & (values <= high))
     for i in np.flatnonzero(wrong)[:1].tolist():
@@ -93,8 +143,21 @@ def numbers(
         allowed = "a finite number" if low == -math.inf else describe_range(low, high)
         bare = high == 1 < values[i] <= 100 and "%" not in text
         advice = f"; for a percentage write {text}%" if bare else ""
+        if coded and (not is_number(text) or is_like_a_code(text)):
+            advice += f"; if it stands for a gap, give {option('missing', text)}"
         raise table.error(f"the {name} must be {allowed}, not {shown(text)}{advice}", i)
     return values
+
+
+def without_thousands(table: Table, column: int) -> list[str]:
+    """A column's texts. Only the whole file shows whether 1,234 is a thousand and more."""
+    texts = table.texts(table.cells[:, column])
+    unclear = [text for text in dict.fromkeys(texts) if "," in text and _EITHER.fullmatch(text)]
+    plain = {text: text.replace(",", ".") for text in unclear}
+    plain |= {
+        unclear[k]: unclear[k].replace(",", "") for k in _with_thousands(table, column, unclear)
+    }
+    return [plain.get(text, text) for text in texts]
 
 
 def meanings(table: Table, column: int, kind: str, known: Mapping[str, _Meaning]) -> Any:
@@ -129,6 +192,17 @@ def labels(table: Table, column: int, known: Container[str]) -> list[str]:
         else text
         for text in table.texts(table.cells[:, column])
     ]
+
+
+def drop_unlabelled(table: Table, column: int) -> None:
+    """Drop the rows whose label is missing. If most are, they rather belong to the row above."""
+    gaps = [0, *(table.words.index(text) for text in ERRORS.intersection(table.words))]
+    if (empty := np.isin(table.cells[:, column], gaps)).any():
+        if 2 * empty.sum() >= len(table):
+            raise table.error("the agent's label is empty", int(empty.argmax()))
+        rows, first = counted(int(empty.sum()), "row"), table.rows[empty.argmax()]
+        table.source.note(f"ignored {rows} without a label, such as row {first}")
+        table.keep(~empty)
 
 
 def drop_unknown_comments(table: Table, known: Container[str]) -> None:

@@ -30,14 +30,17 @@ class Options:
     relation: str | None = None
     reverse: bool = False
     listed: Listed = frozenset
+    agents: Callable[[], Table | None] = lambda: None
 
-    def relations(self, source: Source, known: Collection[str]) -> list[str]:
+    def relations(
+        self, source: Source, known: Collection[str], kind: str = "relations"
+    ) -> list[str]:
         """Which of a file's relations to read: by name or by number, and several with commas."""
         names = list(known)
         if self.relation is None:
             if len(names) > 1:
                 raise source.error(
-                    f"it holds the relations {some(names)}; choose one, as in "
+                    f"it holds the {kind} {some(names)}; choose one, as in "
                     f"{option('relation', names[0])}, or join several with commas"
                 )
             return names
@@ -67,6 +70,10 @@ class Edges:
         attributes: The settings that the file holds for its nodes, as an agents table.
         rows: The row of each edge, if the file has rows.
         other_labels: Further sets of labels for the same agents, such as names beside ids.
+        declared: How many of the labels, from the first, have a row or are declared as nodes.
+            None if all are. The others may be codes for a gap.
+        nominated: Whether each source is a respondent who names the target.
+        waved: Whether its table has the column of --wave.
     """
 
     labels: list[str]
@@ -76,6 +83,9 @@ class Edges:
     attributes: Table | None = None
     rows: Ints | None = None
     other_labels: list[list[str]] = field(default_factory=list)
+    declared: int | None = None
+    nominated: bool = False
+    waved: bool = False
 
     def keep(self, wanted: Flags | Ints) -> None:
         """Drop all other edges. Their agents stay."""

@@ -131,6 +131,9 @@ class _Filling:
         given = ~pd.isna(values)
         if keyword in self.settings and given.sum() == len(self.network):
             self._note_unused(column)
+        if self.listed and column in ("cost", "price") and given.any() and not given.all():
+            rows = counted(int((~given).sum()), "row")
+            self.listed.table.source.note(f"the default {column} applies to {rows} without one")
         if column == "rule":
             filled = np.fromiter(defaults.strategies, object)[defaults.strategy_index]
         else:

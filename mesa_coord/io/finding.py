@@ -11,14 +11,15 @@ from .._util.errors import InputError
 from ..network import as_networkx, is_graph
 from .agents import is_agents_header, is_label_name
 from .containers import Part, named_part, open_parts
-from .containers.dialects import without_dictionaries
+from .containers.dialects import drop_further_headers, without_dictionaries
 from .containers.splitting import split_table
 from .edges import Edges, Options
 from .formats import read_format
 from .graphs import BUILT_IN, Graph, builtin_graph
 from .layouts import read_layout
 from .layouts.header import named_ends, paired_ends
-from .source import Readable, Source, option, some
+from .layouts.references import reference_column, referred_column
+from .source import MAX_BYTES, Readable, Source, option, some
 from .table import Table, key
 
 _OF_EDGES = re.compile(r"(edge|link|tie|arc)(s|list)|network|graph|adjacency(matrix)?|matrix")
@@ -49,8 +50,10 @@ class Files:
             if not rest:
                 raise source.error("--sheet is for workbooks and zip archives with several parts")
             self.agents = named_part(source, parts, other)
-        elif len(rest) < _MOST_PARTS and any(map(_holds_agents, rest)):
-            self.agents = self._find_agents(source, rest, None)
+        elif 0 < len(rest) < _MOST_PARTS and (
+            (parents := _parents(self.network, rest)) or any(map(_holds_agents, rest))
+        ):
+            self.agents = self._find_agents(source, parents or rest, None)
             source.note(f"took {self.agents.name!r} as the agents table")
         if ignored := [
             part.name for part in rest if not self.agents or part.name != self.agents.name
@@ -69,15 +72,18 @@ class Files:
         self.network = None  # so that the text is freed once it is split
         if isinstance(content, str):
             if found := read_format(source, content, options):
+                _refuse_within(source, found[1])
                 return source, *found
             content = without_dictionaries(source, content, options.weight)
             content = split_table(source, content, label_columns=2)
+        drop_further_headers(content)
         return source, *read_layout(content, options)
 
     def _from_graph(self, options: Options) -> tuple[Edges, str]:
         given = self.source.path
         if options.layout or options.columns:
             raise self.source.error("--layout and --columns are for tables, and this is a graph")
+        _refuse_within(self.source, "a graph")
         if not isinstance(given, str):
             return Graph.of(self.source, as_networkx(given)).edges(options), "graph"
         # Without attributes or notes, since nothing of the user's is ignored.
@@ -105,6 +111,8 @@ class Files:
         rest = [p for p in parts if len(parts) > _MOST_PARTS or not _holds_agents(p)]
         if len(rest) == 1:
             return rest[0]
+        if len(parts) <= _MOST_PARTS:
+            found = found or [part for part in rest if _parents(part, parts)]
         example = option("sheet", (found or rest or parts)[0].name)
         names = some(part.name for part in parts)
         raise self.source.error(f"it holds {names}; name that of the network, as in {example}")
@@ -121,13 +129,38 @@ class Files:
         return found[0]
 
 
+def _refuse_within(source: Source, kind: str) -> None:
+    if source.within:
+        raise source.error(f"--within is for tables, and this is {kind}, whose ids all differ")
+
+
+def _peek(part: Part | None, characters: int = MAX_BYTES) -> Table | None:
+    """A part, or its top, as a table, without notes or errors."""
+    if part is None:
+        return None
+    try:
+        content = part.content
+        if isinstance(content, str):
+            content = content[: content.find("\n", characters) + 1 or None]
+        return Part(part.name, replace(part.source, notes=[]), lambda: content).table()
+    except InputError:
+        return None
+
+
+def _parents(part: Part | None, others: list[Part]) -> list[Part]:
+    """The parts to whose rows this one points, as a form's repeated question does."""
+    table = _peek(part, 1000)
+    if not table or (own := reference_column(names := table.row(0))) is None:
+        return []
+    tables = ((other, _peek(other)) for other in others)
+    return [p for p, t in tables if t and referred_column(names[own], t.row(0)) is not None]
+
+
 def _holds_agents(part: Part) -> bool:
     """Whether a part is called so, or has a header with one column of labels and no two ends."""
     if _OF_AGENTS.fullmatch(key(part.stem)):
         return True
-    try:
-        table = Part(part.name, replace(part.source, notes=[]), part.load).table()
-    except InputError:
+    if (table := _peek(part)) is None:
         return False
     for names in map(table.row, range(min(len(table), 5))):
         if named_ends(names) or paired_ends(names[:50]):

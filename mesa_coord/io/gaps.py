@@ -21,10 +21,17 @@ from .._util.labels import loose_label
 Codes = str | float | Iterable[str | float] | None
 """As in "98,99", or [98, 99]. "income=-9" holds only for the column income."""
 
+TIES = "ties"
+"""Stands for the network's file where a code names its column, as in "ties=9"."""
+
+DECLARED = "<missing>"
+"""Takes the place of a value that a file of Stata or SPSS declares as missing."""
+
 ERRORS = frozenset(
-    {"#N/A", "#n/a", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "<NA>"}
+    {"#N/A", "#n/a", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
+    | {"<NA>", DECLARED}
 )
-"""What a spreadsheet or pandas shows where it has no value. Nobody is called so."""
+"""What a program shows where it has no value. Nobody is called so."""
 
 GAPS = frozenset(
     {"NA", "na", "N/A", "n/a", "NaN", "nan", "NAN", "NaT", "NULL", "Null", "null", "-", ".", "?"}
@@ -39,6 +46,8 @@ NOTHING = GAPS | {"None", "none", "NONE"}
 _NO_ANSWER = re.compile(
     r"(?i)unknown|not known|(do not|don['’]?t) know|refused|no answer|not asked|missing"
 )
+_NEVER = re.compile(r"(?i)none|never( adopted)?|not[ _]?(yet|adopted|yet adopted)|did not adopt")
+_NOBODY = re.compile(r"(?i)nobody|no[ -]?one( else)?")
 _LIKE_A_CODE = re.compile(r"-?(9*[6-9]|66+|77+|88+)|-[1-5]")
 
 
@@ -80,11 +89,26 @@ def is_no_answer(text: str) -> bool:
     return bool(_NO_ANSWER.fullmatch(text))
 
 
+def means_never(text: str) -> bool:
+    """Whether a text says in words that an agent has not adopted."""
+    return bool(_NEVER.fullmatch(text))
+
+
+def means_nobody(text: str) -> bool:
+    """Whether a text says in words that a respondent names nobody."""
+    return bool(_NOBODY.fullmatch(text))
+
+
+def is_like_a_code(text: str) -> bool:
+    """Whether a number is one that surveys like to use for a gap, such as 99 or -9."""
+    return bool(_LIKE_A_CODE.fullmatch(text.removesuffix(".0")))
+
+
 def likely_codes(values: Floats) -> list[str]:
     """The numbers of a column that look like codes for a gap: 99 or -9, apart from the rest."""
     distinct = np.unique(values[np.isfinite(values)])
     outermost = {*distinct[:12].tolist(), *distinct[-12:].tolist()}
-    codes = {value for value in outermost if _LIKE_A_CODE.fullmatch(f"{value:.15g}")}
+    codes = {value for value in outermost if is_like_a_code(f"{value:.15g}")}
     # In a column that counts up from 0, the digits 6 to 9 are part of the count.
     for value in sorted(code for code in codes if code > 0):
         if value - 1 in outermost - codes or (value < 9 and 9 not in codes):

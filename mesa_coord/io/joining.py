@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import re
+from itertools import compress
+
 import numpy as np
 
 from .._util.errors import InputError
 from .._util.labels import loose_label
 from ..network import Network
 from .agents import Agents
+from .cells import is_number, number
 from .edges import Edges, Listed
-from .source import Source, counted, shown
+from .gaps import ERRORS, NOTHING, TIES, likely_codes
+from .source import Source, counted, option, shown, some
+
+_CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999)
+_ODD = NOTHING | {"0", "-1", "-7", "-8"} | {str(sign * code) for code in _CODES for sign in (1, -1)}
 
 
 def joined_network(source: Source, edges: Edges, listed: Agents | None) -> Network:
     """The agents of the table in its order, then any others in theirs."""
     labels, ends = edges.labels, edges.ends
     if listed is not None:
-        number = {label: i for i, label in enumerate(dict.fromkeys(listed.labels))}
-        rows = len(number)
-        places = np.array([number.setdefault(label, len(number)) for label in labels], np.int32)
-        isolated = len(number) - len(labels)
+        place = {label: i for i, label in enumerate(dict.fromkeys(listed.labels))}
+        rows = len(place)
+        places = np.array([place.setdefault(label, len(place)) for label in labels], np.int32)
+        isolated = len(place) - len(labels)
         if labels and isolated == rows:
             raise listed.table.error(
                 f"none of these agents is in the network: its labels look like {shown(labels[0])}, "
@@ -27,11 +35,11 @@ def joined_network(source: Source, edges: Edges, listed: Agents | None) -> Netwo
                 0,
             )
         if isolated:
-            example = list(number)[np.bincount(places, minlength=len(number)).argmin()]
+            example = list(place)[np.bincount(places, minlength=len(place)).argmin()]
             listed.table.source.note(
                 f"{counted(isolated, 'agent')} in no edge, such as {shown(example)}"
             )
-        labels, ends = list(number), places[ends]
+        labels, ends = list(place), places[ends]
     try:
         network = Network(labels, ends[:, 0], ends[:, 1], edges.weights, directed=edges.directed)
     except InputError as error:
@@ -39,9 +47,58 @@ def joined_network(source: Source, edges: Edges, listed: Agents | None) -> Netwo
     for note in network.notes:
         added = network.weighted and note.startswith("merged")
         source.note(f"{note}, adding the weights" if added else note)
+    if source.within:
+        source.note(
+            f"agents are called by {' and '.join(source.within)} and id, as in {labels[0]!r}"
+        )
     _note_odd_labels(source, labels)
     _warn_of_the_unlikely(source, network, len(ends))
     return network
+
+
+def drop_gaps(source: Source, edges: Edges, listed: Agents | None) -> None:
+    """Drop the ends that stand for a gap, and warn of those that may. No agent with a row does."""
+    if edges.declared is None:
+        return
+    labels, gaps = edges.labels, source.gaps
+    ids = [getattr(label, "id", label) for label in labels] if source.within else labels
+    odd = set(_ODD.intersection(ids))
+    named = {own for own in set(ids) if gaps.is_missing(own, TIES)} if gaps.missing else set()
+    if not (odd := odd | named):
+        return
+    present = set(ids)
+    odd -= {own for own in odd if _is_counted_through(own, present - odd if named else present)}
+    places = [i for i in range(edges.declared, len(ids)) if ids[i] in odd] if odd else []
+    rows = set(listed.labels if listed and places else ())
+    if not (places := [i for i in places if labels[i] not in rows]):
+        return
+    odd, rest = {ids[i] for i in places}, np.delete(np.arange(len(ids)), places).tolist()
+    numbered = all(ids[i].isdecimal() for i in rest)
+    complete = all(i < edges.declared or labels[i] in rows for i in rest)
+    sure = odd & (named | (NOTHING if numbered or complete else ERRORS))
+    codes = likely_codes(np.array([number(own) for own in present])) if numbered else []
+    if doubts := [own for own in odd - sure if complete or own in codes or not is_number(own)]:
+        advice = (f"{TIES}={own}" if is_number(own) else own for own in sorted(doubts))
+        source.note(
+            f"warning: took {some(sorted(doubts))} for an agent; if it stands for a gap, give "
+            f"{option('missing', *advice)}"
+        )
+    if sure:
+        kept = np.ones(len(labels), bool)
+        kept[[i for i in places if ids[i] in sure]] = False
+        whole = kept[edges.ends].all(axis=1)
+        lost = counted(int((~whole).sum()), "edge")
+        source.note(f"took {some(sorted(sure))} as missing, and dropped {lost}")
+        edges.keep(whole)
+        edges.labels = list(compress(labels, kept))
+        edges.ends = (np.cumsum(kept, dtype=np.int32) - 1)[edges.ends]
+
+
+def _is_counted_through(own: str, others: set[str]) -> bool:
+    """Whether other ids lie just below and above this one, so that it is one of them."""
+    if not re.fullmatch(r"\d{1,18}", own):
+        return False
+    return all(any(str(int(own) + way * k) in others for k in (1, 2, 3)) for way in (-1, 1))
 
 
 def adopt_labels_of(source: Source, edges: Edges, listed: Listed) -> dict[str, str]:

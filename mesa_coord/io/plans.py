@@ -23,6 +23,7 @@ from .formats import read_format
 from .output import GRAPH_FORMATS, output_format, table_text, write_graph, write_table
 from .source import FilePath, Readable, Source, as_label, shown
 from .table import Table, key
+from .within import Member, qualified, within_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,6 +90,10 @@ def _plan_frame(
     frame = pd.DataFrame({"agent": list(map(str, paid)), "reward": amounts})
     if seed is not None:
         frame["seed"] = str(checked_count("the seed", seed))
+    if paid and all(isinstance(agent, Member) for agent in paid):  # for those who go and pay
+        parts = pd.DataFrame([dict(agent.group) | {"id": agent.id} for agent in paid])
+        taken = {*_OWN_COLUMNS, *(key(str(name)) for name in getattr(columns, "columns", ()))}
+        frame = frame.join(parts[[name for name in parts if key(name) not in taken]])
     if columns is None:
         return frame
     if not checked_kind(columns, pd.DataFrame).index.is_unique:
@@ -121,7 +126,8 @@ def read_plan(path: Readable, population: Population) -> tuple[dict[Hashable, fl
     cells.drop_total(table, where["agent"], known)
     amounts = cells.numbers(table, where["reward"], "reward")
     rewards: dict[Hashable, float] = {}
-    for i, text in enumerate(cells.labels(table, where["agent"], known)):
+    ids = cells.labels(table, where["agent"], known)
+    for i, text in enumerate(qualified(table, ids, within_of(population.labels), known)):
         if text not in known:
             hint = near_miss(text, written)
             raise table.error(f"agent {shown(text)} is not in the network{hint}", i)

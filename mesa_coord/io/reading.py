@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,15 +14,17 @@ import numpy as np
 
 from .._util.arrays import Floats
 from .._util.errors import InputError, checked_count, checked_kind, unknown
+from .._util.labels import near_miss
 from ..network import Network
 from ..population import Population, Settings
 from . import cells
-from .agents import Agents, list_agents, listed_texts, without_repeats
+from .agents import Agents, below_header, list_agents, without_repeats
 from .containers import open_table
 from .edges import Edges, Options
 from .filling import filled_population
 from .finding import Files
-from .joining import adopt_labels_of, joined_network
+from .gaps import GAPS, Codes, Gaps, likely_codes
+from .joining import adopt_labels_of, drop_gaps, joined_network
 from .layouts import layout_name
 from .source import Readable, Source, counted, shown
 from .table import Table, key
@@ -30,6 +33,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from .adoption import Adoptions
+
+_OF_ADOPTION = re.compile(r"adopt|^toa$|uptake|takeup|joined|enrol|signup|firstuse")
 
 
 @dataclass(repr=False)
@@ -48,6 +53,7 @@ class Reading:
     _source: Source
     _edges: Edges
     _agents: Agents | None
+    _reversed: bool = False
 
     def __repr__(self) -> str:
         return "\n".join([self.summary, *self.notes])
@@ -89,22 +95,51 @@ class Reading:
         """How many agents have a row in the agents table. They come first."""
         return len(set(self._agents.labels)) if self._agents else 0
 
+    @property
+    def nomination(self) -> tuple[str, str] | None:
+        """A respondent and someone whom it names, if the network was read from a survey."""
+        if not self._edges.nominated or not len(kept := self._kept()):
+            return None
+        u, v = (self._edges.labels[end] for end in self._edges.ends[kept[0]])
+        return (v, u) if self._reversed else (u, v)
+
+    @property
+    def likely_adopted(self) -> str | None:
+        """The column that seems to say who adopted when: by its name, or else by its words."""
+        found = [name for name in self.columns if key(name) == "adopted"]
+        found = found or [name for name in self.columns if _OF_ADOPTION.search(key(name))]
+        for name in () if found or not self._agents else self.columns:
+            table = self._agents.table
+            if {"before", "never"} & set(map(key, table.sample(table.column(name)))):
+                return name
+        return found[0] if found else None
+
+    def likely_codes(self, column: str) -> list[str]:
+        """The numbers in a column that look like codes for a gap, such as 98, 99 or -999."""
+        agents, j = self._find(column)
+        texts = agents.table.texts(agents.table.distinct(agents.table.cells[:, j]))
+        return likely_codes(np.array(list(map(cells.number, texts))))
+
     def texts(self, column: str) -> list[str]:
         """A column of the agents table, in the order of the network's labels; "" for gaps."""
         agents, j = self._find(column)
-        texts = np.array(agents.table.texts(agents.table.cells[:, j]), object)
+        table = cells.without_gaps(agents.table, j, GAPS)
+        texts = np.array(table.texts(table.cells[:, 1]), object)
         return self._per_agent(agents, column, texts, "").tolist()
 
     def numbers(self, column: str) -> Floats:
         """As `texts`, but as numbers in any notation, with NaN for gaps."""
         agents, j = self._find(column)
-        values = cells.numbers(agents.table, j, f"value of {column!r}", low=-math.inf)
+        table = cells.without_gaps(agents.table, j)
+        values = cells.numbers(table, 1, f"value of {column!r}", low=-math.inf, coded=True)
         return self._per_agent(agents, column, values, math.nan)
 
     def values(self, column: str) -> Floats | list[str]:
         """A column as `numbers` if it holds nothing else, and otherwise as `texts`."""
-        texts = self.texts(column)
-        return self.numbers(column) if all(map(cells.is_number, set(texts) - {""})) else texts
+        agents, j = self._find(column)
+        table = cells.without_gaps(agents.table.draft(), j)
+        texts = table.texts(table.distinct(table.cells[:, 1]))
+        return self.numbers(column) if all(map(cells.is_number, texts)) else self.texts(column)
 
     def adoptions(
         self, column: str, period: float | str | None = None, until: Any = None
@@ -112,8 +147,20 @@ class Reading:
         """When each agent adopted, by a column of times, of yes and no, or of both."""
         from .adoption import read_adoptions
 
-        texts, labels = self.texts(column)[: self.listed], self.network.labels
-        return read_adoptions(texts, labels, column, period=period, until=until)
+        agents, j = self._find(column)
+        table, labels = agents.table, self.network.labels
+        texts, waves = np.array(cells.without_thousands(table, j), object), None
+        if agents.waves is None:
+            texts = self._per_agent(agents, column, texts, "")[: self.listed]
+        else:
+            waves = np.array(list(map(self.network.index, agents.labels))), agents.waves
+        gaps = table.source.gaps
+        try:
+            return read_adoptions(
+                texts, labels, table.spelt(j), period=period, until=until, gaps=gaps, waves=waves
+            )
+        except InputError as error:
+            raise table.source.error(error) from None
 
     def population(self, **settings: Unpack[Settings]) -> Population:
         """The population. `settings` apply wherever the files say nothing. Adds to `notes`.
@@ -178,6 +225,10 @@ def read_network(
     relation: str | None = None,
     sheet: str | None = None,
     reverse: bool = False,
+    within: str | Sequence[str] | None = None,
+    wave: str | None = None,
+    missing: Codes = None,
+    never: Codes = None,
 ) -> Reading:
     r"""Read a network, and perhaps an agents table, which need hold no thresholds.
 
@@ -195,6 +246,10 @@ def read_network(
         relation: Which of several relations to read.
         sheet: The sheet, or the file of an archive, and after a comma that of the agents.
         reverse: Whether the row u,v means only that v influences u, as in a survey.
+        within: The column, or columns, within which ids count, such as that of the village.
+        wave: The column that tells the waves of a panel apart.
+        missing: Codes for a missing value, as in "98,-999". "income=-9" holds for one column.
+        never: Codes that say in a column of adoption that an agent has not adopted.
 
     Example:
         >>> mc.io.read_network(b"name,friend1,friend2\nann,bo,cy\nbo,cy,", reverse=True).summary
@@ -203,8 +258,11 @@ def read_network(
     said: list[str] = []
     if encoding is not None:
         checked_kind(encoding, str, "encoding is a name, such as cp1251")
-    files = Files(Source(network, said, encoding), agents, None if sheet is None else str(sheet))
+    given = Source(network, said, encoding, gaps=Gaps.of(missing, never))
+    given.within, given.wave = _names(within), None if wave is None else str(wave)
+    files = Files(given, agents, None if sheet is None else str(sheet))
     table = files.agents_table()
+    body = functools.cache(lambda: below_header(table))
     options = Options(
         directed=bool(directed or reverse),
         weight=None if weight is None else str(weight),
@@ -212,7 +270,8 @@ def read_network(
         columns=_column_names(columns),
         relation=None if relation is None else str(relation),
         reverse=bool(reverse),
-        listed=functools.cache(lambda: listed_texts(table)),
+        listed=functools.cache(lambda: _texts_in(body())),
+        agents=body,
     )
     source, edges, title = files.edges(options)
     if reverse:
@@ -225,8 +284,12 @@ def read_network(
         if edges.attributes is not None:
             source.note(f"ignored the nodes' attributes in favour of {table.source.name}")
     listed = None if table is None else list_agents(table, set(edges.labels))
+    if given.wave and not (listed and listed.waves) and not edges.waved:
+        known = (listed and listed.table.names) or []
+        raise InputError(f"no table has the column {wave!r} of --wave{near_miss(wave, known)}")
+    drop_gaps(source, edges, listed)
     joined = joined_network(source, edges, listed).also_known_as(aliases)
-    return Reading(joined, title, said, source, edges, listed)
+    return Reading(joined, title, said, source, edges, listed, bool(reverse))
 
 
 def read_population(
@@ -242,6 +305,10 @@ def read_population(
     relation: str | None = None,
     sheet: str | None = None,
     reverse: bool = False,
+    within: str | Sequence[str] | None = None,
+    wave: str | None = None,
+    missing: Codes = None,
+    never: Codes = None,
     **settings: Unpack[Settings],
 ) -> Population:
     """Read a population. Labels are text, also those that look like numbers.
@@ -268,6 +335,10 @@ def read_population(
         relation=relation,
         sheet=sheet,
         reverse=reverse,
+        within=within,
+        wave=wave,
+        missing=missing,
+        never=never,
     )
     population = reading.population(**settings)
     if notes is not None:
@@ -302,11 +373,23 @@ def headed_table(source: Source, sheet: str | None = None) -> Table:
     return table
 
 
-def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:
-    if columns is None:
+def _texts_in(table: Table | None) -> set[str]:
+    return set(table.texts(table.distinct(table.cells))) if table else set()
+
+
+def _names(given: str | Sequence[str | int] | None) -> tuple[str, ...]:
+    if given is None:
         return ()
-    given = columns.split(",") if isinstance(columns, str) else columns
-    names = tuple(str(name).strip() for name in given) if isinstance(given, Iterable) else ()
-    if len(names) < 2 or not all(names):
+    names = (
+        given
+        if isinstance(given, Iterable) and not isinstance(given, str)
+        else str(given).split(",")
+    )
+    return tuple(str(name).strip() for name in names)
+
+
+def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:
+    names = _names(columns)
+    if columns is not None and (len(names) < 2 or not all(names)):
         raise InputError(f"--columns needs two names or numbers, as in from,to; not {columns!r}")
     return names

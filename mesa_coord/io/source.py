@@ -45,6 +45,8 @@ class Source:
         encoding: Of a file that is neither UTF-8 nor marked. None means Windows-1252.
         title: Stands for the name, as "survey.xlsx[friends]" does for a sheet.
         gaps: The codes that the user has named.
+        within: The columns within which ids count.
+        wave: The column that tells the waves of a panel apart.
     """
 
     path: Readable
@@ -52,6 +54,8 @@ class Source:
     encoding: str | None = None
     title: str | None = None
     gaps: Gaps = field(default_factory=Gaps)
+    within: tuple[str, ...] = ()
+    wave: str | None = None
 
     @property
     def name(self) -> str:

@@ -35,6 +35,9 @@ class Table:
         headed: Whether the first row is known to be the header, as that of a data frame is.
         verbatim: Whether it is a workbook's or a graph's, whose text is never escaped.
         overflow: By row of the file, the further cells of rows that are far longer than the rest.
+        blocks: Each row's group and wave as one number, once their columns are taken out.
+        groups: The group of each block, if ids count within groups.
+        codes: By name of column, the number behind each label of Stata or SPSS.
     """
 
     source: Source
@@ -50,6 +53,9 @@ class Table:
     headed: bool = False
     verbatim: bool = False
     overflow: dict[int, Ints] = field(default_factory=dict)
+    blocks: Ints | None = None
+    groups: list[tuple[tuple[str, str], ...]] = field(default_factory=list)
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, source: Source, words: list[str], cells: Ints, rows: Ints) -> Table:
@@ -98,6 +104,13 @@ class Table:
         wanted[list(cells)] = True
         return any(wanted[self.cells[i : i + step]].any() for i in range(start, len(self), step))
 
+    def ids(self, column: int) -> Ints:
+        """A number for each cell of a column. Equal cells differ if their blocks do."""
+        if self.blocks is None:
+            return self.cells[:, column]
+        pairs = self.blocks * len(self.words) + self.cells[:, column]
+        return np.unique(pairs, return_inverse=True)[1]
+
     def title(self, column: int) -> str:
         """A column as a message names it."""
         return shown(self.names[column]) if self.names and self.names[column] else str(column + 1)
@@ -128,6 +141,7 @@ class Table:
         """Drop all other rows."""
         self.cells, self.rows = self.cells[wanted], self.rows[wanted]
         self.lengths, self.doubtful = self.lengths[wanted], self.doubtful[wanted]
+        self.blocks = None if self.blocks is None else self.blocks[wanted]
 
     def drop_comments(self, comments: Flags) -> None:
         """Drop doubtful rows that have turned out to be comments."""

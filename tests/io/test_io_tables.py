@@ -438,7 +438,7 @@ def test_agents_in_no_edge_are_isolated(read):
         ("agent,rule,threshold\na,imitation,.5\nb,stubborn,\n", "row 3: the threshold is empty"),
         ("agent,threshold\na,.5\n,.5\n", "row 3: the agent's label is empty"),
         ("agent,threshold\na,.5\nb,40\n", "not '40'; for a percentage write 40%"),
-        ("agent,threshold\na,.5\nb,NaN\n", "row 3: the threshold must be a number from 0 to 1"),
+        ("agent,threshold\na,.5\nb,NaN\n", "row 3: the threshold is empty for agent 'b'"),
         ("agent,threshold\na,0,5\nb,0,5\n", "row 2: 3 cells where the header names 2"),
         ("agent,treshold\na,.5\nb,.5\n", "row 1: unknown column 'treshold' (did you mean 'thr"),
         ("agnet,threshold\na,.5\nb,.5\n", "(did you mean 'agent'?)"),

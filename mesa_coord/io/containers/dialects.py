@@ -1,10 +1,13 @@
-"""What R and NetworkX write that is not plain CSV, made plain before it is split."""
+"""What R, NetworkX and survey tools write that is not plain CSV, made plain."""
 
 from __future__ import annotations
 
 import re
 
-from ..source import Source
+import numpy as np
+
+from ..source import Source, shown
+from ..table import Table, key
 
 _NETWORKX_LINE = re.compile(r"(?m)^(?![#%])[^\n{]+[^\n{][ \t,;]\{('[^\n]*)?\} *$")
 _QUOTED = re.compile(r'(?:"[^"]*+")++')
@@ -28,6 +31,33 @@ def without_habits_of_r(text: str, separator: str) -> str:
     ):
         return text
     return re.sub(rf"({_QUOTED.pattern})|{gap}", lambda match: match[1] or '""', text)
+
+
+def drop_further_headers(table: Table) -> None:
+    """Below the names of the columns, survey tools write the questions and their own ids."""
+    if table.width < 2 or len(table) < 3 or not table.cells[:2].all():
+        return
+    names, *rows = (table.row(i)[:200] for i in range(3))
+    ids = [all(re.fullmatch(r'(?s)\{\s*["\'].*\}', cell) for cell in row) for row in rows]
+    further = ids.index(True) + 1 if any(ids) else int(_holds_questions(table, names, rows[0]))
+    for i in range(1, further + 1):
+        table.source.note(
+            f"ignored row {table.rows[i]} as a further header: {shown(rows[i - 1][0])}"
+        )
+    if further:
+        table.keep(np.r_[0, further + 1 : len(table)])
+
+
+def _holds_questions(table: Table, names: list[str], row: list[str]) -> bool:
+    """Whether the second row words the names of the first anew, and is unlike all below it."""
+    if not all(re.search(r"[^\W\d_]", cell) for cell in (*names, *row)):
+        return False
+    respelt = any(a != b and key(a) == key(b) for a, b in zip(names, row, strict=True))
+    longer = " " not in "".join(names) and 2 * sum(" " in cell for cell in row) > len(row) > 2
+    samples = (table.sample(j, 2) for j in range(len(row)))
+    above_numbers = longer and any(texts and all(map(str.isdecimal, texts)) for texts in samples)
+    worded = respelt and any(" " in cell for cell in row) and len(row) > 2
+    return (worded or above_numbers) and not table.recurs(table.cells[:2].ravel(), 2)
 
 
 def without_dictionaries(source: Source, text: str, weight: str | None) -> str:

@@ -49,9 +49,12 @@ def frame_table(source: Source, frame: pd.DataFrame) -> Table:
         try:
             codes, distinct = pd.factorize(values)
         except (TypeError, NotImplementedError):  # cells that hold lists
-            codes, distinct = pd.factorize(np.array(list(map(_text, values)), object))
-        renumbered = np.array([*(numbers[_text(value)] for value in distinct.tolist()), 0])
-        cells[0, j], cells[1:, j] = numbers[_text(name)], renumbered[codes]  # a gap's code is -1
+            codes, distinct = pd.factorize(np.array(list(map(cell_text, values)), object))
+        renumbered = np.array([*(numbers[cell_text(value)] for value in distinct.tolist()), 0])
+        cells[0, j], cells[1:, j] = (
+            numbers[cell_text(name)],
+            renumbered[codes],
+        )  # a gap's code is -1
     table = Table.of(source, list(numbers), cells, np.arange(len(cells)) + headed)
     table.keep(cells.any(axis=1) & (table.rows > 0))
     table.headed = headed
@@ -81,12 +84,12 @@ def parquet_table(source: Source, data: bytes) -> Table:
     return frame_table(source, frame)
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     """A gap turns a column of whole numbers into floats, and the label 7 must not become 7.0."""
     if isinstance(value, float):
         return "" if value != value else repr(float(value)).removesuffix(".0")
     if isinstance(value, list | set | np.ndarray):
-        return "; ".join(map(_text, value))
+        return "; ".join(map(cell_text, value))
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     return "" if value is None else as_label(value)

@@ -14,14 +14,15 @@ from ..source import Source, some
 from ..table import Table, key
 from . import packing, workbooks
 from .decoding import decoded
+from .dialects import drop_further_headers
 from .frames import as_frame, frame_table, parquet_table
 from .splitting import split_at, split_table
+from .statistics import SIGNS, statistics_table
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
 _UNREAD = {
     rb"(?s).{257}ustar[ \0]|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "an archive; unpack it",
     rb"RD[XA][23]\n|X\n\0\0\0": "a file of R; save its table as CSV",
-    rb"<stata_dta>|\$FL[23]@": "a file of Stata or SPSS; save it as CSV",
     rb"\x93NUMPY|ARROW1\0|MATLAB \d.\d MAT|\x89HDF": "a binary array; load it in Python first",
 }
 
@@ -47,7 +48,9 @@ class Part:
     def table(self) -> Table:
         """The contents as a table."""
         content = self.content
-        return split_table(self.source, content) if isinstance(content, str) else replace(content)
+        table = split_table(self.source, content) if isinstance(content, str) else replace(content)
+        drop_further_headers(table)
+        return table
 
 
 def open_parts(source: Source) -> list[Part]:
@@ -124,6 +127,9 @@ def _zipped(source: Source, archive: ZipFile, name: str) -> str | Table:
 def _content(source: Source, data: bytes) -> str | Table:
     if data.startswith(_PARQUET):
         return parquet_table(source, data)
+    for program, sign in SIGNS.items():
+        if re.match(sign, data):
+            return statistics_table(source, data, program)
     if data.startswith((_ZIP, _OLD_EXCEL)):
         raise source.error(
             "this is a workbook or an archive inside an archive; unpack the outer one"

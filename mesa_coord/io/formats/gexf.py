@@ -13,7 +13,7 @@ from .markup import parse_xml, typed
 
 def read_gexf(source: Source, text: str, options: Options) -> Edges:
     """Agents are known by their ids. An edge without a weight has weight 1, as Gephi writes it."""
-    _, top = parse_xml(source, text)
+    _, top, options = parse_xml(source, text, options)
     declared: dict[str, dict[str | None, Element]] = {"node": {}, "edge": {}}
     for group in top.findall("attributes"):
         declared.get(group.get("class", ""), {}).update((item.get("id"), item) for item in group)

@@ -13,7 +13,7 @@ from .markup import parse_xml, typed
 
 def read_graphml(source: Source, text: str, options: Options) -> Edges:
     """Agents are known by their ids. Among directed edges, an undirected one acts both ways."""
-    root, top = parse_xml(source, text)
+    root, top, options = parse_xml(source, text, options)
     keys = {key.get("id"): key for key in root.findall("key")}
     defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
     for key in keys.values():

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from .. import source as limits
-from ..cells import drop_total, is_number
+from ..cells import drop_total, drop_unlabelled, is_number, yes_or_no
 from ..edges import Edges
 from ..source import counted, option, shown, some
 from ..table import TOP
+from ..within import member, why_repeated
 from . import survey_columns as survey
 from .header import declares_edges
 from .layout import Evidence, Layout
@@ -38,14 +39,16 @@ class AdjacencyList(Layout):
         table, columns = self.table, self.options.columns
         if len(columns) > 2:
             return Evidence.STRONG
-        repeats = len(table) - np.count_nonzero(np.bincount(table.cells[:, 0]))
+        repeats = len(table) - np.count_nonzero(np.bincount(table.ids(0)))
         if table.width == 2 and repeats > TOP + len(table) / 10 and table.cells[:, 0].any():
             return Evidence.NONE
         column = self._respondent
-        starts = np.bincount(table.cells[:, column])
-        once = bool(starts.max() == 1 and not starts[0])
+        once = bool(np.bincount(table.ids(column)).max() == 1 and table.cells[:, column].all())
         if self._has_colons and not columns:
             return Evidence.STRONG
+        if self._boxes and self._boxes.keys() >= set(self._all_nominees) and not columns:
+            is_matrix = table.width == len(self._boxes) + 1 and len(self._questions) == 1
+            return Evidence.NONE if is_matrix and once and not table.groups else Evidence.STRONG
         if self._questions and (table.width == 2 or not declares_edges(self.question.table)):
             if (
                 self._echoes
@@ -101,15 +104,21 @@ class AdjacencyList(Layout):
             raise source.error("an adjacency list has no weights; leave out --weight")
         if self.options.relation is not None and not self._questions:
             self.options.relations(source, [])
+        drop_unlabelled(table, self._respondent)
         rows = self._rows(None)
-        for i in [i for i, (respondent, _) in enumerate(rows) if not respondent][:1]:
-            raise table.error("the agent's label is empty", i)
+        if table.groups and table.blocks is not None:
+            groups = map(table.groups.__getitem__, table.blocks.tolist())
+            rows = [
+                (member(group, own), [member(group, name) for name in named])
+                for group, (own, named) in zip(groups, rows, strict=True)
+            ]
         places = {label: i for i, label in enumerate(dict.fromkeys(row[0] for row in rows))}
         answered, sizes = len(places), [len(named) for _, named in rows]
         targets = [places.setdefault(name, len(places)) for _, named in rows for name in named]
         source.check_size(len(places), limits.MAX_AGENTS, "agents")
         labels = list(places)
         if table.names:
+            self._doubt_joined_rows_and_waves()
             table.note_ignored([self._respondent, *self._nominees])
             if self.options.directed and not self.options.reverse:
                 source.note("in a survey it is mostly the nominee who influences; see --reverse")
@@ -118,7 +127,27 @@ class AdjacencyList(Layout):
             source.note(f"{others} without a row, such as {shown(labels[answered])}")
         sources = np.repeat([places[respondent] for respondent, _ in rows], sizes)
         ends = np.column_stack([sources, targets]).astype(np.int32)
-        return Edges(labels, ends, None, self.options.directed, rows=np.repeat(table.rows, sizes))
+        edges = Edges(labels, ends, None, self.options.directed, rows=np.repeat(table.rows, sizes))
+        edges.declared, edges.nominated = answered, bool(table.names)
+        return edges
+
+    def _doubt_joined_rows_and_waves(self) -> None:
+        table, used = self.table, [self._respondent, *self._nominees]
+        others = (j for j in range(table.width) if j not in (*used, *self._boxes))
+        advice, of_groups = why_repeated(table, table.ids(self._respondent), others)
+        if of_groups:
+            raise table.source.error(advice)
+        if advice:
+            table.source.note(f"warning: joined the rows of each respondent, but {advice}")
+        waves = survey.waves([table.spelt(j) for j in self._nominees])
+        if len(set(waves)) > 1 and not (
+            self._boxes or self.options.columns or self.options.relation
+        ):
+            first = [j for j, wave in zip(self._nominees, waves, strict=True) if wave == waves[0]]
+            table.source.note(
+                f"joined columns that look like {len(set(waves))} waves; for one, name its "
+                f"columns, as in {option('columns', *map(table.spelt, [self._respondent, *first]))}"
+            )
 
     def _rows(self, limit: int | None) -> list[Row]:
         """The first rows, or all, without the codes for nobody."""
@@ -131,6 +160,10 @@ class AdjacencyList(Layout):
             table.texts(cells[:, respondent]), cells[:, columns], table.rows.tolist(), strict=False
         ):
             names = table.texts(named[named != 0])
+            if self._boxes:
+                given = zip(np.compress(named != 0, columns).tolist(), names, strict=True)
+                ticked = ((j, name) for j, name in given if j not in self._boxes or yes_or_no(name))
+                names = [self._boxes.get(j, name) for j, name in ticked]
             if row in table.overflow and table.width - 1 in columns:
                 names += filter(None, table.texts(table.overflow[row]))
             if self._has_colons and (parts := _COLON.fullmatch(text)):
@@ -139,7 +172,7 @@ class AdjacencyList(Layout):
                 names = [name for cell in names for name in names_in(cell, labels)]
             rows.append((text, names))
         rows = without_decimal_zeros(rows)
-        padded = len(columns) > 1 and bool(cells[:, columns].all())
+        padded = len(columns) > 1 and not self._boxes and bool(cells[:, columns].all())
         codes = codes_for_nobody(rows, labels, padded)
         if codes and limit is None:
             table.source.note(f"took {some(sorted(codes))} to mean nobody")
@@ -167,10 +200,21 @@ class AdjacencyList(Layout):
     @cached_property
     def _questions(self) -> dict[str, list[int]]:
         found = survey.questions(self.table, self._respondent)
+        if not found or self.options.relation is not None:
+            found |= {name: list(js) for name, js in self._rosters.items() if name not in found}
         if given := self.options.columns[1:]:
             chosen = set(map(self.table.column, given))
             return {name: js for name, js in found.items() if len(js) == 1 and js[0] in chosen}
         return found
+
+    @cached_property
+    def _rosters(self) -> dict[str, dict[int, str]]:
+        return survey.rosters(self.table, self._labels)
+
+    @cached_property
+    def _boxes(self) -> dict[int, str]:
+        """Whom each column names, if it is a box to tick."""
+        return {j: label for boxes in self._rosters.values() for j, label in boxes.items()}
 
     @cached_property
     def _all_nominees(self) -> list[int]:

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._util.arrays import Flags
-from ..cells import tie_values
-from ..source import counted, some
+from ..cells import tie_value, tie_values
+from ..source import counted, option, shown
 from ..table import key
 from .edge_list import EdgeList
 from .layout import Evidence
@@ -57,9 +57,11 @@ class AllPairs(EdgeList):
             chosen = [known[name] for name in self.options.relations(table.source, known)]
         self.used += chosen
         cells = table.cells[:, chosen]
-        values = tie_values(table, cells)[cells].max(axis=1)
+        values = tie_values(table, cells, noted=True)[cells].max(axis=1)
         for i in np.flatnonzero(np.isnan(values))[:1].tolist():
-            raise table.error(f"expected a number, yes or no, not {some(table.texts(cells[i]))}", i)
+            text = next(text for text in table.texts(cells[i]) if np.isnan(tie_value(text)))
+            advice = f"if it stands for a gap, give {option('missing', text)}"
+            raise table.error(f"expected a number, yes or no, not {shown(text)}; {advice}", i)
         tied = values > 0
         table.source.note(
             f"column {', '.join(map(table.title, chosen))} shows no tie in "

@@ -7,6 +7,7 @@ from ..edges import Edges, Options
 from ..table import Table, key
 from .adjacency_list import AdjacencyList
 from .all_pairs import AllPairs
+from .blocks import without_block_columns
 from .counted import Counted
 from .edge_list import EdgeList
 from .layout import Evidence, Layout, Question
@@ -30,11 +31,14 @@ LAYOUTS = tuple(kind.name for kind in _KINDS)
 
 def read_layout(table: Table, options: Options) -> tuple[Edges, str]:
     """The edges in a table, and the title of its layout."""
-    question = Question(table, options)
+    question = Question(*without_block_columns(table, options))
+    if options.layout and _KINDS[LAYOUTS.index(options.layout)] not in _kinds(question):
+        raise table.source.error("--within is for lists and surveys; leave out --layout")
     layout = (
         _KINDS[LAYOUTS.index(options.layout)](question) if options.layout else _recognised(question)
     )
     edges = layout.edges()
+    edges.waved = table.width - question.table.width > len(table.source.within)
     table.source.notes.extend(layout.table.source.notes)
     return edges, layout.title
 
@@ -47,10 +51,15 @@ def layout_name(given: str) -> str:
     raise unknown("--layout", given, LAYOUTS)
 
 
+def _kinds(question: Question) -> tuple[type[Layout], ...]:
+    """Ids can count within groups only where each row has its own group."""
+    return (EdgeList, AdjacencyList, AllPairs) if question.table.groups else _KINDS
+
+
 def _recognised(question: Question) -> Layout:
     found: dict[Layout, Evidence] = {}
     objection = ""
-    for kind in _KINDS:
+    for kind in _kinds(question):
         try:
             if evidence := (layout := kind(question)).evidence():
                 found[layout] = evidence
@@ -70,6 +79,8 @@ def _recognised(question: Question) -> Layout:
     source = question.table.source
     if not best:
         others = f"; if it is no edge list, give --layout {'|'.join(LAYOUTS[1:])}"
+        if "other rows have" in objection and question.table.lengths.min() > 1:
+            others = f"; to ignore all after the ends, give --columns 1,2{others}"
         raise InputError(objection + others * ("--" not in objection))
     if objection and len(best) == 1:
         cause = objection.removeprefix(source.name).lstrip(",: ")

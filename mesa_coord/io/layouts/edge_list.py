@@ -12,12 +12,17 @@ from ..._util.errors import unknown
 from .. import source as limits
 from ..cells import is_number, number, numbers
 from ..edges import Edges, Listed
-from ..gaps import NOTHING
-from ..source import counted, option, shown
+from ..gaps import NOTHING, TIES
+from ..source import counted, option, shown, some
 from ..table import Table, key
+from ..within import combined, member
+from .blocks import note_joined_blocks
 from .ends import RELATION
 from .layout import Evidence, Layout
+from .references import reference_column, referred_labels
 
+_SURVEY = re.compile(r"^(ego|respondent|parentindex)| (alter|nominee)")
+_SAYS_DIRECTED = re.compile(r"(?im)^% *asym\b|(?<!not )(?<!un-)\bdirected\b(?!\W*(false|no|0)\b)")
 _MUTUAL = {"directed": False, "undirected": True, "mutual": True}
 
 
@@ -57,17 +62,29 @@ class EdgeList(Layout):
             edges.keep(wanted)
         if mutual is not None:
             edges.make_mutual(mutual[wanted])
+        note_joined_blocks(rows, self.used)
         self._note_ignored()
+        names = [key(table.spelt(j)) for j in rows.ends]
+        edges.declared, edges.nominated = 0, bool(_SURVEY.search(" ".join(names)))
         return edges
 
     def numbered_ends(self) -> tuple[list[str], Ints]:
         """The labels in order of appearance, and each row's two numbers, with -1 for a gap."""
-        words, cells = _end_cells(self.table, self.question.pair_rows.ends, self.options.listed)
+        table, ends = self.table, self.question.pair_rows.ends
+        words, cells = _end_cells(table, ends, self.options.listed)
+        if table.names and (own := reference_column(table.names)) in ends:
+            side = ends.index(own)
+            referred = referred_labels(table, ends[:: -1 if side else 1], self.options.agents())
+            numbers = {word: i for i, word in enumerate(words)}
+            known = [numbers.setdefault(referred.get(word, word), len(numbers)) for word in words]
+            words, cells[:, side] = list(numbers), np.array(known)[cells[:, side]]
+        if table.groups and table.blocks is not None:
+            words, cells = _within_groups(table, table.blocks, words, cells)
         distinct = in_order_of_appearance(cells.ravel(), len(words))
         self.table.source.check_size(len(distinct), limits.MAX_AGENTS, "agents")
-        numbers = np.full(len(words), -1, np.int32)
-        numbers[distinct] = np.arange(len(distinct))
-        return list(map(words.__getitem__, distinct.tolist())), numbers[cells]
+        places = np.full(len(words), -1, np.int32)
+        places[distinct] = np.arange(len(distinct))
+        return list(map(words.__getitem__, distinct.tolist())), places[cells]
 
     def wanted_rows(self) -> Flags:
         """The rows of the relation, which a column names."""
@@ -99,9 +116,17 @@ class EdgeList(Layout):
             return None
         self.used.append(column := self.weight_column(self.options.weight))
         table, weights = replace(self.table), np.zeros(len(wanted))
+        if (gaps := table.source.gaps).missing:  # a tie whose weight is missing is no tie
+            texts, name = table.texts(table.cells[:, column]), table.spelt(column)
+            named = {t for t in set(texts) if gaps.is_missing(t, name) or gaps.is_missing(t, TIES)}
+            wanted = wanted & [text not in named for text in texts]
+            if named:
+                table.source.note(
+                    f"took the weight {some(sorted(named))} as missing, and so as no tie"
+                )
         if not wanted.all():
             table.keep(wanted)
-        weights[wanted] = numbers(table, column, "weight")
+        weights[wanted] = numbers(table, column, "weight", coded=True)
         for i in np.flatnonzero(np.isnan(weights))[:1].tolist():
             raise self.table.error("the weight is empty", i)
         return weights
@@ -122,7 +147,7 @@ class EdgeList(Layout):
     def _mutual(self) -> Flags | None:
         """SNAP and KONECT say in a comment whether edges are directed, and Gephi in a column."""
         table = self.table
-        declared = bool(re.search(r"(?m)^(% *asym|# *Directed)\b", "\n".join(table.comments)))
+        declared = bool(_SAYS_DIRECTED.search("\n".join(table.comments)))
         for j in self.question.pair_rows.others:
             if not (kinds := set(map(key, set(table.sample(j))))) or not kinds <= _MUTUAL.keys():
                 continue
@@ -160,6 +185,19 @@ def in_order_of_appearance(cells: Ints, words: int) -> Ints:
     first = np.full(words, len(cells), np.int32)
     np.minimum.at(first, cells, np.arange(len(cells), dtype=np.int32))
     return cells[np.sort(first[1:][first[1:] < len(cells)])]
+
+
+def _within_groups(
+    table: Table, blocks: Ints, words: list[str], cells: Ints
+) -> tuple[list[str], Ints]:
+    """The texts and the cells of the ends, with each id made a member of its row's group."""
+    pairs = combined(blocks.repeat(2), cells.ravel())
+    numbers, renumbered = {"": 0}, []
+    for place in np.unique(pairs, return_index=True)[1].tolist():
+        own = words[cells.flat[place]]
+        label = own and member(table.groups[blocks[place // 2]], own)
+        renumbered.append(numbers.setdefault(label, len(numbers)))
+    return list(numbers), np.array(renumbered, np.int32)[pairs].reshape(-1, 2)
 
 
 def _end_cells(table: Table, ends: list[int], listed: Listed) -> tuple[list[str], Ints]:

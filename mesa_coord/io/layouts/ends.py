@@ -20,6 +20,7 @@ from ..gaps import NOTHING
 from ..source import option
 from ..table import Table, key
 from .header import AN_END, find_rows, named_ends, numbers_two_ends, paired_ends
+from .references import reference_column
 
 _NOT_AN_END = re.compile(
     r"(?:edge|row)?(?:id|index|no|nr|number)?|unnamed0|weight|year|date|time\w*|start|end"
@@ -69,6 +70,7 @@ def find_pair_rows(table: Table, options: Options) -> PairRows:
     find_rows(table, options)
     if not len(table):
         return PairRows(table, [0, 1])
+    _drop_ragged_rest(table, options)
     table.square_up()
     if table.width < 2:
         cause = "an edge needs two labels, with a comma, semicolon, tab or space between"
@@ -83,12 +85,38 @@ def find_pair_rows(table: Table, options: Options) -> PairRows:
     )
 
 
+def is_measure(name: str) -> bool:
+    """Whether the `key` of a column's name says that it measures or dates an edge."""
+    return bool(_MEASURE.fullmatch(name) or (_NOT_AN_END.fullmatch(name) and name != "year"))
+
+
+def _drop_ragged_rest(table: Table, options: Options) -> None:
+    """Once the ends are named by number, rows may go on for as long as they like."""
+    shortest, numbers = int(table.lengths.min()), [n for n in options.columns if n.isdecimal()]
+    named = len(numbers) == 2 and max(map(int, numbers)) <= shortest
+    if named and not table.names and table.cells[:, shortest:].any():
+        table.source.note(f"rows differ in length; ignored all after column {shortest}")
+        table.cells, table.lengths = table.cells[:, :shortest], np.full(len(table), shortest)
+
+
 def _by_name(table: Table, names: list[str]) -> list[int]:
     keys = list(map(key, names))
     if {"source", "target"} <= set(keys):
         return [keys.index("source"), keys.index("target")]
     if is_agents_header(names) and not (named_ends(names) or paired_ends(names)):
         raise _agents_table(table)
+    if (own := reference_column(names)) is not None:
+        asked = [
+            j
+            for j, name in enumerate(names)
+            if j != own and name[:1] not in "_" and keys[j] != "key"
+        ]
+        if len(asked) == 1:
+            return [own, *asked]
+        if asked and names[own][0] == "_":
+            raise _unclear(
+                table, [own, next((j for j in asked if AN_END.fullmatch(keys[j])), asked[0])]
+            )
     possible = [j for j, name in enumerate(keys) if not _NOT_AN_END.fullmatch(name)]
     paired = paired_ends(names)
     stems = [re.sub(r"\d+", "\0", name) for name in keys]
@@ -206,7 +234,7 @@ def _loops(table: Table, one: int, other: int) -> float:
 
 
 def _is_key(table: Table, column: int) -> bool:
-    return len(table) > 1 and np.bincount(table.cells[:, column]).max() == 1
+    return len(table) > 1 and np.bincount(table.ids(column)).max() == 1
 
 
 def _is_fractional(table: Table, column: int) -> bool:

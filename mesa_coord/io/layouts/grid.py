@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..._util.arrays import Floats, Ints
 from ..cells import is_number, is_total, tie_values
-from ..source import shown
+from ..source import option, shown
 from ..table import TOP, Table
 
 _CORNER = 300  # rows and columns that are enough as evidence
@@ -58,7 +58,7 @@ class Grid:
     def entries(self, diagonal: tuple[Ints, Ints] | None = None) -> sparse.coo_array:
         """All entries. Those of the `diagonal` may be anything, and count only if positive."""
         table, cells = self.table, self.cells
-        values = tie_values(table, cells)
+        values = tie_values(table, cells, noted=True)
         rows, columns = np.nonzero((values != 0)[cells])
         entries = values[cells[rows, columns]]
         wrong = ~(np.isfinite(entries) & (entries > 0))
@@ -66,8 +66,9 @@ class Grid:
             own = diagonal[0][rows] == diagonal[1][columns]
             entries[wrong & own], wrong = 0.0, wrong & ~own
         for e in np.flatnonzero(wrong)[:1].tolist():
-            text = shown(table.words[cells[rows[e], columns[e]]])
-            cause = f"an entry must be a number of at least 0, not {text}"
+            text = table.words[cells[rows[e], columns[e]]]
+            cause = f"an entry must be a number of at least 0, not {shown(text)}"
+            cause += f"; if it stands for a gap, give {option('missing', text)}"
             raise table.error(cause, int(rows[e]) + self.top)
         return sparse.coo_array((entries, (rows, columns)), shape=cells.shape)
 

@@ -18,6 +18,7 @@ from ..table import TOP, key
 from .grid import Grid, tidy
 from .header import declares_edges
 from .layout import Evidence, Layout
+from .nominations import option_of
 
 
 class Matrix(Layout):
@@ -98,7 +99,9 @@ class Matrix(Layout):
         if _is_half(grid):
             table.source.note("one half of the matrix is empty, so it mirrors the other")
             matrix = matrix + matrix.T
-        return matrix_edges(table.source, matrix, labels, self.options)
+        edges = matrix_edges(table.source, matrix, labels, self.options)
+        edges.nominated = any(map(option_of, set(grid.column_labels) - set(labels)))
+        return edges
 
     def _check_strangers(self, example: str, entries: Floats, is_strange: Flags) -> None:
         """A column without a row is someone who did not answer, or something else, such as age."""
@@ -141,8 +144,17 @@ def _holds_entries(grid: Grid) -> bool:
 
 
 def _as_rows(grid: Grid) -> list[str]:
-    """The columns' labels as the rows spell them. R makes X7 or V7 of 7, and Ann.Lee of Ann Lee."""
+    """The columns' labels as the rows spell them.
+
+    R makes X7 or V7 of 7, and Ann.Lee of Ann Lee. A form with boxes to tick makes friend___7.
+    """
     rows, columns = grid.row_labels, grid.column_labels
+    options = [option_of(label) for label in columns]
+    if all(options) and len({each[0] for each in options if each}) == 1 and rows != columns:
+        ticked = [each[1] for each in options if each]
+        if 2 * len(set(map(key, ticked)) & set(map(key, rows))) > len(rows):
+            spelling = {key(label): label for label in rows}
+            return [spelling.get(key(label), label) for label in ticked]
     for plain in (loose_label, key, lambda label: key(re.sub(r"^[XV](?=\d)", "", label))):
         spelling = {plain(label): label for label in rows}
         if len(spelling) == len(columns) and spelling.keys() == set(map(plain, columns)):

@@ -6,12 +6,19 @@ import re
 from collections import Counter
 from collections.abc import Container, Set
 
-from ..gaps import NOTHING
+from ..gaps import NOTHING, is_no_answer, means_nobody
 
 Row = tuple[str, list[str]]
 """A respondent, and those whom it names."""
 
+_BOXES = (re.compile(r"(.+)(?:___|/| - |: | ?\[)(.+?)\]?"), re.compile(r"(.+)[_.](.+)"))
 _NOBODY = NOTHING | {":", "->", "-->", "=>", "→"}
+
+
+def option_of(name: str) -> tuple[str, str] | None:
+    """The question and the option of a box to tick, as in friend___7, advice/h1 or Q2 [Ann]."""
+    found = _BOXES[0].fullmatch(name) or _BOXES[1].fullmatch(name)
+    return (found[1], found[2]) if found else None
 
 
 def names_in(cell: str, respondents: Container[str]) -> list[str]:
@@ -21,7 +28,7 @@ def names_in(cell: str, respondents: Container[str]) -> list[str]:
     inner = cell.strip("[]{}") if cell[:1] in "[{" else cell
     separator = next((mark for mark in ";|\n," if mark in inner), None)
     pieces = inner.split(separator)
-    if separator is None and not all(p.isdecimal() or p in respondents for p in pieces):
+    if separator is None and not all(p in respondents or re.search(r"\d", p) for p in pieces):
         pieces = [inner]
     quotes = "'\"" if inner != cell else ""
     return list(filter(None, (piece.strip().strip(quotes) for piece in pieces)))
@@ -42,6 +49,7 @@ def codes_for_nobody(rows: list[Row], known: Set[str], padded: bool) -> set[str]
     """
     strangers = {name for _, named in rows for name in named} - known
     codes = {name for name in strangers if name in _NOBODY or re.fullmatch(r"-\d+", name)}
+    codes |= {name for name in strangers if is_no_answer(name) or means_nobody(name)}
     if not padded:
         return codes
     largest = max((int(label) for label in known if re.fullmatch(r"\d{1,18}", label)), default=0)

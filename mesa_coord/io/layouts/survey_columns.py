@@ -7,16 +7,18 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..cells import is_number
+from ..cells import is_number, yes_or_no
 from ..edges import Options
 from ..gaps import NOTHING
 from ..table import TOP, Table, key
 from .header import AN_END, is_named_by
-from .nominations import names_in
+from .nominations import names_in, option_of
 
 NOMINEE = re.compile(r"friend|nomin|^nom$|alter|advi[cs]|neighbo|contact|peer|target|choice")
+_WAVE = re.compile(r"(?i)(?<![a-z])(w|wave|t|time|round|year)_?\d+|(?<!\d)(19|20)\d\d(?!\d)")
 _RESPONDENT = re.compile(
-    r"(respondent|who|ego|student|pupil|person|agent|node|vertex|user|source|from)?(id|name|label)?"
+    r"(respondent|who|ego|student|pupil|person|agent|node|vertex|user|source|from|record)?"
+    r"(id|name|label)?"
 )
 
 
@@ -72,7 +74,15 @@ def respondent_column(table: Table) -> int:
         return int(table.cells[:1000].any(axis=0).argmax())
     grouped = [j for columns in series(table.names).values() for j in columns]
     others = [j for j in range(table.width) if j not in grouped] or [0]
-    nominees = {text.removesuffix(".0") for j in grouped[:50] for text in table.sample(j)}
+    named = [j for j in grouped[:50] if not _holds_ticks(table, j)]
+    nominees = {text.removesuffix(".0") for j in named for text in table.sample(j)}
+    if not nominees:  # then they are named in lists, or by boxes to tick
+        for j in range(min(table.width, 500)):
+            if (box := option_of(table.names[j])) and _holds_ticks(table, j):
+                nominees.add(box[1])
+            elif j in others and NOMINEE.search(key(table.names[j])):
+                lists = (re.split(r"[\s;,|]+", text) for text in table.sample(j))
+                nominees.update(name for names in lists if len(names) > 1 for name in names)
 
     def merit(j: int) -> tuple[bool, bool, int]:
         name, labels = key((table.names or [])[j]), set(table.sample(j))
@@ -92,8 +102,8 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
     labels = set(table.texts(table.distinct(table.cells[:, respondent])))
     found = {}
     for stem, columns in series(table.names or []).items():
-        if {text for j in columns for text in table.sample(j)} <= {"0", "1", "0.0", "1.0"}:
-            continue  # marks, and not labels
+        if all(_holds_ticks(table, j) for j in columns):
+            continue
         is_pair = len(columns) == 2 and AN_END.fullmatch(stem) and not NOMINEE.search(stem)
         if NOMINEE.search(stem) or (not is_pair and share_known(table, columns, labels) > 0.5):
             found[stem] = columns
@@ -101,6 +111,34 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
         if j != respondent and holds_lists(table, j, labels):
             found[table.spelt(j)] = [j]
     return found
+
+
+def rosters(table: Table, labels: set[str]) -> dict[str, dict[int, str]]:
+    """By question, the columns that are boxes to tick for most respondents, and whom each names."""
+    spelling, found = (
+        {key(label): label for label in labels},
+        defaultdict[str, dict[int, str]](dict),
+    )
+    for j, name in enumerate(table.names or []):
+        if (box := option_of(name)) and _holds_ticks(table, j):
+            found[box[0]][j] = spelling.get(key(box[1]), box[1])
+    return {
+        question: boxes
+        for question, boxes in found.items()
+        if 2 * len(labels & set(boxes.values())) > max(len(labels), 2)
+    }
+
+
+def waves(names: list[str]) -> list[str]:
+    """The wave in each name, as in friend1_w2, or in friend21 beside friend11. Else all are ""."""
+    marked = [_WAVE.search(name) for name in names]
+    if all(marked):
+        return [found[0] for found in marked if found]
+    numbers = [re.sub(r".*?(\d*)\D*$", r"\1", name) for name in names]
+    firsts = {number[:-1] + "1" for number in numbers}
+    if all(re.fullmatch(r"[1-9]{2}", number) for number in numbers) and firsts <= set(numbers):
+        return [number[0] for number in numbers]
+    return [""] * len(names)
 
 
 def holds_lists(table: Table, column: int, labels: set[str]) -> bool:
@@ -118,5 +156,13 @@ def share_known(table: Table, columns: list[int], labels: set[str]) -> float:
     return len(texts & labels) / max(len(texts), 1)
 
 
+def _holds_ticks(table: Table, column: int) -> bool:
+    texts = set(table.sample(column)) - NOTHING
+    return None not in map(yes_or_no, texts)
+
+
 def _stem(name: str) -> str:
+    """A name without the number that counts the nominees, which is the last but a wave's."""
+    if (wave := _WAVE.search(name)) and re.search(r"\d", before := name[: wave.start()]):
+        return _stem(before) + key(name[wave.start() :])
     return key(re.sub(r"\d+(?=\D*$)", "", name))

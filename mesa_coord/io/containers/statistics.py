@@ -1,0 +1,94 @@
+"""Files of Stata and SPSS, through pyreadstat, with their labels and declared missing values."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from .. import source as limits
+from ..cells import yes_or_no
+from ..gaps import DECLARED, is_no_answer, means_never, means_nobody
+from ..source import Source, as_label
+from ..table import Table, key
+from .frames import cell_text, frame_table
+
+SIGNS = {"Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "SPSS": rb"\$FL[23]@"}
+
+_NAMES_AN_AGENT = re.compile(
+    r"(?:agent|record|person|student|pupil|hh|node)?(?:id)?|source|target|from|to|ego|respondent"
+    r"|(?:.*(?:friend|nomin|alter|advi[cs]|contact|peer).*)"
+)
+# Stata counts these from 1960: how many make a year, and the letter with which it writes them.
+_PARTS_OF_A_YEAR = {"%tm": 12, "%tq": 4, "%th": 2}
+
+
+def statistics_table(source: Source, data: bytes, program: str) -> Table:
+    """The table as the program would show it. It is measured first, as it may be compressed."""
+    import pyreadstat
+
+    read = pyreadstat.read_dta if program == "Stata" else pyreadstat.read_sav
+    with source.parsing(program):
+        about = read(io.BytesIO(data), metadataonly=True, encoding=source.encoding)[1]
+        most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(about.number_columns, 1))
+        source.check_size(about.number_rows or 0, most, "rows of this width")
+        frame, about = read(
+            io.BytesIO(data), user_missing=True, encoding=source.encoding, row_limit=most + 1
+        )
+    ids = [name for name in frame if _NAMES_AN_AGENT.fullmatch(key(name))]
+    labels = {name: about.variable_value_labels.get(name, {}) for name in frame}
+    # Labels on the nominees alone would make them strangers to the numbered respondents.
+    numbered = any(frame[name].dtype.kind in "iuf" and not labels[name] for name in ids)
+    codes = {}
+    for name in frame:
+        shown = _shown(source, name, frame[name].dropna().unique(), about, numbered and name in ids)
+        codes[name] = {text: cell_text(value) for value, text in shown.items()}
+        frame[name] = frame[name].map(shown)
+    return replace(frame_table(source, frame), verbatim=True, codes=codes)
+
+
+def _shown(source: Source, name: str, values: Any, about: Any, as_codes: bool) -> dict[Any, str]:
+    """The text of each value of a column. Labels count if all values have one, and all differ."""
+    labels = {v: as_label(text) for v, text in about.variable_value_labels.get(name, {}).items()}
+    is_declared, gaps = _declared_missing(name, about), source.gaps
+    special, plain = {}, []
+    for value in values:
+        code, label = cell_text(value), labels.get(value, "")
+        code = f".{code}" if value in about.missing_user_values.get(name, ()) else code
+        spellings = [code, label] if label else [code]
+        is_never = any(gaps.is_never(text, name) for text in spellings)
+        if is_declared(value) or is_no_answer(label):
+            nothing = is_never or means_never(label) or means_nobody(label)
+            special[value] = "none" if nothing else DECLARED
+        elif gaps.is_never(code, name) or gaps.is_missing(code, name):
+            special[value] = code
+        elif is_never or means_never(label) or means_nobody(label) or key(label) == "before":
+            special[value] = label
+        else:
+            plain.append(value)
+    texts = [labels.get(value, "") for value in plain]
+    marks = set(plain) <= {0, 1} and None in map(yes_or_no, texts) and not special
+    if as_codes or marks or len(set(texts) - {""}) < len(texts):
+        form = about.original_variable_types.get(name) or ""
+        texts = [_with_format(value, form[:3]) for value in plain]
+    return special | dict(zip(plain, texts, strict=True))
+
+
+def _declared_missing(name: str, about: Any) -> Callable[[Any], bool]:
+    tags, ranges = about.missing_user_values.get(name, ()), about.missing_ranges.get(name, ())
+    return lambda value: (
+        value in tags
+        or any(
+            isinstance(value, type(each["lo"])) and each["lo"] <= value <= each["hi"]
+            for each in ranges
+        )
+    )
+
+
+def _with_format(value: Any, form: str) -> str:
+    if form not in _PARTS_OF_A_YEAR:
+        return cell_text(value)
+    years, part = divmod(int(value), _PARTS_OF_A_YEAR[form])
+    return f"{1960 + years}{form[-1]}{part + 1}"
