@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from typing import TYPE_CHECKING, Any
 
@@ -68,25 +69,26 @@ def control(
     from ..reporting.answer import Answer
 
     population = payers.load(inputs, cost, exclude)
+    named = (inputs.network, inputs.agents, getattr(inputs, "fit", None), options["menu"])
+    files = [name for name in named if name and os.path.isfile(name)]
     options = payers.given(options, inputs.encoding)
     began = working_time()
     plan = plan_by(population, progress=True, **options)
     seconds = working_time() - began
-    answer = Answer(population, plan, options)
+    answer = Answer(population, plan)
     if out is not None:
         _write(out, answer)
     answer.facts.add("Seconds", round(seconds, 2), seconds=seconds)
     show(answer.facts, as_json)
     if plan.rewards and not as_json:
-        print_table(answer.first_payees(_SHOWN_PAYMENTS))
+        print_table(answer.payees(quick=True)[:_SHOWN_PAYMENTS])
         if (rest := len(plan.rewards) - _SHOWN_PAYMENTS) > 0:
             click.echo(f"and {rest:,} more; {f'{out} has' if out else '--out writes'} them all")
     if report is not None:
         from ..reporting.page import write_page
         from ..reporting.report import report_text
 
-        write_page(report, report_text(answer, command=_command_line()))
-    table = plan.curve()
+        write_page(report, report_text(answer, command=_command_line(), files=files))
     if curve is not None:
         options.pop("budget", None)
         table = curve_up_to(plan, population, progress=True, **options)
@@ -94,7 +96,7 @@ def control(
     if plot is not None:
         from ..visualization import plot_adoption, save_plot
 
-        save_plot(plot, plot_adoption, table, agents=plan.agents)
+        save_plot(plot, plot_adoption, plan.curve() if curve is None else table, agents=plan.agents)
 
 
 def _check_options(options: dict[str, Any]) -> None:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from ..reporting.facts import Facts
 
+_MOST_ROWS = 50
+
 
 def show(facts: Facts, as_json: bool) -> None:
     """Print a result's facts, for people or as JSON."""
@@ -27,6 +29,10 @@ def show(facts: Facts, as_json: bool) -> None:
     else:
         click.echo(_printable(facts.headline) + "\n")
         print_rows(facts.rows)
+        for table in facts.tables.values():
+            print_table(table[:_MOST_ROWS])
+            if (rest := len(table) - _MOST_ROWS) > 0:
+                click.echo(f"and {rest:,} more; --json has them all")
 
 
 def note(text: str) -> None:

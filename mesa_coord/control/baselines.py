@@ -1,23 +1,240 @@
-"""What the same money would win without a planner."""
+"""What the same money would win without a planner.
+
+A baseline goes down a list of agents and makes offers until the money or another limit runs out.
+Where thresholds are stated, it offers just enough plus a margin, and skips those who would adopt
+anyway. Where they are not, or there is a deadline, it also tries offering each agent the same. Of
+several margins and amounts it keeps the best.
+"""
 
 from __future__ import annotations
 
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
 import numpy as np
 
-from .._util.arrays import Floats
+from .._util.arrays import Floats, Ints
+from ..worlds.kernels import Tally
 from ..worlds.outcomes import Forecast
-from ..worlds.worlds import JUDGING
-from .point_estimate import by_degree
-from .problem import Problem
+from ..worlds.worlds import FORECASTING, JUDGING
+from .clock import Clock
+from .greedy.planner import GreedySearch
+from .offers import offers_for
+from .plan import Finding, Plan, assemble, rewards_of, to_everyone
+from .problem import CascadeProblem, Problem, known_at
+
+NO_PAYMENT = "no payment"
+BY_DEGREE, AT_RANDOM, FRIENDS = RULES = (
+    "paying by degree",
+    "paying at random",
+    "paying friends of random people",
+)
+
+_MARGINS = (0, 0.5, 1, 2)  # in standard deviations
+_MOST_LISTS, _LISTS_TO_JUDGE = 25, 3
+_LISTING = 2_000  # a stream of random numbers that no search uses
+
+_Way = Callable[[Ints], Finding]
+"""Makes offers to a list of agents, with one margin or amount."""
 
 
 def baselines(problem: Problem, rewards: Floats, forecast: Forecast) -> dict[str, Forecast]:
-    """The forecasts for no payment, and for paying by degree with the margin that suits it best."""
-    worlds, seed = problem.worlds, problem.seed
-    count = max(worlds.forecast_draws // 4, 64)
-    unpaid = worlds.forecast(np.zeros(len(rewards)), seed, count) if rewards.any() else forecast
-    if problem.obstacle:
-        return {"no payment": unpaid}
-    plans = by_degree(problem, budget=problem.offers.total(rewards), coverage=None, confidence=None)
-    best = max(plans, key=lambda r: worlds.tally(r, (seed, JUDGING), count // 4).worth.sum())
-    return {"no payment": unpaid, "paying by degree": worlds.forecast(best, seed, count)}
+    """The forecasts for no payment, and for each simple rule at the cost of these rewards."""
+    return Baselines(problem, rewards, forecast).forecasts
+
+
+class Baselines:
+    """Simple rules under the terms of a plan. Each result is computed when it is first read.
+
+    Args:
+        problem: What the plan is for.
+        rewards: The plan's, one per agent.
+        outcome: What the plan wins.
+    """
+
+    def __init__(self, problem: Problem, rewards: Floats, outcome: Forecast) -> None:
+        self._problem, self._rewards, self._outcome = problem, rewards, outcome
+        self._best_way: dict[str, int] = {}
+
+    @cached_property
+    def forecasts(self) -> dict[str, Forecast]:
+        """What no payment wins, and then each rule."""
+        problem, unpaid = self._problem, self._outcome
+        if problem.belief is None:
+            unpaid = _sure(problem.initial_adopters)
+        elif self._rewards.any():  # in the plan's own worlds, so that the difference is exact
+            unpaid = problem.worlds.forecast(0 * self._rewards, problem.seed)
+        return {NO_PAYMENT: unpaid} | {rule: outcome_of(p) for rule, p in self.plans.items()}
+
+    @cached_property
+    def plans(self) -> dict[str, Plan]:
+        """Each rule's plan for the same money, unless it cannot keep to the terms."""
+        problem, plans = self._with(budget=self._problem.offers.total(self._rewards)), {}
+        ways = self._ways(problem)
+        for rule in RULES:
+            lists = _lists(problem, rule)
+            tried = (_allowed(problem, way, lists[:_LISTS_TO_JUDGE]) for way in ways)
+            merits = [_worth(problem, found) for found in tried] if len(ways) > 1 else [0.0]
+            best = self._best_way[rule] = int(np.argmax(merits))
+            if found := _allowed(problem, ways[best], lists):
+                plans[rule] = _typical(problem, found)
+        return plans
+
+    def to_match(self, rule: str) -> Plan | None:
+        """How far down its list a rule must go to win as much as the plan, whatever the limits.
+
+        None if it never does, and outside the theory, where more offers may win fewer.
+        """
+        if rule not in self.plans or self._problem.obstacle:
+            return None
+        problem, ways = self._unlimited
+        lists, best = _lists(problem, rule), self._best_way[rule]
+        if problem.belief is None:  # then each list stops at the plan's adopters
+            plan = _typical(problem, list(map(ways[best], lists)))
+            return plan if plan.adopters >= self._outcome.adopters[0] else None
+        for way in dict.fromkeys([ways[best], ways[-1]]):  # the last is the most generous
+            if found := _first_offers(problem, list(map(way, lists)), self._outcome.expected_value):
+                return _typical(problem, found)
+        return None
+
+    @cached_property
+    def _unlimited(self) -> tuple[Problem, list[_Way]]:
+        problem = self._with(budget=None, max_paid=None, paid_per_group=None)
+        if problem.belief is None:
+            coverage = self._outcome.adopters[0] / len(self._rewards)
+            problem = replace(problem, terms=replace(problem.terms, coverage=coverage))
+        return problem, self._ways(problem)
+
+    def _with(self, **limits: float | None) -> Problem:
+        """The problem of winning the most within these limits."""
+        goal = {"method": "degree", "coverage": None, "confidence": None, "fair": False}
+        terms = replace(self._problem.terms, **goal | limits)  # type: ignore[arg-type]
+        offers = offers_for(self._problem.population, terms)
+        return replace(self._problem, terms=terms, offers=offers)
+
+    def _ways(self, problem: Problem) -> list[_Way]:
+        population, paid, ways = problem.population, self._rewards[self._rewards > 0], list[_Way]()
+        if isinstance(problem, CascadeProblem) and not self._problem.terms.paid_per_group:
+            margins = _MARGINS if population.uncertain else _MARGINS[:1]
+            ways += (partial(_just_enough, known_at(problem, m, problem.terms)) for m in margins)
+            if not problem.terms.deadline:  # else those who would adopt anyway may come too late
+                return ways
+        amounts = {math.ulp(0.0)}  # which is rounded up to a kit
+        if len(paid) and not problem.offers.outright:
+            amounts = {*np.quantile(paid, [0.25, 0.5, 0.75, 1], method="higher").tolist()}
+            amounts |= {population.spread.largest_offer} if population.spread else set()
+        return ways + [partial(_alike, problem, amount) for amount in sorted(amounts)]
+
+
+def outcome_of(plan: Plan) -> Forecast:
+    """What a plan wins, as a forecast even where that is sure."""
+    return plan.outcomes or _sure(plan.adopters)
+
+
+def _sure(adopters: int) -> Forecast:
+    return Forecast((adopters,), 0.0, np.empty(0))
+
+
+def _lists(problem: Problem, rule: str) -> list[Ints]:
+    """The orders in which a rule comes to the agents. A random rule has several."""
+    population, rng = problem.population, np.random.default_rng([problem.seed, _LISTING])
+    ties = population.network.influence()
+    if rule == BY_DEGREE:
+        turns = -ties.sum(axis=0)[None]
+    else:
+        count = np.clip(2_000_000 // (10 * population.size + ties.nnz), 1, _MOST_LISTS)
+        turns = rng.exponential(size=(1 if problem.obstacle else count, population.size))
+    if rule == FRIENDS:  # random people name one neighbour each: how soon is an agent named?
+        turns /= ties.sign().T @ (1 / np.maximum(np.diff(ties.indptr), 1)) + 1e-100
+    return list(np.argsort(turns, axis=1, kind="stable"))
+
+
+def _just_enough(known: Problem, agents: Ints) -> Finding:
+    assert isinstance(known, CascadeProblem)
+    rank, clock = np.empty(len(agents)), Clock(None)
+    rank[agents] = np.arange(len(agents), 0, -1)
+    search = GreedySearch(known, "degree", known.terms.beta, rank)
+    if not search.run(clock):
+        raise KeyboardInterrupt
+    return Finding(search.moves, rewards=rewards_of(known, search.moves))
+
+
+def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
+    population, offers = problem.population, problem.offers
+    costs = offers.costs(offers.rounded_up(np.full(population.size, amount)))
+    holdout = population.start != population.desired_index
+    agents = agents[(holdout & problem.reachable & (costs <= min(problem.funds, 1e300)))[agents]]
+    if problem.terms.paid_per_group:
+        least, most = problem.terms.paid_per_group
+        group, place = population.group_index[agents], np.empty(len(agents), np.int64)
+        grouped = np.argsort(group, kind="stable")
+        place[grouped] = np.arange(len(agents)) - np.searchsorted(group[grouped], group[grouped])
+        kept = place < (math.inf if most is None else most)
+        agents = agents[kept][np.argsort(place[kept] >= least, kind="stable")]
+    rewards = offers.in_turn(agents, amount, problem.funds)
+    paid = agents[rewards[agents] > 0]
+    return Finding(rewards=dict(zip(paid.tolist(), rewards[paid].tolist(), strict=True)))
+
+
+def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> list[Finding]:
+    """The fewest first offers of each finding that win so much on average, if any do."""
+    offers = [list((each.rewards or {}).items()) for each in found]
+
+    def first(count: int) -> list[Finding]:
+        return [Finding(rewards=dict(each[:count])) for each in offers]
+
+    ends = np.geomspace(1, max(map(len, offers)) + 1, 256).round().astype(int) - 1
+    counts, wanted = np.unique(ends).tolist(), wanted * (1 - 1e-12)
+    k = bisect.bisect_left(counts, wanted, key=lambda count: _worth(problem, first(count)))
+    return first(counts[k]) if k < len(counts) else []
+
+
+def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Finding]:
+    found = map(way, lists)
+    return [each for each in found if problem.offers.allow(_amounts(problem, each), problem.funds)]
+
+
+def _amounts(problem: Problem, found: Finding) -> Floats:
+    return to_everyone(found.rewards or {}, problem.population.size)
+
+
+def _worth(problem: Problem, found: Sequence[Finding]) -> float:
+    """The mean value that these findings win, roughly."""
+    if not found:
+        return -math.inf
+    if problem.belief is None:
+        return float(np.mean([problem.won(_amounts(problem, each)).sum() for each in found]))
+    return _pooled(problem, found, JUDGING, 1 / 16).expected_value
+
+
+def _typical(problem: Problem, found: Sequence[Finding]) -> Plan:
+    """The median of a rule's plans. In worlds, its forecast is that of them all."""
+    if problem.belief is not None:
+        middle = sorted(found, key=lambda each: len(each.rewards or {}))[len(found) // 2]
+        return assemble(problem, middle, False, _pooled(problem, found, FORECASTING, 1 / 4))
+    plans = []
+    for each in found:
+        if not len(each.moves):
+            rewards = _amounts(problem, each)
+            end = problem.offers.total(rewards), problem.won(rewards).sum()
+            each = each._replace(curve=np.array([(0, problem.initial_adopters), end], np.float64))
+        plans.append(assemble(problem, each))
+    matching = problem.terms.coverage is not None
+    plans.sort(key=lambda plan: plan.total_cost if matching else plan.adopters)
+    return plans[len(plans) // 2]
+
+
+def _pooled(problem: Problem, found: Sequence[Finding], purpose: int, share: float) -> Forecast:
+    """The outcomes of all these findings, in a share of the worlds of a forecast."""
+    worlds = problem.worlds
+    count = math.ceil(share * max(worlds.forecast_draws, 256) / len(found))
+    tallies = [
+        worlds.tally(_amounts(problem, each), (problem.seed, purpose, k), count)
+        for k, each in enumerate(found)
+    ]
+    adopters, worth, new, times = zip(*tallies, strict=True)
+    tally = Tally(np.vstack(adopters), np.vstack(worth), np.vstack(new), np.sum(times, axis=0))
+    return Forecast.of(problem.population, tally, float(worlds.errors.scale.max()))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,12 +16,15 @@ from .._util.pickles import Stored
 from ..kernels.jit import Array
 from ..scheduler import Choices
 from ..worlds.outcomes import Forecast, Forecasting, outcome_in_the_end
+from ..worlds.worlds import FORECASTING
 from .cascade.kernels.moves import MOVE
 from .problem import CascadeProblem, Problem
 from .terms import Terms
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_CURVE_POINTS = 10
 
 
 @dataclass(frozen=True)
@@ -227,8 +230,10 @@ def assemble(
         curve = np.column_stack([np.minimum(spent, problem.funds), counts])
     monotone = isinstance(problem, CascadeProblem) and not population.uncertain
     notes, proven_optimal = found.notes, found.proven_optimal
+    lazy = None
     if outcomes is not None:
         adopters = round(outcomes.expected_adopters)
+        lazy = partial(_curve_in_worlds, problem, rewards, outcomes.expected_adopters)
     else:
         won, claimed = problem.won(everyone), int(curve[-1, 1])
         adopters, outcomes = int(won.sum()), outcome_in_the_end(population, won)
@@ -259,10 +264,30 @@ def assemble(
         seed=problem.seed,
         interrupted=interrupted,
         notes=problem.notes + notes,
-        _curve=curve,
+        _curve=lazy or curve,
         costs=dict(zip(labels, costs.tolist(), strict=True)),
         forecast=outcomes if population.uncertain else None,
         terms=problem.terms,
         guarantee=found.guarantee,
         _outcome=outcomes,
     )
+
+
+def _curve_in_worlds(problem: Problem, paid: Mapping[int, float], last: float) -> Floats:
+    """The spending and the expected adopters of about ten growing parts of a plan."""
+    worlds, offers, size = problem.worlds, problem.offers, problem.population.size
+    rewards, count = to_everyone(paid, size), max(worlds.forecast_draws // 4, 64)
+    curve = [(0.0, worlds.forecast(0 * rewards, problem.seed, count).expected_adopters)] * bool(
+        paid
+    )
+    for share in np.linspace(0, 1, _CURVE_POINTS + 1)[1:-1]:
+        part = to_everyone(dict(list(paid.items())[: int(share * len(paid))]), size)
+        if problem.terms.method == "uniform":
+            part = offers.rounded_up(share * rewards)
+        if curve and curve[-1][0] < (cost := offers.total(part)) < offers.total(rewards):
+            adopters = worlds.tally(part, (problem.seed, FORECASTING), count // 4).adopters
+            curve.append((cost, float(adopters.sum(axis=1).mean())))
+    table = np.array([*curve, (offers.total(rewards), last)])
+    # Each point has its own sampling error, but paying more never wins fewer.
+    table[:, 1] = np.rint(np.minimum.accumulate(table[::-1, 1])[::-1])
+    return table

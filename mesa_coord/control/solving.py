@@ -7,12 +7,9 @@ import functools
 import threading
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._util.arrays import Floats
 from .._util.errors import unknown
 from ..population import Population
-from ..worlds.worlds import FORECASTING
 from .baselines import baselines
 from .clock import Clock
 from .finding import find, planner_of
@@ -21,8 +18,6 @@ from .plan import Finding, Plan, assemble, to_everyone
 from .point_estimate import rewards_at
 from .problem import Problem, pose
 from .terms import Terms
-
-_CURVE_POINTS = 10
 
 
 class Solution(NamedTuple):
@@ -78,27 +73,6 @@ def _with_forecast(problem: Problem, found: Finding, interrupted: bool) -> Plan:
     rewards = to_everyone(found.rewards, problem.population.size)
     forecast = problem.worlds.forecast(rewards, problem.seed)
     plan = assemble(problem, found, interrupted, forecast)
-    # Both take further worlds, which a caller who only wants the rewards should not wait for.
-    curve = functools.partial(_curve, problem, found.rewards, forecast.expected_adopters)
+    # They take further worlds, which a caller who only wants the rewards should not wait for.
     others = functools.partial(baselines, problem, rewards, forecast)
-    return dataclasses.replace(plan, _curve=curve, _baselines=others)
-
-
-def _curve(problem: Problem, paid: dict[int, float], last: float) -> Floats:
-    """The spending and the expected adopters of about ten growing parts of a plan."""
-    worlds, offers, size = problem.worlds, problem.offers, problem.population.size
-    rewards, count = to_everyone(paid, size), max(worlds.forecast_draws // 4, 64)
-    curve = [(0.0, worlds.forecast(0 * rewards, problem.seed, count).expected_adopters)] * bool(
-        paid
-    )
-    for share in np.linspace(0, 1, _CURVE_POINTS + 1)[1:-1]:
-        part = to_everyone(dict(list(paid.items())[: int(share * len(paid))]), size)
-        if problem.terms.method == "uniform":
-            part = offers.rounded_up(share * rewards)
-        if curve and curve[-1][0] < (cost := offers.total(part)) < offers.total(rewards):
-            adopters = worlds.tally(part, (problem.seed, FORECASTING), count // 4).adopters
-            curve.append((cost, float(adopters.sum(axis=1).mean())))
-    table = np.array([*curve, (offers.total(rewards), last)])
-    # Each point has its own sampling error, but paying more never wins fewer.
-    table[:, 1] = np.rint(np.minimum.accumulate(table[::-1, 1])[::-1])
-    return table
+    return dataclasses.replace(plan, _baselines=others)

@@ -5,9 +5,11 @@ each part to life with Plotly. The report, the app and a notebook all show the s
 one script, and differ only in how they deliver it.
 
 - `facts`: what there is to say about each kind of result, for people and as JSON
+- `assessment`: the further facts that take a plan's population, such as its baselines
+- `words`, `cautions`: the sentences in which facts are told
 - `page`: parts, and the page around them
 - `network`, `charts`, `tables`: the three kinds of part; `layout` and `communities` serve the first
-- `answer`: a plan with its explanation and baselines, as sections; `words`: its sentences
+- `answer`: an assessment as sections of parts
 - `report`: those sections as one file
 - `notebook`: what each kind of result shows in a notebook
 """

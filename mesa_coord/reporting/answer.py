@@ -1,8 +1,7 @@
-"""A plan with its explanation and its baselines, as the sections of a report or of the app."""
+"""An answer as the sections of the report, which the app shows too."""
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -11,172 +10,34 @@ import numpy as np
 import pandas as pd
 
 from .._util.display import cell_text, rounded_up
-from .._util.errors import InputError
-from ..control.explanation import Explanation, explain_plan
+from ..control.baselines import NO_PAYMENT, outcome_of
+from ..control.explanation import Explanation
 from ..control.plan import Plan
-from ..control.solving import plan_by
-from ..population import Population
+from ..control.sensitivity import NO_INFLUENCE
 from . import words
-from .charts import money_chart, shares_chart
+from .assessment import Assessment
+from .charts import fan_chart, money_chart, shares_chart
 from .colours import BLANK, ramp
-from .facts import Facts, facts_of, payees_of, payments_of
 from .layout import MAX_AGENTS, Positions
 from .network import Marks, network_picture
 from .page import Picture, tag
 from .tables import agents_table, plain_table
 
-_BASELINES = {
-    "degree": "The best connected first",
-    "random": "At random",
-    "uniform": "Everyone alike",
-}
-_MARGINS = {"degree": (0.0, 1.0, 2.0), "random": (1.0,)}  # times the uncertainty
-_BASELINE_SECONDS = 20.0
 _MOST_LISTED, _MOST_TILES = 200, 40
 
 
-class Answer:
-    """All that is shown about a plan. Each piece is computed once, when it is first needed.
-
-    Args:
-        population: Who the plan is for.
-        plan: The plan.
-        options: Those that it was made with.
-    """
-
-    def __init__(self, population: Population, plan: Plan, options: Mapping[str, Any]) -> None:
-        self.why = explain_plan(population, plan)
-        self.population, self.plan, self.options = population, plan, options
-
-    @cached_property
-    def facts(self) -> Facts:
-        """The plan's own facts, and the cautions that only its population can give."""
-        facts, asked = facts_of(self.plan), (self.population, self.plan, self.options)
-        facts.notes += filter(None, [words.first_adopter(*asked), words.if_slightly_off(*asked)])
-        return facts
-
-    def first_payees(self, count: int) -> pd.DataFrame:
-        """The top of the table of payees, with only the columns that take no time."""
-        # Outside the theory, each count of adopters would take a whole simulation.
-        return payees_of(self.why.payments if self.why.exact else payments_of(self.plan))[:count]
-
-    def sections(self, positions: Positions | None = None) -> str:
-        """All that follows the `lead`."""
-        return self.payees + self.spreading(positions) + self.comparison + self.out_of_reach
-
-    @cached_property
-    def baselines(self) -> dict[str, Plan]:
-        """Simpler ways to pay, with the same offers: for the same money, or the same result."""
-        plan, options = self.plan, self.options
-        terms = {name: options[name] for name in words.OFFER_OPTIONS if name in options}
-        if self._same_money:
-            terms["budget"] = options.get("budget") or plan.total_cost
-        else:
-            terms["coverage"] = plan.adopters / plan.agents
-        found = {}
-        for method, name in _BASELINES.items():
-            # Such as one reward to everyone, where only a few may be paid.
-            with contextlib.suppress(InputError):
-                found[name] = self._baseline(method, terms)
-        return found
-
-    def _baseline(self, method: str, terms: dict[str, Any]) -> Plan:
-        terms = terms | {"method": method, "seed": self.plan.seed}
-        if method == "uniform":
-            return plan_by(self.population, **terms)
-        terms["time_limit"] = _BASELINE_SECONDS
-        if self.plan.forecast is None or not self.why.exact:
-            return plan_by(self.population, **terms)
-        # Paying just enough fails half the time, so a fair rival adds the margin that suits it.
-        doubt = float(np.median(self.population.uncertainty[self.population.uncertainty > 0]))
-        margins = (terms.get("margin", 0.0) + share * doubt for share in _MARGINS[method])
-        plans = [plan_by(self.population, **terms | {"margin": margin}) for margin in margins]
-        return max(plans, key=lambda plan: plan.expected_adopters or 0.0)
-
-    @property
-    def _same_money(self) -> bool:
-        return self.options.get("budget") is not None or self.plan.forecast is not None
+class Answer(Assessment):
+    """A plan's assessment as HTML."""
 
     @cached_property
     def lead(self) -> str:
-        """The answer in a sentence, what to compare it with, and what to beware of."""
-        plan = self.plan
-        lines = [f"{plan.initial_adopters:,} have adopted so far."] * (plan.initial_adopters > 0)
-        if "no payment" in plan.baselines:
-            unpaid = plan.baselines["no payment"].expected_adopters
-            lines.append(f"With no offers at all, it would be about {unpaid:,.0f}.")
-        if plan.proven_optimal and plan.uniform_reward is None:
-            lines.append("It is proven that no plan is better.")
-        elif plan.gap is not None:
-            lines.append(f"A better plan could save at most {plan.gap:.1%}.")
-        if len(plan.rewards) > 1 and plan.uniform_reward is None:
-            first = self.why.payments.sort_values("sets_off", ascending=False, kind="stable")
-            lines.append(f"The offer to {first['agent'].iloc[0]} sets off the most.")
-        warning = "".join(tag("p", words.sentence(text)) for text in self.facts.notes)
-        return (
-            f'<div class="lead">{tag("p", self.facts.headline, "gist")}'
-            f"{tag('p', ' '.join(lines)) if lines else ''}</div>"
-            + f'<div class="caution">{warning}</div>'
-            * bool(warning)
-        )
+        """The first screen: the answer with its date and range, and how far to trust it."""
+        return _lead(self)
 
-    @cached_property
-    def payees(self) -> str:
-        """Whom to pay, and what each payment is good for."""
-        why = self.why
-        if not self.plan.rewards:
-            return ""
-        table = payees_of(why.payees).assign(**{"Who follows": pd.Series(_followers(why))})
-        key = (
-            "If the offers are made one after another, “Sets off” counts who adopts after each, "
-            "the payee included. “Lost without” counts how many fewer adopt if only that offer is "
-            "dropped. Rewards are rounded up."
-        )
-        if why.draws > 1:
-            key += f" The counts are means of {why.draws} outcomes."
-        if why.payees["lost_without"].isna().any():
-            key += " A dash marks a count that would have taken too long."
-        body = agents_table("Whom to pay", table, excludable=True) + tag("p", key, "aside")
-        return section("Whom to pay", body, long=True)
-
-    def spreading(self, positions: Positions | None = None) -> str:
-        """The network, coloured by wave, and for a large one the cascade by payee."""
-        text = "With all offers made at once, adoption spreads in waves, each moved by the last."
-        if self.why.draws > 1:
-            text += " This is one typical outcome."
-        html = section("How it spreads", tag("p", text) + waves_picture(self.why, positions).html())
-        if self.plan.agents <= MAX_AGENTS or len(self.plan.rewards) < 2:
-            return html
-        ranked = self.why.payments.sort_values("sets_off", ascending=False, kind="stable")
-        first, rest = ranked[:_MOST_TILES], ranked[_MOST_TILES:]
-        labels = [*map(str, first["agent"]), f"The other {len(rest):,}"]
-        title = "Which offers do the work"
-        tiles = shares_chart(title, labels, [*first["sets_off"], rest["sets_off"].sum()])
-        text = "Each tile is a payee, and its area the adopters that the offer sets off."
-        return html + section(title, tag("p", text) + tiles.html())
-
-    @cached_property
-    def comparison(self) -> str:
-        """Adopters against money, beside the baselines."""
-        plans = {"This plan": self.plan} | self.baselines
-        aim = "the same money to spend" if self._same_money else "the same number to win"
-        text = f"Simpler ways to choose whom to pay, with {aim}."
-        if self.plan.forecast is not None:
-            text += " Those that pick agents add a margin to each offer, against the uncertainty."
-        if missing := [name.lower() for name in _BASELINES.values() if name not in plans]:
-            text += f" These offers do not allow paying {' or '.join(missing)}."
-        for name, plan in self.baselines.items():
-            text += "".join(f" {name}: {note}." for note in plan.notes if "cut short" in note)
-        return section("What else the money would buy", tag("p", text) + compared(plans))
-
-    @cached_property
-    def out_of_reach(self) -> str:
-        """Who cannot be won at any price, and why."""
-        lines = [
-            tag("p", f"{reason.capitalize()}: {words.some_of(labels, len(labels), _MOST_LISTED)}.")
-            for reason, labels in words.unreachable_by_reason(self.plan).items()
-        ]
-        return section("Who cannot be won", "".join(lines) or tag("p", "Nobody is out of reach."))
+    def sections(self, positions: Positions | None = None) -> str:
+        """All that follows the `lead`. A section that has nothing to say is left out."""
+        plan = _payees(self), _over_time(self), _by_group(self), _spreading(self, positions)
+        return "".join([*plan, _comparison(self), _if_wrong(self), _out_of_reach(self.plan)])
 
 
 def section(title: str, body: str, long: bool = False) -> str:
@@ -185,21 +46,148 @@ def section(title: str, body: str, long: bool = False) -> str:
     return f"{opening}{tag('h2', title)}{body}</section>"
 
 
+def _lead(answer: Answer) -> str:
+    plan, facts = answer.plan, answer.facts
+    lines = [f"{plan.initial_adopters:,} have adopted so far."] * (plan.initial_adopters > 0)
+    unpaid = answer.baselines.forecasts[NO_PAYMENT].expected_adopters
+    if plan.rewards and round(unpaid) > plan.initial_adopters:
+        lines.append(f"With no offers at all, it would be about {unpaid:,.0f}.")
+    if floor := answer.scenarios.get(NO_INFLUENCE):
+        gain = outcome_of(plan).expected_adopters - unpaid
+        lines.append(
+            f"The offers add about {gain:,.0f} adopters, or {floor.gain:,.0f} if {NO_INFLUENCE}."
+        )
+    if plan.proven_optimal and plan.uniform_reward is None:
+        lines.append("It is proven that no plan is better.")
+    elif plan.gap is not None:
+        lines.append(f"A better plan could save at most {plan.gap:.1%}.")
+    body = tag("p", facts.headline, "gist") + tag("p", " ".join(lines)) * bool(lines)
+    warning = "".join(tag("p", words.sentence(text)) for text in facts.notes)
+    return f'<div class="lead">{body}</div>' + f'<div class="caution">{warning}</div>' * bool(
+        warning
+    )
+
+
+def _payees(answer: Answer) -> str:
+    why = answer.why
+    if not answer.plan.rewards:
+        return ""
+    table = answer.payees().assign(**{"Who follows": pd.Series(_followers(why))})
+    key = (
+        "If the offers are made one after another, “Sets off” counts who adopts after each, the "
+        "payee included. “Lost without” counts how many fewer adopt if only that offer is dropped. "
+        "Rewards are rounded up."
+    )
+    if why.draws > 1:
+        key += f" The counts are means of {why.draws} outcomes."
+    if why.payees["lost_without"].isna().any():
+        key += " A dash marks a count that would have taken too long."
+    body = agents_table("Whom to pay", table, excludable=True) + tag("p", key, "aside")
+    return section("Whom to pay", body, long=True)
+
+
+def _over_time(answer: Answer) -> str:
+    plan, title = answer.plan, "Adoption over time"
+    if plan.outcomes is None or plan.by_period is None:
+        return ""
+    curves = {"With the plan": plan.outcomes} if plan.rewards else {}
+    curves["With no payment"] = answer.baselines.forecasts[NO_PAYMENT]
+    chart = fan_chart(title, curves, *words.calendar(answer.population, plan.outcomes))
+    text = "In each period, agents see who had adopted by the period before."
+    text += " The band holds nine outcomes in ten." * (plan.forecast is not None)
+    table = plain_table(answer.facts.tables["By period"])
+    return section(title, tag("p", text) + chart.html() + _fold("The figures", table))
+
+
+def _by_group(answer: Answer) -> str:
+    if (table := answer.facts.tables.get("By group")) is None:
+        return ""
+    lines = [
+        f"{label}: {answer.facts.rows[label]}."
+        for label in ("Worst group", "Fairness cost")
+        if label in answer.facts.rows
+    ]
+    body = tag("p", " ".join(lines)) + agents_table("By group", table, named=False)
+    return section("By group", body, long=True)
+
+
+def _spreading(answer: Answer, positions: Positions | None) -> str:
+    """The network, coloured by wave, and for a large one the cascade by payee."""
+    why, plan = answer.why, answer.plan
+    text = "With all offers made at once, adoption spreads in waves, each moved by the last."
+    if why.draws > 1:
+        text += " This is one typical outcome."
+    html = section("How it spreads", tag("p", text) + waves_picture(why, positions).html())
+    if plan.agents <= MAX_AGENTS or len(plan.rewards) < 2:
+        return html
+    ranked = why.payments.sort_values("sets_off", ascending=False, kind="stable")
+    first, rest = ranked[:_MOST_TILES], ranked[_MOST_TILES:]
+    labels = [*map(str, first["agent"]), f"The other {len(rest):,}"]
+    title = "Which offers do the work"
+    tiles = shares_chart(title, labels, [*first["sets_off"], rest["sets_off"].sum()])
+    text = "Each tile is a payee, and its area the adopters that the offer sets off."
+    return html + section(title, tag("p", text) + tiles.html())
+
+
+def _comparison(answer: Answer) -> str:
+    if not answer.plan.rewards:
+        return ""
+    plans = {"This plan": answer.plan} | {name.capitalize(): p for name, p in answer.rivals.items()}
+    aim = "the same number to win" if answer.same_result else "the same money to spend"
+    text = (
+        f"Simpler ways to choose whom to pay, with {aim} and under the same terms. Paying by "
+        "degree means the best connected first. To find friends of random people takes no survey: "
+        "ask a few agents to name one each."
+    )
+    if matching := answer.facts.rows.get("To win as much at random"):
+        text += f" To win as much at random takes {matching}. That is what knowing the ties saves."
+    return section("What else the money would buy", tag("p", text) + compared(plans))
+
+
+def _if_wrong(answer: Answer) -> str:
+    if (table := answer.facts.tables.get(title := "If the model is wrong")) is None:
+        return ""
+    text = (
+        "The same offers, in worlds that the plan was not made for. “Added” counts the adopters "
+        "beyond those who would come with no payment. No record of adoptions can rule out the last "
+        "row, since neighbours who are merely alike adopt together too."
+    )
+    return section(title, tag("p", text) + plain_table(table))
+
+
+def _out_of_reach(plan: Plan) -> str:
+    lines = [
+        tag("p", f"{reason.capitalize()}: {words.some_of(labels, len(labels), _MOST_LISTED)}.")
+        for reason, labels in words.unreachable_by_reason(plan).items()
+    ]
+    return section("Who cannot be won", "".join(lines)) if lines else ""
+
+
+def _fold(title: str, body: str) -> str:
+    return f"<details>{tag('summary', title)}{body}</details>"
+
+
 def compared(plans: Mapping[str, Plan]) -> str:
     """Named plans in a table, and as adopters against money."""
-    uncertain = any(plan.forecast is not None for plan in plans.values())
-    rows = [(name, len(p.rewards), p.total_cost, _adopters(p)) for name, p in plans.items()]
-    adopters = "Adopters (5% to 95%)" if uncertain else "Adopters"
-    table = plain_table(pd.DataFrame(rows, columns=["Plan", "Agents paid", "Cost", adopters]))
+    outcomes = list(map(outcome_of, plans.values()))
+    table = pd.DataFrame(
+        {
+            "Plan": list(plans),
+            "Agents paid": [len(plan.rewards) for plan in plans.values()],
+            "Cost": [plan.total_cost for plan in plans.values()],
+            words.adopters_title(outcomes): list(map(words.with_range, outcomes)),
+        }
+    )
+    if all(outcome.values for outcome in outcomes):
+        table["Value"] = [outcome.expected_value for outcome in outcomes]
+    groups = [shares for outcome in outcomes if (shares := outcome.by_group) is not None]
+    if len(groups) == len(plans) and any(p.terms and p.terms.fair for p in plans.values()):
+        table["Worst group, %"] = [round(100 * each["share"].min(), 1) for each in groups]
     chart = money_chart({name: plan.curve() for name, plan in plans.items()})
     key = (
         "Each curve makes its offers one after another. A plan for less money may start otherwise."
     )
-    return table + chart.html() + tag("p", key, "aside")
-
-
-def _adopters(plan: Plan) -> int | str:
-    return plan.adopters if plan.forecast is None else words.with_range(plan.forecast)
+    return plain_table(table) + chart.html() + tag("p", key, "aside")
 
 
 def waves_picture(why: Explanation, positions: Positions | None = None) -> Picture:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..worlds import Forecast
 from .colours import BLANK, INK, colour
 from .page import Picture
 
@@ -81,6 +82,34 @@ def money_chart(curves: Mapping[str, pd.DataFrame]) -> Picture:
     return steps_chart("Adopters against money", points, "Money", "Adopters", reach)
 
 
+def fan_chart(
+    title: str, forecasts: Mapping[str, Forecast], periods: Sequence[Any], observed: pd.Series
+) -> Picture:
+    """The adopters by period, each forecast in its range, after those that were observed."""
+    traces, ahead = list[Trace](), _places(pd.Index(periods))
+    for number, (name, forecast) in enumerate(forecasts.items()):
+        table = forecast.by_period
+        assert table is not None
+        mean, low, high = (numbers(table[column]) for column in table)
+        band = {"x": ahead + ahead[::-1], "y": low + high[::-1], "fill": "toself", "opacity": 0.15}
+        style = {"fillcolor": colour(number), "hoverinfo": "skip", "showlegend": False}
+        line = {"color": colour(number), "dash": _DASHES[number], "width": 2 if number else 3.5}
+        hover = "%{x}: %{y:,.1f} (%{customdata[0]:,} to %{customdata[1]:,})"
+        curve = {"x": ahead, "y": mean, "customdata": [*zip(low, high, strict=True)]}
+        traces.append({"type": "scatter", "mode": "none"} | band | style)
+        traces.append(_line(name, curve | {"line": line, "hovertemplate": hover}))
+    if len(observed) > 1:
+        seen = {"x": _places(observed.index), "y": numbers(observed), "line": {"color": INK}}
+        traces.insert(0, _line("Observed", seen | {"mode": "lines+markers"}))
+    whole = (
+        {"dtick": 1}
+        if isinstance(ahead[0], float) and ahead[-1] - ahead[0] < 6 and len(observed) < 4
+        else {}
+    )
+    up = _axis("Adopters so far") | {"rangemode": "tozero"}
+    return _chart(title, traces, _axis("Period") | whole, up)
+
+
 def shares_chart(title: str, labels: Sequence[str], counts: ArrayLike) -> Picture:
     """Tiles whose areas are counts of adopters."""
     tiles = {
@@ -113,7 +142,7 @@ def spread_chart(adopters: Sequence[int]) -> Picture:
 
 def prediction_chart(title: str, table: pd.DataFrame, across: str, up: str) -> Picture:
     """What was observed as dots, and what models predict as lines, against the table's index."""
-    x = numbers(table.index) if table.index.dtype.kind in "iuf" else list(map(str, table.index))
+    x = _places(table.index)
     styles: dict[str, Any] = {
         "observed": {"mode": "markers", "marker": {"color": INK, "size": 8}},
         "predicted": {"line": {"color": colour(0), "width": 3}},
@@ -123,13 +152,20 @@ def prediction_chart(title: str, table: pd.DataFrame, across: str, up: str) -> P
     }
     names = {"predicted_q95": "predicted, 5% to 95%"}
     traces = [
-        {"type": "scatter", "mode": "lines", "x": x, "y": numbers(table[column])}
-        | {"name": names.get(column, column.replace("_", " "))}
+        _line(names.get(column, column.replace("_", " ")), {"x": x, "y": numbers(table[column])})
         | style
         for column, style in styles.items()
         if column in table
     ]
     return _chart(title, traces, _axis(across), _axis(up) | {"rangemode": "tozero"})
+
+
+def _line(name: str, trace: Trace) -> Trace:
+    return {"type": "scatter", "mode": "lines", "name": name} | trace
+
+
+def _places(index: pd.Index) -> list[Any]:
+    return numbers(index) if index.dtype.kind in "iuf" else list(map(plain, index))
 
 
 def _axis(title: str) -> dict[str, Any]:

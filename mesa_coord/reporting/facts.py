@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._util.display import rounded_up, share
+from .._util.display import rounded, rounded_up, share
+from ..control.baselines import NO_PAYMENT, outcome_of
 from ..control.plan import Plan
+from ..control.terms import Terms
 from ..control.verification import Verification
+from ..io.source import counted
+from ..population import Population
+from ..worlds import Forecast
 from . import words
+from .cautions import is_pointless
+
+_RANGE = "expected_adopters adopters_q05 adopters_q95"
+_UNFAIR = "ignoring fairness"
 
 
 @dataclass
@@ -23,12 +36,14 @@ class Facts:
         headline: The answer in a sentence.
         notes: What a reader should beware of.
         rows: The facts for people, by label.
+        tables: Further facts for people, by title.
         data: The same facts for programs, by their keys in JSON.
     """
 
     headline: str
     notes: list[str] = field(default_factory=list)
     rows: dict[str, object] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     data: dict[str, Any] = field(default_factory=dict)
 
     def add(self, label: str = "", shown: object = None, /, **data: Any) -> None:
@@ -39,19 +54,42 @@ class Facts:
 
 
 @singledispatch
-def facts_of(result: object) -> Facts:
-    """The facts of a result."""
+def facts_of(result: object, *context: Any) -> Facts:
+    """The facts of a result. With its population as `context`, periods get their dates."""
     return Facts(repr(result))
 
 
 @facts_of.register
-def _(plan: Plan) -> Facts:
-    facts = Facts(words.headline(plan), list(plan.notes))
+def _(
+    plan: Plan, population: Population | None = None, others: Mapping[str, Forecast] | None = None
+) -> Facts:
+    others, outcome = plan.baselines if others is None else others, outcome_of(plan)
+    headline = (
+        f"{words.what_to_pay(plan)}, and {words.who_adopts(outcome, plan.agents, population)}."
+    )
+    if pointless := is_pointless(plan, unpaid := others.get(NO_PAYMENT)):
+        assert unpaid is not None
+        headline = (
+            f"Do not pay: {counted(len(plan.rewards), 'offer')} at a cost of "
+            f"{rounded(plan.total_cost)} would add only about "
+            f"{words.mean_text(outcome.expected_adopters - unpaid.expected_adopters)} adopters. "
+            f"With no payment, {words.who_adopts(unpaid, plan.agents, population)}."
+        )
+    facts = Facts(headline, list(plan.notes))
     facts.add("Method", plan.method, **_fields(plan, "method seed guaranteed notes"))
+    facts.add(headline=headline, do_not_pay=pointless)
     _add_adopters(facts, plan)
-    for name, other in plan.baselines.items():
-        facts.add(f"  with {name}", words.with_range(other))
-    facts.add(baselines={name: other.expected_adopters for name, other in plan.baselines.items()})
+    for name, other in others.items():
+        facts.add(f"  with {name}", words.with_range(other) if plan.rewards else None)
+    facts.add(baselines={name: other.expected_adopters for name, other in others.items()})
+    _add_outcomes(facts, plan.outcomes, population)
+    _add_fairness(facts, outcome, others.get(_UNFAIR))
+    if population and "By group" in facts.tables:
+        payees = [population.network.index(label) for label in plan.rewards]
+        paid = np.bincount(population.group_index[payees], minlength=len(population.groups))
+        facts.tables["By group"].insert(2, "Paid", paid)
+        for row, count in zip(facts.data["by_group"].values(), paid.tolist(), strict=True):
+            row["paid"] = count
     facts.add("Agents paid", len(plan.rewards), paid=len(plan.rewards))
     facts.add("Reward per agent", words.reward_each(plan), uniform_reward=plan.uniform_reward)
     _add_costs(facts, plan)
@@ -59,6 +97,11 @@ def _(plan: Plan) -> Facts:
     facts.add("Proven optimal", proven if plan.method == "optimal" else None, proven_optimal=proven)
     bound = None if proven or plan.gap is None else f"{plan.lower_bound:,.6g} (gap {plan.gap:.1%})"
     facts.add("Lower bound", bound, **_fields(plan, "lower_bound gap"))
+    certificate = None
+    if plan.guarantee is not None:
+        least = math.floor(100 * plan.guarantee)
+        certificate = f"at least {least}% of what the best seeds would add, with 99% confidence"
+    facts.add("Certificate", certificate, guarantee=plan.guarantee)
     for reason, labels in words.unreachable_by_reason(plan).items():
         facts.add(f"Cannot be won ({reason})", words.some_of(labels, len(labels)))
     facts.add(unreachable=[*plan.unreachable], unreachable_reasons=[*plan.unreachable.values()])
@@ -66,10 +109,11 @@ def _(plan: Plan) -> Facts:
 
 
 @facts_of.register
-def _(result: Verification) -> Facts:
+def _(result: Verification, population: Population | None = None) -> Facts:
     facts = Facts(f"A plan replayed on {result.agents:,} agents.", list(result.notes))
     _add_adopters(facts, result)
     facts.add("  with the thresholds as stated", result.forecast and result.adopters)
+    _add_outcomes(facts, result.outcomes, population)
     facts.add("At equilibrium", result.equilibrated, equilibrated=result.equilibrated)
     _add_costs(facts, result)
     facts.add(noise=None, endurance=None)
@@ -88,19 +132,34 @@ def _(result: Verification) -> Facts:
     return facts
 
 
+@facts_of.register
+def _(forecast: Forecast, population: Population | None = None) -> Facts:
+    agents = len(forecast.chances)
+    facts = Facts(words.sentence(words.who_adopts(forecast, agents, population)))
+    facts.add(agents=agents)
+    if population:
+        first = int((population.start == population.desired_index).sum())
+        facts.add("Adopters at the start", share(first, agents), initial_adopters=first)
+    facts.add(
+        words.adopters_title([forecast]), words.with_range(forecast), **_fields(forecast, _RANGE)
+    )
+    _add_outcomes(facts, forecast, population)
+    return facts
+
+
 def payments_of(plan: Plan) -> pd.DataFrame:
     """The rewards with their costs, which a plan stored by release 0.1 lacks."""
     return plan.to_frame().assign(cost=list((plan.costs or plan.rewards).values()))
 
 
-def payees_of(payments: pd.DataFrame) -> pd.DataFrame:
+def payees_of(payments: pd.DataFrame, terms: Terms | None) -> pd.DataFrame:
     """A plan's or an explanation's table of payees, for people: the dearest offers first."""
     rows = payments.sort_values("cost", ascending=False, kind="stable")
-    table = pd.DataFrame(
-        {"Agent": rows["agent"].map(str), "Reward": rows["reward"].map(rounded_up)}
-    )
+    listed = terms is not None and terms.menu is not None and not terms.outright
+    rewards = rows["reward"].map(str).map(Decimal) if listed else rows["reward"].map(rounded_up)
+    table = pd.DataFrame({"Agent": rows["agent"].map(str), "Reward": rewards})
     if (rows["cost"] != rows["reward"]).any():
-        table["Cost"] = rows["cost"]
+        table["Cost"] = rows["cost"].map(rounded_up)
     if "chance" in rows:
         table["Accepts, %"] = (100 * rows["chance"]).round()
     for name in rows.columns.intersection(["wave", "sets_off", "lost_without"]):
@@ -114,8 +173,49 @@ def _add_adopters(facts: Facts, result: Plan | Verification) -> None:
     facts.add("Adopters at the start", start, **_fields(result, "agents initial_adopters"))
     won = result.adopters if forecast is None else round(forecast.expected_adopters)
     facts.add("Adopters with the plan", share(won, agents), adopters=result.adopters)
-    figures = _fields(result, "expected_adopters adopters_q05 adopters_q95")
+    figures = _fields(result, _RANGE)
     facts.add("  on average (5% to 95%)", forecast and words.with_range(forecast), **figures)
+
+
+def _add_outcomes(facts: Facts, outcomes: Forecast | None, population: Population | None) -> None:
+    """The value that is won, and the adopters by period and by group."""
+    facts.add(deadline=None, expected_value=None, by_period=None, by_group=None)
+    if outcomes is None:
+        return
+    value, title = outcomes.expected_value, words.adopters_title([outcomes])
+    facts.add("Value won", outcomes.values and rounded(value), expected_value=value)
+    if (periods := outcomes.by_period) is not None:
+        names = list(map(str, words.calendar(population, outcomes)[0]))
+        rows = periods.reset_index().assign(label=names).to_dict("records")
+        facts.add(deadline=outcomes.deadline, by_period=rows)
+        facts.tables["By period"] = pd.DataFrame(
+            {"Period": names, title: _ranges(periods, outcomes)}
+        )
+    if (groups := outcomes.by_group) is not None:
+        names, shares = list(map(str, groups.index)), groups["share"].to_numpy()
+        worst = f"{names[shares.argmin()]}, of which {shares.min():.1%} is won"
+        facts.add("Worst group", worst, by_group=groups.to_dict("index"))
+        table = pd.DataFrame({"Group": names, "Agents": groups["agents"].tolist()})
+        table[title] = _ranges(groups, outcomes)
+        if outcomes.values:
+            table["Value"] = groups["expected_value"].tolist()
+        facts.tables["By group"] = table.assign(**{"Won, %": (100 * shares).round(1)})
+
+
+def _ranges(table: pd.DataFrame, outcomes: Forecast) -> list[object]:
+    rows = table[_RANGE.split()].itertuples(index=False)
+    if len(outcomes.adopters) == 1:
+        return [low for _, low, _ in rows]
+    return [f"{words.mean_text(mean)} ({low:,} to {high:,})" for mean, low, high in rows]
+
+
+def _add_fairness(facts: Facts, fair: Forecast, unfair: Forecast | None) -> None:
+    facts.add(fairness_cost=None)
+    if unfair is not None and (groups := unfair.by_group) is not None:
+        cost = unfair.expected_value - fair.expected_value
+        lost = f"{words.mean_text(max(cost, 0.0))} {'in value' if fair.values else 'adopters'}"
+        text = f"{lost}; without it, the worst group would have {groups['share'].min():.1%}"
+        facts.add("Fairness cost", text, fairness_cost=cost)
 
 
 def _add_costs(facts: Facts, result: Plan | Verification) -> None:

@@ -34,7 +34,7 @@ from .page import Picture
 def summary(result: object) -> str:
     """A result as a short HTML table."""
     facts = facts_of(result)
-    table = payees_of(payments_of(result)) if isinstance(result, Plan) else None
+    table = payees_of(payments_of(result), result.terms) if isinstance(result, Plan) else None
     notes = " ".join(map(words.sentence, facts.notes)) or None
     return summary_html(facts.headline, facts.rows | {"Notes": notes}, table)
 
@@ -46,7 +46,7 @@ def _(population: Population) -> str:
 
 @summary.register
 def _(why: Explanation) -> str:
-    return summary_html(words.headline(why.plan), {}, payees_of(why.payees))
+    return summary_html(words.what_to_pay(why.plan), {}, payees_of(why.payees, why.plan.terms))
 
 
 @summary.register

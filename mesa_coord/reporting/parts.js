@@ -66,8 +66,9 @@ function chart(part, {figure}, shared) {
     plot, figure.data, layoutOf(figure, width, 360), CONFIG), shared);
 }
 
-function table(part, {columns, numeric, rows, excludable}, shared) {
-  const search = searchBox("Search by name"), status = make("span", {className: "aside"});
+function table(part, {columns, numeric, rows, excludable, named}, shared) {
+  const search = searchBox(named ? "Search by name" : `Find a ${columns[0].toLowerCase()}`);
+  const status = make("span", {className: "aside"});
   const body = make("tbody"), excluding = excludable && shared.exclude;
   const more = button("Show more", () => { most *= 5; fill(); });
   const names = new Intl.Collator("en", {numeric: true});
@@ -76,7 +77,8 @@ function table(part, {columns, numeric, rows, excludable}, shared) {
   function sort(j) {
     const first = numeric[j] ? "descending" : "ascending";
     const way = heads[j].ariaSort === first ? (numeric[j] ? "ascending" : "descending") : first;
-    const sign = way === "ascending" ? 1 : -1, compare = numeric[j] ? (a, b) => a - b : names.compare;
+    const sign = way === "ascending" ? 1 : -1, figure = text => parseFloat(`${text}`.replaceAll(",", ""));
+    const compare = numeric[j] ? (a, b) => figure(a) - figure(b) : names.compare;
     heads.forEach((head, k) => { head.ariaSort = k === j ? way : null; });
     order.sort((a, b) => {
       const x = rows[a][j], y = rows[b][j];  // gaps come last
@@ -86,9 +88,9 @@ function table(part, {columns, numeric, rows, excludable}, shared) {
   }
 
   function cell(value, j) {
-    if (j === 0) return make("td", {}, button(value, () => shared.show?.(value), "name"));
-    const text = value === null ? "–" : numeric[j] ? written(value) : value;
-    return make("td", {className: numeric[j] ? "number" : "words"}, text);
+    if (j === 0 && named) return make("td", {}, button(value, () => shared.show?.(value), "name"));
+    const text = value === null ? "–" : typeof value === "number" ? written(value) : value;
+    return make("td", {className: numeric[j] ? "number" : j ? "words" : ""}, text);
   }
 
   function line(k) {
@@ -119,7 +121,7 @@ function table(part, {columns, numeric, rows, excludable}, shared) {
   addEventListener("beforeprint", () => fill(Math.max(most, PRINTED_ROWS)), {signal: shared.signal});
   addEventListener("afterprint", () => fill(), {signal: shared.signal});
   part.append(
-    make("div", {className: "tools"}, search),
+    named || rows.length > PAGE_ROWS ? make("div", {className: "tools"}, search) : "",
     make("div", {className: "scroll"}, make("table", {}, head, body)),
     make("div", {className: "foot"}, more, status));
   fill();

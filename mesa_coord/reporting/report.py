@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from importlib import metadata
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._util.errors import InputError
 from ..control.plan import Plan
-from ..control.terms import Terms
+from ..control.terms import TERMS, Terms
 from ..games import CountGame
 from ..io.source import FilePath, counted
 from ..population import Population
@@ -34,15 +34,16 @@ _RULES: dict[type[Strategy], str] = {
     Majority: "follows most of its neighbours, unless it is paid its price",
     Copy: "copies one other agent, unless it is paid its price",
 }
-_TERMS = {
-    "budget": "Budget",
-    "coverage": "Share to win",
-    "confidence": "Chance of winning that share",
-    "menu": "Offers",
-    "fee": "Fee per agent paid",
-    "max_paid": "Most agents paid",
-    "margin": "Safety margin",
+_SPREADS = {
+    "linear-threshold": "Each agent has a threshold, equally likely to lie anywhere from 0 to 1. "
+    "It adopts for good once its adopting neighbours and its reward together weigh more.",
+    "independent-cascade": "Each new adopter has one chance to win each agent who listens to it. "
+    "Adoption is for good.",
 }
+_FITTED = (
+    "The model was fitted to a record of adoptions. An agent's chance of adopting in a period "
+    "depends on the share of its neighbours who have, and the future is taken to be like the past."
+)
 
 
 def write_report(
@@ -68,16 +69,17 @@ def write_report(
         positions: A point per agent for the picture, as a sequence or by label.
         notes: Lines on where the data come from.
         command: What makes the plan again.
-        **options: Those of `targeted_reward` that the plan was made with. The report states
-            them, and holds its baselines to the same budget, margin and offers.
+        **options: Those of `targeted_reward` that the plan was made with. Only a plan that was
+            stored before release 0.3 needs them, since a later one keeps its terms.
 
     Example:
         >>> plan = mc.targeted_reward(club, method="inro", budget=1)
-        >>> mc.write_report("plan.html", club, plan, budget=1)
+        >>> mc.write_report("plan.html", club, plan)
     """
     check_page_name(path)
     options = {name: value for name, value in options.items() if value is not None}
-    Terms.from_options({name: options[name] for name in options.keys() - {"method"}})
+    options.pop("method", None)
+    Terms.from_options(options)
     if not isinstance(notes, Iterable):
         raise InputError(f"notes must be lines of text, not {type(notes).__name__}")
     answer, lines = Answer(population, plan, options), [notes] if isinstance(notes, str) else notes
@@ -90,18 +92,20 @@ def report_text(
     positions: Positions | None = None,
     notes: Iterable[str] = (),
     command: str | None = None,
+    files: Iterable[str] = (),
 ) -> str:
-    """The report's HTML."""
+    """The report's HTML, which names the `files` that were read."""
     assumed = "".join(tag("li", text) for text in _assumptions(answer))
-    inputs = facts_table(words.describe(answer.population) | _terms(answer.plan, answer.options))
+    inputs = facts_table({"Files": ", ".join(files) or None} | words.describe(answer.population))
     inputs += "".join(tag("p", words.sentence(note), "aside") for note in notes)
-    inputs += tag("p", f"Made with mesa-coord{_version()}{':' if command else '.'}")
+    inputs += tag("p", f"Made with mesa-coord{_version()}.{' To repeat it:' * bool(command)}")
     body = [
         tag("h1", title),
         answer.lead,
         tag("p", _INTRODUCTION),
         answer.sections(positions),
         section("What this assumes", f"<ul>{assumed}</ul>"),
+        section("What was asked", facts_table(_asked(answer))),
         section("What went in", inputs + (tag("pre", command) if command else "")),
     ]
     return page(title, "\n".join(body))
@@ -114,17 +118,29 @@ def _version() -> str:
         return ""
 
 
-def _terms(plan: Plan, options: Mapping[str, Any]) -> dict[str, object]:
-    terms = {title: options.get(name) for name, title in _TERMS.items()}
-    if (menu := options.get("menu")) is not None:
-        whole = isinstance(menu, str) and menu == "price"
-        terms["Offers"] = "all or nothing, at each agent's price" if whole else "from a menu"
-    return terms | {"Method": f"{plan.method}, with seed {plan.seed}"}
+def _asked(answer: Answer) -> dict[str, object]:
+    terms, asked = answer.terms, answer.terms.given()
+    asked |= {name: f"{100 * asked[name]:g}%" for name in asked if TERMS[name].kind == "share"}
+    if terms.deadline:
+        asked["deadline"] = counted(terms.deadline, "period")
+    if terms.menu is not None:
+        asked["menu"] = (
+            "all or nothing, at each agent's price" if terms.outright else "from a table"
+        )
+    if terms.paid_per_group:
+        least, most = terms.paid_per_group
+        asked["paid_per_group"] = (
+            f"at least {least:,}" if most is None else f"{least:,} to {most:,}"
+        )
+    asked |= {"method": answer.plan.method, "seed": str(answer.plan.seed)}
+    return {TERMS[name].label: value for name, value in asked.items()}
 
 
 def _assumptions(answer: Answer) -> Iterable[str]:
     population, plan = answer.population, answer.plan
-    if isinstance(population.game, CountGame):
+    if population.spread:
+        yield _SPREADS.get(population.spread.name, _FITTED)
+    elif isinstance(population.game, CountGame):
         yield (
             "Each agent adopts once a certain number of its neighbours have. A reward of 1 counts "
             "as one such neighbour."
@@ -140,20 +156,24 @@ def _assumptions(answer: Answer) -> Iterable[str]:
     for kind in dict.fromkeys(map(type, used)):
         if kind in _RULES:
             yield f"Under the rule “{words.rule_name(kind)}”, an agent {_RULES[kind]}."
+    shared = population.spread or population.shared_uncertainty or population.group_uncertainty
+    errors = "" if shared else ", and the errors are independent"
     if plan.forecast is None:
         yield "What each agent needs is known exactly. Small errors can stop a chain early."
     else:
         yield (
-            "What each agent needs is known only roughly, and the errors are independent. The "
+            f"What each agent needs is known only roughly{errors}. The "
             f"range comes from {counted(len(plan.forecast.adopters), 'simulated outcome')} that "
             "played no part in choosing the plan. The cost is the most that is paid: a refused "
             "offer costs nothing."
         )
     yield "Rewards stay in force, the network does not change, and no tie is missing from it."
-    yield (
-        "Rewards are in the model's units. What one is worth in money, and how long a wave takes, "
-        "are beyond the model: only a trial can tell."
-    )
+    if answer.terms.outright:
+        yield "A kit wins whoever gets it."
+    elif not population.spread or population.spread.name in _SPREADS:
+        yield "Rewards are in the model's units. Only a trial can tell what one is worth in money."
+    if not answer.terms.deadline:
+        yield "The counts are of where adoption ends, however long that takes."
     yield "Neighbours influence each other. If they are merely alike, the chain will not happen."
     if not answer.why.exact:
         yield "Agents decide in one particular order. Another order may end differently."

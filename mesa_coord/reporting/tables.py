@@ -34,19 +34,23 @@ def facts_table(facts: Mapping[str, object]) -> str:
     return f"<dl>{''.join(tag('dt', name) + tag('dd', text) for name, text in given)}</dl>"
 
 
-def agents_table(title: str, frame: pd.DataFrame, excludable: bool = False) -> str:
-    """A table to sort and search, whose first column holds labels that lead into the network.
+def agents_table(
+    title: str, frame: pd.DataFrame, excludable: bool = False, named: bool = True
+) -> str:
+    """A table to sort and search, whose first column holds labels.
 
     Args:
         title: For screen readers.
         frame: The rows.
         excludable: Whether each row gets a button "Exclude", where the page can plan again.
+        named: Whether the labels are those of agents, and so lead into the network.
     """
     data = {
         "columns": list(frame),
         "numeric": [_is_numeric(frame[name]) for name in frame],
         "rows": [list(map(_as_shown, row)) for row in _rows(frame.head(MOST_ROWS))],
         "excludable": excludable,
+        "named": named,
     }
     html = part("table", data, title, plain_table(frame.head(_FIRST_ROWS)))
     if len(frame) > MOST_ROWS:
@@ -55,7 +59,10 @@ def agents_table(title: str, frame: pd.DataFrame, excludable: bool = False) -> s
 
 
 def _is_numeric(column: pd.Series) -> bool:
-    return bool(column.dtype.kind in "iuf") or isinstance(next(iter(column), None), Decimal)
+    """Whether it holds numbers, or text that starts with one, such as a mean with its range."""
+    first = next(iter(column), None)
+    figures = str(column.name).startswith(("Adopters", "Added"))
+    return bool(column.dtype.kind in "iuf") or isinstance(first, Decimal) or figures
 
 
 def _as_shown(cell: object) -> object:

@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._util.arrays import Floats
 from .._util.display import cell_text, rounded, rounded_up
-from .._util.errors import InputError
 from ..control.plan import Plan
-from ..control.solving import plan_by
-from ..control.verification import forecast_if_slightly_off
 from ..games import CountGame, PairwiseGame
 from ..io.source import counted
 from ..population import Population
 from ..rules import Strategy
 from ..worlds import Forecast
-
-OFFER_OPTIONS = ("menu", "fee", "max_paid", "margin", "epsilon")
-"""What another plan must keep to, if a comparison with it is to be fair."""
 
 
 def sentence(message: str) -> str:
@@ -44,28 +39,57 @@ def percent(part: float, whole: float) -> str:
     return f"{min(max(part / whole, 0.01 * (part > 0)), 0.99 + 0.01 * (part >= whole)):.0%}"
 
 
+def mean_text(mean: float) -> str:
+    """A mean count, to a tenth unless it is large."""
+    return f"{round(mean, 1) + 0.0:,.{int(abs(mean) < 1000)}f}"
+
+
 def with_range(forecast: Forecast) -> str:
-    """As in "31.2 (24 to 34)"."""
-    mean = forecast.expected_adopters
-    return f"{mean:,.{int(mean < 1000)}f} ({_between(forecast)})"
+    """As in "31.2 (24 to 34)", or "31" if that is sure."""
+    if len(forecast.adopters) == 1:
+        return f"{forecast.adopters[0]:,}"
+    return f"{mean_text(forecast.expected_adopters)} ({_between(forecast)})"
 
 
-def headline(plan: Plan) -> str:
-    """The answer in a sentence."""
-    count, total = len(plan.rewards), rounded(plan.total_cost)
+def adopters_title(forecasts: Iterable[Forecast]) -> str:
+    """The heading of a column of these, `with_range`."""
+    return "Adopters" + " (5% to 95%)" * any(len(each.adopters) > 1 for each in forecasts)
+
+
+def calendar(population: Population | None, forecast: Forecast) -> tuple[list[Any], pd.Series]:
+    """The names of a forecast's periods from 0 on, and the adopters that were observed before."""
+    return list(range((forecast.deadline or 0) + 1)), pd.Series()
+
+
+def who_adopts(forecast: Forecast, agents: int, population: Population | None = None) -> str:
+    """As in "about 31 of 34 (91%) adopt within 3 periods: 24 to 34 in nine cases of ten"."""
+    won, deadline = round(forecast.expected_adopters), forecast.deadline
+    share, when = f"{won:,} of {agents:,} ({percent(won, agents)})", ""
+    if deadline:
+        when = f" within {counted(deadline, 'period')}"
+    if len(forecast.adopters) == 1:
+        return f"{f'all {agents:,}' if won == agents else share} adopt{when}"
+    return f"about {share} adopt{when}: {_between(forecast)} in nine cases of ten"
+
+
+def what_to_pay(plan: Plan) -> str:
+    """As in "Offer rewards to 5 agents, at a total cost of 0.78"."""
+    count, total = len(plan.rewards), cell_text(rounded_up(plan.total_cost))
     if count == 0:
-        action = "Pay nobody"
-    elif count == 1:
-        action = f"Offer {next(iter(plan.rewards))} a reward that costs {total}"
-    elif each := reward_each(plan):
-        action = f"Offer {count:,} agents a reward of {each} each, at a total cost of {total}"
-    else:
-        action = f"Offer rewards to {count:,} agents, at a total cost of {total}"
-    share = f"{plan.adopters:,} of {plan.agents:,} ({percent(plan.adopters, plan.agents)})"
-    if plan.forecast is None:
-        everyone = plan.adopters == plan.agents
-        return f"{action}, and {f'all {plan.agents:,}' if everyone else share} adopt."
-    return f"{action}, and about {share} adopt: {_between(plan.forecast)} in nine cases of ten."
+        return "Pay nobody"
+    if count == 1:
+        return f"Offer {next(iter(plan.rewards))} a reward that costs {total}"
+    if each := reward_each(plan):
+        return f"Offer {count:,} agents a reward of {each} each, at a total cost of {total}"
+    what = "kits" if plan.terms and plan.terms.outright else "rewards"
+    return f"Offer {what} to {count:,} agents, at a total cost of {total}"
+
+
+def more_offers(plan: Plan, extra: int) -> str:
+    """As in "12 offers (8 more), at a cost of 12"."""
+    difference = f"{abs(extra):,} {'more' if extra > 0 else 'fewer'}" if extra else "no more"
+    offers = counted(len(plan.rewards), "offer")
+    return f"{offers} ({difference}), at a cost of {rounded(plan.total_cost)}"
 
 
 def reward_each(plan: Plan) -> str | None:
@@ -73,48 +97,6 @@ def reward_each(plan: Plan) -> str | None:
     if plan.uniform_reward is None:
         return None
     return cell_text(rounded_up(max(plan.rewards.values(), default=0.0)))
-
-
-def first_adopter(population: Population, plan: Plan, options: Mapping[str, Any]) -> str | None:
-    """If the budget wins nobody, what it would take."""
-    if options.get("budget") is None or plan.adopters > plan.initial_adopters:
-        return None
-    if plan.forecast is not None or plan.adopters + len(plan.unreachable) >= plan.agents:
-        return None
-    # With so large an exponent, INRO's first move is the cheapest one.
-    method = (
-        {"method": "inro", "beta": 1000} if plan.uniform_reward is None else {"method": "uniform"}
-    )
-    terms = {name: options[name] for name in OFFER_OPTIONS if name in options}
-    try:
-        first = plan_by(
-            population,
-            coverage=(plan.adopters + 1) / plan.agents,
-            seed=plan.seed,
-            **method,
-            **terms,
-        )
-    except InputError:
-        return None
-    if first.adopters <= plan.adopters:
-        return None
-    enough = cell_text(rounded_up(first.total_cost))
-    whom = f", paid to {some_of(first.rewards, len(first.rewards))}" * (len(first.rewards) < 3)
-    return f"the budget is too small to win anyone: the first adopter costs {enough}{whom}"
-
-
-def if_slightly_off(population: Population, plan: Plan, options: Mapping[str, Any]) -> str | None:
-    """For a plan that trusts its thresholds, what it wins if they are a little wrong."""
-    if plan.forecast is not None or not plan.rewards:
-        return None
-    forecast = forecast_if_slightly_off(population, plan, options.get("menu"))
-    if forecast is None:
-        return None
-    return (
-        f"if thresholds are off by about {forecast.uncertainty:g}, the plan wins "
-        f"{forecast.expected_adopters:,.0f} of {plan.agents:,} on average; state an "
-        "uncertainty to plan for that"
-    )
 
 
 def unreachable_by_reason(plan: Plan) -> dict[str, list[Hashable]]:
@@ -148,7 +130,9 @@ def describe(population: Population) -> dict[str, object]:
         rules[rule_name(type(strategy))] += count
     tie = "weighted " * network.weighted + "one-way " * network.directed + "tie"
     thresholds = thresholds_of(population)
-    if thresholds is not None:
+    if population.spread:
+        payoffs = {"Model of spread": population.spread.name}
+    elif thresholds is not None:
         payoffs = {"Thresholds": _spread(thresholds)}
     elif isinstance(game, CountGame):
         payoffs = {"Neighbours needed": _spread(game.needed)}
@@ -156,9 +140,15 @@ def describe(population: Population) -> dict[str, object]:
         payoffs = {"Prices": _spread(population.price)} if game is None else {"Game": repr(game)}
     return {
         "Network": f"{counted(len(network), 'agent')} and {counted(network.edge_count, tie)}",
-        "Rules": ", ".join(f"{count:,} {name}" for name, count in rules.items()),
+        "Rules": ", ".join(f"{count:,} {name}" for name, count in rules.items())
+        if not population.spread
+        else None,
         **payoffs,
         "Uncertainty": _spread(population.uncertainty) if population.uncertainty.any() else None,
+        "Error that all share": population.shared_uncertainty or None,
+        "Error that a group shares": population.group_uncertainty or None,
+        "Groups": len(population.groups) or None,
+        "Value of an adopter": None if (population.value == 1).all() else _spread(population.value),
         "Adopters at the start": int((population.start == population.desired_index).sum()),
         "Cost of a unit of reward": None
         if (population.cost == 1).all()

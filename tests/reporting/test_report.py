@@ -56,14 +56,16 @@ def test_the_report_holds_the_plan_its_waves_and_its_baselines(tmp_path):
     mc.write_report(tmp_path / "a.html", population, plan, notes=["from a survey"], command="run")
     page = Page((tmp_path / "a.html").read_text(encoding="utf-8"))
     table, network, chart = page.parts
-    assert f"{len(plan.rewards)} agents, at a total cost of {plan.total_cost:.4g}" in page.text
+    assert (
+        f"{len(plan.rewards)} agents, at a total cost of {rounded_up(plan.total_cost)}" in page.text
+    )
     assert {row[0] for row in table["rows"]} == set(map(str, plan.rewards))
     assert sum(network["counts"][: network["waves"]]) == plan.adopters == 33
     assert network["sources"]["some"][11] == [0]
     ends = [(curve["x"][-1], curve["y"][-1]) for curve in chart["figure"]["data"]]
-    plans = [mc.targeted_reward(population, method=name) for name in ("degree", "random")]
-    plans = [plan, *plans, mc.uniform_reward(population)]
-    assert ends == [(pytest.approx(each.total_cost), 33) for each in plans]
+    plans = [plan, mc.targeted_reward(population, method="degree"), mc.uniform_reward(population)]
+    assert [*ends[:2], ends[-1]] == [(pytest.approx(each.total_cost), 33) for each in plans]
+    assert [adopters for _, adopters in ends] == [33] * 5
     for text in ("Stubborn: 11.", "From a survey.", "If thresholds are off by about 0.02"):
         assert text in page.text
 
@@ -74,9 +76,9 @@ def test_the_rewards_as_shown_win_everyone(method, threshold):
     population = club(threshold)
     plan = plan_by(population, method=method)
     answer = Answer(population, plan, {})
-    rows = Page(answer.payees).parts[0]["rows"]
+    rows = Page(answer.sections()).parts[0]["rows"]
     assert mc.verify_plan(population, {int(row[0]): row[1] for row in rows}).adopters == 34
-    assert [row[1] for row in rows] == list(map(float, answer.first_payees(34)["Reward"]))
+    assert [row[1] for row in rows] == list(map(float, answer.payees(quick=True)["Reward"]))
     assert f"{rows[0][0]} {rows[0][1]} " in Page(plan._repr_html_()).text
     if method == "uniform":
         assert f"a reward of {rows[0][1]} each" in answer.facts.headline
@@ -86,14 +88,6 @@ def test_rounding_up_leaves_round_numbers_alone():
     amounts = [0.1 + 0.2, 0.450001, 1e-6, 20.0, 1234.2, 99.999, 0.0]
     shown = ["0.3", "0.4501", "0.000001", "20", "1,235", "100", "0"]
     assert [cell_text(rounded_up(amount)) for amount in amounts] == shown
-
-
-def test_baselines_keep_to_the_budget_and_the_offers():
-    options = {"budget": 5.0, "menu": {0.6: 2}, "fee": 0.5}
-    plan = mc.targeted_reward(club(), method="inro", **options)
-    baselines = Answer(club(), plan, options).baselines
-    assert baselines["The best connected first"].costs == {33: 2.5, 0: 2.5}
-    assert all(other.total_cost <= 5 for other in baselines.values())
 
 
 def test_under_uncertainty_the_answer_has_its_range():

@@ -1,0 +1,129 @@
+"""How a plan fares if the model is wrong: the same offers, in worlds that were not planned for."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._util.arrays import Floats
+from ..games import CountGame, PairwiseGame
+from ..kernels.graph import IMITATION, RATIONAL_IMITATION
+from ..network import Network
+from ..population import Population
+from ..spread import reweighted
+from ..worlds import Forecast, Worlds
+from .belief import Belief
+from .methods import Feature
+from .problem import Problem
+from .worlds import needs_of, worlds_of
+
+NO_INFLUENCE = "nobody influences anybody"
+
+_STEP = 0.05  # of the range of a stated threshold
+_FITTED_STEP = 0.2  # of the standard deviation of a fitted one
+_CLASSIC_STEP = 0.1  # of a threshold itself
+_MISSING = 0.2  # of the true ties
+_KIT = 1e30  # wins an agent however wrong its threshold is
+_MISJUDGING = 3_000  # a stream of random numbers that no search uses
+
+
+class Scenario(NamedTuple):
+    """What is won with a plan's offers and without them, in the same worlds."""
+
+    paid: Forecast
+    unpaid: Forecast
+
+    @property
+    def gain(self) -> float:
+        """The adopters that the offers add, on average."""
+        return self.paid.expected_adopters - self.unpaid.expected_adopters
+
+
+def scenarios(problem: Problem, rewards: Floats) -> dict[str, Scenario]:
+    """What rewards win under each way of being wrong. Outside the theory there are none."""
+    if problem.obstacle:
+        return {}
+    if problem.offers.outright:
+        rewards = np.where(rewards > 0, _KIT, 0.0)
+    belief, found = problem.belief or Belief(problem.population, problem.offered), {}
+    for name, worlds in (_other_thresholds(problem, belief) | _other_ties(problem, belief)).items():
+        count = max(min(worlds.forecast_draws // 4, 20_000_000 // worlds.work), 4)
+        outcomes = (worlds.forecast(share * rewards, problem.seed, count) for share in (1, 0))
+        found[name] = Scenario(*outcomes)
+    return found
+
+
+def _other_thresholds(problem: Problem, belief: Belief) -> dict[str, Worlds]:
+    population, deadline = belief.population, problem.terms.deadline
+    if (
+        Feature.CLASSIC in problem.features()
+    ):  # a threshold starts at 0, so errors are in proportion
+        network = problem.worlds.network
+        weaker = reweighted(network, network.arrays.in_weight / (1 + _CLASSIC_STEP))
+        return {f"thresholds are {_CLASSIC_STEP:.0%} higher": problem.worlds.on(weaker)}
+    if population.spread:
+        drawn = problem.worlds.draw(np.random.default_rng([problem.seed, _MISJUDGING]), 1).errors
+        step = _FITTED_STEP * float(drawn[np.abs(drawn) < _KIT].std())
+        size = f"{_FITTED_STEP:.0%} of their spread"
+    elif isinstance(population.game, CountGame) and not population.uncertain:
+        return {"everyone needs one more neighbour": worlds_of(belief, deadline, 1.0)}
+    elif isinstance(population.game, PairwiseGame | CountGame | None):
+        step = float(f"{_STEP * threshold_range(population):.1g}")
+        size = f"{step:g}"
+    else:
+        return {}
+    shared = population.replace(shared_uncertainty=math.hypot(population.shared_uncertainty, step))
+    return {
+        f"thresholds are higher by {size}": worlds_of(belief, deadline, step),
+        f"all share an error of about {size}": worlds_of(Belief(shared, belief.offered), deadline),
+    }
+
+
+def threshold_range(population: Population) -> float:
+    """How far apart a typical agent's thresholds of 0 and 1 are, in the units of a reward."""
+    game = population.game
+    if isinstance(game, CountGame):
+        return float(np.median(game.needed))
+    if not isinstance(game, PairwiseGame) or all(s.priced for s in population.strategies):
+        return float(np.median(population.price))
+    payoffs = game.payoffs
+    return float(
+        np.median(payoffs[:, 0, 0] - payoffs[:, 0, 1] - payoffs[:, 1, 0] + payoffs[:, 1, 1])
+    )
+
+
+def _other_ties(problem: Problem, belief: Belief) -> dict[str, Worlds]:
+    worlds, population, others = problem.worlds, belief.population, {}
+    if len(worlds.needs):
+        rng = np.random.default_rng([problem.seed, _MISJUDGING])
+        network = _with_missing_ties(worlds.network, population, rng)
+        others[f"{_MISSING:.0%} of the ties are missing from the data"] = worlds.on(network)
+    else:  # there are imitators, who never move if they copy nobody
+        agents = belief.agents()
+        agents["gap"][np.isin(agents["rule"], (IMITATION, RATIONAL_IMITATION))] = np.inf
+        needs = needs_of(agents, belief.seen)
+        needs["offered"] = belief.offered
+        worlds = Worlds(population, problem.terms.deadline, belief.errors, needs)
+    alone = worlds.on(Network(population.labels, [], [], directed=True))
+    if Feature.FITTED in problem.features():  # mere likeness to past adopters predicts as well
+        alone.needs = worlds.needs
+    return others | {NO_INFLUENCE: alone}
+
+
+def _with_missing_ties(
+    network: Network, population: Population, rng: np.random.Generator
+) -> Network:
+    """Further ties at random within the groups. Each agent's weights add up to what they did."""
+    known = network.influence().tocoo()
+    heads, tails, group = known.row, known.col, population.group_index[known.row]
+    others = np.empty_like(tails)  # the tails, shuffled among the ties into each group
+    others[np.argsort(group, kind="stable")] = tails[np.argsort(group + rng.random(len(group)))]
+    added = (rng.random(len(heads)) < _MISSING / (1 - _MISSING)) & (others != heads)
+    ties = (
+        known + sparse.coo_array((known.data[added], (heads[added], others[added])), known.shape)
+    ).tocoo()
+    weights = ties.data * network.degree[ties.row] / ties.sum(axis=1)[ties.row]
+    return Network(population.labels, ties.col, ties.row, weights, directed=True)

@@ -1,0 +1,123 @@
+"""A plan with its population, which together can say why it works and what else would."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from .._util.errors import InputError
+from ..control.baselines import AT_RANDOM, Baselines, outcome_of
+from ..control.explanation import explain_plan
+from ..control.plan import Plan, to_everyone
+from ..control.problem import pose
+from ..control.sensitivity import NO_INFLUENCE, Scenario, scenarios
+from ..control.solving import solve
+from ..control.terms import Terms
+from ..population import Population
+from . import cautions, words
+from .facts import Facts, facts_of, payees_of, payments_of
+
+
+class Assessment:
+    """All that is said about a plan. Each piece is computed once, when it is first needed.
+
+    Args:
+        population: Who the plan is for.
+        plan: The plan.
+        options: Those that it was made with, for a stored plan that does not keep its terms.
+    """
+
+    def __init__(
+        self, population: Population, plan: Plan, options: Mapping[str, Any] | None = None
+    ) -> None:
+        self.why = explain_plan(population, plan)
+        self.population, self.plan = population, plan
+        terms = plan.terms or Terms.from_options({"seed": plan.seed, **(options or {})})
+        self.terms = replace(terms, progress=False)
+        self._problem = pose(population, self.terms)
+        paid = {population.network.index(label): reward for label, reward in plan.rewards.items()}
+        self._rewards = to_everyone(paid, population.size)
+        self.baselines = Baselines(self._problem, self._rewards, outcome_of(plan))
+
+    @cached_property
+    def facts(self) -> Facts:
+        """The plan's own facts, and those that take its population."""
+        plan, asked = self.plan, (self.population, self.plan, self.terms)
+        others = self.baselines.forecasts | (plan.baselines if self.terms.fair else {})
+        facts = facts_of(plan, self.population, others)
+        said = cautions.missed_goal, cautions.why_nobody_is_paid, cautions.if_slightly_off
+        facts.notes[:0] = filter(None, (caution(*asked) for caution in said))
+        self._add_matching(facts)
+        self._add_scenarios(facts)
+        return facts
+
+    @cached_property
+    def scenarios(self) -> dict[str, Scenario]:
+        """How the plan fares under each way in which the model may be wrong."""
+        return scenarios(self._problem, self._rewards) if self.plan.rewards else {}
+
+    @cached_property
+    def matching_at_random(self) -> Plan | None:
+        """The offers to random agents that win as much as the plan."""
+        return self.baselines.to_match(AT_RANDOM) if self.plan.rewards else None
+
+    @cached_property
+    def rivals(self) -> dict[str, Plan]:
+        """The simple rules, and one reward to everyone, for the same money or the same result."""
+        plan, baselines = self.plan, self.baselines
+        limits: dict[str, Any] = {"budget": plan.total_cost, "coverage": None}
+        rivals = dict(baselines.plans)
+        if self.same_result:
+            limits = {"budget": None, "coverage": plan.adopters / plan.agents}
+            rivals = {rule: found for rule in rivals if (found := baselines.to_match(rule))}
+        # Kits for all are no rival to kits for a few, and a search in worlds would take long.
+        if self._problem.belief is None and not self.terms.outright:
+            with contextlib.suppress(InputError):  # such as where only a few may be paid
+                terms = replace(self.terms, method="uniform", time_limit=None, **limits)
+                rivals["paying everyone alike"] = solve(self.population, terms).plan
+        return rivals
+
+    @property
+    def same_result(self) -> bool:
+        """Whether the plan is to win a sure number at least cost, so that rivals differ in cost."""
+        problem, terms = self._problem, self.terms
+        return not (problem.belief or problem.obstacle or terms.budget or terms.max_paid)
+
+    def payees(self, quick: bool = False) -> pd.DataFrame:
+        """The table of payees. If `quick`, it has only the columns that take no time."""
+        if not quick:
+            return payees_of(self.why.payees, self.terms)
+        # Outside the theory, each count of adopters would take a whole simulation.
+        return payees_of(
+            self.why.payments if self.why.exact else payments_of(self.plan), self.terms
+        )
+
+    def _add_matching(self, facts: Facts) -> None:
+        label, found = "To win as much at random", self.matching_at_random
+        facts.add(extra_random_seeds=None, random_cost_to_match=None)
+        if found is not None:
+            extra = len(found.rewards) - len(self.plan.rewards)
+            text = words.more_offers(found, extra)
+            facts.add(label, text, extra_random_seeds=extra, random_cost_to_match=found.total_cost)
+
+    def _add_scenarios(self, facts: Facts) -> None:
+        rows = {
+            name: {"expected_adopters": each.paid.expected_adopters, "gain": each.gain}
+            for name, each in self.scenarios.items()
+        }
+        floor = rows.get(NO_INFLUENCE, {}).get("expected_adopters")
+        facts.add(if_wrong=rows, adopters_without_influence=floor)
+        if not rows:
+            return
+        assumed = Scenario(outcome_of(self.plan), self.baselines.forecasts["no payment"])
+        table = [
+            (name.capitalize(), words.with_range(each.paid), words.mean_text(each.gain))
+            for name, each in ({"the model is right": assumed} | self.scenarios).items()
+        ]
+        columns = ["If", words.adopters_title(e.paid for e in self.scenarios.values()), "Added"]
+        facts.tables["If the model is wrong"] = pd.DataFrame(table, columns=columns)

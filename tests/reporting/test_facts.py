@@ -1,0 +1,73 @@
+"""What is said about a result, and that people and programs are told the same."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from populations import club
+
+import mesa_coord as mc
+from mesa_coord.reporting.answer import Answer
+from mesa_coord.reporting.facts import facts_of
+
+THIRDS = np.array(["north", "south", "east"])[np.arange(34) % 3].tolist()
+
+
+def answer_for(population, **terms):
+    return Answer(population, mc.targeted_reward(population, **{"effort": 0.05} | terms))
+
+
+def test_periods_groups_and_worth_reach_programs_and_people():
+    population = club(0.45, uncertainty=0.1, groups=THIRDS, value=np.arange(34) + 1.0)
+    answer = answer_for(population, budget=1.5, deadline=3)
+    plan, facts = answer.plan, answer.facts
+    periods, groups = facts.data["by_period"], facts.data["by_group"]
+    assert [row["period"] for row in periods] == [0, 1, 2, 3]
+    assert periods[-1]["expected_adopters"] == pytest.approx(plan.expected_adopters)
+    assert sum(row["expected_value"] for row in groups.values()) == pytest.approx(
+        facts.data["expected_value"]
+    )
+    assert sum(row["paid"] for row in groups.values()) == len(plan.rewards)
+    assert "adopt within 3 periods" in facts.headline
+    south = "{expected_adopters:.1f} ({adopters_q05} to {adopters_q95})".format(**groups["south"])
+    assert south in answer.sections()
+    alone = facts_of(mc.forecast_plan(population, plan), population).data
+    assert alone["by_period"] == periods
+
+
+def test_kits_for_those_who_would_adopt_anyway_are_pointless():
+    willing = mc.Population.from_graph(nx.cycle_graph(40), threshold=0.0, uncertainty=0.2)
+    plan = mc.targeted_reward(willing, method="degree", menu="price", margin=0.6, budget=30)
+    assert len(plan.rewards) > 5
+    assert facts_of(plan).headline.startswith(f"Do not pay: {len(plan.rewards)} offers")
+    assert not answer_for(club(uncertainty=0.1), budget=1).facts.data["do_not_pay"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "terms", "said"),
+    [
+        ({}, {"coverage": 0.9, "budget": 0.6}, "not 90%; the limit is the budget of 0.6"),
+        ({}, {"coverage": 0.9, "max_paid": 1}, "not 90%; the limit is the cap of 1 agent paid"),
+        ({"strategy": {11: "stubborn"}}, {"coverage": 1}, "the 1 agent who cannot be won"),
+        (
+            {"uncertainty": 0.1},
+            {"coverage": 0.9, "confidence": 0.8, "budget": 0.3},
+            "the chance of winning 90% is 0%, not 80%; the limit is the budget of 0.3",
+        ),
+        ({"start": "A"}, {}, "everyone who can be won has adopted already"),
+        ({}, {"coverage": 0}, "the goal is reached without any payment"),
+        ({}, {"max_paid": 0}, "nobody may be paid"),
+        ({"uncertainty": 0.01}, {"budget": 0.5, "fee": 1}, "the budget is too small"),
+    ],
+)
+def test_a_missed_goal_and_an_empty_plan_give_their_reasons(settings, terms, said):
+    assert said in answer_for(club(0.55, **settings), **terms).facts.notes[0]
+
+
+@pytest.mark.parametrize("terms", [{}, {"confidence": 0.8}])
+def test_a_goal_that_is_reached_gets_no_such_note(terms):
+    assert answer_for(club(uncertainty=0.1), coverage=0.7, **terms).facts.notes == []
+
+
+def test_the_rewards_of_a_menu_are_shown_in_full():
+    answer = answer_for(club(), method="inro", menu={0.612345: 1})
+    assert set(map(str, answer.payees()["Reward"])) == {"0.612345"}
