@@ -73,10 +73,11 @@ class Population(Stored, Immutable, Plotted):
     Keyword Args:
         strategy: Per agent: a `Strategy`, a rule's name or a function. Default: best response.
         threshold: Per agent: the share of adopting neighbours above which adopting pays.
+            Below 0 it pays with no adopter around, and above 1 only with a reward.
         needed: Per agent: the number, or weight, of adopting neighbours from which it adopts.
             A unit of reward counts as one of them. Instead of `threshold`.
-        uncertainty: Per agent: the standard deviation of a normal error in its threshold, which
-            may then lie outside 0 to 1. Planners allow for it; a simulation ignores it. Default: 0.
+        uncertainty: Per agent: the standard deviation of a normal error in its threshold.
+            Planners allow for it; a simulation ignores it. Default: 0.
         shared_uncertainty: The standard deviation of a further error that all thresholds share.
         group_uncertainty: The same for an error that the agents of each group share.
         payoffs: Per agent: a matrix, own choice first. Instead of `threshold`.
@@ -350,12 +351,18 @@ class Population(Stored, Immutable, Plotted):
         self._set(uncertainty=per_agent.numbers("uncertainty", given, self.network, 0.0, 1e100))
 
     def _thresholds(self, given: PerAgent[float]) -> Floats:
-        """From 0 to 1, unless they are the means of uncertain ones."""
-        network, sure = self.network, self.uncertainty == 0
-        if sure.all():
-            return per_agent.numbers("threshold", given, network, high=1.0)
-        thresholds = per_agent.numbers("threshold", given, network, high=1e100, low=-1e100)
-        per_agent.numbers("threshold", np.where(sure, thresholds, 0.0), network, high=1.0)
+        """Any numbers, unless most are so large that they must be percentages or counts."""
+        thresholds = per_agent.numbers("threshold", given, self.network, high=1e100, low=-1e100)
+        sure = thresholds[self.uncertainty == 0]
+        typical = float(np.median(sure)) if (sure > 1).any() else 0.0
+        advice = (
+            f"the typical threshold is {typical:g}, but a threshold is a share of the neighbours, "
+            "mostly from 0 to 1; divide percentages by 100, or give counts as needed="
+        )
+        if typical > 10:
+            raise InputError(advice)
+        if typical >= 2:
+            warnings.warn(advice, stacklevel=4)
         return thresholds
 
     def _set_game(self, settings: Settings) -> None:

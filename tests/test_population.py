@@ -158,3 +158,13 @@ def test_settings_come_from_node_attributes():
 def test_a_near_miss_gets_a_hint(label, meant):
     with pytest.raises(mc.InputError, match=f"did you mean {meant!r}"):
         mc.Network(["Javert", "Valjean", 7, "008"], [], []).index(label)
+
+
+def test_thresholds_may_lie_outside_0_to_1():
+    line = mc.Population.from_graph(nx.path_graph(3), threshold=[-0.2, 0.4, 1.3])
+    assert mc.simulate(line).state == {0: "A", 1: "A", 2: "B"}
+    plan = mc.targeted_reward(line, method="inro")
+    assert plan.guaranteed
+    assert plan.rewards == pytest.approx({2: 0.3}, abs=1e-5)
+    with pytest.warns(UserWarning, match="needed="):
+        line.replace(threshold=3)
