@@ -13,7 +13,7 @@ from .control.plan import Plan
 from .control.targeted import targeted_reward, uniform_reward
 from .control.verification import Verification, forecast_plan, verify_plan
 from .engine.simulation import Run, simulate
-from .estimation import ThresholdFit, fit_thresholds
+from .estimation import AdoptionModel, ThresholdFit, fit_thresholds, read_fit
 from .games import PublicGoods
 from .host import Coordination
 from .io import read_plan, read_population, write_plan
@@ -47,6 +47,7 @@ from .ties import Follow, KeepCurrent, Prefer
 from .worlds import Forecast
 
 __all__ = [
+    "AdoptionModel",
     "Agency",
     "AgentView",
     "BestResponse",
@@ -95,6 +96,7 @@ __all__ = [
     "nearest_neighbour_network",
     "payoff_classes",
     "radius_network",
+    "read_fit",
     "read_plan",
     "read_population",
     "simulate",

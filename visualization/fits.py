@@ -1,4 +1,4 @@
-"""Observed against predicted adoption."""
+"""Observed against predicted adoption, and the fan of a forecast."""
 
 from __future__ import annotations
 
@@ -10,10 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from .._util.errors import InputError
+from ..reporting.forecasts import dates, observed
 from .style import FAINT, INK, colour
 
 if TYPE_CHECKING:
     from ..estimation import ThresholdFit
+    from ..population import Population
+    from ..worlds import Forecast
 
 _OBSERVED: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 4, "linestyle": ""}
 _PREDICTED: dict[str, Any] = {"color": colour(0), "label": "Predicted"}
@@ -30,18 +34,41 @@ def plot_fit(ax: Axes, fit: ThresholdFit) -> None:
     _by_exposure(right, fit.by_exposure)
 
 
+def plot_forecast(ax: Axes, population: Population, forecast: Forecast) -> None:
+    """The adopters so far, continued by a fan of the middle half and nine tenths of the worlds."""
+    if forecast.periods is None:
+        raise InputError("a forecast without a deadline has no periods to draw")
+    past, ahead = observed(population), dates(population, forecast.periods.shape[1] - 1)
+    x, shade = ahead.to_numpy(), _PREDICTED["color"]
+    ax.plot(
+        past.index.to_numpy(), past, zorder=3, label="Observed", **_OBSERVED | {"linestyle": "-"}
+    )
+    ax.plot(x, forecast.periods.mean(axis=0), color=shade, label="Forecast")
+    for tail, alpha, label in ((0.25, 0.3, "Half of all cases"), (0.05, 0.15, "Nine cases of ten")):
+        band = np.quantile(forecast.periods, [tail, 1 - tail], axis=0)
+        ax.fill_between(x, *band, color=shade, alpha=alpha, linewidth=0, label=label)
+    _axes(ax, "Period", f"Adopters so far, of {population.size:,}")
+    _time_axis(ax, ahead)
+
+
 def _by_period(ax: Axes, table: pd.DataFrame) -> None:
     """The adopters so far, with the range of nine in ten runs of the model."""
     x = table.index.to_numpy()
     band = table["predicted_q05"], table["predicted_q95"]
     ax.fill_between(x, *band, color=_PREDICTED["color"], alpha=0.15, linewidth=0)
+    if len(x) == 1:  # a record without dates has only its end
+        ax.vlines(x, *band, color=_PREDICTED["color"], alpha=0.15, linewidth=24)
     ax.plot(x, table["observed"], zorder=3, label="Observed", **_OBSERVED)
     _predictions(ax, table, "Period", "Adopters so far")
-    if isinstance(table.index, pd.DatetimeIndex):
+    _time_axis(ax, table.index)
+
+
+def _time_axis(ax: Axes, labels: pd.Index) -> None:
+    if isinstance(labels, pd.DatetimeIndex):
         locator = AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.legend(frameon=False)
 
 
@@ -58,8 +85,13 @@ def _by_exposure(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def _predictions(ax: Axes, table: pd.DataFrame, x_label: str, y_label: str) -> None:
-    ax.plot(table.index.to_numpy(), table["predicted"], **_PREDICTED)
-    ax.plot(table.index.to_numpy(), table["without_network"], **_WITHOUT)
+    mark: dict[str, Any] = {"marker": "_", "markersize": 24} if len(table) == 1 else {}
+    ax.plot(table.index.to_numpy(), table["predicted"], **_PREDICTED, **mark)
+    ax.plot(table.index.to_numpy(), table["without_network"], **_WITHOUT, **mark)
+    _axes(ax, x_label, y_label)
+
+
+def _axes(ax: Axes, x_label: str, y_label: str) -> None:
     ax.set(xlabel=x_label, ylabel=y_label, ylim=(0, None), axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color=FAINT, alpha=0.4, linewidth=0.6)

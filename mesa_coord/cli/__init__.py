@@ -21,7 +21,17 @@ from .._util.errors import InputError, is_interrupt
 
 __all__ = ["main"]
 
-_COMMANDS = ("simulate", "check", "fit", "control", "campaign", "verify", "app", "reproduce")
+_COMMANDS = (
+    "simulate",
+    "check",
+    "fit",
+    "forecast",
+    "control",
+    "campaign",
+    "verify",
+    "app",
+    "reproduce",
+)
 
 
 class _Commands(click.Group):

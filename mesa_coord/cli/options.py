@@ -62,6 +62,7 @@ class Inputs:
     spread: str | None = None
     value: str | None = None
     groups: str | None = None
+    fit: str | None = None
 
     def reading_flags(self) -> list[str]:
         """The words of a command line that reads the network in the same way."""
@@ -75,7 +76,9 @@ class Inputs:
         """Refuse, before any work, outputs that are unwritable or would replace a file in use."""
         from ..io.output import check_output
 
-        in_use = [path for path in (self.network, self.agents) if path and os.path.exists(path)]
+        in_use = [
+            path for path in (self.network, self.agents, self.fit) if path and os.path.exists(path)
+        ]
         for path in paths:
             if path is not None:
                 check_output(path, in_use)
@@ -92,13 +95,13 @@ class Inputs:
 
     def load(self, **settings: Any) -> Population:
         """Read the population, and say what was read. `settings` are as for `Population`."""
-        games = [f"--{name}" for name in _SETTINGS[:3] if getattr(self, name) is not None]
+        games = [f"--{name}" for name in (*_SETTINGS[:3], "fit") if getattr(self, name) is not None]
         if len(games) > 1:
             raise InputError(f"give {games[0]} or {games[1]}, not both")
         flags = {name: getattr(self, name) for name in _SETTINGS} | {"strategy": self.rule}
         settings |= {name: value for name, value in flags.items() if value is not None}
         reading = self.read()
-        population = self._with_adopters(reading.population(**settings))
+        population = self._with_adopters(reading.population(fit=self.fit, **settings))
         if self.temperature is not None or self.mistakes:
             from ..engine.noise import with_noise
 
@@ -199,6 +202,9 @@ def _setting_options() -> list[_Command]:
             metavar="MODEL",
             help="Instead of thresholds: linear-threshold or independent-cascade. Arcs weigh "
             "1 / in-degree unless --weight is given.",
+        ),
+        click.option(
+            "--fit", metavar="FILE", help="Instead of thresholds: a model that fit --save stored."
         ),
         click.option("--value", metavar="COLUMN", help="What each agent's adoption is worth."),
         click.option("--groups", metavar="COLUMN", help="Each agent's village or other group."),

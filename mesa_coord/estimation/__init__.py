@@ -1,23 +1,22 @@
-"""Thresholds from who adopted when.
+"""A model of adoption, fitted to a record of who adopted, that forecasts and plans can use.
 
-The share of adopting neighbours at the time of adoption, the *exposure*, overestimates a
-threshold: the data show only that the threshold lay below it, and of those who never adopt only
-that it lay above. And most people adopt with no rise in exposure at all. So the model is:
+In each period, an agent who has not adopted compares its *exposure*, the share of its neighbours
+who have, with its threshold. If the exposure is higher, it adopts with some chance. A threshold
+depends on the agent's covariates, its group, the period and any offer, and has an error. Part of
+that error lasts, and the rest is drawn afresh in each period. docs/fitting.md explains the method.
 
-- An agent's threshold is normal, with a mean that is linear in its covariates.
-- The agent is *willing* from the first period in which last period's exposure, plus a *trend*
-  that is common to all and never falls, exceeds its threshold.
-- A willing agent adopts with one fixed *chance* per period.
+- Data in: `table`, `terms` and `unasked` turn a network and a table into a `History`.
+- The fit: `likelihood` and `effects` are the model and its priors, and `posterior` draws the
+  parameters that could have produced the history.
+- Checks: `evidence` asks whether the network matters, and `backtest` whether forecasts come true.
+- Worlds out: `model` is the fit that `storing` keeps in a file. Applied to some agents, it gives an
+  `Outlook`, from which `worlds` draws thresholds. `learning` updates it with later periods.
 
-`periods` and `covariates` read the table into a `History`. `likelihood` has the model and its
-maximum, `evidence` asks whether the network matters at all, `intervals` says how sure the
-estimates are, and `beliefs` turns them into a threshold and an uncertainty per agent.
-
-Sources: Valente, *Network Models of the Diffusion of Innovations* (1995), for exposure; Berry and
-others (2019), for its bias. The log-rank test and Fieller's interval of a ratio are standard.
+`fitting` is the front door, and `estimates` and `prediction` make the tables of its `result`.
 """
 
 from .fitting import fit_thresholds
-from .result import ThresholdFit
+from .model import AdoptionModel, FittedSpread
+from .result import ThresholdFit, read_fit
 
-__all__ = ["ThresholdFit", "fit_thresholds"]
+__all__ = ["AdoptionModel", "FittedSpread", "ThresholdFit", "fit_thresholds", "read_fit"]

@@ -1,178 +1,124 @@
-"""The likelihood of a history of adoption, its gradient and its maximum.
+"""The likelihood of a history, and the parabola that stands in for it near a point.
 
-All is measured in standard deviations of the threshold. An agent is then willing in period t with
-the chance Φ(push), where push = level + influence × exposure + trend. So `influence` is one over
-the standard deviation, and the model without the network is the same model with influence 0.
+A *point* has a row of parameters for each group: the log-odds of the chance, the weight of
+exposure, those of the terms, and an effect for each period. Only the last differ between rows. All
+but the first are in standard deviations of the threshold, so they mean the same in every `Shape`.
 """
 
 from __future__ import annotations
 
 import math
-import warnings
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
-from .._util.arrays import Flags, Floats, Ints
+from .._util.arrays import Floats
+from .kernels import CHANCE, FIRST_TERM, PEER, Cells, Scratch, add_likelihood
 
-# The places in a vector of parameters. The rises of the trend and the covariates' weights follow.
-CHANCE, INFLUENCE, LEVEL = range(3)
-
-_WEIGHT_PRIOR = 0.5  # the scale of a Cauchy prior: it damps noise, and leaves a large effect alone
-_RISE_PRIOR = 30.0  # so wide that it matters only once nobody is left to become willing
-_LEAST_LIKELIHOOD = 1e-12  # a sum of terms near 1 resolves little more
-_LEAST_CHANCE, _STEEPEST = 1e-3, 1e3
+LOGISTIC_SD = math.pi / math.sqrt(3)
 
 
-@dataclass(frozen=True)
-class History:
-    """What was observed of some agents.
+class Shape(NamedTuple):
+    """How much of a threshold lasts from one period to the next.
 
     Attributes:
-        adopted: Each agent's period: 0 for before the study, and one past the last for never.
-        exposure: By agent and period: the share of its neighbours that had adopted before then.
-        covariates: By agent and term, centred.
+        lasting: The standard deviation of the part that lasts, which is normal. The part that is
+            drawn afresh is standard logistic.
+        delayed: Whether an agent whose threshold is passed may still wait.
     """
 
-    adopted: Ints
-    exposure: Floats
-    covariates: Floats
+    lasting: float
+    delayed: bool
 
     @property
-    def periods(self) -> int:
-        """The length of the study."""
-        return self.exposure.shape[1]
+    def sd(self) -> float:
+        """The standard deviation of both parts together."""
+        return math.hypot(self.lasting, LOGISTIC_SD)
 
-    def of(self, agents: Flags) -> History:
-        """That of some agents. Their exposure still counts all others."""
-        return History(self.adopted[agents], self.exposure[agents], self.covariates[agents])
+    def chance(self, point: Floats) -> float:
+        """The chance per period that an agent whose threshold is passed adopts."""
+        return float(special.expit(point[0, CHANCE])) if self.delayed else 1.0
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Values of the lasting part and their probabilities, close enough to sum over."""
+        reach = math.ceil(4.5 * max(self.lasting / 2.5, 1.0)) if self.lasting else 0
+        standard = np.arange(-reach, reach + 1) * 4.5 / max(reach, 1)
+        return self.lasting * standard, special.softmax(-(standard**2) / 2)
 
 
-class Estimate(NamedTuple):
-    """A maximum of the likelihood.
+class Parabola(NamedTuple):
+    """The log-likelihood at a point, with its gradient and its curvature for each group."""
 
-    Attributes:
-        pieces: The number of straight pieces of the trend.
-        value: The log-likelihood there, priors included.
-    """
-
-    parameters: Floats
-    pieces: int
+    point: Floats
     value: float
-    converged: bool
+    gradient: Floats
+    information: Floats
 
-    def trend(self, periods: int) -> Floats:
-        """The trend in each period."""
-        return ramps(periods, self.pieces) @ self.parameters[3 : 3 + self.pieces]
-
-    def push(self, history: History) -> Floats:
-        """By agent and period."""
-        levels = self.parameters[LEVEL] + history.covariates @ self.parameters[3 + self.pieces :]
-        felt = self.parameters[INFLUENCE] * history.exposure
-        return levels[:, None] + felt + self.trend(history.periods)
+    def bend(self, step: Floats) -> float:
+        """The square of a step's length, in standard errors."""
+        return float(np.einsum("gk,gkm,gm->", step, self.information, step))
 
 
-def ramps(periods: int, pieces: int) -> Floats:
-    """By period and piece of the trend: how much of that piece's rise has happened."""
-    return np.clip(np.linspace(0, pieces, periods)[:, None] - np.arange(pieces), 0.0, 1.0)
+def unexposed(cells: Cells, point: Floats) -> Floats:
+    """By agent and period: the push that an agent would feel if no neighbour had adopted."""
+    first_slot = FIRST_TERM + cells.terms.shape[1]
+    own = cells.terms @ point[0, FIRST_TERM:first_slot]
+    return own[:, None] + point[:, first_slot + cells.slot][cells.group]
 
 
-class Likelihood:
-    """Of one history, under a trend of so many pieces.
+def push(cells: Cells, point: Floats) -> Floats:
+    """By agent and period: how far its exposure lies above its mean threshold."""
+    return unexposed(cells, point) + point[0, PEER] * cells.exposure
 
-    An agent's likelihood sums, over the periods, the chance of becoming willing then, times that
-    of waiting as long as it did. Summed by parts, that is a weighted sum of the chances of being
-    willing, with a *cell* for each agent and period up to its adoption.
+
+def parabola(cells: Cells, shape: Shape, point: Floats) -> Parabola:
+    """The likelihood of these cells near a point."""
+    each, gradient, lower = _sums(
+        cells, shape, shape.chance(point), push(cells, point), point.shape
+    )
+    units = np.full(point.shape[1], shape.sd)
+    units[CHANCE] = 1.0
+    information = (lower + np.tril(lower, -1).mT) * np.outer(units, units)
+    return Parabola(point, float(each.sum()), gradient * units, information)
+
+
+def log_likelihoods(cells: Cells, shape: Shape, chance: float, pushes: Floats) -> Floats:
+    """That of each agent, given its push in each period."""
+    size = len(pushes)
+    bare = Cells(
+        cells.adopted,
+        cells.exposure,
+        np.empty((size, 0)),
+        np.zeros(size, np.int64),
+        np.zeros(pushes.shape[1], np.int64),
+    )
+    return _sums(bare, shape, chance, pushes, (1, FIRST_TERM + 1))[0]
+
+
+def holding_out(shape: Shape, chance: float, pushes: Floats) -> tuple[Floats, Floats, Floats]:
+    """What is to be expected of agents who keep holding out.
+
+    Returns each one's hazard by period, and the mean and variance of its lasting luck at the end.
     """
-
-    def __init__(self, history: History, pieces: int, network: bool = True) -> None:
-        periods, adopted = history.periods, history.adopted
-        self.pieces, self.size = pieces, len(adopted)
-        self._covariates, self._ramps = history.covariates, ramps(periods, pieces)
-        self._never = adopted > periods
-        self._agent, self._period = np.nonzero(np.arange(periods) < adopted[:, None])
-        self._exposure = history.exposure[self._agent, self._period]
-        wait = np.minimum(adopted, periods)[self._agent] - 1 - self._period
-        self._wait = wait + periods * self._never[self._agent]
-        weights = history.covariates.shape[1]
-        self.bounds = optimize.Bounds(
-            [_LEAST_CHANCE, 0.0, -np.inf] + [0.0] * pieces + [-np.inf] * weights,
-            [1.0, _STEEPEST * network] + [np.inf] * (1 + pieces + weights),
-        )
-
-    def log_likelihood(self, parameters: Floats) -> tuple[float, Floats]:
-        """Its value and its gradient."""
-        chance, influence, level = parameters[:3]
-        rises, weights = np.split(parameters[3:], [self.pieces])
-        push = (level + self._covariates @ weights)[self._agent]
-        push += influence * self._exposure + (self._ramps @ rises)[self._period]
-        willing = special.ndtr(push)
-        factors, slopes = _wait_factors(chance, len(self._ramps))
-        factor = factors[self._wait]
-        sums = np.bincount(self._agent, willing * factor, self.size)
-        each = np.maximum(self._never + sums, 0.0) + _LEAST_LIKELIHOOD
-        inverse = (1 / each)[self._agent]
-        by_push = np.exp(-0.5 * push * push) * factor * inverse / math.sqrt(2 * math.pi)
-        by_level = np.bincount(self._agent, by_push, self.size)
-        gradient: list[ArrayLike] = [
-            [(willing * inverse) @ slopes[self._wait], by_push @ self._exposure, by_level.sum()],
-            np.bincount(self._period, by_push, len(self._ramps)) @ self._ramps,
-            by_level @ self._covariates,
-        ]
-        return float(np.log(each).sum()), np.concatenate(gradient)
-
-    def with_priors(self, parameters: Floats) -> tuple[float, Floats]:
-        """What is maximised, and its gradient."""
-        value, gradient = self.log_likelihood(parameters)
-        rises, weights = np.split(parameters[3:], [self.pieces])
-        value -= float(rises @ rises) / (2 * _RISE_PRIOR**2)
-        value -= np.log1p((weights / _WEIGHT_PRIOR) ** 2).sum()
-        gradient[3:] -= np.r_[rises / _RISE_PRIOR**2, 2 * weights / (_WEIGHT_PRIOR**2 + weights**2)]
-        return float(value), gradient
-
-    def maximum(self, *near: Estimate) -> Estimate:
-        """The best of the climbs from these estimates, or else from a long and a short delay."""
-        starts = [self._like(estimate) for estimate in near] or [
-            self._filled([chance, 1.0, -1.5, *np.full(self.pieces, 1 / self.pieces)])
-            for chance in (0.2, 0.8)
-        ]
-        return max(map(self._climb, starts), key=lambda estimate: estimate.value)
-
-    def _like(self, other: Estimate) -> Floats:
-        """The parameters of this model that come nearest to those of another."""
-        periods = len(self._ramps)
-        corners = np.linspace(0, periods - 1, self.pieces + 1)
-        rises = np.diff(np.interp(corners, np.arange(periods), other.trend(periods)))
-        start = np.r_[other.parameters[:3], rises, other.parameters[3 + other.pieces :]]
-        # With no delay and a flat trend some adoptions are impossible, and show no way up.
-        start[CHANCE] = min(start[CHANCE], 0.99)
-        return self._filled(start.tolist())
-
-    def _filled(self, first: list[float]) -> Floats:
-        start = np.pad(first, (0, len(self.bounds.lb) - len(first)))
-        return np.clip(start, self.bounds.lb, self.bounds.ub)
-
-    def _climb(self, start: Floats) -> Estimate:
-        def loss(parameters: Floats) -> tuple[float, Floats]:
-            value, gradient = self.with_priors(parameters)
-            return -value / self.size, -gradient / self.size
-
-        options = {"ftol": 1e-6 / self.size, "maxiter": 1000}
-        with warnings.catch_warnings():  # older SciPy warns when it rounds a step past a bound
-            warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            found = optimize.minimize(
-                loss, start, jac=True, method="SLSQP", bounds=self.bounds, options=options
-            )
-        parameters = np.clip(found.x, self.bounds.lb, self.bounds.ub)
-        return Estimate(parameters, self.pieces, -found.fun * self.size, bool(found.success))
+    nodes, prior = shape.nodes()
+    likely, hazards = np.tile(prior, (len(pushes), 1)), np.empty_like(pushes)
+    for t in range(pushes.shape[1]):
+        hazard = chance * special.expit(shape.sd * pushes[:, [t]] + nodes)
+        hazards[:, t] = np.sum(likely * hazard, axis=1)
+        likely = likely * (1 - hazard) + 1e-300
+        likely /= likely.sum(axis=1, keepdims=True)
+    mean = likely @ nodes
+    return hazards, mean, likely @ nodes**2 - mean**2
 
 
-def _wait_factors(chance: float, periods: int) -> tuple[Floats, Floats]:
-    """The weight of a cell by its wait, for adopters and then for the rest, and its derivative."""
-    wait = np.arange(periods)
-    exactly = chance * (1 - chance) ** wait
-    slope = (1 - chance) ** wait - chance * wait * (1 - chance) ** np.maximum(wait - 1, 0)
-    return np.r_[np.diff(exactly, prepend=0), -exactly], np.r_[np.diff(slope, prepend=0), -slope]
+def _sums(
+    cells: Cells, shape: Shape, chance: float, pushes: Floats, size: tuple[int, ...]
+) -> tuple[Floats, Floats, Floats]:
+    nodes, prior = shape.nodes()
+    by_node = (np.empty(len(nodes)) for _ in range(3))
+    scratch = Scratch(*by_node, np.empty((len(cells.slot), len(nodes))), np.empty(size[1]))
+    odds = np.exp(np.clip(shape.sd * pushes, -150, 150), order="C")
+    sums = np.zeros(len(pushes)), np.zeros(size), np.zeros((*size, size[1]))
+    add_likelihood(cells, odds, float(chance), np.exp(nodes), prior, scratch, *sums)
+    return sums

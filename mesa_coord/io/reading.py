@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib
 import math
 import re
 import warnings
@@ -162,11 +163,15 @@ class Reading:
         except InputError as error:
             raise table.source.error(error) from None
 
-    def population(self, **settings: Unpack[Settings]) -> Population:
+    def population(self, fit: Any = None, **settings: Unpack[Settings]) -> Population:
         """The population. `settings` apply wherever the files say nothing. Adds to `notes`.
 
-        `value` and `groups` may name a column of the agents table.
+        `value` and `groups` may name a column of the agents table. With a `fit`, which is a stored
+        one's file or an `AdoptionModel`, thresholds come from that.
         """
+        if fit is not None:  # by name, since estimation lies above this layer
+            model = importlib.import_module("mesa_coord.estimation").read_fit(fit)
+            return model.population(self, **settings)
         if isinstance(column := settings.get("value"), str):
             settings["value"] = self._worth(column)
         if isinstance(column := settings.get("groups"), str):
@@ -309,12 +314,14 @@ def read_population(
     wave: str | None = None,
     missing: Codes = None,
     never: Codes = None,
+    fit: Any = None,
     **settings: Unpack[Settings],
 ) -> Population:
     """Read a population. Labels are text, also those that look like numbers.
 
     The arguments are those of `read_network`, and `settings` apply wherever the files say nothing.
     What was dropped or assumed is added to the list `notes`, or else issued as a warning.
+    `fit` is a stored fit's file, or an `AdoptionModel`, to take the thresholds from.
 
     Example:
         >>> edges = pd.DataFrame({"source": ["ann", "bo"], "target": ["bo", "cy"]})
@@ -340,7 +347,7 @@ def read_population(
         missing=missing,
         never=never,
     )
-    population = reading.population(**settings)
+    population = reading.population(fit, **settings)
     if notes is not None:
         notes.extend(reading.notes)
     elif reading.notes:

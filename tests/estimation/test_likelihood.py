@@ -1,78 +1,137 @@
 """The model's formulas, against sums and samples that follow its definition word for word."""
 
+import itertools
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import integrate, linalg, optimize, special, stats
 
-from mesa_coord.estimation.beliefs import beliefs
+from mesa_coord import Network
+from mesa_coord.estimation.effects import Normal, Prior
 from mesa_coord.estimation.evidence import peer_test
-from mesa_coord.estimation.likelihood import Estimate, History, Likelihood
+from mesa_coord.estimation.history import History, Times
+from mesa_coord.estimation.kernels import Cells
+from mesa_coord.estimation.likelihood import Shape, holding_out, parabola, push
+from mesa_coord.estimation.posterior import SHAPES
+from mesa_coord.estimation.unasked import exposure_shares
 
-PERIODS, PIECES = 6, 2
-
-
-def random_case(seed, size=14):
-    """A history with every period of adoption, never included, and parameters for it."""
-    rng = np.random.default_rng(seed)
-    exposure = np.sort(rng.random((size, PERIODS)).round(1), axis=1)
-    history = History(np.arange(size) % (PERIODS + 1) + 1, exposure, rng.normal(size=(size, 2)))
-    parameters = np.r_[rng.uniform(0.2, 0.9), 2.5, -1.5, rng.random(PIECES), rng.normal(0, 0.3, 2)]
-    return history, Estimate(parameters, PIECES, 0.0, True)
+PERIODS = 4
 
 
-def plain_likelihood(push, adopted, chance):
-    newly_willing = np.diff(special.ndtr(push), prepend=0.0)
-
-    def adopting_in(t):
-        return sum(newly_willing[s] * (1 - chance) ** (t - s) * chance for s in range(t + 1))
-
-    if adopted <= PERIODS:
-        return adopting_in(adopted - 1)
-    return 1 - sum(map(adopting_in, range(PERIODS)))
+def cells_of(adopted, exposure, terms=None, group=None):
+    size, periods = exposure.shape
+    terms = np.empty((size, 0)) if terms is None else terms
+    group = np.zeros(size, np.int64) if group is None else group
+    return Cells(np.asarray(adopted, np.int64), exposure, terms, group, np.arange(periods))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_likelihood_is_the_sum_over_the_periods_of_becoming_willing(seed):
-    history, fit = random_case(seed)
-    each = zip(fit.push(history), history.adopted, strict=True)
-    plain = sum(math.log(plain_likelihood(*agent, fit.parameters[0])) for agent in each)
-    assert Likelihood(history, PIECES).log_likelihood(fit.parameters)[0] == pytest.approx(plain)
+def random_case(size=10):
+    """Two groups with every period of adoption, never included, and a point for them."""
+    rng = np.random.default_rng(0)
+    exposure = np.sort(rng.random((size, PERIODS)), axis=1)
+    agents = np.arange(size)
+    cells = cells_of(agents % (PERIODS + 1) + 1, exposure, rng.normal(size=(size, 1)), agents % 2)
+    return cells, np.c_[np.tile([0.5, 2.0, 0.3], (2, 1)), rng.normal(-1.3, 0.2, (2, PERIODS))]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_gradient_is_the_slope(seed):
-    history, fit = random_case(seed)
-    objective = Likelihood(history, PIECES).with_priors
-    slope = optimize.approx_fprime(fit.parameters, lambda x: objective(x)[0], 1e-7)
-    assert objective(fit.parameters)[1] == pytest.approx(slope, abs=1e-3)
+def plain_chance(hazards, adopted):
+    """That of adopting in this period, or of not adopting if it is past the last."""
+    return np.prod(1 - hazards[: adopted - 1]) * np.r_[hazards, 1][adopted - 1]
 
 
-def test_a_belief_is_the_mean_and_spread_of_the_thresholds_that_would_act_alike():
-    history, fit = random_case(0, size=PERIODS + 1)
-    (chance, influence), rng, draws = fit.parameters[:2], np.random.default_rng(0), 200_000
-    means, spreads = beliefs(history, fit)
-    for i, push in enumerate(fit.push(history)):
-        errors = rng.standard_normal(draws)
-        when = np.searchsorted(push, errors) + rng.geometric(chance, draws)
-        alike = errors[np.minimum(when, PERIODS + 1) == history.adopted[i]]
-        thresholds = history.exposure[i, -1] + (alike - push[-1]) / influence
-        assert (means[i], spreads[i]) == pytest.approx(
-            (thresholds.mean(), thresholds.std()), abs=0.01
-        )
+def plain_likelihood(shape, chance, pushes, adopted):
+    def given(luck):
+        hazards = chance * special.expit(shape.sd * pushes + shape.lasting * luck)
+        return plain_chance(hazards, adopted) * math.exp(-(luck**2) / 2) / math.sqrt(2 * math.pi)
+
+    return integrate.quad(given, -7, 7, points=np.linspace(-3, 3, 7))[0]
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_the_likelihood_is_the_integral_over_the_lasting_part(shape):
+    cells, point = random_case()
+    each = zip(push(cells, point), cells.adopted, strict=True)
+    plain = sum(math.log(plain_likelihood(shape, shape.chance(point), *agent)) for agent in each)
+    assert parabola(cells, shape, point).value == pytest.approx(plain, abs=0.1)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_the_gradient_is_the_slope(shape):
+    cells, point = random_case()
+    slope = optimize.approx_fprime(np.zeros(7), lambda x: parabola(cells, shape, point + x).value)
+    assert parabola(cells, shape, point).gradient.sum(axis=0) == pytest.approx(slope, abs=1e-3)
+
+
+@pytest.mark.parametrize("shape", [SHAPES[0], SHAPES[2]], ids=str)
+def test_the_information_is_the_variance_of_the_gradient(shape):
+    cells, point = random_case(size=1)
+    outcomes = [
+        parabola(cells._replace(adopted=np.array([t])), shape, point) for t in range(1, PERIODS + 2)
+    ]
+    variance = sum(math.exp(o.value) * np.outer(o.gradient[0], o.gradient[0]) for o in outcomes)
+    assert sum(math.exp(o.value) * o.information[0] for o in outcomes) == pytest.approx(variance)
+
+
+def test_those_who_hold_out_are_those_with_bad_luck():
+    shape, pushes, rng = Shape(5.0, True), np.array([[-0.5, 0.0, 0.2]]), np.random.default_rng(0)
+    luck = shape.lasting * rng.standard_normal(200_000)
+    adopts = rng.random((200_000, 3)) < 0.6 * special.expit(shape.sd * pushes + luck[:, None])
+    hazards, mean, variance = holding_out(shape, 0.6, pushes)
+    holdouts = luck[~adopts.any(axis=1)]
+    assert (mean[0], variance[0]) == pytest.approx((holdouts.mean(), holdouts.var()), rel=0.02)
+    assert hazards[0, 2] == pytest.approx(adopts[~adopts[:, :2].any(axis=1), 2].mean(), abs=0.005)
+
+
+def test_groups_taken_one_by_one_give_the_normal_of_all_together():
+    cells, point = random_case(size=200)
+    near, prior, scales = parabola(cells, SHAPES[0], point), Prior(1, PERIODS, 2), np.full(5, 0.3)
+    own = linalg.block_diag(np.zeros((3, 3)), prior.own(scales))
+    covariance = np.kron(np.ones((2, 2)), prior.common(scales)) + np.kron(np.eye(2), own)
+    information, at = linalg.block_diag(*near.information), point.ravel()
+    factor = np.eye(14) + covariance @ information
+    narrowed, pull = np.linalg.solve(factor, covariance), near.gradient.ravel() + information @ at
+    evidence = near.value - at @ near.gradient.ravel() - at @ information @ at / 2
+    evidence += (pull @ narrowed @ pull - np.linalg.slogdet(factor)[1]) / 2
+    normal = Normal(near, prior, scales)
+    assert normal.evidence == pytest.approx(evidence)
+    assert normal.peak().ravel() == pytest.approx(narrowed @ pull)
+    drawn = normal.draw(np.random.default_rng(0), 20_000)
+    first_group = (
+        drawn["level"] + drawn["shock"] + drawn["group"][:, :1] + drawn["group_past"][:, 0]
+    )
+    assert np.cov(first_group.T) == pytest.approx(narrowed[3:7, 3:7], abs=0.003)
+
+
+def test_open_times_are_drawn_as_often_as_they_are_likely():
+    group, periods = np.zeros(4, np.int64), 2
+    shares = exposure_shares(Network.from_graph(nx.path_graph(4)), None, group)[0]
+    earliest, latest = np.array([1, 1, 1, 2]), np.array([2, 2, 3, 2])
+    history = History(shares, earliest, latest, periods, True, np.empty((4, 0)), group)
+    unexposed = np.array([[-1.0, -2.0], [-0.5, 0.0], [-2.0, -1.0], [-1.0, -3.0]])
+    exact = {}
+    for when in itertools.product(*map(range, earliest, latest + 1)):
+        hazards = 0.8 * special.expit(unexposed + 3 * history.exposure(np.array(when)))
+        exact[when] = math.prod(map(plain_chance, hazards, when))
+    times, seen = Times(history, np.random.default_rng(0)), dict.fromkeys(exact, 0)
+    for _ in range(6000):
+        times.redraw(unexposed, 3.0, 0.8, 0.0)
+        seen[tuple(times.cells.adopted)] += 1 / 6000
+    assert seen == pytest.approx({w: p / sum(exact.values()) for w, p in exact.items()}, abs=0.02)
+    assert times.cells.exposure == pytest.approx(history.exposure(times.cells.adopted))
 
 
 def test_with_two_levels_of_exposure_the_peer_test_is_the_log_rank_test():
     exposed = np.arange(80) % 2 == 0
     when = np.random.default_rng(0).geometric(np.where(exposed, 0.3, 0.2)).clip(max=PERIODS + 1)
-    history = History(when, np.outer(exposed, np.ones(PERIODS)), np.empty((80, 0)))
     samples = [
         stats.CensoredData.right_censored(times.clip(max=PERIODS), times > PERIODS)
         for times in (when[exposed], when[~exposed])
     ]
     expected = stats.logrank(*samples, alternative="greater").pvalue
-    assert peer_test(history).p_value == pytest.approx(expected)
+    found = peer_test(cells_of(when, np.outer(exposed, np.ones(PERIODS))))
+    assert found.p_value == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("cause", ["groups", "a covariate"])
@@ -83,12 +142,14 @@ def test_what_friends_have_in_common_is_no_peer_effect(cause):
         if cause == "groups":  # the curves differ in their shape too
             when = np.where(kind, rng.integers(1, 5, 300), rng.binomial(6, 0.7, 300) + 1)
         else:
-            when = rng.geometric(np.where(kind, 0.3, 0.1)).clip(max=PERIODS + 1)
+            when = rng.geometric(np.where(kind, 0.3, 0.1)).clip(max=7)
         friends = 2 * rng.integers(0, 150, (300, 3)) + kind[:, None]
-        exposure = (when[friends][..., None] <= np.arange(PERIODS)).mean(axis=1)
-        bare = History(when, exposure, np.empty((300, 0)))
-        known = History(when, exposure, kind[:, None] - 0.5)
-        fair = peer_test(bare, kind) if cause == "groups" else peer_test(known)
+        exposure = (when[friends][..., None] <= np.arange(6)).mean(axis=1)
+        bare, known = (
+            cells_of(when, exposure, group=kind),
+            cells_of(when, exposure, kind[:, None] - 0.5),
+        )
+        fair = peer_test(bare, within_groups=True) if cause == "groups" else peer_test(known)
         p_values.append((peer_test(bare).p_value, fair.p_value))
     naive, fair = np.mean(np.array(p_values) < 0.05, axis=0)
     assert naive > 0.5

@@ -1,0 +1,60 @@
+"""`mesa-coord forecast`: how many will adopt, by when and where."""
+
+from __future__ import annotations
+
+import click
+
+from .._util.errors import InputError
+from . import payers
+from .options import Inputs, json_option, population_options, seed_option
+from .printing import print_table, show
+
+
+@click.command()
+@population_options
+@click.option("--plan", "path", metavar="PLAN", help="Rewards to offer. Default: nobody is paid.")
+@payers.term_options("deadline")
+@click.option(
+    "--draws",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many worlds to run. Default: 2,000, or down to 100 on large networks.",
+)
+@seed_option
+@click.option("--plot", metavar="FILE", help="Draw the forecast as a fan, as PNG, SVG or PDF.")
+@json_option
+def forecast(
+    inputs: Inputs,
+    path: str | None,
+    deadline: int | None,
+    draws: int | None,
+    seed: int,
+    plot: str | None,
+    as_json: bool,
+) -> None:
+    """Forecast how many adopt in each period and each group, with a range.
+
+    NETWORK is an edge list or a graph file. Give a stored fit with --fit, or else thresholds with
+    an uncertainty. Without --deadline, a fit looks as far ahead as its record was long.
+    """
+    from ..control.verification import forecast_plan
+    from ..io import read_plan
+    from ..io.output import check_output
+    from ..reporting.forecasts import forecast_facts, forecast_tables
+
+    inputs.check_outputs(plot)
+    if plot is not None:
+        from ..visualization import fits, saving
+
+        check_output(plot, [path])
+        saving.plot_format(plot)
+    population = inputs.load()
+    if plot is not None and deadline is None and inputs.fit is None:
+        raise InputError("--plot draws adoption by period, so it needs --deadline or --fit")
+    rewards = {} if path is None else read_plan(path, population)[0]
+    result = forecast_plan(population, rewards, deadline=deadline, draws=draws, seed=seed)
+    show(forecast_facts(population, result, rewards, deadline), as_json)
+    for table in () if as_json else forecast_tables(population, result):
+        print_table(table)
+    if plot is not None:
+        saving.save_plot(plot, fits.plot_forecast, population, result)

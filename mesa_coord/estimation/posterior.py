@@ -1,0 +1,323 @@
+"""From a history to a sample of the parameters that could have produced it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from .._util.arrays import Flags, Floats, Ints
+from .effects import Normal, Prior
+from .history import History, Times
+from .kernels import CHANCE, FIRST_TERM, PEER, Cells
+from .likelihood import Parabola, Shape, parabola, unexposed
+
+SHAPES = (Shape(0.0, False), Shape(2.0, False), Shape(5.0, True), Shape(14.0, True))
+"""From thresholds that are drawn afresh in each period to those of which 98% lasts."""
+
+DRAWS = 500
+
+_MOST_STEPS, _MOST_ROUNDS = 40, 5
+_HOPELESS = 4.0  # a shape whose log-evidence is this far below the best gets under 2% of the draws
+_TRIED_SCALES = 128
+_SWEEPS = (3,) * 12 + (40, 120)  # for each step, while times are open
+_MOST_MISSING = 0.95
+
+
+@dataclass(frozen=True)
+class Draws:
+    """A sample of the posterior, with a row per draw, in standard deviations of the threshold.
+
+    Attributes:
+        lasting: As in `Shape`.
+        chance: That an agent whose threshold is passed adopts in a period.
+        peer: The weight of exposure.
+        terms: By term: its weight.
+        level: By period: the part of the common effect that carries over to the next.
+        shock: By period: the part that passes.
+        trend: What the level gains in a period, on average.
+        group: By group: what it adds to the level, as of the last period.
+        scales: As `effects.SCALES` lists them.
+    """
+
+    lasting: Floats
+    chance: Floats
+    peer: Floats
+    terms: Floats
+    level: Floats
+    shock: Floats
+    trend: Floats
+    group: Floats
+    scales: Floats
+
+    def __len__(self) -> int:
+        return len(self.peer)
+
+    def arrays(self) -> dict[str, Floats]:
+        """All attributes, by name."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def pick(self, rows: Ints) -> Draws:
+        """These draws."""
+        return Draws(**{name: array[rows] for name, array in self.arrays().items()})
+
+    def typical(self) -> tuple[Shape, float]:
+        """The median shape, and the median chance among its draws."""
+        lasting = float(np.sort(self.lasting)[len(self) // 2])
+        chance = float(np.median(self.chance[self.lasting == lasting]))
+        return Shape(lasting, chance < 1), chance
+
+    def moved(self, along: Floats, change: Floats) -> Draws:
+        """With a quantity changed in each draw, and all else in line with it, by regression."""
+        centred = along - along.mean()
+        slope = centred / max(float(centred @ centred), 1e-300)
+        linear = ("peer", "terms", "level", "shock", "trend", "group")
+        arrays = {name: getattr(self, name) for name in linear}
+        return replace(
+            self, **{name: a + np.multiply.outer(change, slope @ a) for name, a in arrays.items()}
+        )
+
+
+class Peak(NamedTuple):
+    """The most likely point and scales for one shape, and the shape's log-evidence."""
+
+    shape: Shape
+    prior: Prior
+    near: Parabola
+    scales: Floats
+    evidence: float
+
+
+class Posterior(NamedTuple):
+    """What a history says of the parameters.
+
+    Attributes:
+        group_past: By group and period: the mean of what it added then, less what it does now.
+        best: The peak of the most likely shape.
+    """
+
+    draws: Draws
+    group_past: Floats
+    best: Peak
+
+
+def posterior(
+    history: History,
+    rng: np.random.Generator,
+    counted: Flags | None = None,
+    tick: Callable[[], object] = lambda: None,
+) -> Posterior:
+    """Fit each shape, and draw from each in proportion to its evidence.
+
+    Agents that are not `counted` only add to the exposure of others.
+    """
+    times = Times(history, rng)
+    prior = Prior(history.terms.shape[1], int(history.slot[-1]) + 1, history.groups)
+    best = settle(only(times.cells, counted), SHAPES[0], prior, start(times.cells, prior), tick)
+    if not len(history.open):
+        peaks = _shapes(only(times.cells, counted), best, tick)
+        centred = [_centred(only(times.cells, counted), peak) for peak in peaks]
+        return sampled(history, centred, rng, tick)
+    best = with_open_times(times, best, counted, tick)
+    if history.dated:  # only dates can show whether those who hold out grow harder to win
+        cells = only(times.cells, counted)
+        rival = _shapes(cells, settle(cells, best.shape, prior, best.near.point, tick), tick)[0]
+        if rival.shape != best.shape:
+            best = with_open_times(times, rival, counted, tick)
+    return sampled(history, [best], rng, tick)
+
+
+def _shapes(cells: Cells, first: Peak, tick: Callable[[], object]) -> list[Peak]:
+    """The peaks of the shapes that are not hopeless, best first."""
+    peaks, least = [first], first.evidence - _HOPELESS
+    for shape in SHAPES[1:]:
+        last = peaks[-1]
+        peaks.append(settle(cells, shape, last.prior, last.near.point, tick, last.scales))
+        least = max(least, peaks[-1].evidence - _HOPELESS)
+        if peaks[-1].evidence < least:
+            break
+    return sorted((peak for peak in peaks if peak.evidence >= least), key=lambda p: -p.evidence)
+
+
+def sampled(
+    history: History,
+    peaks: list[Peak],
+    rng: np.random.Generator,
+    tick: Callable[[], object] = lambda: None,
+) -> Posterior:
+    """Draws from around these peaks, of which the first is the best."""
+    parts = []
+    for peak, pairs in zip(peaks, _dealt([p.evidence for p in peaks], DRAWS // 2), strict=True):
+        parts += _draws(peak, pairs, rng) if pairs else []
+        tick()
+    order = rng.permutation(DRAWS)
+    past = sum(part.pop("group_past").sum(axis=0) for part in parts) / DRAWS
+    joined = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+    weights = joined.pop("weights")
+    joined |= {name: joined[name][:, history.slot] for name in ("level", "shock")}
+    draws = Draws(peer=weights[:, PEER], terms=weights[:, FIRST_TERM:], **joined)
+    return Posterior(draws, np.asarray(past)[:, history.slot], peaks[0])
+
+
+def only(cells: Cells, counted: Flags | None) -> Cells:
+    """The cells of some agents. The rest are treated as given, like the first adopters."""
+    return cells if counted is None else cells._replace(adopted=cells.adopted * counted)
+
+
+def start(cells: Cells, prior: Prior) -> Floats:
+    """The point at which everybody adopts at the mean rate."""
+    periods = len(cells.slot)
+    adopters = np.count_nonzero((cells.adopted > 0) & (cells.adopted <= periods))
+    rate = (adopters + 0.5) / (np.minimum(cells.adopted, periods).sum() + 1)
+    point = np.zeros((prior.groups, FIRST_TERM + prior.terms + prior.slots))
+    point[:, -prior.slots :] = special.logit(rate) / SHAPES[0].sd
+    return point
+
+
+def settle(
+    cells: Cells,
+    shape: Shape,
+    prior: Prior,
+    point: Floats,
+    tick: Callable[[], object] = lambda: None,
+    scales: Floats | None = None,
+) -> Peak:
+    """Find the point and the scales in turn, until the scales stay where they are."""
+    scales = prior.typical / 2 if scales is None else scales
+    near = parabola(cells, shape, point)
+    for _ in range(_MOST_ROUNDS):
+        near = climb(cells, shape, prior, scales, near)
+        before = _density(near, prior, scales)
+        scales, evidence = _best_scales(near, prior, scales)
+        tick()
+        if evidence - before < 0.3:
+            break
+    return Peak(shape, prior, near, scales, evidence)
+
+
+def climb(cells: Cells, shape: Shape, prior: Prior, scales: Floats, near: Parabola) -> Parabola:
+    """Fisher's scoring, for given scales."""
+    for _ in range(_MOST_STEPS):
+        step = Normal(near, prior, scales).peak() - near.point
+        bend, slope = near.bend(step), float(np.sum(near.gradient * step))
+        if bend < 0.02 and np.abs(step).max() < 0.1:
+            break
+        # A step that falls short of the parabola by less than this raises the posterior.
+        for part in 0.5 ** np.arange(12):
+            tried = parabola(cells, shape, near.point + part * step)
+            promised = near.value + part * slope - part**2 * bend / 2
+            if tried.value >= promised - 0.4 * part * bend - 1e-3:
+                break
+        near = tried
+    return near
+
+
+def with_open_times(
+    times: Times,
+    peak: Peak,
+    counted: Flags | None = None,
+    tick: Callable[[], object] = lambda: None,
+) -> Peak:
+    """The peak with unknown times summed out, by Monte Carlo EM.
+
+    The last steps use Louis's identity: the information in the record is that in the completed
+    records, less the variance of their gradients.
+    """
+    shape, prior, scales, point = peak.shape, peak.prior, peak.scales, peak.near.point
+    # Without the network the agents' times are independent, and each sweep is a fresh draw.
+    for sweeps in _SWEEPS if prior.network else _SWEEPS[:4]:
+        bare, gradients, information = shape.sd * unexposed(times.cells, point), [], 0.0
+        for _ in range(sweeps):
+            times.redraw(bare, shape.sd * point[0, PEER], shape.chance(point), shape.lasting)
+            near = parabola(only(times.cells, counted), shape, point)
+            gradients.append(near.gradient)
+            information += near.information / sweeps
+        near = Parabola(point, 0.0, np.mean(gradients, axis=0), np.asarray(information))
+        if sweeps > _SWEEPS[0]:
+            near = near._replace(information=_observed(near.information, np.array(gradients)))
+            scales = _best_scales(near, prior, scales)[0]
+        point = Normal(near, prior, scales).peak()
+        tick()
+    return Peak(shape, prior, near, scales, peak.evidence)
+
+
+def _observed(complete: Floats, gradients: Floats) -> Floats:
+    """By group: the information that is not missing. Noise must not make it negative."""
+    spread = (gradients - gradients.mean(axis=0)).transpose(1, 0, 2)
+    values, vectors = np.linalg.eigh(complete)
+    roots = np.sqrt(np.maximum(values, 1e-9))[:, None, :]
+    whitened = spread @ (vectors / roots)
+    missing, axes = np.linalg.eigh(whitened.mT @ whitened / (len(gradients) - 1))
+    back = (vectors * roots) @ axes
+    return (back * (1 - np.minimum(missing, _MOST_MISSING))[:, None, :]) @ back.mT
+
+
+def _centred(cells: Cells, peak: Peak) -> Peak:
+    """With the parabola tilted so that its peak is the posterior's mean.
+
+    Where a group has few adopters in a period, the posterior of that effect is skewed, and draws
+    around its mode would forecast too many. This is the first-order correction.
+    """
+    near, slots, nudge = peak.near, peak.prior.slots, 1e-3
+    raised = near.point + nudge * (np.arange(near.point.shape[1]) >= near.point.shape[1] - slots)
+    third = (parabola(cells, peak.shape, raised).information - near.information) / nudge
+    variances = Normal(near, peak.prior, peak.scales).variances()
+    tilt = (third[:, :, -slots:] @ variances[:, :, None])[:, :, 0] / 2
+    return peak._replace(near=near._replace(gradient=near.gradient - tilt))
+
+
+def _density(near: Parabola, prior: Prior, scales: Floats) -> float:
+    """The log of the posterior density of the scales' logarithms."""
+    relative = scales[prior.typical > 0] / prior.typical[prior.typical > 0]
+    return Normal(near, prior, scales).evidence + float(np.sum(np.log(relative) - relative**2 / 2))
+
+
+def _scaled(prior: Prior, logs: Floats) -> Floats:
+    scales = prior.typical.copy()
+    scales[scales > 0] *= np.exp(logs)
+    return scales
+
+
+def _best_scales(near: Parabola, prior: Prior, scales: Floats) -> tuple[Floats, float]:
+    free = prior.typical > 0
+    found = optimize.minimize(
+        lambda logs: -_density(near, prior, _scaled(prior, logs)),
+        np.log(scales[free] / prior.typical[free]),
+        method="SLSQP",
+        bounds=[(-6.0, 2.5)] * int(free.sum()),
+        options={"ftol": 0.01, "eps": 1e-4},
+    )
+    return _scaled(prior, found.x), -float(found.fun)
+
+
+def _draws(peak: Peak, pairs: int, rng: np.random.Generator) -> list[dict[str, Floats]]:
+    """Scales by importance sampling around the best, and the rest from the normal for each."""
+    near, prior, free = peak.near, peak.prior, peak.prior.typical > 0
+    centre = np.log(peak.scales[free] / prior.typical[free])
+
+    def density(logs: Floats) -> float:
+        return _density(near, prior, _scaled(prior, logs))
+
+    steps, top = 0.5 * np.eye(len(centre)), density(centre)
+    falls = np.array([2 * top - density(centre + step) - density(centre - step) for step in steps])
+    widths = 0.5 / np.sqrt(np.maximum(falls, 0.25))
+    even = stats.qmc.Sobol(len(centre), rng=rng).random(_TRIED_SCALES)
+    offsets = stats.t.ppf(even.clip(1e-3, 1 - 1e-3), 4)
+    tried = np.minimum(centre + widths * offsets, 3.0)
+    weights = [density(logs) for logs in tried] - stats.t.logpdf(offsets, 4).sum(axis=1)
+    parts = []
+    for logs, copies in zip(tried, 2 * _dealt(weights, pairs), strict=True):
+        if copies:
+            part = Normal(near, prior, _scaled(prior, logs)).draw(rng, copies)
+            delay = special.expit(part["weights"][:, CHANCE])
+            part["chance"] = delay if peak.shape.delayed else np.ones(copies)
+            parts.append(part | {"lasting": np.full(copies, peak.shape.lasting)})
+    return parts
+
+
+def _dealt(logs: Floats | list[float], count: int) -> Ints:
+    """Whole numbers in proportion to the exponentials, which add up to `count`."""
+    return np.diff(np.round(count * special.softmax(logs).cumsum()), prepend=0).astype(np.int64)

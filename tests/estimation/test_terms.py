@@ -1,0 +1,75 @@
+"""Covariates and offers, as people write them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mesa_coord import InputError, Network
+from mesa_coord.estimation.table import Table
+from mesa_coord.estimation.terms import choose_terms, term_values
+
+
+def table(**columns):
+    frame = pd.DataFrame(columns)
+    return Table(Network(range(len(frame)), [0], [1]), frame)
+
+
+def terms(categories=(), **columns):
+    chosen = choose_terms(found := table(**columns), list(columns), categories)
+    return dict(zip([term.name for term in chosen], term_values(found, chosen).T, strict=True))
+
+
+def test_numbers_are_scaled_and_their_gaps_are_marked():
+    found = terms(age=["20", "40", "", "NA"])
+    assert found["age"].tolist() == [-1, 1, 0, 0]
+    assert found["age missing"].tolist() == [-0.5, -0.5, 0.5, 0.5]
+
+
+def test_categories_are_compared_with_the_commonest():
+    found = terms(["code"], job=list("abbbcc"), code=[1, 1.0, 2, 1, 2, 1])
+    assert list(found) == ["job: a against b", "job: c against b", "code: 2 against 1"]
+
+
+def test_covariates_may_share_their_gaps():
+    found = terms(a=[1, 2, 4, 3, None], b=[5, 1, 2, 9, None])
+    assert list(found) == ["a", "b", "a missing"]
+
+
+def test_another_table_is_read_on_the_scale_of_the_first():
+    first = table(age=[20, 40, 20, 40], job=list("aaab"), paid=[0, 0, 4, 4])
+    chosen = choose_terms(first, ["age", "job"], (), "paid")
+    other = table(Age=[50, None], job=["b", "z"])
+    assert term_values(other, chosen) == pytest.approx(np.array([[2, 0.75, 0], [0, -0.25, 0]]))
+    assert "has not seen 'z' in column 'job'" in other.notes[0]
+    with pytest.raises(
+        InputError, match="needs the covariate 'age', but the agents table has 'job'"
+    ):
+        term_values(table(job=["a", "b"]), chosen)
+    with pytest.raises(InputError, match="the fit takes that column as numbers"):
+        term_values(table(age=["old", "young"], job=["a", "b"]), chosen)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"a": [1, 2, 4, 3], "b": [5, 1, 2, 2], "c": [6, 3, 6, 5]}, "'c' follows from 'a' and 'b'"),
+        ({"a": list("xyxy"), "b": [0, 1, 0, 1]}, "collinear"),
+        ({"a": [1, 1, 1]}, "the same for all"),
+        ({"a": [None, ""]}, "is empty"),
+        ({"a": ["1", "2", "3O"]}, "agent 2 is '3O', but most are numbers"),
+        ({"a": ["1,500", "2"]}, "thousands or a decimal"),
+        ({"a": [f"name{i}" for i in range(60)]}, "60 categories"),
+    ],
+)
+def test_bad_covariates_are_named(columns, message):
+    with pytest.raises(InputError, match=message):
+        terms(**columns)
+
+
+@pytest.mark.parametrize(
+    ("offers", "message"),
+    [([5, 5], "the same offer"), ([0, -1], "cannot be negative"), ([0, "kit"], "is a number")],
+)
+def test_bad_offers_are_named(offers, message):
+    with pytest.raises(InputError, match=message):
+        choose_terms(table(paid=offers), [], (), "paid")
