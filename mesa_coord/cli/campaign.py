@@ -69,6 +69,7 @@ def campaign(
     from ..control.campaign.record import write_campaign
     from ..io import output_format, write_plan
     from ..io.adopters import read_adopters
+    from ..io.gaps import Gaps
     from ..io.output import check_output
 
     payers.check_outputs(inputs, options["menu"], state, out)
@@ -84,7 +85,10 @@ def campaign(
     belief = payers.load(inputs, cost, exclude)
     if adopted is not None:
         start = belief.start.copy()
-        start[read_adopters(adopted, belief, inputs.encoding)] = belief.desired_index
+        gaps, said = Gaps.of(inputs.missing, inputs.never), list[str]()
+        start[read_adopters(adopted, belief, inputs.encoding, gaps, said)] = belief.desired_index
+        for line in said:
+            note(line)
         belief = belief.starting_from(start)
     current = (
         _resumed(state, belief, terms, revised, nobody_new) if begun else _begun(belief, terms)

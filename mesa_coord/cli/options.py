@@ -20,10 +20,16 @@ if TYPE_CHECKING:
 
 _Command = Callable[..., Any]
 
+<<<<<<< ours
 _READING = ("directed", "reverse", "weight", "layout", "columns", "relation", "sheet", "encoding")
 _SETTINGS = (
     *("threshold", "needed", "spread", "value", "groups"),
     *("uncertainty", "shared_uncertainty", "group_uncertainty"),
+=======
+_READING = (
+    *("directed", "reverse", "weight", "layout", "columns", "relation", "sheet", "encoding"),
+    *("within", "wave", "missing", "never"),
+>>>>>>> theirs
 )
 
 seed_option = click.option(
@@ -57,12 +63,19 @@ class Inputs:
     reverse: bool = False
     temperature: float | None = None
     mistakes: float | None = None
+<<<<<<< ours
     shared_uncertainty: float | None = None
     group_uncertainty: float | None = None
     spread: str | None = None
     value: str | None = None
     groups: str | None = None
     fit: str | None = None
+=======
+    within: str | None = None
+    wave: str | None = None
+    missing: str | None = None
+    never: str | None = None
+>>>>>>> theirs
 
     def reading_flags(self) -> list[str]:
         """The words of a command line that reads the network in the same way."""
@@ -259,7 +272,11 @@ def _reading_options() -> list[_Command]:
             metavar="A,B",
             help="The names or numbers of an edge's two ends, or of a respondent and its nominees.",
         ),
-        click.option("--relation", metavar="NAME", help="Which of several relations to read."),
+        click.option(
+            "--relation",
+            metavar="NAME",
+            help="Which of several relations, waves or graphs to read.",
+        ),
         click.option(
             "--sheet",
             metavar="NAME",
@@ -270,7 +287,33 @@ def _reading_options() -> list[_Command]:
             metavar="NAME",
             help="Of files that are not Unicode. Default: windows-1252.",
         ),
+        click.option(
+            "--within",
+            metavar="COLUMN",
+            help="The village, school or the like, if ids restart in each. Id 7 of N is then N_7.",
+        ),
+        click.option(
+            "--wave", metavar="COLUMN", help="The wave, if a table has a row per agent and wave."
+        ),
+        click.option(
+            "--missing",
+            metavar="CODES",
+            multiple=True,
+            callback=_joined,
+            help="Codes for a missing value, as in 98,-999, or for one column, as in income=-9.",
+        ),
+        click.option(
+            "--never",
+            metavar="CODES",
+            multiple=True,
+            callback=_joined,
+            help="Codes that say in the column of adoption that an agent has not adopted.",
+        ),
     ]
+
+
+def _joined(context: click.Context, parameter: click.Parameter, texts: tuple[str]) -> str | None:
+    return ",".join(texts) or None
 
 
 def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
