@@ -20,16 +20,13 @@ if TYPE_CHECKING:
 
 _Command = Callable[..., Any]
 
-<<<<<<< ours
-_READING = ("directed", "reverse", "weight", "layout", "columns", "relation", "sheet", "encoding")
-_SETTINGS = (
-    *("threshold", "needed", "spread", "value", "groups"),
-    *("uncertainty", "shared_uncertainty", "group_uncertainty"),
-=======
 _READING = (
     *("directed", "reverse", "weight", "layout", "columns", "relation", "sheet", "encoding"),
     *("within", "wave", "missing", "never"),
->>>>>>> theirs
+)
+_SETTINGS = (
+    *("threshold", "needed", "spread", "value", "groups"),
+    *("uncertainty", "shared_uncertainty", "group_uncertainty"),
 )
 
 seed_option = click.option(
@@ -63,19 +60,16 @@ class Inputs:
     reverse: bool = False
     temperature: float | None = None
     mistakes: float | None = None
-<<<<<<< ours
     shared_uncertainty: float | None = None
     group_uncertainty: float | None = None
     spread: str | None = None
     value: str | None = None
     groups: str | None = None
     fit: str | None = None
-=======
     within: str | None = None
     wave: str | None = None
     missing: str | None = None
     never: str | None = None
->>>>>>> theirs
 
     def reading_flags(self) -> list[str]:
         """The words of a command line that reads the network in the same way."""
