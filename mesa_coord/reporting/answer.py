@@ -76,7 +76,7 @@ def _payees(answer: Answer) -> str:
     key = (
         "If the offers are made one after another, “Sets off” counts who adopts after each, the "
         "payee included. “Lost without” counts how many fewer adopt if only that offer is dropped. "
-        "Rewards are rounded up."
+        "Rewards are rounded up, so they may add up to a little more than the total."
     )
     if why.draws > 1:
         key += f" The counts are means of {why.draws} outcomes."

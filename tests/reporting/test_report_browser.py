@@ -22,7 +22,7 @@ def test_a_report_is_sorted_searched_stepped_through_and_printed(browser, tmp_pa
     mc.write_report(tmp_path / "a.html", novel, plan, title=MARKUP, command=MARKUP)
     with offline(browser, tmp_path / "a.html") as page:
         assert page.inner_text("h1") == page.inner_text("pre") == page.title() == MARKUP
-        assert payees(page) == list(plan.rewards)[:10]
+        assert payees(page) == sorted(plan.rewards, key=plan.costs.get, reverse=True)[:10]
         page.get_by_role("button", name="Reward", exact=True).click()
         assert plan.rewards[payees(page)[0]] == max(plan.rewards.values())
         page.get_by_label("Search by name").fill("<IMG")
@@ -51,6 +51,28 @@ def test_a_report_is_sorted_searched_stepped_through_and_printed(browser, tmp_pa
         page.evaluate("dispatchEvent(new Event('afterprint'))")
         page.set_viewport_size(PHONE)
         wait_until(lambda: not overflows(page))
+
+
+def test_on_a_phone_a_swipe_over_a_picture_scrolls_the_page(browser, tmp_path):
+    club = mc.Population.from_graph(nx.karate_club_graph(), threshold=0.45)
+    mc.write_report(tmp_path / "a.html", club, mc.targeted_reward(club, method="inro"))
+    with browser.new_context(offline=True, viewport=PHONE, has_touch=True, is_mobile=True) as phone:
+        page = phone.new_page()
+        page.goto((tmp_path / "a.html").as_uri())
+        page.wait_for_selector("main[data-ready]")
+        finger = phone.new_cdp_session(page)
+        for kind in ("network", "chart"):
+            page.locator(f".{kind} .plot").evaluate(
+                "plot => plot.scrollIntoView({block: 'center'})"
+            )
+            before = page.evaluate("scrollY")
+            steps = [("Start", 400), *(("Move", y) for y in range(380, 260, -20)), ("End", None)]
+            for step, y in steps:
+                points = [{"x": 200, "y": y}] if y else []
+                event = {"type": f"touch{step}", "touchPoints": points}
+                finger.send("Input.dispatchTouchEvent", event)
+            page.wait_for_timeout(700)  # until the page has stopped gliding
+            assert page.evaluate("scrollY") > before + 50
 
 
 def test_a_large_networks_picture_leads_from_a_community_to_an_agent(browser, tmp_path):
