@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _SHOWN_PAYMENTS = 10
 _METHOD_LINES = "\b\nMethods:\n" + "\n".join(
-    f"  {name:<8} {method.summary}" for name, method in METHODS.items()
+    f"  {name:<9} {method.summary}" for name, method in METHODS.items()
 )
 
 

@@ -33,6 +33,7 @@ class Feature(Enum):
     AMOUNTS = "rewards other than whole kits"
     MARGIN = "a margin"
     OUTSIDE = "a population outside the theory"
+    IMITATORS = "imitators"
     TIMED_IMITATORS = "imitators against a deadline"
 
 
@@ -55,7 +56,7 @@ class Method(NamedTuple):
 
 
 _F = Feature
-_KNOWN = frozenset({_F.THRESHOLDS, _F.AMOUNTS, _F.MARGIN, _F.OUTSIDE})
+_KNOWN = frozenset({_F.THRESHOLDS, _F.AMOUNTS, _F.MARGIN, _F.IMITATORS, _F.OUTSIDE})
 _ESTIMATED = _KNOWN | {_F.UNCERTAINTY}
 _WEIGHTED = _ESTIMATED | {_F.WORTH}
 _DRAWN = frozenset(Feature) - {_F.OUTSIDE, _F.TIMED_IMITATORS}
@@ -82,6 +83,12 @@ METHODS = {
     "sampled": Method(
         "search for the plan that does best in drawn worlds", "sampled", _DRAWN, _SEARCH[1:]
     ),
+    "timetable": Method(
+        "for known thresholds, search for who adopts in which period",
+        "timetable",
+        _KNOWN - {_F.OUTSIDE, _F.IMITATORS} | {_F.DEADLINE, _F.WORTH},
+        _SEARCH[1:],
+    ),
     "uniform": Method(
         "one reward to everyone",
         "uniform",
@@ -90,7 +97,7 @@ METHODS = {
     ),
 }
 
-_BEST_IN_WORLDS = ("sampled", "refine", "inro")
+_BEST_IN_WORLDS = ("timetable", "sampled", "refine", "inro")
 """Where a problem needs worlds, the default is the first of these that supports it."""
 
 

@@ -133,6 +133,7 @@ class Problem:
             Feature.AMOUNTS: not terms.outright,
             Feature.MARGIN: terms.margin,
             Feature.OUTSIDE: self.obstacle,
+            Feature.IMITATORS: imitators,
             Feature.TIMED_IMITATORS: imitators and terms.deadline,
         }
         return {feature for feature, given in present.items() if given}
@@ -202,7 +203,7 @@ def pose(
         raise InputError("fairness and limits per group need groups; say which group each is in")
     offered = np.zeros(population.size) if offered is None else offered
     grouped = terms.fair or terms.paid_per_group
-    timed = terms.deadline or terms.method == "sampled"
+    timed = terms.deadline or terms.method in ("sampled", "timetable")
     if not (population.uncertain or timed or grouped or _worth_matters(population, terms)):
         return _known(population, terms, offered)
     belief = Belief(population, offered, least_error)

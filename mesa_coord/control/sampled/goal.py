@@ -148,8 +148,12 @@ class Goal:
             for other in others:  # only if it has turned out much dearer than they seemed
                 if other.reached and (not plan.reached or 1.15 * other.cost < plan.cost):
                     plan = max(plan, again(other), key=lambda judged: judged.merit)
+        return plan.rewards, self.notes_at(plan.reached)
+
+    def notes_at(self, reached: bool) -> tuple[str, ...]:
+        """What to say of a plan that has reached the goal, or has not."""
         missed = ("no plan that was found reaches the goal within these terms",)
-        return plan.rewards, self.notes + missed * (self.asked and not plan.reached)
+        return self.notes + missed * (self.asked and not reached)
 
     @property
     def _merit(self) -> tuple[float, float]:

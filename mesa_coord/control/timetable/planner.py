@@ -1,0 +1,190 @@
+"""Annealing timetables, from scratch and from a plan that knows no deadline."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.arrays import Floats, Ints
+from ..._util.cores import usable_cores
+from ..._util.progress import ticking_bar
+from ...games import CountGame
+from ...worlds import NEVER
+from ..clock import Clock
+from ..plan import Finding, to_everyone
+from ..point_estimate import by_refining
+from ..problem import Problem
+from ..sampled import planner as sampled
+from ..sampled.goal import Goal, goal_of
+from ..sampled.grid import RewardGrid
+from ..terms import Terms
+from .kernels import AGENT, Timetable, sweep
+
+_WORK = 1.5e8  # edges that a run visits at the usual effort
+_RUN = 1000  # sweeps that are enough for one run
+_LEAST_PERIODS = 8
+K = 5
+F = 2
+WARM = 0.2
+COLD = 0.5
+
+
+class _Plan(NamedTuple):
+    merit: tuple[float, float]  # the total up to the goal, and then the less cost the better
+    rewards: Floats
+
+
+def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+    """The cheapest rewards that reach the goal in time, or those that come nearest to it."""
+    size, goal = problem.population.size, goal_of(problem, RewardGrid(problem).ceiling)
+    starts = [np.zeros(size)]
+    with clock.until_interrupted():
+        starts += by_refining(problem, clock)
+        if problem.partial:  # a long cascade tips as a whole, which single moves rarely find
+            brief = dataclasses.replace(terms, effort=0.3 * terms.effort)
+            found = sampled.in_worlds(problem, brief, clock.part(0.5))
+            starts.append(to_everyone(found.rewards or {}, size))
+    searches = [_Search(problem, goal, starts, number) for number in range(2)]
+    with (
+        ticking_bar(terms.progress, "searching", clock.remaining),
+        ThreadPoolExecutor(usable_cores()) as pool,
+    ):
+        jobs = [pool.submit(search.run, clock.part(0.95)) for search in searches]
+        with clock.until_interrupted():
+            for job in jobs:
+                job.result()
+    best = max((search.best for search in searches), key=lambda plan: plan.merit)
+    notes = goal.notes_at(best.merit[0] >= goal.total * (1 - 1e-12))
+    return Finding.paying(problem, best.rewards)._replace(notes=notes)
+
+
+class _Search:
+    """The runs of one thread.
+
+    Attributes:
+        best: The best plan so far that keeps the limits.
+    """
+
+    def __init__(self, problem: Problem, goal: Goal, starts: list[Floats], number: int) -> None:
+        assert problem.belief is not None
+        population, needs, offers = problem.population, goal.worlds.needs, problem.offers
+        self._goal, self._rng = goal, np.random.default_rng([problem.seed, number])
+        self._influence = population.network.influence().tocoo()
+        values = population.value / population.value.mean()
+        agents = np.zeros(population.size, AGENT)
+        agents["need"] = needs["need"] - needs["seen"] - needs["offered"] * needs["rate"]
+        agents["rate"], agents["cost"] = needs["rate"], offers.unit_cost
+        price = needs["price"] - needs["offered"]
+        agents["need"][(price <= 0) & (needs["offered"] > 0)] = -np.inf
+        agents["price"] = np.maximum(price, problem.epsilon) * (1 - 1e-12)
+        agents["first_item"], agents["value"] = offers.first_item, values * ~problem.belief.adopted
+        # A price, and a number of neighbours, are met exactly.
+        exact = (
+            -problem.belief.agents()["tolerance"] if isinstance(population.game, CountGame) else 0
+        )
+        slack = np.where(exact > 0, exact, problem.epsilon)
+        agents["slack"] = np.where(needs["rate"] > 0, slack, agents["price"] * 1e-12)
+        self._first = float(values @ problem.belief.adopted)
+        depth = max(int(self._periods_of(start).max()) for start in starts)
+        self._last = min(problem.terms.deadline or 2**31, max(depth + 2, _LEAST_PERIODS)) - 1
+        scratch = np.empty(self._last + 1), np.empty(self._last + 1)
+        random = np.array([(self._rng.integers(1 << 63),)], [("random", "u8")])
+        self._table = Timetable(
+            population.network.arrays, agents, offers.items, offers.fee, *scratch, random
+        )
+        self._rewards, self._costs = np.empty(population.size), np.empty(population.size)
+        self._work = self._influence.nnz + (4 + self._last) * population.size
+        self.best = _Plan((-math.inf, 0.0), starts[0])
+        self._lay_out(starts[0])
+        dear = self._costs[(self._costs > 0) & (self._costs < np.inf)]
+        self._usual_cost = float(dear.mean()) if len(dear) else 1.0
+        for start in starts[1:]:
+            self._lay_out(start)
+        won, cost = self.best.merit[0] - self._first, -self.best.merit[1]
+        self._number, self._first_price = number, self._usual_cost / 2
+        if problem.partial and won > 0 and cost > 0:
+            self._first_price = F * cost / won
+
+    def run(self, clock: Clock) -> None:
+        """Anneal until the effort or the time is used up. Small networks get several runs."""
+        effort = self._goal.terms.effort
+        sweeps = min(effort * _WORK / self._work, effort * 4 * _RUN)
+        runs = min(max(int(sweeps / _RUN), 1), 8)
+        for number in range(runs):
+            part = clock.part(1 / (runs - number))
+            warm = (number + self._number) % 2 == 1
+            self._lay_out(self.best.rewards * warm)
+            self._anneal(sweeps / runs, WARM if warm else COLD, part)
+            self._lay_out(self.best.rewards)  # some may adopt earlier than they were meant to
+
+    def _anneal(self, sweeps: float, heat: float, clock: Clock) -> None:
+        goal, agents, costs, offers = self._goal, self._table.agents, self._costs, self._goal.offers
+        price, toll, made = self._first_price, 0.0, 0
+        lean = 1.0
+        while not clock.expired:
+            done = made / max(sweeps, 1e-9) if clock.limit == math.inf else clock.share_elapsed
+            if done >= 1:
+                return
+            temperature = (
+                heat * (1.02 - done) * min(max(price, self._first_price), self._usual_cost + toll)
+            )
+            sweep(self._table, 1, price * lean, toll, temperature, self._rewards, costs)
+            made += 1
+            self._fill(toll)
+            paid = self._rewards > 0
+            won = (agents["period"] < self._last) | (
+                costs + toll * paid <= price * lean * agents["value"]
+            )
+            short = 1 - (self._first + agents["value"] @ won) / max(goal.total, 1e-9)
+            spare = min(short, 1 - costs[won].sum() / max(goal.funds, 1e-300))
+            # The price follows slowly, but leans at once against a cascade that grows or fails.
+            pace, lean = (
+                0.03 * (1.1 - done),
+                math.exp(K * max(spare, -0.5) if spare < 0.5 else K / 2),
+            )
+            price *= math.exp(pace if spare > 1e-12 else -pace)
+            price = min(max(price, 1e-6 * self._usual_cost), 1e6 * self._usual_cost)
+            if offers.capped:
+                crowded = np.count_nonzero(paid & won) > offers.max_paid
+                toll = max(toll + (toll + price) * (2 * pace if crowded else -2 * pace), 0.0)
+
+    def _fill(self, toll: float) -> None:
+        """Add those of the last period who win most for their cost, and keep the plan if best."""
+        goal, rewards, costs = self._goal, self._rewards, self._costs
+        values, chosen = self._table.agents["value"], self._table.agents["period"] < self._last
+        chosen |= rewards == 0
+        total, cost = self._first + values @ chosen, costs[chosen].sum()
+        room = goal.offers.max_paid - np.count_nonzero(rewards[chosen])
+        funds = goal.terms.funds * (1 + 1e-13)
+        if room < 0 or cost > funds:
+            return
+        others = np.flatnonzero(~chosen & (values > 0) & (cost + costs <= min(funds, 1e300)))
+        others = others[np.argsort((costs[others] + toll) / values[others], kind="stable")][:room]
+        wanted = total + np.cumsum(values[others]) - values[others] < goal.total * (1 - 1e-12)
+        others = others[wanted & (cost + np.cumsum(costs[others]) <= funds)]
+        total = min(round(total + values[others].sum(), 9), round(goal.total, 9))
+        if (merit := (total, -cost - costs[others].sum())) > self.best.merit:
+            chosen[others] = True
+            plan = np.where(chosen, rewards, 0.0)
+            if not goal.offers.has_menu:  # a whole number that rounding has missed by a hair
+                whole = np.abs(plan - np.rint(plan)) < 1e-14 * plan
+                plan[whole] = np.rint(plan[whole])
+            if goal.offers.allow(plan, goal.terms.funds):
+                self.best = _Plan(merit, plan)
+
+    def _periods_of(self, rewards: Floats) -> Ints:
+        return self._goal.worlds.periods(rewards, np.zeros((1, len(rewards))), 1.0)
+
+    def _lay_out(self, rewards: Floats) -> None:
+        """Take on the timetable that these rewards bring about."""
+        periods, agents, arcs = self._periods_of(rewards), self._table.agents, self._influence
+        late = (periods == NEVER) | (periods == 0)  # the first adopters are counted in the needs
+        agents["period"] = own = np.where(late, self._last, np.minimum(periods - 1, self._last))
+        earlier = arcs.data * (own[arcs.col] < own[arcs.row])
+        agents["seen"] = np.bincount(arcs.row, earlier, len(agents))
+        sweep(self._table, 0, 0.0, 0.0, 1.0, self._rewards, self._costs)
+        self._fill(0.0)
