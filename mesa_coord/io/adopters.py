@@ -72,9 +72,10 @@ def _adopting(source: Source, texts: list[str], agents: list[str]) -> set[str]:
     """The texts that say yes. A time does, and 0 is one only among other times."""
     answers = read_answers(texts, "adopted", source.gaps, [])
     times = [text for text, answer in answers.items() if answer is Answer.TIME]
+    adopting = {text for text in answers if answers[text] not in (Answer.NO, Answer.UNKNOWN)}
     if wrong := [text for text in times if not is_time(text)]:
         raise unreadable(wrong, f"agent {agents[texts.index(wrong[0])]!r}")
-    if codes := codes_among([text for text in answers if answers[text] is not Answer.NO]):
+    if codes := codes_among(list(adopting)):
         raise InputError(
             f"{' and '.join(codes)} in column 'adopted' looks like a code; {either_option(codes)}; "
             "if it is a time of adoption, write yes"
@@ -87,4 +88,4 @@ def _adopting(source: Source, texts: list[str], agents: list[str]) -> set[str]:
         )
     if unknown := sum(answers[text] is Answer.UNKNOWN for text in texts):
         source.note(f"{unknown:,} whose outcome is unknown count as not having adopted so far")
-    return {text for text, answer in answers.items() if answer not in (Answer.NO, Answer.UNKNOWN)}
+    return adopting

@@ -27,7 +27,7 @@ from .answers import (
     unreadable,
 )
 from .cells import number
-from .gaps import Gaps
+from .gaps import Gaps, is_like_a_code
 from .source import counted, option, shown, some
 from .times import Periods, count_periods, positions, read_times
 
@@ -153,6 +153,11 @@ class _Record:
             self.notes.append(f"{late:,} adopt after {until}, and count as not having adopted")
         if len(times) > 1 and self.end is None and latest.max() <= last:
             self._doubt_that_all_adopt(latest, period_of)
+        elif earliest.max() <= last < latest.max() and latest.min() <= last:
+            self.notes.append(
+                f"warning: by column {self.column!r} nobody is known to have held out; if some of "
+                "the unknown have, name their code with --never"
+            )
         earliest, latest = np.minimum(earliest, last + 1), np.minimum(latest, last + 1)
         return Adoptions(earliest, latest, starts[:last], found and found.length, self.notes)
 
@@ -160,6 +165,8 @@ class _Record:
         """The periods of the times of adoption, and last that of the study's end."""
         times = self._read(texts)
         if wrong := [text for text, bad in zip(texts, times.isna(), strict=False) if bad]:
+            if len(wrong) > len(texts) / 2:  # a code can keep a notation from being known
+                wrong = list(filter(is_like_a_code, texts)) or wrong
             agent = self.labels[self.agents[self.texts.index(wrong[0])]]
             raise unreadable(wrong, f"agent {agent!r} in column {self.column!r}")
         places, codes = positions(times), codes_among(texts)

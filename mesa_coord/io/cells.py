@@ -13,9 +13,18 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints
 from .._util.errors import InputError, describe_range, unknown
-from .gaps import ERRORS, NOTHING, TIES, is_like_a_code, is_no_answer, likely_codes, warn_of_codes
+from .gaps import (
+    ERRORS,
+    NOTHING,
+    TIES,
+    is_like_a_code,
+    is_no_answer,
+    likely_codes,
+    missing_option,
+    warn_of_codes,
+)
 from .output import unescaped
-from .source import counted, option, shown, some
+from .source import counted, shown, some
 from .table import Table, key
 
 _Meaning = TypeVar("_Meaning")
@@ -78,7 +87,7 @@ def tie_values(table: Table, cells: Ints, noted: bool = False) -> Floats:
         if codes:
             table.source.note(
                 f"warning: took {' and '.join(codes)} for ties; if that stands for a gap, give "
-                f"{option('missing', *(f'{TIES}={code}' for code in codes))}"
+                f"{missing_option(TIES, *codes)}"
             )
     return values
 
@@ -144,7 +153,7 @@ def numbers(
         bare = high == 1 < values[i] <= 100 and "%" not in text
         advice = f"; for a percentage write {text}%" if bare else ""
         if coded and (not is_number(text) or is_like_a_code(text)):
-            advice += f"; if it stands for a gap, give {option('missing', text)}"
+            advice += f"; if it stands for a gap, give {missing_option(title, text)}"
         raise table.error(f"the {name} must be {allowed}, not {shown(text)}{advice}", i)
     return values
 

@@ -126,14 +126,19 @@ def likely_codes(values: Floats) -> list[str]:
     ]
 
 
+def missing_option(column: object, *codes: str) -> str:
+    """The option that makes gaps of some codes in one column, and leaves the others alone."""
+    scope = f"{column}=" if column != "" and "," not in str(column) else ""
+    return f"--missing {shlex.quote(','.join(scope + code[:60] for code in codes))}"
+
+
 def warn_of_codes(values: Floats, column: object) -> list[str]:
     """A warning that names the `likely_codes` of a column, if it has any."""
     if not (codes := likely_codes(values)):
         return []
-    advice = shlex.quote(",".join(f"{column}={code}" for code in codes))
     return [
         f"warning: column {column!r} holds {' and '.join(codes)}, apart from its other numbers; "
-        f"if that stands for a gap, give --missing {advice}"
+        f"if that stands for a gap, give {missing_option(column, *codes)}"
     ]
 
 

@@ -13,8 +13,8 @@ from ..network import Network
 from .agents import Agents
 from .cells import is_number, number
 from .edges import Edges, Listed
-from .gaps import ERRORS, NOTHING, TIES, likely_codes
-from .source import Source, counted, option, shown, some
+from .gaps import ERRORS, NOTHING, TIES, likely_codes, missing_option
+from .source import Source, counted, shown, some
 
 _CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999)
 _ODD = NOTHING | {"0", "-1", "-7", "-8"} | {str(sign * code) for code in _CODES for sign in (1, -1)}
@@ -67,7 +67,7 @@ def drop_gaps(source: Source, edges: Edges, listed: Agents | None) -> None:
     if not (odd := odd | named):
         return
     present = set(ids)
-    odd -= {own for own in odd if _is_counted_through(own, present - odd if named else present)}
+    odd -= {own for own in odd if _is_counted_through(own, present - named)}
     places = [i for i in range(edges.declared, len(ids)) if ids[i] in odd] if odd else []
     rows = set(listed.labels if listed and places else ())
     if not (places := [i for i in places if labels[i] not in rows]):
@@ -78,10 +78,9 @@ def drop_gaps(source: Source, edges: Edges, listed: Agents | None) -> None:
     sure = odd & (named | (NOTHING if numbered or complete else ERRORS))
     codes = likely_codes(np.array([number(own) for own in present])) if numbered else []
     if doubts := [own for own in odd - sure if complete or own in codes or not is_number(own)]:
-        advice = (f"{TIES}={own}" if is_number(own) else own for own in sorted(doubts))
         source.note(
             f"warning: took {some(sorted(doubts))} for an agent; if it stands for a gap, give "
-            f"{option('missing', *advice)}"
+            f"{missing_option(TIES, *sorted(doubts))}"
         )
     if sure:
         kept = np.ones(len(labels), bool)

@@ -6,26 +6,12 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from io_surveys import drawn, read
 
 import mesa_coord as mc
 from mesa_coord.cli import main
-from mesa_coord.io import read_network
 
 FILES = Path(__file__).parent / "files"
-
-
-def read(given, agents=None, **options):
-    given, agents = (text.encode() if isinstance(text, str) else text for text in (given, agents))
-    return read_network(given, agents, **options)
-
-
-def drawn(reading):
-    """As in "a-b b>c d": lines, arcs and isolated agents."""
-    graph = reading.network.to_graph()
-    edges = (
-        ">".join(edge) if graph.is_directed() else "-".join(sorted(edge)) for edge in graph.edges
-    )
-    return " ".join([*sorted(edges), *sorted(node for node in graph if not graph.degree[node])])
 
 
 def weights(reading):

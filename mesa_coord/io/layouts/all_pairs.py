@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._util.arrays import Flags
 from ..cells import tie_value, tie_values
-from ..source import counted, option, shown
+from ..gaps import TIES, missing_option
+from ..source import counted, shown
 from ..table import key
 from .edge_list import EdgeList
 from .layout import Evidence
@@ -60,7 +61,7 @@ class AllPairs(EdgeList):
         values = tie_values(table, cells, noted=True)[cells].max(axis=1)
         for i in np.flatnonzero(np.isnan(values))[:1].tolist():
             text = next(text for text in table.texts(cells[i]) if np.isnan(tie_value(text)))
-            advice = f"if it stands for a gap, give {option('missing', text)}"
+            advice = f"if it stands for a gap, give {missing_option(TIES, text)}"
             raise table.error(f"expected a number, yes or no, not {shown(text)}; {advice}", i)
         tied = values > 0
         table.source.note(

@@ -19,6 +19,7 @@ from ..edges import Options
 from ..gaps import NOTHING
 from ..source import option
 from ..table import Table, key
+from ..within import GROUP
 from .header import AN_END, find_rows, named_ends, numbers_two_ends, paired_ends
 from .references import reference_column
 
@@ -139,6 +140,10 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
     if table.width > 2:
         if pairs or not (len(possible) == 2 or ends == [0, 1]):
             raise _unclear(table, pairs[0] if pairs else _best(table, possible))
+        if GROUP.fullmatch(keys[ends[0]]) and not _overlap(table, *ends):
+            for j in range(ends[0] + 1, ends[1]):  # as in village,id,friend
+                if _overlap(table, j, ends[1]):
+                    raise _unclear(table, [j, ends[1]])
         may_be_agents = _is_key(table, ends[0]) and not AN_END.fullmatch(keys[ends[1]])
         if may_be_agents or not PairRows(table, ends).is_described:
             _refuse_rivals(table, ends, [j for j in possible if not _MEASURE.fullmatch(keys[j])])

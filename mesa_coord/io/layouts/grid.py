@@ -10,7 +10,8 @@ from scipy import sparse
 
 from ..._util.arrays import Floats, Ints
 from ..cells import is_number, is_total, tie_values
-from ..source import option, shown
+from ..gaps import TIES, missing_option
+from ..source import shown
 from ..table import TOP, Table
 
 _CORNER = 300  # rows and columns that are enough as evidence
@@ -68,7 +69,7 @@ class Grid:
         for e in np.flatnonzero(wrong)[:1].tolist():
             text = table.words[cells[rows[e], columns[e]]]
             cause = f"an entry must be a number of at least 0, not {shown(text)}"
-            cause += f"; if it stands for a gap, give {option('missing', text)}"
+            cause += f"; if it stands for a gap, give {missing_option(TIES, text)}"
             raise table.error(cause, int(rows[e]) + self.top)
         return sparse.coo_array((entries, (rows, columns)), shape=cells.shape)
 

@@ -15,6 +15,7 @@ from ..cells import is_number, tie_value
 from ..edges import Listed, Options
 from ..source import option, shown
 from ..table import TOP, Table, key
+from .references import reference_column
 
 _NOUN = r"(?:node|vertex|agent|user|person)?(?:id|name|label)?"
 _SOURCE = re.compile(rf"{_NOUN}(?:source|src|from|sender|origin|ego|respondent|influencer){_NOUN}")
@@ -33,7 +34,8 @@ def find_rows(table: Table, options: Options) -> None:
 
     def is_header(names: list[str]) -> bool:
         of_agents = is_agents_header(names) and any(map(is_label_name, names))
-        return bool(named_ends(names)) or of_agents or _is_fresh_pair(table, names, listed)
+        of_edges = named_ends(names) or reference_column(names) is not None
+        return bool(of_edges) or of_agents or _is_fresh_pair(table, names, listed)
 
     def has_columns(names: list[str]) -> bool:
         return is_named_by(options, names)

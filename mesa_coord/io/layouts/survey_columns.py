@@ -11,6 +11,7 @@ from ..cells import is_number, yes_or_no
 from ..edges import Options
 from ..gaps import NOTHING
 from ..table import TOP, Table, key
+from ..within import GROUP
 from .header import AN_END, is_named_by
 from .nominations import names_in, option_of
 
@@ -46,7 +47,9 @@ def find_header(table: Table, options: Options) -> None:
         return bool(stems and stems - set(map(_stem, table.texts(others)))) and is_fresh(i)
 
     def is_familiar(i: int) -> bool:
-        return bool(_RESPONDENT.fullmatch(key(rows[i][0]))) and any(rows[i][1:]) and is_fresh(i)
+        first, *others = map(key, rows[i])
+        known = _RESPONDENT.fullmatch(first) or (all(rows[i]) and any(map(NOMINEE.match, others)))
+        return bool(known) and any(rows[i][1:]) and is_fresh(i)
 
     titles = next((i for i in range(len(rows)) if not is_title(i)), len(rows))
     found = [0] * table.headed or [i for i, row in enumerate(rows) if is_named_by(options, row)]
@@ -91,7 +94,7 @@ def respondent_column(table: Table) -> int:
         return (
             bool(name and _RESPONDENT.fullmatch(name) and shared),
             shared > 0,
-            2 * shared + bool(name),
+            2 * shared + bool(name and not GROUP.fullmatch(name)),
         )
 
     return max(others[:50], key=merit)
@@ -147,6 +150,7 @@ def holds_lists(table: Table, column: int, labels: set[str]) -> bool:
     pieces = [name for cell, names in cells.items() if names != [cell] for name in names]
     # 1,5 may be one and a half, and 1 234 a thousand and more.
     numbers = 2 * sum(map(is_number, cells)) >= len(cells) and table.width > 2
+    numbers &= not (NOMINEE.search(key(table.spelt(column))) and any(" " in cell for cell in cells))
     return not numbers and 2 * sum(name in labels for name in pieces) > len(pieces)
 
 
