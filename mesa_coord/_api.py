@@ -3,7 +3,7 @@
 from ._util.errors import InputError
 from .agents import Agency, DecisionMaker
 from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
-from .control.agency import TargetedAgency, UniformAgency
+from .control.agency import PlanAgency, TargetedAgency, UniformAgency
 from .control.campaign import CampaignAgency
 from .control.curve import adoption_curve
 from .control.endurance import Endurance
@@ -70,6 +70,7 @@ __all__ = [
     "Network",
     "Picture",
     "Plan",
+    "PlanAgency",
     "Population",
     "Prefer",
     "PublicGoods",

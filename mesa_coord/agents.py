@@ -5,15 +5,15 @@ Both hold no state of the run. They reach it through the public side of `model.c
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
+from typing import Any
 
 import mesa
 
-from ._util.errors import InputError
+from ._util.errors import checked_count
 from .host import Coordination, coordination_of
 from .rules import Strategy, StrategyLike
-from .state import State
 
 
 class DecisionMaker(mesa.Agent):
@@ -30,6 +30,8 @@ class DecisionMaker(mesa.Agent):
         ('B', False)
     """
 
+    _removed = False
+
     def __init__(self, model: mesa.Model, label: Hashable | None = None) -> None:
         super().__init__(model)
         self.label: Hashable = self if label is None else label
@@ -37,11 +39,12 @@ class DecisionMaker(mesa.Agent):
     def __repr__(self) -> str:
         if self.label is self:
             return f"{type(self).__name__}({self.unique_id})"
-        return f"{type(self).__name__}({self.label!r}, choice={self.choice!r})"
+        shown = "removed" if self._removed else f"choice={self.choice!r}"
+        return f"{type(self).__name__}({self.label!r}, {shown})"
 
-    @cached_property
+    @property
     def index(self) -> int:
-        """Its place in the population's labels, and in every per-agent array."""
+        """Its place in the population's labels and arrays. It may change when another leaves."""
         return self._coordination.index(self.label)
 
     @property
@@ -70,35 +73,38 @@ class DecisionMaker(mesa.Agent):
     @property
     def utility(self) -> float:
         """What it earns, its reward included."""
-        state = self._state()
-        return state.utility(self.index, state.choice_of(self.index))
+        return self._coordination.utility_of(self.label)
 
     @property
     def tendency(self) -> Hashable:
         """What it would choose if it were activated now, noise aside."""
-        state = self._state()
-        return state.population.choices[state.tendency(self.index)]
+        return self._coordination.tendency_of(self.label)
 
     @property
     def satisfied(self) -> bool:
         """Whether it would keep its choice."""
         return self.tendency == self.choice
 
+    @property
+    def memory(self) -> Mapping[Any, Any]:
+        """What its rule remembers, to be read only."""
+        return self._coordination.memory_of(self.label)
+
     def step(self) -> None:
         """Be activated now, whoever's turn it is."""
-        self._coordination.activate(self.label)
+        if not self._removed:  # Mesa's loop may still hold an agent that was removed within it
+            self._coordination.activate(self.label)
 
     def remove(self) -> None:
-        """Refused: a population keeps its agents."""
-        raise InputError("an agent cannot leave the network; give it the strategy Stubborn()")
+        """Leave the population, with its edges and rewards, and the model."""
+        if not self._removed and self.label in getattr(self.model, "coordination", ()):
+            self._coordination.remove_agent(self.label)
+        self._removed = True
+        super().remove()
 
-    @property
+    @cached_property
     def _coordination(self) -> Coordination:
         return coordination_of(self.model)
-
-    def _state(self) -> State:
-        coordination = self._coordination
-        return State(coordination.population, coordination.choice_numbers, coordination.rewards)
 
 
 class Agency(mesa.Agent):
@@ -106,6 +112,9 @@ class Agency(mesa.Agent):
 
     Args:
         model: One that has a coordination.
+        pays_for: The choice that it pays for. Default: the desired one. Agencies that pay for
+            different choices are rivals, and take turns.
+        every: Also act after each so many activations, for a run that comes to no equilibrium.
         listed: Whether it is among `model.agents`. Give False in a model that asks things of all
             its agents, such as a cell or a wealth, which an agency does not have.
 
@@ -117,7 +126,7 @@ class Agency(mesa.Agent):
         >>> class PayTheLeaders(mc.Agency):
         ...     def step(self):
         ...         if self.due:
-        ...             self.coordination.pay({0: 1.0, 33: 1.0})
+        ...             self.pay({0: 1.0, 33: 1.0})
         ...             self.finished = True
         >>> model = mc.CoordinationModel(club, rng=1)
         >>> agency = PayTheLeaders(model)
@@ -126,27 +135,42 @@ class Agency(mesa.Agent):
     """
 
     # Mesa's agent reporters ask every agent of a model.
-    label = index = choice = strategy = reward = utility = tendency = satisfied = None
+    label = index = choice = strategy = reward = utility = tendency = satisfied = memory = None
+    pays_for: Hashable = None
 
-    def __init__(self, model: mesa.Model, *, listed: bool = True) -> None:
-        self.coordination = coordination_of(model)
+    def __init__(
+        self,
+        model: mesa.Model,
+        *,
+        pays_for: Hashable = None,
+        every: int | None = None,
+        listed: bool = True,
+    ) -> None:
+        self.coordination, self.pays_for, self.finished = coordination_of(model), pays_for, False
+        every = None if every is None else checked_count("every", every, 1)
+        self.coordination.add_agency(self, pays_for, every)
         super().__init__(model)
         if not listed:
             model.deregister_agent(self)
-        self.finished = False
-        self.coordination.add_agency(self)
 
     @property
     def due(self) -> bool:
         """Whether it is time to act. Mesa's `shuffle_do` calls `step` at other times too."""
-        return self.coordination.due_agency is self
+        return self.coordination.is_due(self)
+
+    def pay(self, rewards: Any, cost: float | None = None) -> float:
+        """Add to the rewards for its own choice, and return the cost. See `Coordination.pay`."""
+        return self.coordination.pay(rewards, cost, self.pays_for)
 
     def step(self) -> None:
-        """Pay through `coordination.pay`, or set `finished`."""
+        """Pay, or set `finished`."""
         raise NotImplementedError
 
     def reconsider(self) -> None:
         """Called after edges or settings have changed in mid-run."""
+
+    def answer_rival(self) -> None:
+        """Called after the rewards for another choice than its own have changed."""
 
     def remove(self) -> None:
         """Leave the model. Rewards already offered stay."""

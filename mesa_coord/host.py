@@ -3,40 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol, Unpack
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from ._util.arrays import Floats, Ints, frozen
 from ._util.errors import InputError, checked_count, checked_kind, checked_number
 from ._util.pickles import Stored
-from .engine.dynamics import dynamics_for
+from .editing import Draft, DraftDynamics
+from .engine.dynamics import Dynamics
 from .engine.log import Logging
+from .engine.rivals import RivalState, folded
 from .engine.run import Outcome, Run
-from .engine.runner import Runner
-from .engine.simulation import activation_limit
+from .engine.simulation import activation_limit, dynamics_of_a_run, start_run
 from .kernels.graph import TOLERANCE
 from .network import Network
 from .population import Population, Settings
-from .rules import Strategy, StrategyLike, as_strategy
+from .rules import Strategy, StrategyLike
 from .scheduler import Choices, Scheduler
+from .turns import Payer, Turns
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
-
-
-class Agency(Protocol):
-    """What a coordination asks of an agency. `agents.Agency` is the base to inherit from."""
-
-    finished: bool
-
-    def step(self) -> None:
-        """Act."""
-
-    def reconsider(self) -> None:
-        """Take note that the population has changed."""
 
 
 class Coordination(Stored):
@@ -50,6 +41,7 @@ class Coordination(Stored):
         population: Who plays, and from which start. Its labels may be the model's own agents.
         scheduler: Who is active when. Default: uniformly at random.
         max_activations: When to give up. Default: never.
+        deadline: End the run after this many periods, in each of which all agents revise at once.
         log: Whether to record each switch in `log`. With "causes", also after whom it was made.
 
     Attributes:
@@ -65,6 +57,9 @@ class Coordination(Stored):
         34
     """
 
+    _draft: DraftDynamics | None = None  # the dynamics, while small changes are not yet finished
+    _rivals: Floats | None = None  # the rewards for other choices than the desired one
+
     def __init__(
         self,
         model: Any,
@@ -72,6 +67,7 @@ class Coordination(Stored):
         *,
         scheduler: Scheduler | None = None,
         max_activations: int | None = None,
+        deadline: int | None = None,
         log: Logging = False,
     ) -> None:
         if not isinstance(getattr(model, "rng", None), np.random.Generator):
@@ -79,32 +75,34 @@ class Coordination(Stored):
             raise InputError(f"expected a mesa.Model, after its super().__init__(), not {kind}")
         if hasattr(model, "coordination"):
             raise InputError("this model has a coordination already; use its change()")
-        dynamics = dynamics_for(checked_kind(population, Population))
+        rewards = np.zeros(checked_kind(population, Population).size)
         self.max_activations = (
             None if max_activations is None else checked_count("max_activations", max_activations)
         )
         self.outcome: Outcome | None = None
         self.spending = 0.0
         self._model, self._rng = model, model.rng
-        self._runner = Runner(dynamics, scheduler, _spawnable(model.rng), log)
-        self._swaps: dict[int, Strategy] = {}
-        self._agencies: list[Agency] = []
-        self._agencies_turn = 0  # under noise: the activation from which one may act again
+        self._runner = start_run(
+            population, rewards, scheduler, deadline, _spawnable(model.rng), log
+        )
+        self._population = population  # that of the dynamics, but without rival rewards folded in
+        self._turns = Turns()
         model.coordination = self
 
     def __repr__(self) -> str:
         return f"Coordination({self.counts}, after {self.activations:,} activations)"
 
+    def __getstate__(self) -> dict[str, Any]:
+        self._finish()
+        return super().__getstate__()
+
     # Running
 
     def step(self, activations: int | None = None) -> None:
-        """Make some activations, by default one per agent. At an equilibrium, an agency acts first.
-
-        Under noise there is no equilibrium, and an agency acts once per that many activations.
-        """
-        size = len(self._runner.dynamics.choice)
-        count = size if activations is None else checked_count("activations", activations)
-        if self.outcome is None:
+        """Make activations, by default one per agent. At an equilibrium, an agency acts first."""
+        count = self.size if activations is None else checked_count("activations", activations)
+        self._prepare(count)
+        if not self.ended:
             if self.equilibrated:
                 self._let_an_agency_act()
             self._conclude(self._advance(count))
@@ -127,50 +125,80 @@ class Coordination(Stored):
             if outcome != "equilibrium" or not self._let_an_agency_act():
                 break
         self._conclude(outcome)
+        self._turns.complain(self.activations, ended=max_activations is None)
+        self._finish()
         return self._runner.result(outcome)
 
     def activate(self, label: Hashable) -> None:
         """Activate one agent, whoever's turn it is. That is counted and logged like any other."""
-        if self._current().activate(self.index(label)):
+        runner = self._runner  # Mesa's loops call this for each agent, so the usual way is short
+        if self._draft is not None or self._model.rng is not self._rng:
+            self._prepare(1)
+        if runner.activate(self._population.network.index(label)):
             self.resume()
+        if runner.activations >= self._turns.alarm:
+            self._turns.take_scheduled(runner.activations, self.size, paced=False)
+            self._turns.complain(runner.activations)
 
-    # Changes from outside
+    # Rewards
 
-    def pay(self, rewards: Any, cost: float | None = None) -> float:
-        """Add to the rewards that agents are offered for the desired choice.
+    def pay(self, rewards: Any, cost: float | None = None, choice: Hashable = None) -> float:
+        """Add to the rewards that agents are offered for a choice.
 
         Args:
             rewards: A `Plan`, or amounts by label.
             cost: What that costs. Default: the plan's cost, or each amount times its agent's cost.
+            choice: What is paid for. Default: the desired choice.
 
         Returns:
             The cost, which is added to `spending`.
         """
         agents, amounts = self._amounts(rewards)
-        dynamics = self._runner.dynamics
         if cost is None:
-            usual = float(amounts @ dynamics.population.cost[agents])
+            usual = float(amounts @ self._population.cost[agents])
             cost = usual if hasattr(rewards, "items") else rewards.total_cost
         cost = checked_number("the cost", cost)
-        dynamics.offer(agents, dynamics.reward[agents] + amounts)
+        self._offer(agents, self.rewards_for(choice)[agents] + amounts, choice)
         self.spending += cost
-        self.resume()
         return cost
 
-    def withdraw(self, rewards: Any = None, refund: float = 0.0) -> None:
-        """Take amounts off the rewards on offer, by default all. `spending` falls by `refund`."""
-        dynamics, refund = self._runner.dynamics, checked_number("the refund", refund)
-        agents: Ints = np.flatnonzero(dynamics.reward)
-        amounts = dynamics.reward[agents]
-        if rewards is not None:
+    def withdraw(self, rewards: Any = None, refund: float = 0.0, choice: Hashable = None) -> None:
+        """Take amounts off a choice's rewards, by default all. `spending` falls by `refund`."""
+        offered, refund = self.rewards_for(choice), checked_number("the refund", refund)
+        if rewards is None:
+            agents: Ints = np.flatnonzero(offered)
+            amounts = offered[agents]
+        else:
             agents, amounts = self._amounts(rewards)
-        left, rounding = dynamics.reward[agents] - amounts, TOLERANCE * amounts
+        left, rounding = offered[agents] - amounts, TOLERANCE * amounts
         for i in agents[left < -rounding].tolist():
-            label = dynamics.population.labels[i]
-            raise InputError(f"agent {label!r} has a reward of only {dynamics.reward[i]:g}")
-        dynamics.offer(agents, np.where(left > rounding, left, 0.0))
+            label = self._population.labels[i]
+            raise InputError(f"agent {label!r} has a reward of only {offered[i]:g}")
+        self._offer(agents, np.where(left > rounding, left, 0.0), choice)
         self.spending = 0.0 if math.isclose(self.spending, refund) else self.spending - refund
-        self.resume()
+
+    def rewards_for(self, choice: Hashable) -> Floats:
+        """The reward on offer to each agent for a choice, as a read-only array."""
+        number, rivals = self._paid_choice(choice), self._rival_rewards
+        if number == self._population.desired_index:
+            return self.rewards
+        return frozen(np.zeros(self.size) if rivals is None else rivals[:, number].copy())
+
+    def population_for(self, choice: Hashable) -> Population:
+        """The population as a payer for this choice meets it now.
+
+        It starts from the present choices and desires this one. The rewards for all other choices
+        are part of its payoffs and prices.
+        """
+        population, number = self.population, self._paid_choice(choice)
+        now = population.starting_from(self.choice_numbers)
+        if self._rivals is None and number == population.desired_index:
+            return now
+        others = np.column_stack([self.rewards_for(other) for other in population.choices])
+        others[:, number] = 0.0
+        return folded(now, others, number)
+
+    # Changes from outside
 
     def change(
         self, to: Population | Network | nx.Graph[Any] | None = None, **settings: Unpack[Settings]
@@ -193,46 +221,110 @@ class Coordination(Stored):
             raise InputError("the new population must have the same labels, in the same order")
         if (after.choices, after.desired) != (before.choices, before.desired):
             raise InputError("the new population must have the same choices, and desire the same")
-        self._install(after.replace(**settings).starting_from(before.start))
-        for agency in self._agencies:
-            agency.reconsider()
-        self.resume()
+        after = after.replace(**settings).starting_from(before.start)
+        if getattr(after.spread, "name", None) != getattr(before.spread, "name", None):
+            raise InputError("a run keeps the model of spread that it began with, or has none")
+        self._install(after)
+        self._changed()
+
+    def add_edge(self, source: Hashable, target: Hashable, weight: float = 1.0) -> None:
+        """Let one agent influence another, or both each other if the network is undirected.
+
+        An edge that is there already gets the new weight.
+        """
+        ends, weight = (self.index(source), self.index(target)), self._checked_weight(weight)
+        self._edit(lambda draft: draft.set_edge(*ends, weight))
+        self._changed()
+
+    def remove_edge(self, source: Hashable, target: Hashable) -> None:
+        """Cut an edge."""
+        ends = self.index(source), self.index(target)
+        self._edit(lambda draft: draft.set_edge(*ends, 0.0))
+        self._changed()
+
+    def add_agent(
+        self,
+        label: Hashable,
+        neighbours: Iterable[Hashable] | Mapping[Hashable, float] = (),
+        *,
+        choice: Hashable = None,
+        like: Hashable = None,
+        **settings: Any,
+    ) -> None:
+        """Let an agent join the population. It has no rewards and no memory.
+
+        Args:
+            label: Its label, which may be a Mesa agent.
+            neighbours: The labels of those who influence it, or their weights by label.
+            choice: Its first choice. Default: the last one that is not desired.
+            like: An agent whose settings it takes. Default: the settings that all agents share.
+            **settings: Its own `strategy`, `threshold`, `needed`, `payoffs`, `uncertainty`,
+                `price`, `cost`, `payable`, `value`, `group` or `position`.
+
+        Examples:
+            >>> run = mc.CoordinationModel(club).coordination
+            >>> run.add_agent("newcomer", [0, 33], choice="A", threshold=0.2)
+            >>> run.remove_edge("newcomer", 0)
+            >>> run.size, run.neighbours_of("newcomer")
+            (35, [33])
+        """
+        if isinstance(neighbours, str) or not isinstance(neighbours, Iterable):
+            raise InputError(f"expected the labels of neighbours, such as [{neighbours!r}]")
+        weights = neighbours if isinstance(neighbours, Mapping) else dict.fromkeys(neighbours, 1.0)
+        edges = {self.index(other): self._checked_weight(w) for other, w in weights.items()}
+        population, model = self._population, None if like is None else self.index(like)
+        first = population.choice_index(population._default_start if choice is None else choice)
+        self._resizable().add_agent(label, first, model, edges, settings)
+        self._runner.note_newcomer()
+        self._changed()
+
+    def remove_agent(self, label: Hashable) -> None:
+        """Let an agent leave, with its edges and rewards. The last agent takes its `index`."""
+        agent, dynamics = self.index(label), self._resizable()
+        dynamics.draft.check_removal(agent)
+        self._runner.note_departure(agent)
+        dynamics.remove_agent(agent)
+        self._changed()
 
     def set_choice(self, label: Hashable, choice: Hashable) -> None:
         """Put an agent on a choice. That is no activation, and is not logged."""
-        self._runner.assign(
-            self.index(label), self._runner.dynamics.population.choice_index(choice)
-        )
+        self._runner.assign(self.index(label), self._population.choice_index(choice))
         self.resume()
-
-    def strategy_of(self, label: Hashable) -> Strategy:
-        """How an agent decides."""
-        agent = self.index(label)
-        return self._swaps.get(agent) or self._runner.dynamics.population.strategy_of(agent)
 
     def set_strategy(self, label: Hashable, strategy: StrategyLike) -> None:
         """Swap an agent's strategy."""
-        swapped = as_strategy(strategy)
-        self._runner.dynamics.population.validate_strategy(swapped)
-        self._swaps[self.index(label)] = swapped
+        agent = self.index(label)
+        self._edit(lambda draft: draft.set_strategy(agent, strategy))
         self.resume()
 
     # What agencies and hosts call
 
-    def add_agency(self, agency: Agency) -> None:
+    def add_agency(self, agency: Payer, choice: Hashable = None, every: int | None = None) -> None:
         """Put an agency last in line. `Agency` does this itself."""
-        self._agencies.append(agency)
+        self._turns.add(agency, self._paid_choice(choice), every, self.activations, self.size)
         self.resume()
 
-    def remove_agency(self, agency: Agency) -> None:
+    def remove_agency(self, agency: Payer) -> None:
         """Take an agency out of the line. Its `remove` does this."""
-        self._agencies = [other for other in self._agencies if other is not agency]
+        self._turns.remove(agency)
+
+    def is_due(self, agency: Payer) -> bool:
+        """Whether an agency may act now."""
+        if self._turns.acting is not None:
+            return self._turns.acting is agency
+        due = any(other is agency for other in self._due_agencies())
+        if due:
+            self._turns.note_due(agency)
+        return due
+
+    def has_rival(self, choice: Hashable) -> bool:
+        """Whether an unfinished agency pays for another choice than this one."""
+        return not all(rival.finished for rival in self._turns.rivals_of(self._paid_choice(choice)))
 
     @property
-    def due_agency(self) -> Agency | None:
-        """The first unfinished agency, if it may act now: at an equilibrium, or under noise."""
-        agency = next((agency for agency in self._agencies if not agency.finished), None)
-        return agency if agency is not None and (self.noisy or self.equilibrated) else None
+    def due_agency(self) -> Payer | None:
+        """The agency that is acting, or else the one that would be next to act now."""
+        return self._turns.acting or next(iter(self._due_agencies()), None)
 
     def resume(self) -> None:
         """Take up a run that has ended. Every change from outside does this."""
@@ -244,42 +336,82 @@ class Coordination(Stored):
         self._rng = self._model.rng
         self._runner.reseed(_spawnable(rng))
 
-    # The present
+    # One agent
+
+    def __contains__(self, label: Hashable) -> bool:
+        return label in self._population.network._numbers
 
     def index(self, label: Hashable) -> int:
         """An agent's place in the population's labels, and in every per-agent array."""
-        return self._runner.dynamics.population.network.index(label)
+        return self._population.network.index(label)
 
     def choice_of(self, label: Hashable) -> Hashable:
         """What an agent plays."""
-        dynamics = self._runner.dynamics
-        return dynamics.population.choices[dynamics.choice[self.index(label)]]
+        return self._population.choices[self._runner.dynamics.choice[self.index(label)]]
+
+    def strategy_of(self, label: Hashable) -> Strategy:
+        """How an agent decides."""
+        return self._population.strategy_of(self.index(label))
+
+    def neighbours_of(self, label: Hashable) -> list[Hashable]:
+        """The labels of those who influence an agent."""
+        network = self._population.network
+        return [network.labels[i] for i in network.neighbours(network.index(label)).tolist()]
+
+    def memory_of(self, label: Hashable) -> Mapping[Any, Any]:
+        """What an agent's rule remembers, to be read only."""
+        return MappingProxyType(self._runner.dynamics.memory.get(self.index(label), {}))
+
+    def tendency_of(self, label: Hashable) -> Hashable:
+        """What an agent would choose if it were activated now, noise aside."""
+        agent, population = self.index(label), self._population
+        if population.spread:
+            return population.choices[self._current().tendencies(np.array([agent]))[0]]
+        return population.choices[self._plain_state().tendency(agent)]
+
+    def utility_of(self, label: Hashable) -> float:
+        """What an agent earns, its reward included."""
+        if self._population.spread:
+            raise InputError("a model of spread has thresholds, but no utilities")
+        agent, state = self.index(label), self._plain_state()
+        return state.utility(agent, state.choice_of(agent))
+
+    # The present
 
     @property
     def population(self) -> Population:
-        """The description of the run: its start, and all else as it is now."""
-        return self._current().dynamics.population
+        """The description of the run: its start, and all else as it is now.
+
+        After single edges or agents have changed, making it takes a pass over the whole network.
+        """
+        self._finish()
+        return self._population
+
+    @property
+    def size(self) -> int:
+        """The number of agents."""
+        return len(self._runner.dynamics.choice)
 
     @property
     def state(self) -> Mapping[Hashable, Hashable]:
         """Each label's choice, as a live view."""
-        return Choices(self._runner.dynamics.population, self.choice_numbers)
+        return _LiveChoices(self)
 
     @property
     def choice_numbers(self) -> Ints:
-        """Each agent's place in `population.choices`, as a live, read-only array."""
+        """Each agent's place in `population.choices`. It is live until one joins or leaves."""
         return frozen(self._runner.dynamics.choice.view())
 
     @property
     def rewards(self) -> Floats:
-        """The reward on offer to each agent, as a live, read-only array."""
+        """The reward on offer to each agent for the desired choice, live as `choice_numbers` is."""
         return frozen(self._runner.dynamics.reward.view())
 
     @property
     def counts(self) -> dict[Hashable, int]:
         """The number of agents on each choice."""
-        dynamics = self._runner.dynamics
-        return dict(zip(dynamics.population.choices, dynamics.counts.tolist(), strict=True))
+        counts = self._runner.dynamics.counts.tolist()
+        return dict(zip(self._population.choices, counts, strict=True))
 
     @property
     def adopters(self) -> int:
@@ -289,24 +421,41 @@ class Coordination(Stored):
     @property
     def unsatisfied(self) -> int:
         """The number of agents that tend to switch, noise aside."""
-        return self._current().dynamics.unsatisfied_count()
+        return self._current().unsatisfied_count()
 
     @property
     def unsatisfied_labels(self) -> list[Hashable]:
         """The labels of those agents."""
-        labels = self.population.labels
-        return [labels[i] for i in np.sort(self._runner.dynamics.unsatisfied()).tolist()]
+        agents = np.sort(self._current().unsatisfied())
+        return [self._population.labels[i] for i in agents.tolist()]
 
     @property
     def noisy(self) -> bool:
         """Whether chance has a part in anyone's choice."""
-        return self._current().dynamics.noisy
+        return self._runner.dynamics.noisy
 
     @property
     def equilibrated(self) -> bool:
         """Whether no agent tends to switch. Under noise that is never so."""
-        dynamics = self._current().dynamics
-        return not dynamics.noisy and dynamics.at_equilibrium()
+        return not self.noisy and self._current().at_equilibrium()
+
+    @property
+    def ended(self) -> bool:
+        """Whether the run has an `outcome` that still holds, though attributes may have changed."""
+        if self.outcome == "equilibrium" and not (self.equilibrated and not self._turns.ready()):
+            self.resume()
+        return self.outcome is not None
+
+    @property
+    def in_periods(self) -> bool:
+        """Whether time passes in periods, as it does with a deadline or a model of spread."""
+        return self._runner.deadline is not None or self._population.spread is not None
+
+    @property
+    def periods_left(self) -> int | None:
+        """The periods until the deadline, if there is one."""
+        runner = self._runner
+        return None if runner.deadline is None else runner.deadline - runner.rounds
 
     @property
     def activations(self) -> int:
@@ -317,7 +466,7 @@ class Coordination(Stored):
     def active_label(self) -> Hashable | None:
         """The label of the agent that was activated last. None after a synchronous round."""
         last = self._runner.last_active
-        return None if last is None else self._runner.dynamics.population.labels[last]
+        return None if last is None else self._population.labels[last]
 
     @property
     def log(self) -> pd.DataFrame:
@@ -326,6 +475,21 @@ class Coordination(Stored):
         if log is None:
             raise InputError("switches are recorded only in a model built with log=True")
         return log
+
+    # Rewards, inside
+
+    @property
+    def _rival_rewards(self) -> Floats | None:
+        return self._rivals if self._draft is None else self._draft.rivals
+
+    def _paid_choice(self, choice: Hashable) -> int:
+        population = self._population
+        number = population.desired_index if choice is None else population.choice_index(choice)
+        if population.spread and number != population.desired_index:
+            raise InputError(
+                "in a model of spread adoption is for good, so only it can be paid for"
+            )
+        return number
 
     def _amounts(self, given: Any) -> tuple[Ints, Floats]:
         rewards = given if hasattr(given, "items") else getattr(given, "rewards", None)
@@ -336,48 +500,141 @@ class Coordination(Stored):
             raise InputError("an agent is listed twice among the rewards")
         return np.array(list(amounts), np.int64), np.array(list(amounts.values()), np.float64)
 
-    def _current(self) -> Runner:
-        """The runner, brought up to date with swapped strategies and the model's generator."""
-        if self._swaps:  # applied late, so that swapping everyone's strategy is linear work
-            swaps, self._swaps = self._swaps, {}
-            before = self._runner.dynamics.population
-            strategies = [swaps.get(i) or before.strategy_of(i) for i in range(before.size)]
-            self._install(before.replace(strategy=strategies))
-        if self._model.rng is not self._rng:
-            self.reseed(self._model.rng)
-        return self._runner
+    def _offer(self, agents: Ints, rewards: Floats, choice: Hashable) -> None:
+        number = self._paid_choice(choice)
+        if number == self._population.desired_index:
+            self._runner.dynamics.offer(agents, rewards)
+        else:
+            self._drafted().offer_for(number, agents, rewards)
+        if len(agents):
+            self._turns.tell_rivals_of(number)
+        self.resume()
+
+    def _plain_state(self) -> RivalState:
+        dynamics = self._runner.dynamics
+        state = RivalState(self._population, dynamics.choice, dynamics.reward, dynamics.memory)
+        state.rivals = self._rival_rewards
+        return state
+
+    # Drafts; see `editing`
+
+    def _checked_weight(self, weight: float) -> float:
+        if checked_number("the weight of an edge", weight, high=1e100) == 0:
+            raise InputError("the weight of an edge must be above 0; to cut one, use remove_edge")
+        if weight != 1 and not self._population.network.weighted:
+            raise InputError(f"this network has no weights, so an edge cannot weigh {weight:g}")
+        return float(weight)
+
+    def _drafted(self) -> DraftDynamics:
+        if self._draft is None:
+            self._draft = DraftDynamics(self._runner.dynamics, self._population, self._rivals)
+            self._population = self._draft.population
+            self._runner.install(self._draft)
+        return self._draft
+
+    def _resizable(self) -> DraftDynamics:
+        if spread := self._population.spread:
+            raise InputError(f"agents cannot join or leave the {spread.name} model")
+        if self._runner.scheduler.lists_agents:
+            raise InputError(
+                "this scheduler has a list of the agents, so none can join or leave; "
+                "StateActivation can pick among those who are there"
+            )
+        return self._drafted()
+
+    def _edit(self, edit: Callable[[Draft | DraftDynamics], None]) -> None:
+        if self._population.spread:  # its dynamics work on whole arrays, and so cannot run a draft
+            edit(draft := Draft(self._population))
+            self._install(draft.finished())
+        else:
+            edit(self._drafted())
+
+    def _changed(self) -> None:
+        self._turns.reconsider()
+        self.resume()
+
+    def _finish(self) -> None:
+        if self._draft is not None:
+            self._rivals = self._draft.rivals
+            self._install(self._draft.draft.finished())
 
     def _install(self, population: Population) -> None:
-        old = self._runner.dynamics
-        self._runner.dynamics = dynamics_for(population, old.choice, old.reward)
+        old, run = self._runner.dynamics, folded(population, self._rivals)
+        self._runner.install(dynamics_of_a_run(run, old.choice, old.reward, old.memory))
+        self._population, self._draft = population, None
+
+    # Running, inside
+
+    def _prepare(self, activations: int) -> None:
+        """Get ready for so many activations."""
+        if self._draft is not None and self._draft.worth_finishing(activations):
+            self._finish()
+        if self._model.rng is not self._rng:
+            self.reseed(self._model.rng)
+
+    def _current(self) -> Dynamics:
+        """The dynamics, ready for questions."""
+        self._prepare(0)
+        self._runner.dynamics.reconsider()
+        return self._runner.dynamics
+
+    @property
+    def _paced(self) -> bool:
+        """Whether agencies act once per activation of everyone, since waiting makes no sense."""
+        return self.noisy or self.in_periods
+
+    def _due_agencies(self) -> list[Payer]:
+        ready = self._turns.ready()
+        if not ready or self.periods_left == 0:
+            return []
+        if self.equilibrated:
+            return ready
+        return self._turns.ready(scheduled=False) if self._paced else []
 
     def _advance(self, limit: int) -> Outcome:
+        runner, turns = self._runner, self._turns
         if self.max_activations is not None:
-            limit = min(limit, max(self.max_activations - self.activations, 0))
-        end = self.activations + limit
-        while self.activations < end and self.noisy and self.due_agency is not None:
-            if self.activations >= self._agencies_turn:
-                self._let_an_agency_act()
-                self._agencies_turn = self.activations + self.population.size
-            outcome = self._current().advance(min(end, self._agencies_turn) - self.activations)
-            if outcome != "limit":
+            limit = min(limit, max(self.max_activations - runner.activations, 0))
+        end = runner.activations + limit
+        while True:
+            if runner.activations < end and self.periods_left != 0:
+                turns.take_scheduled(runner.activations, self.size, self._paced)
+            next_turn = max(turns.next_turn(self._paced), runner.activations + 1)
+            count = int(min(end, next_turn)) - runner.activations
+            self._prepare(count)
+            outcome = runner.advance(count)
+            if outcome == "cycle" and next_turn < math.inf:  # which an agency may yet break
+                runner.forget_states()
+            elif outcome != "limit" or runner.activations >= end:
                 return outcome
-        return self._current().advance(end - self.activations)
 
     def _let_an_agency_act(self) -> bool:
-        agency = self.due_agency
-        if agency is not None:
-            agency.step()
-        return agency is not None
+        return self.periods_left != 0 and self._turns.take_next(self.activations, self.size)
 
     def _conclude(self, outcome: Outcome) -> None:
         if outcome == "equilibrium":
-            over = all(agency.finished for agency in self._agencies)
+            over = not self._turns.ready()
         elif outcome == "limit":
             over = self.max_activations is not None and self.activations >= self.max_activations
         else:
             over = True
         self.outcome = outcome if over else None
+        self._turns.complain(self.activations, ended=over)
+
+
+class _LiveChoices(Choices):
+    """The choices of a coordination, whoever joins or leaves it."""
+
+    def __init__(self, coordination: Coordination) -> None:
+        self._of, self._names = coordination, coordination._population.choices
+
+    @property
+    def _network(self) -> Network:  # type: ignore[override]
+        return self._of._population.network
+
+    @property
+    def _choice(self) -> Ints:  # type: ignore[override]
+        return self._of._runner.dynamics.choice
 
 
 def coordination_of(model: Any) -> Coordination:

@@ -22,7 +22,7 @@ from .host import Coordination
 from .network import Network
 from .population import Population
 from .scheduler import Scheduler
-from .spaces.drawing import space_for, with_agents
+from .spaces.drawing import check_cell, space_for, take_out, with_agents
 
 Seed = (
     int
@@ -52,6 +52,25 @@ class _OwnCoordination(Coordination):
         super().resume()
         self._model.running = True
 
+    def add_agent(self, label: Hashable, *neighbours: Any, **settings: Any) -> None:
+        model = self._model
+        if model._in_cells and label not in self:
+            check_cell(model._space, label)
+        super().add_agent(label, *neighbours, **settings)
+        model.decision_makers.append(DecisionMaker(model, label))
+        if model._in_cells:
+            with_agents(model._space, model.decision_makers[-1:], [label])
+
+    def remove_agent(self, label: Hashable) -> None:
+        model, index = self._model, self.index(label)
+        super().remove_agent(label)
+        agents = model.decision_makers
+        leaver, agents[index] = agents[index], agents[-1]
+        agents.pop()
+        if model._in_cells:
+            take_out(model._space, leaver)
+        leaver.remove()
+
 
 class CoordinationModel(Stored, mesa.Model):
     """A population as a Mesa model: a `Coordination`, an agent per label, a collector and a space.
@@ -64,6 +83,8 @@ class CoordinationModel(Stored, mesa.Model):
         scheduler: Who is active when. Default: uniformly at random.
         activations_per_step: How many activations `step` makes.
         max_activations: When `step` gives up. Default: never.
+        deadline: End the run after this many periods. A step is then a period, as it is in a model
+            of spread.
         log: Whether to record each switch in `log`. With "causes", also after whom it was made.
         space: The Mesa space whose cells the population was built from, to put the agents in.
         rng: A seed, or anything else that Mesa takes.
@@ -98,6 +119,7 @@ class CoordinationModel(Stored, mesa.Model):
 
     _space: Any = None
     _space_shows: Network | None = None  # None for a space that was given
+    _in_cells = False  # whether each label names a cell of a space that was given
     _last_id = 0
     _own_step: Callable[[], None] | None = None  # set only in a `batch_run` before Mesa 3.5
     _collected_at: dict[str, float]
@@ -110,6 +132,7 @@ class CoordinationModel(Stored, mesa.Model):
         scheduler: Scheduler | None = None,
         activations_per_step: int = 1,
         max_activations: int | None = None,
+        deadline: int | None = None,
         log: Logging = False,
         space: Any = None,
         rng: Seed | None = None,
@@ -124,11 +147,17 @@ class CoordinationModel(Stored, mesa.Model):
         self._unused_rng = copy.deepcopy(self.rng)
         self.activations_per_step = checked_count("activations_per_step", activations_per_step, 1)
         _OwnCoordination(
-            self, population, scheduler=scheduler, max_activations=max_activations, log=log
+            self,
+            population,
+            scheduler=scheduler,
+            max_activations=max_activations,
+            deadline=deadline,
+            log=log,
         )
         self.decision_makers = [DecisionMaker(self, label) for label in population.labels]
         if space is not None:
             self._space = with_agents(space, self.decision_makers, population.labels)
+            self._in_cells = True
         # Of the kinds of reporter that can be pickled, all Mesa versions call only this one alike.
         counts = {f"count_{choice}": [self._count, [choice]] for choice in population.choices}
         self.datacollector = mesa.DataCollector(counts | {name: name for name in _REPORTED})
@@ -136,7 +165,7 @@ class CoordinationModel(Stored, mesa.Model):
 
     def step(self) -> None:
         """Make `activations_per_step` activations. At an equilibrium, an agency acts first."""
-        if self.outcome is None:
+        if not self.coordination.ended:
             self.coordination.step(self.activations_per_step)
         else:
             self.running = False  # the step that finds the run ended is an idle one
@@ -196,7 +225,7 @@ class CoordinationModel(Stored, mesa.Model):
 
     @space.setter
     def space(self, space: Any) -> None:
-        self._space, self._space_shows = space, None
+        self._space, self._space_shows, self._in_cells = space, None, False
 
     def reset_rng(self, rng: Seed | None = None) -> None:
         """Draw from now on as a new model with this seed would. Default: the last seed."""

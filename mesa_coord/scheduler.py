@@ -24,11 +24,13 @@ class Scheduler(ABC):
         repeats: Whether every block is the same, so that a state that returns proves a cycle.
         together: Whether everyone revises at once, in rounds.
         draws_ahead: Whether a block is drawn at random, so that a new seed must replace it.
+        lists_agents: Whether it keeps a list of the agents, so that none can join or leave.
     """
 
     repeats = False
     together = False
     draws_ahead = False
+    lists_agents = False
 
     def start(self, population: Population, rng: np.random.Generator) -> None:
         """Get ready for a run."""
@@ -53,6 +55,11 @@ class RandomActivation(Scheduler):
 
     def __init__(self, probabilities: PerAgent[float] | None = None) -> None:
         self.probabilities = probabilities
+
+    @property
+    def lists_agents(self) -> bool:  # type: ignore[override]
+        """Whether each agent has its own probability."""
+        return self.probabilities is not None
 
     def start(self, population: Population, rng: np.random.Generator) -> None:
         """Get ready for a run."""
@@ -101,6 +108,8 @@ class SequenceActivation(Scheduler):
         >>> run.outcome, run.adopters
         ('end of sequence', 2)
     """
+
+    lists_agents = True
 
     def __init__(self, agents: Iterable[Hashable] | None = None, *, repeat: bool = False) -> None:
         if not isinstance(agents, Iterable | None):

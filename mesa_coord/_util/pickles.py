@@ -87,6 +87,19 @@ def _runner(runner: Any, own: dict[str, Any]) -> None:
         own["_earlier"] += ({},)
 
 
+def _coordination(coordination: Any, own: dict[str, Any]) -> None:
+    if "_turns" in own:
+        return
+    # In 0.2 all agencies stood in one line, and swapped strategies waited in a table.
+    runner, next_turn = own["_runner"], own.pop("_agencies_turn")
+    own["_population"], own["_turns"] = runner.dynamics.population, _ours("turns").Turns()
+    size, desired = len(runner.dynamics.choice), own["_population"].desired_index
+    for agency in own.pop("_agencies"):
+        own["_turns"].add(agency, desired, None, next_turn, size)
+    for agent, strategy in own.pop("_swaps").items():
+        coordination._drafted().set_strategy(agent, strategy)
+
+
 def _model(model: Any, own: dict[str, Any]) -> None:
     if "coordination" in own:
         return
@@ -111,6 +124,7 @@ def _model(model: Any, own: dict[str, Any]) -> None:
 
 
 UPGRADES: dict[str, Callable[[Any, dict[str, Any]], None]] = {
+    "Coordination": _coordination,
     "CoordinationModel": _model,
     "Dynamics": _dynamics,
     "Plan": _plan,

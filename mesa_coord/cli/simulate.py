@@ -5,12 +5,14 @@ from __future__ import annotations
 import click
 
 from .options import Inputs, json_option, population_options, seed_option
+from .payers import term_options
 from .printing import note, print_json, print_rows, share
 
 _ENDINGS = {
     "equilibrium": "an equilibrium",
     "cycle": "a cycle that never ends",
     "limit": "no equilibrium within the limit on activations",
+    "deadline": "stopped at the deadline",
 }
 
 
@@ -19,9 +21,10 @@ _ENDINGS = {
 @click.option(
     "--activation",
     type=click.Choice(["random", "shuffled", "round-robin", "synchronous"]),
-    default="random",
-    help="Who is active next; synchronous means all at once, in rounds. Default: random.",
+    help="Who is active next; synchronous means all at once, in rounds. Default: random, but "
+    "synchronous with a deadline, a fit or a model of spread.",
 )
+@term_options("deadline")
 @click.option(
     "--max-activations",
     type=click.IntRange(min=0),
@@ -43,7 +46,8 @@ _ENDINGS = {
 @json_option
 def simulate(
     inputs: Inputs,
-    activation: str,
+    activation: str | None,
+    deadline: int | None,
     max_activations: int | None,
     burn_in: int,
     seed: int,
@@ -70,6 +74,7 @@ def simulate(
 
         saving.plot_format(plot)
     population = inputs.load()
+    activation = activation or ("synchronous" if deadline or population.spread else "random")
     schedulers = {
         "random": scheduler.RandomActivation(),
         "shuffled": scheduler.ShuffledActivation(),
@@ -81,6 +86,7 @@ def simulate(
         seed=seed,
         scheduler=schedulers[activation],
         max_activations=max_activations,
+        deadline=deadline,
         burn_in=burn_in,
         log="causes" if causes else log is not None or plot is not None,
         progress=True,
@@ -94,6 +100,8 @@ def simulate(
     at_start = int((population.start == population.desired_index).sum())
     if run.equilibrated and not at_start and not run.switches:
         note("nobody adopts at the start, so nothing moves; name some with --adopters")
+    if population.spread:
+        note(f"this is the one world that seed {seed} draws; forecast gives the mean of many")
     mean = None if run.mean_counts is None else run.mean_counts[population.desired]
     rounds = run.activations // population.size if activation == "synchronous" else None
     if as_json:
@@ -114,7 +122,7 @@ def simulate(
         )
         return
     ending = _ENDINGS[run.outcome]
-    if is_noisy(population):
+    if is_noisy(population) and run.outcome == "limit":
         ending = "stopped at the limit on activations, as noise allows no equilibrium"
     elif run.period and rounds:
         ending += f", of {run.period // population.size:,} rounds"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class SwitchLog:
     An agent switches *after* the neighbour that most recently took up the same choice and still
     plays it. If all such neighbours have played it from the start, it switches after nobody.
     """
+
+    _labelled: list[tuple[Any, ...]] | None = None  # the rows from before an agent left
 
     def __init__(self, size: int, kind: Logging) -> None:
         if isinstance(kind, str) and kind != "causes":
@@ -51,20 +53,43 @@ class SwitchLog:
         if self._after is not None:
             self._latest[agent] = 0
 
+    def note_newcomer(self, agent: int) -> None:
+        """Make room for a new last agent."""
+        if self._after is not None and agent == len(self._latest):
+            self._latest = np.resize(self._latest, (2 * agent, 2))
+        self.note_choice(agent)
+
+    def note_departure(self, agent: int, population: Population) -> None:
+        """Give the rows so far their labels, since the last agent will get this one's number."""
+        self._labelled = self._labelled or []
+        self._labelled += self._with_labels(population)
+        del self.rows[1:]
+        if self._after is not None:
+            self._after, self._latest[agent] = [], self._latest[population.size - 1]
+
     def to_frame(self, population: Population) -> pd.DataFrame:
         """The rows, with labels and names for the numbers."""
         import pandas as pd
 
-        labels, names = population.labels, population.choices
-        rows = np.concatenate(self.rows).tolist()
+        rows = [*(self._labelled or ()), *self._with_labels(population)]
         frame = pd.DataFrame(
-            [(when, labels[i], names[old], names[new]) for when, i, old, new in rows],
-            columns=["activation", "agent", "old", "new"],
+            [row[:4] for row in rows], columns=["activation", "agent", "old", "new"]
         )
         if self._after is not None:
-            after = [None if i == NOBODY else labels[i] for i in self._after]
-            frame["after"] = pd.Series(after, dtype=object)
+            frame["after"] = pd.Series([row[4] for row in rows], dtype=object)
         return frame
+
+    def _with_labels(self, population: Population) -> list[tuple[Any, ...]]:
+        labels, names = population.labels, population.choices
+        rows = zip(
+            np.concatenate(self.rows).tolist(),
+            self._after or itertools.repeat(NOBODY),
+            strict=False,
+        )
+        return [
+            (when, labels[i], names[old], names[new], None if after == NOBODY else labels[after])
+            for (when, i, old, new), after in rows
+        ]
 
     def _cause(self, population: Population, agent: int, new: int) -> int:
         strategy, near = population.strategy_of(agent), population.network.neighbours(agent)

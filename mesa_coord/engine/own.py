@@ -78,6 +78,13 @@ class Answerer(State):
         if self._server.gi_running:  # type: ignore[attr-defined]
             raise InputError("a rule cannot change the run that asks it, nor ask who is satisfied")
 
+    def readers_of(self, agents: list[int]) -> list[int]:
+        """Those who read these agents without being their neighbours, or who read `EVERYONE`."""
+        readers = [reader for agent in agents for reader in self._readers.get(agent, ())]
+        if EVERYONE in agents:
+            readers += np.flatnonzero(self._own.agents["listed"]).tolist()
+        return readers
+
     def view(self, agent: int) -> AgentView:
         """The view that the rule of the agent being asked gets."""
         return _Asked(self, agent)

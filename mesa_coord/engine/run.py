@@ -11,7 +11,7 @@ from .._util.display import Plotted
 if TYPE_CHECKING:
     import pandas as pd
 
-Outcome = Literal["equilibrium", "cycle", "limit", "end of sequence", "condition"]
+Outcome = Literal["equilibrium", "cycle", "limit", "end of sequence", "condition", "deadline"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,8 @@ class Run(Plotted):
     """How a simulation ended.
 
     Attributes:
-        outcome: "equilibrium", "cycle", "limit", "end of sequence", or "condition" for `until`.
+        outcome: "equilibrium", "cycle", "limit", "end of sequence", "deadline", or "condition"
+            for `until`.
         activations: How many were made.
         switches: How many of them changed a choice.
         counts: The number of agents on each choice.

@@ -19,6 +19,7 @@ from ..state import Memories, same
 from .dynamics import Dynamics
 from .log import Logging, SwitchLog
 from .run import Outcome, Run
+from .spreading import SpreadDynamics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,11 +31,13 @@ class Runner(Stored):
     """Feeds a scheduler's activations to dynamics, so that it never matters how many at a time.
 
     Attributes:
-        dynamics: May be replaced in mid-run by dynamics of the same agents and choices.
+        deadline: The number of `rounds` after which the run ends, if any.
         until: A condition on the run so far, which is tested after each switch or round.
     """
 
     until: Callable[[Run], object] | None = None
+    deadline: int | None = None
+    rounds = 0
 
     def __init__(
         self,
@@ -60,6 +63,33 @@ class Runner(Stored):
         self.scheduler.rng = self._open_streams(rng)
         if self.scheduler.draws_ahead:
             self._upcoming = _NOBODY_WAITS
+        self.draw_world()
+
+    def draw_world(self) -> None:
+        """Draw the thresholds, if the population has a model of spread."""
+        if isinstance(self.dynamics, SpreadDynamics):
+            self.dynamics.draw_world(self._noise, self.deadline or 1)
+
+    def install(self, dynamics: Dynamics) -> None:
+        """Go on with other dynamics of the same agents. A model of spread keeps its world."""
+        before, self.dynamics = self.dynamics, dynamics
+        self.scheduler.population = dynamics.population
+        if isinstance(before, SpreadDynamics) and isinstance(dynamics, SpreadDynamics):
+            dynamics.take_world(before)
+
+    def note_newcomer(self) -> None:
+        """Take note of a new last agent. The scheduler begins a new block, which may have it."""
+        self._upcoming = _NOBODY_WAITS
+        if self._log is not None:
+            self._log.note_newcomer(len(self.dynamics.choice) - 1)
+
+    def note_departure(self, agent: int) -> None:
+        """Take note that an agent is about to leave, and that the last one will get its number."""
+        self._upcoming, last = _NOBODY_WAITS, len(self.dynamics.choice) - 1
+        if self.last_active in (agent, last):
+            self.last_active = None if self.last_active == agent else agent
+        if self._log is not None:
+            self._log.note_departure(agent, self.dynamics.population)
 
     def forget_states(self) -> None:
         """Start the search for a cycle anew, after a change from outside."""
@@ -115,7 +145,7 @@ class Runner(Stored):
         """The run so far. If only a `passing` look is needed, it has a live state and no log."""
         dynamics, population = self.dynamics, self.dynamics.population
         counts, means = dynamics.counts.tolist(), None
-        if self._averages and outcome != "equilibrium":
+        if self._averages and outcome != "equilibrium" and not population.spread:
             over = self._summed_over
             mean = [total / over for total in self._summed_counts] if over else counts
             means = dict(zip(population.choices, map(float, mean), strict=True))
@@ -155,12 +185,15 @@ class Runner(Stored):
                 tested = self.switches
                 if self.until(self.result("condition", passing=True)):
                     return "condition"
+            if self.rounds == self.deadline:
+                return "deadline"
             if quiet and dynamics.at_equilibrium():
                 return "equilibrium"
             if self.activations >= end:
                 return "limit"
             if len(self._upcoming) == 0:
-                if self.scheduler.repeats and not dynamics.noisy and self._state_returned():
+                endless = self.scheduler.repeats and self.deadline is None
+                if endless and not dynamics.noisy and self._state_returned():
                     return "cycle"
                 if self.scheduler.together:
                     quiet = self._play_round()
@@ -186,7 +219,7 @@ class Runner(Stored):
         # Without noise only the unsatisfied move, so a round costs no more than what changes.
         agents = np.arange(size) if dynamics.noisy else np.sort(dynamics.unsatisfied())
         self._count(size, dynamics.revise(agents, self._noise, together=True), delay=size - 1)
-        self.last_active = None
+        self.last_active, self.rounds = None, self.rounds + 1
         return not dynamics.noisy and dynamics.unsatisfied_count() == 0
 
     def _count(self, made: int, switches: Ints, delay: int = 0) -> None:

@@ -7,14 +7,17 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import settings as per_agent
+from .._util.arrays import Floats, Ints
 from .._util.errors import InputError, checked_count, checked_kind
 from ..population import Population
-from ..scheduler import Scheduler
+from ..scheduler import Scheduler, SynchronousActivation
 from ..settings import PerAgent
-from .dynamics import dynamics_for
+from ..state import Memories
+from .dynamics import Dynamics, dynamics_for
 from .log import Logging
 from .run import Outcome, Run
 from .runner import Runner
+from .spreading import SpreadDynamics
 
 __all__ = ["Outcome", "Run", "Runner", "activation_limit", "generator", "simulate"]
 
@@ -31,6 +34,41 @@ def generator(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(None if seed is None else checked_count("the seed", seed))
 
 
+def dynamics_of_a_run(
+    population: Population, choice: Ints, reward: Floats, memory: Memories | None = None
+) -> Dynamics:
+    """As `dynamics_for`, but a model of spread is run with thresholds that are drawn."""
+    if population.spread:
+        return SpreadDynamics(population, choice, reward)
+    return dynamics_for(population, choice, reward, memory)
+
+
+def start_run(
+    population: Population,
+    reward: Floats,
+    scheduler: Scheduler | None,
+    deadline: int | None,
+    rng: np.random.Generator,
+    log: Logging,
+) -> Runner:
+    """A runner at the population's start. With a deadline or a model of spread, it plays rounds."""
+    if deadline is not None:
+        deadline = checked_count("the deadline", deadline, 1)
+    if deadline or population.spread:
+        if isinstance(scheduler, Scheduler) and not scheduler.together:
+            cause = "a deadline" if deadline else "a model of spread"
+            raise InputError(
+                f"{cause} counts time in periods, in which all agents revise at once, "
+                "so the activation can only be synchronous"
+            )
+        scheduler = scheduler or SynchronousActivation()
+    dynamics = dynamics_of_a_run(population, population.start.copy(), reward)
+    runner = Runner(dynamics, scheduler, rng, log)
+    runner.deadline = deadline or (population.spread.horizon if population.spread else None)
+    runner.draw_world()
+    return runner
+
+
 def simulate(
     population: Population,
     *,
@@ -38,6 +76,7 @@ def simulate(
     scheduler: Scheduler | None = None,
     rewards: PerAgent[float] = 0.0,
     max_activations: int | None = None,
+    deadline: int | None = None,
     until: Callable[[Run], object] | None = None,
     burn_in: int = 0,
     log: Logging = False,
@@ -49,11 +88,13 @@ def simulate(
 
     Args:
         population: Who plays, and from which start.
-        seed: Fixes the order of activations, and the noise.
+        seed: Fixes the order of activations, the noise, and the thresholds of a model of spread.
         scheduler: Who is active when. Default: uniformly at random.
         rewards: Per agent: a reward for the desired choice, on offer throughout.
         max_activations: When to give up. Default: 5,000 per agent, and at least 100,000. A noisy
             population has no equilibrium, and runs for that long.
+        deadline: Stop after this many periods, in each of which all agents revise at once. Default:
+            none, or the horizon of a fitted model.
         until: A condition on which to stop. It gets the `Run` so far, without log and memories, at
             the start and after each switch or round.
         burn_in: How many of the first activations to leave out of the time averages.
@@ -75,7 +116,7 @@ def simulate(
     limit = activation_limit(population, max_activations)
     if checked_count("burn_in", burn_in) >= max(limit, 1):
         raise InputError(f"a burn-in of {burn_in:,} leaves nothing of {limit:,} activations")
-    runner = Runner(dynamics_for(population, reward=offered), scheduler, generator(seed), log)
+    runner = start_run(population, offered, scheduler, deadline, generator(seed), log)
     if until is not None and not callable(until):
         raise InputError(f"until must be a function of the run so far, not {until!r}")
     runner.until = until

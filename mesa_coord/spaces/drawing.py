@@ -48,6 +48,19 @@ def with_agents(space: Any, agents: Sequence[Any], places: Sequence[Hashable]) -
     return space
 
 
+def check_cell(space: Any, place: Any) -> None:
+    """Raise an `InputError` if the space has no cell of this name."""
+    try:
+        space.is_cell_empty(place) if hasattr(space, "place_agent") else space[place]
+    except Exception as error:  # each space and each version of Mesa has its own
+        raise InputError(f"the space has no cell {place!r}, which labels an agent") from error
+
+
+def take_out(space: Any, agent: Any) -> None:
+    """Undo `with_agents` for one agent."""
+    (space if hasattr(space, "place_agent") else agent.cell).remove_agent(agent)
+
+
 def _grid_shape(labels: Sequence[Any]) -> tuple[int, ...]:
     """The width and height of the grid that the labels fill by half or more, if there is one."""
     for label in labels:

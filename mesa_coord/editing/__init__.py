@@ -1,0 +1,20 @@
+"""Populations that change one edge or one agent at a time.
+
+A `Population` is immutable, and the kernels want its edges in compressed rows, so building one
+takes time in proportion to the network. Small changes therefore go into a *draft*, which reads like
+a population but can be edited in place. The run goes on in Python on the draft, at a cost that
+depends only on the agents near the change. When a long stretch of activations makes it worthwhile,
+the draft is *finished* into a population again. The trajectory does not depend on when that is.
+
+Agents stay numbered from 0 without gaps. When one leaves, the last one takes its number.
+
+- `network` holds the edges that differ from those of the original network.
+- `columns` lets the per-agent arrays grow and shrink together.
+- `population` checks each change, and gives a newcomer its settings.
+- `dynamics` runs the draft, and knows who is unsatisfied in it.
+"""
+
+from .dynamics import DraftDynamics
+from .population import Draft
+
+__all__ = ["Draft", "DraftDynamics"]

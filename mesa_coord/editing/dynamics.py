@@ -1,0 +1,208 @@
+"""A draft in motion."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._util.arrays import Floats, Ints
+from ..engine.dynamics import CompiledDynamics, Dynamics, PythonDynamics
+from ..engine.rivals import RivalState
+from ..kernels.graph import NOBODY
+from ..population import Population
+from ..rules import StrategyLike, as_built_in
+from ..state import EVERYONE
+from .population import Draft
+
+_EDGES_PER_ACTIVATION = 100  # finishing handles about so many in the time of one in Python
+_LEAST_WORK = 100  # and takes as long as so many activations, however small the network is
+
+
+class _State(RivalState):
+    counts: Ints
+
+    def population_counts(self) -> list[int]:
+        """For each choice, the number of agents who play it."""
+        self.reads.add(EVERYONE)
+        return self.counts.tolist()
+
+
+class DraftDynamics(PythonDynamics):
+    """Takes over from other dynamics, and asks only those whom a change can concern.
+
+    An agent that has not been asked here has the tendency that the earlier dynamics found. That
+    holds until something changes which it read then, and the earlier dynamics know who read what.
+
+    Args:
+        earlier: The dynamics so far. They must not be used afterwards.
+        population: Theirs, without rival rewards folded in.
+        rivals: Those rewards, if there are any.
+    """
+
+    def __init__(self, earlier: Dynamics, population: Population, rivals: Floats | None) -> None:
+        # The base's __init__ would visit every agent.
+        self.draft = Draft(population)
+        self.population, self.rivals = self.draft.population, rivals
+        self.choice, self.reward, self.memory = earlier.choice, earlier.reward, earlier.memory
+        self.counts = earlier.counts
+        self.noisy = self.draft.noisy > 0
+        self.remembers = any(strategy.remembers for strategy in population.strategies)
+        for name in ["choice", "reward"] + ["rivals"] * (rivals is not None):
+            self.draft.carry(self, name)
+        self._readers = defaultdict(dict)
+        self._stale, self._unsatisfied = {}, {}
+        self._earlier = earlier if isinstance(earlier, CompiledDynamics) else None
+        self._touched: list[int] = []  # keys whose earlier readers are not yet stale
+        self._ever_touched: set[int] = set()
+        self._activations = 0  # since the last edit
+        if self._earlier is None:
+            self._stale = dict.fromkeys(range(population.size))
+        else:
+            earlier.reconsider()
+            agents = earlier.unsatisfied()
+            tendencies = earlier.tendencies(agents)
+            self._unsatisfied = dict(zip(agents.tolist(), tendencies.tolist(), strict=True))
+        self._surroundings  # noqa: B018 (they must be seen as the earlier dynamics saw them)
+        self._state = _State(self.population, self.choice, self.reward, self.memory)
+        self._state.counts, self._state.rivals = self.counts, rivals
+        self._state.read_attributes = bool(earlier._state and earlier._state.read_attributes)
+
+    def worth_finishing(self, activations: int) -> bool:
+        """Whether these activations, those since the last edit and the open questions cost more."""
+        self._activations += activations
+        original = self.draft.network.original
+        work = (self.population.size + 2 * original.edge_count) / _EDGES_PER_ACTIVATION
+        return self._activations + len(self._stale) > _LEAST_WORK + work
+
+    def set_edge(self, source: int, target: int, weight: float) -> None:
+        """Add an edge or change its weight. With 0 it is removed."""
+        self.draft.set_edge(source, target, weight)
+        self._edited([source, target])
+
+    def set_strategy(self, agent: int, given: StrategyLike) -> None:
+        """Swap an agent's strategy."""
+        known = len(self.population.strategies)
+        self.draft.set_strategy(agent, given)
+        self._edited([agent], known)
+
+    def add_agent(
+        self,
+        label: Hashable,
+        choice: int,
+        like: int | None,
+        edges: Mapping[int, float],
+        settings: dict[str, Any],
+    ) -> None:
+        """Add an agent as `Draft` does. It has no reward and no memory."""
+        known = len(self.population.strategies)
+        try:
+            self.draft.add_agent(label, like, edges, settings)
+        finally:
+            self._edited([], known)  # a refused agent may have brought a strategy too
+        self.choice[-1] = self.population.start[-1] = choice
+        self.reward[-1] = 0.0
+        if self.rivals is not None:
+            self.rivals[-1] = 0.0
+        self.counts[choice] += 1
+        self._edited([len(self.choice) - 1, *edges, EVERYONE])
+
+    def remove_agent(self, agent: int) -> None:
+        """Remove an agent that the draft lets go. The last agent takes its number."""
+        last, network = len(self.choice) - 1, self.draft.network
+        self._touch([agent, last])
+        self.counts[self.choice[agent]] -= 1
+        audience = self.draft.remove_agent(agent).tolist()
+        self.memory.pop(agent, None)
+        if agent < last:
+            if last in self.memory:
+                self.memory[agent] = self.memory.pop(last)
+            audience.append(agent)
+            if self._surroundings.marks:  # a rule of one's own sees the order of its neighbours
+                audience += network.audience(agent).tolist()
+        self._stale.pop(last)
+        self._edited([*audience, EVERYONE])
+
+    def offer_for(self, choice: int, agents: Ints, rewards: Floats) -> None:
+        """Set some agents' rewards for another choice than the desired one."""
+        if self.rivals is None:
+            self.rivals = np.zeros((len(self.choice), len(self.counts)))
+            self.draft.carry(self, "rivals")
+        self.rivals[agents, choice] = rewards
+        self._edited(agents.tolist())
+
+    def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
+        """Set the choices of some agents, one after another."""
+        for i, new in zip(np.asarray(agents).tolist(), np.asarray(choices).tolist(), strict=True):
+            self.counts[self.choice[i]] -= 1
+            self.counts[new] += 1
+            self.choice[i] = new
+            self._touch([i, EVERYONE])
+
+    def _edited(self, agents: Iterable[int], known_strategies: int | None = None) -> None:
+        state = self._state
+        state.choice, state.reward, state.rivals = self.choice, self.reward, self.rivals
+        self._activations, self.noisy = 0, self.draft.noisy > 0
+        if known_strategies not in (None, len(self.population.strategies)):
+            self._watch(self.population.strategies[-1])
+        self._touch(agents)
+
+    def _watch(self, strategy: Any) -> None:
+        """Take in a new strategy, whose surroundings may change as those of the others may."""
+        self.remembers |= bool(strategy.remembers)
+        if as_built_in(strategy) is None and not self._surroundings.open:
+            self.reconsider()
+            vars(self).pop("_surroundings", None)
+            self._surroundings  # noqa: B018
+
+    def _touch(self, agents: Iterable[int]) -> None:
+        """Have these agents asked again, and all who read them."""
+        keys = self.draft.network.key
+        for i in agents:
+            key = i if i == EVERYONE else keys.item(i)
+            if key not in self._ever_touched and key < len(self.draft.network.original):
+                self._ever_touched.add(key)
+                self._touched.append(key)
+            self._outdate([i, *self._readers.pop(i, ())])
+
+    def _outdate(self, agents: Iterable[int]) -> None:
+        size = len(self.choice)
+        for i in agents:
+            if NOBODY < i < size:  # a reader may have left since
+                self._stale[i] = None
+                self._unsatisfied.pop(i, None)
+
+    def _catch_up(self) -> None:
+        if self._touched and self._earlier is not None:
+            readers = _readers_in(self._earlier, self._touched)
+            self._outdate(self.draft.network.number[readers].tolist())
+        self._touched = []
+
+    def _list(self) -> Ints:
+        self._catch_up()
+        return super()._list()
+
+    def _any_unsatisfied(self) -> bool:
+        self._catch_up()
+        return super()._any_unsatisfied()
+
+
+def _readers_in(earlier: CompiledDynamics, agents: list[int]) -> Ints:
+    """Those whose tendency, when all were last asked, may have hung on these or on `EVERYONE`."""
+    ledger, graph = earlier._ledger, earlier._world.graph
+    near = np.array([i for i in agents if i != EVERYONE], np.int64)
+    found = [near, _rows(ledger.follower_start, ledger.follower, near)]
+    for _ in range(len(ledger.pending) - 1):  # as many edges as a built-in rule can see along
+        near = np.unique(_rows(graph.out_start, graph.out_agent, near))
+        found.append(near)
+    if earlier._state is not None:
+        found.append(np.array(earlier._state.readers_of(agents), np.int64))
+    return np.concatenate(found)
+
+
+def _rows(start: Ints, entries: Ints, rows: Ints) -> Ints:
+    """The entries of some compressed rows."""
+    return np.concatenate([entries[:0], *(entries[start[i] : start[i + 1]] for i in rows.tolist())])

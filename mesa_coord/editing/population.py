@@ -1,0 +1,302 @@
+"""A population whose agents, edges and strategies can be edited."""
+
+from __future__ import annotations
+
+import copy
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._util.arrays import Ints
+from .._util.errors import InputError, checked_number, unknown
+from ..games import CountGame, Game, PairwiseGame, PublicGoods
+from ..kernels.graph import TOLERANCE
+from ..network import Network
+from ..population import Population
+from ..rules import Copy, FunctionStrategy, Strategy, StrategyLike, as_strategy, is_built_in
+from ..settings import matrices
+from ..ties import Follow
+from .columns import Columns, writable
+from .network import DraftNetwork
+
+_ONE_AGENT = Network(["that joins"], [], [])
+_NUMBERS = ("uncertainty", "price", "cost", "value")
+_HOLDERS = {name: name for name in (*_NUMBERS, "payable")} | {
+    "strategy": "strategy_index",
+    "group": "group_index",
+}
+"""The array of a population that holds each of a newcomer's settings, besides those of the game."""
+
+
+class Draft:
+    """Edits a private copy of a population. A change is checked before any of it is made.
+
+    Attributes:
+        population: The copy. It answers questions about single agents, which is all that rules ask.
+        noisy: How many agents have a noisy rule.
+    """
+
+    def __init__(self, original: Population) -> None:
+        self.network = DraftNetwork(original.network)
+        self.population = copy.copy(original)
+        self._strategies, self._groups = list(original.strategies), list(original.groups)
+        vars(self.population).update(
+            network=self.network, game=copy.copy(original.game), strategies=self._strategies
+        )
+        self._carried: list[tuple[object, str]] = []
+        self._columns: Columns | None = None
+        self._alike: set[str] = set()  # settings in which all agents are known to agree
+        self._places = {_key_of(strategy): k for k, strategy in enumerate(self._strategies)}
+        self._group_places = {group: k for k, group in enumerate(self._groups)}
+        self._followers: Counter[Hashable] = Counter()
+        self.noisy = 0
+        for place, count in enumerate(np.bincount(original.strategy_index).tolist()):
+            self._count(self._strategies[place], count)
+
+    def set_edge(self, source: int, target: int, weight: float) -> None:
+        """Add an edge or change its weight. With 0 it is removed."""
+        network, labels = self.network, self.network.labels
+        self._check_game()
+        if source == target:
+            raise InputError(f"agent {labels[source]!r} cannot have an edge to itself")
+        if not network.has_edge(source, target):
+            if not weight:
+                raise InputError(f"there is no edge from {labels[source]!r} to {labels[target]!r}")
+            self._check_room(target)
+            if not network.directed:
+                self._check_room(source)
+        network.set_edge(source, target, weight)
+        self._recount(source)
+        self._recount(target)
+
+    def set_strategy(self, agent: int, given: StrategyLike) -> None:
+        """Swap an agent's strategy."""
+        place = self._place_of(given)
+        strategy = self._strategies[place]
+        _check_copier(strategy, self.network.labels[agent], len(self.network.neighbours(agent)))
+        self._count(self.population.strategy_of(agent), -1)
+        self._count(strategy, 1)
+        writable(self.population, "strategy_index")[agent] = place
+        self._alike.discard("strategy")
+
+    def add_agent(
+        self, label: Hashable, like: int | None, edges: Mapping[int, float], given: dict[str, Any]
+    ) -> None:
+        """Add an agent, with edges of these weights into it.
+
+        The settings that are not `given` are those of the agent `like`, or those that all share.
+        """
+        self._check_game()
+        if not isinstance(label, Hashable) or label in self.network._numbers:
+            raise InputError(f"a new agent needs a label of its own, not {label!r}")
+        values = self._values(given)
+        if like is None:
+            self._check_alike(label, values)
+        source, population = like or 0, self.population
+        place = values.get("strategy", [(population.strategy_index[source],)])[0][0]
+        _check_copier(self._strategies[place], label, len(edges))
+        for other in () if self.network.directed else edges:
+            self._check_room(other)
+
+        self._resizable().append_copy(source)
+        self.network.add(label)
+        for setting, cells in values.items():
+            for value, owner, name in cells:
+                column = getattr(owner, name)
+                column[-1] = value
+                if setting in self._alike and not np.array_equal(column[0], column[-1]):
+                    self._alike.discard(setting)
+        self._count(self._strategies[place], 1)
+        agent = population.size - 1
+        for other, weight in edges.items():
+            self.network.set_edge(other, agent, weight)
+        for changed in (agent, *edges):
+            self._recount(changed)
+
+    def check_removal(self, agent: int) -> None:
+        """Raise an `InputError` if the agent must stay."""
+        self._check_game()
+        label, strategy = self.network.labels[agent], self.population.strategy_of(agent)
+        if self.population.size == 1:
+            raise InputError(f"agent {label!r} is the last one, and a population cannot be empty")
+        if self._followers[label] > _leaders(strategy).count(label):
+            raise InputError(
+                f"agent {label!r} is the leader of others, so give them another strategy first"
+            )
+
+    def remove_agent(self, agent: int) -> Ints:
+        """Remove an agent, and return those whom it influenced. The last agent takes its number."""
+        self._count(self.population.strategy_of(agent), -1)
+        columns, keys = self._resizable(), self.network.key[self.network.audience(agent)]
+        self.network.remove(agent)
+        columns.remove(agent)
+        audience = self.network.number[keys]
+        self._recount(audience)
+        return audience
+
+    def finished(self) -> Population:
+        """The population as it is now. The draft must not be used afterwards."""
+        population = self.population
+        strategies, strategy_index = _in_use(self._strategies, population.strategy_index)
+        population._set(strategies=strategies, strategy_index=strategy_index)
+        if self._groups:
+            groups, group_index = _in_use(self._groups, population.group_index)
+            population._set(groups=groups, group_index=group_index)
+        population._set(game=copy.copy(population.game))  # which freezes its arrays
+        return population.on_network(self.network.finished())
+
+    def carry(self, owner: object, name: str) -> None:
+        """Let a further per-agent array follow the agents that join and leave."""
+        self._carried.append((owner, name))
+        self._columns = None
+
+    def _resizable(self) -> Columns:
+        if self._columns is None:
+            owners = (self.population, self.population.game, self.network)
+            arrays = [(owner, name) for owner in owners for name in _arrays(owner)]
+            arrays.remove((self.network, "number"))  # it goes by key, not by agent
+            self._columns = Columns(arrays + self._carried, self.population.size)
+        return self._columns
+
+    def _recount(self, agents: Ints | int) -> None:
+        """Work out what follows from these agents' degrees, as `Population` does."""
+        population, game = self.population, self.population.game
+        played, largest = self.network.degree[agents], 1.0
+        if isinstance(game, PairwiseGame):
+            largest = abs(game.payoffs[agents]).max(axis=(-2, -1))
+        elif isinstance(game, PublicGoods):
+            played, largest = played + 1, game.largest_payoff()
+        elif isinstance(game, CountGame):
+            played, largest = 1.0, game.largest_payoff()[agents]
+        writable(population, "games_played")[agents] = played
+        writable(population, "tolerance")[agents] = TOLERANCE * played * largest
+
+    def _values(self, given: dict[str, Any]) -> dict[str, list[tuple[Any, object, str]]]:
+        """For each setting, the checked values that it comes to, with the arrays that take them."""
+        population, values = self.population, {}
+        for setting, value in given.items():
+            if setting in ("threshold", "needed", "payoffs"):
+                if "game" in values:
+                    raise InputError("give only one of threshold=, needed= and payoffs=")
+                game = self._game_of_one(setting, value)
+                values["game"] = [(vars(game)[n][0], population.game, n) for n in _arrays(game)]
+            elif setting == "position":
+                values[setting] = [(self._point(value), self.network, "positions")]
+            elif setting in _HOLDERS:
+                values[setting] = [(self._checked(setting, value), population, _HOLDERS[setting])]
+            else:
+                known = ["threshold", "needed", "payoffs", "position", *_HOLDERS]
+                raise unknown("setting", setting, known)
+        return values
+
+    def _checked(self, setting: str, value: Any) -> Any:
+        if setting == "strategy":
+            return self._place_of(value)
+        if setting != "group":
+            return checked_number(f"the {setting}", value, high=1e100 if setting in _NUMBERS else 1)
+        if not self._groups:
+            raise InputError("this population has no groups")
+        if self._group_places.setdefault(value, len(self._groups)) == len(self._groups):
+            self._groups.append(value)
+        return self._group_places[value]
+
+    def _game_of_one(self, setting: str, value: Any) -> Game:
+        population, present = self.population, self.population.game
+        game: Game
+        if setting == "needed":
+            needed = checked_number("the number needed", value, high=1e100)
+            game = CountGame(np.array([needed]), population.desired_index)
+        elif setting == "threshold":
+            threshold = checked_number("the threshold", value, -1e100, 1e100)
+            game = PairwiseGame.from_thresholds(np.array([threshold]))
+            if population.desired_index == 1:
+                game = PairwiseGame(game.payoffs[:, ::-1, ::-1])
+        else:
+            game = PairwiseGame(matrices(value, _ONE_AGENT))
+            game.validate(_ONE_AGENT)
+        if type(game) is not type(present) or len(game.default_choices) != len(population.choices):
+            raise InputError(f"{setting}= does not fit the game of this population, {present!r}")
+        return game
+
+    def _point(self, given: Any) -> Any:
+        positions = self.network.positions
+        if positions is None or np.shape(given) != positions.shape[1:]:
+            raise InputError(f"the position {given!r} is not like those of the other agents")
+        return np.array(given, np.float64)
+
+    def _check_alike(self, label: Hashable, given: Iterable[str]) -> None:
+        """A newcomer's settings are never guessed."""
+        population = self.population
+        for setting in sorted({"game", *_HOLDERS}.difference(self._alike, given)):
+            owner = population.game if setting == "game" else population
+            for name in _arrays(owner) if setting == "game" else [_HOLDERS[setting]]:
+                if (getattr(owner, name) != getattr(owner, name)[0]).any():
+                    counts = isinstance(population.game, CountGame)
+                    own = {"game": "needed=" if counts else "threshold= or payoffs="}
+                    raise InputError(
+                        f"the agents differ, so {label!r} needs its own "
+                        f"{own.get(setting, setting + '=')}, or like= with an agent to take after"
+                    )
+            self._alike.add(setting)
+
+    def _check_game(self) -> None:
+        game = self.population.game
+        if game is not None and type(game) not in (PairwiseGame, CountGame, PublicGoods):
+            raise InputError("with a game of your own, give all the new edges to change()")
+
+    def _check_room(self, agent: int) -> None:
+        """Whether the agent can have another neighbour."""
+        near = self.network.degree[agent] > 0
+        _check_copier(self.population.strategy_of(agent), self.network.labels[agent], 1 + near)
+
+    def _place_of(self, given: StrategyLike) -> int:
+        """Where the strategy is in the population's list, to which it is added if it is new."""
+        strategy = as_strategy(given)
+        if (key := _key_of(strategy)) not in self._places:
+            self.population.validate_strategy(strategy)
+            self._places[key] = len(self._strategies)
+            self._strategies.append(strategy)
+        return self._places[key]
+
+    def _count(self, strategy: Strategy, change: int) -> None:
+        self.noisy += change * bool(strategy.noisy)
+        for leader in _leaders(strategy):
+            self._followers[leader] += change
+
+
+def _arrays(owner: object) -> list[str]:
+    attributes = getattr(owner, "__dict__", {})
+    return [name for name, value in attributes.items() if isinstance(value, np.ndarray)]
+
+
+def _key_of(strategy: Strategy) -> Hashable:
+    """Equal for two strategies that were made from one name or function."""
+    if (
+        type(strategy) is FunctionStrategy
+        and not {"mistakes", "priced", "tie_breaker"} & vars(strategy).keys()
+    ):
+        return "function", id(strategy.function)
+    return id(strategy) if vars(strategy) or not is_built_in(strategy) else type(strategy)
+
+
+def _leaders(strategy: Strategy) -> list[Hashable]:
+    followed = [
+        rule for rule in (strategy, strategy.tie_breaker) if isinstance(rule, Copy | Follow)
+    ]
+    return [rule.leader for rule in followed if rule.leader is not None]
+
+
+def _check_copier(strategy: Strategy, label: Hashable, neighbours: int) -> None:
+    if type(strategy) is Copy and strategy.leader is None and neighbours > 1:
+        raise InputError(
+            f"agent {label!r} would have several neighbours, so say whom it copies: Copy(leader)"
+        )
+
+
+def _in_use(items: list[Any], places: Ints) -> tuple[tuple[Any, ...], Ints]:
+    """The items that some agent has, and each agent's place among those."""
+    used = np.bincount(places, minlength=len(items)) > 0
+    kept = tuple(item for item, wanted in zip(items, used.tolist(), strict=True) if wanted)
+    return kept, (np.cumsum(used, dtype=np.int32) - 1)[places]

@@ -1,0 +1,106 @@
+"""One world of a model of spread, period by period.
+
+It shares only the drawing of thresholds with the forecasts, and so can be their referee.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._util.arrays import Flags, Floats, Ints
+from ..kernels.graph import NOBODY, buys
+from ..population import Population
+from ..rules import Stubborn
+from ..worlds import Errors
+from .dynamics import BLOCK, Burst, Dynamics
+
+
+class SpreadDynamics(Dynamics):
+    """Adoption for good, against drawn thresholds. A period is one activation per agent.
+
+    If the thresholds are drawn anew for each period, it counts as `noisy`: no state is final.
+    """
+
+    thresholds: Floats
+    money: float
+    _activations = 0
+
+    def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
+        super().__init__(population, choice, reward)
+        assert population.spread is not None
+        self._kit, self._network = population.spread.kit, population.influence_network
+        self.noisy = population.spread.horizon is not None
+        stubborn = np.array([type(strategy) is Stubborn for strategy in population.strategies])
+        self._free = ~stubborn[population.strategy_index]
+        self._seen: Floats = self._network.influence() @ (choice == population.desired_index)
+
+    def draw_world(self, rng: np.random.Generator, periods: int) -> None:
+        """Draw the thresholds, and what money does."""
+        draws = Errors(self.population).draw(rng, 1, periods)
+        self.thresholds, self.money = draws.errors[0], float(draws.money[0])
+
+    def take_world(self, other: SpreadDynamics) -> None:
+        """Go on in the world, and at the time, of other dynamics of the same agents."""
+        self.thresholds, self.money = other.thresholds, other.money
+        self._activations = other._activations
+
+    def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
+        """Set the choices of some agents, one after another."""
+        graph, desired = self._network.arrays, self.population.desired_index
+        who = np.unique(np.asarray(agents, np.int64))
+        before = self.choice[who]
+        self.choice[np.asarray(agents, np.int64)] = choices
+        self.counts += np.bincount(self.choice[who], minlength=2) - np.bincount(before, minlength=2)
+        gain = (self.choice[who] == desired).astype(np.float64) - (before == desired)
+        starts, lengths = graph.out_start[who], graph.out_start[who + 1] - graph.out_start[who]
+        arcs = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+        np.add.at(
+            self._seen, graph.out_agent[arcs], np.repeat(gain, lengths) * graph.out_weight[arcs]
+        )
+
+    def take_unsatisfied(self) -> Ints:
+        """The holdouts that would adopt now."""
+        return self._list()
+
+    def tendencies(self, agents: Ints) -> Ints:
+        """The choice that each of these agents would take now."""
+        return np.where(self._won(agents), self.population.desired_index, self.choice[agents])
+
+    def revise(
+        self, agents: Ints, rng: np.random.Generator, together: bool, most: int | None = None
+    ) -> Ints:
+        """Play a period, in which these agents look at the period before."""
+        switches = self._draw(agents, rng, together, len(agents))
+        self.assign(switches[:, 1], switches[:, 3])
+        self._activations += len(self.choice)
+        return switches
+
+    def revise_one(self, agent: int, rng: np.random.Generator) -> int:
+        """Activate one agent, and return the choice that it left, or `NOBODY`."""
+        old, won = int(self.choice[agent]), self._won(agent)
+        if won:
+            self.assign([agent], [self.population.desired_index])
+        self._activations += 1
+        return old if won else NOBODY
+
+    def _won(self, who: Ints | slice | int) -> Flags:
+        period = min(self._activations // len(self.choice), len(self.thresholds) - 1)
+        reward = self.reward[who]
+        moved = self._seen[who] + self.money * reward > self.thresholds[period, who]
+        holdout = self._free[who] & (self.choice[who] != self.population.desired_index)
+        return holdout & (moved | buys(reward, self._kit))
+
+    def _list(self) -> Ints:
+        return np.flatnonzero(self._won(slice(None)))
+
+    def _forget_answers(self, ask_again: bool) -> None:
+        """No rule is ever asked."""
+
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
+        won, desired = order[self._won(order)], self.population.desired_index
+        return np.column_stack([0 * won, won, self.choice[won], np.full(len(won), desired)])
+
+    def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
+        assert limit == 0, "a model of spread is run in rounds"
+        return Burst(0, np.empty((0, 4), np.int64), len(self._list()) == 0)
