@@ -6,6 +6,7 @@ import importlib
 NAMES = (
     "uncertainty",
     "goals",
+    "seeding",
     "campaigns",
     "fitting",
     "published",

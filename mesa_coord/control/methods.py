@@ -89,6 +89,12 @@ METHODS = {
         _KNOWN - {_F.OUTSIDE, _F.IMITATORS} | {_F.DEADLINE, _F.WORTH},
         _SEARCH[1:],
     ),
+    "seeding": Method(
+        "whole seeds in a classic model of spread, with a certificate",
+        "seeding",
+        frozenset({_F.CLASSIC, _F.CONFIDENCE, _F.DEADLINE, _F.WORTH, _F.FAIRNESS, _F.GROUP_LIMITS}),
+        _SEARCH[1:],
+    ),
     "uniform": Method(
         "one reward to everyone",
         "uniform",
@@ -97,7 +103,7 @@ METHODS = {
     ),
 }
 
-_BEST_IN_WORLDS = ("timetable", "sampled", "refine", "inro")
+_BEST_IN_WORLDS = ("seeding", "timetable", "sampled", "refine", "inro")
 """Where a problem needs worlds, the default is the first of these that supports it."""
 
 

@@ -1,0 +1,1 @@
+"""The compiled loops that draw reverse reachable sets and cover them."""
