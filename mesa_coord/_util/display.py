@@ -7,15 +7,8 @@ inherit from these. So it is loaded by name, and only once something is shown.
 from __future__ import annotations
 
 import importlib
-from collections.abc import Mapping
 from decimal import ROUND_CEILING, Decimal
-from html import escape
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_ROWS = 10
+from typing import Any
 
 
 class Displayed:
@@ -38,24 +31,6 @@ class Plotted(Displayed):
         Pictures of a network take `positions`: a point per agent, as a sequence or by label.
         """
         return _notebook().picture(self, *args, **options)
-
-
-def summary_html(title: str, facts: Mapping[str, object], table: pd.DataFrame | None = None) -> str:
-    """A title, the facts that are not None, and the first rows of a table. All text stays text."""
-    rows = "".join(
-        f"<tr>{_cell('th', name)}{_cell('td', value)}</tr>"
-        for name, value in facts.items()
-        if value is not None
-    )
-    html = f"<p><strong>{as_text(title)}</strong></p><table>{rows}</table>"
-    if table is not None and len(table):
-        head = table.head(_ROWS).astype(object)
-        head = head.where(head.notna(), "")
-        html += f"<table><thead><tr>{''.join(_cell('th', name) for name in head)}</tr></thead>"
-        for row in head.itertuples(index=False):
-            html += f"<tr>{''.join(_cell('td', value) for value in row)}</tr>"
-        html += "</table>" + f"<p>and {len(table) - _ROWS:,} more rows</p>" * (len(table) > _ROWS)
-    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
 def rounded(value: float) -> str:
@@ -84,16 +59,6 @@ def cell_text(value: object) -> str:
     if isinstance(value, Decimal):
         return f"{value.normalize():,f}"
     return "" if value is None else rounded(value) if isinstance(value, float) else str(value)
-
-
-def as_text(text: str) -> str:
-    """HTML that shows this text as it is."""
-    # Jupyter typesets what stands between two dollar signs, unless an element parts them.
-    return escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
-
-
-def _cell(tag: str, value: object) -> str:
-    return f'<{tag} style="text-align: left">{as_text(cell_text(value))}</{tag}>'
 
 
 def _notebook() -> Any:

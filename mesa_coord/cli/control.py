@@ -69,7 +69,7 @@ def control(
     from ..reporting.answer import Answer
 
     population = payers.load(inputs, cost, exclude)
-    named = (inputs.network, inputs.agents, getattr(inputs, "fit", None), options["menu"])
+    named = (inputs.network, inputs.agents, inputs.fit, options["menu"])
     files = [name for name in named if name and os.path.isfile(name)]
     options = payers.given(options, inputs.encoding)
     began = working_time()

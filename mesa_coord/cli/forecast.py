@@ -7,7 +7,7 @@ import click
 from .._util.errors import InputError
 from . import payers
 from .options import Inputs, json_option, population_options, seed_option
-from .printing import print_table, show
+from .printing import show
 
 
 @click.command()
@@ -40,7 +40,8 @@ def forecast(
     from ..control.verification import forecast_plan
     from ..io import read_plan
     from ..io.output import check_output
-    from ..reporting.forecasts import forecast_facts, forecast_tables
+    from ..io.source import counted
+    from ..reporting.facts import facts_of
 
     inputs.check_outputs(plot)
     if plot is not None:
@@ -53,8 +54,12 @@ def forecast(
         raise InputError("--plot draws adoption by period, so it needs --deadline or --fit")
     rewards = {} if path is None else read_plan(path, population)[0]
     result = forecast_plan(population, rewards, deadline=deadline, draws=draws, seed=seed)
-    show(forecast_facts(population, result, rewards, deadline), as_json)
-    for table in () if as_json else forecast_tables(population, result):
-        print_table(table)
+    facts = facts_of(result, population, rewards)
+    if deadline is None and result.deadline:
+        ahead = counted(result.deadline, "period")
+        facts.notes.append(
+            f"with no deadline, the forecast looks {ahead} ahead, as long as the fit's record was"
+        )
+    show(facts, as_json)
     if plot is not None:
         saving.save_plot(plot, fits.plot_forecast, population, result)

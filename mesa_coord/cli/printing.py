@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import json
 import math
+import shutil
+import sys
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from ..reporting.facts import Facts
 
 _MOST_ROWS = 50
+_NARROWEST = 30  # of a column of text that is wrapped
 
 
 def show(facts: Facts, as_json: bool) -> None:
@@ -48,8 +52,11 @@ def print_json(result: Mapping[str, Any]) -> None:
 def print_rows(rows: Mapping[str, object]) -> None:
     """Print names and values in two aligned columns."""
     width = max(map(len, rows), default=0)
+    room = shutil.get_terminal_size().columns - width - 3 if sys.stdout.isatty() else 0
     for name, value in rows.items():
-        click.echo(_printable(f"{name:<{width}}  {_formatted(value)}"))
+        text = _printable(_formatted(value))
+        lines = textwrap.wrap(text, room) if room >= _NARROWEST else [text]
+        click.echo(f"{_printable(name):<{width}}  " + f"\n{'':<{width}}  ".join(lines))
 
 
 def print_table(table: pd.DataFrame) -> None:

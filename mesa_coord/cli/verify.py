@@ -74,4 +74,4 @@ def verify(
         note(f"the plan is for the start that seed {stored} settles to, not seed {seed}")
     keywords = payers.given(options, inputs.encoding)
     result = verify_plan(population, rewards, seed=seed, progress=True, **keywords)
-    show(facts_of(result), as_json)
+    show(facts_of(result, population, rewards), as_json)

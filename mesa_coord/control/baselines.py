@@ -17,7 +17,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._util.arrays import Floats, Ints
-from ..worlds.kernels import Tally
 from ..worlds.outcomes import Forecast
 from ..worlds.worlds import FORECASTING, JUDGING
 from .clock import Clock
@@ -95,8 +94,9 @@ class Baselines:
         if problem.belief is None:  # then each list stops at the plan's adopters
             plan = _typical(problem, list(map(ways[best], lists)))
             return plan if plan.adopters >= self._outcome.adopters[0] else None
+        wanted = _worth(problem, [Finding.paying(problem, self._rewards)])
         for way in dict.fromkeys([ways[best], ways[-1]]):  # the last is the most generous
-            if found := _first_offers(problem, list(map(way, lists)), self._outcome.expected_value):
+            if found := _first_offers(problem, list(map(way, lists)), wanted):
                 return _typical(problem, found)
         return None
 
@@ -207,14 +207,14 @@ def _worth(problem: Problem, found: Sequence[Finding]) -> float:
         return -math.inf
     if problem.belief is None:
         return float(np.mean([problem.won(_amounts(problem, each)).sum() for each in found]))
-    return _pooled(problem, found, JUDGING, 1 / 16).expected_value
+    return _pooled(problem, found, JUDGING, 1 / 4).expected_value
 
 
 def _typical(problem: Problem, found: Sequence[Finding]) -> Plan:
     """The median of a rule's plans. In worlds, its forecast is that of them all."""
     if problem.belief is not None:
         middle = sorted(found, key=lambda each: len(each.rewards or {}))[len(found) // 2]
-        return assemble(problem, middle, False, _pooled(problem, found, FORECASTING, 1 / 4))
+        return assemble(problem, middle, False, _pooled(problem, found, FORECASTING, 1))
     plans = []
     for each in found:
         if not len(each.moves):
@@ -228,13 +228,8 @@ def _typical(problem: Problem, found: Sequence[Finding]) -> Plan:
 
 
 def _pooled(problem: Problem, found: Sequence[Finding], purpose: int, share: float) -> Forecast:
-    """The outcomes of all these findings, in a share of the worlds of a forecast."""
-    worlds = problem.worlds
-    count = math.ceil(share * max(worlds.forecast_draws, 256) / len(found))
-    tallies = [
-        worlds.tally(_amounts(problem, each), (problem.seed, purpose, k), count)
-        for k, each in enumerate(found)
-    ]
-    adopters, worth, new, times = zip(*tallies, strict=True)
-    tally = Tally(np.vstack(adopters), np.vstack(worth), np.vstack(new), np.sum(times, axis=0))
+    """The outcomes of these findings together, in the worlds in which the plan is judged."""
+    worlds, plans = problem.worlds, [_amounts(problem, each) for each in found]
+    count = math.ceil(share * worlds.draws_to_compare())
+    tally = worlds.tally_in_turn(plans, (problem.seed, purpose), count)
     return Forecast.of(problem.population, tally, float(worlds.errors.scale.max()))

@@ -27,6 +27,8 @@ _FITTED_STEP = 0.2  # of the standard deviation of a fitted one
 _CLASSIC_STEP = 0.1  # of a threshold itself
 _MISSING = 0.2  # of the true ties
 _KIT = 1e30  # wins an agent however wrong its threshold is
+_WORK = 25_000_000  # of one forecast, in edges visited
+_MOST_ARCS = 2_000_000  # beyond these, other networks would take longer to build than a plan
 _MISJUDGING = 3_000  # a stream of random numbers that no search uses
 
 
@@ -48,37 +50,55 @@ def scenarios(problem: Problem, rewards: Floats) -> dict[str, Scenario]:
         return {}
     if problem.offers.outright:
         rewards = np.where(rewards > 0, _KIT, 0.0)
-    belief, found = problem.belief or Belief(problem.population, problem.offered), {}
-    for name, worlds in (_other_thresholds(problem, belief) | _other_ties(problem, belief)).items():
-        count = max(min(worlds.forecast_draws // 4, 20_000_000 // worlds.work), 4)
-        outcomes = (worlds.forecast(share * rewards, problem.seed, count) for share in (1, 0))
-        found[name] = Scenario(*outcomes)
-    return found
+    belief = problem.belief or Belief(problem.population, problem.offered)
+    work = _WORK * (10 if Feature.FITTED in problem.features() else 1)  # its worlds differ most
+    large = len(problem.worlds.network.arrays.in_agent) > _MOST_ARCS
+
+    def outcome(kinds: list[Worlds], rewards: Floats) -> Forecast:
+        count = kinds[0].draws_to_compare(work)
+        first, *others = (worlds.forecast(rewards, problem.seed, count) for worlds in kinds)
+        adopters = sum((each.adopters for each in others), first.adopters)
+        return Forecast(adopters, first.uncertainty, first.chances)
+
+    other = _other_thresholds if belief.population.spread is None else _other_spreads
+    wrong = {} if large else other(problem, belief) | _missing_ties(problem)
+    return {
+        name: Scenario(outcome(kinds, rewards), outcome(kinds, 0 * rewards))
+        for name, kinds in (wrong | {NO_INFLUENCE: [_without_influence(problem, belief)]}).items()
+    }
 
 
-def _other_thresholds(problem: Problem, belief: Belief) -> dict[str, Worlds]:
+def _other_thresholds(problem: Problem, belief: Belief) -> dict[str, list[Worlds]]:
     population, deadline = belief.population, problem.terms.deadline
-    if (
-        Feature.CLASSIC in problem.features()
-    ):  # a threshold starts at 0, so errors are in proportion
-        network = problem.worlds.network
-        weaker = reweighted(network, network.arrays.in_weight / (1 + _CLASSIC_STEP))
-        return {f"thresholds are {_CLASSIC_STEP:.0%} higher": problem.worlds.on(weaker)}
-    if population.spread:
-        drawn = problem.worlds.draw(np.random.default_rng([problem.seed, _MISJUDGING]), 1).errors
-        step = _FITTED_STEP * float(drawn[np.abs(drawn) < _KIT].std())
-        size = f"{_FITTED_STEP:.0%} of their spread"
-    elif isinstance(population.game, CountGame) and not population.uncertain:
-        return {"everyone needs one more neighbour": worlds_of(belief, deadline, 1.0)}
-    elif isinstance(population.game, PairwiseGame | CountGame | None):
-        step = float(f"{_STEP * threshold_range(population):.1g}")
-        size = f"{step:g}"
-    else:
+    if isinstance(population.game, CountGame) and not population.uncertain:
+        return {"everyone needs one more neighbour": [worlds_of(belief, deadline, 1.0)]}
+    if not isinstance(population.game, PairwiseGame | CountGame | None):
+        return {}
+    if (step := float(f"{_STEP * threshold_range(population):.1g}")) <= 0:
         return {}
     shared = population.replace(shared_uncertainty=math.hypot(population.shared_uncertainty, step))
     return {
-        f"thresholds are higher by {size}": worlds_of(belief, deadline, step),
-        f"all share an error of about {size}": worlds_of(Belief(shared, belief.offered), deadline),
+        f"thresholds are higher by {step:g}": [worlds_of(belief, deadline, step)],
+        f"all share an error of about {step:g}": [
+            worlds_of(Belief(shared, belief.offered), deadline)
+        ],
+    }
+
+
+def _other_spreads(problem: Problem, belief: Belief) -> dict[str, list[Worlds]]:
+    """A fit's thresholds are shifted. A classic model's begin at 0, so they are multiplied."""
+    population, worlds = belief.population, problem.worlds
+    if shifted := getattr(population.spread, "shifted", None):
+        size = f"{_FITTED_STEP:.0%} of their spread"
+        others = (population.replace(spread=shifted(sign * _FITTED_STEP)) for sign in (1, -1))
+        higher, lower = (worlds_of(Belief(p, belief.offered), worlds.deadline) for p in others)
+    else:
+        size, weights = f"{_CLASSIC_STEP:.0%}", worlds.network.arrays.in_weight
+        factors = (1 + sign * _CLASSIC_STEP for sign in (1, -1))
+        higher, lower = (worlds.on(reweighted(worlds.network, weights / f)) for f in factors)
+    return {
+        f"thresholds are higher by {size}": [higher],
+        f"all are higher or all lower by {size}": [higher, lower],
     }
 
 
@@ -95,13 +115,9 @@ def threshold_range(population: Population) -> float:
     )
 
 
-def _other_ties(problem: Problem, belief: Belief) -> dict[str, Worlds]:
-    worlds, population, others = problem.worlds, belief.population, {}
-    if len(worlds.needs):
-        rng = np.random.default_rng([problem.seed, _MISJUDGING])
-        network = _with_missing_ties(worlds.network, population, rng)
-        others[f"{_MISSING:.0%} of the ties are missing from the data"] = worlds.on(network)
-    else:  # there are imitators, who never move if they copy nobody
+def _without_influence(problem: Problem, belief: Belief) -> Worlds:
+    worlds, population = problem.worlds, belief.population
+    if not len(worlds.needs):  # there are imitators, who never move if they copy nobody
         agents = belief.agents()
         agents["gap"][np.isin(agents["rule"], (IMITATION, RATIONAL_IMITATION))] = np.inf
         needs = needs_of(agents, belief.seen)
@@ -110,7 +126,15 @@ def _other_ties(problem: Problem, belief: Belief) -> dict[str, Worlds]:
     alone = worlds.on(Network(population.labels, [], [], directed=True))
     if Feature.FITTED in problem.features():  # mere likeness to past adopters predicts as well
         alone.needs = worlds.needs
-    return others | {NO_INFLUENCE: alone}
+    return alone
+
+
+def _missing_ties(problem: Problem) -> dict[str, list[Worlds]]:
+    worlds, rng = problem.worlds, np.random.default_rng([problem.seed, _MISJUDGING])
+    if not len(worlds.needs):  # the worlds of imitators cannot take other ties
+        return {}
+    network = _with_missing_ties(worlds.network, worlds.population, rng)
+    return {f"{_MISSING:.0%} of the ties are missing from the data": [worlds.on(network)]}
 
 
 def _with_missing_ties(

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .._util.display import Plotted, summary_html
+from .._util.display import Plotted
 from .._util.errors import InputError
 from ..io.source import FilePath, Readable
 from ..network import Network
@@ -167,10 +167,6 @@ class ThresholdFit(Plotted):
         width = max(map(len, lines))
         rows = [f"{name:<{width}}  {text}" for name, text in lines.items()]
         return "\n".join([*rows, *(f"Note: {note}" for note in self.notes)])
-
-    def _repr_html_(self) -> str:
-        notes = {f"Note {k}": note for k, note in enumerate(self.notes, 1)}
-        return summary_html("Thresholds from observed adoption", self.summary() | notes)
 
 
 def read_fit(source: Readable | AdoptionModel | ThresholdFit) -> AdoptionModel:

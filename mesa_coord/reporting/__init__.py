@@ -6,7 +6,7 @@ one script, and differ only in how they deliver it.
 
 - `facts`: what there is to say about each kind of result, for people and as JSON
 - `assessment`: the further facts that take a plan's population, such as its baselines
-- `words`, `cautions`: the sentences in which facts are told
+- `words`, `cautions`: the sentences in which facts are told; `forecasts`: their dates
 - `page`: parts, and the page around them
 - `network`, `charts`, `tables`: the three kinds of part; `layout` and `communities` serve the first
 - `answer`: an assessment as sections of parts

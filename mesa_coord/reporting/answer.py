@@ -14,10 +14,14 @@ from ..control.baselines import NO_PAYMENT, outcome_of
 from ..control.explanation import Explanation
 from ..control.plan import Plan
 from ..control.sensitivity import NO_INFLUENCE
+from ..estimation import AdoptionModel
+from ..io.source import counted
+from ..population import Population
 from . import words
 from .assessment import Assessment
 from .charts import fan_chart, money_chart, shares_chart
 from .colours import BLANK, ramp
+from .forecasts import fit_of
 from .layout import MAX_AGENTS, Positions
 from .network import Marks, network_picture
 from .page import Picture, tag
@@ -37,7 +41,8 @@ class Answer(Assessment):
     def sections(self, positions: Positions | None = None) -> str:
         """All that follows the `lead`. A section that has nothing to say is left out."""
         plan = _payees(self), _over_time(self), _by_group(self), _spreading(self, positions)
-        return "".join([*plan, _comparison(self), _if_wrong(self), _out_of_reach(self.plan)])
+        doubts = _comparison(self), _if_wrong(self), _trust(self.population)
+        return "".join([*plan, *doubts, _out_of_reach(self.plan)])
 
 
 def section(title: str, body: str, long: bool = False) -> str:
@@ -53,7 +58,7 @@ def _lead(answer: Answer) -> str:
     if plan.rewards and round(unpaid) > plan.initial_adopters:
         lines.append(f"With no offers at all, it would be about {unpaid:,.0f}.")
     if floor := answer.scenarios.get(NO_INFLUENCE):
-        gain = outcome_of(plan).expected_adopters - unpaid
+        gain = plan.adopters - round(unpaid)
         lines.append(
             f"The offers add about {gain:,.0f} adopters, or {floor.gain:,.0f} if {NO_INFLUENCE}."
         )
@@ -62,17 +67,33 @@ def _lead(answer: Answer) -> str:
     elif plan.gap is not None:
         lines.append(f"A better plan could save at most {plan.gap:.1%}.")
     body = tag("p", facts.headline, "gist") + tag("p", " ".join(lines)) * bool(lines)
-    warning = "".join(tag("p", words.sentence(text)) for text in facts.notes)
+    notes = facts.notes
+    if fit := fit_of(answer.population):  # what a fit assumes is told further down
+        body += tag("p", _trust_in_brief(fit.model))
+        notes = [note for note in notes if note not in fit.notes or note.startswith("warning")]
+    warning = "".join(tag("p", words.sentence(text)) for text in notes)
     return f'<div class="lead">{body}</div>' + f'<div class="caution">{warning}</div>' * bool(
         warning
     )
+
+
+def _trust_in_brief(model: AdoptionModel) -> str:
+    doubt = "" if model.peer_effect else " The record does not show that neighbours matter."
+    if (tried := model.backtest) is None:
+        return f"The model was fitted to a record, but has not been backtested on it.{doubt}"
+    held = f"{tried['inside'].sum()} of {counted(len(tried), 'trial')}"
+    return f"In a backtest on the record, such a range held the true count in {held}.{doubt}"
 
 
 def _payees(answer: Answer) -> str:
     why = answer.why
     if not answer.plan.rewards:
         return ""
-    table = answer.payees().assign(**{"Who follows": pd.Series(_followers(why))})
+    table = answer.payees()
+    if any(followers := _followers(why)):
+        table["Who follows"] = pd.Series(followers)
+    if answer.terms.outright:  # a kit is accepted at once
+        table = table.drop(columns=["Accepts, %", "Wave"], errors="ignore")
     key = (
         "If the offers are made one after another, “Sets off” counts who adopts after each, the "
         "payee included. “Lost without” counts how many fewer adopt if only that offer is dropped. "
@@ -88,11 +109,11 @@ def _payees(answer: Answer) -> str:
 
 def _over_time(answer: Answer) -> str:
     plan, title = answer.plan, "Adoption over time"
-    if plan.outcomes is None or plan.by_period is None:
+    if plan.outcomes is None or plan.outcomes.deadline is None:
         return ""
     curves = {"With the plan": plan.outcomes} if plan.rewards else {}
     curves["With no payment"] = answer.baselines.forecasts[NO_PAYMENT]
-    chart = fan_chart(title, curves, *words.calendar(answer.population, plan.outcomes))
+    chart = fan_chart(title, curves, answer.population)
     text = "In each period, agents see who had adopted by the period before."
     text += " The band holds nine outcomes in ten." * (plan.forecast is not None)
     table = plain_table(answer.facts.tables["By period"])
@@ -115,10 +136,12 @@ def _spreading(answer: Answer, positions: Positions | None) -> str:
     """The network, coloured by wave, and for a large one the cascade by payee."""
     why, plan = answer.why, answer.plan
     text = "With all offers made at once, adoption spreads in waves, each moved by the last."
+    if answer.terms.deadline:
+        text = "With all offers made at once, adoption spreads in waves, one in each period."
     if why.draws > 1:
         text += " This is one typical outcome."
     html = section("How it spreads", tag("p", text) + waves_picture(why, positions).html())
-    if plan.agents <= MAX_AGENTS or len(plan.rewards) < 2:
+    if plan.agents <= MAX_AGENTS or len(plan.rewards) < 2 or why.payments["sets_off"].max() < 3:
         return html
     ranked = why.payments.sort_values("sets_off", ascending=False, kind="stable")
     first, rest = ranked[:_MOST_TILES], ranked[_MOST_TILES:]
@@ -130,7 +153,7 @@ def _spreading(answer: Answer, positions: Positions | None) -> str:
 
 
 def _comparison(answer: Answer) -> str:
-    if not answer.plan.rewards:
+    if not answer.plan.rewards or not answer.rivals:
         return ""
     plans = {"This plan": answer.plan} | {name.capitalize(): p for name, p in answer.rivals.items()}
     aim = "the same number to win" if answer.same_result else "the same money to spend"
@@ -153,6 +176,20 @@ def _if_wrong(answer: Answer) -> str:
         "row, since neighbours who are merely alike adopt together too."
     )
     return section(title, tag("p", text) + plain_table(table))
+
+
+def _trust(population: Population) -> str:
+    if (fit := fit_of(population)) is None:
+        return ""
+    body = tag("p", words.sentence(fit.model.verdict))
+    if fit.model.backtest_summary is None:
+        body += tag("p", "No backtest was made, so nothing shows how well this model forecasts.")
+    else:
+        text = "In a backtest, the model is fitted to a part of the record and forecasts the rest."
+        body += tag("p", f"{text} {words.sentence(fit.model.backtest_summary)}")
+        body += plain_table(pd.DataFrame(fit.model.backtest_table()))
+    notes = "".join(tag("li", words.sentence(note)) for note in fit.notes)
+    return section("How far to trust the forecast", body + f"<ul>{notes}</ul>" * bool(notes))
 
 
 def _out_of_reach(plan: Plan) -> str:
@@ -198,7 +235,8 @@ def waves_picture(why: Explanation, positions: Positions | None = None) -> Pictu
     # Halfway between even steps and equal numbers of agents, so that a long tail hides nothing.
     before = np.cumsum(np.r_[0, np.bincount(state, minlength=last + 1)[1:last]])[:last]
     shares = (np.linspace(0, 1, last) + before / before.max(initial=1)) / 2
-    names = ["Adopts unpaid", *(f"Wave {wave}" for wave in range(1, last + 1)), "Does not adopt"]
+    first = "Has adopted already" if plan.terms and plan.terms.deadline else "Adopts unpaid"
+    names = [first, *(f"Wave {wave}" for wave in range(1, last + 1)), "Does not adopt"]
     rewards, follows = agents["reward"].tolist(), agents["follows"].tolist()
     chance = agents["chance"].tolist() if why.draws > 1 else None
 

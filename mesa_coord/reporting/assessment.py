@@ -52,6 +52,7 @@ class Assessment:
         facts = facts_of(plan, self.population, others)
         said = cautions.missed_goal, cautions.why_nobody_is_paid, cautions.if_slightly_off
         facts.notes[:0] = filter(None, (caution(*asked) for caution in said))
+        facts.add(cautions=[note for note in facts.notes if note not in plan.notes])
         self._add_matching(facts)
         self._add_scenarios(facts)
         return facts

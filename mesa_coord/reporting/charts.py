@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..population import Population
 from ..worlds import Forecast
 from .colours import BLANK, INK, colour
+from .forecasts import dates, observed
 from .page import Picture
 
 Trace = dict[str, Any]
@@ -71,7 +73,8 @@ def steps_chart(
             }
         )
     x_range = {"range": [-0.01 * reach, 1.03 * reach]} if reach else {}
-    return _chart(title, traces, _axis(across) | x_range, _axis(up) | {"rangemode": "tozero"})
+    y_range = {} if reach else {"rangemode": "tozero"}  # money may add little to a large number
+    return _chart(title, traces, _axis(across) | x_range, _axis(up) | y_range)
 
 
 def money_chart(curves: Mapping[str, pd.DataFrame]) -> Picture:
@@ -83,10 +86,11 @@ def money_chart(curves: Mapping[str, pd.DataFrame]) -> Picture:
 
 
 def fan_chart(
-    title: str, forecasts: Mapping[str, Forecast], periods: Sequence[Any], observed: pd.Series
+    title: str, forecasts: Mapping[str, Forecast], population: Population | None
 ) -> Picture:
     """The adopters by period, each forecast in its range, after those that were observed."""
-    traces, ahead = list[Trace](), _places(pd.Index(periods))
+    periods = dates(population, max(each.deadline or 0 for each in forecasts.values()))
+    traces, ahead = list[Trace](), _places(periods)
     for number, (name, forecast) in enumerate(forecasts.items()):
         table = forecast.by_period
         assert table is not None
@@ -98,14 +102,12 @@ def fan_chart(
         curve = {"x": ahead, "y": mean, "customdata": [*zip(low, high, strict=True)]}
         traces.append({"type": "scatter", "mode": "none"} | band | style)
         traces.append(_line(name, curve | {"line": line, "hovertemplate": hover}))
-    if len(observed) > 1:
-        seen = {"x": _places(observed.index), "y": numbers(observed), "line": {"color": INK}}
+    if population and len(past := observed(population)) > 1:
+        seen = {"x": _places(past.index), "y": numbers(past), "line": {"color": INK}}
         traces.insert(0, _line("Observed", seen | {"mode": "lines+markers"}))
-    whole = (
-        {"dtick": 1}
-        if isinstance(ahead[0], float) and ahead[-1] - ahead[0] < 6 and len(observed) < 4
-        else {}
-    )
+        periods = past.index.append(periods)
+    few = periods.dtype.kind in "iu" and periods[-1] - periods[0] < 8
+    whole = {"dtick": 1, "tickformat": "d"} if few else {}
     up = _axis("Adopters so far") | {"rangemode": "tozero"}
     return _chart(title, traces, _axis("Period") | whole, up)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import singledispatch
@@ -18,14 +18,19 @@ from ..control.baselines import NO_PAYMENT, outcome_of
 from ..control.plan import Plan
 from ..control.terms import Terms
 from ..control.verification import Verification
+from ..estimation import ThresholdFit
+from ..estimation.backtest import label_text
 from ..io.source import counted
 from ..population import Population
 from ..worlds import Forecast
 from . import words
 from .cautions import is_pointless
+from .forecasts import dates, fit_of, json_label, observed
 
 _RANGE = "expected_adopters adopters_q05 adopters_q95"
 _UNFAIR = "ignoring fairness"
+
+_Rewards = Mapping[Hashable, float] | None
 
 
 @dataclass
@@ -55,7 +60,7 @@ class Facts:
 
 @singledispatch
 def facts_of(result: object, *context: Any) -> Facts:
-    """The facts of a result. With its population as `context`, periods get their dates."""
+    """The facts of a result. Given its population too, they have dates and a fit's cautions."""
     return Facts(repr(result))
 
 
@@ -87,7 +92,7 @@ def _(
     if population and "By group" in facts.tables:
         payees = [population.network.index(label) for label in plan.rewards]
         paid = np.bincount(population.group_index[payees], minlength=len(population.groups))
-        facts.tables["By group"].insert(2, "Paid", paid)
+        facts.tables["By group"].insert(3, "Paid", paid)
         for row, count in zip(facts.data["by_group"].values(), paid.tolist(), strict=True):
             row["paid"] = count
     facts.add("Agents paid", len(plan.rewards), paid=len(plan.rewards))
@@ -104,12 +109,15 @@ def _(
     facts.add("Certificate", certificate, guarantee=plan.guarantee)
     for reason, labels in words.unreachable_by_reason(plan).items():
         facts.add(f"Cannot be won ({reason})", words.some_of(labels, len(labels)))
+    _add_fit(facts, population, plan.rewards)
     facts.add(unreachable=[*plan.unreachable], unreachable_reasons=[*plan.unreachable.values()])
     return facts
 
 
 @facts_of.register
-def _(result: Verification, population: Population | None = None) -> Facts:
+def _(
+    result: Verification, population: Population | None = None, rewards: _Rewards = None
+) -> Facts:
     facts = Facts(f"A plan replayed on {result.agents:,} agents.", list(result.notes))
     _add_adopters(facts, result)
     facts.add("  with the thresholds as stated", result.forecast and result.adopters)
@@ -129,21 +137,33 @@ def _(result: Verification, population: Population | None = None) -> Facts:
         lasting = _fields(result.endurance, "rounds lasts lasts_unpaid lost_in lost_unpaid_in")
         facts.add("How long it lasts", paid, endurance=lasting)
         facts.add("", unpaid)
+    _add_fit(facts, population, rewards)
     return facts
 
 
 @facts_of.register
-def _(forecast: Forecast, population: Population | None = None) -> Facts:
-    agents = len(forecast.chances)
+def _(forecast: Forecast, population: Population | None = None, rewards: _Rewards = None) -> Facts:
+    agents, paid = len(forecast.chances), len(rewards or ())
     facts = Facts(words.sentence(words.who_adopts(forecast, agents, population)))
-    facts.add(agents=agents)
+    facts.add(headline=facts.headline, agents=agents, notes=facts.notes)
+    title, figures = words.adopters_title([forecast]), _fields(forecast, _RANGE)
+    facts.add(title, words.with_range(forecast), **figures)
     if population:
-        first = int((population.start == population.desired_index).sum())
-        facts.add("Adopters at the start", share(first, agents), initial_adopters=first)
-    facts.add(
-        words.adopters_title([forecast]), words.with_range(forecast), **_fields(forecast, _RANGE)
-    )
+        now = int(observed(population).iloc[-1])
+        facts.add("  of whom have adopted already", now, initial_adopters=now)
+        facts.add("  and are still to come", words.mean_text(forecast.expected_adopters - now))
+        facts.notes += population.spread.notes if population.spread else ()
+    facts.add("Agents paid", paid or None, paid=paid)
     _add_outcomes(facts, forecast, population)
+    _add_fit(facts, population, rewards)
+    return facts
+
+
+@facts_of.register
+def _(fit: ThresholdFit) -> Facts:
+    facts = Facts("Thresholds from observed adoption", list(fit.notes), dict(fit.summary()))
+    if fit.backtest is not None:
+        facts.tables["Backtest"] = pd.DataFrame(fit.model.backtest_table())
     return facts
 
 
@@ -185,28 +205,37 @@ def _add_outcomes(facts: Facts, outcomes: Forecast | None, population: Populatio
     value, title = outcomes.expected_value, words.adopters_title([outcomes])
     facts.add("Value won", outcomes.values and rounded(value), expected_value=value)
     if (periods := outcomes.by_period) is not None:
-        names = list(map(str, words.calendar(population, outcomes)[0]))
-        rows = periods.reset_index().assign(label=names).to_dict("records")
+        when = dates(population, len(periods) - 1)
+        names = list(map(label_text, when))
+        rows = periods.reset_index().assign(date=list(map(json_label, when))).to_dict("records")
         facts.add(deadline=outcomes.deadline, by_period=rows)
-        facts.tables["By period"] = pd.DataFrame(
-            {"Period": names, title: _ranges(periods, outcomes)}
-        )
+        facts.tables["By period"] = pd.DataFrame({"Period": names, title: _ranges(periods)})
     if (groups := outcomes.by_group) is not None:
         names, shares = list(map(str, groups.index)), groups["share"].to_numpy()
         worst = f"{names[shares.argmin()]}, of which {shares.min():.1%} is won"
         facts.add("Worst group", worst, by_group=groups.to_dict("index"))
         table = pd.DataFrame({"Group": names, "Agents": groups["agents"].tolist()})
-        table[title] = _ranges(groups, outcomes)
+        if population:
+            adopted = population.group_index[population.start == population.desired_index]
+            table["Now"] = np.bincount(adopted, minlength=len(groups))
+        table[title] = _ranges(groups)
         if outcomes.values:
             table["Value"] = groups["expected_value"].tolist()
         facts.tables["By group"] = table.assign(**{"Won, %": (100 * shares).round(1)})
 
 
-def _ranges(table: pd.DataFrame, outcomes: Forecast) -> list[object]:
-    rows = table[_RANGE.split()].itertuples(index=False)
-    if len(outcomes.adopters) == 1:
-        return [low for _, low, _ in rows]
-    return [f"{words.mean_text(mean)} ({low:,} to {high:,})" for mean, low, high in rows]
+def _ranges(table: pd.DataFrame) -> list[str]:
+    return [words.ranged(*row) for row in table[_RANGE.split()].itertuples(index=False)]
+
+
+def _add_fit(facts: Facts, population: Population | None, rewards: _Rewards) -> None:
+    """How far a fitted model can be trusted, in general and with these rewards."""
+    if population is None or (fit := fit_of(population)) is None:
+        return
+    facts.notes += fit.cautions(np.array([(rewards or {}).get(a, 0.0) for a in population.labels]))
+    seen = [{"date": json_label(at), "adopters": n} for at, n in observed(population).items()]
+    facts.add("Verdict of the fit", fit.model.verdict, verdict=fit.model.verdict, observed=seen)
+    facts.add("Backtest", fit.model.backtest_summary, backtest_summary=fit.model.backtest_summary)
 
 
 def _add_fairness(facts: Facts, fair: Forecast, unfair: Forecast | None) -> None:

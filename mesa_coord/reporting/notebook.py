@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import Ints
-from .._util.display import rounded, summary_html
+from .._util.display import cell_text, rounded
 from .._util.errors import InputError, unknown
 from ..analysis.verdict import NOISE_CAVEAT, Verdict
 from ..control.explanation import Explanation, explain_plan
@@ -19,54 +19,66 @@ from ..control.verification import Verification
 from ..engine.simulation import Run
 from ..estimation import ThresholdFit
 from ..population import Population
+from ..worlds import Forecast
 from . import words
 from .answer import waves_picture
-from .charts import money_chart, prediction_chart, spread_chart, steps_chart
+from .charts import fan_chart, money_chart, prediction_chart, spread_chart, steps_chart
 from .colours import colour
-from .facts import facts_of, payees_of, payments_of
+from .facts import Facts, facts_of, payees_of, payments_of
 from .history import logged_counts
 from .layout import Positions
 from .network import Marks, network_picture
-from .page import Picture
+from .page import Picture, tag
+from .tables import plain_table
+
+_ROWS = 10
+_LEFT = 'style="text-align: left"'
 
 
-@singledispatch
 def summary(result: object) -> str:
-    """A result as a short HTML table."""
+    """A result's facts, and the first rows of its tables, as HTML."""
     facts = facts_of(result)
-    table = payees_of(payments_of(result), result.terms) if isinstance(result, Plan) else None
-    notes = " ".join(map(words.sentence, facts.notes)) or None
-    return summary_html(facts.headline, facts.rows | {"Notes": notes}, table)
+    rows = facts.rows | {"Notes": " ".join(map(words.sentence, facts.notes)) or None}
+    lines = (
+        f"<tr>{tag('th', name)}{tag('td', cell_text(value))}</tr>"
+        for name, value in rows.items()
+        if value is not None
+    )
+    html = f"<p>{tag('strong', facts.headline)}</p><table>{''.join(lines)}</table>"
+    payees = [payees_of(payments_of(result), result.terms)] if isinstance(result, Plan) else []
+    for table in (*payees, *facts.tables.values()):
+        html += plain_table(table[:_ROWS]) * (len(table) > 0)
+        html += tag("p", f"and {len(table) - _ROWS:,} more rows") * (len(table) > _ROWS)
+    html = html.replace("<th>", f"<th {_LEFT}>").replace("<td>", f"<td {_LEFT}>")
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
-@summary.register
-def _(population: Population) -> str:
-    return summary_html("Population", words.describe(population))
+@facts_of.register
+def _(population: Population) -> Facts:
+    return Facts("Population", rows=words.describe(population))
 
 
-@summary.register
-def _(why: Explanation) -> str:
-    return summary_html(words.what_to_pay(why.plan), {}, payees_of(why.payees, why.plan.terms))
+@facts_of.register
+def _(why: Explanation) -> Facts:
+    payees = payees_of(why.payees, why.plan.terms)
+    return Facts(words.what_to_pay(why.plan), tables={"Whom to pay": payees})
 
 
-@summary.register
-def _(verdict: Verdict) -> str:
+@facts_of.register
+def _(verdict: Verdict) -> Facts:
     answers = {True: "Agents that are", False: "Agents that are not", None: "Agents undecided"}
     counts = {answers[answer]: count or None for answer, count in verdict.counts.items()}
-    facts = {"Why": verdict.reason, **counts, "Counterexample": verdict.counterexample}
-    facts["Noise"] = NOISE_CAVEAT if verdict.noisy else None
-    return summary_html(repr(verdict).partition(":")[0], facts)
+    rows = {"Why": verdict.reason, **counts, "Counterexample": verdict.counterexample}
+    return Facts(repr(verdict).partition(":")[0], [NOISE_CAVEAT] * verdict.noisy, rows)
 
 
-@summary.register
-def _(run: Run) -> str:
-    facts = {"Activations": run.activations, "Switches": run.switches, "Period": run.period}
-    counts: dict[str, object] = {
-        f"Agents on {choice}": count for choice, count in run.counts.items()
-    }
-    counts |= {f"On {choice}, on average": mean for choice, mean in (run.mean_counts or {}).items()}
-    log = None if run.log is None else _named(run.log)
-    return summary_html(f"Run: {run.outcome}", facts | counts, log)
+@facts_of.register
+def _(run: Run) -> Facts:
+    facts = Facts(f"Run: {run.outcome}", tables={} if run.log is None else {"Log": _named(run.log)})
+    facts.rows = {"Activations": run.activations, "Switches": run.switches, "Period": run.period}
+    facts.rows |= {f"Agents on {choice}": count for choice, count in run.counts.items()}
+    facts.rows |= {f"On {choice}, on average": n for choice, n in (run.mean_counts or {}).items()}
+    return facts
 
 
 @singledispatch
@@ -125,6 +137,13 @@ def _(result: Verification) -> Picture:
     if not result.noisy_adopters:
         raise InputError("one run has no spread to draw: verify with noise= or an uncertainty")
     return spread_chart(result.noisy_adopters)
+
+
+@picture.register
+def _(forecast: Forecast, population: Population | None = None) -> Picture:
+    if forecast.deadline is None:
+        return spread_chart(forecast.adopters)
+    return fan_chart("Adoption over time", {"Forecast": forecast}, population)
 
 
 @picture.register

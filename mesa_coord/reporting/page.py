@@ -12,7 +12,6 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from .._util.display import as_text
 from .._util.errors import InputError
 from ..io.output import atomic_write
 from ..io.source import FilePath
@@ -74,7 +73,9 @@ class Picture:
 def tag(name: str, text: object, style: str = "") -> str:
     """An element that holds this text, and nothing that a browser or notebook would interpret."""
     opening = f'{name} class="{style}"' if style else name
-    return f"<{opening}>{as_text(str(text))}</{name}>"
+    # Jupyter typesets what stands between two dollar signs, unless an element parts them.
+    html = escape(str(text)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+    return f"<{opening}>{html}</{name}>"
 
 
 def part(kind: str, data: Mapping[str, Any], title: str, stand_in: str = "") -> str:

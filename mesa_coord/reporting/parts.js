@@ -232,7 +232,7 @@ function network(part, data, shared) {
     function go(to) {
       slider.value = wave = to;
       [back.disabled, on.disabled] = [wave === 0, wave === waves - 1];
-      told.textContent = `${wave ? `Wave ${written(wave)} of ${written(waves - 1)}` : "Unpaid"}: `
+      told.textContent = `${wave ? `Wave ${written(wave)} of ${written(waves - 1)}` : "Before the offers"}: `
         + `${written(adoptedIn(counts))} have adopted`;
       if (width) draw();
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from importlib import metadata
 from typing import Any
@@ -96,7 +97,10 @@ def report_text(
 ) -> str:
     """The report's HTML, which names the `files` that were read."""
     assumed = "".join(tag("li", text) for text in _assumptions(answer))
-    inputs = facts_table({"Files": ", ".join(files) or None} | words.describe(answer.population))
+    inputs = facts_table(
+        {"Files": ", ".join(map(os.path.basename, files)) or None}
+        | words.describe(answer.population)
+    )
     inputs += "".join(tag("p", words.sentence(note), "aside") for note in notes)
     inputs += tag("p", f"Made with mesa-coord{_version()}.{' To repeat it:' * bool(command)}")
     body = [
@@ -167,7 +171,7 @@ def _assumptions(answer: Answer) -> Iterable[str]:
             "played no part in choosing the plan. The cost is the most that is paid: a refused "
             "offer costs nothing."
         )
-    yield "Rewards stay in force, the network does not change, and no tie is missing from it."
+    yield "Rewards stay in force, and the network does not change."
     if answer.terms.outright:
         yield "A kit wins whoever gets it."
     elif not population.spread or population.spread.name in _SPREADS:

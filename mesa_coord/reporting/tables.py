@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from decimal import Decimal
+from numbers import Number
 
 import pandas as pd
 
@@ -14,11 +16,12 @@ MOST_ROWS = 50_000
 """More would make a page slow to open."""
 
 _FIRST_ROWS = 10
+_FIGURE = re.compile(r"-?[\d,]+(\.\d| of [\d,]+)?( \([\d,]+ to [\d,]+\))?")
 
 
 def plain_table(frame: pd.DataFrame) -> str:
     """All rows, with numbers rounded and aligned."""
-    styles = ["number" * _is_numeric(frame[name]) for name in frame]
+    styles = ["number" * numeric for numeric in _numeric(frame)]
     head = "".join(tag("th", name, style) for name, style in zip(frame, styles, strict=True))
     rows = (
         "".join(tag("td", cell_text(cell), style) for cell, style in zip(row, styles, strict=True))
@@ -47,7 +50,7 @@ def agents_table(
     """
     data = {
         "columns": list(frame),
-        "numeric": [_is_numeric(frame[name]) for name in frame],
+        "numeric": _numeric(frame),
         "rows": [list(map(_as_shown, row)) for row in _rows(frame.head(MOST_ROWS))],
         "excludable": excludable,
         "named": named,
@@ -58,11 +61,12 @@ def agents_table(
     return html
 
 
-def _is_numeric(column: pd.Series) -> bool:
-    """Whether it holds numbers, or text that starts with one, such as a mean with its range."""
-    first = next(iter(column), None)
-    figures = str(column.name).startswith(("Adopters", "Added"))
-    return bool(column.dtype.kind in "iuf") or isinstance(first, Decimal) or figures
+def _numeric(frame: pd.DataFrame) -> list[bool]:
+    """Which columns after the first hold only numbers, or figures such as "3.5 (1 to 6)"."""
+    return [
+        k > 0 and all(isinstance(c, Number) or _FIGURE.fullmatch(str(c)) for c in cells.dropna())
+        for k, (_, cells) in enumerate(frame.items())
+    ]
 
 
 def _as_shown(cell: object) -> object:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,13 @@ import pandas as pd
 from .._util.arrays import Floats
 from .._util.display import cell_text, rounded, rounded_up
 from ..control.plan import Plan
+from ..estimation.backtest import label_text
 from ..games import CountGame, PairwiseGame
 from ..io.source import counted
 from ..population import Population
 from ..rules import Strategy
 from ..worlds import Forecast
+from .forecasts import dates, fit_of
 
 
 def sentence(message: str) -> str:
@@ -44,11 +45,14 @@ def mean_text(mean: float) -> str:
     return f"{round(mean, 1) + 0.0:,.{int(abs(mean) < 1000)}f}"
 
 
-def with_range(forecast: Forecast) -> str:
+def ranged(mean: float, low: int, high: int) -> str:
     """As in "31.2 (24 to 34)", or "31" if that is sure."""
-    if len(forecast.adopters) == 1:
-        return f"{forecast.adopters[0]:,}"
-    return f"{mean_text(forecast.expected_adopters)} ({_between(forecast)})"
+    return f"{low:,}" if low == mean == high else f"{mean_text(mean)} ({low:,} to {high:,})"
+
+
+def with_range(forecast: Forecast) -> str:
+    """A forecast's adopters, `ranged`."""
+    return ranged(forecast.expected_adopters, forecast.adopters_q05, forecast.adopters_q95)
 
 
 def adopters_title(forecasts: Iterable[Forecast]) -> str:
@@ -56,17 +60,16 @@ def adopters_title(forecasts: Iterable[Forecast]) -> str:
     return "Adopters" + " (5% to 95%)" * any(len(each.adopters) > 1 for each in forecasts)
 
 
-def calendar(population: Population | None, forecast: Forecast) -> tuple[list[Any], pd.Series]:
-    """The names of a forecast's periods from 0 on, and the adopters that were observed before."""
-    return list(range((forecast.deadline or 0) + 1)), pd.Series()
-
-
 def who_adopts(forecast: Forecast, agents: int, population: Population | None = None) -> str:
     """As in "about 31 of 34 (91%) adopt within 3 periods: 24 to 34 in nine cases of ten"."""
     won, deadline = round(forecast.expected_adopters), forecast.deadline
     share, when = f"{won:,} of {agents:,} ({percent(won, agents)})", ""
     if deadline:
-        when = f" within {counted(deadline, 'period')}"
+        when, last = f" within {counted(deadline, 'period')}", dates(population, deadline)[-1]
+        if isinstance(last, pd.Timestamp):
+            when += f" (the last begins on {label_text(last)})"
+        elif last != deadline and (fit := fit_of(population)) and fit.model.length:
+            when += f" (by the end of {'period ' * bool(last < 1000)}{label_text(last)})"
     if len(forecast.adopters) == 1:
         return f"{f'all {agents:,}' if won == agents else share} adopt{when}"
     return f"about {share} adopt{when}: {_between(forecast)} in nine cases of ten"

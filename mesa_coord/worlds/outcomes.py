@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._util.arrays import Flags, Floats, Ints
+from .._util.display import Plotted
 from .._util.pickles import Stored
 from ..population import Population
 from .kernels import Tally
@@ -32,7 +33,7 @@ class Groups(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Forecast(Stored):
+class Forecast(Stored, Plotted):
     """The outcomes in worlds that no search has seen. Counts include the first adopters.
 
     Attributes:

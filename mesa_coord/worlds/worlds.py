@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self, TypeVar
 
@@ -97,6 +97,31 @@ class Worlds:
 
         sums = self.share(run, lambda: np.zeros_like(tally.times), stream, count, threads)
         return tally._replace(times=sum(sums, tally.times))
+
+    def tally_in_turn(self, plans: Sequence[Floats], stream: Stream, count: int) -> Tally:
+        """As `tally`, but the worlds are dealt out evenly among the rewards of several plans."""
+        count = len(plans) if self.certain else count
+        tally = first_tally(self.population, count, self.deadline)
+        firsts = np.linspace(0, count, len(plans) + 1).astype(int)
+
+        def run(times: Ints, batch: slice, draws: Draws, _: np.random.Generator) -> None:
+            ends = firsts.clip(batch.start, batch.stop).tolist()
+            for rewards, first, last in zip(plans, ends, ends[1:], strict=False):
+                if first < last:
+                    own = Draws(*(part[first - batch.start : last - batch.start] for part in draws))
+                    self._run(rewards, own, rows_of(tally, slice(first, last), times))
+
+        sums = self.share(run, lambda: np.zeros_like(tally.times), stream, count, 0)
+        return tally._replace(times=sum(sums, tally.times))
+
+    def draws_to_compare(self, work: int = _FORECAST_WORK) -> int:
+        """In how many of a forecast's worlds to judge what is compared with it, for this work.
+
+        Where worlds differ for everyone at once, a part of them would not do.
+        """
+        population, count = self.population, min(self.forecast_draws, max(work // self.work, 4))
+        common = population.spread or population.shared_uncertainty or population.group_uncertainty
+        return count if common else min(count, max(self.forecast_draws // 4, 64))
 
     def draw(self, rng: np.random.Generator, count: int, independent: bool = True) -> Draws:
         """The next worlds of a generator."""

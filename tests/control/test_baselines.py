@@ -71,8 +71,8 @@ def test_the_scenarios_are_forecasts_for_the_populations_that_they_name():
         ("thresholds are higher by 0.05", {"threshold": 0.5}),
         ("all share an error of about 0.05", {"shared_uncertainty": 0.05}),
     ]:
-        truth = mc.forecast_plan(found.population.replace(**settings), found.plan, draws=500)
-        assert found.scenarios[name].paid.adopters == truth.adopters
+        won, truth = found.scenarios[name].paid.adopters, found.population.replace(**settings)
+        assert won == mc.forecast_plan(truth, found.plan, draws=len(won)).adopters
 
 
 def test_a_kit_still_wins_if_thresholds_are_higher():

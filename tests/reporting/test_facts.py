@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from populations import club
 
@@ -32,6 +33,26 @@ def test_periods_groups_and_worth_reach_programs_and_people():
     assert south in answer.sections()
     alone = facts_of(mc.forecast_plan(population, plan), population).data
     assert alone["by_period"] == periods
+
+
+def test_a_fitted_plan_continues_the_record_and_carries_the_backtest():
+    graph, rng = nx.watts_strogatz_graph(120, 4, 0.1, seed=0), np.random.default_rng(0)
+    years = 2014 + rng.geometric(0.12, 120)
+    table = pd.DataFrame({"adopted": np.where(years <= 2020, years, np.nan)})
+    fit = mc.fit_thresholds(graph, table, backtest=2)
+    answer = answer_for(fit.model.population(graph, table), seeds=5, deadline=2, effort=0.01)
+    data, html = answer.facts.data, answer.sections()
+    assert "within 2 periods (by the end of 2022)" in answer.lead
+    assert f"in {fit.backtest['inside'].sum()} of {len(fit.backtest)} trial" in answer.lead
+    assert [row["date"] for row in data["by_period"]] == [2020, 2021, 2022]
+    assert all(figure in html for figure in fit.model.backtest_table()["Forecast"])
+    seen, _, ahead = answer.plan.forecast.plot(answer.population).figure.data
+    assert seen.y == tuple((years <= year).sum() for year in range(2015, 2021))
+    assert (seen.x[-1], seen.y[-1]) == (ahead.x[0], ahead.y[0])
+    # The baselines meet the plan's worlds, so that a good or bad year does not tell them apart.
+    unpaid, random = (answer.plan.baselines[n].adopters for n in ("no payment", "paying at random"))
+    assert (np.array(random) >= unpaid).all()
+    assert 0 < data["if_wrong"]["nobody influences anybody"]["gain"] <= 5
 
 
 def test_kits_for_those_who_would_adopt_anyway_are_pointless():
