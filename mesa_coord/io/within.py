@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Ints
-from .source import option, shown
+from .source import option
 from .table import Table, key
 
 Group = tuple[tuple[str, str], ...]
@@ -21,7 +21,7 @@ Group = tuple[tuple[str, str], ...]
 
 WAVE = re.compile(r".*(wave|round|event(name)?|timepoint|visit|phase)(id|no|nr|number)?|year")
 GROUP = re.compile(
-    r".*(village|vill?|school|class(room)?|site|cluster|community|district|group|team|firm|hospital"
+    r".*(village|vill?|sch(ool)?|class(room)?|site|cluster|community|district|group|team|firm|hospital"
     r"|city|town|region|network|ego)(id|uuid|no|nr|number|code|name)?"
 )
 
@@ -118,7 +118,10 @@ def advice_on(table: Table, column: int) -> str:
         f"{option('wave', name)} if they are the same agents each time",
     ]
     either = ", or ".join(advice[:: -1 if WAVE.fullmatch(key(name)) else 1])
-    return f"the same ids come up under several values of column {shown(name)}; give {either}"
+    either = either if table.names else "the columns a header, to name it as --within or --wave"
+    return (
+        f"the same ids come up under several values of column {table.title(column)}; give {either}"
+    )
 
 
 def _prefix(group: Group) -> str:

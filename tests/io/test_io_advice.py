@@ -101,6 +101,7 @@ CASES = [
         "--within school",
         {"--within school,class": "x_a_1-x_a_2 x_b_1-x_b_2"},
     ),
+    ("1 1 2\n1 2 3\n1 1 3\n2 1 3\n2 3 2\n2 1 2\n", None, "--columns 2,3", {}),  # it needs a header
     # Codes among ties and attributes
     (FILES / "na_edges.csv", None, "", {"--missing ties=NA": "ann-bo ann-cy di"}),
     ("from,to\n1,2\n2,3\n3,99\n", None, "", {"--missing ties=99": "1-2 2-3"}),

@@ -79,7 +79,9 @@ def agents_table(rng, rows, label, truth):
 
 
 def exported(rng, table):
-    kind = rng.choices(["csv", "qualtrics", "frame", "dta", "sav", "xlsx"], [8, 4, 4, 3, 3, 0.3])[0]
+    kind = rng.choices(
+        ["csv", "qualtrics", "frame", "dta", "sav", "xlsx"], [8, 4, 4, 0.3, 0.3, 0.3]
+    )[0]
     if kind == "qualtrics":
         further = [[f"Your {name}" for name in table], [f'{{"ImportId":"{n}"}}' for n in table]]
         table = pd.concat([pd.DataFrame(further, columns=table.columns), table])

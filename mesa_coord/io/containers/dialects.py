@@ -57,7 +57,7 @@ def _holds_questions(table: Table, names: list[str], row: list[str]) -> bool:
     samples = (table.sample(j, 2) for j in range(len(row)))
     above_numbers = longer and any(texts and all(map(str.isdecimal, texts)) for texts in samples)
     worded = respelt and any(" " in cell for cell in row) and len(row) > 2
-    return (worded or above_numbers) and not table.recurs(table.cells[:2].ravel(), 2)
+    return (worded or above_numbers) and not (table.cells[2:1000] == table.cells[1]).any()
 
 
 def without_dictionaries(source: Source, text: str, weight: str | None) -> str:

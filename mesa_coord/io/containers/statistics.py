@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-import io
+import pickle
 import re
+import subprocess
+import sys
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Real
+from types import SimpleNamespace
 from typing import Any
 
 from .. import source as limits
@@ -13,7 +17,9 @@ from ..cells import yes_or_no
 from ..gaps import DECLARED, is_no_answer, means_never, means_nobody
 from ..source import Source, as_label
 from ..table import Table, key
+from . import statistics_process
 from .frames import cell_text, frame_table
+from .workbooks import MAX_MEMORY
 
 SIGNS = {"Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "SPSS": rb"\$FL[23]@"}
 
@@ -21,29 +27,36 @@ _NAMES_AN_AGENT = re.compile(
     r"(?:agent|record|person|student|pupil|hh|node)?(?:id)?|source|target|from|to|ego|respondent"
     r"|(?:.*(?:friend|nomin|alter|advi[cs]|contact|peer).*)"
 )
-# Stata counts these from 1960: how many make a year, and the letter with which it writes them.
+# Stata counts months, quarters and halves from 1960.
 _PARTS_OF_A_YEAR = {"%tm": 12, "%tq": 4, "%th": 2}
 
 
 def statistics_table(source: Source, data: bytes, program: str) -> Table:
-    """The table as the program would show it. It is measured first, as it may be compressed."""
-    import pyreadstat
+    """The table as the program would show it."""
+    import pandas as pd
 
-    read = pyreadstat.read_dta if program == "Stata" else pyreadstat.read_sav
-    with source.parsing(program):
-        about = read(io.BytesIO(data), metadataonly=True, encoding=source.encoding)[1]
-        most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(about.number_columns, 1))
-        source.check_size(about.number_rows or 0, most, "rows of this width")
-        frame, about = read(
-            io.BytesIO(data), user_missing=True, encoding=source.encoding, row_limit=most + 1
-        )
+    form, caps = (
+        "dta" if program == "Stata" else "sav",
+        (MAX_MEMORY, limits.MAX_ROWS, limits.MAX_CELLS),
+    )
+    command = [sys.executable, "-P", statistics_process.__file__, form, source.encoding or ""]
+    done = subprocess.run([*command, *map(str, caps)], input=data, capture_output=True, check=False)
+    if done.returncode == statistics_process.TOO_LARGE:
+        raise source.error("too large; keep only the columns that are needed, or save it as CSV")
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+        raise source.error(f"this is not valid {program}: {cause or 'its reader was stopped'}")
+    columns, said = pickle.loads(done.stdout)
+    frame, about = pd.DataFrame(columns), SimpleNamespace(**said)
     ids = [name for name in frame if _NAMES_AN_AGENT.fullmatch(key(name))]
     labels = {name: about.variable_value_labels.get(name, {}) for name in frame}
     # Labels on the nominees alone would make them strangers to the numbered respondents.
     numbered = any(frame[name].dtype.kind in "iuf" and not labels[name] for name in ids)
     codes = {}
     for name in frame:
-        shown = _shown(source, name, frame[name].dropna().unique(), about, numbered and name in ids)
+        shown = _shown(
+            source, name, frame[name].dropna().unique().tolist(), about, numbered and name in ids
+        )
         codes[name] = {text: cell_text(value) for value, text in shown.items()}
         frame[name] = frame[name].map(shown)
     return replace(frame_table(source, frame), verbatim=True, codes=codes)
@@ -64,8 +77,10 @@ def _shown(source: Source, name: str, values: Any, about: Any, as_codes: bool) -
             special[value] = "none" if nothing else DECLARED
         elif gaps.is_never(code, name) or gaps.is_missing(code, name):
             special[value] = code
-        elif is_never or means_never(label) or means_nobody(label) or key(label) == "before":
+        elif is_never or means_never(label) or key(label) == "before":
             special[value] = label
+        elif means_nobody(label):
+            special[value] = "none"
         else:
             plain.append(value)
     texts = [labels.get(value, "") for value in plain]
@@ -81,14 +96,15 @@ def _declared_missing(name: str, about: Any) -> Callable[[Any], bool]:
     return lambda value: (
         value in tags
         or any(
-            isinstance(value, type(each["lo"])) and each["lo"] <= value <= each["hi"]
+            isinstance(value, str if isinstance(each["lo"], str) else Real)
+            and each["lo"] <= value <= each["hi"]
             for each in ranges
         )
     )
 
 
 def _with_format(value: Any, form: str) -> str:
-    if form not in _PARTS_OF_A_YEAR:
+    if form not in _PARTS_OF_A_YEAR or not isinstance(value, float | int):
         return cell_text(value)
     years, part = divmod(int(value), _PARTS_OF_A_YEAR[form])
     return f"{1960 + years}{form[-1]}{part + 1}"

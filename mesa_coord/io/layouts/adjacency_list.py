@@ -59,7 +59,7 @@ class AdjacencyList(Layout):
             if any(len(js) == 1 or survey.NOMINEE.search(q) for q, js in self._questions.items()):
                 return Evidence.STRONG if once or self._share_known else Evidence.POSSIBLE
             longest = max(map(len, self._questions.values()))
-            sure = once and (longest > 2 or not self._numbered)
+            sure = (once or self._repeats[0]) and (longest > 2 or not self._numbered)
             return Evidence.STRONG if sure else Evidence.POSSIBLE
         if columns or not once or self.options.weight or declares_edges(self.question.table):
             return Evidence.NONE
@@ -132,9 +132,8 @@ class AdjacencyList(Layout):
         return edges
 
     def _doubt_joined_rows_and_waves(self) -> None:
-        table, used = self.table, [self._respondent, *self._nominees]
-        others = (j for j in range(table.width) if j not in (*used, *self._boxes))
-        advice, of_groups = why_repeated(table, table.ids(self._respondent), others)
+        table = self.table
+        advice, of_groups = self._repeats
         if of_groups:
             raise table.source.error(advice)
         if advice:
@@ -206,6 +205,12 @@ class AdjacencyList(Layout):
             chosen = set(map(self.table.column, given))
             return {name: js for name, js in found.items() if len(js) == 1 and js[0] in chosen}
         return found
+
+    @property
+    def _repeats(self) -> tuple[str, bool]:
+        used = {self._respondent, *self._all_nominees, *self._boxes}
+        others = (j for j in range(self.table.width) if j not in used)
+        return why_repeated(self.table, self.table.ids(self._respondent), others)
 
     @cached_property
     def _rosters(self) -> dict[str, dict[int, str]]:

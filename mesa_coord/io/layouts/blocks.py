@@ -23,6 +23,8 @@ def without_block_columns(table: Table, options: Options) -> tuple[Table, Option
     """
     source = table.source
     within, wanted = source.within, {*map(key, source.within)} or {key(source.wave or "")}
+    if any(name.isdecimal() for name in within):
+        raise source.error("--within takes the name of a column, so the file needs a header")
     rows = range(min(len(table), TOP) if within or source.wave else 0)
     top = next((i for i in rows if wanted <= set(map(key, table.row(i)))), None)
     if top is None:
@@ -69,10 +71,15 @@ def note_joined_blocks(rows: PairRows, used: list[int]) -> None:
     """Say so if a further column of an edge list looks like one of waves or of groups."""
     table = rows.table
     cells = table.cells[:: len(table) // _SAMPLE + 1]
-    for j in [j for j in rows.others[:50] if table.names and j not in used]:
+    for j in [j for j in rows.others[:50] if j not in used]:
         name, column = key(table.spelt(j)), cells[:, j]
         values = len(np.unique(column))
-        if values < 2 or name.isdecimal() or RELATION.fullmatch(name) or is_measure(name):
+        if (
+            values < 2
+            or (values > 100 and not GROUP.fullmatch(name))
+            or RELATION.fullmatch(name)
+            or is_measure(name)
+        ):
             continue
         if WAVE.fullmatch(name):
             table.source.note(_joined(table, j, f"{option('wave', table.spelt(j))} "))

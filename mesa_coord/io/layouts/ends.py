@@ -140,9 +140,9 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
     if table.width > 2:
         if pairs or not (len(possible) == 2 or ends == [0, 1]):
             raise _unclear(table, pairs[0] if pairs else _best(table, possible))
-        if GROUP.fullmatch(keys[ends[0]]) and not _overlap(table, *ends):
+        if GROUP.fullmatch(keys[ends[0]]):
             for j in range(ends[0] + 1, ends[1]):  # as in village,id,friend
-                if _overlap(table, j, ends[1]):
+                if _overlap(table, j, ends[1]) > _overlap(table, *ends):
                     raise _unclear(table, [j, ends[1]])
         may_be_agents = _is_key(table, ends[0]) and not AN_END.fullmatch(keys[ends[1]])
         if may_be_agents or not PairRows(table, ends).is_described:

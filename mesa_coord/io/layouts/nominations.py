@@ -11,13 +11,17 @@ from ..gaps import NOTHING, is_no_answer, means_nobody
 Row = tuple[str, list[str]]
 """A respondent, and those whom it names."""
 
-_BOXES = (re.compile(r"(.+)(?:___|/| - |: | ?\[)(.+?)\]?"), re.compile(r"(.+)[_.](.+)"))
+_BOXES = (
+    re.compile(r"(.+?) ?(?:\[|\(choice=)(.+)[])]"),
+    re.compile(r"(.+)(?:___|/| - |: )(.+)"),
+    re.compile(r"(.+)[_.](.+)"),
+)
 _NOBODY = NOTHING | {":", "->", "-->", "=>", "→"}
 
 
 def option_of(name: str) -> tuple[str, str] | None:
     """The question and the option of a box to tick, as in friend___7, advice/h1 or Q2 [Ann]."""
-    found = _BOXES[0].fullmatch(name) or _BOXES[1].fullmatch(name)
+    found = next(filter(None, (box.fullmatch(name) for box in _BOXES)), None)
     return (found[1], found[2]) if found else None
 
 

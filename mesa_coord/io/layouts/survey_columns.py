@@ -72,24 +72,16 @@ def series(names: list[str]) -> dict[str, list[int]]:
 
 
 def respondent_column(table: Table) -> int:
-    """The column that holds the most labels which a series of nominees holds too."""
-    if not table.names:
+    """The column that holds the most labels which the nominees hold too."""
+    if not (names := table.names):
         return int(table.cells[:1000].any(axis=0).argmax())
-    grouped = [j for columns in series(table.names).values() for j in columns]
-    others = [j for j in range(table.width) if j not in grouped] or [0]
-    named = [j for j in grouped[:50] if not _holds_ticks(table, j)]
-    nominees = {text.removesuffix(".0") for j in named for text in table.sample(j)}
-    if not nominees:  # then they are named in lists, or by boxes to tick
-        for j in range(min(table.width, 500)):
-            if (box := option_of(table.names[j])) and _holds_ticks(table, j):
-                nominees.add(box[1])
-            elif j in others and NOMINEE.search(key(table.names[j])):
-                lists = (re.split(r"[\s;,|]+", text) for text in table.sample(j))
-                nominees.update(name for names in lists if len(names) > 1 for name in names)
+    groups = list(series(names).values())
+    grouped = [j for columns in groups for j in columns]
+    named = {j: _labels_in(table, j) for j in grouped[:50] if not _holds_ticks(table, j)}
+    nominees = set[str]().union(*named.values()) or _listed_or_ticked(table)
 
     def merit(j: int) -> tuple[bool, bool, int]:
-        name, labels = key((table.names or [])[j]), set(table.sample(j))
-        shared = len(nominees & labels)
+        name, shared = key(names[j]), len(nominees & set(table.sample(j)))
         # A data frame's nameless index may count just as the labels do.
         return (
             bool(name and _RESPONDENT.fullmatch(name) and shared),
@@ -97,7 +89,33 @@ def respondent_column(table: Table) -> int:
             2 * shared + bool(name and not GROUP.fullmatch(name)),
         )
 
-    return max(others[:50], key=merit)
+    best = max([j for j in range(table.width) if j not in grouped][:50] or [0], key=merit)
+    for first, *siblings in () if merit(best)[0] else groups[:50]:
+        # Questions may be numbered, so that Q1 asks for the name and Q2_1 for a nominee.
+        others = (labels for j, labels in named.items() if j not in (first, *siblings))
+        own, theirs = table.sample(first), _listed_or_ticked(table).union(*others)
+        is_key = len(set(own)) == len(own) and not NOMINEE.search(key(names[first]))
+        enough = max(len(own), merit(best)[2])
+        if is_key and best not in (first, *siblings) and 2 * len(theirs & set(own)) > enough:
+            return first
+    return best
+
+
+def _labels_in(table: Table, column: int) -> set[str]:
+    return {text.removesuffix(".0") for text in table.sample(column)}
+
+
+def _listed_or_ticked(table: Table) -> set[str]:
+    """The labels in cells that list several, and in the names of boxes to tick."""
+    found = set()
+    for j, name in enumerate((table.names or [])[:500]):
+        if (box := option_of(name)) and _holds_ticks(table, j):
+            found.add(box[1])
+            continue
+        separator = r"[\s;,|]+" if NOMINEE.search(key(name)) else r" *(?:[;|]|,(?!\d+$)) *"
+        lists = (re.split(separator, text) for text in set(table.sample(j)))
+        found.update(label for labels in lists if len(labels) > 1 for label in labels)
+    return found
 
 
 def questions(table: Table, respondent: int) -> dict[str, list[int]]:
@@ -105,7 +123,7 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
     labels = set(table.texts(table.distinct(table.cells[:, respondent])))
     found = {}
     for stem, columns in series(table.names or []).items():
-        if all(_holds_ticks(table, j) for j in columns):
+        if respondent in columns or all(_holds_ticks(table, j) for j in columns):
             continue
         is_pair = len(columns) == 2 and AN_END.fullmatch(stem) and not NOMINEE.search(stem)
         if NOMINEE.search(stem) or (not is_pair and share_known(table, columns, labels) > 0.5):
@@ -156,7 +174,7 @@ def holds_lists(table: Table, column: int, labels: set[str]) -> bool:
 
 def share_known(table: Table, columns: list[int], labels: set[str]) -> float:
     """The share of the distinct texts in some columns that are respondents."""
-    texts = {text.removesuffix(".0") for j in columns for text in table.sample(j)} - NOTHING
+    texts = {label for j in columns for label in _labels_in(table, j)} - NOTHING
     return len(texts & labels) / max(len(texts), 1)
 
 
