@@ -150,7 +150,7 @@ class State:
         plain = strategy.without_noise() if strategy.draws else strategy
         if plain is None:
             self.reads, self.drafts = set(), {}
-            return self.choice_of(agent)
+            return self.choices.index(self.view(agent).choice)
         return self.follow(plain, agent)
 
     def revise(self, agent: int, rng: np.random.Generator) -> int:

@@ -8,7 +8,7 @@ unsatisfied is an *equilibrium* (Sakhaei, Maleki and Ramazi; see docs/paper.md).
   only those who could have seen it, so the test for equilibrium is exact and cheap.
 - `compiled` and `kernels` are the fast form of the built-in rules.
 - `own` answers the kernels for a rule that is written in Python. They keep its answers in a table,
-  for as long as its `surroundings` stay the same.
+  for as long as its `surroundings` stay the same. For a rule that draws they keep `trees`.
 - `runner` feeds a scheduler's activations to the dynamics, counts them and notices cycles.
 - `noise` tells noisy populations, which have no equilibrium, from their noise-free counterparts.
 - `simulation` is the front door, and `run` and `log` are what comes out.

@@ -75,6 +75,7 @@ def build_world(population: Population, choice: Ints, reward: Floats, counts: In
     ]
     agents = agent_records(population)
     payoffs = game.payoffs if isinstance(game, PairwiseGame | CountGame) else np.empty((0, 0, 0))
+    draws = any(strategy.draws for strategy in population.strategies)
     return World(
         graph=population.network.arrays,
         agents=agents,
@@ -88,7 +89,7 @@ def build_world(population: Population, choice: Ints, reward: Floats, counts: In
         seen=np.column_stack([influence @ (choice == c) for c in range(len(choices))]),
         value=np.empty(len(choices)),
         leads=_leads(agents, payoffs, population.desired_index),
-        own=empty_own(counts, population.size if OWN in agents["rule"] else 0),
+        own=empty_own(counts, population.size if OWN in agents["rule"] else 0, draws),
     )
 
 

@@ -23,9 +23,10 @@ from .compiled import build_ledger, build_world, compiled_rules, noise_records
 from .kernels import dynamics as kernels
 from .kernels import noise as noisy_kernels
 from .kernels.dynamics import Ledger
-from .kernels.noise import ALONE, IN_TURN, TOGETHER, Chance
+from .kernels.noise import ALONE, IN_TURN, TOGETHER
 from .kernels.own import OWN, RESTLESS
 from .kernels.rules import World
+from .kernels.trees import Chance
 from .noise import is_noisy, remembers
 from .own import Answerer
 from .surroundings import Surroundings
@@ -181,7 +182,8 @@ class Dynamics(Stored, ABC):
         self.reward[who] = rewards
         self.assign(who, self.choice[who])
 
-    def _remember(self, rewritten: Memories) -> None:
+    def remember(self, rewritten: Memories) -> None:
+        """Replace the memories of some agents."""
         if rewritten:
             self.memory.update(rewritten)
             self.assign(list(rewritten), self.choice[list(rewritten)])
@@ -292,7 +294,9 @@ class CompiledDynamics(Dynamics):
         if self._state is not None:
             self._state.generator = rng
         bits: Any = rng.bit_generator.ctypes
-        return Chance(address_of(bits.next_double), bits.state_address)
+        return Chance(
+            bits.state_address, address_of(bits.next_double), address_of(bits.next_uint32)
+        )
 
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
         log, rewritten = np.empty((most, 4), np.int64), Memories()
@@ -305,7 +309,7 @@ class CompiledDynamics(Dynamics):
         finally:
             if state is not None:
                 state.held_back = None
-        self._remember(rewritten)
+        self.remember(rewritten)
         return log[:count]
 
     def _settle_some(self, most: int) -> Burst:
@@ -373,14 +377,14 @@ class PythonDynamics(Dynamics):
         log, rewritten = [], Memories()
         for step, i in enumerate(order.tolist()):
             new = self._state.revise(i, rng)
-            (rewritten.update if together else self._remember)(self._state.rewritten())
+            (rewritten.update if together else self.remember)(self._state.rewritten())
             if new != self.choice[i]:
                 log.append((0 if together else step, i, self.choice[i], new))
                 if not together:
                     self.assign([i], [new])
                 if len(log) == most:
                     break
-        self._remember(rewritten)
+        self.remember(rewritten)
         return np.array(log, dtype=np.int64).reshape(-1, 4)
 
     def _tendency(self, i: int) -> int:
@@ -412,7 +416,7 @@ class PythonDynamics(Dynamics):
             new = self._unsatisfied.get(i, self.choice[i])
             if new == RESTLESS:
                 new = self._state.tendency(i)
-                self._remember(self._state.rewritten())
+                self.remember(self._state.rewritten())
             if new != self.choice[i]:
                 log.append((step, i, self.choice[i], new))
                 self.assign([i], [new])

@@ -6,7 +6,7 @@ import ctypes
 import warnings
 from collections import defaultdict
 from collections.abc import Generator, Hashable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,11 +27,14 @@ from .kernels.own import (
     REWARD,
     REWROTE,
     SHIFT,
+    SIZE,
 )
 from .kernels.rules import World
 from .surroundings import Surroundings
+from .trees import Explorer, NoTree, TooLarge
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+_FREE_RUNS = 2000  # of a rule, to find its trees. After that, one for two activations in Python.
 
 
 class Answerer(State):
@@ -46,6 +49,7 @@ class Answerer(State):
     population: Population
     generator: np.random.Generator | None = None
     held_back: Memories | None = None
+    exploring = False
     _error: BaseException | None = None
 
     def __init__(self, population: Population, world: World, memory: Memories) -> None:
@@ -63,6 +67,8 @@ class Answerer(State):
         self._readers: defaultdict[int, dict[int, None]] = defaultdict(dict)
         self._concerned: list[int] = []
         self._asked, self._erratic = 0, False
+        self.explorer, self._acts = Explorer(population.choices), 0
+        self._epoch = self._nodes = 0
         self._server = self._serve()
         next(self._server)
         self._callback = _CALLBACK(self._server.send)
@@ -113,12 +119,13 @@ class Answerer(State):
 
     def _serve(self) -> Generator[int, int, None]:
         """A generator, so that Ctrl-C always falls within the `try`. `ctypes` would swallow it."""
-        tasks, reply = (self._ask, self._act, self._first_reader, self._next_reader), 0
+        tasks = self._ask, self._act, self._explore, self._first_reader, self._next_reader
+        reply = 0
         while True:
             try:
                 while True:
                     request = yield reply
-                    reply = tasks[request & 3](request >> 2)
+                    reply = tasks[request & 7](request >> 3)
             except GeneratorExit:
                 return
             except BaseException as error:
@@ -168,6 +175,7 @@ class Answerer(State):
     def _act(self, agent: int) -> int:
         strategy = self._strategies[self._place[agent]]
         answer = self.follow(strategy, agent, self.generator) << SHIFT
+        self._acts += 1
         if not self.drafts:
             return answer
         rewritten = self.rewritten()
@@ -178,6 +186,37 @@ class Answerer(State):
         for other in rewritten:
             self._concerned += [other, *self._readers.pop(other, ())]
         return answer | REWROTE
+
+    def _explore(self, agent: int) -> int:
+        strategy, nodes = self._strategies[self._place[agent]], self._own.nodes
+        never, not_now = NOBODY << SHIFT | PERSONAL, PERSONAL
+        if strategy.remembers:
+            return never
+        if self._epoch != self._own.status["epoch"][0]:
+            self._epoch, self._nodes = self._own.status["epoch"][0], 1
+        if self.explorer.runs > _FREE_RUNS + self._acts // 2 or self._nodes == len(nodes):
+            return not_now
+
+        def run() -> int:
+            choice = self.follow(strategy, agent, cast(np.random.Generator, self.explorer))
+            if self.reads or self.flags & PERSONAL:
+                raise NoTree
+            return choice
+
+        root, self.flags, self.exploring = self._nodes, 0, True
+        try:
+            tree = self.explorer.tree(run, root)
+        except TooLarge:
+            return not_now if self.reads else self.flags
+        except (NoTree, Exception):  # a real error comes again when the rule is run as written
+            return never
+        finally:
+            self.exploring = False
+        self._nodes = min(root + len(tree), len(nodes))
+        if self._nodes == len(nodes):
+            return not_now
+        nodes[root : self._nodes] = tree
+        return root << SHIFT | self.flags
 
     def _first_reader(self, agent: int) -> int:
         self._concerned += self._readers.pop(agent, ())
@@ -203,6 +242,14 @@ class _Asked(AgentView):
     def degree(self) -> float:
         self._state.flags |= COUNTS  # whose sum it is
         return float(self._state.population.network.degree[self._agent])
+
+    @property
+    def neighbours(self) -> list[AgentView]:
+        state = self._state
+        if not state.exploring:
+            return state.neighbours_of(self._agent)
+        state.flags |= SIZE
+        return state.explorer.neighbours(len(state.population.network.neighbours(self._agent)))
 
     @property
     def reward(self) -> float:

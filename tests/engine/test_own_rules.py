@@ -1,6 +1,7 @@
 """Rules written in Python: their tables of answers, their memories and what else they can see."""
 
 import copy
+import math
 import pickle
 import random
 
@@ -146,6 +147,61 @@ def test_the_kernels_and_python_agree_on_rounds_and_on_who_is_unsatisfied(seed):
             dynamics.offer([turn], [turn % 3 / 2])
             seen.append((runner.result(outcome), sorted(dynamics.unsatisfied()), dynamics.memory))
         assert seen[0] == seen[1]
+
+
+def someone(agent):
+    return agent.rng.choice([*agent.neighbours, agent]).choice
+
+
+def in_proportion(agent):
+    counts = np.array(list(agent.neighbour_counts().values())) + 1
+    return agent.rng.choice(agent.choices, p=counts / counts.sum())
+
+
+def by_share(agent):
+    drawn = agent.rng.random()
+    if drawn <= 0.1 or np.float64(0.9) < drawn:
+        return agent.choices[int(agent.rng.random() * 2)]
+    return "A" if agent.degree * drawn < agent.neighbour_counts()["A"] else "B"
+
+
+def by_an_earlier_number(agent):
+    return "A" if agent.rng.random() < agent.rng.random() else "B"
+
+
+def by_arithmetic(agent):
+    return "A" if math.log(agent.rng.random()) + agent.rng.normal() > -1 else "B"
+
+
+def by_earnings(agent):
+    other = agent.rng.choice([*agent.neighbours, agent])
+    return other.choice if other.utility() > agent.utility() else agent.choice
+
+
+WITH_TREES = [voter, fickle, someone, in_proportion, by_share]
+DRAWING = [*WITH_TREES, by_an_earlier_number, by_arithmetic, by_earnings]
+for drawing in DRAWING:
+    drawing.draws = True
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("rule", DRAWING)
+def test_a_rule_that_draws_takes_its_plain_trajectory_by_a_tree_if_it_has_one(rule, seed, asked):
+    population = mixed(seed, QUIET).replace(strategy=mc.with_mistakes(rule, 0.1 * (seed % 2)))
+    order, rewards = np.arange(2800) % 14, np.zeros(14)
+    scheduler = mc.SequenceActivation(order)
+    run = mc.simulate(population, scheduler=scheduler, seed=seed, log=True)
+    assert (len(asked) < 2000) == (rule in WITH_TREES)
+    switches = run.log[["activation", "agent", "new"]].itertuples(index=False)
+    assert list(switches) == plain_run(population, order, rewards, seed)[0]
+
+
+def test_a_hub_whose_tree_is_too_large_is_run_as_written():
+    star = mc.Population.from_graph(nx.star_graph(999), strategy=voter, start=["A", "B"] * 500)
+    order = np.arange(3000) % 10
+    run = mc.simulate(star, scheduler=mc.SequenceActivation(order), log=True)
+    switches = run.log[["activation", "agent", "new"]].itertuples(index=False)
+    assert list(switches) == plain_run(star, order, np.zeros(1000), 0)[0]
 
 
 @pytest.fixture

@@ -7,16 +7,15 @@ draw them, so both give one trajectory.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.calls import call_for_float
-from ...kernels.graph import BEST_RESPONSE, neighbours
+from ...kernels.graph import BEST_RESPONSE, NOBODY, buys, neighbours
 from ...kernels.jit import Array, inline, kernel
 from .dynamics import Ledger, act, note_switch, switch
-from .own import OWN
+from .own import EXPLORE, OWN, PERSONAL, SHIFT, look_up
 from .rules import World, tendency, utility
+from .trees import Chance, draw, follow_tree
 
 NOISE = np.dtype([("temperature", "f8"), ("mistakes", "f8"), ("acts", "?")], align=True)
 """With a temperature, a best-responder chooses by logit and an imitator by Fermi's rule.
@@ -28,20 +27,8 @@ IN_TURN, TOGETHER, ALONE = range(3)
 """How agents are activated. `ALONE` is one call from outside, before which anything may change."""
 
 
-class Chance(NamedTuple):
-    """The addresses of a NumPy generator's function for the next number, and of its state."""
-
-    function: int
-    state: int
-
-
 @inline
-def _draw(chance: Chance) -> float:
-    return call_for_float(chance.function, chance.state)
-
-
-@inline
-def _logit(world: World, i: int, temperature: float, draw: float) -> int:
+def _logit(world: World, i: int, temperature: float, drawn: float) -> int:
     value, top, total = world.value, -np.inf, 0.0
     for c in range(len(value)):
         value[c] = utility(world, i, c)
@@ -51,7 +38,7 @@ def _logit(world: World, i: int, temperature: float, draw: float) -> int:
         value[c] = total
     picked = 0
     for c in range(len(value) - 1):
-        picked += value[c] <= draw * total
+        picked += value[c] <= drawn * total
     return picked
 
 
@@ -60,12 +47,26 @@ def _fermi(world: World, i: int, temperature: float, chance: Chance) -> int:
     near, own = neighbours(world.graph, i), world.choice[i]
     if len(near) == 0:
         return own
-    j = near[int(_draw(chance) * len(near))]
+    j = near[int(draw(chance) * len(near))]
     if world.choice[j] == own:
         return own
     lead = utility(world, j, world.choice[j]) - utility(world, i, own)
-    copies = _draw(chance) < (1 + math.tanh(lead / temperature / 2)) / 2
+    copies = draw(chance) < (1 + math.tanh(lead / temperature / 2)) / 2
     return world.choice[j] if copies else own
+
+
+@inline
+def _by_tree(world: World, i: int, chance: Chance) -> int:
+    """The choice of a rule in Python that draws, or `NOBODY` if it must be run as written."""
+    own, near, reward = world.own, neighbours(world.graph, i), world.reward[i]
+    kind = own.agents[own.agents[i].kind]
+    if kind.treeless or buys(reward, world.agents[i].price):
+        return NOBODY
+    reply = look_up(own, EXPLORE, world.seen, i, world.choice[i], reward, len(near))
+    if reply & PERSONAL:  # with a root of 0 that means "not now", and else "never"
+        kind.treeless = reply >> SHIFT == NOBODY
+        return NOBODY
+    return follow_tree(own.nodes, reply >> SHIFT, near, world.choice, chance)
 
 
 @kernel
@@ -80,14 +81,16 @@ def activate(
     for step in range(len(order)):
         i = order[step]
         temperature, mistakes = noise[i].temperature, noise[i].mistakes
-        if mistakes > 0 and _draw(chance) < mistakes:
-            new = int(_draw(chance) * len(world.value))
+        if mistakes > 0 and draw(chance) < mistakes:
+            new = int(draw(chance) * len(world.value))
         elif noise[i].acts or (how == ALONE and world.agents[i].rule == OWN):
-            new = act(world.own, ledger, i)
+            new = NOBODY if how == ALONE else _by_tree(world, i, chance)
+            if new == NOBODY:
+                new = act(world.own, ledger, i)
         elif temperature == 0:
             new = tendency(world, i)
         elif world.agents[i].rule == BEST_RESPONSE:
-            new = _logit(world, i, temperature, _draw(chance))
+            new = _logit(world, i, temperature, draw(chance))
         else:
             new = _fermi(world, i, temperature, chance)
         if new != world.choice[i]:

@@ -3,6 +3,7 @@
 An agent's last answer holds until something that it read has changed. Besides, most rules read
 only the agent's choice, its reward and counts. Their answers go into a hash table under the values
 read, and serve every agent of the same kind that meets those values. Python is called for the rest.
+For a rule that draws, the table holds a decision tree in the place of an answer.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import numpy as np
 from ...kernels.calls import call_for_int
 from ...kernels.graph import COPY, NOBODY
 from ...kernels.jit import Array, helper, inline
+from .trees import NODE
 
 OWN = COPY + 1
 """The rule code of an agent whose rule is written in Python."""
@@ -21,15 +23,21 @@ OWN = COPY + 1
 RESTLESS = -2
 """Stands for the tendency of an agent whose activation would change a memory."""
 
-# What a kernel can request. A request is 4 × agent + one of these.
-ASK, ACT, FIRST_READER, NEXT_READER = range(4)
+# What a kernel can request. A request is 8 × agent + one of these.
+ASK, ACT, EXPLORE, FIRST_READER, NEXT_READER = range(5)
 FAILED = -1 << 40
 
-# The reply to ASK and ACT is the choice, shifted to make room for these flags.
-CHOICE, REWARD, COUNTS, POPULATION = 1, 2, 4, 8  # what the rule read
-PERSONAL = 16  # it read something else, so that the answer serves nobody else
-REWROTE = 32  # it changed a memory
-SHIFT = 6
+# The reply to the first three is a choice or a tree's root, shifted to make room for these flags.
+CHOICE, REWARD, COUNTS, POPULATION, SIZE = (
+    1,
+    2,
+    4,
+    8,
+    16,
+)  # what the rule read; SIZE of `neighbours`
+PERSONAL = 32  # it read something else, so that the answer serves nobody else
+REWROTE = 64  # it changed a memory
+SHIFT = 7
 
 ASKED = np.dtype(
     [
@@ -40,13 +48,14 @@ ASKED = np.dtype(
         ("listed", "?"),
         ("watched", "?"),  # whether Python knows of readers of this agent
         ("reads", "u1"),  # of a kind's first agent: all that the kind has read so far
+        ("treeless", "?"),  # and whether it has turned out to have no trees
     ],
     align=True,
 )
 
 STATUS = np.dtype([("python", "i8"), ("epoch", "i8"), ("entries", "i8"), ("listed", "i8")])
 
-_HEAD = 5  # of a key: kind, epoch, what is read, choice and reward. Counts follow.
+_HEAD = 6  # of a key: kind, epoch, what is read, choice, reward and size. Counts follow.
 
 
 class Own(NamedTuple):
@@ -56,22 +65,27 @@ class Own(NamedTuple):
     table: Array  # a power of two of rows, each a key and its answer, and one row of scratch
     counts: Array  # the number of agents on each choice
     status: Array
+    nodes: Array  # of all trees. The first says that there is none.
 
 
-def empty_own(counts: Array, agents: int = 0) -> Own:
+def empty_own(counts: Array, agents: int, draws: bool) -> Own:
     """Room for the answers of this many agents, none of whom has been asked."""
     width = _HEAD + 2 * len(counts) + 1
-    rows = 1 << min(max(agents, 4096), max(2**21 // width, 2)).bit_length() - 1
-    status = np.array([(0, 1, 0, NOBODY)], STATUS)
+    wanted = max(agents, 4096) * (4 if draws else 1)
+    rows = 1 << min(wanted, max(2**21 // width, 2)).bit_length() - 1
     return Own(
-        np.zeros(agents, ASKED), np.zeros((rows + 1 if agents else 0, width)), counts, status
+        agents=np.zeros(agents, ASKED),
+        table=np.zeros((rows + 1 if agents else 0, width)),
+        counts=counts,
+        status=np.array([(0, 1, 0, NOBODY)], STATUS),
+        nodes=np.zeros(2**18 if agents and draws else 0, NODE),
     )
 
 
 @helper
 def request(status: Array, task: int, i: int) -> int:
     """Python's reply to a request about agent i."""
-    reply = call_for_int(status[0].python, 4 * i + task)
+    reply = call_for_int(status[0].python, 8 * i + task)
     if reply == FAILED:
         raise RuntimeError  # Python has kept the real error
     return reply
@@ -87,25 +101,30 @@ def own_tendency(own: Own, seen: Array, i: int, choice: int, reward: float) -> i
 
 @helper
 def _work_out(own: Own, seen: Array, i: int, choice: int, reward: float) -> None:
-    agent, status, table = own.agents[i], own.status[0], own.table
-    kind, last = own.agents[agent.kind], table.shape[1] - 1
-    row, reads = _find(own, seen, i, choice, reward), int(kind.reads)
-    if table[row, 0]:
-        agent.answer = int(table[row, last])
-    else:
-        reply = request(own.status, ASK, i)
-        agent.answer, reads = reply >> SHIFT, reply & ((1 << SHIFT) - 1)
-        if not reads & PERSONAL:
-            kind.reads = kind.reads | reads
-            _make_room(own)
-            row = _find(own, seen, i, choice, reward)
-            for k in range(last):
-                table[row, k] = table[len(table) - 1, k]
-            table[row, last] = agent.answer
-    agent.known = status.epoch
-    if reads & POPULATION and not agent.listed:
+    agent, status = own.agents[i], own.status[0]
+    reply = look_up(own, ASK, seen, i, choice, reward, 0)
+    agent.answer, agent.known = reply >> SHIFT, status.epoch
+    if reply & POPULATION and not agent.listed:
         agent.listed, agent.next = True, status.listed
         status.listed = i
+
+
+@helper
+def look_up(own: Own, task: int, seen: Array, i: int, choice: int, reward: float, size: int) -> int:
+    """Python's reply to `ASK` or `EXPLORE`, from the table if it is there."""
+    table, kind = own.table, own.agents[own.agents[i].kind]
+    row, last = _find(own, task, seen, i, choice, reward, size), table.shape[1] - 1
+    if table[row, 0]:
+        return int(table[row, last])
+    reply = request(own.status, task, i)
+    if not reply & PERSONAL:
+        kind.reads = kind.reads | (reply & (PERSONAL - 1))
+        _make_room(own)
+        row = _find(own, task, seen, i, choice, reward, size)
+        for k in range(last):
+            table[row, k] = table[len(table) - 1, k]
+        table[row, last] = reply
+    return reply
 
 
 @inline
@@ -119,14 +138,15 @@ def _make_room(own: Own) -> None:
 
 
 @helper
-def _find(own: Own, seen: Array, i: int, choice: int, reward: float) -> int:
+def _find(own: Own, task: int, seen: Array, i: int, choice: int, reward: float, size: int) -> int:
     """Write agent i's key into the scratch row, and return the row that has it or is free."""
     table, key, choices = own.table, len(own.table) - 1, len(own.counts)
     kind = own.agents[i].kind
     reads = own.agents[kind].reads
-    table[key, 0], table[key, 1], table[key, 2] = kind + 1, own.status[0].epoch, reads
+    table[key, 0], table[key, 1], table[key, 2] = 8 * kind + task + 1, own.status[0].epoch, reads
     table[key, 3] = choice if reads & CHOICE else 0
     table[key, 4] = reward if reads & REWARD else 0.0
+    table[key, 5] = size if reads & SIZE else 0
     for c in range(choices):
         table[key, _HEAD + c] = seen[i, c] if reads & COUNTS else 0.0
         table[key, _HEAD + choices + c] = own.counts[c] if reads & POPULATION else 0
