@@ -12,14 +12,14 @@ import pytest
 ROOT = Path(__file__).parent.parent
 
 # From the bottom up. The members of a layer may import each other one way, unless they are PEERS.
-PEERS = "control analysis estimation"
+PEERS = "control estimation"
 LAYERS = [
     "_util",
     "kernels",
     "network spread spatial settings games state ties rules population spaces scheduler",
     "worlds",
-    "engine host agents model",
-    "io",
+    "engine editing turns host agents model",
+    "io analysis",
     PEERS,
     "reporting",
     "_api __init__",

@@ -7,6 +7,7 @@ joined. A population of such agents almost surely reaches an equilibrium under r
 - `checking` answers for each agent: from `theorems` where one applies, else by a `search` for two
   states that break the definition. `questions` holds the definitions, and `reading` finds out
   which agents a rule looks at, since only their choices need be varied.
+- `counting` finds the thresholds of rules that only count, which is quick for any number of agents.
 - `space` visits every state of a small population, and so knows all its equilibria.
 - `sequence` is the order of activations from the paper's proof, which always ends at one.
 """

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from .. import settings as per_agent
 from .._util.arrays import Floats, Ints
 from .._util.errors import InputError, checked_kind, checked_number, unknown
 from .._util.progress import progress_bar
@@ -13,11 +16,13 @@ from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import generator
 from ..population import Population
 from ..rules import Imitation, RationalImitation
+from ..settings import PerAgent
 from . import theorems
+from .counting import Supposing, thresholds
 from .questions import QUESTIONS, CoordinatingIn, Question
 from .reading import Reading
 from .search import BY_COUNTS, BY_STATES, NOT_REFUTED, REFUTED, Refuted, Search
-from .verdict import Counterexample, Finding, Verdict
+from .verdict import ATTRIBUTES, REMEMBERS, Counterexample, Finding, Verdict
 
 NOT_SEARCHED = Finding(None, "none", "no theorem applies, and the effort ran out before a search")
 
@@ -32,6 +37,7 @@ def check(
     *,
     choice: Hashable | None = None,
     agents: Iterable[Hashable] | None = None,
+    rewards: PerAgent[float] = 0.0,
     effort: float = 1.0,
     seed: int | None = 0,
     progress: bool = False,
@@ -42,6 +48,7 @@ def check(
     joined (Sakhaei, Maleki and Ramazi, Definition 1). A yes rests on a theorem or an exhaustive
     search, and a no on a counterexample. Everything else is unknown. A population that is not
     coordinating may still settle. A noisy one never does; its noise-free counterpart is tested.
+    The theory says nothing of a rule with a memory, so its answer is unknown.
 
     Args:
         population: Who is tested. Its start does not matter.
@@ -50,6 +57,7 @@ def check(
         choice: Test coordination in this choice alone (Definition 2).
         agents: The labels of the agents to test. By default all are, but once one fails, the
             rest get only a brief search.
+        rewards: Per agent: a reward on offer, under which the rules are tested.
         effort: Scales the work of the searches, which is a few seconds at 1. At 0 only the
             theorems are used.
         seed: Fixes the random search.
@@ -66,20 +74,54 @@ def check(
     asked = _question(population, question, choice)
     effort, rng = checked_number("effort", effort, high=1e9), generator(seed)
     tested = _tested(population, agents)
-    conditions = asked.conditions()
-    findings = [Finding(True, "theorem", name) for name in conditions]
+    offered = per_agent.numbers("reward", rewards, population.network, 0.0)
+    after_a_no = _WORK_AFTER_A_NO * effort if agents is None else math.inf
+    verdict = _verdict(asked, tested, offered, effort, after_a_no, rng, progress)
+    return replace(verdict, noisy=noisy)
+
+
+def proof(
+    population: Population, question: str, agents: Ints, rewards: Floats | None = None
+) -> Verdict:
+    """As `check`, for a caller that needs a yes. It gives up at the first agent without one."""
+    effort = max(1.0, 2 * len(agents) * _LEAST_SHARE / _WORK)
+    return _verdict(QUESTIONS[question](population), agents, rewards, effort, None, generator(0))
+
+
+def _verdict(
+    asked: Question,
+    tested: Ints,
+    rewards: Floats | None,
+    effort: float,
+    after_a_no: float | None,
+    rng: np.random.Generator,
+    progress: bool = False,
+) -> Verdict:
+    population, conditions = asked.population, asked.conditions()
+    findings = [REMEMBERS, *(Finding(True, "theorem", name) for name in conditions)]
+    decided = len(findings)
     findings += [BY_COUNTS, BY_STATES, REFUTED, NOT_REFUTED, NOT_SEARCHED]
-    finding_of = np.select(list(conditions.values()), range(len(conditions)), len(findings) - 1)
-    undecided = tested[finding_of[tested] >= len(conditions)]
-    counterexamples = {}
-    if effort and len(undecided):
+    memory = np.array([s.remembers for s in population.strategies])[population.strategy_index]
+    finding_of = np.select([memory, *conditions.values()], range(decided), len(findings) - 1)
+    undecided = tested[finding_of[tested] >= decided]
+    reading, supposing, counterexamples = Reading(population, rewards), Supposing(population), {}
+    # Searching so many one by one would take too long, but most rules have only a few thresholds.
+    many = effort and asked.about_tendency and len(undecided) > _WORK / _LEAST_SHARE / 10
+    if many and thresholds(supposing, population, undecided) is not None:
+        finding_of[undecided] = findings.index(BY_COUNTS)
+    elif effort and len(undecided):
         with progress_bar(progress, "checking", len(undecided), "agents") as bar:
-            for agent, found in _searches(asked, undecided, effort, agents is None, rng):
+            for agent, found in _searches(asked, reading, undecided, effort, after_a_no, rng):
                 if isinstance(found, Counterexample):
                     counterexamples[agent], found = found, REFUTED
                 finding_of[agent] = findings.index(found)
                 bar.update()
-    return Verdict(asked.name, population, tested, findings, finding_of, counterexamples, noisy)
+                if after_a_no is None and not found.holds:
+                    break
+    notes = (ATTRIBUTES,) * (reading.read_attributes or supposing.read_attributes)
+    return Verdict(
+        asked.name, population, tested, findings, finding_of, counterexamples, notes=notes
+    )
 
 
 def _question(population: Population, name: str, choice: Hashable | None) -> Question:
@@ -104,11 +146,15 @@ def _tested(population: Population, agents: Iterable[Hashable] | None) -> Ints:
 
 
 def _searches(
-    question: Question, agents: Ints, effort: float, brief: bool, rng: np.random.Generator
+    question: Question,
+    reading: Reading,
+    agents: Ints,
+    effort: float,
+    after_a_no: float | None,
+    rng: np.random.Generator,
 ) -> Iterator[tuple[int, Finding | Counterexample]]:
     """Search agent by agent, sharing out the work."""
-    population = question.population
-    reading, end = Reading(population), _WORK * effort
+    population, end = question.population, _WORK * effort
     linear = theorems.counts_linearly(population) & question.about_tendency
     cost = _expected_cost(population)[agents]
     if len(agents) * _LEAST_SHARE > end:  # not all may get a turn, so give every size its chance
@@ -128,8 +174,8 @@ def _searches(
                 found = _search_all_measures(question, reading, agent, share, effort, rng)
         except Refuted as refuted:
             found = refuted.counterexample
-            if brief:
-                end, unhurried = min(end, reading.work + _WORK_AFTER_A_NO * effort), False
+            if after_a_no is not None and after_a_no < math.inf:
+                end, unhurried = min(end, reading.work + after_a_no), False
         if found is not None:
             yield agent, found
 

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
-from .._util.arrays import Ints
+from .._util.arrays import Floats, Ints
 from ..population import Population
 from ..state import EVERYONE, State
 
@@ -24,8 +24,8 @@ class Reading(State):
 
     population: Population
 
-    def __init__(self, population: Population) -> None:
-        super().__init__(population)
+    def __init__(self, population: Population, rewards: Floats | None = None) -> None:
+        super().__init__(population, reward=rewards)
         self.work = 0.0
         self.begin(0)
 

@@ -19,7 +19,7 @@ from ..rules import (
     RationalImitation,
     Strategy,
     Stubborn,
-    is_built_in,
+    as_built_in,
 )
 from ..ties import Follow, KeepCurrent, Prefer
 
@@ -61,7 +61,7 @@ def coordinating(population: Population) -> Conditions:
     if len(population.choices) == 2:
         conditions["majority between two choices"] = with_rule(population, Majority)
     if _is_ours(population):
-        conditions["having no neighbours"] = _with_strategy(population, is_built_in) & alone
+        conditions["having no neighbours"] = _with_strategy(population, _is_plain) & alone
     return conditions
 
 
@@ -99,7 +99,7 @@ def counts_linearly(population: Population) -> Flags:
 
 def with_rule(population: Population, rule: type[Strategy]) -> Flags:
     """Who follows this built-in rule, with a built-in tie breaker."""
-    return _with_strategy(population, lambda s: type(s) is rule and is_built_in(s))
+    return _with_strategy(population, lambda s: type(as_built_in(s)) is rule)
 
 
 def payoff_classes(population: Population) -> pd.DataFrame:
@@ -136,6 +136,10 @@ def payoff_classes(population: Population) -> pd.DataFrame:
 
 def _with_strategy(population: Population, test: Callable[[Strategy], bool]) -> Flags:
     return np.array([test(s) for s in population.strategies])[population.strategy_index]
+
+
+def _is_plain(strategy: Strategy) -> bool:
+    return as_built_in(strategy) is not None
 
 
 def _is_ours(population: Population) -> bool:

@@ -22,6 +22,8 @@ NOISE_CAVEAT = (
     "and nothing is promised; a simulation gives time averages."
 )
 
+ATTRIBUTES = "a rule reads attributes of your agents, so this holds only while they stay the same"
+
 _MOST_NAMED = 8
 
 
@@ -88,6 +90,11 @@ class Finding(NamedTuple):
     reason: str
 
 
+REMEMBERS = Finding(
+    None, "none", "its rule has a memory, and the theory is about rules without one"
+)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Verdict(Displayed):
     """The answer to a check, for the whole and for each agent. It is true only for a yes.
@@ -95,6 +102,7 @@ class Verdict(Displayed):
     Attributes:
         question: What was asked, such as "coordinating".
         noisy: Whether the population has noise. The answer is then about its rules without it.
+        notes: What else a reader should know.
     """
 
     question: str
@@ -104,6 +112,7 @@ class Verdict(Displayed):
     _finding_of: Ints
     _counterexamples: Mapping[int, Counterexample]
     noisy: bool = False
+    notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.holds is True
@@ -114,8 +123,10 @@ class Verdict(Displayed):
             False: f"No, not {self.question}",
             None: f"Unknown whether {self.question}",
         }[self.holds]
-        more = {True: "", False: f"\n{self.counterexample}", None: " More effort may decide it."}
-        return f"{answer}: {self.reason}.{more[self.holds]}" + f"\n{NOISE_CAVEAT}" * self.noisy
+        hope = " More effort may decide it." * (REMEMBERS not in self._tally())
+        more = {True: "", False: f"\n{self.counterexample}", None: hope}
+        notes = [NOISE_CAVEAT] * self.noisy + [f"{note.capitalize()}." for note in self.notes]
+        return "\n".join([f"{answer}: {self.reason}.{more[self.holds]}", *notes])
 
     @property
     def holds(self) -> bool | None:

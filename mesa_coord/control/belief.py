@@ -17,7 +17,8 @@ from ..population import Population
 from ..rules import Stubborn
 from ..worlds import Errors
 from .cascade.kernels.spreading import PRICED
-from .cascade.monotone import agents_for_cascade, why_not_monotone
+from .cascade.monotone import agents_for_cascade
+from .cascade.twins import twin_of
 
 
 class Belief:
@@ -26,8 +27,12 @@ class Belief:
     The start is an observation, and is not settled: an uncertain agent who adopts there has shown
     that it is content, and stays. Only a first adopter without uncertainty can be known to leave.
 
+    With `cautious`, a twin may stand in that takes some ties for refusals.
+
     Attributes:
-        population: Starts without those who are known to leave.
+        given: The rules as they are written. It starts without those who are known to leave.
+        population: The same, or its twin for the cascade kernels.
+        cautious: Whether more may adopt than do in `population`.
         offered: The rewards that are in force already.
         errors: Draws the worlds, given the least errors that refusals have shown.
         obstacle: What keeps the theory from this population, or None.
@@ -39,6 +44,7 @@ class Belief:
         population: Population,
         offered: Floats | None = None,
         least_error: Floats | None = None,
+        cautious: bool = False,
     ) -> None:
         if population.uncertain and not isinstance(
             population.game, PairwiseGame | CountGame | None
@@ -51,8 +57,16 @@ class Belief:
             self.notes.append("the forecast is for the rules without their noise")
         population = without_noise(population)
         self.offered = np.zeros(population.size) if offered is None else offered
-        self.obstacle = None if population.spread else why_not_monotone(population)
-        self.population = population if self.obstacle else self._without_leavers(population)
+        twin = twin_of(population)
+        self.cautious = bool((twin.cautious & ~population.uncertain_agents).any())
+        self.obstacle = twin.obstacle
+        if self.cautious and not cautious:
+            self.cautious, self.obstacle = False, "a tie breaker looks at others"
+        self.given = self.population = population
+        if not self.obstacle:
+            self.given = self._without_leavers(population)
+            self.population = twin.population.starting_from(self.given.start)
+            self.notes += twin.notes
         if left := np.count_nonzero(self.population.start != population.start):
             self.notes.append(f"{left:,} first adopters give up, and count as still to be won")
         self.errors = Errors(self.population, least_error)

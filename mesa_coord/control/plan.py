@@ -231,17 +231,30 @@ def assemble(
     monotone = isinstance(problem, CascadeProblem) and not population.uncertain
     notes, proven_optimal = found.notes, found.proven_optimal
     lazy = None
+    actual, lower_bound, unreachable = problem.actual, found.lower_bound, problem.unreachable()
+    if actual and isinstance(problem, CascadeProblem) and (problem.partial or not actual.tight):
+        if lower_bound is not None or proven_optimal:
+            notes += ("no proof of optimality, since a tie may win an agent for nothing",)
+        proven_optimal, lower_bound = False, None
     if outcomes is not None:
         adopters = round(outcomes.expected_adopters)
         lazy = partial(_curve_in_worlds, problem, rewards, outcomes.expected_adopters)
     else:
-        won, claimed = problem.won(everyone), int(curve[-1, 1])
+        exactly = (
+            actual.won(everyone, problem.seed) if actual and not problem.terms.margin else None
+        )
+        won, claimed = problem.won(everyone) if exactly is None else exactly, int(curve[-1, 1])
+        unreachable = {k: v for k, v in unreachable.items() if not won[population.network.index(k)]}
         adopters, outcomes = int(won.sum()), outcome_in_the_end(population, won)
         if adopters < claimed or (adopters > claimed and not monotone):
             notes += (f"paid move by move it wins {claimed:,}; all at once, {adopters:,}",)
             proven_optimal = False
         if monotone:
             curve[-1, 1] = adopters
+    if actual and not population.uncertain:
+        doubt = problem.doubt(everyone)
+        monotone, population = doubt is None, actual.population
+        notes += (f"the plan carries no guarantee, because {doubt}",) if doubt else actual.notes
     labels, costs = (
         [population.labels[i] for i in rewards],
         problem.offers.costs(*_as_arrays(rewards)),
@@ -249,16 +262,16 @@ def assemble(
     return Plan(
         method=method,
         agents=population.size,
-        initial_adopters=problem.initial_adopters,
+        initial_adopters=int((population.start == population.desired_index).sum()),
         adopters=adopters,
         total_reward=math.fsum(rewards.values()),
         total_cost=cost_of(problem, rewards),
         uniform_reward=found.uniform_reward,
         guaranteed=monotone and not problem.noisy,
         proven_optimal=proven_optimal and not problem.noisy,
-        lower_bound=found.lower_bound,
+        lower_bound=lower_bound,
         rewards=dict(zip(labels, rewards.values(), strict=True)),
-        unreachable=problem.unreachable(),
+        unreachable=unreachable,
         start=Choices(population, population.start),
         settled=problem.settled,
         seed=problem.seed,

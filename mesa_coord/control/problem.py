@@ -30,6 +30,8 @@ from .cascade.monotone import (
     why_not_monotone,
     winnable,
 )
+from .cascade.twins import twin_of
+from .guarantee import TIES, Actual, behind_twin, harder, without_twin
 from .methods import Feature
 from .offers import Offers, offers_for
 from .replay import replay
@@ -54,7 +56,8 @@ class Problem:
         reachable: Who can be won, as far as is known.
         settled: Whether the given start was no equilibrium and had to be run.
         noisy: Whether `population` stands in for one with noisy rules, so that nothing is sure.
-        obstacle: What keeps the theory from the population, or None.
+        obstacle: What keeps the cascade kernels from the population, or None.
+        actual: The population as written, if a plan's guarantee is still to be shown for it.
         belief: What is known of the population, if the plan is made and judged in worlds.
     """
 
@@ -70,6 +73,7 @@ class Problem:
     notes: tuple[str, ...] = ()
     noisy: bool = False
     obstacle: str | None = None
+    actual: Actual | None = None
     belief: Belief | None = None
 
     @property
@@ -114,6 +118,18 @@ class Problem:
         """Who adopts in the end if a plan's rewards, one per agent, are offered all at once."""
         choices, _ = replay(self.population, self.offered + rewards, self.seed)
         return choices == self.population.desired_index
+
+    def doubt(self, rewards: Floats) -> str | None:
+        """Why these rewards have no guarantee after all, for a problem that has an `actual`."""
+        assert self.actual is not None
+        doubt = self.actual.doubt(rewards)
+        if doubt is None and self.obstacle and self.terms.margin:
+            doubt = self.actual._replace(population=self.population, offered=self.offered).doubt(
+                rewards
+            )
+            if doubt is None and (self.won(rewards) > self.actual.won(rewards, self.seed)).any():
+                doubt = "more reward wins fewer"
+        return doubt
 
     def features(self) -> set[Feature]:
         """What a method must support to plan for this."""
@@ -206,7 +222,7 @@ def pose(
     timed = terms.deadline or terms.method in ("sampled", "timetable")
     if not (population.uncertain or timed or grouped or _worth_matters(population, terms)):
         return _known(population, terms, offered)
-    belief = Belief(population, offered, least_error)
+    belief = Belief(population, offered, least_error, cautious=True)
     offers = offers_for(belief.population, terms)
     if belief.obstacle:
         problem = _known(belief.population, terms, offered)
@@ -215,6 +231,8 @@ def pose(
     else:
         problem = _at(belief, offers, terms, _HOPEFUL)
     notes = (*problem.notes, *belief.notes)
+    if belief.cautious:  # the worlds are its twin's, in which no more adopt
+        notes += (TIES,)
     return replace(problem, belief=belief, notes=notes, noisy=is_noisy(population))
 
 
@@ -266,30 +284,45 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
     epsilon, seed, size = terms.epsilon, terms.seed, population.size
     offers, uniform = offers_for(population, terms), terms.method == "uniform"
     noisy, population = is_noisy(population), without_noise(population)
-    population, notes = settle_start(population, seed, offered)
+    twin = twin_of(population)
+    exact = not twin.cautious.any()
+    population, notes = settle_start(twin.population if exact else population, seed, offered)
     settled, held, cascade, lost = bool(notes), np.zeros(size), None, 0
+    notes += twin.notes
 
     if noisy:
         notes.append(
             "the plan is for the same rules without noise, and carries no guarantee; "
             "verify tells how long its outcome lasts"
         )
-    if obstacle := why_not_monotone(population):
+    if obstacle := twin.obstacle:
+        actual, shown = None, without_twin(population, offered)
+        reason = obstacle if population.compiled else shown  # for our rules, theorems say more
+        if isinstance(shown, Actual):
+            actual = shown
+        elif terms.margin:
+            raise InputError(f"a margin guarantees nothing for this population: {reason}")
+        else:
+            notes.append(f"the plan carries no guarantee, because {reason}")
         if terms.margin:
-            raise InputError(f"a margin guarantees nothing for this population: {obstacle}")
-        notes.append(f"the plan carries no guarantee, because {obstacle}")
+            first = population.start == population.desired_index
+            population, offered = harder(population, offered, terms.margin)
+            population = settle_start(population, seed, offered)[0]
+            lost = int((population.start != population.desired_index)[first].sum())
         reachable = _not_hopeless(population)
     else:
+        actual = behind_twin(population, twin, offered, offers)
+        population = twin.population.starting_from(population.start)
         agents = agents_for_cascade(population, terms.margin)
         agents["reward"] = agents["offered"] = offered
         if terms.margin:
             held = _hold_adopters(population, agents, epsilon, offers, terms.funds, uniform)
             agents["reward"] += held
             lost = int((~agents["adopted"])[population.start == population.desired_index].sum())
-        if lost:
-            notes.append(f"with this margin, {lost:,} first adopters count as still to be won")
         cascade = build_cascade(population, agents, epsilon, offers)
         reachable = winnable(cascade, offers)
+    if lost:
+        notes.append(f"with this margin, {lost:,} first adopters count as still to be won")
 
     wanted, possible = _wanted(population, terms), int(reachable.sum())
     if terms.coverage is not None and wanted > possible:
@@ -302,6 +335,7 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
         notes=tuple(notes),
         noisy=noisy,
         obstacle=obstacle,
+        actual=actual,
     )
     if cascade is None:
         return problem
@@ -345,10 +379,10 @@ def _hold_adopters(
     budget: float,
     uniform: bool,
 ) -> Floats:
-    held = keeping_rewards(population.network, agents, epsilon, offers, paying=True)
+    held = keeping_rewards(population, agents, epsilon, offers, paying=True)
     if offers.allow(held.max() * offers.payable if uniform else held, budget):
         return held
-    return keeping_rewards(population.network, agents, epsilon, offers, paying=False)
+    return keeping_rewards(population, agents, epsilon, offers, paying=False)
 
 
 def _not_hopeless(population: Population) -> Flags:

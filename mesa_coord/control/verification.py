@@ -241,6 +241,8 @@ def forecast_if_slightly_off(
     if (uncertainty := float(f"{_SLIGHTLY * np.median(scale):.1g}")) <= 0:
         return None
     belief = Belief(settle_start(stated, plan.seed)[0].replace(uncertainty=uncertainty))
+    if belief.obstacle:
+        return None
     rewards = _rewards(stated, plan)
     if isinstance(menu, str) and menu == "price":
         rewards = _under_offers(belief.population, rewards, Terms(menu=menu))[0]

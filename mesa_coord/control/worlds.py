@@ -101,9 +101,9 @@ class SimulatedWorlds(WorldsInTurn):
 
     def __init__(self, belief: Belief, deadline: int | None, seed: int, bar: Any = None) -> None:
         super().__init__(belief.population, deadline, belief.errors, np.empty(0, NEED))
-        self._kept, self._offered = with_adopters_kept(belief.population), belief.offered
+        self._kept, self._offered = with_adopters_kept(belief.given), belief.offered
         self._seed, self._bar, self._batch, self.forecast_draws = seed, bar, 1, 200
-        if not belief.population.compiled:  # a user's rule need not be safe in threads
+        if not belief.given.compiled:  # a user's rule need not be safe in threads
             self.threads = 1
 
     def drawn(self, errors: Floats) -> Population:

@@ -179,5 +179,5 @@ def _assumptions(answer: Answer) -> Iterable[str]:
     if not answer.terms.deadline:
         yield "The counts are of where adoption ends, however long that takes."
     yield "Neighbours influence each other. If they are merely alike, the chain will not happen."
-    if not answer.why.exact:
+    if not (answer.why.exact or answer.plan.guaranteed):
         yield "Agents decide in one particular order. Another order may end differently."

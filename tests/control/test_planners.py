@@ -85,7 +85,7 @@ def test_own_strategies_get_the_plan_of_the_built_in_ones(seed, method):
     population = settled(coordinating_population(seed, 10))
     compiled = mc.targeted_reward(population, method=method)
     python = mc.targeted_reward(in_python(population), method=method)
-    assert (compiled.guaranteed, python.guaranteed) == (True, False)
+    assert compiled.guaranteed
     assert python.adopters == compiled.adopters
     if not any(isinstance(s, mc.RationalImitation) for s in population.strategies):
         assert_same_rewards(python.rewards, compiled.rewards)

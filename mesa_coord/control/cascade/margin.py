@@ -8,23 +8,26 @@ from ..._util.arrays import Floats
 from ...kernels.graph import IMITATION, RATIONAL_IMITATION, STUBBORN
 from ...kernels.jit import Array
 from ...network import Network
+from ...population import Population
 from ..offers import Offers
 from .kernels.spreading import PRICED
+from .monotone import gaps_for_staying
 
 
 def keeping_rewards(
-    network: Network, agents: Array, epsilon: float, offers: Offers, paying: bool
+    population: Population, agents: Array, epsilon: float, offers: Offers, paying: bool
 ) -> Floats:
     """The rewards that keep the adopters. Those that none can keep become holdouts in `agents`."""
+    gaps = gaps_for_staying(population, agents)
     while True:
-        needed = offers.rounded_up(_reward_to_stay(network, agents, epsilon))
+        needed = offers.rounded_up(_reward_to_stay(population.network, agents, gaps, epsilon))
         leaving = (needed > 0) & (np.isinf(needed) | (not paying))
         if not leaving.any():
             return needed
         agents["adopted"][leaving] = False
 
 
-def _reward_to_stay(network: Network, agents: Array, epsilon: float) -> Floats:
+def _reward_to_stay(network: Network, agents: Array, gaps: Floats, epsilon: float) -> Floats:
     rule, adopted, games = agents["rule"], agents["adopted"], agents["games"]
     seen, bonus = network.influence() @ adopted, agents["reward"] * games
     own = agents["adopter_base"] + agents["adopter_slope"] * seen + bonus
@@ -34,7 +37,7 @@ def _reward_to_stay(network: Network, agents: Array, epsilon: float) -> Floats:
     top = network.largest_around(np.where(adopted, own, -np.inf))
     # A tie counts as leaving, so that no tie breaker matters.
     slack = np.maximum(np.abs(agents["tolerance"]), np.abs(agents["earning_tolerance"]))
-    reply = agents["gap"] - agents["slope"] * seen - bonus + 4 * slack
+    reply = gaps - agents["slope"] * seen - bonus + 4 * slack
     envy = np.where(level + slack >= top, level - own + 4 * slack, 0.0)
     lacking = np.select(
         [rule == IMITATION, rule == RATIONAL_IMITATION], [envy, np.minimum(envy, reply)], reply

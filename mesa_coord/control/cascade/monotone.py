@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from ..._util.arrays import Flags, Floats
 from ...engine.compiled import agent_records, has_imitators
-from ...games import CountGame, PairwiseGame, PublicGoods
+from ...engine.kernels.own import OWN
+from ...games import CountGame, Game, PairwiseGame, PublicGoods
 from ...kernels.graph import (
     BEST_RESPONSE,
     COPY,
@@ -19,7 +22,8 @@ from ...kernels.graph import (
 )
 from ...kernels.jit import Array
 from ...population import Population
-from ...rules import Copy, Stubborn
+from ...rules import Copy, Strategy, Stubborn, is_built_in
+from ...state import AgentView
 from ...ties import Follow, Prefer
 from ..offers import Offers, offers_for
 from .kernels import spreading as kernels
@@ -28,28 +32,52 @@ from .kernels.spreading import AGENT, METER, PRICED, TALLY, Cascade
 SLICE = 20_000_000
 """The work of one call to a kernel, about a tenth of a second, since it cannot be interrupted."""
 
+_PRICED_RULES = (MAJORITY, COPY, OWN)
+_VAST = 2.0**200
+
+
+class Needs(Strategy):
+    """Adopts above a weight of adopting neighbours, and stays above another, unless it is bought.
+
+    It stands in for a rule of one's own that has been shown to do the same.
+    """
+
+    def __init__(self, desired: Hashable, joining: float, staying: float) -> None:
+        self.desired, self.joining, self.staying = desired, joining, staying
+
+    def choose(self, agent: AgentView) -> Hashable:
+        """The desired choice or the other."""
+        above = self.staying if agent.choice == self.desired else self.joining
+        adopts = agent.neighbour_counts()[self.desired] > above
+        return next(choice for choice in agent.choices if (choice == self.desired) == adopts)
+
 
 def why_not_monotone(population: Population) -> str | None:
-    """What keeps the theory's guarantee from a population, or None if nothing does."""
-    if not population.compiled:
+    """What keeps the cascade kernels from a population as it is written, or None if nothing does.
+
+    They run only populations for which the theory holds. See `twins` for those in disguise.
+    """
+    ours = population.game is None or type(population.game).__module__ == Game.__module__
+    if not (ours and all(type(s) is Needs or is_built_in(s) for s in population.strategies)):
         return "it has a rule, tie breaker or game of your own"
+    if fault := _why_not_coordinating(population):
+        return fault
     for strategy in population.strategies:
         follows = isinstance(strategy.tie_breaker, Follow)
         if follows or (isinstance(strategy, Copy) and strategy.leader is not None):
             return "an agent follows a leader of its own, whatever the network says"
+    return None
+
+
+def _why_not_coordinating(population: Population) -> str | None:
     if all(isinstance(strategy, Copy | Stubborn) for strategy in population.strategies):
         return None
     if len(population.choices) > 2:
         return "it has three or more choices"
     records = agent_records(population)
     rule = records["rule"]
-    if (rule > COPY).any():
-        return "nothing is proven for one of its rules"
-    if has_imitators(records):
-        if isinstance(population.game, PublicGoods):
-            return "imitators in a public goods game are not coordinating"
-        if np.isin(rule, (MAJORITY, COPY)).any():
-            return "it mixes imitators with agents that are bought at a price"
+    if has_imitators(records) and isinstance(population.game, PublicGoods):
+        return "imitators in a public goods game are not coordinating"
     if not isinstance(population.game, PairwiseGame):
         return None
     aa, ab, ba, bb = _payoffs(population)
@@ -58,7 +86,7 @@ def why_not_monotone(population: Population) -> str | None:
     faults = {
         "has anti-coordinating payoffs": replies & (aa - ab - ba + bb < -slack),
         "is seen by an imitator and earns more against the other choice": (
-            _imitated(population, rule) & ((aa < ab - slack) | (bb < ba - slack))
+            imitated(population, rule) & ((aa < ab - slack) | (bb < ba - slack))
         ),
     }
     for fault, agents in faults.items():
@@ -75,19 +103,22 @@ def agents_for_cascade(population: Population, margin: Floats | float) -> Array:
     """
     network, records = population.network, agent_records(population)
     rule, games = records["rule"], population.games_played
-    priced = np.isin(rule, (MAJORITY, COPY))
+    priced = np.isin(rule, _PRICED_RULES)
     agents = np.zeros(population.size, AGENT)
     agents["adopted"] = population.start == population.desired_index
-    agents["imitated"] = _imitated(population, rule)
+    agents["imitated"] = imitated(population, rule)
     agents["rule"] = np.where(priced, PRICED, rule)
     agents["top_holdout"], agents["top_adopter"] = np.arange(population.size), np.inf
     agents["model"], agents["time"] = NOBODY, -1
-    agents["games"] = np.where(priced, 0.0, games)
+    agents["games"] = np.where(priced & ~agents["imitated"], 0.0, games)
     agents["price"] = population.price + margin
     _set_utilities(population, agents, margin * games)
     agents["gap"][priced], agents["slope"][priced] = network.degree[priced], 2.0
     fixed = (rule == STUBBORN) | (priced & (network.degree == 0))
     agents["gap"][fixed], agents["slope"][fixed] = np.inf, 0.0
+    if (counting := rule == OWN).any():
+        agents["gap"][counting] = _thresholds(population)[counting, 0]
+        agents["slope"][counting], records["tolerance"][counting] = 1.0, 0.0
 
     eager = _prefers_desired(population)
     rational = rule == RATIONAL_IMITATION
@@ -95,7 +126,17 @@ def agents_for_cascade(population: Population, margin: Floats | float) -> Array:
     tie_adopts = (eager & ~rational) | counts
     agents["tolerance"] = _signed(records["tolerance"], tie_adopts, agents["slope"])
     agents["earning_tolerance"] = _signed(records["earning_tolerance"], eager | rational)
+    # A reward adds to what a priced agent earns in an imitator's eyes, but must not add to its
+    # count of neighbours. So that is kept in a unit beside which any reward vanishes.
+    for field in ("gap", "slope", "tolerance"):
+        agents[field][priced & agents["imitated"]] *= _VAST
     return agents
+
+
+def gaps_for_staying(population: Population, agents: Array) -> Floats:
+    """Each agent's `gap` once it has adopted, which is less for one that is slow to give up."""
+    staying = _thresholds(population)[:, 1]
+    return np.where(np.isnan(staying), agents["gap"], staying * agents["slope"])
 
 
 def build_cascade(
@@ -177,13 +218,23 @@ def _set_utilities(population: Population, agents: Array, handicap: Floats) -> N
         agents["holdout_base"], agents["holdout_slope"] = bb * degree + handicap, bb - ba
 
 
+def _thresholds(population: Population) -> Floats:
+    """Those for joining and staying, of each agent who `Needs` them. Else NaN."""
+    pairs = [
+        (s.joining, s.staying) if isinstance(s, Needs) else (np.nan, np.nan)
+        for s in population.strategies
+    ]
+    return np.array(pairs)[population.strategy_index]
+
+
 def _payoffs(population: Population) -> tuple[Floats, Floats, Floats, Floats]:
     assert isinstance(population.game, PairwiseGame)
     a, b, payoffs = population.desired_index, 1 - population.desired_index, population.game.payoffs
     return payoffs[:, a, a], payoffs[:, a, b], payoffs[:, b, a], payoffs[:, b, b]
 
 
-def _imitated(population: Population, rule: Array) -> Flags:
+def imitated(population: Population, rule: Array) -> Flags:
+    """Those whose earnings an imitator looks at, given each agent's rule code."""
     imitators = np.isin(rule, (IMITATION, RATIONAL_IMITATION))
     if not imitators.any():
         return imitators

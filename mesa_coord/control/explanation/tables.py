@@ -15,7 +15,7 @@ from ...engine.noise import without_noise
 from ...population import Population
 from ...worlds import NEVER, Worlds
 from ..belief import Belief, with_adopters_kept
-from ..cascade.monotone import why_not_monotone
+from ..cascade.twins import twin_of
 from ..plan import Plan
 from ..replay import misjudged
 from ..worlds import worlds_of
@@ -82,7 +82,9 @@ class Explanation(Plotted):
 
     def __init__(self, population: Population, plan: Plan) -> None:
         self.population = without_noise(population).starting_from(population.encode(plan.start))
-        self.plan, self.exact = plan, why_not_monotone(self.population) is None
+        twin = twin_of(self.population)
+        self.plan, self.exact = plan, not (twin.obstacle or twin.cautious.any())
+        self._replayed = twin.population if self.exact else self.population
         self._payees = np.array([population.network.index(p) for p in plan.rewards], np.int64)
         self._amounts = np.array(list(plan.rewards.values()), np.float64)
         size = population.size + population.network.edge_count + 100 * len(plan.rewards)
@@ -181,14 +183,14 @@ class Explanation(Plotted):
 
     @cached_property
     def _kept(self) -> Population:
-        return with_adopters_kept(self._worlds.population)
+        return with_adopters_kept(self._replayed.starting_from(self._worlds.population.start))
 
     def _replays(self) -> Iterator[Replay]:
         return map(self._replay, range(self.draws))
 
     def _replay(self, draw: int) -> Replay:
         population, given = (
-            self.population,
+            self._replayed,
             (self._payees, self._amounts, self.plan.seed, self.draws),
         )
         if population.uncertain or (self.plan.terms and self.plan.terms.deadline):

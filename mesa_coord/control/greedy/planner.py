@@ -13,13 +13,13 @@ import numpy as np
 from ..._util.arrays import Floats
 from ..._util.errors import InputError
 from ..._util.progress import progress_bar
-from ...games import CountGame, PairwiseGame
+from ...games import PublicGoods
 from ...kernels.graph import BEST_RESPONSE, IMITATION, NOBODY, STUBBORN
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
 from ..cascade.kernels.moves import MOVE
 from ..cascade.kernels.reach import empty_set
-from ..cascade.kernels.spreading import Cascade
+from ..cascade.kernels.spreading import PRICED, Cascade
 from ..cascade.monotone import SLICE, adopter_count
 from ..cascade.renumbering import renumbered_fork
 from ..clock import Clock
@@ -147,16 +147,14 @@ def _worth(problem: Problem, method: str | Score) -> Floats:
             if problem.partial
             else np.ones(population.size)
         )
-    if isinstance(problem, CascadeProblem) and isinstance(
-        population.game, PairwiseGame | CountGame
-    ):
+    if isinstance(problem, CascadeProblem) and not isinstance(population.game, PublicGoods):
         rules = set(np.unique(problem.cascade.agents["rule"]).tolist()) - {STUBBORN}
-        if rules <= {BEST_RESPONSE} or rules == {IMITATION}:
+        if rules <= {BEST_RESPONSE, PRICED} or rules == {IMITATION}:
             # A switch raises each listener's term of the potential, and a best-responder's own.
             return population.network.influence().sum(axis=0) + (IMITATION not in rules)
     raise InputError(
         "IPRO needs a potential, which is known only for binary coordination games of "
-        "best-responders alone or imitators alone; use inro or refine"
+        "agents with thresholds alone or imitators alone; use inro or refine"
     )
 
 

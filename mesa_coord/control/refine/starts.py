@@ -12,6 +12,7 @@ import numpy as np
 from ..._util.arrays import Floats, Ints
 from ...kernels.jit import Array
 from ..cascade.costs import winning_costs
+from ..cascade.kernels.spreading import PRICED
 from ..cascade.monotone import fork
 from ..clock import Clock
 from ..greedy.planner import GreedySearch, greedy_moves
@@ -127,7 +128,7 @@ class Starts:
 def _typical(problem: CascadeProblem) -> float:
     """The reward that wins the median agent with no help."""
     agents = problem.cascade.agents
-    plays = (agents["games"] > 0) & (agents["gap"] < math.inf)
+    plays = (agents["games"] > 0) & (agents["gap"] < math.inf) & (agents["rule"] != PRICED)
     rewards = np.where(
         plays, agents["gap"] / np.where(plays, agents["games"], 1.0), agents["price"]
     )

@@ -27,7 +27,8 @@ _Offer = tuple[int, float | None, float | None]
 def quote_all(problem: Problem, dynamics: Dynamics, every_sponsor: bool) -> Array:
     """The moves from this state, filed as the kernels file them: one per candidate."""
     population = dynamics.population
-    quoter = _Quoter(problem, State(population, dynamics.choice, dynamics.reward.copy()))
+    state = State(population, dynamics.choice, dynamics.reward.copy(), dynamics.memory)
+    quoter = _Quoter(problem, state)
     best: dict[tuple[int, int], Array] = {}
     for target in np.flatnonzero(dynamics.choice != population.desired_index).tolist():
         for move in quoter.moves(target):

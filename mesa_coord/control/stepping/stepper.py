@@ -10,6 +10,7 @@ from ..._util.arrays import Floats, Ints
 from ...engine.dynamics import dynamics_for
 from ...kernels.graph import IMITATION, RATIONAL_IMITATION
 from ...kernels.jit import Array
+from ...state import Memories
 from ..cascade.kernels import moves as kernels
 from ..cascade.kernels.moves import MOVE
 from ..cascade.monotone import adopter_count, fork
@@ -92,7 +93,7 @@ class SimulatedStepper(Stepper):
     def __init__(self, problem: Problem) -> None:
         self._dynamics = dynamics_for(problem.population, reward=problem.offered.copy())
         self._problem = problem
-        self._undo: list[tuple[list[int], Floats, Ints]] = []
+        self._undo: list[tuple[list[int], Floats, Ints, Memories]] = []
         self._endless = 0
 
     @property
@@ -115,17 +116,22 @@ class SimulatedStepper(Stepper):
         payees, target = list(paid), moves["target"][k]
         before, desired = dynamics.reward[payees], dynamics.population.desired_index
         first = [0, target, dynamics.choice[target], desired]
+        memory = dynamics.memory.copy()
         dynamics.offer(payees, before + list(paid.values()))
         dynamics.assign([target], [desired])
         patient = self._endless < self._PATIENCE
         burst = dynamics.settle(100 + 10 * len(dynamics.choice) * patient)
         self._endless += not burst.equilibrated
-        self._undo.append((payees, before, np.vstack([first, burst.switches])))
+        self._undo.append((payees, before, np.vstack([first, burst.switches]), memory))
         moves["adopters"][k] = dynamics.adopters
 
     def unmake(self, moves: Array, k: int) -> None:
         """Undo the last move."""
-        payees, rewards, switches = self._undo.pop()
+        payees, rewards, switches, memory = self._undo.pop()
+        present = self._dynamics.memory
+        self._dynamics.remember(
+            {i: memory.get(i, {}) for i in present if present[i] is not memory.get(i)}
+        )
         agents, first = np.unique(switches[:, 1], return_index=True)
         self._dynamics.assign(agents, switches[first, 2])
         self._dynamics.offer(payees, rewards)
