@@ -28,6 +28,9 @@ _CHANCE_PRIOR, _PEER_PRIOR, _TERM_PRIOR, _LEVEL_PRIOR = 2.5, 5.0, 1.0, 5.0
 _RISE_PRIOR = 0.5  # of the trend, over the whole record
 _JITTER = 1e-12
 
+STEADINESS = (0.7, 0.1, 0.1, 0.1)
+"""The prior probability of each `Prior.steady`. It lets a steady record give a narrow range."""
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -36,18 +39,22 @@ class Prior:
     Attributes:
         slots: The number of periods that have an effect of their own.
         network: False holds the weight of exposure at 0.
+        steady: 1 leaves out the common trend, walk and shocks; 2 also the groups' walks; 3 also
+            their shocks, so that all periods are alike.
     """
 
     terms: int
     slots: int
     groups: int
     network: bool = True
+    steady: int = 0
 
     @cached_property
     def typical(self) -> Floats:
         """The width of each scale's prior. 0 for a part that the record cannot have."""
         dated, grouped = self.slots > 1, self.groups > 1
-        return SCALE_PRIOR * [1, dated, grouped, grouped, grouped and dated]
+        possible = [True, dated, grouped, grouped, grouped and dated]
+        return SCALE_PRIOR * possible * (self.steady < np.array([1, 1, 4, 2, 3]))
 
     @cached_property
     def walk(self) -> Floats:
@@ -57,7 +64,7 @@ class Prior:
     @property
     def trend(self) -> float:
         """The standard deviation of the trend per period."""
-        return _RISE_PRIOR / max(self.slots, 10)
+        return 0.0 if self.steady else _RISE_PRIOR / max(self.slots, 10)
 
     def common(self, scales: Floats) -> Floats:
         """The covariance of the parameters that all groups share."""

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import special
 
 from .._util.arrays import Floats, Ints
+from .effects import Normal
 from .history import History, Times
 from .kernels import PEER, Cells
 from .likelihood import log_likelihoods, parabola, push, unexposed
@@ -149,9 +150,9 @@ def _held_out(cells: Cells, peak: Peak, folds: Ints, tick: Callable[[], object])
     shape, total = peak.shape, 0.0
     for fold in np.unique(folds):
         rest = only(cells, folds != fold)
-        point = climb(
-            rest, shape, peak.prior, peak.scales, parabola(rest, shape, peak.near.point)
-        ).point
+        near = parabola(rest, shape, peak.near.point)
+        near = climb(rest, shape, peak.prior, peak.scales, near, within=1.5)
+        point = Normal(near, peak.prior, peak.scales).peak()
         held_out = only(cells, folds == fold)
         total += log_likelihoods(held_out, shape, shape.chance(point), push(cells, point)).sum()
         tick()

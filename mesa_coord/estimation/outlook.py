@@ -12,7 +12,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from .._util.arrays import Flags, Floats, Ints
 from ..network import Network
@@ -202,31 +201,47 @@ class Outlook(Spread):
         return already * history.unknown / (_SWEEPS - _SWEEPS // 4)
 
     def _luck(self, draws: Draws, own: Floats, rng: np.random.Generator) -> Floats:
-        """By world and agent: the lasting part of the push, given that the agent has held out.
-
-        It is drawn from the prior until it is one with which the agent would have held out.
-        """
+        """By world and agent: the lasting part of the push, given that the agent has held out."""
         history, luck = self._history, np.zeros(own.shape)
-        now = history.periods
-        world, agent = np.nonzero((draws.lasting > 0)[:, None] & (history.latest > now))
-        group, sd = history.group[agent], np.hypot(draws.lasting, LOGISTIC_SD)
-        past = (draws.level + draws.shock)[world, :now] + self._group_past[group]
-        past += (own[world, agent] + draws.group[world, group])[:, None]
-        past += draws.peer[world, None] * self.cells.exposure[agent]
-        if self._offer is not None:
-            past += self._money(draws)[world, None] * self._offers[agent]
-        past *= sd[world, None]
-        lowest = np.full(len(world), np.inf)
-        for _ in range(_MOST_TRIES):
-            luck[world, agent] = tried = draws.lasting[world] * rng.standard_normal(len(world))
-            hazards = draws.chance[world, None] * special.expit(past + tried[:, None])
-            again = rng.random(len(world)) >= (1 - hazards).prod(axis=1)
-            world, agent, past = world[again], agent[again], past[again]
-            lowest = np.minimum(lowest, tried)[again]
-            if not len(world):
-                break
-        luck[world, agent] = lowest
+        worlds, agents = (
+            np.flatnonzero(draws.lasting),
+            np.flatnonzero(history.latest > history.periods),
+        )
+        draws, group = draws.pick(worlds), history.group[agents]
+        # By period, world and holdout: the push, in single precision, which halves the time.
+        past = np.empty((history.periods, len(worlds), len(agents)), np.float32)
+        steady = own[worlds][:, agents] + draws.group[:, group]
+        for t, pushes in enumerate(past):
+            pushes[:] = steady + self._group_past[group, t]
+            pushes += (draws.level[:, t] + draws.shock[:, t])[:, None]
+            pushes += np.outer(draws.peer, self.cells.exposure[agents, t])
+            if self._offer is not None:
+                pushes += np.outer(self._money(draws), self._offers[agents, t])
+        past *= np.hypot(draws.lasting, LOGISTIC_SD).astype(np.float32)[:, None]
+        lasting, chance = (
+            np.repeat(by_world, len(agents)) for by_world in (draws.lasting, draws.chance)
+        )
+        drawn = _luck_of_holdouts(past.reshape(len(past), len(chance)), lasting, chance, rng)
+        luck[np.ix_(worlds, agents)] = drawn.reshape(len(worlds), len(agents))
         return luck
+
+
+def _luck_of_holdouts(
+    past: Floats, lasting: Floats, chance: Floats, rng: np.random.Generator
+) -> Floats:
+    """Drawn from the prior until it is a luck with which the agent would have held out."""
+    luck, waiting = np.empty(len(chance)), np.arange(len(chance))
+    lowest, chance = np.full(len(chance), np.inf), chance.astype(np.float32)
+    for _ in range(_MOST_TRIES):
+        luck[waiting] = tried = lasting[waiting] * rng.standard_normal(len(waiting))
+        odds = np.exp(np.clip(past + tried.astype(np.float32), -30, 30))
+        stays = (1 - chance[waiting] * odds / (1 + odds)).prod(axis=0)
+        again = np.flatnonzero(rng.random(len(waiting)) >= stays)
+        waiting, past, lowest = waiting[again], past[:, again], np.minimum(lowest, tried)[again]
+        if not len(waiting):
+            break
+    luck[waiting] = lowest
+    return luck
 
 
 def with_groups(draws: Draws, group_past: Floats, known: Ints) -> tuple[Draws, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from .._util.arrays import Flags, Floats, Ints
-from .effects import Normal, Prior
+from .effects import STEADINESS, Normal, Prior
 from .history import History, Times
 from .kernels import CHANCE, FIRST_TERM, PEER, Cells
 from .likelihood import Parabola, Shape, parabola, unexposed
@@ -22,7 +22,6 @@ DRAWS = 500
 
 _MOST_STEPS, _MOST_ROUNDS = 40, 5
 _HOPELESS = 4.0  # a shape whose log-evidence is this far below the best gets under 2% of the draws
-_TRIED_SCALES = 128
 _SWEEPS = (3,) * 12 + (40, 120)  # for each step, while times are open
 _MOST_MISSING = 0.95
 
@@ -149,10 +148,15 @@ def sampled(
     tick: Callable[[], object] = lambda: None,
 ) -> Posterior:
     """Draws from around these peaks, of which the first is the best."""
-    parts = []
-    for peak, pairs in zip(peaks, _dealt([p.evidence for p in peaks], DRAWS // 2), strict=True):
-        parts += _draws(peak, pairs, rng) if pairs else []
-        tick()
+    candidates = []
+    for peak in peaks:
+        for steady in range(len(STEADINESS)):
+            candidates += _candidates(peak._replace(prior=replace(peak.prior, steady=steady)), rng)
+            tick()
+    # In proportion to their weights, and in pairs, whose errors cancel.
+    shares = special.softmax([candidate.evidence for candidate in candidates])
+    counts = 2 * np.diff(np.round(DRAWS / 2 * shares.cumsum()), prepend=0).astype(np.int64)
+    parts = [_draws(candidates[k], counts[k], rng) for k in np.flatnonzero(counts)]
     order = rng.permutation(DRAWS)
     past = sum(part.pop("group_past").sum(axis=0) for part in parts) / DRAWS
     joined = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
@@ -198,12 +202,14 @@ def settle(
     return Peak(shape, prior, near, scales, evidence)
 
 
-def climb(cells: Cells, shape: Shape, prior: Prior, scales: Floats, near: Parabola) -> Parabola:
-    """Fisher's scoring, for given scales."""
+def climb(
+    cells: Cells, shape: Shape, prior: Prior, scales: Floats, near: Parabola, within: float = 0.2
+) -> Parabola:
+    """Fisher's scoring for given scales, until the peak is within so many standard errors."""
     for _ in range(_MOST_STEPS):
         step = Normal(near, prior, scales).peak() - near.point
         bend, slope = near.bend(step), float(np.sum(near.gradient * step))
-        if bend < 0.02 and np.abs(step).max() < 0.1:
+        if bend < within**2 and np.abs(step).max() < 2 * within:
             break
         # A step that falls short of the parabola by less than this raises the posterior.
         for part in 0.5 ** np.arange(12):
@@ -272,7 +278,9 @@ def _centred(cells: Cells, peak: Peak) -> Peak:
 def _density(near: Parabola, prior: Prior, scales: Floats) -> float:
     """The log of the posterior density of the scales' logarithms."""
     relative = scales[prior.typical > 0] / prior.typical[prior.typical > 0]
-    return Normal(near, prior, scales).evidence + float(np.sum(np.log(relative) - relative**2 / 2))
+    return Normal(near, prior, scales).evidence + float(
+        np.sum(np.log(np.sqrt(2 / np.pi) * relative) - relative**2 / 2)
+    )
 
 
 def _scaled(prior: Prior, logs: Floats) -> Floats:
@@ -293,31 +301,31 @@ def _best_scales(near: Parabola, prior: Prior, scales: Floats) -> tuple[Floats, 
     return _scaled(prior, found.x), -float(found.fun)
 
 
-def _draws(peak: Peak, pairs: int, rng: np.random.Generator) -> list[dict[str, Floats]]:
-    """Scales by importance sampling around the best, and the rest from the normal for each."""
+def _candidates(peak: Peak, rng: np.random.Generator) -> list[Peak]:
+    """Scales around the best, each with the log of its weight in an importance sample."""
     near, prior, free = peak.near, peak.prior, peak.prior.typical > 0
     centre = np.log(peak.scales[free] / prior.typical[free])
+    believed = np.log(STEADINESS[prior.steady])
 
     def density(logs: Floats) -> float:
-        return _density(near, prior, _scaled(prior, logs))
+        return _density(near, prior, _scaled(prior, logs)) + believed
 
     steps, top = 0.5 * np.eye(len(centre)), density(centre)
+    if not free.any():
+        return [peak._replace(scales=prior.typical, evidence=top)]
     falls = np.array([2 * top - density(centre + step) - density(centre - step) for step in steps])
     widths = 0.5 / np.sqrt(np.maximum(falls, 0.25))
-    even = stats.qmc.Sobol(len(centre), rng=rng).random(_TRIED_SCALES)
+    even = stats.qmc.Sobol(len(centre), rng=rng).random(2 ** (len(centre) + 2))
     offsets = stats.t.ppf(even.clip(1e-3, 1 - 1e-3), 4)
-    tried = np.minimum(centre + widths * offsets, 3.0)
-    weights = [density(logs) for logs in tried] - stats.t.logpdf(offsets, 4).sum(axis=1)
-    parts = []
-    for logs, copies in zip(tried, 2 * _dealt(weights, pairs), strict=True):
-        if copies:
-            part = Normal(near, prior, _scaled(prior, logs)).draw(rng, copies)
-            delay = special.expit(part["weights"][:, CHANCE])
-            part["chance"] = delay if peak.shape.delayed else np.ones(copies)
-            parts.append(part | {"lasting": np.full(copies, peak.shape.lasting)})
-    return parts
+    proposed = (stats.t.logpdf(offsets, 4) - np.log(widths)).sum(axis=1) + np.log(len(even))
+    return [
+        peak._replace(scales=_scaled(prior, logs), evidence=density(logs) - chance)
+        for logs, chance in zip(np.minimum(centre + widths * offsets, 3.0), proposed, strict=True)
+    ]
 
 
-def _dealt(logs: Floats | list[float], count: int) -> Ints:
-    """Whole numbers in proportion to the exponentials, which add up to `count`."""
-    return np.diff(np.round(count * special.softmax(logs).cumsum()), prepend=0).astype(np.int64)
+def _draws(peak: Peak, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+    part = Normal(peak.near, peak.prior, peak.scales).draw(rng, count)
+    delay = special.expit(part["weights"][:, CHANCE])
+    chance = delay if peak.shape.delayed else np.ones(count)
+    return part | {"chance": chance, "lasting": np.full(count, peak.shape.lasting)}
