@@ -9,6 +9,7 @@ NAMES = (
     "seeding",
     "campaigns",
     "fitting",
+    "forecasts",
     "published",
     "refine",
     "optimal",

@@ -192,7 +192,7 @@ def plan_once(villages, truth, seed):
     record = world.run(RECORD)
     fit = mc.fit_thresholds(world.network, record, groups="group", covariates="x", until=RECORD)
     population = fit.model.population(world.network, record)
-    plan = mc.targeted_reward(population, seeds=KITS, deadline=DEADLINE, effort=0.05)
+    plan = mc.targeted_reward(population, seeds=KITS, deadline=DEADLINE, effort=0.02)
     won = world.run(DEADLINE, plan.rewards)["adopted"].count()
     return (
         np.array([won, plan.expected_adopters, plan.adopters_q05, plan.adopters_q95]) - fit.adopters
@@ -200,21 +200,22 @@ def plan_once(villages, truth, seed):
 
 
 def plans(runs=RUNS):
-    header("Thresholds", "Truth", "Inside", "Promised", "Won", "Width of the range")
+    """In every other run thresholds last, and in the rest they are drawn afresh."""
+    header("Truth", "Inside", "Drawn afresh; lasting", "Promised", "Won", "Width of the range")
     villages = first_villages(10)
-    for kind, base in (("Drawn afresh", FRESH), ("Lasting", LASTING)):
-        truths = {
-            "The model itself": base,
-            "Village shocks": base._replace(villages=0.2 * max(base.lasting, base.passing)),
-            "Ties from 46% of households": base._replace(surveyed=0.46),
-        }
-        for name, truth in truths.items():
-            won, mean, low, high = np.transpose(
-                [plan_once(villages, truth, k) for k in range(runs)]
-            )
-            inside = ((low <= won) & (won <= high)).sum()
-            figures = (f"{values.mean():.0f}" for values in (mean, won, high - low))
-            row(kind, name, f"{inside} of {runs} ({inside / runs:.0%})", *figures)
+    truths = {
+        "The model itself": (FRESH, LASTING),
+        "Village shocks": (FRESH._replace(villages=0.09), LASTING._replace(villages=0.05)),
+        "Ties from 46% of households": [t._replace(surveyed=0.46) for t in (FRESH, LASTING)],
+    }
+    for name, pair in truths.items():
+        won, mean, low, high = np.transpose(
+            [plan_once(villages, pair[k % 2], k) for k in range(runs)]
+        )
+        inside = (low <= won) & (won <= high)
+        figures = (f"{values.mean():.0f}" for values in (mean, won, high - low))
+        kinds = f"{inside[::2].sum()}; {inside[1::2].sum()}"
+        row(name, f"{inside.sum()} of {runs} ({inside.mean():.0%})", kinds, *figures)
 
 
 def estimate_once(villages, truth, seed, pilot):
@@ -230,16 +231,16 @@ def estimate_once(villages, truth, seed, pilot):
     ).estimates
 
 
-def recovery(runs=2 * RUNS):
+def recovery(runs=RUNS):
     header("Record", "Quantity", "Truth", "Mean estimate ± its error", "95% intervals cover")
     villages = first_villages(10)
     cases = {
-        "A pilot, thresholds drawn afresh": (FRESH, True),
-        "A pilot, lasting thresholds": (LASTING, True),
-        "Yes or no, thresholds drawn afresh": (FRESH, False),
+        "A pilot, thresholds drawn afresh": (FRESH, True, runs),
+        "A pilot, lasting thresholds": (LASTING, True, runs),
+        "Yes or no, thresholds drawn afresh": (FRESH, False, 2 * runs),
     }
-    for name, (truth, pilot) in cases.items():
-        tables = [estimate_once(villages, truth, seed, pilot) for seed in range(runs)]
+    for name, (truth, pilot, count) in cases.items():
+        tables = [estimate_once(villages, truth, seed, pilot) for seed in range(count)]
         tables = [table for table in tables if table is not None]
         true = {"threshold mean": truth.mean, "threshold sd": max(truth.lasting, truth.passing)}
         for quantity, value in (

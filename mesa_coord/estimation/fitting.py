@@ -22,7 +22,7 @@ from .evidence import Evidence, weigh_evidence
 from .history import History, intervals
 from .model import AdoptionModel, period_labels, unseen_note
 from .outlook import Outlook
-from .posterior import posterior, sampled
+from .posterior import Posterior, posterior, sampled
 from .prediction import adoption_by_exposure, adoption_by_period
 from .result import ThresholdFit
 from .storing import rounded
@@ -122,7 +122,7 @@ def fit_thresholds(
         tried = ahead and trials.backtest(history, ahead, starts, rng.spawn(1)[0], bar.update)
         fit = posterior(history, rng, tick=bar.update)
         evidence = weigh_evidence(history, fit.best, rng, bar.update)
-        without = sampled(history, [evidence.without], rng, bar.update)
+        without = Posterior(*sampled(history, [evidence.without], rng), evidence.without)
         by_period = adoption_by_period(history, fit, without, starts, seed)
 
     estimates, doubt = estimates_of(fit, history, terms), evidence.doubt

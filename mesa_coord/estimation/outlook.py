@@ -136,9 +136,10 @@ class Outlook(Spread):
         with np.errstate(divide="ignore", invalid="ignore"):
             thresholds = np.log((uniform + np.float32(1e-12)) / spare) / sd[:, :, None]
         thresholds -= np.take(effects, history.group, axis=2)
-        thresholds -= own[:, None]
-        doubt = _DOUBT_OF_UNSEEN_TIES * history.unseen
-        peer = np.maximum(draws.peer, _LEAST_PEER) * rng.lognormal(-(doubt**2) / 2, doubt, count)
+        # With ties unseen, a further adopter may count for more or for less than those so far did.
+        doubt, fitted = _DOUBT_OF_UNSEEN_TIES * history.unseen, np.maximum(draws.peer, _LEAST_PEER)
+        peer = fitted * rng.lognormal(-(doubt**2) / 2, doubt, count)
+        thresholds -= (own - np.outer(peer - fitted, self._exposure_now))[:, None]
         thresholds /= peer[:, None, None]
         if len(unknown := np.flatnonzero(self._already)):
             already = rng.random((count, len(unknown))) < self._already[unknown]
@@ -177,6 +178,7 @@ class Outlook(Spread):
         self._group_past = np.pad(past[:, :now], ((0, 0), (0, max(now - past.shape[1], 0))))
         times = Times(history, rng)
         self.cells: Cells = times.cells
+        self._exposure_now = history.shares.influence() @ (history.latest <= now)
         self._already = self._fill_in(times)
         if seen is not None and (seen < now).any():
             telling = ~history.unknown if given is None else ~history.unknown & ~given

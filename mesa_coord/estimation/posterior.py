@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
@@ -118,15 +119,20 @@ def posterior(
     best = settle(only(times.cells, counted), SHAPES[0], prior, start(times.cells, prior), tick)
     if not len(history.open):
         peaks = _shapes(only(times.cells, counted), best, tick)
-        centred = [_centred(only(times.cells, counted), peak) for peak in peaks]
-        return sampled(history, centred, rng, tick)
-    best = with_open_times(times, best, counted, tick)
-    if history.dated:  # only dates can show whether those who hold out grow harder to win
+        peaks = [_centred(only(times.cells, counted), peak) for peak in peaks]
+    else:
+        peaks = [with_open_times(times, best, counted, tick)]
+    if len(history.open) and history.dated:
+        # Only dates can show whether those who hold out grow harder to win.
         cells = only(times.cells, counted)
-        rival = _shapes(cells, settle(cells, best.shape, prior, best.near.point, tick), tick)[0]
+        rival = _shapes(cells, settle(cells, best.shape, prior, peaks[0].near.point, tick), tick)[0]
         if rival.shape != best.shape:
-            best = with_open_times(times, rival, counted, tick)
-    return sampled(history, [best], rng, tick)
+            peaks = [with_open_times(times, rival, counted, tick)]
+    candidates = []
+    for peak, steady in itertools.product(peaks, range(len(STEADINESS))):
+        candidates += _candidates(peak._replace(prior=replace(prior, steady=steady)), rng)
+        tick()
+    return Posterior(*sampled(history, candidates, rng), peaks[0])
 
 
 def _shapes(cells: Cells, first: Peak, tick: Callable[[], object]) -> list[Peak]:
@@ -142,19 +148,11 @@ def _shapes(cells: Cells, first: Peak, tick: Callable[[], object]) -> list[Peak]
 
 
 def sampled(
-    history: History,
-    peaks: list[Peak],
-    rng: np.random.Generator,
-    tick: Callable[[], object] = lambda: None,
-) -> Posterior:
-    """Draws from around these peaks, of which the first is the best."""
-    candidates = []
-    for peak in peaks:
-        for steady in range(len(STEADINESS)):
-            candidates += _candidates(peak._replace(prior=replace(peak.prior, steady=steady)), rng)
-            tick()
-    # In proportion to their weights, and in pairs, whose errors cancel.
+    history: History, candidates: list[Peak], rng: np.random.Generator
+) -> tuple[Draws, Floats]:
+    """Draws around these peaks in proportion to their evidence, and the mean `group_past`."""
     shares = special.softmax([candidate.evidence for candidate in candidates])
+    # Draws come in pairs whose errors cancel.
     counts = 2 * np.diff(np.round(DRAWS / 2 * shares.cumsum()), prepend=0).astype(np.int64)
     parts = [_draws(candidates[k], counts[k], rng) for k in np.flatnonzero(counts)]
     order = rng.permutation(DRAWS)
@@ -163,7 +161,7 @@ def sampled(
     weights = joined.pop("weights")
     joined |= {name: joined[name][:, history.slot] for name in ("level", "shock")}
     draws = Draws(peer=weights[:, PEER], terms=weights[:, FIRST_TERM:], **joined)
-    return Posterior(draws, np.asarray(past)[:, history.slot], peaks[0])
+    return draws, np.asarray(past)[:, history.slot]
 
 
 def only(cells: Cells, counted: Flags | None) -> Cells:
