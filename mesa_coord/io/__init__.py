@@ -5,7 +5,10 @@ A file goes through three steps, and `reading` is the front door to all of them:
 1. `containers` turn its bytes into text or tables: compression, encodings, workbooks, archives.
 2. A text in one of the graph `formats` says itself what it holds. For a table, the `layouts` look
    for evidence of an edge list, a matrix, a survey and so on. Both give `Edges`.
-3. `agents` and `filling` join these with the agents table to a population.
+3. `joining` and `agents` join these with the agents table to a network. From there, `filling`
+   makes a population, and `adoption` reads who adopted when.
+
+`gaps` says for all steps what a missing value is, and `within` what an id within a group is.
 
 Nothing is guessed. Where two readings are left, the error names the option that settles it, and
 whatever is dropped or assumed is said in a note.

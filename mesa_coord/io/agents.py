@@ -18,7 +18,7 @@ from . import cells
 from .gaps import NOTHING
 from .source import counted, shown
 from .table import Table, key
-from .within import combined, find_columns, qualified, why_repeated
+from .within import combined, find_columns, ids_of, qualified, why_repeated
 
 PAYOFFS = ("aa", "ab", "ba", "bb")
 _LATER_SETTINGS = ("needed", "uncertainty")
@@ -74,7 +74,7 @@ def list_agents(table: Table, known: Collection[str]) -> Agents:
     """Find a table's header and its column of labels, given the labels of the network."""
     within, wave = table.source.within, table.source.wave
     members = {label: label for label in known} if within else {}
-    known = {getattr(label, "id", label) for label in known} | members.keys() if within else known
+    known = {*ids_of(known), *known} if within else known
     if table.names is None:
         _find_header(table, known)
         if table.names is None and not _can_guess(table):
@@ -94,7 +94,7 @@ def list_agents(table: Table, known: Collection[str]) -> Agents:
         column = meanings.index("agent") if named else _label_column(table, others, known)
     if table.header_row:
         cells.drop_total(table, column, known)
-    cells.drop_unlabelled(table, column)
+    cells.drop_unlabelled(table, column, known)
     labels = qualified(table, cells.labels(table, column, known), within, members)
     agents = Agents(
         table, [members.get(own, own) for own in labels] if within else labels, {}, column

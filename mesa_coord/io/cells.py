@@ -15,6 +15,7 @@ from .._util.arrays import Floats, Ints
 from .._util.errors import InputError, describe_range, unknown
 from .gaps import (
     ERRORS,
+    GAPS,
     NOTHING,
     TIES,
     is_like_a_code,
@@ -29,8 +30,8 @@ from .table import Table, key
 
 _Meaning = TypeVar("_Meaning")
 
-_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "x", "checked", "1", "1.0"), True)
-_YES_OR_NO |= dict.fromkeys(("no", "n", "false", "unchecked", "0", "0.0"), False)
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "x", "checked", 1), True)
+_YES_OR_NO |= dict.fromkeys(("no", "n", "false", "unchecked", 0), False)
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,4}))?", re.IGNORECASE | re.ASCII)
 _FRACTION = re.compile(r"(?!0\d)(\d{1,15})/([1-9]\d{0,14})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -55,7 +56,8 @@ def as_number(cell: Any) -> float:
 
 def yes_or_no(cell: Any) -> bool | None:
     """What a cell of a file or a data frame says, or None if it says neither."""
-    return _YES_OR_NO.get(str(cell).strip().casefold())
+    text = str(cell).strip().casefold()
+    return _YES_OR_NO.get(text if text.isalpha() else number(text))
 
 
 def tie_value(text: str) -> float:
@@ -63,7 +65,7 @@ def tie_value(text: str) -> float:
     if not text or text in NOTHING:
         return 0.0
     # A lone letter is likelier a label, as in the header x,y.
-    said = None if text.lower() in ("y", "n") else yes_or_no(text)
+    said = yes_or_no(text) if text.isalpha() and text.lower() not in ("y", "n") else None
     return number(text) if said is None else float(said)
 
 
@@ -203,9 +205,11 @@ def labels(table: Table, column: int, known: Container[str]) -> list[str]:
     ]
 
 
-def drop_unlabelled(table: Table, column: int) -> None:
+def drop_unlabelled(table: Table, column: int, known: Container[str] = ()) -> None:
     """Drop the rows whose label is missing. If most are, they rather belong to the row above."""
-    gaps = [0, *(table.words.index(text) for text in ERRORS.intersection(table.words))]
+    numbered = all(map(str.isdecimal, set(table.sample(column)) - GAPS))
+    words = (GAPS if numbered else ERRORS).intersection(table.words)
+    gaps = [0, *(table.words.index(word) for word in words if word not in known)]
     if (empty := np.isin(table.cells[:, column], gaps)).any():
         if 2 * empty.sum() >= len(table):
             raise table.error("the agent's label is empty", int(empty.argmax()))

@@ -48,6 +48,7 @@ _NO_ANSWER = re.compile(
 )
 _NEVER = re.compile(r"(?i)none|never( adopted)?|not[ _]?(yet|adopted|yet adopted)|did not adopt")
 _NOBODY = re.compile(r"(?i)nobody|no[ -]?one( else)?")
+_TYPOGRAPHIC = str.maketrans("’−", "'-")
 _LIKE_A_CODE = re.compile(r"-?(9*[6-9]|66+|77+|88+)|-[1-5]")
 
 
@@ -160,5 +161,5 @@ def _is_named(codes: frozenset[str], text: str, column: str) -> bool:
 
 def _spelt(text: str, column: str = "") -> str:
     """A code without what varies freely, so that -99 is also -99.0 and -99,00."""
-    code = loose_label(re.sub(r"(?<=\d),(?=0{1,2}$)", ".", text).replace("’", "'"))
+    code = loose_label(re.sub(r"(?<=\d),(?=0{1,2}$)", ".", text).translate(_TYPOGRAPHIC))
     return f"{loose_label(column)}={code}" if column else code

@@ -15,6 +15,7 @@ from .cells import is_number, number
 from .edges import Edges, Listed
 from .gaps import ERRORS, NOTHING, TIES, likely_codes, missing_option
 from .source import Source, counted, shown, some
+from .within import ids_of
 
 _CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999)
 _ODD = NOTHING | {"0", "-1", "-7", "-8"} | {str(sign * code) for code in _CODES for sign in (1, -1)}
@@ -51,7 +52,7 @@ def joined_network(source: Source, edges: Edges, listed: Agents | None) -> Netwo
         source.note(
             f"agents are called by {' and '.join(source.within)} and id, as in {labels[0]!r}"
         )
-    _note_odd_labels(source, labels)
+    _note_odd_labels(source, list(dict.fromkeys(ids_of(labels))) if source.within else labels)
     _warn_of_the_unlikely(source, network, len(ends))
     return network
 
@@ -61,7 +62,7 @@ def drop_gaps(source: Source, edges: Edges, listed: Agents | None) -> None:
     if edges.declared is None:
         return
     labels, gaps = edges.labels, source.gaps
-    ids = [getattr(label, "id", label) for label in labels] if source.within else labels
+    ids = ids_of(labels) if source.within else labels
     odd = set(_ODD.intersection(ids))
     named = {own for own in set(ids) if gaps.is_missing(own, TIES)} if gaps.missing else set()
     if not (odd := odd | named):

@@ -44,6 +44,11 @@ def member(group: Group, own: str) -> Member:
     return label
 
 
+def ids_of(labels: Iterable[str]) -> list[str]:
+    """The labels without their groups."""
+    return [getattr(label, "id", label) for label in labels]
+
+
 def within_of(labels: Iterable[Hashable]) -> tuple[str, ...]:
     """The columns within which the ids of these labels count."""
     return tuple(name for name, _ in getattr(next(iter(labels), ""), "group", ()))

@@ -92,6 +92,8 @@ PANEL = "id,round,friend1,friend2\n1,a,2,3\n2,a,,\n3,a,,\n1,b,,\n2,b,3,\n3,b,,\n
             "",
             "1>2 2>3",
         ),
+        ("Title\n" + (FILES / "qualtrics.csv").read_text(), "", "Ann-Bo Ann-Cy Ann-Di Bo-Cy Cy-Di"),
+        ("pal/3;pal/2;pal/1;id\n,00;1,00;,00;1\n1,00;,00;,00;2\n,00;,00;,00;3\n", "", "1-2 2-3"),
         (REDCAP, "--directed --relation friend", "A1>A2 A2>A3"),
         (REDCAP, "--directed --relation advice", "A1>A3 A3>A1 A2"),
         ("today,hh,advice\nx,h1,h2 h9\ny,h2,h1 h3\nz,h3,\n", "", "h1-h2 h1-h9 h2-h3"),

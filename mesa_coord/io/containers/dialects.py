@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ..source import Source, shown
-from ..table import Table, key
+from ..table import TOP, Table, key
 
 _NETWORKX_LINE = re.compile(r"(?m)^(?![#%])[^\n{]+[^\n{][ \t,;]\{('[^\n]*)?\} *$")
 _QUOTED = re.compile(r'(?:"[^"]*+")++')
@@ -35,17 +35,22 @@ def without_habits_of_r(text: str, separator: str) -> str:
 
 def drop_further_headers(table: Table) -> None:
     """Below the names of the columns, survey tools write the questions and their own ids."""
-    if table.width < 2 or len(table) < 3 or not table.cells[:2].all():
-        return
-    names, *rows = (table.row(i)[:200] for i in range(3))
-    ids = [all(re.fullmatch(r'(?s)\{\s*["\'].*\}', cell) for cell in row) for row in rows]
-    further = ids.index(True) + 1 if any(ids) else int(_holds_questions(table, names, rows[0]))
-    for i in range(1, further + 1):
-        table.source.note(
-            f"ignored row {table.rows[i]} as a further header: {shown(rows[i - 1][0])}"
-        )
+    rows = [table.texts(cells[:200]) for cells in table.cells[:TOP]]
+    filled = [sum(map(bool, row)) for row in rows]
+    ids = [i for i, row in enumerate(rows) if 4 * sum(map(_is_json, row)) > 3 * filled[i] > 3]
+    if len(ids) == 1 and (last := ids[0]):
+        further = [last - 1, last] if last > 1 and filled[last - 2] >= filled[last] else [last]
+    else:
+        further = [1] if len(rows) > 2 and _holds_questions(table, *rows[:2]) else []
+    for i in further:
+        first = shown(next(filter(None, rows[i])))
+        table.source.note(f"ignored row {table.rows[i]} as a further header: {first}")
     if further:
-        table.keep(np.r_[0, further + 1 : len(table)])
+        table.keep(np.delete(np.arange(len(table)), further))
+
+
+def _is_json(cell: str) -> bool:
+    return cell.startswith(('{"', "{'")) and cell.endswith("}")
 
 
 def _holds_questions(table: Table, names: list[str], row: list[str]) -> bool:

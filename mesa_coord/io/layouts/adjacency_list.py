@@ -47,7 +47,10 @@ class AdjacencyList(Layout):
         if self._has_colons and not columns:
             return Evidence.STRONG
         if self._boxes and self._boxes.keys() >= set(self._all_nominees) and not columns:
-            is_matrix = table.width == len(self._boxes) + 1 and len(self._questions) == 1
+            others = [
+                j for j, name in enumerate(table.names or []) if name and j not in self._boxes
+            ]
+            is_matrix = others == [column] and column < min(self._boxes) and len(self._rosters) == 1
             return Evidence.NONE if is_matrix and once and not table.groups else Evidence.STRONG
         if self._questions and (table.width == 2 or not declares_edges(self.question.table)):
             if (

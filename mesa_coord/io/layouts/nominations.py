@@ -42,7 +42,10 @@ def without_decimal_zeros(rows: list[Row]) -> list[Row]:
     """A gap makes pandas write a column as floats, and its 7.0 is the respondent 7."""
     if not all(respondent.isdecimal() for respondent, _ in rows):
         return rows
-    return [(respondent, [name.removesuffix(".0") for name in named]) for respondent, named in rows]
+    return [
+        (respondent, [name.removesuffix(".00").removesuffix(".0") for name in named])
+        for respondent, named in rows
+    ]
 
 
 def codes_for_nobody(rows: list[Row], known: Set[str], padded: bool) -> set[str]:
