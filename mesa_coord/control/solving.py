@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 from .._util.arrays import Floats
 from .._util.errors import unknown
 from ..population import Population
-from .baselines import baselines
+from ..worlds import Forecast
+from .baselines import baselines, outcome_of
 from .clock import Clock
 from .finding import find, planner_of
 from .methods import METHODS, method_for
 from .plan import Finding, Plan, assemble, to_everyone
 from .point_estimate import rewards_at
 from .problem import Problem, pose
+from .quotas import Quotas, broken_quota
 from .terms import Terms
 
 
@@ -48,6 +50,8 @@ def solve(
     problem = pose(population, terms, offered, least_error)
     terms = problem.terms
     name = method_for(terms.method_name, problem.features(), problem.belief is not None)
+    if terms.paid_per_group:
+        Quotas(problem.population, problem.offers, terms)  # refuses limits that cannot be met
     method = METHODS[name]
     clock = Clock(method.time_limit if terms.time_limit is None else terms.time_limit, interrupt)
     if problem.belief is None:
@@ -71,8 +75,20 @@ def _with_forecast(problem: Problem, found: Finding, interrupted: bool) -> Plan:
     """The plan of a finding in worlds, judged in further worlds that no search has seen."""
     assert found.rewards is not None
     rewards = to_everyone(found.rewards, problem.population.size)
+    if broken := broken_quota(problem.population, problem.terms, rewards):
+        raise RuntimeError(f"{broken}; please report it")
     forecast = problem.worlds.forecast(rewards, problem.seed)
     plan = assemble(problem, found, interrupted, forecast)
     # They take further worlds, which a caller who only wants the rewards should not wait for.
-    others = functools.partial(baselines, problem, rewards, forecast)
+    others = functools.partial(_comparisons, problem, rewards, forecast)
     return dataclasses.replace(plan, _baselines=others)
+
+
+def _comparisons(problem: Problem, rewards: Floats, forecast: Forecast) -> dict[str, Forecast]:
+    """The baselines, and for a fair plan what the same terms win without fairness."""
+    others = baselines(problem, rewards, forecast)
+    if problem.terms.fair and problem.belief:
+        terms = dataclasses.replace(problem.terms, fair=False, progress=False)
+        unfair = solve(problem.population, terms, problem.offered, problem.belief.errors.least).plan
+        others["ignoring fairness"] = outcome_of(unfair)
+    return others

@@ -46,7 +46,8 @@ def targeted_reward(
         population: Who plays. A start that is no equilibrium is first settled with the seed,
             except under uncertainty or with a deadline.
         method: "refine", the best search that supports the problem; the paper's "inro", "ipro",
-            "degree" or "random"; "optimal"; "sampled"; or a function that scores a `Candidate`.
+            "degree" or "random"; "optimal"; "sampled", "timetable" or "seeding"; or a function
+            that scores a `Candidate`.
         budget: The most to spend. Within it, the plan wins as many as it can.
         coverage: The share of all agents that is enough. Default: all who can be won, or
             under uncertainty and with no budget, 90% of them.

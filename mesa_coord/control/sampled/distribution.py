@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ...kernels.jit import Array
+from ..quotas import Quotas
 
 _LARGEST_STEP = 3.0  # in the logarithm of a chance
 _LEAST_CHANCE_OF_NOTHING = 1e-4
@@ -55,6 +56,15 @@ class RewardDistribution:
         for k, limit in enumerate(limits):
             if limit < np.inf:
                 self._keep(k, limit, steps)
+
+    def keep_quotas(self, quotas: Quotas, excess: float) -> None:
+        """Shift each group's odds of being paid, so that it nears its limits on average."""
+        groups = quotas.group[self.agents]
+        paid = np.bincount(groups, 1 - self.chances[0]) + 1e-6
+        wanted = np.clip(paid, quotas.least * excess, max(quotas.most * excess, 1e-6))
+        self._logits[0] -= np.clip(1.5 * np.log(wanted / paid), -_LARGEST_STEP, _LARGEST_STEP)[
+            groups
+        ]
 
     def soften(self, share: float) -> None:
         """Forget this share of what was learnt, which keeps other levels in play."""

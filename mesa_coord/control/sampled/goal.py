@@ -19,6 +19,7 @@ from ..offers import Offers
 from ..problem import Problem
 from ..terms import Terms
 from ..worlds import worlds_of
+from .fairness import Fairness
 from .kernels.rating import Rating, merit_of
 
 Family = Callable[[float], Floats]
@@ -54,9 +55,11 @@ class Goal:
     Attributes:
         worlds: Those of the search, in which the margin holds.
         total: What to reach: on average, or with the confidence if the terms have one.
-        funds: The budget, or else the cost of all rewards that are of use.
+        funds: The budget, or else the most that a plan can spend to any use.
         unit: A shortfall that is large for this goal.
         asked: Whether the total is the user's, and not merely the point at which to stop spending.
+        fairness: Given if the worst group's share comes before the total.
+        keep: Changes rewards so that they keep the limits per group, within a budget.
     """
 
     worlds: Worlds
@@ -67,6 +70,8 @@ class Goal:
     unit: float
     asked: bool
     notes: tuple[str, ...]
+    fairness: Fairness | None = None
+    keep: Callable[[Floats, float], Floats] | None = None
 
     def shortfalls(self, worth: Floats) -> Floats:
         """From the worth won by world and group: a figure whose mean is at most 0 at the goal."""
@@ -75,10 +80,14 @@ class Goal:
             return (self.total - totals) / self.unit
         return (totals < self.total) / (1 - self.terms.confidence) - 1
 
-    def rating(self, agents: Ints, levels: Floats, chances: Floats, attention: Floats) -> Rating:
+    def rating(
+        self, agents: Ints, levels: Floats, chances: Floats, attention: Floats, lean: Floats | float
+    ) -> Rating:
         """A reward distribution, to be rated by what it wins towards this goal."""
         population = self.worlds.population
         values = population.value / population.value.mean()
+        if self.fairness:
+            values = values * self.fairness.weights(lean)
         first = float(values @ (population.start == population.desired_index))
         table = np.ascontiguousarray(chances, np.float32)
         return Rating(agents, levels, table, attention, values, first, values.sum(), *self._merit)
@@ -107,11 +116,13 @@ class Goal:
         """
 
         def tried(budget: float) -> Judged:
-            rewards = family(budget)
+            rewards = self.keep(family(budget), budget) if self.keep else family(budget)
             won = self.worlds.tally(rewards, stream, count, threads).worth
             shortfalls, cost = self.shortfalls(won), self.offers.total(rewards)
             reached = shortfalls.mean() + caution * shortfalls.std() / math.sqrt(count) <= 1e-12
             worth = np.asarray(merit_of(_totals(self.worlds, won), *self._merit))
+            if self.fairness:
+                worth = self.fairness.merits(won)
             error = float(worth.std()) / math.sqrt(count)
             return Judged(rewards, cost, bool(reached), float(worth.mean()), error, family)
 
@@ -122,7 +133,7 @@ class Goal:
             best = tried(high)
         while best.reached and (high := best.cost) - low > precision * high:
             budget, stride = max((low + high) / 2, high / stride), min(stride**2, 2.0)
-            if (cheaper := tried(budget)).reached:
+            if (cheaper := tried(budget)).reached and cheaper.cost < high:
                 best = cheaper
             else:
                 low = budget
@@ -203,10 +214,11 @@ def goal_of(problem: Problem, most: Floats) -> Goal:
         offers=offers,
         terms=terms,
         total=float(total),
-        funds=min(terms.funds, offers.total(most)),
+        funds=min(terms.funds, math.fsum(np.sort(offers.costs(most))[::-1][: offers.max_paid])),
         unit=max(min(float(best.mean()) - total, total - base), 1e-3),
         asked=terms.coverage is not None or not limited,
         notes=tuple(notes),
+        fairness=Fairness(population) if terms.fair else None,
     )
 
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
+
 from ..clock import Clock
 from ..plan import Finding
 from ..point_estimate import by_degree, by_refining
 from ..problem import Problem
+from ..quotas import Quotas
 from ..terms import Terms
 from .goal import goal_of
 from .grid import RewardGrid
@@ -17,7 +21,13 @@ def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
     """The rewards that reach the goal at least cost, or come nearest to it within the limits."""
     grid = RewardGrid(problem)
     goal = goal_of(problem, grid.ceiling)
-    search = Search(Run(grid, goal, clock.part(0.95)), terms.seed, terms.effort, terms.progress)
+    quotas = Quotas(problem.population, problem.offers, terms) if terms.paid_per_group else None
+    if quotas:
+        keep = functools.partial(quotas.keep, appeal=grid.audience, ceiling=grid.ceiling)
+        funds = max(goal.funds, problem.offers.total(keep(0 * grid.ceiling, 0.0)))
+        goal = dataclasses.replace(goal, keep=keep, funds=funds)
+    run = Run(grid, goal, clock.part(0.95), quotas)
+    search = Search(run, terms.seed, terms.effort, terms.progress)
     if len(grid.agents) and problem.offers.max_paid and not search.best[0].reached:
         with clock.until_interrupted():
             share = min(goal.total / problem.population.size, 1.0) if goal.asked else None

@@ -11,6 +11,7 @@ import numpy as np
 from ..._util.arrays import Flags, Floats, Ints
 from ...worlds.worlds import Stream
 from ..clock import Clock
+from ..quotas import Quotas
 from .distribution import RewardDistribution
 from .goal import Family, Goal
 from .grid import RewardGrid
@@ -61,6 +62,7 @@ class Run:
     grid: RewardGrid
     goal: Goal
     clock: Clock
+    quotas: Quotas | None = None
 
     def __call__(
         self, recipe: Recipe, stream: Stream, threads: int, report: Callable[[int], None]
@@ -70,6 +72,7 @@ class Run:
         cap = offers.max_paid if offers.capped else math.inf
         distribution, heed = self._distribution(recipe, stream, threads)
         budget, late = recipe.budget * recipe.excess, np.zeros(distribution.chances.shape)
+        lean = np.zeros(len(goal.worlds.population.groups) or 1)
         for step in range(recipe.steps):
             if self.clock.expired:
                 break
@@ -80,10 +83,14 @@ class Run:
                 distribution.rows,
                 distribution.chances.T,
                 attention.astype(np.float64),
+                lean,
             )
             rated = rate(goal.worlds, rating, (*stream, step + 1), recipe.draws, threads)
             heed = self._heed(heed, rated.rating_work)
             slowing = 1.0 if done < _SLOWED else 0.3
+            if goal.fairness:  # exponential weights again, but none is forgotten for good
+                lean += slowing * goal.fairness.lag(rated.worth)
+                lean = np.maximum(lean - lean.max(), -6.0)
             excess = 1 + (recipe.excess - 1) * max(1 - done / _SQUEEZED, 0.0)
             shortfall = min(max(float(goal.shortfalls(rated.worth).mean()), -1.0), 5.0)
             growth = math.exp((1.0 if recipe.fine else 3.0) * slowing * shortfall / recipe.steps)
@@ -91,6 +98,8 @@ class Run:
             if done > _SQUEEZED:
                 distribution.sharpen(4.0 / recipe.steps)
             distribution.soften(recipe.heat * recipe.pace * max(1 - done / _AVERAGED, 0.0))
+            if self.quotas:
+                distribution.keep_quotas(self.quotas, excess)
             distribution.learn(rated.losses, recipe.pace * slowing, budget, cap * excess)
             report(recipe.draws)
             if done >= _AVERAGED:
@@ -103,11 +112,13 @@ class Run:
         self, levels: Floats, chances: Floats, stream: Stream, count: int, threads: int = 0
     ) -> tuple[Floats, float]:
         """The losses of all the grid's agents, and the share of them rated in each draw."""
-        agents = self.grid.agents
-        heed = min(100 / len(agents), 1.0)
-        for draws in (1, 1, count):  # the single draws show how many can be rated
-            rating = self.goal.rating(agents, levels, chances, np.full(len(agents), heed))
-            rated = rate(self.goal.worlds, rating, (*stream, 0), draws, threads)
+        agents, goal = self.grid.agents, self.goal
+        heed, lean = min(100 / len(agents), 1.0), np.zeros(1)
+        # The first draws show how many can be rated, and which groups lag behind.
+        for draws in (1, count // 4 + 1 if goal.fairness else 1, count):
+            rating = goal.rating(agents, levels, chances, np.full(len(agents), heed), lean)
+            rated = rate(goal.worlds, rating, (*stream, 0), draws, threads)
+            lean = 10 * goal.fairness.lag(rated.worth) if goal.fairness else lean
             heed = self._heed(self._heed(heed, rated.rating_work), rated.rating_work)
         return rated.losses, heed
 
@@ -139,6 +150,12 @@ class Run:
             np.argsort(-returns, kind="stable")[:count],
             np.argsort(chances[:, 0], kind="stable")[:count],
         )
+        if self.quotas or self.goal.fairness:  # each group needs candidates of its own
+            groups = self.goal.worlds.population.group_index[agents]
+            order = np.lexsort((-returns, groups))
+            places = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+            each = count // (groups.max() + 1) + (2 * self.quotas.least if self.quotas else 0) + 2
+            kept = np.union1d(kept, order[places < each])
         least = 0.003 * np.maximum(prior[kept], 0.003) * allowed[kept]
         return RewardDistribution(
             agents[kept], levels[kept], costs[kept], chances[kept], least

@@ -102,11 +102,11 @@ class Search:
             best, self._runs = self.best[0], self._runs + 1
             budget = 0.999 * best.cost if best.reached else run.goal.funds
             stream = (self._seed, SEARCHING, self._runs)
-            rewards = exchanged(run, best.rewards, budget, stream, self._judging)
-            self.consider([rewards])
-            self._used += 2 * self._charged
+            start = self.best[self._rng.integers(len(self.best)) * (failures % 2)]
+            self.consider([exchanged(run, start.rewards, budget, stream, self._judging // 4)])
+            self._used += self._charged / 2
             failures = failures + 1 if self.best[0] is best else 0
-            if failures > 6 * np.count_nonzero(best.rewards):
+            if failures > 12 * np.count_nonzero(best.rewards):
                 break
 
     def _is_lumpy(self) -> bool:

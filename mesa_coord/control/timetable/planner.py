@@ -27,10 +27,7 @@ from .kernels import AGENT, Timetable, sweep
 _WORK = 1.5e8  # edges that a run visits at the usual effort
 _RUN = 1000  # sweeps that are enough for one run
 _LEAST_PERIODS = 8
-K = 5
-F = 2
-WARM = 0.2
-COLD = 0.5
+_LEAN = 5.0  # a tenth too much spent lowers the price by a factor of exp(0.5)
 
 
 class _Plan(NamedTuple):
@@ -107,7 +104,7 @@ class _Search:
         won, cost = self.best.merit[0] - self._first, -self.best.merit[1]
         self._number, self._first_price = number, self._usual_cost / 2
         if problem.partial and won > 0 and cost > 0:
-            self._first_price = F * cost / won
+            self._first_price = cost / won
 
     def run(self, clock: Clock) -> None:
         """Anneal until the effort or the time is used up. Small networks get several runs."""
@@ -116,9 +113,9 @@ class _Search:
         runs = min(max(int(sweeps / _RUN), 1), 8)
         for number in range(runs):
             part = clock.part(1 / (runs - number))
-            warm = (number + self._number) % 2 == 1
+            warm = number > 0 or self._number > 0
             self._lay_out(self.best.rewards * warm)
-            self._anneal(sweeps / runs, WARM if warm else COLD, part)
+            self._anneal(sweeps / runs, 0.25 if warm else 0.5, part)
             self._lay_out(self.best.rewards)  # some may adopt earlier than they were meant to
 
     def _anneal(self, sweeps: float, heat: float, clock: Clock) -> None:
@@ -142,10 +139,7 @@ class _Search:
             short = 1 - (self._first + agents["value"] @ won) / max(goal.total, 1e-9)
             spare = min(short, 1 - costs[won].sum() / max(goal.funds, 1e-300))
             # The price follows slowly, but leans at once against a cascade that grows or fails.
-            pace, lean = (
-                0.03 * (1.1 - done),
-                math.exp(K * max(spare, -0.5) if spare < 0.5 else K / 2),
-            )
+            pace, lean = 0.03 * (1.1 - done), math.exp(_LEAN * min(max(spare, -0.5), 0.5))
             price *= math.exp(pace if spare > 1e-12 else -pace)
             price = min(max(price, 1e-6 * self._usual_cost), 1e6 * self._usual_cost)
             if offers.capped:

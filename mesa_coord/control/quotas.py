@@ -1,0 +1,102 @@
+"""The least and the most agents to pay in each group."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._util.arrays import Floats, Ints
+from .._util.errors import InputError
+from ..population import Population
+from ..rules import Stubborn
+from .offers import Offers
+from .terms import Terms
+
+
+def broken_quota(population: Population, terms: Terms, rewards: Floats) -> str | None:
+    """How these rewards, one per agent, break the limits per group, if they do."""
+    if terms.paid_per_group is None:
+        return None
+    (least, most), groups = terms.paid_per_group, population.groups
+    if not groups:
+        raise InputError("limits per group need groups; say which group each agent is in")
+    paid = np.bincount(population.group_index[rewards > 0], minlength=len(groups))
+    for k in np.flatnonzero((paid < least) | (paid > (len(rewards) if most is None else most))):
+        limit = f"at least {least:,} must" if paid[k] < least else f"at most {most:,} may"
+        return f"the plan pays {paid[k]:,} in the group {groups[k]!r}, and {limit} be paid"
+    return None
+
+
+class Quotas:
+    """The limits per group of some terms. Those that cannot be met raise an `InputError`."""
+
+    def __init__(self, population: Population, offers: Offers, terms: Terms) -> None:
+        least, most = terms.paid_per_group or (0, None)
+        self.least, self.most = least, population.size if most is None else most
+        self.group, self._offers = population.group_index, offers
+        stubborn = np.array([type(s) is Stubborn for s in population.strategies])
+        holdouts = population.start != population.desired_index
+        self._eligible = offers.payable & holdouts & ~stubborn[population.strategy_index]
+        self._smallest = offers.rounded_up(np.where(self._eligible, terms.epsilon, 0.0))
+        self._cheapest = self._only(
+            self._firsts(np.argsort(offers.costs(self._smallest), kind="stable")), self._smallest
+        )
+
+        groups, asked = population.groups, f"paying at least {least:,} in each group"
+        counts = np.bincount(self.group[self._eligible], minlength=len(groups))
+        for k in np.flatnonzero(counts < least):
+            raise InputError(
+                f"{asked} is not possible: the group {groups[k]!r} has only {counts[k]:,} who may "
+                "be paid and have yet to adopt"
+            )
+        if (needed := least * len(groups)) > offers.max_paid:
+            raise InputError(
+                f"{asked} takes {needed:,} agents, but at most {offers.max_paid:,} may be paid"
+            )
+        if (cost := offers.total(self._cheapest)) > terms.funds:
+            raise InputError(f"{asked} costs {cost:,.6g}, but the budget is {terms.funds:,.6g}")
+
+    def keep(self, rewards: Floats, budget: float, appeal: Floats, ceiling: Floats) -> Floats:
+        """Rewards like these that keep the limits, and the budget unless no rewards can.
+
+        Money that is taken from a full group goes to others, those of most `appeal` first. They
+        get the usual amount of this plan, or their `ceiling` if that is less.
+        """
+        offers, paid = self._offers, rewards > 0
+        usual = float(np.median(rewards[paid])) if paid.any() else 0.0
+        wishes = np.where(paid, rewards, np.minimum(usual, np.minimum(ceiling, offers.largest())))
+        wishes = offers.rounded_up(np.maximum(wishes, self._smallest) * (self._eligible | paid))
+        order = np.lexsort((-appeal, ~paid))
+        firsts = self._firsts(order)
+        kept = self._only(firsts, wishes)
+        for _ in range(0 if offers.has_menu else 40):
+            if offers.total(kept) > budget:
+                kept = np.maximum(0.9 * kept, self._only(firsts, self._smallest))
+        if offers.total(kept) > budget:
+            kept = self._cheapest.copy()
+        costs, counts = offers.costs(wishes), np.bincount(self.group, kept > 0)
+        left = min(budget, offers.total(rewards)) - offers.total(kept)
+        room, fewest = offers.max_paid - np.count_nonzero(kept), kept.copy()
+        order = order[(kept[order] == 0) & (wishes[order] > 0)]
+        cheapest_left = np.minimum.accumulate(costs[order][::-1])[::-1]
+        for i, cheapest in zip(order.tolist(), cheapest_left.tolist(), strict=True):
+            if not room or cheapest > left * (1 + 1e-12):
+                break
+            if counts[self.group[i]] < self.most and costs[i] <= left * (1 + 1e-12):
+                kept[i], left, room, last = wishes[i], left - costs[i], room - 1, i
+                counts[self.group[i]] += 1
+        if offers.total(kept) > max(budget, offers.total(fewest)):  # a sum was rounded up
+            kept[last] = 0.0
+        return kept
+
+    def _firsts(self, order: Ints) -> Ints:
+        """The first `least` of each group in this order who can be paid to some purpose."""
+        order = order[self._eligible[order]]
+        order = order[np.argsort(self.group[order], kind="stable")]
+        places = np.arange(len(order)) - np.searchsorted(self.group[order], self.group[order])
+        return order[places < self.least]
+
+    @staticmethod
+    def _only(agents: Ints, amounts: Floats) -> Floats:
+        rewards = np.zeros(len(amounts))
+        rewards[agents] = amounts[agents]
+        return rewards
