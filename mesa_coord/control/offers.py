@@ -22,7 +22,7 @@ from ..kernels.graph import NOBODY, TOLERANCE
 from ..kernels.jit import Array
 from ..network import Network
 from ..population import Population
-from ..rules import Imitation, RationalImitation
+from ..rules import BestResponse, Imitation, Logit, Majority, RationalImitation
 from ..worlds import Errors
 from .cascade.kernels.pricing import ITEM, with_epsilon
 from .terms import Terms
@@ -139,6 +139,20 @@ def offers_for(population: Population, terms: Terms | None = None) -> Offers:
         max_paid=size if terms.max_paid is None else min(terms.max_paid, size),
         outright=terms.outright,
     )
+
+
+def with_loners_for_sale(population: Population, terms: Terms | None) -> Population:
+    """The population in which a kit also wins those who play no game, if the terms offer kits.
+
+    A reward is paid per game, so it cannot move them. They get a rule that has a price instead.
+    """
+    if terms is None or not terms.outright or population.games_played.all():
+        return population
+    rules = [*population.strategies, Majority()]
+    replies = np.array([isinstance(rule, BestResponse | Logit) for rule in rules])
+    alone = replies[population.strategy_index] & (population.games_played == 0)
+    places = np.where(alone, -1, population.strategy_index).tolist()
+    return population.replace(strategy=[rules[k] for k in places]) if alone.any() else population
 
 
 def _at_a_price(

@@ -33,7 +33,7 @@ from .cascade.monotone import (
 from .cascade.twins import twin_of
 from .guarantee import TIES, Actual, behind_twin, harder, without_twin
 from .methods import Feature
-from .offers import Offers, offers_for
+from .offers import Offers, offers_for, with_loners_for_sale
 from .replay import replay
 from .terms import Terms
 from .worlds import worlds_of
@@ -213,6 +213,7 @@ def pose(
     """Apply the terms to a population, with the rewards in force and what refusals have shown."""
     checked_kind(population, Population, "for a graph use Population.from_graph")
     terms = terms.spelt_out(population.spread)
+    population = with_loners_for_sale(population, terms)
     if terms.confidence is not None and not population.uncertain:
         raise InputError("a confidence needs an uncertainty; exact thresholds leave no doubt")
     if (terms.fair or terms.paid_per_group) and not population.groups:

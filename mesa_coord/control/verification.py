@@ -25,9 +25,10 @@ from ..worlds.outcomes import Forecast, Forecasting, outcome_in_the_end
 from ..worlds.worlds import VERIFYING
 from .belief import Belief, with_adopters_kept
 from .endurance import Endurance, endurance_of
-from .offers import Menu, offers_for
+from .offers import Menu, offers_for, with_loners_for_sale
 from .plan import Plan
 from .problem import settle_start
+from .quotas import broken_quota
 from .replay import misjudged, replay
 from .terms import Terms
 from .worlds import CascadeWorlds, SimulatedWorlds, worlds_of
@@ -128,6 +129,7 @@ def verify_plan(
         deadline=_deadline(plan, deadline),
         margin=noise,
     ).spelt_out(stated.spread)
+    stated = with_loners_for_sale(stated, terms)
     if lasting is not None and (stated.spread or terms.deadline):
         raise InputError(
             "an outcome is watched at an equilibrium, not at a deadline or in a model of spread"
@@ -231,7 +233,7 @@ def forecast_if_slightly_off(
 
     None outside the theory, and for games without thresholds: a count cannot be slightly off.
     """
-    stated = without_noise(population)
+    stated = without_noise(with_loners_for_sale(population, plan.terms))
     if not plan.guaranteed or not isinstance(stated.game, PairwiseGame | None):
         return None
     scale = stated.price
@@ -257,6 +259,8 @@ def _checked(population: Population, plan: object, seed: int | None) -> tuple[Po
     checked_kind(population, Population, "for a graph use Population.from_graph")
     if seed is None:
         seed = plan.seed if isinstance(plan, Plan) else 0
+    if isinstance(plan, Plan):
+        population = with_loners_for_sale(population, plan.terms)
     return without_noise(population), checked_count("the seed", seed)
 
 
@@ -292,6 +296,8 @@ def _under_offers(
         violations.append(
             f"the plan pays {count:,} agents, and at most {offers.max_paid:,} may be paid"
         )
+    if broken := broken_quota(population, terms, rewards):
+        violations.append(broken)
     costs = offers.costs(np.where(np.isfinite(items), items, 0.0))
     costs[off] = rewards[off] * population.cost[off] + offers.fee
     return rewards, math.fsum(costs.tolist()), tuple(violations)

@@ -33,7 +33,7 @@ def exchanged(run: Run, rewards: Floats, budget: float, stream: Stream, count: i
             break
         losses, _ = run.survey(levels, np.eye(levels.shape[1])[level], stream, count)
         gains = (losses[rows, level, None] - losses) / np.maximum(rises, 1e-12) ** thrift
-        gains *= rng.uniform(0.8, 1.0, (len(rows), 1))  # so that near ties are not always settled alike
+        gains *= rng.uniform(0.8, 1.0, (len(rows), 1))  # breaks near ties at random
         row, raised = divmod(int(np.where(possible, gains, -np.inf).argmax()), levels.shape[1])
         level[row] = raised
     rewards = np.zeros(len(rewards))

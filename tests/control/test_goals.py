@@ -1,0 +1,212 @@
+"""Deadlines, worth, groups, errors in common and kits, against enumeration on tiny games."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from populations import club
+from scipy.stats import norm
+
+import mesa_coord as mc
+from mesa_coord.control.belief import Belief
+from mesa_coord.control.sampled.kernels.rating import Rating
+from mesa_coord.control.sampled.rating import rate
+from mesa_coord.control.worlds import SimulatedWorlds, worlds_of
+
+
+def tiny(seed, size=6, **settings):
+    rng = np.random.default_rng(seed)
+    graph = nx.gnm_random_graph(size, 2 * size, seed=seed, directed=True)
+    needed = rng.integers(1, 4, size)
+    return mc.Population.from_graph(graph, needed=needed, **settings), needed
+
+
+def timetables(population, needed, deadline):
+    """The cost and value of every way to give each agent a period, or none."""
+    ties = population.network.influence().toarray()
+    periods = np.array(list(itertools.product(range(deadline + 1), repeat=population.size)))
+    seen = (ties * (periods[:, None, :] < periods[:, :, None])).sum(axis=2)
+    adopts = periods < deadline
+    return (np.maximum(needed - seen, 0) * adopts).sum(axis=1), adopts @ population.value
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_timetable_is_the_best_of_all_on_a_tiny_game(seed):
+    population, needed = tiny(seed, value=np.random.default_rng(seed).integers(1, 9, 6))
+    deadline = 2 + seed % 2
+    costs, values = timetables(population, needed, deadline)
+    options = {"deadline": deadline, "effort": 0.2}
+    assert mc.targeted_reward(population, budget=4, **options).expected_value == (
+        values[costs <= 4].max()
+    )
+    for coverage in (0.6, None):
+        enough = values >= (coverage or 1) * population.value.sum()
+        plan = mc.targeted_reward(population, coverage=coverage, **options)
+        assert plan.total_cost == pytest.approx(costs[enough].min())
+        assert mc.verify_plan(population, plan).expected_value == plan.expected_value
+
+
+def test_a_cascade_takes_a_period_for_each_step():
+    chain = mc.Population.from_graph(nx.path_graph(9), needed=1, groups=list("aaabbbccc"))
+    forecast = mc.forecast_plan(chain, {0: 1}, deadline=4)
+    assert forecast.by_period["expected_adopters"].tolist() == [0, 1, 2, 3, 4]
+    assert forecast.by_group["expected_adopters"].to_dict() == {"a": 3, "b": 1, "c": 0}
+    assert mc.verify_plan(chain, {0: 1}, deadline=4).adopters == 4
+    assert mc.targeted_reward(chain, deadline=5, effort=0.1).rewards == {4: 1}
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_kernel_and_the_simulator_agree_period_by_period(seed):
+    rng, graph = np.random.default_rng(seed), nx.gnm_random_graph(14, 30, seed, seed % 2)
+    game = [
+        {"threshold": rng.random(14), "uncertainty": 0.2, "shared_uncertainty": 0.1},
+        {"spread": "linear-threshold"},
+        {"spread": "independent-cascade"},
+    ][seed % 3]
+    rules = rng.choice(["best_response", "stubborn"], 14, p=[0.9, 0.1]).tolist()
+    belief = Belief(mc.Population.from_graph(graph, strategy=rules, start={0: "A"}, **game))
+    fast, plain = worlds_of(belief, 3), SimulatedWorlds(belief, 3, 0)
+    rewards, draws = rng.choice([0, 0, 0.3, 1], 14), fast.draw(rng, 8)
+    for errors, money in zip(draws.errors, draws.money, strict=True):
+        periods = fast.periods(rewards, errors, money)
+        assert periods.tolist() == plain.periods(rewards, errors, money).tolist()
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        {"threshold": 0.5, "uncertainty": 0.2, "shared_uncertainty": 0.2},
+        {"spread": "linear-threshold"},
+    ],
+)
+def test_losses_against_a_deadline_are_the_differences_between_rewards(game):
+    graph, values = nx.lollipop_graph(3, 2), np.array([1, 2, 0.5, 1, 0.5])
+    worlds = worlds_of(Belief(mc.Population.from_graph(graph, value=values, **game)), 3)
+    levels, chances = [0, 0.6], np.array([0.7, 0.3])
+    tables = np.tile(levels, (5, 1)), np.tile(chances.astype(np.float32), (5, 1))
+    rating = Rating(np.arange(5), *tables, np.full(5, 0.8), values, 0.0, 5.0, np.inf, 0.0)
+    losses = rate(worlds, rating, (0,), 40_000, 1).losses
+    plans = itertools.product(levels, repeat=5)
+    won = [worlds.forecast(np.array(plan, float), 1, 10_000).expected_value for plan in plans]
+    for i in range(5):
+        means = np.moveaxis(np.reshape(won, (2,) * 5), i, 0) @ chances @ chances @ chances @ chances
+        assert losses[i, 0] - losses[i, 1] == pytest.approx(means[1] - means[0], abs=0.06)
+
+
+def test_errors_in_common_move_agents_together():
+    loners = mc.Population.from_graph(nx.empty_graph(40), needed=0.1, groups=[0, 1] * 20)
+    shared = mc.forecast_plan(loners.replace(shared_uncertainty=0.1))
+    assert set(shared.adopters) == {0, 40}
+    assert shared.expected_adopters == pytest.approx(40 * norm.cdf(-1), abs=1)
+    by_group = mc.forecast_plan(loners.replace(group_uncertainty=0.1))
+    assert set(by_group.adopters) == {0, 20, 40}
+    assert by_group.chance_of(40) == pytest.approx(norm.cdf(-1) ** 2, abs=0.012)
+
+
+def test_a_plan_is_made_for_an_error_in_common():
+    loners = mc.Population.from_graph(nx.empty_graph(8), needed=1, shared_uncertainty=0.2)
+    plan = mc.targeted_reward(loners, coverage=1, confidence=0.9, effort=0.3)
+    assert plan.forecast.chance_of(8) >= 0.89
+    assert plan.total_cost < 8 * norm.ppf(0.98, 1, 0.2)
+
+
+@pytest.mark.parametrize("uncertainty", [0, 0.1])
+def test_worth_turns_the_plan_to_those_who_have_it(uncertainty):
+    graph = nx.disjoint_union(nx.star_graph(6), nx.star_graph(2))
+    stars = mc.Population.from_graph(graph, threshold=0.7, uncertainty=uncertainty)
+    assert list(mc.targeted_reward(stars, seeds=1, effort=0.1).rewards) == [0]
+    plan = mc.targeted_reward(stars.replace(value={8: 10}), seeds=1, effort=0.1)
+    assert (list(plan.rewards), plan.expected_value) == ([7], pytest.approx(12, abs=0.1))
+
+
+def villages(**settings):
+    """Two large stars in the north and a small one in the south."""
+    graph = nx.disjoint_union_all([nx.star_graph(7), nx.star_graph(6), nx.star_graph(2)])
+    groups = ["north"] * 15 + ["south"] * 3
+    return mc.Population.from_graph(graph, threshold=0.7, groups=groups, **settings)
+
+
+@pytest.mark.parametrize("uncertainty", [0, 0.05])
+def test_fairness_raises_the_worst_group_and_says_what_that_cost(uncertainty):
+    plan = mc.targeted_reward(villages(uncertainty=uncertainty), seeds=2, fair=True, effort=0.2)
+    assert set(plan.rewards) == {0, 15}
+    assert plan.by_group["share"].tolist() == pytest.approx([8 / 15, 1], abs=0.01)
+    assert plan.baselines["ignoring fairness"].expected_adopters == pytest.approx(15, abs=0.1)
+
+
+@pytest.mark.parametrize("limits", [(1, None), (0, 1), "1,1"])
+@pytest.mark.parametrize("terms", [{"seeds": 2}, {"budget": 1.8}])
+def test_limits_per_group_are_kept_and_checked(limits, terms):
+    people = villages(uncertainty=0.05)
+    plan = mc.targeted_reward(people, paid_per_group=limits, effort=0.2, **terms)
+    assert {0} <= set(plan.rewards)
+    assert set(plan.rewards) & {15, 16, 17}
+    assert plan.expected_adopters > 10.5
+    assert not mc.verify_plan(people, plan, paid_per_group=limits, runs=1).violations
+    (broken,) = mc.verify_plan(people, {0: 1, 8: 1}, paid_per_group=limits, runs=1).violations
+    assert "in the group" in broken
+
+
+@pytest.mark.parametrize(
+    ("settings", "terms", "message"),
+    [
+        ({}, {"paid_per_group": (4, 9)}, "'south' has only 3"),
+        ({}, {"paid_per_group": (2, 9), "seeds": 3}, "takes 4 agents, but at most 3"),
+        ({}, {"paid_per_group": (2, 9), "menu": "price", "budget": 3}, "costs 4, but the budget"),
+        ({}, {"paid_per_group": (3, 2)}, "at least 3 and at most 2"),
+        ({}, {"paid_per_group": "3"}, "a least and a most"),
+        ({}, {"fair": True, "coverage": 0.5}, "no share to win"),
+        ({}, {"deadline": 0}, "the deadline must be"),
+        ({}, {"seeds": 2, "menu": {1: 1}}, "no other menu"),
+        ({"groups": None}, {"fair": True}, "need groups"),
+        ({"groups": None, "group_uncertainty": 1}, {}, "needs groups"),
+        ({"value": {3: -1}}, {}, "the value of agent 3 must be"),
+        ({"spread": "independent-cascade"}, {"menu": {0.5: 1}}, "less than a whole kit"),
+        ({"spread": "independent"}, {}, "did you mean 'independent-cascade'"),
+    ],
+)
+def test_terms_that_cannot_be_met_name_their_cause(settings, terms, message):
+    with pytest.raises(mc.InputError, match=message):
+        mc.targeted_reward(villages().replace(**settings), **terms)
+
+
+@pytest.mark.parametrize(
+    ("spread", "message"),
+    [("independent-cascade", "a weight is a probability"), ("linear-threshold", "add up to 1")],
+)
+def test_weights_above_1_are_refused_in_the_classic_models(spread, message):
+    with pytest.raises(mc.InputError, match=message):
+        mc.Population.from_graph(nx.karate_club_graph(), weight="weight", spread=spread)
+
+
+@pytest.mark.parametrize("game", [{"threshold": 0.5}, {"spread": "linear-threshold"}])
+def test_a_kit_wins_an_agent_whom_nobody_influences(game):
+    star = mc.Population.from_graph(nx.DiGraph([(0, 1), (0, 2), (0, 3)]), **game)
+    plan = mc.targeted_reward(star, seeds=1)
+    assert (list(plan.rewards), plan.adopters, plan.unreachable) == ([0], 4, {})
+    assert mc.verify_plan(star, plan).adopters == 4
+    assert mc.verify_plan(star, {0: 1}, menu="price").adopters == 4
+    assert mc.explain_plan(star, plan).payees["sets_off"].tolist() == [4]
+
+
+def test_in_the_papers_game_a_reward_still_does_not_reach_such_an_agent():
+    star = mc.Population.from_graph(nx.DiGraph([(0, 1), (0, 2), (0, 3)]), threshold=0.5)
+    assert mc.targeted_reward(star).unreachable == {0: "influenced by nobody"}
+
+
+def test_more_money_wins_no_fewer():
+    people = mc.Population.from_graph(nx.barabasi_albert_graph(30, 2, 11), needed=2.5)
+    people = people.replace(uncertainty=0.2)
+    less, more = (mc.targeted_reward(people, budget=b, max_paid=3) for b in (10.4, 16))
+    assert more.expected_adopters > less.expected_adopters - 0.3
+
+
+def test_a_plan_for_a_deadline_beats_one_that_ignores_it():
+    people = club(uncertainty=0.1)
+    timed, timeless = (
+        mc.targeted_reward(people, budget=1.5, deadline=deadline, effort=0.2)
+        for deadline in (2, None)
+    )
+    late = mc.forecast_plan(people, timeless, deadline=2)
+    assert timed.expected_adopters > late.expected_adopters + 1
