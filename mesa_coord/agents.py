@@ -172,6 +172,9 @@ class Agency(mesa.Agent):
     def answer_rival(self) -> None:
         """Called after the rewards for another choice than its own have changed."""
 
+    def wind_up(self) -> None:
+        """Called at the deadline if it has not finished, say to withdraw what was refused."""
+
     def remove(self) -> None:
         """Leave the model. Rewards already offered stay."""
         self.finished = True

@@ -270,8 +270,10 @@ class Coordination(Stored):
         """
         if isinstance(neighbours, str) or not isinstance(neighbours, Iterable):
             raise InputError(f"expected the labels of neighbours, such as [{neighbours!r}]")
-        weights = neighbours if isinstance(neighbours, Mapping) else dict.fromkeys(neighbours, 1.0)
-        edges = {self.index(other): self._checked_weight(w) for other, w in weights.items()}
+        if isinstance(neighbours, Mapping):
+            edges = {self.index(other): self._checked_weight(w) for other, w in neighbours.items()}
+        else:
+            edges = dict.fromkeys(map(self.index, neighbours), 1.0)
         population, model = self._population, None if like is None else self.index(like)
         first = population.choice_index(population._default_start if choice is None else choice)
         self._resizable().add_agent(label, first, model, edges, settings)
@@ -603,6 +605,8 @@ class Coordination(Stored):
             count = int(min(end, next_turn)) - runner.activations
             self._prepare(count)
             outcome = runner.advance(count)
+            if outcome == "deadline":
+                turns.wind_up()
             if outcome == "cycle" and next_turn < math.inf:  # which an agency may yet break
                 runner.forget_states()
             elif outcome != "limit" or runner.activations >= end:

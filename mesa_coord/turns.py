@@ -29,6 +29,9 @@ class Payer(Protocol):
     def answer_rival(self) -> None:
         """Take note that the rewards for another choice have changed."""
 
+    def wind_up(self) -> None:
+        """Take note that the deadline has come."""
+
 
 @dataclass(eq=False)
 class _Place:
@@ -79,6 +82,13 @@ class Turns:
         for rival in self.rivals_of(choice):
             rival.answer_rival()
             self.alarm = 0
+
+    def wind_up(self) -> None:
+        """Tell those that have not finished that the deadline has come, which finishes them."""
+        for place in self._places:
+            if not place.agency.finished:
+                place.agency.wind_up()
+                place.agency.finished = True
 
     def ready(self, scheduled: bool = True) -> list[Payer]:
         """Those who wait for no other agency, the one that has waited longest first."""

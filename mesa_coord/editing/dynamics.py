@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._util.arrays import Floats, Ints
 from ..engine.dynamics import CompiledDynamics, Dynamics, PythonDynamics
 from ..engine.rivals import RivalState
+from ..games import PublicGoods
 from ..kernels.graph import NOBODY
 from ..population import Population
 from ..rules import StrategyLike, as_built_in
@@ -108,23 +109,33 @@ class DraftDynamics(PythonDynamics):
         if self.rivals is not None:
             self.rivals[-1] = 0.0
         self.counts[choice] += 1
-        self._edited([len(self.choice) - 1, *edges, EVERYONE])
+        self._edited([len(self.choice) - 1, *edges])
+        self._touch([EVERYONE])
 
     def remove_agent(self, agent: int) -> None:
         """Remove an agent that the draft lets go. The last agent takes its number."""
         last, network = len(self.choice) - 1, self.draft.network
-        self._touch([agent, last])
+        self._touch([agent, EVERYONE])
+        self._edited([last])
         self.counts[self.choice[agent]] -= 1
-        audience = self.draft.remove_agent(agent).tolist()
+        audience = [agent if i == last else i for i in self.draft.remove_agent(agent).tolist()]
         self.memory.pop(agent, None)
         if agent < last:
-            if last in self.memory:
-                self.memory[agent] = self.memory.pop(last)
+            for by_agent in (self.memory, self._readers):
+                if last in by_agent:
+                    by_agent[agent] = by_agent.pop(last)
             audience.append(agent)
             if self._surroundings.marks:  # a rule of one's own sees the order of its neighbours
                 audience += network.audience(agent).tolist()
-        self._stale.pop(last)
-        self._edited([*audience, EVERYONE])
+        del self._stale[last]
+        self._edited(audience)
+
+    def unsatisfied_count(self) -> int:
+        """How many agents tend to switch, without listing them."""
+        self._catch_up()
+        for i in list(self._stale):
+            self._ask(i)
+        return len(self._unsatisfied) or super().unsatisfied_count()
 
     def offer_for(self, choice: int, agents: Ints, rewards: Floats) -> None:
         """Set some agents' rewards for another choice than the desired one."""
@@ -143,12 +154,16 @@ class DraftDynamics(PythonDynamics):
             self._touch([i, EVERYONE])
 
     def _edited(self, agents: Iterable[int], known_strategies: int | None = None) -> None:
+        """Take note of a change in these agents that leaves their choices as they are."""
         state = self._state
         state.choice, state.reward, state.rivals = self.choice, self.reward, self.rivals
         self._activations, self.noisy = 0, self.draft.noisy > 0
         if known_strategies not in (None, len(self.population.strategies)):
             self._watch(self.population.strategies[-1])
-        self._touch(agents)
+        if self.draft.far_seeing or isinstance(self.population.game, PublicGoods):
+            self._touch(agents)
+        else:
+            self._outdate(agents)
 
     def _watch(self, strategy: Any) -> None:
         """Take in a new strategy, whose surroundings may change as those of the others may."""

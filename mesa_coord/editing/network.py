@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._util.arrays import Floats, Ints
-from ..kernels.graph import NOBODY
+from ..kernels.graph import NOBODY, Graph
 from ..network import Network
 from .columns import writable
 
@@ -18,10 +18,10 @@ _Row = dict[int, float]
 
 
 class DraftNetwork(Network):
-    """An original network, and the rows of it that have been edited. It checks nothing.
+    """An original network, and the edges that differ from it. It checks nothing.
 
-    Rows know agents by *keys*, which never change: an agent's number in the original, or the next
-    free one. Renumbering an agent therefore touches no row. Of a network's methods, those that
+    Edges know agents by *keys*, which never change: an agent's number in the original, or the next
+    free one. Renumbering an agent therefore touches no edge. Of a network's methods, those that
     concern one agent work here.
 
     Attributes:
@@ -33,7 +33,8 @@ class DraftNetwork(Network):
     key: Ints
     number: Ints
     _keys_given: int
-    _into: dict[int, _Row]
+    _graph: Graph
+    _into: dict[int, _Row]  # by key: the weights that differ, with 0 for an edge that was cut
     _out_of: dict[int, _Row]
 
     def __init__(self, original: Network) -> None:
@@ -47,6 +48,7 @@ class DraftNetwork(Network):
             key=np.arange(len(original), dtype=np.int32),
             number=np.arange(len(original), dtype=np.int32),
             _keys_given=len(original),
+            _graph=original.arrays,
             _into=into,
             _out_of={} if original.directed else into,
         )
@@ -56,7 +58,7 @@ class DraftNetwork(Network):
 
     def neighbours(self, agent: int) -> Ints:
         """The numbers of those who influence an agent, ascending."""
-        near = self.number[list(self._row(self.key.item(agent)))]
+        near = self._ends(self.key.item(agent), outward=False)
         near.sort()
         return near
 
@@ -67,49 +69,50 @@ class DraftNetwork(Network):
 
     def audience(self, agent: int) -> Ints:
         """The numbers of those whom an agent influences."""
-        return self.number[list(self._row(self.key.item(agent), outward=True))]
+        return self._ends(self.key.item(agent), outward=True)
 
     def has_edge(self, source: int, target: int) -> bool:
         """Whether the first agent influences the second."""
-        return self.key.item(source) in self._open(self.key.item(target))
+        tail, head = self.key.item(source), self.key.item(target)
+        weight = self._into.get(head, {}).get(tail)
+        return self._in_original(tail, head) if weight is None else weight > 0
 
-    def set_edge(self, source: int, target: int, weight: float) -> None:
+    def set_edge(self, source: int, target: int, weight: float, is_new: bool) -> None:
         """Give an edge this weight. With 0 it is removed."""
         tail, head = self.key.item(source), self.key.item(target)
-        for row, other in ((self._open(head), tail), (self._open(tail, outward=True), head)):
-            row[other] = weight
-            if not weight:
-                del row[other]
-        self._recount(target)
-        if not self.directed:
-            self._recount(source)
+        into, out_of = self._into.setdefault(head, {}), self._out_of.setdefault(tail, {})
+        if weight or self._in_original(tail, head):
+            into[tail] = out_of[head] = weight
+        else:
+            del into[tail], out_of[head]
+        writable(self, "degree")
+        for agent in (target,) if self.directed else (source, target):
+            self._weigh(agent, 1 if is_new else 0 if weight else -1)
 
-    def add(self, label: Hashable) -> None:
-        """Make the last row of the columns an agent without edges."""
+    def add(self, label: Hashable, edges: Mapping[int, float]) -> None:
+        """Make the last row of the columns an agent, with edges of these weights into it."""
         labels, key = self._own_labels(), self._keys_given
         if key == len(self.number):
             vars(self)["number"] = np.resize(self.number, 2 * key)
         vars(self)["_keys_given"] = key + 1
         self._numbers[label] = self.number[key] = len(labels)
         labels.append(label)
-        self.key[-1], self.degree[-1] = key, 0.0
-        self._into[key] = {}
-        self._out_of[key] = {}
+        row = self._into[key] = {self.key.item(other): weight for other, weight in edges.items()}
+        self.key[-1], self.degree[-1] = key, math.fsum(row.values())
+        for other, weight in row.items():
+            self._out_of.setdefault(other, {})[key] = weight
+        for other in () if self.directed else edges:
+            self._weigh(other, 1)
 
-    def remove(self, agent: int) -> None:
+    def remove(self, agent: int, audience: Ints) -> None:
         """Drop an agent and its edges, and number the last agent as it was. The columns follow."""
-        labels, key, audience = self._own_labels(), self.key.item(agent), self.audience(agent)
-        for outward in (False, True) if self.directed else (False,):
-            rows, opposite = (self._out_of, self._into) if outward else (self._into, self._out_of)
-            for other in self._row(key, outward).keys() & opposite.keys():
+        labels, key = self._own_labels(), self.key.item(agent)
+        for rows, opposite in ((self._into, self._out_of), (self._out_of, self._into)):
+            for other in rows.pop(key, ()):
                 del opposite[other][key]
-            rows.pop(key, None)
         self.number[key] = NOBODY
-        if self.weighted:
-            for other in audience.tolist():
-                self._recount(other)
-        else:
-            self.degree[audience] -= 1
+        for other in audience.tolist():
+            self._weigh(other, -1)
         del self._numbers[labels[agent]]
         last = labels.pop()
         if agent < len(labels):
@@ -118,7 +121,7 @@ class DraftNetwork(Network):
 
     def finished(self) -> Network:
         """The network as it is now."""
-        original, rows = self.original, self._into
+        original, rows = self.original, {key: self._row(key) for key in self._into}
         if not rows and self.labels is original.labels:
             return original
         graph, edited = original.arrays, np.fromiter(rows, np.int32, len(rows))
@@ -147,28 +150,38 @@ class DraftNetwork(Network):
         network._set(weight_name=original.weight_name, _numbers=self._numbers)
         return network
 
+    def _original_row(self, key: int, outward: bool) -> tuple[Ints, Floats]:
+        start, ends, weights = self._graph[3:] if outward else self._graph[:3]
+        edges = slice(start[key], start[key + 1]) if key + 1 < len(start) else slice(0)
+        return ends[edges], weights[edges]
+
+    def _in_original(self, tail: int, head: int) -> bool:
+        tails, _ = self._original_row(head, outward=False)
+        place = tails.searchsorted(tail)
+        return bool(place < len(tails) and tails[place] == tail)
+
+    def _ends(self, key: int, outward: bool) -> Ints:
+        """The numbers at the other ends of an agent's edges."""
+        if key in (self._out_of if outward else self._into):
+            return self.number[list(self._row(key, outward))]
+        ends = self.number[self._original_row(key, outward)[0]]
+        return ends[ends != NOBODY]
+
     def _row(self, key: int, outward: bool = False) -> _Row:
         """The weights of an agent's edges, by the key of their other end."""
-        row = (self._out_of if outward else self._into).get(key)
-        if row is not None:
-            return row
-        graph = self.original.arrays
-        start, ends, weights = graph[3:] if outward else graph[:3]
-        edges = slice(start[key], start[key + 1])
-        alive = self.number[ends[edges]] != NOBODY
-        others = ends[edges][alive].tolist()
+        ends, weights = self._original_row(key, outward)
+        alive = self.number[ends] != NOBODY
+        row = dict.fromkeys(ends[alive].tolist(), 1.0)
         if self.weighted:
-            return dict(zip(others, weights[edges][alive].tolist(), strict=True))
-        return dict.fromkeys(others, 1.0)
+            row = dict(zip(row, weights[alive].tolist(), strict=True))
+        row |= (self._out_of if outward else self._into).get(key, {})
+        return {other: weight for other, weight in row.items() if weight}
 
-    def _open(self, key: int, outward: bool = False) -> _Row:
-        """As `_row`, but kept, so that it can be edited."""
-        row = (self._out_of if outward else self._into)[key] = self._row(key, outward)
-        return row
-
-    def _recount(self, agent: int) -> None:
-        row = self._row(self.key.item(agent))
-        writable(self, "degree")[agent] = math.fsum(row.values()) if self.weighted else len(row)
+    def _weigh(self, agent: int, more_neighbours: int) -> None:
+        if self.weighted:  # added up anew, since rounding would not let a running sum return to 0
+            self.degree[agent] = math.fsum(self._row(self.key.item(agent)).values())
+        else:
+            self.degree[agent] += more_neighbours
 
     def _own_labels(self) -> Any:
         if self.labels is self.original.labels:

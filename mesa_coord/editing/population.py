@@ -15,13 +15,26 @@ from ..games import CountGame, Game, PairwiseGame, PublicGoods
 from ..kernels.graph import TOLERANCE
 from ..network import Network
 from ..population import Population
-from ..rules import Copy, FunctionStrategy, Strategy, StrategyLike, as_strategy, is_built_in
+from ..rules import (
+    BestResponse,
+    Copy,
+    FunctionStrategy,
+    Logit,
+    Majority,
+    Strategy,
+    StrategyLike,
+    Stubborn,
+    as_built_in,
+    as_strategy,
+    is_built_in,
+)
 from ..settings import matrices
 from ..ties import Follow
 from .columns import Columns, writable
 from .network import DraftNetwork
 
 _ONE_AGENT = Network(["that joins"], [], [])
+_NEAR_SIGHTED = (BestResponse, Logit, Stubborn, Majority, Copy)
 _NUMBERS = ("uncertainty", "price", "cost", "value")
 _HOLDERS = {name: name for name in (*_NUMBERS, "payable")} | {
     "strategy": "strategy_index",
@@ -36,6 +49,7 @@ class Draft:
     Attributes:
         population: The copy. It answers questions about single agents, which is all that rules ask.
         noisy: How many agents have a noisy rule.
+        far_seeing: How many may see more of others than their choices, such as what they earn.
     """
 
     def __init__(self, original: Population) -> None:
@@ -51,7 +65,7 @@ class Draft:
         self._places = {_key_of(strategy): k for k, strategy in enumerate(self._strategies)}
         self._group_places = {group: k for k, group in enumerate(self._groups)}
         self._followers: Counter[Hashable] = Counter()
-        self.noisy = 0
+        self.noisy = self.far_seeing = self._copiers = 0
         for place, count in enumerate(np.bincount(original.strategy_index).tolist()):
             self._count(self._strategies[place], count)
 
@@ -61,13 +75,13 @@ class Draft:
         self._check_game()
         if source == target:
             raise InputError(f"agent {labels[source]!r} cannot have an edge to itself")
-        if not network.has_edge(source, target):
+        if is_new := not network.has_edge(source, target):
             if not weight:
                 raise InputError(f"there is no edge from {labels[source]!r} to {labels[target]!r}")
             self._check_room(target)
             if not network.directed:
                 self._check_room(source)
-        network.set_edge(source, target, weight)
+        network.set_edge(source, target, weight, is_new)
         self._recount(source)
         self._recount(target)
 
@@ -101,7 +115,7 @@ class Draft:
             self._check_room(other)
 
         self._resizable().append_copy(source)
-        self.network.add(label)
+        self.network.add(label, edges)
         for setting, cells in values.items():
             for value, owner, name in cells:
                 column = getattr(owner, name)
@@ -109,11 +123,7 @@ class Draft:
                 if setting in self._alike and not np.array_equal(column[0], column[-1]):
                     self._alike.discard(setting)
         self._count(self._strategies[place], 1)
-        agent = population.size - 1
-        for other, weight in edges.items():
-            self.network.set_edge(other, agent, weight)
-        for changed in (agent, *edges):
-            self._recount(changed)
+        self._recount(np.array([-1, *edges]))
 
     def check_removal(self, agent: int) -> None:
         """Raise an `InputError` if the agent must stay."""
@@ -127,13 +137,12 @@ class Draft:
             )
 
     def remove_agent(self, agent: int) -> Ints:
-        """Remove an agent, and return those whom it influenced. The last agent takes its number."""
+        """Remove an agent, and return the old numbers of its audience. The last one moves up."""
         self._count(self.population.strategy_of(agent), -1)
-        columns, keys = self._resizable(), self.network.key[self.network.audience(agent)]
-        self.network.remove(agent)
-        columns.remove(agent)
-        audience = self.network.number[keys]
+        columns, audience = self._resizable(), self.network.audience(agent)
+        self.network.remove(agent, audience)
         self._recount(audience)
+        columns.remove(agent)
         return audience
 
     def finished(self) -> Population:
@@ -248,8 +257,8 @@ class Draft:
 
     def _check_room(self, agent: int) -> None:
         """Whether the agent can have another neighbour."""
-        near = self.network.degree[agent] > 0
-        _check_copier(self.population.strategy_of(agent), self.network.labels[agent], 1 + near)
+        if self._copiers and self.network.degree[agent] > 0:
+            _check_copier(self.population.strategy_of(agent), self.network.labels[agent], 2)
 
     def _place_of(self, given: StrategyLike) -> int:
         """Where the strategy is in the population's list, to which it is added if it is new."""
@@ -262,6 +271,8 @@ class Draft:
 
     def _count(self, strategy: Strategy, change: int) -> None:
         self.noisy += change * bool(strategy.noisy)
+        self.far_seeing += change * (type(as_built_in(strategy)) not in _NEAR_SIGHTED)
+        self._copiers += change * (type(strategy) is Copy)
         for leader in _leaders(strategy):
             self._followers[leader] += change
 

@@ -78,12 +78,15 @@ def test_an_agency_pays_before_the_first_period_and_never_after_the_last():
             self.pay({len(times): 2.0})
             times.append(self.coordination.activations // 34)
 
+        def wind_up(self):
+            times.append("over")
+
     model, times = mc.CoordinationModel(spreading(Seasons(), start={33: "A"}), rng=1), []
     Kits(model)
     assert model.run_to_equilibrium().outcome == "deadline"
     model.coordination.resume()
     model.run_model()
-    assert times == [0, 1, 2, 3]
+    assert times == [0, 1, 2, 3, "over"]
     assert all(model.agent(i).choice == "A" for i in range(4))
 
 
