@@ -24,6 +24,7 @@ from .greedy.planner import GreedySearch
 from .offers import offers_for
 from .plan import Finding, Plan, assemble, rewards_of, to_everyone
 from .problem import CascadeProblem, Problem, known_at
+from .quotas import broken_quota
 
 NO_PAYMENT = "no payment"
 BY_DEGREE, AT_RANDOM, FRIENDS = RULES = (
@@ -193,8 +194,12 @@ def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> 
 
 
 def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Finding]:
-    found = map(way, lists)
-    return [each for each in found if problem.offers.allow(_amounts(problem, each), problem.funds)]
+    def keeps_to_the_terms(found: Finding) -> bool:
+        rewards = _amounts(problem, found)
+        broken = broken_quota(problem.population, problem.terms, rewards)
+        return problem.offers.allow(rewards, problem.funds) and not broken
+
+    return list(filter(keeps_to_the_terms, map(way, lists)))
 
 
 def _amounts(problem: Problem, found: Finding) -> Floats:

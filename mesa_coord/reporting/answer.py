@@ -141,7 +141,11 @@ def _spreading(answer: Answer, positions: Positions | None) -> str:
     if why.draws > 1:
         text += " This is one typical outcome."
     html = section("How it spreads", tag("p", text) + waves_picture(why, positions).html())
-    if plan.agents <= MAX_AGENTS or len(plan.rewards) < 2 or why.payments["sets_off"].max() < 3:
+    if (
+        plan.agents <= MAX_AGENTS
+        or len(plan.rewards) < 2
+        or not (why.payments["sets_off"] >= 3).any()
+    ):
         return html
     ranked = why.payments.sort_values("sets_off", ascending=False, kind="stable")
     first, rest = ranked[:_MOST_TILES], ranked[_MOST_TILES:]
@@ -172,8 +176,8 @@ def _if_wrong(answer: Answer) -> str:
         return ""
     text = (
         "The same offers, in worlds that the plan was not made for. “Added” counts the adopters "
-        "beyond those who would come with no payment. No record of adoptions can rule out the last "
-        "row, since neighbours who are merely alike adopt together too."
+        "beyond those who would come with no payment in the same world. No record of adoptions can "
+        "rule out the last row, since neighbours who are merely alike adopt together too."
     )
     return section(title, tag("p", text) + plain_table(table))
 

@@ -93,9 +93,8 @@ class Assessment:
         """The table of payees. If `quick`, it has only the columns that take no time."""
         if not quick:
             return payees_of(self.why.payees, self.terms)
-        # Outside the theory, each count of adopters would take a whole simulation.
         return payees_of(
-            self.why.payments if self.why.exact else payments_of(self.plan), self.terms
+            self.why.payments if self.why.quick else payments_of(self.plan), self.terms
         )
 
     def _add_matching(self, facts: Facts) -> None:

@@ -120,9 +120,12 @@ def _(
 ) -> Facts:
     facts = Facts(f"A plan replayed on {result.agents:,} agents.", list(result.notes))
     _add_adopters(facts, result)
-    facts.add("  with the thresholds as stated", result.forecast and result.adopters)
+    stated = not (population and population.spread)  # a model of spread states no thresholds
+    if stated and result.forecast:
+        facts.add("  with the thresholds as stated", result.adopters)
     _add_outcomes(facts, result.outcomes, population)
-    facts.add("At equilibrium", result.equilibrated, equilibrated=result.equilibrated)
+    settled = result.equilibrated
+    facts.add("At equilibrium", settled if stated else None, equilibrated=settled)
     _add_costs(facts, result)
     facts.add(noise=None, endurance=None)
     if result.noisy_adopters and result.forecast is None:
@@ -150,8 +153,8 @@ def _(forecast: Forecast, population: Population | None = None, rewards: _Reward
     facts.add(title, words.with_range(forecast), **figures)
     if population:
         now = int(observed(population).iloc[-1])
-        facts.add("  of whom have adopted already", now, initial_adopters=now)
-        facts.add("  and are still to come", words.mean_text(forecast.expected_adopters - now))
+        facts.add("  adopted already", now, initial_adopters=now)
+        facts.add("  still to come", words.mean_text(forecast.expected_adopters - now))
         facts.notes += population.spread.notes if population.spread else ()
     facts.add("Agents paid", paid or None, paid=paid)
     _add_outcomes(facts, forecast, population)

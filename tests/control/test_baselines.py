@@ -33,6 +33,17 @@ def test_baselines_keep_to_exclusions_and_caps(settings):
     assert all(len(p.rewards) == 2 and 33 not in p.rewards for p in found.rivals.values())
 
 
+def test_baselines_keep_to_limits_per_group_and_fairness_has_its_cost():
+    groups = np.arange(34) // 12
+    population = mc.Population.from_graph(KARATE, spread="linear-threshold", groups=groups)
+    found = assessed(population, seeds=4, paid_per_group=(1, 2), fair=True)
+    for rule in RULES:
+        assert sorted(np.bincount(groups[list(found.rivals[rule].rewards)])) == [1, 1, 2]
+    unfair = mc.targeted_reward(population, seeds=4, paid_per_group=(1, 2), effort=0.05)
+    cost = unfair.expected_adopters - found.plan.expected_adopters
+    assert found.facts.data["fairness_cost"] == pytest.approx(cost)
+
+
 def test_random_seeds_and_friends_win_what_the_arithmetic_says():
     # In 40 stars of 5, a hub wins its star, and a leaf itself and with chance 1/4 the whole star.
     stars = nx.disjoint_union_all([nx.star_graph(4)] * 40)

@@ -13,6 +13,9 @@ from ...engine.simulation import Run, simulate
 from ...worlds import NEVER, Worlds
 from .replay import UNPAID, Allowance, Replay, latest_before
 
+CALL = 50_000
+"""The edges that a kernel visits in the time that it takes to set up a world."""
+
 _SLOWDOWN = 2_000
 """A rule in Python takes as long over an edge as a kernel does over this many."""
 
@@ -61,7 +64,7 @@ class WorldReplay(_Reruns):
         return self.worlds.periods(self.rewards(), self.errors, self.money)
 
     def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
-        allowance.work -= self.worlds.work + 50_000  # the latter for the call
+        allowance.work -= self.worlds.work + CALL
         return self.worlds.periods(rewards, self.errors, self.money) != NEVER
 
 

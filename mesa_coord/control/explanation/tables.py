@@ -16,12 +16,13 @@ from ...population import Population
 from ...worlds import NEVER, Worlds
 from ..belief import Belief, with_adopters_kept
 from ..cascade.twins import twin_of
+from ..offers import with_loners_for_sale
 from ..plan import Plan
 from ..replay import misjudged
 from ..worlds import worlds_of
 from .cascades import CascadeReplay
 from .replay import Allowance, Replay, latest_before
-from .simulations import SimulatedReplay, WorldReplay
+from .simulations import CALL, SimulatedReplay, WorldReplay
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,6 +74,7 @@ class Explanation(Plotted):
         plan: What is explained.
         draws: Over how many draws of uncertain thresholds the counts are means. Else 1.
         exact: Whether the theory holds, so that the order of activations changes no count.
+        quick: Whether `payments` takes only a moment.
 
     Example:
         >>> why = mc.explain_plan(club, mc.targeted_reward(club, method="inro"))
@@ -81,6 +83,7 @@ class Explanation(Plotted):
     """
 
     def __init__(self, population: Population, plan: Plan) -> None:
+        population = with_loners_for_sale(population, plan.terms)
         self.population = without_noise(population).starting_from(population.encode(plan.start))
         twin = twin_of(self.population)
         self.plan, self.exact = plan, not (twin.obstacle or twin.cautious.any())
@@ -89,6 +92,11 @@ class Explanation(Plotted):
         self._amounts = np.array(list(plan.rewards.values()), np.float64)
         size = population.size + population.network.edge_count + 100 * len(plan.rewards)
         self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertain else 1
+        self.quick = self.exact
+        if population.spread or (plan.terms and plan.terms.deadline):  # a run for each payee
+            work = (self._worlds.work + CALL) * (len(plan.rewards) + 1)
+            self.draws = min(self.draws, max(int(_WORK // work), 2))
+            self.quick &= self.draws * work <= _WORK / 4
 
     def __repr__(self) -> str:
         return f"Explanation({self.plan!r})"
@@ -106,6 +114,8 @@ class Explanation(Plotted):
         replay = self._replay(self._payments.typical)
         waves, after = replay.waves(), self._payments.after
         payers = np.append(self._payees, -1)[np.maximum(after, -1)]
+        if np.isnan(self._payments.sets_off).any():
+            payers[:] = -1
         table = pd.DataFrame(
             {
                 "agent": list(self.population.labels),
@@ -123,6 +133,7 @@ class Explanation(Plotted):
         import pandas as pd
 
         sets_off, costs = self._payments.sets_off, self.plan.costs
+        whole = self.draws == 1 and not np.isnan(sets_off).any()
         if costs is None:  # a plan that release 0.1 stored
             paid = self._amounts * self.population.cost[self._payees]
         else:
@@ -132,7 +143,7 @@ class Explanation(Plotted):
                 "agent": list(self.plan.rewards),
                 "reward": self._amounts,
                 "cost": paid,
-                "sets_off": sets_off.astype(np.int64) if self.draws == 1 else sets_off,
+                "sets_off": sets_off.astype(np.int64) if whole else sets_off,
             }
         )
 
@@ -173,6 +184,8 @@ class Explanation(Plotted):
         allowance = Allowance(_WORK)
         after = np.array([replay.in_order(allowance) for replay in self._replays()], np.int32)
         sets_off = np.bincount(after[after >= 0], minlength=len(self._payees)) / self.draws
+        if allowance.work < 0:  # then some adopters were put down to the last payment
+            sets_off[:] = np.nan
         typical = int(np.argsort((after != NEVER).sum(axis=1), kind="stable")[self.draws // 2])
         return _Payments(_commonest(after), sets_off, (after != NEVER).mean(axis=0), typical)
 
