@@ -15,7 +15,6 @@ import time
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from test_docs import FENCE, ROOT
 
 from mesa_coord.visualization.server import free_port
 
@@ -194,11 +193,6 @@ def offline(browser, path):
         page.wait_for_selector("main[data-ready]")
         yield page
     assert troubles == []
-
-
-def tutorial_file(name):
-    blocks = FENCE.finditer((ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"))
-    return next(block["body"] for block in blocks if f'title="{name}"' in block["info"]).encode()
 
 
 def payees(page):

@@ -106,4 +106,4 @@ def _plan_anew(
         **form.settings(),
     ).population
     terms = with_time_limit(form.terms() | {"seed": seed}, population)
-    return Answer(population, plan_by(population, **terms), terms)
+    return Answer(population, plan_by(population, **terms))

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable
 
 import solara
 
-from .._util.errors import InputError
 from ..control.plan import Plan
 from ..reporting import words
 from ..reporting.answer import compared, section
 from ..reporting.page import tag
 from ..reporting.tables import facts_table
-from .boxes import told
+from .boxes import in_the_pages_words, told
 from .desk import Desk, Pin
 from .form import FILES
 from .job import use_done
@@ -37,8 +35,8 @@ def AnswerPanel(desk: Desk) -> None:
         with solara.Div(classes=["coord-actions"]):
             heading("3. The answer")
             _button("Pin to compare", desk.pin, icon_name="mdi-pin")
-            _download(desk, "Download plan", "plan.csv", Solution.plan_file)
-            _download(desk, "Download report", "report.html", Solution.report_file)
+            download("Download plan", "plan.csv", lambda: _order(desk, Solution.plan_file))
+            download("Download report", "report.html", lambda: _order(desk, Solution.report_file))
         with solara.Div(classes=["coord-state"]):
             if busy:
                 solara.ProgressLinear(True)
@@ -49,7 +47,7 @@ def AnswerPanel(desk: Desk) -> None:
                 _Trouble(desk, error)
             elif solution:
                 with solara.Div(classes=dimmed):
-                    show_html(solution.lead)
+                    show_html(_lead(solution))
         _Pins(desk, solution, dimmed)
         with solara.Div(classes=dimmed):
             if solution:
@@ -62,7 +60,8 @@ def _Trouble(desk: Desk, error: BaseException) -> None:
         solara.Error(told(error), dense=True)
         return
     with solara.Div(classes=["coord-question"]):
-        solara.Text(told(error))
+        solara.v.Html(tag="h3", children=[str(error)])
+        solara.Text(error.detail)
         with solara.Div(classes=["coord-answers"]):
             for text, changes in error.answers.items():
                 _button(text, lambda changes=changes: desk.change(**changes))
@@ -113,18 +112,21 @@ def _button(text: str, on_click: Callable[..., None], icon_name: str | None = No
     solara.Button(text, on_click, icon_name=icon_name, outlined=True, color="primary")
 
 
-def _download(desk: Desk, label: str, name: str, content: Callable[[Solution], bytes]) -> None:
-    def order() -> Callable[[], bytes | None]:
-        job = desk.order(desk.form.peek())
-
-        def collect() -> bytes | None:
-            with contextlib.suppress(InputError):  # the page shows it
-                return content(job.result())
-            return None
-
-        return collect
-
+def download(label: str, name: str, order: Callable[[], Callable[[], bytes]]) -> None:
+    """A button that saves a file; see `Download`."""
     Download.element(label=label, name=name, order=order).key(name)
+
+
+def _order(desk: Desk, content: Callable[[Solution], bytes]) -> Callable[[], bytes]:
+    job = desk.order(desk.form.peek())
+    return lambda: content(job.result())
+
+
+def _lead(solution: Solution) -> str:
+    """The answer's first lines, with the warnings about the data."""
+    warnings = "".join(tag("p", told(n)) for n in solution.notes if n.startswith("warning"))
+    caution = f'<div class="caution">{warnings}</div>' if warnings else ""
+    return in_the_pages_words(solution.lead) + caution
 
 
 def _name(pin: Pin) -> str:

@@ -22,6 +22,10 @@ READING = {
     "relation": Term("Relation", "Which of several kinds of tie to read.", "text"),
     "sheet": Term("Sheet", "The network's sheet and, after a comma, the agents'.", "text"),
     "encoding": Term("Encoding", "For text that is not Unicode, as in cp1251.", "text"),
+    "within": Term("Ids count within", "The column of villages, if ids restart in each.", "text"),
+    "wave": Term("Column of waves", "For a table with a row per agent and wave.", "text"),
+    "missing": Term("Codes for unknown", "As in 98,-999. For one column, income=-9.", "text"),
+    "never": Term("Codes for not adopted", "As in 99.", "text"),
 }
 """How to read the files."""
 
@@ -49,6 +53,12 @@ ESTIMATING = {
     "adopted": Term("Estimate from who adopted when", "", "column"),
     "covariates": Term("Columns that may matter", "A threshold may depend on these.", "columns"),
     "groups": SETTINGS["groups"],
+    "offer": Term("Column of a pilot's offers", "Budgets are then in its currency.", "column"),
+    "categories": Term("Columns of categories", "Their numbers are only codes.", "columns"),
+    "surveyed": Term("Column of who was surveyed", "Only their ties are all known.", "column"),
+    "period": Term("Length of a period", "A number, or week, month, quarter or year.", "text"),
+    "until": Term("End of observation", "Default: the last adoption.", "text"),
+    "backtest": Term("Backtest", "Try forecasts of so many periods on the record.", "count", low=1),
 }
 """How to estimate thresholds from the agents table."""
 
@@ -62,12 +72,14 @@ BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS) | {
     "example": Term("Or try an example", "", "choice"),
     "network": Term("Who knows whom", "A survey, edge list, matrix or graph", "file"),
     "agents": Term("A row per agent", "Thresholds, or who adopted when", "file"),
+    "fit": Term("A stored fit", "One that you downloaded or saved", "file"),
     "direction": Term("Who influences whom", "", "choice"),
     "offers": Term("Offers", "", "choice"),
     "menu": Term("Menu of rewards and costs", "Columns: reward, cost", "file"),
 }
 
 _OPTION = re.compile(r"(?<![\w'-])--([a-z-]+)(?: and --reverse| --reverse)?")
+_ADVICE = re.compile(r"\bgive (--[a-z-]+) (?!or |and |for |to )('[^']*'|[^\s;]*[^\s;,.])")
 _SAME_BOX = {"directed": "direction", "reverse": "direction"}
 _WHOLE = re.compile(r"\d{1,100}")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}(,\d{3}|\.\d\d0)")
@@ -81,7 +93,7 @@ def in_the_pages_words(message: str) -> str:
         box = BOXES.get(_SAME_BOX.get(name, name))
         return f"“{box.label}”" if box else option[0]
 
-    return _OPTION.sub(label, message)
+    return _OPTION.sub(label, _ADVICE.sub(r"enter \2 in \1", message))
 
 
 def told(message: object) -> str:

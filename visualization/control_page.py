@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import solara
@@ -17,8 +18,8 @@ from ..population import Population
 from ..reporting.page import tag
 from ..reporting.tables import plain_table
 from ..spread import IndependentCascade, LinearThreshold
-from .answer_panel import AnswerPanel, heading, show_html
-from .boxes import BOXES, READING, told
+from .answer_panel import AnswerPanel, download, heading, show_html
+from .boxes import BOXES, ESTIMATING, READING, told
 from .dashboard import Styles
 from .desk import Desk, use_desk
 from .form import EXAMPLE_THRESHOLD, FILES, FOR_GROUPS, FROM_A_MENU, OFFERS, Form
@@ -127,13 +128,27 @@ def _data(boxes: _Boxes) -> None:
             solara.Text("To read it otherwise, choose its file above.", classes=["coord-read"])
         else:
             boxes.show(*READING)
+    if form["network"]:
+        boxes.show("fit")
     if boxes.columns:
-        boxes.show("adopted", *["covariates"] * bool(form["adopted"]), "groups")
-    boxes.pair("threshold", "uncertainty")
-    hint = "Both apply where your files give none."
-    if solver.on_an_example(form):
-        hint += f" The examples have a threshold of {EXAMPLE_THRESHOLD:.0%}."
-    solara.Text(hint, classes=["coord-hint"]).key("hint")
+        boxes.show(*["adopted"] * (not form["fit"]), "groups")
+    if boxes.columns and form["adopted"]:
+        boxes.show("covariates")
+        with _fold("More about the estimate"):
+            boxes.show(*(name for name in ESTIMATING if name not in boxes.shown))
+        with solara.Div().key("stored"):
+            download("Download fit", "fit.json", functools.partial(_order_the_fit, boxes.desk))
+    if not form.fitted:
+        boxes.pair("threshold", "uncertainty")
+        hint = "Both apply where your files give none."
+        if solver.on_an_example(form):
+            hint += f" The examples have a threshold of {EXAMPLE_THRESHOLD:.0%}."
+        solara.Text(hint, classes=["coord-hint"]).key("hint")
+
+
+def _order_the_fit(desk: Desk) -> Callable[[], bytes]:
+    form = desk.form.peek()
+    return lambda: desk.solver.fit(form).result.model.to_json().encode()
 
 
 def _direction(boxes: _Boxes) -> None:
@@ -142,7 +157,7 @@ def _direction(boxes: _Boxes) -> None:
     if reading is not None and files["direction"] in ("", "both") and reading.network.directed:
         del meanings["both"]  # the file itself says that its ties act one way
         chosen = chosen if chosen in meanings else "forward"
-    elif reading is not None and "survey" not in reading.layout:
+    elif reading is not None and not reading.nomination:
         chosen = chosen or "both"
     boxes.one("direction", meanings, value=chosen, clearable=False)
 
@@ -153,14 +168,17 @@ def _goal(boxes: _Boxes) -> None:
     boxes.pair("budget", "coverage")
     boxes.pair("offers", "deadline")
     boxes.show(*["menu"] * (form["offers"] == FROM_A_MENU), "exclude")
-    if form["groups"] or (solver.on_the_start(form) and getattr(solver.start, "groups", None)):
+    grouped = form["groups"] or form["fit"]
+    grouped = grouped or (solver.on_the_start(form) and getattr(solver.start, "groups", None))
+    if grouped:
         boxes.one("fair", label="Fairness: the worst group first")
-        for_groups = FOR_GROUPS[1:]
-    else:
-        for_groups = ()
     with _fold("More"):
-        boxes.show(*["value"] * bool(boxes.columns), *for_groups)
-        boxes.show("adopters", "needed", "spread", "shared_uncertainty")
+        boxes.show(
+            *["value"] * bool(boxes.columns), *["paid_per_group"] * bool(grouped), "adopters"
+        )
+        if not form.fitted:
+            boxes.show("needed", "spread", "shared_uncertainty")
+            boxes.show(*["group_uncertainty"] * bool(grouped))
         elsewhere = {"menu", *FOR_GROUPS, *boxes.shown}
         for name in (name for name in TERMS if name not in elsewhere):
             summary = {"help": METHODS[form[name]].summary} if name == "method" else {}

@@ -31,13 +31,16 @@ FILES = ("example", "network", "agents", "direction", *READING)
 GAMES = ("threshold", "needed", "spread")
 """The boxes that say what moves an agent, of which only one can apply."""
 
+STATED = (*GAMES, "uncertainty", "shared_uncertainty", "group_uncertainty")
+"""Those whose place a fit takes."""
+
 FOR_GROUPS = ("fair", "paid_per_group", "group_uncertainty")
 
 EXAMPLE_THRESHOLD = 0.45
 
 _DEFAULTS = {"example": "les-miserables", "offers": ANY_AMOUNT, "method": "refine"}
-_OF_THE_TABLE = (*ESTIMATING, "value", *FOR_GROUPS)
-_OF_THE_NETWORK = ("direction", *READING, *NAMED, *_OF_THE_TABLE)
+_OF_THE_TABLE = (*ESTIMATING, "value", *FOR_GROUPS, "missing", "never", "declined")
+_OF_THE_NETWORK = ("direction", "fit", *READING, *NAMED, *_OF_THE_TABLE)
 
 
 class Upload(NamedTuple):
@@ -57,7 +60,10 @@ class Upload(NamedTuple):
 
 @dataclass(frozen=True)
 class Form:
-    """The boxes that are filled in, as they were typed. Any other gives its default, or ""."""
+    """The boxes that are filled in, as they were typed. Any other gives its default, or "".
+
+    Besides the boxes, "declined" holds the columns and codes of which the user has said no.
+    """
 
     filled: frozenset[tuple[str, Any]] = frozenset()
 
@@ -69,13 +75,18 @@ class Form:
         if not given.keys() <= BOXES.keys() - {"adopters"}:  # whose commas only the labels resolve
             return None
         boxes: dict[str, Any] = {name: str(value) for name, value in given.items()}
-        boxes |= {name: Upload(given[name]) for name in given.keys() & {"network", "agents"}}
+        boxes |= {name: Upload(given[name]) for name in given.keys() & {"network", "agents", "fit"}}
         if ways:
             boxes["direction"] = "reverse" if "reverse" in ways else "forward"
         return cls().changed(**boxes)
 
     def __getitem__(self, name: str) -> Any:
         return dict(self.filled).get(name, _DEFAULTS.get(name, ""))
+
+    @property
+    def fitted(self) -> bool:
+        """Whether thresholds come from a fit, which is stored or is to be made."""
+        return bool(self["adopted"] or self["fit"])
 
     def only(self, names: Iterable[str]) -> Form:
         """The same with all other boxes empty."""
@@ -90,6 +101,8 @@ class Form:
             stale += [*_OF_THE_NETWORK, *["agents"] * bool(self["network"])]
         if changes.get("groups") == "":  # their boxes leave the page with it
             stale += FOR_GROUPS
+        if changes.get("adopted") or changes.get("fit"):
+            stale += [*STATED, "adopted", "fit"]
         if "agents" in changes:
             stale += _OF_THE_TABLE
         values = dict(self.filled) | dict.fromkeys(stale) | changes
@@ -108,6 +121,8 @@ class Form:
         """The settings for agents to whom the files give none."""
         if len(games := [name for name in GAMES if self.meanings([name])]) > 1:
             raise InputError(f"give --{games[0]} or --{games[1]}, not both")
+        if self.fitted and (stated := list(self.meanings(STATED))):
+            raise InputError(f"the fit says what the thresholds are, so leave --{stated[0]} empty")
         return self.meanings(SETTINGS)
 
     def terms(self) -> dict[str, Any]:
@@ -125,7 +140,7 @@ class Form:
 
     def files(self) -> list[str]:
         """The names of the files that are used."""
-        names = ["network", "agents", *["menu"] * (self["offers"] == FROM_A_MENU)]
+        names = ["network", "agents", "fit", *["menu"] * (self["offers"] == FROM_A_MENU)]
         return [self[name].name for name in names if self[name]]
 
     def data(self) -> str:
@@ -145,20 +160,18 @@ class Form:
             words.append(f"without {barred[0] if len(barred) == 1 else len(barred)}")
         return ", ".join(words) or "no limits"
 
-    def command(self, settings: Mapping[str, Any], terms: Mapping[str, Any]) -> str:
-        """The commands that make the plan again, given the settings and terms that it used."""
+    def command(
+        self, estimating: Mapping[str, Any], settings: Mapping[str, Any], terms: Mapping[str, Any]
+    ) -> str:
+        """The commands that make the plan again, given the keywords that it was made with."""
         network = self["network"].name if self["network"] else self["example"]
         read = {"agents": self["agents"] and self["agents"].name} | self.reading()
-        asked = {**settings, **{name: self[name] for name in NAMED}, **terms}
+        fit = "fit.json" if estimating else self["fit"] and self["fit"].name
+        asked = {"fit": fit, **settings, **self.meanings(NAMED), **terms, "out": "plan.csv"}
         if self["offers"] == FROM_A_MENU:
             asked["menu"] = self["menu"].name
-        lines = []
-        if self["adopted"]:
-            lines.append(
-                _line("fit", network, read | self.meanings(ESTIMATING) | {"out": "fitted.csv"})
-            )
-            read["agents"] = "fitted.csv"
-        return "\n".join([*lines, _line("control", network, read | asked | {"out": "plan.csv"})])
+        lines = [_line("fit", network, {**read, **estimating, "save": fit})] * bool(estimating)
+        return "\n".join([*lines, _line("control", network, read | asked)])
 
 
 def _line(command: str, network: str, options: Mapping[str, Any]) -> str:

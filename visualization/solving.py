@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,12 +25,21 @@ from ..reporting.report import report_text
 from .boxes import ESTIMATING
 from .form import EXAMPLE_THRESHOLD, FILES, GAMES, Form
 from .job import Job
-from .questions import ask_about_the_network
+from .questions import ask
 
 TIME_LIMIT = 10.0
 """Seconds of planning, for all but "refine" on a small network, whose work is bounded anyway."""
 
 _SMALL = 20_000  # agents and edges together
+_BACKTEST = 3  # periods, unless the box says otherwise
+_MOST_BACKTESTED = 5_000  # agents; with more, a backtest that nobody asked for takes too long
+
+
+class Fit(NamedTuple):
+    """A fit, with the keywords that it was made with."""
+
+    result: ThresholdFit
+    options: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +69,8 @@ class Solution:
 
     def report_file(self) -> bytes:
         """The report as HTML."""
-        text = report_text(self.answer, notes=self.notes, command=self.command)
+        files = self.form.files()
+        text = report_text(self.answer, notes=self.notes, command=self.command, files=files)
         return text.encode(errors="xmlcharrefreplace")
 
 
@@ -71,7 +83,7 @@ class Solver:
 
     def __init__(self, start: Population | Network | None = None) -> None:
         self.start = start
-        self._reading = threading.Lock()
+        self._reading, self._fitting = threading.Lock(), threading.Lock()
         self._read = functools.lru_cache(1)(self._read_anew)
         self._fit = functools.lru_cache(1)(self._fit_anew)
 
@@ -92,51 +104,77 @@ class Solver:
             raise InputError("an agents table needs its network: choose that file too")
         return None
 
+    def fit(self, form: Form) -> Fit:
+        """The fit to the form's column of adoption."""
+        with self._fitting:
+            return self._fit(form.only([*FILES, *ESTIMATING]))
+
     def solve(self, form: Form, job: Job[Solution]) -> Solution:
         """The answer, which is the best so far if the job is stopped during the search."""
-        settings, terms = form.settings(), form.terms()
-        population, notes = self._population(form, settings)
+        settings, terms, reading = form.settings(), form.terms(), self.read(form)
+        estimating: dict[str, Any] = {}
+        if reading is None:
+            population, notes = self._from_the_start(settings)
+        else:
+            ask(form, reading)
+            notes, fit = [], form["fit"].opened() if form["fit"] else None
+            if form["adopted"]:
+                made = self.fit(form)
+                fit, estimating, notes = made.result, made.options, list(made.result.notes)
+            elif self.on_an_example(form) and not settings.keys() & GAMES:
+                settings["threshold"] = EXAMPLE_THRESHOLD
+                notes = [f"in this example everyone has a threshold of {EXAMPLE_THRESHOLD:.0%}"]
+            with _own_notes(reading):
+                population = reading.population(fit, **settings)
+                notes = list(dict.fromkeys([reading.summary, *reading.notes, *notes]))
         population = _with_named_agents(population, form)
         terms = with_time_limit(terms, population)
         plan = plan_by(population, interrupt=job.stop, **terms)
         if job.abandoned:
             raise InputError("this plan is no longer needed")
-        answer = Answer(population, plan, terms)
-        command = None if self.on_the_start(form) else form.command(settings, terms)
+        answer = Answer(population, plan)
+        command = None if reading is None else form.command(estimating, settings, terms)
         return Solution(form, answer, tuple(notes), command, answer.lead, answer.sections())
 
-    def _population(self, form: Form, settings: dict[str, Any]) -> tuple[Population, list[str]]:
-        """Who the form describes, and what was assumed. As in the commands, settings fill gaps."""
-        reading, given = self.read(form), bool(settings.keys() & GAMES)
-        if reading is None:
-            if isinstance(self.start, Population):
-                return _completed(self.start, settings)
-            if not given:
-                raise InputError("this network comes with no thresholds: give one in --threshold")
-            return Population(self.start, **settings), []
-        ask_about_the_network(form, reading)
-        notes = [reading.summary]
-        if form["adopted"]:
-            fit = self._fit(form.only([*FILES, *ESTIMATING]))
-            population, ignored = _completed(fit.population(), settings)
-            notes += [f"thresholds were estimated: {fit.verdict}", *fit.notes]
-            return population, notes + ignored
-        if self.on_an_example(form) and not given:
-            settings["threshold"] = EXAMPLE_THRESHOLD
-            notes.append(f"in this example everyone has a threshold of {EXAMPLE_THRESHOLD:.0%}")
-        before = list(reading.notes)
-        try:
-            return reading.population(**settings), notes + reading.notes
-        finally:
-            reading.notes[:] = before  # the next form starts from the same reading
+    def _from_the_start(self, settings: dict[str, Any]) -> tuple[Population, list[str]]:
+        """As in the commands, settings only fill gaps."""
+        start, games = self.start, settings.keys() & GAMES
+        if isinstance(start, Network) and games:
+            return Population(start, **settings), []
+        if not isinstance(start, Population):
+            raise InputError("this network comes with no thresholds: give one in --threshold")
+        changes = {name: value for name, value in settings.items() if name not in games}
+        if "uncertainty" in changes:
+            own = start.uncertainty
+            changes["uncertainty"] = np.where(own > 0, own, changes["uncertainty"])
+        ignored = [f"warning: every agent has its own, so --{n} does not apply" for n in games]
+        return start.replace(**changes), ignored
 
     def _read_anew(self, form: Form) -> Reading:
         network = form["network"].opened() if form["network"] else form["example"]
         agents = form["agents"].opened() if form["agents"] else None
         return read_network(network, agents, **form.reading())
 
-    def _fit_anew(self, form: Form) -> ThresholdFit:
-        return fit_thresholds(self.read(form), **form.meanings(ESTIMATING))
+    def _fit_anew(self, form: Form) -> Fit:
+        reading, options = self.read(form), form.meanings(ESTIMATING)
+        assert reading is not None
+        with _own_notes(reading):
+            if "backtest" not in options and len(reading.network) <= _MOST_BACKTESTED:
+                record = reading.adoptions(form["adopted"], *map(options.get, ("period", "until")))
+                tested = options | {"backtest": min(max(record.periods // 3, 1), _BACKTEST)}
+                with contextlib.suppress(InputError):  # the record may be too short for one
+                    return Fit(fit_thresholds(reading, **tested), tested)
+            return Fit(fit_thresholds(reading, **options), options)
+
+
+@contextlib.contextmanager
+def _own_notes(reading: Reading) -> Iterator[None]:
+    """Forget the notes that are added within, since the next form starts from the same reading."""
+    before = list(reading.notes)
+    try:
+        yield
+    finally:
+        reading.notes[:] = before
 
 
 def with_time_limit(terms: dict[str, Any], population: Population) -> dict[str, Any]:
@@ -146,17 +184,6 @@ def with_time_limit(terms: dict[str, Any], population: Population) -> dict[str, 
     if bounded or "time_limit" not in METHODS[method].options:
         return terms
     return {"time_limit": TIME_LIMIT} | terms
-
-
-def _completed(population: Population, settings: dict[str, Any]) -> tuple[Population, list[str]]:
-    """A whole population, in which only uncertainties can be gaps."""
-    if "uncertainty" in settings:
-        own = population.uncertainty
-        population = population.replace(uncertainty=np.where(own > 0, own, settings["uncertainty"]))
-    if shared := settings.keys() & {"shared_uncertainty", "group_uncertainty"}:
-        population = population.replace(**{name: settings[name] for name in shared})
-    ignored = settings.keys() & GAMES
-    return population, [f"every agent has its own, so --{name} does not apply" for name in ignored]
 
 
 def _with_named_agents(population: Population, form: Form) -> Population:

@@ -6,11 +6,12 @@ import re
 import shlex
 import socket
 import threading
+from pathlib import Path
 
 import networkx as nx
 import pytest
 import solara
-from browsing import tutorial_file, wait_until
+from browsing import wait_until
 from click.testing import CliRunner
 from ipywidgets import Image
 from mesa.visualization.utils import force_update
@@ -25,6 +26,7 @@ from mesa_coord.visualization.boxes import in_the_pages_words, meaning
 from mesa_coord.visualization.desk import Desk
 from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Form, Upload
 from mesa_coord.visualization.painter import Painter
+from mesa_coord.visualization.questions import Question
 from mesa_coord.visualization.session import Session
 
 CONTROLS = {
@@ -39,8 +41,9 @@ CONTROLS = {
     "run_seed": "1",
 }
 EDGES = Upload("my edges.csv", b"source,target\na,b\nb,c\nc,d\n")
-SURVEY = Upload("survey.csv", tutorial_file("survey.csv"))
-FARMERS = Upload("farmers.csv", tutorial_file("farmers.csv"))
+FILES = Path(__file__).parent / "files"
+SURVEY = Upload("survey.csv", (FILES / "survey.csv").read_bytes())
+FARMERS = Upload("farmers.csv", (FILES / "farmers.csv").read_bytes())
 
 
 def prepared(desk=None, **changes):
@@ -236,6 +239,7 @@ def test_new_data_drops_what_was_said_of_the_old_but_keeps_the_goal():
             "agents": FARMERS,
             "direction": "reverse",
             "adopted": "adopted",
+            "method": "",
             "budget": "1",
         },
     ],
@@ -249,6 +253,48 @@ def test_the_command_in_the_report_makes_the_same_plan(boxes, tmp_path, monkeypa
         assert html.escape(line, quote=False).encode() in solution.report_file()
         assert CliRunner().invoke(main, shlex.split(line)[1:]).exit_code == 0
     assert read_plan("plan.csv", solution.answer.population)[0] == solution.answer.plan.rewards
+
+
+def answered(desk, *answers):
+    """The questions that were asked, each of which got the next of these answers."""
+    asked = []
+    for answer in answers:
+        with pytest.raises(Question) as question:
+            desk.plan(desk.form.value).result()
+        asked.append(str(question.value))
+        desk.change(**question.value.answers[answer])
+    return asked
+
+
+def test_the_page_asks_about_the_direction_the_adoptions_and_each_code():
+    coded = FARMERS.content.replace(b",\n", b",99\n").replace(b"Ada,99", b"Ada,98")
+    desk = desk_with(network=SURVEY, agents=Upload("farmers.csv", coded), method="", budget="1")
+    asked = answered(
+        desk, "Hana influences Abi", "Yes, estimate from it", "Unknown", "Has not adopted"
+    )
+    assert asked[2:] == [f"What does {code} mean in the column “adopted”?" for code in (98, 99)]
+    population = desk.plan(desk.form.value).result().answer.population
+    assert (population.start == population.desired_index).sum() == 29
+    assert population.network.index("Hana") in population.network.neighbours(0)
+
+
+def test_a_column_that_was_declined_is_not_offered_again():
+    agents = table("agent,adopted\na,1\nb,\nc,2\nd,\n")
+    desk = desk_with(network=EDGES, agents=agents, threshold="0.4")
+    answered(desk, "No, ignore it")
+    assert desk.plan(desk.form.value).result().answer.plan.initial_adopters == 0
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("if it means no, give --never 0", "if it means no, enter 0 in “Codes for not adopted”"),
+        ("give --columns 1,2; or not", "enter 1,2 in “Columns of the two names”; or not"),
+        ("see --directed and --reverse", "see “Who influences whom”"),
+    ],
+)
+def test_advice_names_the_box_to_type_in(message, shown):
+    assert in_the_pages_words(message) == shown
 
 
 def test_a_change_gives_up_the_search_unless_it_is_pinned():

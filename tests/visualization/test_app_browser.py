@@ -1,5 +1,6 @@
 """The app and a notebook in headless Chromium, with no way to the internet."""
 
+import io
 import re
 
 import nbformat
@@ -14,17 +15,18 @@ from browsing import (
     overflows,
     payees,
     served,
-    tutorial_file,
     visiting,
     wait_until,
 )
+from matplotlib.image import imread
 from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 from test_docs import FENCE, ROOT
 
 import mesa_coord as mc
-from mesa_coord.io import read_network, read_plan
+from mesa_coord.io import read_plan
 
+FILES = ROOT / "tests" / "visualization" / "files"
 NOVEL = mc.read_population("les-miserables", threshold=0.45, notes=[])
 
 
@@ -46,49 +48,47 @@ def open_tab(browser, server):
         yield opener
 
 
-def test_from_the_tutorials_files_to_a_report(browser, open_tab, tmp_path):
+def test_from_a_survey_to_a_report_and_a_stored_fit(browser, open_tab, tmp_path):
     tab = open_tab()
-    tab.says("all 77 adopt")
     tab.type("Budget", "2")
-    tab.type("Share to win", "0.5")
-    tab.type("Share to win", "")
     for label, name in [("Who knows whom", "survey.csv"), ("A row per agent", "farmers.csv")]:
-        (tmp_path / name).write_bytes(tutorial_file(name))
-        tab.upload(label, name, tutorial_file(name))
+        tab.upload(label, name, (FILES / name).read_bytes())
         tab.says(name)
-    tab.says("Who influences whom? In survey.csv, Abi names Hana.")
+    tab.says("In survey.csv, Abi names Hana.")
     tab.press("Hana influences Abi")
-    tab.select("Estimate from who adopted when", "adopted")
+    tab.press("Yes, estimate from it")
     tab.says("in nine cases of ten")
-    expect(tab.page.get_by_label("Budget")).to_have_value("2")  # uploads change nothing typed
-    expect(tab.page.get_by_label("Share to win")).to_have_value("")
-
-    files = tmp_path / "survey.csv", tmp_path / "farmers.csv"
-    farmers = mc.fit_thresholds(read_network(*files, directed=True, reverse=True))
-    expected = mc.targeted_reward(farmers.population(), budget=2).rewards
+    expect(tab.box("Budget")).to_have_value("2")  # uploads change nothing typed
+    stored = tab.download("Download fit", tmp_path)
+    farmers = mc.read_population(
+        FILES / "survey.csv", FILES / "farmers.csv", reverse=True, fit=stored, notes=[]
+    )
+    expected = mc.targeted_reward(farmers, budget=2).rewards
     tab.wait_until(lambda: set(payees(tab.page)) == set(expected))
+
+    tab.upload("A stored fit", "mine.json", stored.read_bytes())
+    tab.says("--fit mine.json --budget 2")
     tab.press("Pin to compare")
-    tab.type("Budget", "1")
-    tab.says("Now: budget 1")
-    tab.says("Pin 1: budget 2")
     barred = payees(tab.page)[0]
     tab.press(f"Exclude {barred}")
-    tab.says(f"Now: budget 1, without {barred}")
-    paid = payees(tab.page)
-    assert barred not in paid
-
+    tab.says(f"Now: budget 2, without {barred}")
+    tab.wait_until(lambda: barred not in payees(tab.page))
+    paid, headline = payees(tab.page), tab.page.inner_text(".gist")
     tab.press("Agency")
-    tab.says("Will it settle")
+    tab.says(f"Plan: {headline}")
     tab.press("Control")
-    tab.says(f"Now: budget 1, without {barred}")
-    tab.says("survey.csv")
-    rewards, _ = read_plan(tab.download("Download plan", tmp_path), farmers.population())
+    tab.says(f"Now: budget 2, without {barred}")
+    rewards, _ = read_plan(tab.download("Download plan", tmp_path), farmers)
     assert set(rewards) == set(paid)
-    assert sum(rewards.values()) <= 1
-    headline = tab.page.inner_text(".gist")
     with offline(browser, tab.download("Download report", tmp_path)) as report:
         assert (report.inner_text(".gist"), payees(report)) == (headline, paid)
-        assert report.locator(".network .point").count() >= farmers.agents
+        assert "survey.csv, farmers.csv, mine.json" in report.inner_text("main")
+        assert report.inner_text("pre").startswith("mesa-coord control survey.csv")
+    tab.page.set_viewport_size(PHONE)
+    tab.button(f"Exclude {paid[0]}").evaluate(
+        "e => e.closest('.part').scrollIntoView({block: 'center'})"
+    )
+    expect(tab.button(f"Exclude {paid[0]}")).to_be_in_viewport(ratio=1)
 
 
 def opened(open_tab, **options):
@@ -233,11 +233,21 @@ def test_a_long_search_can_be_stopped_and_gives_its_best_so_far(open_tab):
     tab.wait_until(lambda: payees(tab.page))
 
 
+def test_a_goal_out_of_reach_names_the_box_that_limits_it(open_tab):
+    tab = open_tab()
+    tab.unfold("More")
+    tab.type("Most agents paid", "1")
+    tab.type("Share to win", "90%")
+    tab.says("of 77")
+    expect(tab.page.locator(".coord-old")).to_have_count(0)
+    caution = tab.page.locator(".caution")
+    expect(caution).to_contain_text(re.compile("most agents paid", re.IGNORECASE))
+    assert not re.search("max_paid|coverage|--[a-z]", caution.inner_text())
+
+
 def test_on_a_phone_a_swipe_scrolls_and_every_control_is_in_reach(browser, server):
     with visiting(browser, server, has_touch=True, is_mobile=True) as open_tab:
         tab = opened(open_tab, size=PHONE)
-        button = tab.button(f"Exclude {payees(tab.page)[0]}").bounding_box()
-        assert button["x"] + button["width"] <= PHONE["width"]
         picture = tab.page.locator(".network .plot")
         picture.evaluate("e => e.scrollIntoView({block: 'center'})")
         top, touch = picture.bounding_box()["y"], tab.page.context.new_cdp_session(tab.page)
@@ -337,6 +347,16 @@ def test_a_run_that_never_settles_has_a_stated_end(open_tab):
     tab.slide("Render Interval", "End")
     tab.press("▶")
     tab.says("No equilibrium after 3,000 activations: the run has reached its limit")
+
+
+def test_the_legend_of_eight_choices_is_not_cut_off(open_tab):
+    tab = open_tab("nearest-neighbour")
+    start = tab.new_pictures()
+    tab.slide("Choices", "End")
+    tab.press("Reset")
+    tab.new_pictures(start)
+    picture = imread(io.BytesIO(tab.page.locator(".coord-picture img").first.screenshot()))
+    assert picture[1:3, 2:-2].min() > 0.95  # white
 
 
 def test_two_tabs_share_nothing_and_one_is_a_phone(open_tab):

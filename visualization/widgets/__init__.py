@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 from importlib import resources
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import ipyvuetify
 import traitlets
 
+from ..._util.errors import InputError
 from ...reporting.page import asset, plotly_script
 from ..form import Upload
 
@@ -68,8 +70,7 @@ class FilePicker(ipyvuetify.VuetifyTemplate):
 class Download(ipyvuetify.VuetifyTemplate):
     """A button that saves a file which may not exist yet.
 
-    A click calls `order` at once. That returns a function which waits for the file's content, or
-    for None if there will be none.
+    A click calls `order` at once. That returns a function which waits for the file's content.
     """
 
     template = _template("download")
@@ -84,7 +85,8 @@ class Download(ipyvuetify.VuetifyTemplate):
     def _deliver(self, collect: Any) -> None:
         content = None
         try:
-            content = collect()
+            with contextlib.suppress(InputError):  # the page shows it
+                content = collect()
         finally:
             self.send({"method": "save"}, [] if content is None else [content])
 
