@@ -5,9 +5,8 @@ from __future__ import annotations
 import secrets
 
 from .._util.errors import InputError
-from ..agents import Agency
 from ..analysis import check
-from ..control.plan import Plan
+from ..control.agency import PlanAgency
 from ..control.solving import plan_by
 from ..model import CoordinationModel, resolve_seed
 from ..models import NetworkGameModel
@@ -22,27 +21,11 @@ OWN = "from the Control page"
 _PATIENCE = 100  # activations per agent and payment
 
 
-class PlanAgency(Agency):
-    """Makes all offers of a plan at once."""
-
-    at_once = True
-
-    def __init__(self, model: CoordinationModel, plan: Plan) -> None:
-        super().__init__(model)
-        self.plan = plan
-
-    def step(self) -> None:
-        """Pay, if it is time to."""
-        if self.due:
-            self.coordination.pay(self.plan)
-            self.finished = True
-
-
 class AgencyModel(CoordinationModel):
     """A population at the start of a plan, with an agency that has not paid yet.
 
     Attributes:
-        verdict: The answer of `check`.
+        verdict: The answer of `check`. None if time passes in periods, which come to an end.
         facts: What there is to say about the plan.
         notes: What to know about this run.
         steps_per_frame: How many steps to show as one, so that a long plan ends in time.
@@ -51,18 +34,27 @@ class AgencyModel(CoordinationModel):
     def __init__(self, answer: Answer, sweeps: float, seed: int, notes: list[str]) -> None:
         population, plan = answer.population, answer.plan
         pace = max(1, round(sweeps * population.size))
-        super().__init__(population.replace(start=plan.start), activations_per_step=pace, rng=seed)
+        super().__init__(
+            population.replace(start=plan.start),
+            activations_per_step=pace,
+            deadline=answer.terms.deadline,
+            rng=seed,
+        )
         self.agency, self.plan, self.facts = PlanAgency(self, plan), plan, answer.facts
-        self.verdict = check(population, effort=0.25, seed=seed)
         self.notes = notes
         if plan.settled:
             self.notes.append("the start was no equilibrium, so it was settled first")
-        if population.uncertainty.any():
+        if population.spread is not None:
+            self.notes.append("this run is one random outcome, and another seed gives another")
+        elif population.uncertain:
             self.notes.append("this run has the thresholds as stated, without their uncertainty")
         moves = 1 if self.agency.at_once else len(plan.curve())
         self.steps_per_frame = max(1, moves // 20)
-        if not self.verdict:  # the run might otherwise never end
-            self.max_activations = _PATIENCE * moves * population.size
+        self.verdict = None
+        if not self.coordination.in_periods:
+            self.verdict = check(population, effort=0.25, seed=seed)
+            if not self.verdict:  # the run might otherwise never end
+                self.max_activations = _PATIENCE * moves * population.size
 
 
 def agency_model(

@@ -65,7 +65,8 @@ def _AgencyView(model: AgencyModel) -> None:
         _Fact("Plan", model.facts.headline)
         if model.plan.rewards:
             _Fact("Payments", _AT_ONCE if model.agency.at_once else _IN_TURN)
-        _Fact("Will it settle", "From every start. " * bool(model.verdict) + str(model.verdict))
+        if (verdict := model.verdict) is not None:
+            _Fact("Will it settle", "From every start. " * bool(verdict) + str(verdict))
         for reason, labels in words.unreachable_by_reason(model.plan).items():
             _Fact(f"Out of reach ({reason})", words.some_of(labels, len(labels)))
         for note in (*model.notes, *model.facts.notes):

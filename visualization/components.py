@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from mesa.visualization.utils import update_counter
 
 from .._util.display import rounded
+from ..io.source import counted
 from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
 from ..reporting.words import sentence
@@ -64,9 +65,12 @@ def StatusView(model: CoordinationModel) -> None:
     update_counter.get()
     with locked(model):
         activations, unsatisfied = model.activations, model.unsatisfied
+        left = model.coordination.periods_left
     restless = f"{unsatisfied:,} of {model.population.size:,} agents want to switch"
     if model.outcome == "equilibrium":
         text = f"Nobody wants to switch. Equilibrium after {activations:,} activations."
+    elif left is not None:
+        text = f"{counted(left, 'period')} to the deadline." if left else "The deadline has come."
     elif model.outcome is not None:
         end = _ENDS.get(model.outcome, model.outcome)
         text = f"{restless}. No equilibrium after {activations:,} activations: {end}."
@@ -75,7 +79,8 @@ def StatusView(model: CoordinationModel) -> None:
         text = f"{restless}, after {activations:,}{most} activations."
     if model.spending:
         text += f" Adopters: {model.adopters:,}. Spending: {rounded(model.spending)}."
-    alert = {None: solara.Info, "equilibrium": solara.Success}.get(model.outcome, solara.Warning)
+    alerts = {None: solara.Info, "equilibrium": solara.Success, "deadline": solara.Success}
+    alert = alerts.get(model.outcome, solara.Warning)
     alert(text, dense=True, classes=["coord-status"])
 
 

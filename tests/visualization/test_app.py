@@ -133,6 +133,18 @@ def test_the_agency_carries_out_the_very_plan_of_the_control_page():
     assert session.model.spending == pytest.approx(plan.total_cost)
 
 
+@pytest.mark.parametrize("boxes", [{}, {"spread": "independent-cascade"}])
+def test_the_agencys_run_ends_at_the_deadline_of_the_plan(boxes):
+    desk = desk_with(example="karate", method="", budget="2", deadline="2", effort="0.1", **boxes)
+    session = prepared(desk, network=OWN, method="refine", budget="2")
+    for _ in range(5):
+        session.step()
+    model = session.model
+    assert model.outcome == "deadline"
+    assert model.spending == pytest.approx(model.plan.total_cost)
+    assert model.adopters >= (len(model.plan.rewards) if boxes else model.plan.adopters) > 0
+
+
 def test_the_page_plans_as_the_library_does():
     typed = {"threshold": "50%", "budget": "1,5", "fee": "0.1", "max_paid": "3", "seed": "2"}
     plan = solved(example="karate", exclude=("0",), adopters=("11",), **typed).answer.plan

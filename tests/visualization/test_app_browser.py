@@ -233,16 +233,14 @@ def test_a_long_search_can_be_stopped_and_gives_its_best_so_far(open_tab):
     tab.wait_until(lambda: payees(tab.page))
 
 
-def test_a_goal_out_of_reach_names_the_box_that_limits_it(open_tab):
+def test_a_goal_out_of_reach_names_its_limit_and_an_error_its_box(open_tab):
     tab = open_tab()
     tab.unfold("More")
     tab.type("Most agents paid", "1")
     tab.type("Share to win", "90%")
-    tab.says("of 77")
-    expect(tab.page.locator(".coord-old")).to_have_count(0)
-    caution = tab.page.locator(".caution")
-    expect(caution).to_contain_text(re.compile("most agents paid", re.IGNORECASE))
-    assert not re.search("max_paid|coverage|--[a-z]", caution.inner_text())
+    tab.says("the plan wins 14%, not 90%; the limit is the cap of 1 agent paid")
+    tab.type("Most agents paid", "1.5")
+    tab.says("“Most agents paid” must be a whole number")
 
 
 def test_on_a_phone_a_swipe_scrolls_and_every_control_is_in_reach(browser, server):
