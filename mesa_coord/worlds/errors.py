@@ -27,6 +27,18 @@ class Draws(NamedTuple):
     money: Floats
 
 
+class Shown(NamedTuple):
+    """What a campaign has shown of the errors.
+
+    Attributes:
+        least: By agent: its error is no less than this.
+        common: By draw and group: the error that its members share, with the part common to all.
+    """
+
+    least: Floats
+    common: Floats | None = None
+
+
 class Errors:
     """The errors of a population's thresholds.
 
@@ -35,19 +47,23 @@ class Errors:
 
     Args:
         population: Says how large each kind of error is.
-        least: What refusals have shown of each agent's error: it is no less than this.
+        shown: What is known of them besides, or only the `least` of that.
 
     Attributes:
         scale: The standard deviation of each agent's normal errors together.
     """
 
-    def __init__(self, population: Population, least: Floats | None = None) -> None:
+    def __init__(self, population: Population, shown: Shown | Floats | None = None) -> None:
         self.population, own = population, population.uncertainty
+        if not isinstance(shown, Shown):
+            shown = Shown(np.full(population.size, -np.inf) if shown is None else shown)
+        self.shown, self.least = shown, np.where(own > 0, shown.least, -np.inf)
+        self._mean = np.zeros(population.size)
         common = np.hypot(population.shared_uncertainty, population.group_uncertainty)
+        if shown.common is not None:
+            self._mean = shown.common.mean(axis=0)[population.group_index]
+            common = shown.common.std(axis=0)[population.group_index]
         self.scale: Floats = np.hypot(own, common)
-        self.least = np.full(population.size, -np.inf)
-        if least is not None:
-            self.least = np.where(own > 0, least, -np.inf)
         self._limited = np.flatnonzero(self.least > -np.inf)
 
     def draw(
@@ -85,15 +101,17 @@ class Errors:
     def typical(self, score: float) -> Floats:
         """The normal errors that are as rare as a standard normal's `score`, given the limits."""
         scores, limited = np.full(len(self.scale), float(score)), self._limited
-        above = _log_share_above(self.least[limited], self.scale[limited])
+        above = _log_share_above((self.least - self._mean)[limited], self.scale[limited])
         scores[limited] = -ndtri_exp(log_ndtr(-score) + above)
-        return scores * self.scale
+        return self._mean + scores * self.scale
 
     def _common(self, rng: np.random.Generator, count: int) -> Floats | None:
         """By world and agent: the error that it shares with its group and with everyone."""
         population = self.population
         if not (population.shared_uncertainty or population.group_uncertainty):
             return None
+        if (known := self.shown.common) is not None:
+            return known[rng.integers(len(known), size=count)][:, population.group_index]
         shared = rng.normal(0.0, population.shared_uncertainty, (count, 1))
         groups = (count, max(len(population.groups), 1))
         by_group = shared + rng.normal(0.0, population.group_uncertainty, groups)
