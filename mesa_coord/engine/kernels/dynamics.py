@@ -8,7 +8,17 @@ import numpy as np
 
 from ...kernels.graph import NOBODY, TOLERANCE, Graph, audience
 from ...kernels.jit import Array, helper, inline, kernel
-from .own import ACT, FIRST_READER, NEXT_READER, RESTLESS, REWROTE, SHIFT, Own, request
+from .own import (
+    ACT,
+    FIRST_READER,
+    NEXT_READER,
+    RESTLESS,
+    REWROTE,
+    SHIFT,
+    Own,
+    request,
+    skip_content,
+)
 from .rules import World, tendency
 
 
@@ -155,12 +165,18 @@ def _outdate_readers(own: Own, ledger: Ledger, task: int, i: int) -> None:
         reader = request(own.status, NEXT_READER, i)
 
 
-@helper
+@inline
 def _outdate(own: Own, graph: Graph, ledger: Ledger, i: int) -> None:
     """Forget the answers of rules in Python that may have read agent i."""
     own.agents[i].known = 0
     for j in audience(graph, i):
-        own.agents[j].known = 0
+        own.agents[np.uintp(j)].known = 0
+    if own.status[0].listed != NOBODY or own.agents[i].watched:
+        _outdate_afar(own, ledger, i)
+
+
+@helper
+def _outdate_afar(own: Own, ledger: Ledger, i: int) -> None:
     status = own.status[0]
     while status.listed != NOBODY:
         _file(ledger, 0, status.listed)
@@ -228,6 +244,8 @@ def activate(
     while True:
         if changed:
             witness = _any_unsatisfied(world, ledger)
+        if len(world.own.agents) and witness != NOBODY:
+            step = skip_content(world.own, world.choice, order, step, min(limit, len(order)))
         if witness == NOBODY or step == limit:
             return step, switches, witness == NOBODY
         i = order[step] if len(order) else witness

@@ -55,14 +55,17 @@ ASKED = np.dtype(
 
 STATUS = np.dtype([("python", "i8"), ("epoch", "i8"), ("entries", "i8"), ("listed", "i8")])
 
-_HEAD = 6  # of a key: kind, epoch, what is read, choice, reward and size. Counts follow.
+# A row of the table has the head of a key, the reply, the neighbours' counts and the population's.
+_Head = tuple[float, float, float, float]
+_REPLY, _COUNTS = 4, 5
+_ODD = 1.3247179572447460  # no simple fraction, so that sums with it rarely meet
 
 
 class Own(NamedTuple):
     """What is known of the rules in Python. A new epoch outdates all of it."""
 
     agents: Array  # empty if there are no such rules
-    table: Array  # a power of two of rows, each a key and its answer, and one row of scratch
+    table: Array  # a power of two of rows, each with a key and its reply
     counts: Array  # the number of agents on each choice
     status: Array
     nodes: Array  # of all trees. The first says that there is none.
@@ -70,12 +73,12 @@ class Own(NamedTuple):
 
 def empty_own(counts: Array, agents: int, draws: bool) -> Own:
     """Room for the answers of this many agents, none of whom has been asked."""
-    width = _HEAD + 2 * len(counts) + 1
+    width = _COUNTS + 2 * len(counts)
     wanted = max(agents, 4096) * (4 if draws else 1)
     rows = 1 << min(wanted, max(2**21 // width, 2)).bit_length() - 1
     return Own(
         agents=np.zeros(agents, ASKED),
-        table=np.zeros((rows + 1 if agents else 0, width)),
+        table=np.zeros((rows if agents else 0, width)),
         counts=counts,
         status=np.array([(0, 1, 0, NOBODY)], STATUS),
         nodes=np.zeros(2**18 if agents and draws else 0, NODE),
@@ -99,6 +102,18 @@ def own_tendency(own: Own, seen: Array, i: int, choice: int, reward: float) -> i
     return own.agents[i].answer
 
 
+@inline
+def skip_content(own: Own, choice: Array, order: Array, step: int, end: int) -> int:
+    """The next step at which an agent is active who is not known to keep its choice."""
+    epoch = own.status[0].epoch
+    while step < end:
+        i = np.uintp(order[step])
+        if own.agents[i].known != epoch or own.agents[i].answer != choice[i]:
+            break
+        step += 1
+    return step
+
+
 @helper
 def _work_out(own: Own, seen: Array, i: int, choice: int, reward: float) -> None:
     agent, status = own.agents[i], own.status[0]
@@ -109,55 +124,73 @@ def _work_out(own: Own, seen: Array, i: int, choice: int, reward: float) -> None
         status.listed = i
 
 
-@helper
+@inline
 def look_up(own: Own, task: int, seen: Array, i: int, choice: int, reward: float, size: int) -> int:
     """Python's reply to `ASK` or `EXPLORE`, from the table if it is there."""
-    table, kind = own.table, own.agents[own.agents[i].kind]
-    row, last = _find(own, task, seen, i, choice, reward, size), table.shape[1] - 1
-    if table[row, 0]:
-        return int(table[row, last])
+    row = _find(own, _head(own, task, i, choice, reward, size), seen, i)
+    if own.table[row, 0]:
+        return int(own.table[row, _REPLY])
+    return _learn(own, task, seen, i, choice, reward, size)
+
+
+@helper
+def _learn(own: Own, task: int, seen: Array, i: int, choice: int, reward: float, size: int) -> int:
+    table, kind, status = own.table, own.agents[own.agents[i].kind], own.status[0]
     reply = request(own.status, task, i)
-    if not reply & PERSONAL:
-        kind.reads = kind.reads | (reply & (PERSONAL - 1))
-        _make_room(own)
-        row = _find(own, task, seen, i, choice, reward, size)
-        for k in range(last):
-            table[row, k] = table[len(table) - 1, k]
-        table[row, last] = reply
+    if reply & PERSONAL:
+        return reply
+    kind.reads = kind.reads | (reply & (PERSONAL - 1))
+    status.entries += 1
+    if 2 * status.entries >= len(table):  # half full, so start anew
+        status.entries = 1
+        for row in range(len(table)):
+            table[row, 0] = 0.0
+    head = _head(own, task, i, choice, reward, size)
+    row = _find(own, head, seen, i)
+    table[row, 0], table[row, 1], table[row, 2], table[row, 3] = head
+    table[row, _REPLY] = reply
+    for c in range(len(own.counts)):
+        table[row, _COUNTS + c] = seen[i, c]
+        table[row, _COUNTS + len(own.counts) + c] = own.counts[c]
     return reply
 
 
 @inline
-def _make_room(own: Own) -> None:
-    """Count an entry, and empty the table when it is half full."""
-    own.status[0].entries += 1
-    if 2 * own.status[0].entries >= len(own.table):
-        own.status[0].entries = 1
-        for row in range(len(own.table)):
-            own.table[row, 0] = 0.0
-
-
-@helper
-def _find(own: Own, task: int, seen: Array, i: int, choice: int, reward: float, size: int) -> int:
-    """Write agent i's key into the scratch row, and return the row that has it or is free."""
-    table, key, choices = own.table, len(own.table) - 1, len(own.counts)
+def _head(own: Own, task: int, i: int, choice: int, reward: float, size: int) -> _Head:
+    """The start of agent i's key, with 0 for what its kind has never read."""
     kind = own.agents[i].kind
     reads = own.agents[kind].reads
-    table[key, 0], table[key, 1], table[key, 2] = 8 * kind + task + 1, own.status[0].epoch, reads
-    table[key, 3] = choice if reads & CHOICE else 0
-    table[key, 4] = reward if reads & REWARD else 0.0
-    table[key, 5] = size if reads & SIZE else 0
-    for c in range(choices):
-        table[key, _HEAD + c] = seen[i, c] if reads & COUNTS else 0.0
-        table[key, _HEAD + choices + c] = own.counts[c] if reads & POPULATION else 0
-    mixed, width = np.uint64(0), table.shape[1] - 1
-    for k in range(width):
-        mixed ^= np.float64(table[key, k]).view(np.uint64)
-        mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-    row, k = np.int64(mixed >> np.uint64(40)) & (key - 1), 0
-    while table[row, 0] and k < width:
-        if table[row, k] == table[key, k]:
-            k += 1
-        else:
-            row, k = (row + 1) & (key - 1), 0
+    itself = (choice if reads & CHOICE else 0) + (size * len(own.counts) if reads & SIZE else 0)
+    when = (own.status[0].epoch << SHIFT) + reads
+    return 8.0 * kind + task + 1, float(when), float(itself), reward if reads & REWARD else 0.0
+
+
+@inline
+def _find(own: Own, head: _Head, seen: Array, i: int) -> int:
+    """The row that has agent i's key, or else the free one where it belongs."""
+    table, choices, reads = own.table, len(own.counts), int(head[1])
+    near, far = choices * (reads & COUNTS > 0), choices * (reads & POPULATION > 0)
+    whole, counted = head[0] * _ODD + head[1] / _ODD + head[2], head[3]
+    for c in range(near):
+        counted = counted * _ODD + seen[i, c]
+    for c in range(far):
+        whole = whole * _ODD + own.counts[c]
+    row = (_mixed(whole) + _mixed(counted)) & (len(table) - 1)
+    while table[row, 0]:
+        same = (table[row, 0], table[row, 1], table[row, 2], table[row, 3]) == head
+        for c in range(near):
+            same = same and table[row, _COUNTS + c] == seen[i, c]
+        for c in range(far):
+            same = same and table[row, _COUNTS + choices + c] == own.counts[c]
+        if same:
+            break
+        row = (row + 1) & (len(table) - 1)
     return row
+
+
+@inline
+def _mixed(number: float) -> int:
+    bits = np.float64(number).view(np.uint64)
+    return np.int64(
+        ((bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)
+    )
