@@ -1,10 +1,8 @@
-"""The first `control karate` with an empty cache, beside release 0.1 from the git history."""
+"""The first `control karate` with an empty cache of kernels, and the next one."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -12,7 +10,6 @@ from pathlib import Path
 from .common import header, row
 
 ROOT = Path(__file__).parent.parent
-RELEASE = "274977f"
 COMMAND = [sys.executable, "-m", "mesa_coord", "control", "karate", "--threshold", "0.45"]
 
 
@@ -26,12 +23,5 @@ def first_and_second(source):
 
 
 def main():
-    ours = list(first_and_second(ROOT))
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        theirs = list(first_and_second(folder))
-    header("Run", "Now (s)", "Release 0.1 (s)", "Share")
-    for name, now, before in zip(("Empty cache", "From the cache"), ours, theirs, strict=True):
-        row(name, f"{now:.1f}", f"{before:.1f}", f"{now / before:.0%}")
+    header("Empty cache (s)", "From the cache (s)")
+    row(*(f"{seconds:.1f}" for seconds in first_and_second(ROOT)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._util.pickles import MOVED as _MOVED
 from ._util.pickles import install_aliases as _install_aliases
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 _install_aliases()
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Whom to pay, and how much.
 
-What is asked and answered lies here: `terms` are a user's options, `offers` what may be paid,
-`problem` the two applied to a population, and `plan` the answer, which is checked once more.
-Each way to get from a problem to a plan is a folder, and a row in the table of `methods`.
+`solving` is the one way from a question to a plan. A user's `terms` are applied to a population to
+pose a `problem`. A row of the table of `methods` finds rewards for it, and each such method has a
+folder of its own. The `plan` is then checked once more, and `verification` can replay it.
 """

@@ -1,12 +1,9 @@
 """A local search from the best of several quick plans, which can stop at any time.
 
-Its step takes a few nearby payments back, lets the adoptions that leaned on them fall, and wins
-those agents again by a noisy greedy: "ruin and recreate", after Schrimpf, Schneider,
-Stamm-Wilbrandt and Dueck, 2000. That drops needless payments, and swaps dear ones for cheap ones.
-A dearer plan is kept now and then, less often as the search *cools* (Kirkpatrick, Gelatt and
-Vecchi, 1983). Each thread cools a *chain* of its own.
+Its step is "ruin and recreate", after Schrimpf, Schneider, Stamm-Wilbrandt and Dueck, 2000. A
+dearer plan is kept now and then, as in simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983).
+Each thread anneals a *chain* of plans of its own. `docs/control.md` explains the algorithm.
 
-Where nobody imitates, a plan is just an order of adoption. If any amount may be paid, that order is
-annealed as well, and a last pass drops the payments that it left needless. If costs come in steps,
-the search also starts from the best connected agents, and from the linear program of `relaxation`.
+`starts` makes the quick plans, and `chain` ruins and recreates. Where nobody imitates, a plan is
+just an order of adoption: `ordering` anneals that order, and `swapping` exchanges whole payments.
 """
