@@ -56,7 +56,7 @@ def at_last_rate(table, cut, ahead):
 
 
 def backtest(name, cut, horizons):
-    """For each horizon: what was seen, the forecast, and the scores of groups and of the last rate."""
+    """For each horizon: the total and its forecast, and the groups' scores by both methods."""
     network, table = study(name)
     then = table.assign(adopted=table["adopted"].where(table["adopted"] <= cut))
     fit = mc.fit_thresholds(network, then, groups="group", until=cut)
@@ -132,7 +132,7 @@ def part_of(network, rows):
 
 
 class Truth(NamedTuple):
-    """A way to adopt. A threshold has a normal part that lasts, and a logistic one that does not."""
+    """A way to adopt. A threshold has a normal part that lasts, and a logistic one that passes."""
 
     mean: float
     lasting: float

@@ -76,8 +76,8 @@ def fit_thresholds(
             or "year". Default: as fine as the data, but giving at most 100 periods.
         until: When observation ended. Default: at the last adoption. For a record without dates,
             how many periods it took. Default: 5.
-        missing: Codes in a data frame that mean unknown; see `read_network`.
-        never: Codes in a data frame that mean that the agent has not adopted.
+        missing: Codes in the table that mean unknown; see `read_network`.
+        never: Codes in the table that mean that the agent has not adopted.
         backtest: Also try forecasts of so many periods on the record itself.
         seed: Fixes all that is random.
         progress: Whether to show a progress bar on long work.
@@ -133,6 +133,7 @@ def fit_thresholds(
         verdict=doubt or (_UNIDENTIFIED if estimates is None else _ASSOCIATION),
         peer_effect=not doubt,
         columns={role: None if name is None else str(name) for role, name in named.items()},
+        gaps=table.gaps,
         directed=table.network.directed,
         periods=periods,
         length=length,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -14,6 +13,7 @@ from .. import settings as per_agent
 from .._util.arrays import Flags, Floats, Ints
 from .._util.errors import InputError
 from ..io.answers import cell_texts
+from ..io.gaps import Gaps
 from ..io.output import atomic_write
 from ..io.source import FilePath, counted
 from ..io.times import UNITS
@@ -29,6 +29,7 @@ from .terms import Term, offer_term, term_values
 from .unasked import exposure_shares
 
 _NEARLY_ALL = 0.85
+_NO_KIT = 1e100  # in a pilot's currency, no reward is known to win everyone
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +39,7 @@ class AdoptionModel:
     Attributes:
         verdict: Whether adoption goes with that of neighbours, in a sentence.
         columns: Which columns said who `adopted`, the `groups`, and who was `surveyed`.
+        gaps: The codes of `missing` and `never` with which they were read.
         periods: How long the record was.
         length: Of a period: a number or a unit of time. None for a record without dates.
         first: The number or date at which the first period began.
@@ -55,6 +57,7 @@ class AdoptionModel:
     verdict: str
     peer_effect: bool
     columns: dict[str, str | None]
+    gaps: Gaps
     directed: bool
     periods: int
     length: float | str | None
@@ -113,7 +116,7 @@ class AdoptionModel:
             adopters: The labels of further agents who have adopted.
             **settings: As for `Population`. `value` and `groups` may name columns.
         """
-        table, given = Table(network, agents), dict[str, Any](settings)
+        table, given = Table(network, agents, self.gaps), dict[str, Any](settings)
         for name in sorted(given.keys() & per_agent.GAMES):
             raise InputError(f"a fit says what the thresholds are, so give it or {name}=, not both")
         for name in given.keys() & {"value", "groups"}:
@@ -157,7 +160,7 @@ class FittedSpread(Outlook):
             history = history.continued(model.periods)
         self._network = network
         if (offer := model.offer) is not None:
-            self.kit, self.largest_offer = math.inf, model.largest_offer
+            self.kit, self.largest_offer = _NO_KIT, model.largest_offer
             self.per_money = 1 / model.terms[offer].scale
         seen = np.where(known < 0, 0, model.periods)
         super().__init__(*with_groups(model.draws, model.group_past, known), history, offer, seen)
@@ -224,7 +227,8 @@ class FittedSpread(Outlook):
         if not history.periods:
             yield (
                 f"the table has no column {model.columns['adopted']!r}, so the agents are new: "
-                "they start as those of the record did, and have not yet held out"
+                "they start as those of the record did, and have not yet held out; if another "
+                "column says who has adopted, give it that name"
             )
         elif history.periods > model.periods:
             yield (

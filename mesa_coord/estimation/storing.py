@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._util.arrays import Floats
 from ..io.containers.packing import file_bytes
+from ..io.gaps import Gaps
 from ..io.source import Readable, Source
 from ..io.times import UNITS
 from .backtest import COLUMNS
@@ -33,6 +34,7 @@ def to_json(fields: dict[str, Any]) -> str:
     """The attributes of an `AdoptionModel`, with a line for each."""
     plain = {"format": FORMAT, "version": VERSION} | fields
     plain["terms"] = [term._asdict() for term in fields["terms"]]
+    plain["gaps"] = {name: sorted(codes) for name, codes in vars(fields["gaps"]).items()}
     plain["draws"] = plain.pop("draws").arrays()
     if fields["backtest"] is not None:
         plain["backtest"] = fields["backtest"].to_dict("records")
@@ -84,6 +86,7 @@ def _checked(stored: dict[str, Any]) -> dict[str, Any]:
         _require(length is None or 0 < length < math.inf, "length")
         first = float(_array(stored, "first", ()))
     columns = {role: _of_kind(stored["columns"], role, str | None) for role in _ROLES}
+    gaps = [_of_kind(stored["gaps"], name, list) for name in ("missing", "never")]
     terms = tuple(map(_term, stored["terms"]))
     groups = tuple(map(str, _of_kind(stored, "groups", list)))
     count = len(stored["draws"]["peer"])
@@ -98,6 +101,7 @@ def _checked(stored: dict[str, Any]) -> dict[str, Any]:
     _require(0 <= (largest := stored["largest_offer"]) < math.inf, "largest_offer")
     return fields | {
         "columns": columns,
+        "gaps": Gaps(*(frozenset(map(str, codes)) for codes in gaps)),
         "length": length,
         "first": first,
         "terms": terms,

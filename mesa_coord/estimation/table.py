@@ -31,17 +31,19 @@ class Table:
     """The columns of an agents table, each in the order of the network's labels.
 
     Attributes:
+        gaps: The given codes for missing and for never, and those with which a file was read.
         notes: Gains a line for whatever is assumed.
     """
 
     def __init__(self, source: Any, agents: pd.DataFrame | None, gaps: Gaps | None = None) -> None:
         self.notes: list[str] = []
-        self._gaps = gaps or Gaps()
-        self._reading = source if isinstance(source, Reading) and agents is None else None
-        self.network = _as_network(source)
-        if self._reading:
-            if self._gaps != Gaps():
-                raise InputError("for files, give missing= and never= to read_network")
+        self.gaps, self.network = gaps or Gaps(), _as_network(source)
+        self._reading: Reading | None = None
+        if isinstance(source, Reading) and agents is None:
+            own, more = source.gaps, self.gaps
+            missing, never = more.missing - own.never, more.never - own.missing
+            self.gaps = Gaps(own.missing | missing, own.never | never)
+            self._reading = source.with_gaps(self.gaps)
             self.columns: list[Hashable] = list(self._reading.columns)
             return
         if agents is None and isinstance(source, nx.Graph):
@@ -67,7 +69,7 @@ class Table:
             return [None if is_gap(cell) else cell for cell in cells]
         cells = self._column(name, None)
         for i, text in enumerate(cell_texts(cells)):
-            if is_gap(cells[i]) or self._gaps.is_missing(text, str(name)):
+            if is_gap(cells[i]) or self.gaps.is_missing(text, str(name)):
                 cells[i] = None
         if pd.api.types.is_numeric_dtype(self._frame[self.find(name)]):
             self.notes += warn_of_codes(np.array(cells, float), name)
@@ -118,7 +120,7 @@ class Table:
         if self._reading:
             return self._reading.adoptions(str(name), period, until)
         cells, labels = self._column(name, NO_ROW), self.network.labels
-        return read_adoptions(cells, labels, name, period=period, until=until, gaps=self._gaps)
+        return read_adoptions(cells, labels, name, period=period, until=until, gaps=self.gaps)
 
     def carried_over(self) -> dict[str, list[float]]:
         """Each agent's cost, and whether it may be paid, if the table says. Both default to 1."""

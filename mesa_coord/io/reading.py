@@ -115,6 +115,18 @@ class Reading:
                 return name
         return found[0] if found else None
 
+    @property
+    def gaps(self) -> Gaps:
+        """The codes of `missing` and `never` with which the agents table is read."""
+        return (self._agents.table.source if self._agents else self._source).gaps
+
+    def with_gaps(self, gaps: Gaps) -> Reading:
+        """The same, but the columns of the agents table are read with these codes."""
+        if self._agents is None:
+            return self
+        table = replace(self._agents.table, source=replace(self._agents.table.source, gaps=gaps))
+        return replace(self, _agents=replace(self._agents, table=table))
+
     def likely_codes(self, column: str) -> list[str]:
         """The numbers in a column that look like codes for a gap, such as 98, 99 or -999."""
         agents, j = self._find(column)

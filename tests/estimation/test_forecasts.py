@@ -1,0 +1,203 @@
+"""Forecasts and plans from a fit, against a simulated truth that goes on after the record."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from matplotlib.figure import Figure
+from scipy.special import expit
+
+import mesa_coord as mc
+from mesa_coord.cli import main
+from mesa_coord.estimation.unasked import exposure_shares
+from mesa_coord.visualization.fits import plot_forecast
+
+SIZE, VILLAGES, RECORD = 1200, 6, 5
+GRAPH = nx.disjoint_union_all(nx.random_regular_graph(4, 200, seed) for seed in range(VILLAGES))
+VILLAGE = np.arange(SIZE) // 200
+OFFERS = np.arange(SIZE) % 3 * 10.0
+SD = np.pi / np.sqrt(3) / 3  # of the thresholds, since exposure weighs 3
+
+
+def truth(offers=0.0, periods=RECORD + 3, seed=0):
+    """Each agent's period. A unit offered takes 0.02 off a threshold, and villages differ."""
+    rng, ties = np.random.default_rng(seed), nx.to_scipy_sparse_array(GRAPH, range(SIZE))
+    when = np.where(np.arange(SIZE) % 20 == 0, 0.0, np.nan)
+    for period in range(1, periods + 1):
+        push = -4 + 0.2 * VILLAGE + 3 * (ties @ ~np.isnan(when) / 4 + 0.02 * offers)
+        when[np.isnan(when) & (rng.random(SIZE) < expit(push))] = period
+    return when
+
+
+def record(when, until=RECORD):
+    adopted = np.where(when <= until, when, np.nan)
+    return pd.DataFrame({"agent": range(SIZE), "adopted": adopted, "village": VILLAGE})
+
+
+def forecast(population, rewards=None, deadline=3):
+    return mc.forecast_plan(population, rewards, deadline=deadline, draws=200)
+
+
+def holds(result, count):
+    return result.adopters_q05 <= count <= result.adopters_q95
+
+
+WHEN = truth()
+TABLE = record(WHEN)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return mc.fit_thresholds(GRAPH, TABLE, groups="village").model
+
+
+def test_a_forecast_comes_true_by_period_and_by_group(model):
+    result = forecast(model.population(GRAPH, TABLE))
+    seen = [(RECORD + t >= WHEN).sum() for t in range(4)]
+    assert result.by_period["expected_adopters"].tolist() == pytest.approx(seen, rel=0.08)
+    assert holds(result, seen[-1])
+    assert result.adopters_q95 - result.adopters_q05 < seen[-1] - seen[0]
+    groups, seen = result.by_group, np.bincount(VILLAGE[WHEN <= RECORD + 3])
+    assert ((groups["adopters_q05"] <= seen) & (seen <= groups["adopters_q95"])).sum() >= 4
+    assert groups["expected_adopters"].iloc[-1] > 1.5 * groups["expected_adopters"].iloc[0]
+
+
+def test_a_stored_fit_forecasts_the_same(model):
+    stored = mc.read_fit(model.to_json().encode())
+    assert forecast(stored.population(GRAPH, TABLE)) == forecast(model.population(GRAPH, TABLE))
+
+
+def test_new_villages_start_afresh_and_are_less_certain_than_known_ones(model):
+    first, bare = np.flatnonzero(WHEN == 0).tolist(), TABLE.drop(columns="adopted")
+    known, new = (
+        forecast(model.population(GRAPH, table, first), deadline=RECORD).by_group
+        for table in (bare, bare.assign(village=VILLAGE + 10))
+    )
+    seen = TABLE.groupby("village")["adopted"].count()
+    assert known["expected_adopters"].tolist() == pytest.approx(seen.tolist(), rel=0.3)
+    widths = [table.eval("adopters_q95 - adopters_q05").mean() for table in (known, new)]
+    assert widths[1] > 1.3 * widths[0]
+
+
+def test_the_record_of_a_new_village_teaches_how_it_differs(model):
+    renamed = model.population(GRAPH, TABLE.assign(village=VILLAGE + 10))
+    ours, theirs = (forecast(p).by_group for p in (model.population(GRAPH, TABLE), renamed))
+    assert theirs["expected_adopters"].tolist() == pytest.approx(
+        ours["expected_adopters"].tolist(), rel=0.1
+    )
+
+
+def test_periods_in_which_nobody_adopts_lower_the_outlook(model):
+    population = model.population(GRAPH, TABLE)
+    start = TABLE["adopted"].notna().to_numpy()
+    later = population.spread.after(np.where(start, 0, 3), np.zeros((2, SIZE)))
+    before, after = (
+        forecast(p).expected_adopters for p in (population, population.replace(spread=later))
+    )
+    assert after - start.sum() < 0.6 * (before - start.sum())
+
+
+def test_without_a_pilot_only_kits_count(model):
+    population = model.population(GRAPH, TABLE)
+    holdouts = np.flatnonzero(TABLE["adopted"].isna())[:100].tolist()
+    assert forecast(population, dict.fromkeys(holdouts, 0.9)) == forecast(population)
+    assert "only that a kit" in population.spread.cautions(np.full(SIZE, 0.9))[0]
+    assert forecast(population, dict.fromkeys(holdouts, 1), 1).chances[holdouts].min() == 1
+
+
+def test_a_pilot_teaches_what_money_does():
+    table = record(truth(OFFERS)).assign(paid=OFFERS)
+    fit = mc.fit_thresholds(GRAPH, table, groups="village", offer="paid")
+    estimate, low, high = fit.offer_interval
+    assert 0.01 < low < 0.02 < high < 0.035
+    assert fit.offer_effect == estimate
+    new = fit.model.population(GRAPH, table[["agent", "village"]], np.arange(0, SIZE, 20).tolist())
+    assert holds(forecast(new, dict.fromkeys(GRAPH, 15), RECORD), (truth(15, RECORD, 1) >= 0).sum())
+    assert new.spread.cautions(OFFERS) == []
+    assert "beyond the 20 that the pilot tried" in new.spread.cautions(2 * OFFERS)[0]
+
+
+def test_yes_or_no_at_one_date_is_enough_and_whole_groups_are_held_out():
+    said = np.select([WHEN == 0, WHEN <= RECORD], ["before", "yes"], "no")
+    table = TABLE.assign(adopted=said, village=VILLAGE // 2)
+    fit = mc.fit_thresholds(GRAPH, table, groups="village", until=RECORD, backtest=1)
+    assert fit.peer_effect
+    assert fit.estimates.loc["threshold sd", "low"] < SD < fit.estimates.loc["threshold sd", "high"]
+    assert fit.backtest["seen"].sum() == (said == "yes").sum()
+    assert "one rate for all" in fit.model.backtest_summary
+    # Such a record cannot say whether adoption has stopped.
+    result = forecast(fit.model.population(GRAPH, table))
+    assert result.adopters_q05 < fit.adopters + 30
+    assert result.adopters_q95 > (WHEN <= RECORD + 3).sum()
+
+
+def test_an_unknown_outcome_is_not_a_no(model):
+    listed = TABLE[(np.arange(SIZE) % 3 > 0) | (WHEN == 0)]
+    fits = [
+        mc.fit_thresholds(GRAPH, listed, groups="village", missing=m) for m in ("unlisted", None)
+    ]
+    assert "380 agents" in " ".join(fits[1].notes)
+    unknown, never = (forecast(fit.model.population(GRAPH, listed)) for fit in fits)
+    assert holds(unknown, (WHEN <= RECORD + 3).sum())
+    assert not holds(never, (WHEN <= RECORD + 3).sum())
+
+
+def test_those_never_asked_get_the_ties_that_they_lack(model):
+    asked = np.random.default_rng(0).random(SIZE) < 0.5
+    seen = GRAPH.copy()
+    seen.remove_edges_from([(u, v) for u, v in GRAPH.edges if not asked[u] | asked[v]])
+    shares, unseen = exposure_shares(mc.Network.from_graph(seen), asked, VILLAGE)
+    assert unseen == pytest.approx(1 - seen.size() / GRAPH.size(), abs=0.01)
+    assert shares.degree == pytest.approx(1)
+    arcs = shares.influence().tocoo()
+    assert (VILLAGE[arcs.row] == VILLAGE[arcs.col]).all()
+    spread = model.population(seen, TABLE.assign(surveyed=asked)).spread
+    assert "100% of the payees are among the" in spread.cautions(asked * 1.0)[0]
+    assert spread.cautions(np.ones(SIZE)) == []
+
+
+def test_a_covariate_that_all_but_fixes_the_period_gives_the_network_no_credit():
+    rng = np.random.default_rng(0)
+    when = rng.integers(1, 9, 400).astype(float)
+    table = pd.DataFrame({"adopted": np.where(when < 8, when, np.nan), "x": rng.normal(when, 0.2)})
+    fit = mc.fit_thresholds(GRAPH.subgraph(range(400)), table, covariates="x")
+    assert fit.held_out_log_likelihood_without_network > -0.7
+    assert fit.held_out_log_likelihood == pytest.approx(
+        fit.held_out_log_likelihood_without_network, abs=0.02
+    )
+    assert not fit.peer_effect
+
+
+def test_the_fan_continues_the_observed_curve(model):
+    population = model.population(GRAPH, TABLE)
+    plot_forecast(ax := Figure().subplots(), population, forecast(population))
+    observed, ahead = (line.get_xydata().tolist() for line in ax.lines)
+    assert observed == [[t, (t >= WHEN).sum()] for t in range(1, RECORD + 1)]
+    assert (ahead[0], ahead[-1][0]) == (observed[-1], RECORD + 3)
+
+
+def test_the_commands_fit_backtest_and_forecast(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nx.to_pandas_edgelist(GRAPH).to_csv("edges.csv", index=False)
+    TABLE.to_csv("agents.csv", index=False)
+
+    def run(command, options):
+        return CliRunner().invoke(main, f"{command} edges.csv --agents agents.csv {options}")
+
+    fitted = run("fit", "--adopted adopted --groups village --backtest 3 --save fit.json --json")
+    (tried,) = json.loads(fitted.stdout)["backtest"]
+    assert (tried["cut"], tried["seen"]) == (2, ((WHEN > 2) & (WHEN <= 5)).sum())
+    rate = ((WHEN > 0) & (WHEN <= 2)).sum() / ((~(WHEN <= 0)).sum() + (~(WHEN <= 1)).sum())
+    assert tried["simple"] == pytest.approx((~(WHEN <= 2)).sum() * (1 - (1 - rate) ** 3))
+    assert tried["forecast_q05"] <= tried["seen"] <= tried["forecast_q95"]
+    done = run("forecast", "--fit fit.json --draws 100 --json")
+    said = json.loads(done.stdout)
+    assert [row["date"] for row in said["by_period"]] == list(range(RECORD, 2 * RECORD + 1))
+    total = sum(group["expected_adopters"] for group in said["by_group"].values())
+    assert total == pytest.approx(said["expected_adopters"])
+    assert "as long as the fit's record was" in done.stderr
+    assert "leaves too little" in run("fit", "--adopted adopted --backtest 5").stderr
+    assert "give --threshold or --fit" in run("forecast", "--fit fit.json --threshold 0.5").stderr
