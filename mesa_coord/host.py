@@ -21,7 +21,7 @@ from .engine.simulation import activation_limit, dynamics_of_a_run, start_run
 from .kernels.graph import TOLERANCE
 from .network import Network
 from .population import Population, Settings
-from .rules import Strategy, StrategyLike
+from .rules import BestResponse, Strategy, StrategyLike
 from .scheduler import Choices, Scheduler
 from .turns import Payer, Turns
 
@@ -85,7 +85,6 @@ class Coordination(Stored):
         self._runner = start_run(
             population, rewards, scheduler, deadline, _spawnable(model.rng), log
         )
-        self._population = population  # that of the dynamics, but without rival rewards folded in
         self._turns = Turns()
         model.coordination = self
 
@@ -134,7 +133,7 @@ class Coordination(Stored):
         runner = self._runner  # Mesa's loops call this for each agent, so the usual way is short
         if self._draft is not None or self._model.rng is not self._rng:
             self._prepare(1)
-        if runner.activate(self._population.network.index(label)):
+        if runner.activate(runner.population.network.index(label)):
             self.resume()
         if runner.activations >= self._turns.alarm:
             self._turns.take_scheduled(runner.activations, self.size, paced=False)
@@ -155,7 +154,7 @@ class Coordination(Stored):
         """
         agents, amounts = self._amounts(rewards)
         if cost is None:
-            usual = float(amounts @ self._population.cost[agents])
+            usual = float(amounts @ self._runner.population.cost[agents])
             cost = usual if hasattr(rewards, "items") else rewards.total_cost
         cost = checked_number("the cost", cost)
         self._offer(agents, self.rewards_for(choice)[agents] + amounts, choice)
@@ -172,15 +171,23 @@ class Coordination(Stored):
             agents, amounts = self._amounts(rewards)
         left, rounding = offered[agents] - amounts, TOLERANCE * amounts
         for i in agents[left < -rounding].tolist():
-            label = self._population.labels[i]
+            label = self._runner.population.labels[i]
             raise InputError(f"agent {label!r} has a reward of only {offered[i]:g}")
         self._offer(agents, np.where(left > rounding, left, 0.0), choice)
         self.spending = 0.0 if math.isclose(self.spending, refund) else self.spending - refund
 
+    def hand_kits(self, labels: Iterable[Hashable], choice: Hashable = None) -> None:
+        """Put on a choice those best-responders who play no game, and so get no reward per game."""
+        population = self._runner.population
+        for label in labels:
+            loner = population.games_played[self.index(label)] == 0
+            if loner and isinstance(self.strategy_of(label), BestResponse):
+                self.set_choice(label, population.choices[self._paid_choice(choice)])
+
     def rewards_for(self, choice: Hashable) -> Floats:
         """The reward on offer to each agent for a choice, as a read-only array."""
         number, rivals = self._paid_choice(choice), self._rival_rewards
-        if number == self._population.desired_index:
+        if number == self._runner.population.desired_index:
             return self.rewards
         return frozen(np.zeros(self.size) if rivals is None else rivals[:, number].copy())
 
@@ -274,7 +281,7 @@ class Coordination(Stored):
             edges = {self.index(other): self._checked_weight(w) for other, w in neighbours.items()}
         else:
             edges = dict.fromkeys(map(self.index, neighbours), 1.0)
-        population, model = self._population, None if like is None else self.index(like)
+        population, model = self._runner.population, None if like is None else self.index(like)
         first = population.choice_index(population._default_start if choice is None else choice)
         self._resizable().add_agent(label, first, model, edges, settings)
         self._runner.note_newcomer()
@@ -290,7 +297,7 @@ class Coordination(Stored):
 
     def set_choice(self, label: Hashable, choice: Hashable) -> None:
         """Put an agent on a choice. That is no activation, and is not logged."""
-        self._runner.assign(self.index(label), self._population.choice_index(choice))
+        self._runner.assign(self.index(label), self._runner.population.choice_index(choice))
         self.resume()
 
     def set_strategy(self, label: Hashable, strategy: StrategyLike) -> None:
@@ -341,23 +348,23 @@ class Coordination(Stored):
     # One agent
 
     def __contains__(self, label: Hashable) -> bool:
-        return label in self._population.network._numbers
+        return label in self._runner.population.network._numbers
 
     def index(self, label: Hashable) -> int:
         """An agent's place in the population's labels, and in every per-agent array."""
-        return self._population.network.index(label)
+        return self._runner.population.network.index(label)
 
     def choice_of(self, label: Hashable) -> Hashable:
         """What an agent plays."""
-        return self._population.choices[self._runner.dynamics.choice[self.index(label)]]
+        return self._runner.population.choices[self._runner.dynamics.choice[self.index(label)]]
 
     def strategy_of(self, label: Hashable) -> Strategy:
         """How an agent decides."""
-        return self._population.strategy_of(self.index(label))
+        return self._runner.population.strategy_of(self.index(label))
 
     def neighbours_of(self, label: Hashable) -> list[Hashable]:
         """The labels of those who influence an agent."""
-        network = self._population.network
+        network = self._runner.population.network
         return [network.labels[i] for i in network.neighbours(network.index(label)).tolist()]
 
     def memory_of(self, label: Hashable) -> Mapping[Any, Any]:
@@ -366,14 +373,14 @@ class Coordination(Stored):
 
     def tendency_of(self, label: Hashable) -> Hashable:
         """What an agent would choose if it were activated now, noise aside."""
-        agent, population = self.index(label), self._population
+        agent, population = self.index(label), self._runner.population
         if population.spread:
             return population.choices[self._current().tendencies(np.array([agent]))[0]]
         return population.choices[self._plain_state().tendency(agent)]
 
     def utility_of(self, label: Hashable) -> float:
         """What an agent earns, its reward included."""
-        if self._population.spread:
+        if self._runner.population.spread:
             raise InputError("a model of spread has thresholds, but no utilities")
         agent, state = self.index(label), self._plain_state()
         return state.utility(agent, state.choice_of(agent))
@@ -387,7 +394,7 @@ class Coordination(Stored):
         After single edges or agents have changed, making it takes a pass over the whole network.
         """
         self._finish()
-        return self._population
+        return self._runner.population
 
     @property
     def size(self) -> int:
@@ -413,7 +420,7 @@ class Coordination(Stored):
     def counts(self) -> dict[Hashable, int]:
         """The number of agents on each choice."""
         counts = self._runner.dynamics.counts.tolist()
-        return dict(zip(self._population.choices, counts, strict=True))
+        return dict(zip(self._runner.population.choices, counts, strict=True))
 
     @property
     def adopters(self) -> int:
@@ -429,7 +436,7 @@ class Coordination(Stored):
     def unsatisfied_labels(self) -> list[Hashable]:
         """The labels of those agents."""
         agents = np.sort(self._current().unsatisfied())
-        return [self._population.labels[i] for i in agents.tolist()]
+        return [self._runner.population.labels[i] for i in agents.tolist()]
 
     @property
     def noisy(self) -> bool:
@@ -451,7 +458,7 @@ class Coordination(Stored):
     @property
     def in_periods(self) -> bool:
         """Whether time passes in periods, as it does with a deadline or a model of spread."""
-        return self._runner.deadline is not None or self._population.spread is not None
+        return self._runner.deadline is not None or self._runner.population.spread is not None
 
     @property
     def periods_left(self) -> int | None:
@@ -468,7 +475,7 @@ class Coordination(Stored):
     def active_label(self) -> Hashable | None:
         """The label of the agent that was activated last. None after a synchronous round."""
         last = self._runner.last_active
-        return None if last is None else self._population.labels[last]
+        return None if last is None else self._runner.population.labels[last]
 
     @property
     def log(self) -> pd.DataFrame:
@@ -485,7 +492,7 @@ class Coordination(Stored):
         return self._rivals if self._draft is None else self._draft.rivals
 
     def _paid_choice(self, choice: Hashable) -> int:
-        population = self._population
+        population = self._runner.population
         number = population.desired_index if choice is None else population.choice_index(choice)
         if population.spread and number != population.desired_index:
             raise InputError(
@@ -504,7 +511,7 @@ class Coordination(Stored):
 
     def _offer(self, agents: Ints, rewards: Floats, choice: Hashable) -> None:
         number = self._paid_choice(choice)
-        if number == self._population.desired_index:
+        if number == self._runner.population.desired_index:
             self._runner.dynamics.offer(agents, rewards)
         else:
             self._drafted().offer_for(number, agents, rewards)
@@ -514,7 +521,9 @@ class Coordination(Stored):
 
     def _plain_state(self) -> RivalState:
         dynamics = self._runner.dynamics
-        state = RivalState(self._population, dynamics.choice, dynamics.reward, dynamics.memory)
+        state = RivalState(
+            self._runner.population, dynamics.choice, dynamics.reward, dynamics.memory
+        )
         state.rivals = self._rival_rewards
         return state
 
@@ -523,19 +532,20 @@ class Coordination(Stored):
     def _checked_weight(self, weight: float) -> float:
         if checked_number("the weight of an edge", weight, high=1e100) == 0:
             raise InputError("the weight of an edge must be above 0; to cut one, use remove_edge")
-        if weight != 1 and not self._population.network.weighted:
+        if weight != 1 and not self._runner.population.network.weighted:
             raise InputError(f"this network has no weights, so an edge cannot weigh {weight:g}")
         return float(weight)
 
     def _drafted(self) -> DraftDynamics:
         if self._draft is None:
-            self._draft = DraftDynamics(self._runner.dynamics, self._population, self._rivals)
-            self._population = self._draft.population
-            self._runner.install(self._draft)
+            self._draft = DraftDynamics(
+                self._runner.dynamics, self._runner.population, self._rivals
+            )
+            self._runner.install(self._draft, self._draft.population)
         return self._draft
 
     def _resizable(self) -> DraftDynamics:
-        if spread := self._population.spread:
+        if spread := self._runner.population.spread:
             raise InputError(f"agents cannot join or leave the {spread.name} model")
         if self._runner.scheduler.lists_agents:
             raise InputError(
@@ -545,8 +555,10 @@ class Coordination(Stored):
         return self._drafted()
 
     def _edit(self, edit: Callable[[Draft | DraftDynamics], None]) -> None:
-        if self._population.spread:  # its dynamics work on whole arrays, and so cannot run a draft
-            edit(draft := Draft(self._population))
+        if (
+            self._runner.population.spread
+        ):  # its dynamics work on whole arrays, and so cannot run a draft
+            edit(draft := Draft(self._runner.population))
             self._install(draft.finished())
         else:
             edit(self._drafted())
@@ -562,8 +574,8 @@ class Coordination(Stored):
 
     def _install(self, population: Population) -> None:
         old, run = self._runner.dynamics, folded(population, self._rivals)
-        self._runner.install(dynamics_of_a_run(run, old.choice, old.reward, old.memory))
-        self._population, self._draft = population, None
+        self._runner.install(dynamics_of_a_run(run, old.choice, old.reward, old.memory), population)
+        self._draft = None
 
     # Running, inside
 
@@ -630,11 +642,11 @@ class _LiveChoices(Choices):
     """The choices of a coordination, whoever joins or leaves it."""
 
     def __init__(self, coordination: Coordination) -> None:
-        self._of, self._names = coordination, coordination._population.choices
+        self._of, self._names = coordination, coordination._runner.population.choices
 
     @property
     def _network(self) -> Network:  # type: ignore[override]
-        return self._of._population.network
+        return self._of._runner.population.network
 
     @property
     def _choice(self) -> Ints:  # type: ignore[override]

@@ -75,6 +75,7 @@ def _dynamics(dynamics: Any, own: dict[str, Any]) -> None:
 
 
 def _runner(runner: Any, own: dict[str, Any]) -> None:
+    own.setdefault("population", own["dynamics"].population)  # 0.2
     if "_landmark" in own:  # 0.1 had no noise, no time averages and a plain list as its log
         del own["_landmark"]
         runner._open_streams(import_module("numpy.random").default_rng(0))
@@ -92,8 +93,8 @@ def _coordination(coordination: Any, own: dict[str, Any]) -> None:
         return
     # In 0.2 all agencies stood in one line, and swapped strategies waited in a table.
     runner, next_turn = own["_runner"], own.pop("_agencies_turn")
-    own["_population"], own["_turns"] = runner.dynamics.population, _ours("turns").Turns()
-    size, desired = len(runner.dynamics.choice), own["_population"].desired_index
+    own["_turns"] = _ours("turns").Turns()
+    size, desired = len(runner.dynamics.choice), runner.population.desired_index
     for agency in own.pop("_agencies"):
         own["_turns"].add(agency, desired, None, next_turn, size)
     for agent, strategy in own.pop("_swaps").items():

@@ -52,6 +52,8 @@ class _PayingAgency(Agency):
                 cost *= sum(present.values()) / sum(rewards.values())
             self.spent += self.pay(present, cost)
             self._paid.update(rewards)
+            if plan.terms is not None and plan.terms.spelt_out(None).outright:
+                self.coordination.hand_kits(present, self.pays_for)
             if not at_once:
                 break
         self.finished = not self._waiting

@@ -125,9 +125,13 @@ def _game_with(population: Population, rivals: Floats) -> Game | None:
         return PairwiseGame(game.payoffs + rivals[:, :, None])
     if type(game) is CountGame:
         against, degree = rivals[:, 1 - desired], population.network.degree
+        imitators = any(isinstance(s, Imitation | RationalImitation) for s in population.strategies)
         if game.desired == desired:
-            return CountGame(game.needed + against, desired)
-        if not any(isinstance(s, Imitation | RationalImitation) for s in population.strategies):
+            raised = CountGame(game.needed + against, desired)
+            if imitators:  # who compare earnings, in which the hair that breaks ties must stay
+                raised._set(holdout_earning=game.holdout_earning + against, _scale=game._scale)
+            return raised
+        if not imitators:
             # The other choice is best while too few neighbours are left on the counted one.
             needed = degree + against - game.needed + _MORE * (1 + degree + against)
             return CountGame(np.maximum(needed, 0.0), desired)

@@ -14,6 +14,7 @@ from .._util.errors import InputError
 from .._util.pickles import Stored
 from .._util.progress import progress_bar
 from ..kernels.graph import NOBODY
+from ..population import Population
 from ..scheduler import BLOCK, Choices, RandomActivation, Scheduler
 from ..state import Memories, same
 from .dynamics import Dynamics
@@ -31,6 +32,7 @@ class Runner(Stored):
     """Feeds a scheduler's activations to dynamics, so that it never matters how many at a time.
 
     Attributes:
+        population: That of the dynamics, but without rival rewards folded in.
         deadline: The number of `rounds` after which the run ends, if any.
         until: A condition on the run so far, which is tested after each switch or round.
     """
@@ -48,7 +50,7 @@ class Runner(Stored):
     ) -> None:
         if not isinstance(scheduler, Scheduler | None):
             raise InputError(f"expected a scheduler such as RandomActivation(), not {scheduler!r}")
-        self.dynamics = dynamics
+        self.dynamics, self.population = dynamics, dynamics.population
         self.scheduler = copy.copy(scheduler or RandomActivation())
         self.scheduler.start(dynamics.population, self._open_streams(rng))
         self.activations = self.switches = 0
@@ -70,10 +72,10 @@ class Runner(Stored):
         if isinstance(self.dynamics, SpreadDynamics):
             self.dynamics.draw_world(self._noise, self.deadline or 1)
 
-    def install(self, dynamics: Dynamics) -> None:
+    def install(self, dynamics: Dynamics, population: Population) -> None:
         """Go on with other dynamics of the same agents. A model of spread keeps its world."""
         before, self.dynamics = self.dynamics, dynamics
-        self.scheduler.population = dynamics.population
+        self.population = self.scheduler.population = population
         if isinstance(before, SpreadDynamics) and isinstance(dynamics, SpreadDynamics):
             dynamics.take_world(before)
 
@@ -89,7 +91,7 @@ class Runner(Stored):
         if self.last_active in (agent, last):
             self.last_active = None if self.last_active == agent else agent
         if self._log is not None:
-            self._log.note_departure(agent, self.dynamics.population)
+            self._log.note_departure(agent, self.population)
 
     def forget_states(self) -> None:
         """Start the search for a cycle anew, after a change from outside."""
@@ -132,7 +134,7 @@ class Runner(Stored):
         self.switches += 1
         if self._log is not None:
             row = self.activations, agent, old, dynamics.choice[agent]
-            self._log.add(np.array([row], np.int64), dynamics.population)
+            self._log.add(np.array([row], np.int64), self.population)
         return True
 
     def assign(self, agent: int, choice: int) -> None:
@@ -165,7 +167,7 @@ class Runner(Stored):
 
     def log(self) -> pd.DataFrame | None:
         """The switches so far, if they are being logged."""
-        return None if self._log is None else self._log.to_frame(self.dynamics.population)
+        return None if self._log is None else self._log.to_frame(self.population)
 
     @property
     def _averages(self) -> bool:
@@ -233,7 +235,7 @@ class Runner(Stored):
             self._summed_over += made
         if self._log is not None and len(switches):
             switches[:, 0] += self.activations + delay + 1
-            self._log.add(switches, self.dynamics.population)
+            self._log.add(switches, self.population)
         self.activations += made
         self.switches += len(switches)
 

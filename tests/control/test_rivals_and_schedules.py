@@ -161,3 +161,10 @@ def test_a_given_plan_is_paid_exactly(make, at_once):
         dict.fromkeys(range(34), 0) | plan.rewards
     )
     assert agency.spent == pytest.approx(plan.total_cost)
+
+
+def test_a_kit_wins_an_agent_whom_nobody_influences():
+    arrow = mc.Population.from_graph(nx.DiGraph([(0, 1), (1, 2)]), threshold=0.5)
+    model = mc.CoordinationModel(arrow, rng=1)
+    agency = mc.TargetedAgency(model, method="inro", seeds=1)
+    assert model.run_to_equilibrium().adopters == agency.plan.adopters == 3

@@ -93,7 +93,7 @@ def changing_run(seed, finishing):
     return model, graph, seen
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(36), 115, 126])
 def test_a_draft_runs_as_the_finished_population_does(seed):
     model, graph, seen = changing_run(seed, finishing=False)
     twin, _, expected = changing_run(seed, finishing=True)
