@@ -124,6 +124,7 @@ class CoordinationModel(Stored, mesa.Model):
     _own_step: Callable[[], None] | None = None  # set only in a `batch_run` before Mesa 3.5
     _collected_at: dict[str, float]
     rng: np.random.Generator
+    steps: int
 
     def __init__(
         self,
@@ -143,7 +144,7 @@ class CoordinationModel(Stored, mesa.Model):
         super().__init__(**_seeding(_checked_seed(rng if run_seed is None else run_seed), scenario))
         if _called_by_an_old_batch_run():
             self._own_step = self.step
-            vars(self)["step"] = self._step_in_an_old_batch_run
+            self.step = self._step_in_an_old_batch_run  # type: ignore[method-assign]
         self._unused_rng = copy.deepcopy(self.rng)
         self.activations_per_step = checked_count("activations_per_step", activations_per_step, 1)
         _OwnCoordination(

@@ -18,7 +18,7 @@ LAYERS = [
     "kernels",
     "network spread spatial settings games state ties rules population spaces scheduler",
     "worlds",
-    "engine editing turns host agents model",
+    "engine editing host agents model",
     "io analysis",
     PEERS,
     "reporting",

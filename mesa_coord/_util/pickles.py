@@ -93,7 +93,7 @@ def _coordination(coordination: Any, own: dict[str, Any]) -> None:
         return
     # In 0.2 all agencies stood in one line, and swapped strategies waited in a table.
     runner, next_turn = own["_runner"], own.pop("_agencies_turn")
-    own["_turns"] = _ours("turns").Turns()
+    own["_turns"] = _ours("host.turns").Turns()
     size, desired = len(runner.dynamics.choice), runner.population.desired_index
     for agency in own.pop("_agencies"):
         own["_turns"].add(agency, desired, None, next_turn, size)

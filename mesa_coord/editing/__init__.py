@@ -4,7 +4,8 @@ A `Population` is immutable, and the kernels want its edges in compressed rows, 
 takes time in proportion to the network. Small changes therefore go into a *draft*, which reads like
 a population but can be edited in place. The run goes on in Python on the draft, at a cost that
 depends only on the agents near the change. When a long stretch of activations makes it worthwhile,
-the draft is *finished* into a population again. The trajectory does not depend on when that is.
+the draft is *finished* into a population again. The trajectory does not depend on when that is,
+except that a sum of weights may differ in its last bit.
 
 Agents stay numbered from 0 without gaps. When one leaves, the last one takes its number.
 

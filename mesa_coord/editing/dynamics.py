@@ -44,6 +44,8 @@ class DraftDynamics(PythonDynamics):
         rivals: Those rewards, if there are any.
     """
 
+    _state: _State
+
     def __init__(self, earlier: Dynamics, population: Population, rivals: Floats | None) -> None:
         # The base's __init__ would visit every agent.
         self.draft = Draft(population)

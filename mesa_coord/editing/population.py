@@ -172,7 +172,8 @@ class Draft:
     def _recount(self, agents: Ints | int) -> None:
         """Work out what follows from these agents' degrees, as `Population` does."""
         population, game = self.population, self.population.game
-        played, largest = self.network.degree[agents], 1.0
+        played: Any = self.network.degree[agents]
+        largest: Any = 1.0
         if isinstance(game, PairwiseGame):
             largest = abs(game.payoffs[agents]).max(axis=(-2, -1))
         elif isinstance(game, PublicGoods):
@@ -184,7 +185,8 @@ class Draft:
 
     def _values(self, given: dict[str, Any]) -> dict[str, list[tuple[Any, object, str]]]:
         """For each setting, the checked values that it comes to, with the arrays that take them."""
-        population, values = self.population, {}
+        population = self.population
+        values: dict[str, list[tuple[Any, object, str]]] = {}
         for setting, value in given.items():
             if setting in ("threshold", "needed", "payoffs"):
                 if "game" in values:

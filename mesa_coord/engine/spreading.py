@@ -12,8 +12,9 @@ from .._util.arrays import Flags, Floats, Ints
 from ..kernels.graph import NOBODY, buys
 from ..population import Population
 from ..rules import Stubborn
+from ..scheduler import BLOCK
 from ..worlds import Errors
-from .dynamics import BLOCK, Burst, Dynamics
+from .dynamics import Burst, Dynamics
 
 
 class SpreadDynamics(Dynamics):

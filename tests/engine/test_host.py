@@ -119,7 +119,7 @@ def test_directions_and_weights_survive_another_order():
         (mc.Population.from_graph(nx.path_graph(range(34)[::-1]), threshold=0), {}, "same order"),
         (club(desired="B"), {}, "same choices"),
         (None, {"start": "A"}, "set_choice"),
-        (None, {"threshold": 2}, "threshold"),
+        (None, {"threshold": float("nan")}, "threshold"),
         ("karate", {}, "graph"),
     ],
 )
