@@ -123,7 +123,7 @@ def million(kind, model):
     seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return (
         *(f"{seconds:.1f}", f"{processor:.1f}", f"{peak / 2**20:.2f}", f"{plan.guarantee:.2f}"),
-        *(mean(plan.forecast.adopters), mean(spreads(population, plan.rewards, 100))),
+        *(mean(plan.forecast.adopters), mean(spreads(population, plan.rewards, 40))),
     )
 
 

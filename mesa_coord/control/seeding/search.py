@@ -15,7 +15,7 @@ from .selection import Limits, Selection
 _COVERED, _LEAST = 160, 30
 """The seeds are to cover `_COVERED` × (`_LEAST` + the log of the ways to choose them) sets."""
 
-_FEWEST_MEMBERS, _MOST_MEMBERS = 2 * 10**5, 4 * 10**7  # in a sample, at about 12 bytes each
+_FEWEST_MEMBERS, _MOST_MEMBERS = 2 * 10**5, 3 * 10**7  # in a sample, at about 12 bytes each
 _MEMBERS_PER_AGENT = 10_000
 _LARGEST_SAMPLE = 2**30  # members, whatever the effort, since they are counted in 32 bits
 _FIRST = 32  # sets
