@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._util.display import rounded_up
 from .._util.errors import InputError
 from . import payers
 from .options import Inputs, json_option, population_options
 from .printing import note, print_json, print_rows, share
 
 if TYPE_CHECKING:
+    from .._util.arrays import Floats
     from ..control.campaign.rounds import Campaign
     from ..population import Population
 
@@ -30,12 +32,26 @@ _SHOWN = 10
 )
 @click.option("--budget", type=float, metavar="B", help="The most to spend in all rounds together.")
 @click.option("--rounds", type=int, metavar="N", help="The most rounds of offers.")
+@payers.term_options("deadline")
 @click.option(
     "--adopted",
     metavar="FILE",
     help="Who has adopted: a list of labels, or a table with the columns agent and adopted.",
 )
 @click.option("--nobody-new", is_flag=True, help="Close the round though nobody has adopted in it.")
+@click.option(
+    "--round",
+    "number",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="The round that the news is about. If that is closed already, nothing changes.",
+)
+@click.option(
+    "--periods",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="With a deadline or a fit: how long the round has lasted. Default: as planned.",
+)
 @click.option(
     "--revised", is_flag=True, help="Go on with another network, thresholds or costs than before."
 )
@@ -53,6 +69,8 @@ def campaign(
     state: str,
     adopted: str | None,
     nobody_new: bool,
+    number: int | None,
+    periods: int | None,
     revised: bool,
     cost: str | None,
     exclude: tuple[str, ...],
@@ -62,9 +80,9 @@ def campaign(
 ) -> None:
     """Make offers in rounds, and learn from who adopts.
 
-    Start with --budget and --rounds. Once adoption has stopped, run the command again with
-    --adopted or --adopters: that closes the round and plans the next. If they name nobody new, it
-    only shows the open round again.
+    Start with --budget and --rounds. Once adoption has stopped, or the round's periods have passed,
+    run the command again with --adopted or --adopters: that closes the round and plans the next.
+    If they name nobody new, it only shows the open round again.
     """
     from ..control.campaign.record import write_campaign
     from ..io import output_format, write_plan
@@ -90,20 +108,23 @@ def campaign(
         for line in said:
             note(line)
         belief = belief.starting_from(start)
-    current = (
-        _resumed(state, belief, terms, revised, nobody_new) if begun else _begun(belief, terms)
-    )
+    current = _resumed(state, belief, terms, revised) if begun else _begun(belief, terms)
+    if begun:
+        _take_news(current, nobody_new, number, periods)
+    if breach := current.breach():
+        raise InputError(breach)
     for line in current.plan(progress=True):
         note(line)
     write_campaign(state, current)
     if out is not None:
-        offers = {belief.labels[i]: offer.reward for i, offer in current.open_offers.items()}
+        present = (each for each in current.open_offers.items() if each[0] < belief.size)
+        offers = {belief.labels[i]: offer.reward for i, offer in present}
         write_plan(out, offers, network=belief.network)
     facts = _facts(current)
     if as_json:
         print_json(facts)
     else:
-        _print(facts, written=out is not None)
+        _print(facts, current, written=out is not None)
 
 
 def _begun(belief: Population, terms: dict[str, Any]) -> Campaign:
@@ -114,84 +135,137 @@ def _begun(belief: Population, terms: dict[str, Any]) -> Campaign:
     return begun
 
 
-def _resumed(
-    state: str, belief: Population, terms: dict[str, Any], revised: bool, nobody_new: bool
-) -> Campaign:
-    """The stored campaign, with its round closed if there is news."""
+def _resumed(state: str, belief: Population, terms: dict[str, Any], revised: bool) -> Campaign:
     from ..control.campaign.record import read_campaign
 
     notes: list[str] = []
     resumed = read_campaign(state, belief, terms, revised, notes)
-    new = (belief.start == belief.desired_index) & ~resumed.adopted
-    if nobody_new and new.any():
-        raise InputError(f"--nobody-new is given, but {belief.labels[new.argmax()]!r} is new")
-    if new.any() or nobody_new:
-        notes += _surprise(resumed, int((resumed.adopted | new).sum()))
-        resumed.observe(resumed.adopted | new)
-    elif resumed.open_offers:
-        notes.append("no new adopter is named, so the round stays open; --nobody-new closes it")
     for line in notes:
         note(line)
-    if resumed.spent > resumed.budget:
-        raise InputError(f"{resumed.spent:g} is spent already, more than the budget")
     return resumed
 
 
-def _surprise(campaign: Campaign, adopters: int) -> list[str]:
-    """A warning if far fewer have adopted than the open round should have won."""
-    if not campaign.open_offers or (forecast := campaign.forecast()).chance_of(adopters + 1) < 0.99:
-        return []
-    return [
-        f"{adopters:,} have adopted where {forecast.expected_adopters:,.0f} were expected, fewer "
-        "than chance explains: the round was closed early, or the thresholds are too hopeful"
-    ]
+def _take_news(
+    campaign: Campaign, nobody_new: bool, number: int | None, periods: int | None
+) -> None:
+    """Close the open round, if the belief's start has new adopters or there are said to be none."""
+    belief, now, closed = campaign.belief, campaign.rounds_made, campaign.closed_rounds
+    new = (belief.start == belief.desired_index) & ~campaign.adopted
+    if nobody_new and new.any():
+        raise InputError(f"--nobody-new is given, but {belief.labels[new.argmax()]!r} is new")
+    if number is not None and (number > now or (number < now and new.any())):
+        raise InputError(f"the news is about round {number}, but the campaign is in round {now}")
+    if periods is not None and campaign.deadline is None:
+        raise InputError("--periods needs a deadline or a fit; otherwise time does not count")
+    stays_open = None
+    if not (new.any() or nobody_new):
+        stays_open = "no new adopter is named, so the round stays open; --nobody-new closes it"
+    elif nobody_new and number is not None and number < now:
+        stays_open = f"round {number} is closed already, so round {now} stays open"
+    elif nobody_new and number is None and closed and closed[-1].in_vain:
+        stays_open = (
+            f"--nobody-new has closed round {now - 1} already, so round {now} stays open; "
+            f"to close that as well, add --round {now}"
+        )
+    if stays_open and campaign.open_offers:
+        note(stays_open)
+    elif new.any() or campaign.open_offers:
+        periods = periods or campaign.open_periods
+        _say_if_surprised(campaign, int((campaign.adopted | new).sum()), periods)
+        campaign.observe(campaign.adopted | new, periods)
+
+
+def _say_if_surprised(campaign: Campaign, adopters: int, periods: int | None) -> None:
+    """Warn if far fewer have adopted than the open round should have won."""
+    if not campaign.open_offers:
+        return
+    forecast, belief = campaign.forecast(periods=periods), campaign.belief
+    learns = belief.spread or belief.shared_uncertainty or belief.group_uncertainty
+    if forecast.chance_of(adopters + 1) >= 0.99:
+        note(
+            f"{adopters:,} have adopted where {forecast.expected_adopters:,.0f} were expected, "
+            "fewer than chance explains: the round was closed early, or the thresholds are too "
+            "hopeful" + "; with --shared-uncertainty the campaign learns from that" * (not learns)
+        )
 
 
 def _facts(campaign: Campaign) -> dict[str, Any]:
-    labels, offers = campaign.belief.labels, campaign.open_offers
-    closed = [each for each in campaign.history if each.offers and each.adopters is not None]
-    last = closed[-1].offers if closed else {}
+    belief, labels, offers = campaign.belief, campaign.labels, campaign.open_offers
+    closed = campaign.closed_rounds
+    last, accepted = (closed[-1].offers, set(closed[-1].accepted)) if closed else ({}, set())
     forecast = campaign.forecast() if offers else None
+    by_group = forecast and forecast.by_group
+    common = campaign.believed().errors.shown.common
     return {
         "round": campaign.rounds_made,
         "rounds": campaign.rounds,
         "finished": not offers,
-        "agents": len(labels),
+        "deadline": campaign.deadline,
+        "periods_left": campaign.periods_left,
+        "periods": campaign.open_periods,
+        "agents": belief.size,
         "adopters": int(campaign.adopted.sum()),
+        "value": float(belief.value @ campaign.adopted),
         "budget": campaign.budget,
         "spent": campaign.spent,
-        "accepted": [labels[i] for i in last if i in closed[-1].accepted],
-        "refused": [labels[i] for i in last if i not in closed[-1].accepted],
+        "accepted": [labels[i] for i in last if i in accepted],
+        "refused": [labels[i] for i in last if i not in accepted],
         "offers": {labels[i]: offer.reward for i, offer in offers.items()},
         "offered": math.fsum(offer.cost for offer in offers.values()),
         "expected_without_offers": forecast and campaign.forecast(False).expected_adopters,
+        "by_group": None if by_group is None else by_group.to_dict("index"),
+        "common_errors": None if common is None else _ranges(belief, common),
     } | {
         name: getattr(forecast, name, None)
-        for name in ("expected_adopters", "adopters_q05", "adopters_q95")
+        for name in ("expected_adopters", "adopters_q05", "adopters_q95", "expected_value")
     }
 
 
-def _print(facts: dict[str, Any], written: bool) -> None:
+def _ranges(belief: Population, common: Floats) -> dict[Any, dict[str, float]]:
+    """The mean and range of the error that each group shares, or that everyone does."""
+    import numpy as np
+
+    groups = belief.groups if belief.groups and belief.group_uncertainty else ["everyone"]
+    figures = zip(common.mean(axis=0), *np.quantile(common, [0.05, 0.95], axis=0), strict=True)
+    return {
+        group: {"mean": mean, "q05": low, "q95": high}
+        for group, (mean, low, high) in zip(groups, figures, strict=False)
+    }
+
+
+def _print(facts: dict[str, Any], campaign: Campaign, written: bool) -> None:
     offers, accepted, refused = facts["offers"], facts["accepted"], facts["refused"]
-    rows = {
-        "Round": f"{facts['round']} of {facts['rounds']}" + ", finished" * facts["finished"],
-        "Adopters so far": share(facts["adopters"], facts["agents"]),
-        "Spent": f"{facts['spent']:,.6g} of {facts['budget']:,.6g}",
-    }
+    valued = bool((campaign.belief.value != 1).any())
+    rows = {"Round": f"{facts['round']} of {facts['rounds']}" + ", finished" * facts["finished"]}
+    if facts["deadline"]:
+        rows["Periods left"] = f"{facts['periods_left']:,} of {facts['deadline']:,}"
+    rows["Adopters so far"] = share(facts["adopters"], facts["agents"])
+    if valued:
+        rows["Their value"] = f"{facts['value']:,.6g}"
+    rows["Spent"] = f"{facts['spent']:,.6g} of {facts['budget']:,.6g}"
     if accepted or refused:
         rows["Last offers"] = f"{len(accepted):,} accepted; {len(refused):,} refused and withdrawn"
+    errors = sorted((facts["common_errors"] or {}).items(), key=lambda each: -abs(each[1]["mean"]))
+    for group, error in errors[:_SHOWN]:
+        text = "{mean:+.2f} from those stated; {q05:+.2f} to {q95:+.2f} in 9 of 10 draws"
+        rows[f"Thresholds of {group}"] = text.format(**error)
     if offers:
         rows["Offers now"] = f"{len(offers):,}, which cost {facts['offered']:,.6g} if all accept"
+        if periods := facts["periods"]:
+            rows["Close the round after"] = f"{periods:,} period{'s' * (periods > 1)}"
         rows["Expected after them"] = (
             "{expected_adopters:,.1f} adopters; {adopters_q05:,} to {adopters_q95:,} "
             "in 9 of 10 draws"
         ).format(**facts)
+        if valued:
+            rows["Their expected value"] = f"{facts['expected_value']:,.1f}"
         rows["Expected without them"] = f"{facts['expected_without_offers']:,.1f}"
     elif facts["round"] < facts["rounds"]:
-        rows["Offers now"] = "none, since what is left of the budget can win nobody more"
+        rows["Offers now"] = f"none, since {campaign.why_finished()}"
     print_rows(rows)
     if offers and not written:
         click.echo()
-        print_rows({f"Offer {label}": reward for label, reward in list(offers.items())[:_SHOWN]})
+        shown = list(offers.items())[:_SHOWN]
+        print_rows({f"Offer {label}": rounded_up(reward) for label, reward in shown})
         if len(offers) > _SHOWN:
             click.echo(f"and {len(offers) - _SHOWN:,} more; --out writes them all")

@@ -15,7 +15,7 @@ from ..kernels.graph import BEST_RESPONSE, RATIONAL_IMITATION
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Stubborn
-from ..worlds import Errors
+from ..worlds import Errors, Shown
 from .cascade.kernels.spreading import PRICED
 from .cascade.monotone import agents_for_cascade
 from .cascade.twins import twin_of
@@ -43,7 +43,7 @@ class Belief:
         self,
         population: Population,
         offered: Floats | None = None,
-        least_error: Floats | None = None,
+        least_error: Shown | Floats | None = None,
         cautious: bool = False,
     ) -> None:
         if population.uncertain and not isinstance(

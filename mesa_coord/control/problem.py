@@ -18,7 +18,7 @@ from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Stubborn
 from ..spread import IndependentCascade, LinearThreshold
-from ..worlds import Worlds
+from ..worlds import Shown, Worlds
 from .belief import Belief
 from .cascade.kernels.spreading import Cascade
 from .cascade.margin import keeping_rewards
@@ -208,7 +208,7 @@ def pose(
     population: Population,
     terms: Terms,
     offered: Floats | None = None,
-    least_error: Floats | None = None,
+    least_error: Shown | Floats | None = None,
 ) -> Problem:
     """Apply the terms to a population, with the rewards in force and what refusals have shown."""
     checked_kind(population, Population, "for a graph use Population.from_graph")

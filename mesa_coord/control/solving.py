@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from .._util.arrays import Floats
 from .._util.errors import unknown
 from ..population import Population
-from ..worlds import Forecast
+from ..worlds import Forecast, Shown
 from .baselines import baselines, outcome_of
 from .clock import Clock
 from .finding import find, planner_of
@@ -41,7 +41,7 @@ def solve(
     population: Population,
     terms: Terms,
     offered: Floats | None = None,
-    least_error: Floats | None = None,
+    least_error: Shown | Floats | None = None,
     interrupt: threading.Event | None = None,
 ) -> Solution:
     """Plan on top of the rewards in force, and with what refusals have shown."""

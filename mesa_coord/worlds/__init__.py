@@ -9,8 +9,8 @@ Forecasts, baselines, waves, the search under uncertainty and a fit's prediction
 these. The simulator in `engine` is not, so that it can check them.
 """
 
-from .errors import Errors
+from .errors import Errors, Shown
 from .outcomes import NEVER, Forecast
 from .worlds import Worlds
 
-__all__ = ["NEVER", "Errors", "Forecast", "Worlds"]
+__all__ = ["NEVER", "Errors", "Forecast", "Shown", "Worlds"]

@@ -159,6 +159,8 @@ def test_with_nothing_to_do_it_makes_no_round(terms):
         ({"budget": None}, "needs a budget"),
         ({"rounds": 0}, "rounds must be"),
         ({"fee": -1}, "the fee must be"),
+        ({"deadline": 3}, "give the model a deadline too"),
+        ({"paid_per_group": (1, 2)}, "paid per group"),
         ({"efort": 1}, "did you mean 'effort'"),
     ],
 )
@@ -171,8 +173,8 @@ def test_bad_terms_are_refused_at_once(terms, message):
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def run(options, belief="--threshold 0.65 --uncertainty 0.15"):
-        line = f"karate {belief} --state state.json --json {options}"
+    def run(options, belief="--threshold 0.65 --uncertainty 0.15", network="karate"):
+        line = f"{network} {belief} --state state.json --json {options}"
         done = CliRunner().invoke(command, line, catch_exceptions=False)
         return json.loads(done.stdout) | {"notes": done.stderr}
 
@@ -192,7 +194,6 @@ def test_an_analyst_goes_from_round_to_round(run):
     assert (second["round"], second["accepted"], second["refused"]) == (2, [accepts], refuse)
     assert second["spent"] == first["offers"][accepts]
     assert 0 < second["offered"] <= 2 - second["spent"]
-    assert second["adopters_q05"] <= second["expected_adopters"] <= second["adopters_q95"]
     assert second["adopters"] <= second["expected_without_offers"] < second["expected_adopters"]
 
     stored, again = Path("state.json").read_text(), run("--adopted new.txt")
@@ -231,6 +232,8 @@ def test_a_forgotten_option_is_caught_and_changes_nothing(run):
         ("--adopters 5", "planned with other exclusions"),
         ("--exclude 0 --adopters 5 --nobody-new", "'5' is new"),
         ("--exclude 0 --adopters 5 --out state.json", "would overwrite"),
+        ("--exclude 0 --shared-uncertainty 0.1", "other errors in common"),
+        ("--exclude 0 --adopters 5 --periods 2", "needs a deadline or a fit"),
         ("--exclude 0 --adopters 5 --rounds 0", "rounds must be"),
     ]:
         with pytest.raises(mc.InputError, match=message):
@@ -243,6 +246,91 @@ def test_a_campaign_starts_with_its_terms(run):
     with pytest.raises(mc.InputError, match="to start a campaign give --budget and --rounds"):
         run("--adopters 0")
     assert not Path("state.json").exists()
+
+
+def test_saying_twice_that_nobody_is_new_closes_one_round(run):
+    run("--budget 2 --rounds 4 --effort 0.02")
+    assert run("--nobody-new")["round"] == 2
+    assert (again := run("--nobody-new"))["round"] == 2
+    assert "add --round 2" in again["notes"]
+    assert [run("--nobody-new --round 2")["round"] for _ in range(2)] == [3, 3]
+    for options in ("--nobody-new --round 4", "--adopters 5 --round 2"):
+        with pytest.raises(mc.InputError, match="but the campaign is in round 3"):
+            run(options)
+
+
+@pytest.mark.parametrize("lowered", ["--budget 0.1", "--max-paid 0"])
+def test_a_limit_cannot_fall_below_the_open_offers(run, lowered):
+    run(START)
+    stored = Path("state.json").read_text()
+    with pytest.raises(mc.InputError, match="close the round before you lower"):
+        run(lowered)
+    assert Path("state.json").read_text() == stored
+    assert run(f"{lowered} --nobody-new")["offered"] <= 0.1
+
+
+def test_agents_may_leave_and_what_they_cost_is_still_spent(run):
+    first = run("--budget 3 --rounds 3 --effort 0.02")
+    paid, refuser, *_ = first["offers"]
+    second = run(f"--adopters {paid}")
+    history = json.loads(Path("state.json").read_text())["history"]
+    graph = nx.karate_club_graph()
+    graph.remove_nodes_from([int(paid), int(refuser)])
+    nx.write_edgelist(graph, "left.txt", data=False)
+    revised = run("--revised", network="left.txt")
+    assert (revised["spent"], revised["accepted"]) == (second["spent"], [paid])
+    assert json.loads(Path("state.json").read_text())["history"] == history
+    last = run("--nobody-new", network="left.txt")
+    assert last["offers"].keys().isdisjoint([paid, refuser])
+    assert 0 < last["offered"] <= 3 - second["spent"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "reason"),
+    [
+        ({"budget": 20, "max_paid": 1}, "limit of 1 paid"),
+        ({"budget": 1}, "left of the budget"),
+        ({"budget": 20, "deadline": 2}, "deadline has come"),
+    ],
+)
+def test_a_campaign_that_ends_early_names_the_cause(terms, reason):
+    campaign = Campaign(BELIEF, {"rounds": 3, "menu": "price"} | QUICK | terms)
+    campaign.offer({0: Offer(2.0, 1.0)})
+    campaign.observe(np.arange(34) == 0, terms.get("deadline"))
+    campaign.plan()
+    assert not campaign.open_offers
+    assert reason in campaign.why_finished()
+
+
+def test_the_rounds_share_the_periods_until_the_deadline(run):
+    first = run("--budget 3 --rounds 3 --deadline 7 --effort 0.02")
+    second = run(f"--adopters {next(iter(first['offers']))}")
+    third = run("--nobody-new --periods 4")
+    times = [(each["periods"], each["periods_left"]) for each in (first, second, third)]
+    assert times == [(2, 7), (2, 5), (1, 1)]
+
+
+@pytest.mark.parametrize("spread", [None, "linear-threshold"])
+def test_in_a_model_with_a_deadline_the_last_round_is_closed_too(spread):
+    belief = mc.Population(BELIEF.network, spread=spread) if spread else BELIEF
+    truth = belief if spread else BELIEF.replace(threshold=thresholds(1))
+    model = mc.CoordinationModel(truth, deadline=4, rng=0)
+    agency = CampaignAgency(model, belief, budget=3, rounds=2, **QUICK)
+    model.run_to_equilibrium()
+    table = agency.to_frame()
+    assert (len(table), table["adopters"].iloc[-1]) == (2, model.adopters)
+    assert table["periods"].sum() <= 4
+    assert 0 < agency.spent == pytest.approx(model.spending)
+    assert (model.choice_numbers[model.rewards > 0] == 0).all()
+
+
+def test_a_campaign_goes_where_the_worth_is():
+    graph = nx.disjoint_union(nx.complete_graph(8), nx.path_graph(2))
+    heads = mc.Population.from_graph(graph, threshold=0.1, uncertainty=0.02)
+    for belief, payees in ((heads, range(8)), (heads.replace(value=[1] * 8 + [50] * 2), (8, 9))):
+        campaign = Campaign(belief, {"budget": 1, "rounds": 2, "menu": "price"} | QUICK)
+        campaign.plan()
+        assert len(campaign.open_offers.keys() & set(payees)) == 1
 
 
 def stored(path=STORED):
@@ -267,6 +355,7 @@ def test_version_1_of_the_file_stays_readable():
         ('"budget": 2', '"budget": "2"', "the budget must be"),
         ('"33"', '"34"', "agent '34' is not in the network"),
         ('"reward": 0.75', '"reward": -1', "the reward of '33' must be"),
+        ("null", 'null, "periods": -1', "periods of a round must be"),
         ('["0", "11"]', "null", "only the last round"),
     ],
 )

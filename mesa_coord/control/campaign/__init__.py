@@ -1,12 +1,12 @@
-"""Campaigns in rounds: offer, wait until nobody moves, see who has adopted, and plan again.
+"""Campaigns in rounds: make offers, wait, see who has adopted, and plan again.
 
-The payer has a *belief*, a population with uncertain thresholds. A reward is paid only to those who
-adopt, so an offer is *accepted* and stays, or is *refused* and withdrawn. The budget caps what is
-accepted plus what is on offer. Whoever holds out shows that its threshold is at least its exposure
-plus its offer, and later rounds draw that threshold from above this limit.
+The payer has a *belief*, which is a population with uncertain thresholds or a model of spread. A
+reward is paid only to those who adopt, so an offer is *accepted* and stays, or is *refused* and
+withdrawn. The budget caps what is accepted plus what is on offer.
 
-`rounds` keeps the books and learns, and `pacing` decides a round's offers. `agency` runs a campaign
-in a model. For an analyst, `record` stores one between rounds, and `io.adopters` reads the news.
+`rounds` keeps the books. `learning` works out what each round shows of single agents, and
+`common_errors` what it shows of groups and of everyone. `pacing` decides a round's offers. `agency`
+runs a campaign in a Mesa model, and `record` stores one between the runs of the command.
 """
 
 from .agency import CampaignAgency

@@ -21,16 +21,18 @@ class CampaignAgency(Agency):
     """Makes offers in rounds, and learns from each refusal. It never reads the true thresholds.
 
     At each equilibrium it sees who has adopted, withdraws the refused offers and makes new ones.
+    Against a deadline, it also does so when a round has had its share of the periods.
     What is accepted and what is on offer never cost more than the budget together.
 
     Args:
         model: Its population is the truth.
-        belief: What the agency believes of the same agents, with an `uncertainty`. Costs and
-            exclusions are the belief's too.
+        belief: What the agency believes of the same agents, with an uncertainty or from a fit.
+            Costs, values and exclusions are the belief's too.
         budget: The most to spend in all rounds together.
         rounds: The most rounds of offers.
-        **options: Those of `targeted_reward`. `max_paid` holds for the whole campaign, and
-            `effort` and `time_limit` for each round.
+        **options: Those of `targeted_reward`, and an `Agency`'s `every` and `listed`. `max_paid`
+            holds for the whole campaign, and `effort` and `time_limit` for each round. The
+            `deadline` is by default the model's.
 
     Attributes:
         finished: Whether it has seen the outcome of its last round.
@@ -44,17 +46,26 @@ class CampaignAgency(Agency):
         (34, True)
     """
 
+    _looked_at = 0  # the model's period at the last look
+
     def __init__(
         self, model: Any, belief: Population, *, budget: float, rounds: int, **options: Any
     ) -> None:
+        world = coordination_of(model)
+        own = {name: options.pop(name) for name in ("every", "listed") if name in options}
+        if options.get("deadline") is None and world.periods_left:
+            options["deadline"] = world.periods_left
         self._campaign = Campaign(belief, {"budget": budget, "rounds": rounds, **options})
-        for label in sorted(
-            {*belief.labels} ^ {*coordination_of(model).population.labels}, key=repr
-        ):
+        for label in sorted({*belief.labels} ^ {*world.population.labels}, key=repr):
             raise InputError(
                 f"the belief and the model must have the same agents, but only one has {label!r}"
             )
-        super().__init__(model)
+        if self._campaign.deadline and not world.in_periods:
+            raise InputError(
+                "a campaign with a deadline or a fit counts periods; give the model a deadline too"
+            )
+        super().__init__(model, **own)
+        self._looked_at = self._period()
 
     @property
     def spent(self) -> float:
@@ -71,19 +82,41 @@ class CampaignAgency(Agency):
         return self._campaign.to_frame()
 
     def step(self) -> None:
-        """Close the open round, and open the next."""
+        """Close the open round once it is over, and open the next."""
+        campaign, world = self._campaign, self.coordination
         if not self.due:
             return
-        campaign, world = self._campaign, self.coordination
-        state, desired = world.state, world.population.desired
-        adopted = np.array([state[label] == desired for label in campaign.belief.labels])
-        if refused := [i for i in campaign.open_offers if not adopted[i]]:
-            world.withdraw(self._rewards(refused), self._cost(refused))
-        campaign.observe(adopted)
+        if world.in_periods and not world.equilibrated:
+            planned = campaign.open_periods
+            if planned is None or self._period() - self._looked_at < planned:
+                return
+        self._close_round()
         campaign.plan()
         if campaign.open_offers:
             world.pay(self.offers, self._cost(campaign.open_offers))
         self.finished = not campaign.open_offers
+
+    def wind_up(self) -> None:
+        """Close the last round."""
+        self._close_round()
+        self.finished = True
+
+    def _close_round(self) -> None:
+        campaign, world, labels = self._campaign, self.coordination, self._campaign.belief.labels
+        state, desired = world.state, world.population.desired
+        present = np.array([label in world for label in labels])
+        adopted = np.array([label in world and state[label] == desired for label in labels])
+        if refused := [i for i in campaign.open_offers if not adopted[i]]:
+            world.withdraw(self._rewards(i for i in refused if present[i]), self._cost(refused))
+        periods, self._looked_at = self._period() - self._looked_at, self._period()
+        campaign.observe(
+            adopted, periods if campaign.deadline else None, settled=world.equilibrated
+        )
+        if not present.all():
+            campaign.belief = campaign.belief.replace(payable=campaign.belief.payable & present)
+
+    def _period(self) -> int:
+        return self.coordination.activations // self.coordination.size
 
     def _rewards(self, agents: Iterable[int]) -> dict[Hashable, float]:
         labels, offers = self._campaign.belief.labels, self._campaign.open_offers

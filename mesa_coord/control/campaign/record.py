@@ -21,18 +21,21 @@ from ..._util.arrays import Ints
 from ..._util.errors import InputError, checked_number
 from ...io.output import atomic_write
 from ...population import Population
+from ..terms import TERMS
+from .learning import Fitted
 from .rounds import Campaign, Offer
 
 FORMAT, VERSION = "mesa-coord campaign", 1
 
 _Kind = TypeVar("_Kind")
 _Path = str | os.PathLike[str]
+_PERIODS = TERMS["deadline"]._replace(label="Periods of a round", low=0)
 _KINDS: dict[type, str] = {dict: "an object", list: "a list"}
 
 
 def write_campaign(path: _Path, campaign: Campaign) -> None:
     """Write the file, whole or not at all."""
-    labels = [str(label) for label in campaign.belief.labels]
+    labels = [str(label) for label in campaign.labels]
 
     def named(agents: Ints | None) -> list[str] | None:
         return None if agents is None else [labels[i] for i in agents.tolist()]
@@ -48,9 +51,10 @@ def write_campaign(path: _Path, campaign: Campaign) -> None:
                 "offers": {labels[i]: offer._asdict() for i, offer in each.offers.items()},
                 "new_adopters": named(each.new_adopters),
             }
+            | ({} if each.periods is None else {"periods": each.periods})
             for each in campaign.history
         ],
-    }
+    } | ({"departed": campaign.departed} if campaign.departed else {})
     with atomic_write(path) as file:
         file.write(f"{json.dumps(record, indent=2, ensure_ascii=False)}\n".encode())
 
@@ -65,7 +69,8 @@ def read_campaign(
     try:
         record = _parsed(Path(path).read_bytes())
         stored, now = _field(record, "checksums", dict), checksums(belief)
-        if (differing := [part for part in now if stored.get(part) != now[part]]) and not revised:
+        differing = [part for part in now | stored if stored.get(part) != now.get(part)]
+        if differing and not revised:
             raise InputError(
                 f"the campaign was planned with other {' and other '.join(differing)}; "
                 "give the files and options of the last round, or add --revised"
@@ -73,9 +78,11 @@ def read_campaign(
         terms = _field(record, "terms", dict)
         if isinstance(terms.get("menu"), dict):
             terms["menu"] = _menu(terms["menu"])
-        campaign = _replayed(record, belief, terms)
+        campaign = _replayed(record, belief, terms, revised)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if left := [label for label in campaign.departed if label not in record.get("departed", ())]:
+        notes.append(f"{len(left):,} in the history have left the network, such as {left[0]!r}")
     for name, value in changes.items():
         if _plain(value) != _plain(terms.get(name)):
             notes.append(f"changed the campaign's {name.replace('_', ' ')}, for the rounds to come")
@@ -105,9 +112,20 @@ def checksums(belief: Population) -> dict[str, str]:
         "costs": [belief.cost],
         "exclusions": [belief.payable],
     }
-    return {"edges": checksum(labels[order], edges.indptr, edges.indices, edges.data)} | {
+    # The further parts are left out unless they are used, as in the files of release 0.2.
+    if (belief.value != 1).any():
+        per_agent["values"] = [belief.value]
+    if belief.groups:
+        per_agent["groups"] = [np.array(list(map(str, belief.groups)))[belief.group_index]]
+    sums = {"edges": checksum(labels[order], edges.indptr, edges.indices, edges.data)} | {
         part: checksum(*(array[order] for array in arrays)) for part, arrays in per_agent.items()
     }
+    if (common := np.array([belief.shared_uncertainty, belief.group_uncertainty])).any():
+        sums["errors in common"] = checksum(common)
+    if spread := belief.spread:
+        fit = [spread.model.draws.peer] if isinstance(spread, Fitted) else []
+        sums["models of spread"] = checksum(np.array([spread.name]), *fit)
+    return sums
 
 
 def _parsed(data: bytes) -> dict[str, Any]:
@@ -122,25 +140,40 @@ def _parsed(data: bytes) -> dict[str, Any]:
     return record
 
 
-def _replayed(record: dict[str, Any], belief: Population, terms: dict[str, Any]) -> Campaign:
+def _replayed(
+    record: dict[str, Any], belief: Population, terms: dict[str, Any], revised: bool
+) -> Campaign:
     numbers = {str(label): i for i, label in enumerate(belief.labels)}
+    departed = set(map(str, _field(record, "departed", list))) if "departed" in record else ()
+    adopted = np.zeros(belief.size, bool)
 
     def number(label: Any) -> int:
-        if str(label) not in numbers:
+        if str(label) not in numbers and not (revised or str(label) in departed):
             raise InputError(f"agent {label!r} is not in the network")
-        return numbers[str(label)]
+        return numbers.setdefault(str(label), len(numbers))
 
-    adopted = np.zeros(belief.size, bool)
-    adopted[list(map(number, _field(record, "first_adopters", list)))] = True
+    def adopt(labels: list[Any]) -> list[int]:
+        """Mark those who are in the network, and return the numbers of the others."""
+        agents = list(map(number, labels))
+        adopted[[i for i in agents if i < belief.size]] = True
+        return [i for i in agents if i >= belief.size]
+
+    gone = adopt(_field(record, "first_adopters", list))
     campaign = Campaign(belief, terms, adopted)
+    campaign.first_adopters = np.append(campaign.first_adopters, np.array(gone, np.int64))
     for each in _field(record, "history", list):
         if campaign.open_offers:
             raise InputError("only the last round may have null for its new_adopters")
-        offers = _field(each, "offers", dict)
-        campaign.offer({number(label): _offer(label, offer) for label, offer in offers.items()})
-        if each.get("new_adopters", "missing") is not None:
-            adopted[list(map(number, _field(each, "new_adopters", list)))] = True
-            campaign.observe(adopted)
+        offers, periods = _field(each, "offers", dict), each.get("periods")
+        if periods is not None:
+            periods = _PERIODS.checked(periods)
+        campaign.offer({number(who): _offer(who, offer) for who, offer in offers.items()}, periods)
+        closed = each.get("new_adopters", "missing") is not None
+        gone = adopt(_field(each, "new_adopters", list)) if closed else []
+        campaign.departed = tuple(numbers)[belief.size :]
+        if closed:
+            campaign.observe(adopted, periods, gone)
+    campaign.departed = tuple(numbers)[belief.size :]
     return campaign
 
 
