@@ -126,6 +126,7 @@ class Baselines:
         amounts = {math.ulp(0.0)}  # which is rounded up to a kit
         if len(paid) and not problem.offers.outright:
             amounts = {*np.quantile(paid, [0.25, 0.5, 0.75, 1], method="higher").tolist()}
+            amounts.add(paid.mean() * (1 - 1e-12))  # which the money gives to as many agents
             amounts |= {population.spread.largest_offer} if population.spread else set()
         return ways + [partial(_alike, problem, amount) for amount in sorted(amounts)]
 

@@ -30,6 +30,7 @@ from .plan import Plan
 from .problem import settle_start
 from .quotas import broken_quota
 from .replay import misjudged, replay
+from .sensitivity import threshold_range
 from .terms import Terms
 from .worlds import CascadeWorlds, SimulatedWorlds, worlds_of
 
@@ -236,11 +237,7 @@ def forecast_if_slightly_off(
     stated = without_noise(with_loners_for_sale(population, plan.terms))
     if not plan.guaranteed or not isinstance(stated.game, PairwiseGame | None):
         return None
-    scale = stated.price
-    if stated.game is not None and not all(s.priced for s in stated.strategies):
-        payoffs = stated.game.payoffs
-        scale = payoffs[:, 0, 0] - payoffs[:, 0, 1] - payoffs[:, 1, 0] + payoffs[:, 1, 1]
-    if (uncertainty := float(f"{_SLIGHTLY * np.median(scale):.1g}")) <= 0:
+    if (uncertainty := float(f"{_SLIGHTLY * threshold_range(stated):.1g}")) <= 0:
         return None
     belief = Belief(settle_start(stated, plan.seed)[0].replace(uncertainty=uncertainty))
     if belief.obstacle:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.display import cell_text, rounded_up
+from .._util.display import cell_text, rounded, rounded_up
 from ..control.baselines import NO_PAYMENT, outcome_of
 from ..control.explanation import Explanation
 from ..control.plan import Plan
@@ -58,10 +58,8 @@ def _lead(answer: Answer) -> str:
     if plan.rewards and round(unpaid) > plan.initial_adopters:
         lines.append(f"With no offers at all, it would be about {unpaid:,.0f}.")
     if floor := answer.scenarios.get(NO_INFLUENCE):
-        gain = plan.adopters - round(unpaid)
-        lines.append(
-            f"The offers add about {gain:,.0f} adopters, or {floor.gain:,.0f} if {NO_INFLUENCE}."
-        )
+        gain = counted(plan.adopters - round(unpaid), "adopter")
+        lines.append(f"The offers add about {gain}, or {round(floor.gain):,} if {NO_INFLUENCE}.")
     if plan.proven_optimal and plan.uniform_reward is None:
         lines.append("It is proven that no plan is better.")
     elif plan.gap is not None:
@@ -166,8 +164,10 @@ def _comparison(answer: Answer) -> str:
         "degree means the best connected first. To find friends of random people takes no survey: "
         "ask a few agents to name one each."
     )
-    if matching := answer.facts.rows.get("To win as much at random"):
-        text += f" To win as much at random takes {matching}. That is what knowing the ties saves."
+    if matching := answer.matching_at_random:
+        saved = matching.total_cost - answer.plan.total_cost
+        text += f" To win as much at random takes {answer.facts.rows['To win as much at random']}."
+        text += f" So knowing the ties saves {rounded(saved) if saved > 0 else 'nothing'}."
     return section("What else the money would buy", tag("p", text) + compared(plans))
 
 

@@ -40,7 +40,10 @@ def why_nobody_is_paid(population: Population, plan: Plan, terms: Terms) -> str 
     if plan.rewards:
         return None
     if plan.initial_adopters + len(plan.unreachable) >= plan.agents:
-        return "everyone who can be won has adopted already"
+        others = "the others" if plan.initial_adopters else "the agents"
+        return (
+            f"none of {others} can be won" if plan.unreachable else "everyone has adopted already"
+        )
     if terms.coverage is not None and not _shortfall(population, plan, terms):
         return "the goal is reached without any payment"
     if terms.max_paid == 0 or not population.payable.any():
@@ -83,7 +86,8 @@ def if_slightly_off(population: Population, plan: Plan, terms: Terms) -> str | N
     """For a plan that trusts its thresholds, what it wins if they are a little wrong."""
     if plan.forecast is not None or not plan.rewards:
         return None
-    if (forecast := forecast_if_slightly_off(population, plan, terms.menu)) is None:
+    forecast = forecast_if_slightly_off(population, plan, terms.menu)
+    if forecast is None or round(forecast.expected_adopters) >= plan.adopters:
         return None
     return (
         f"if thresholds are off by about {forecast.uncertainty:g}, the plan wins "

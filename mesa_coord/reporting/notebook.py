@@ -68,7 +68,11 @@ def _(why: Explanation) -> Facts:
 def _(verdict: Verdict) -> Facts:
     answers = {True: "Agents that are", False: "Agents that are not", None: "Agents undecided"}
     counts = {answers[answer]: count or None for answer, count in verdict.counts.items()}
-    rows = {"Why": verdict.reason, **counts, "Counterexample": verdict.counterexample}
+    rows: dict[str, object] = {
+        "Why": verdict.reason,
+        **counts,
+        "Counterexample": verdict.counterexample,
+    }
     return Facts(repr(verdict).partition(":")[0], [NOISE_CAVEAT] * verdict.noisy, rows)
 
 

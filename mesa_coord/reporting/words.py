@@ -70,7 +70,7 @@ def who_adopts(forecast: Forecast, agents: int, population: Population | None = 
             when += f" (the last begins on {label_text(last)})"
         elif last != deadline and (fit := fit_of(population)) and fit.model.length:
             when += f" (by the end of {'period ' * bool(last < 1000)}{label_text(last)})"
-    if len(forecast.adopters) == 1:
+    if len(set(forecast.adopters)) == 1:
         return f"{f'all {agents:,}' if won == agents else share} adopt{when}"
     return f"about {share} adopt{when}: {_between(forecast)} in nine cases of ten"
 
@@ -166,7 +166,8 @@ def _barred(population: Population) -> str | None:
 
 
 def _between(forecast: Forecast) -> str:
-    return f"{forecast.adopters_q05:,.0f} to {forecast.adopters_q95:,.0f}"
+    low, high = forecast.adopters_q05, forecast.adopters_q95
+    return f"exactly {low:,}" if low == high else f"{low:,} to {high:,}"
 
 
 def _spread(values: Floats) -> str:
