@@ -20,7 +20,7 @@ from .._util.arrays import Floats, Ints
 from ..worlds.outcomes import Forecast
 from ..worlds.worlds import FORECASTING, JUDGING
 from .clock import Clock
-from .greedy.planner import GreedySearch
+from .greedy.planner import GreedySearch, stepwise_moves
 from .offers import offers_for
 from .plan import Finding, Plan, assemble, rewards_of, to_everyone
 from .problem import CascadeProblem, Problem, known_at
@@ -35,6 +35,7 @@ BY_DEGREE, AT_RANDOM, FRIENDS = RULES = (
 
 _MARGINS = (0, 0.5, 1, 2)  # in standard deviations
 _MOST_LISTS, _LISTS_TO_JUDGE = 25, 3
+_MOST_STEPPED = 200  # agents; outside the theory, each offer of just enough takes simulations
 _LISTING = 2_000  # a stream of random numbers that no search uses
 
 _Way = Callable[[Ints], Finding]
@@ -118,8 +119,9 @@ class Baselines:
 
     def _ways(self, problem: Problem) -> list[_Way]:
         population, paid, ways = problem.population, self._rewards[self._rewards > 0], list[_Way]()
-        if isinstance(problem, CascadeProblem) and not self._problem.terms.paid_per_group:
-            margins = _MARGINS if population.uncertain else _MARGINS[:1]
+        stated = population.size <= _MOST_STEPPED if problem.obstacle else not population.spread
+        if stated and not self._problem.terms.paid_per_group:
+            margins = _MARGINS if population.uncertain and not problem.obstacle else _MARGINS[:1]
             ways += (partial(_just_enough, known_at(problem, m, problem.terms)) for m in margins)
             if not problem.terms.deadline:  # else those who would adopt anyway may come too late
                 return ways
@@ -155,13 +157,17 @@ def _lists(problem: Problem, rule: str) -> list[Ints]:
 
 
 def _just_enough(known: Problem, agents: Ints) -> Finding:
-    assert isinstance(known, CascadeProblem)
-    rank, clock = np.empty(len(agents)), Clock(None)
+    rank, clock, index = np.empty(len(agents)), Clock(None), known.population.network.index
     rank[agents] = np.arange(len(agents), 0, -1)
-    search = GreedySearch(known, "degree", known.terms.beta, rank)
-    if not search.run(clock):
+    if isinstance(known, CascadeProblem):
+        search = GreedySearch(known, "degree", known.terms.beta, rank)
+        search.run(clock)
+        moves = search.moves
+    else:
+        moves = stepwise_moves(known, lambda move: rank[index(move.agent)], 0.0, clock)
+    if clock.interrupted:
         raise KeyboardInterrupt
-    return Finding(search.moves, rewards=rewards_of(known, search.moves))
+    return Finding(moves, rewards=rewards_of(known, moves))
 
 
 def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:

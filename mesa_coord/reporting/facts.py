@@ -85,7 +85,8 @@ def _(
     facts.add(headline=headline, do_not_pay=pointless)
     _add_adopters(facts, plan)
     for name, other in others.items():
-        facts.add(f"  with {name}", words.with_range(other) if plan.rewards else None)
+        if plan.rewards and name != _UNFAIR:
+            facts.add(f"  with {name}", words.with_range(other))
     facts.add(baselines={name: other.expected_adopters for name, other in others.items()})
     _add_outcomes(facts, plan.outcomes, population)
     _add_fairness(facts, outcome, others.get(_UNFAIR))

@@ -44,6 +44,14 @@ def test_baselines_keep_to_limits_per_group_and_fairness_has_its_cost():
     assert found.facts.data["fairness_cost"] == pytest.approx(cost)
 
 
+def test_outside_the_theory_paying_by_degree_is_the_method_of_that_name():
+    population = mc.Population.from_graph(KARATE, payoffs=np.eye(4))
+    found = assessed(population, method="inro", budget=2)
+    degree = mc.targeted_reward(population, method="degree", budget=found.plan.total_cost)
+    assert not found.plan.guaranteed
+    assert found.rivals[BY_DEGREE].rewards == degree.rewards != {}
+
+
 def test_random_seeds_and_friends_win_what_the_arithmetic_says():
     # In 40 stars of 5, a hub wins its star, and a leaf itself and with chance 1/4 the whole star.
     stars = nx.disjoint_union_all([nx.star_graph(4)] * 40)
