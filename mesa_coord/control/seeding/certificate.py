@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.special import betaincinv
 
@@ -43,7 +45,7 @@ def most_covered(selection: Selection) -> float:
         bounds.append(covered + _best_sum(gains[allowed], cost, limits))
         bounds.append((all_covered + _best_sum(all_gains, cost, limits)) / count)
     if limits.equal_costs:  # the greedy's own bound, which a few prefixes may miss
-        bounds.append(own / (1 - 1 / np.e))
+        bounds.append(own / (1 - math.exp(-1)))
     return min(bounds)
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..._util.arrays import Floats, Ints
-from ...spread import IndependentCascade
+from ...spread import IndependentCascade, LinearThreshold
 from ...worlds.worlds import JUDGING, SEARCHING
 from ..clock import Clock
 from ..plan import Finding
@@ -59,7 +59,9 @@ def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
     elif offers.total(found) > terms.funds:  # the kernels' sum was rounded down
         found = rewards(selection.resized(terms.funds * (1 - 1e-9)))
         guarantee = None
-    if problem.offered[~fixed].any():  # the sets know nothing of rewards that are in force
+    # The sets know nothing of rewards that are in force, or of a subclass's own thresholds.
+    own_model = type(population.spread) not in (LinearThreshold, IndependentCascade)
+    if own_model or problem.offered[~fixed].any():
         guarantee = None
     if clock.expired and not clock.interrupted:
         notes += (f"the search was cut short by {clock.cause}",)

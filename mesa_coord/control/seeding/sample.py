@@ -95,7 +95,7 @@ class Sampler:
         """
         step = max(int(_BATCH / mean_size), 1)
         jobs = [
-            (group, first, min(first + step, count), rng.integers(2**63))
+            (group, first, min(first + step, count), int(rng.integers(2**63)))
             for group, (roots, _) in enumerate(self._roots)
             for first in range(0, count if len(roots) else 0, step)
         ]

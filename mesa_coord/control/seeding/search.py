@@ -55,9 +55,9 @@ def choose(
         if not (plain and limits.equal_costs and sampler.size > _SMALL * effort):
             work = (_FAIR_WORK if limits.fair else _WORK) + 5 * len(selection.sample.members)
             selection.improve(effort * work, clock.part(0.7))
-        if plain:
-            fresh = sampler.draw(max(int(count * _FRESH), min(count, 2**14)), rng, mean_size)
-            guarantee = certify(selection, fresh)
+        if plain and len(selection.seeds):
+            count = math.ceil(max(count * _FRESH, min(count / 4, 2**14)))
+            guarantee = certify(selection, sampler.draw(count, rng, mean_size))
     return selection, guarantee
 
 
