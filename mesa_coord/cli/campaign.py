@@ -194,7 +194,7 @@ def _facts(campaign: Campaign) -> dict[str, Any]:
     closed = campaign.closed_rounds
     last, accepted = (closed[-1].offers, set(closed[-1].accepted)) if closed else ({}, set())
     forecast = campaign.forecast() if offers else None
-    by_group = forecast and forecast.by_group
+    by_group = forecast.by_group if forecast else None
     common = campaign.believed().errors.shown.common
     return {
         "round": campaign.rounds_made,

@@ -324,6 +324,22 @@ def test_in_a_model_with_a_deadline_the_last_round_is_closed_too(spread):
     assert (model.choice_numbers[model.rewards > 0] == 0).all()
 
 
+@pytest.mark.parametrize(("deadline", "offered"), [(3, 2), (90, 1)])
+def test_money_is_held_back_only_if_there_is_time(deadline, offered):
+    campaign = Campaign(BELIEF, {"budget": 2, "rounds": 3, "deadline": deadline} | QUICK)
+    campaign.plan()
+    costs = [offer.cost for offer in campaign.open_offers.values()]
+    assert sum(costs) == pytest.approx(offered, abs=0.45)
+
+
+def test_a_kit_wins_an_agent_whom_nobody_influences():
+    star = nx.DiGraph([("hub", i) for i in range(5)])
+    belief = mc.Population.from_graph(star, threshold=0.5, uncertainty=0.1)
+    model = mc.CoordinationModel(belief.replace(uncertainty=0), rng=0)
+    agency = CampaignAgency(model, belief, budget=1, rounds=2, menu="price", **QUICK)
+    assert (model.run_to_equilibrium().adopters, agency.spent) == (6, 1)
+
+
 def test_a_campaign_goes_where_the_worth_is():
     graph = nx.disjoint_union(nx.complete_graph(8), nx.path_graph(2))
     heads = mc.Population.from_graph(graph, threshold=0.1, uncertainty=0.02)

@@ -85,12 +85,12 @@ class _Cascade:
 
     def proposal(self, mean: Floats, scale: Floats) -> Floats:
         """Normal errors at which each would adopt if all the others had."""
-        limits = self._least, self._most + self._pull.sum(axis=1)[:, None]
-        return mean + scale * _normal_between(*((at - mean) / scale for at in limits), self._rng)
+        low, high = self._least - mean, self._most + self._pull.sum(axis=1)[:, None] - mean
+        return mean + scale * _normal_between(low / scale, high / scale, self._rng)
 
     def completes(self, errors: Floats) -> Flags:
         """For each chain, whether all adopt, and none would have in an earlier round."""
-        return (self._reached(errors) & (errors >= self._least)).all(axis=0)
+        return np.asarray((self._reached(errors) & (errors >= self._least)).all(axis=0))
 
     def eased(self, errors: Floats, slack: Floats) -> Floats:
         """The errors, with the few lowered that would hold up the cascade. That starts a chain."""

@@ -64,12 +64,12 @@ def adoptions(before: Belief, seen: Seen) -> Adoptions:
     """What those who adopted in a round show of their errors."""
     agents = np.flatnonzero(seen.new)
     most = before.refusal_errors(seen.offers)[agents]
+    most[np.isinf(most)] = np.inf  # such as an imitator, whose adoption shows nothing
     among = before.population.influence_network.influence()[agents][:, agents]
     # In a single period, nobody can follow another who adopts in it.
     pull = sparse.diags_array(_per_weight(before)[agents] * (seen.periods != 1)) @ among
-    telling = np.isfinite(most)
     least = before.errors.shown.least[agents]
-    return Adoptions(agents, least, np.where(telling, most, np.inf), sparse.csr_array(pull))
+    return Adoptions(agents, least, most, sparse.csr_array(pull))
 
 
 def spread_after(spread: Spread, least: Floats, first: Ints, rounds: Sequence[Seen]) -> Spread:
@@ -114,14 +114,14 @@ class _AboveLimits(Spread):
 def _too_late(before: Belief, seen: Seen) -> Floats:
     """The chance that each agent adopted in a round's last period, too late for others to react."""
     if seen.periods is None or seen.periods == 1 or not seen.new.any():
-        return seen.new * float(seen.periods == 1)
+        return np.where(seen.new, float(seen.periods == 1), 0.0)
     sooner, by_the_end = (
         worlds_of(before, periods).forecast(seen.offers, 0, _TIMING_DRAWS).chances
         for periods in (seen.periods - 1, seen.periods)
     )
     # Of one who was not expected at all, it is only known that it came at some time.
     early = (sooner + (1 - 1 / seen.periods) / _TIMING_DRAWS) / (by_the_end + 1 / _TIMING_DRAWS)
-    return seen.new * np.clip(1 - early, 0.0, 1.0)
+    return np.where(seen.new, np.clip(1 - early, 0.0, 1.0), 0.0)
 
 
 def _per_weight(belief: Belief) -> Floats:
