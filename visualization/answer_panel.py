@@ -124,7 +124,7 @@ def _order(desk: Desk, content: Callable[[Solution], bytes]) -> Callable[[], byt
 
 def _lead(solution: Solution) -> str:
     """The answer's first lines, with the warnings about the data."""
-    warnings = "".join(tag("p", told(n)) for n in solution.notes if n.startswith("warning"))
+    warnings = "".join(tag("p", told(n)) for n in solution.notes if "warning: " in n)
     caution = f'<div class="caution">{warnings}</div>' if warnings else ""
     return in_the_pages_words(solution.lead) + caution
 

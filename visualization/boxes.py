@@ -79,7 +79,9 @@ BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS) | {
 }
 
 _OPTION = re.compile(r"(?<![\w'-])--([a-z-]+)(?: and --reverse| --reverse)?")
-_ADVICE = re.compile(r"\bgive (--[a-z-]+) (?!or |and |for |to )('[^']*'|[^\s;]*[^\s;,.])")
+_WITH_VALUE = re.compile(r"(--[a-z-]+) (?!or |and |for |to )('[^']*'|[^\s;]*[^\s;,.])")
+_ADVICE = re.compile(rf"\b(give|or|as in|edge)((?: {_WITH_VALUE.pattern})+)")
+_IN_A_BOX = {"give": "enter", "as in": "such as"}
 _SAME_BOX = {"directed": "direction", "reverse": "direction"}
 _WHOLE = re.compile(r"\d{1,100}")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}(,\d{3}|\.\d\d0)")
@@ -93,7 +95,11 @@ def in_the_pages_words(message: str) -> str:
         box = BOXES.get(_SAME_BOX.get(name, name))
         return f"“{box.label}”" if box else option[0]
 
-    return _OPTION.sub(label, _ADVICE.sub(r"enter \2 in \1", message))
+    def entries(advice: re.Match[str]) -> str:
+        named = " and ".join(f"{value} in {name}" for name, value in _WITH_VALUE.findall(advice[2]))
+        return f"{_IN_A_BOX.get(advice[1], advice[1])} {named}"
+
+    return _OPTION.sub(label, _ADVICE.sub(entries, message).replace("after --", "under --"))
 
 
 def told(message: object) -> str:

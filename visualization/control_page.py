@@ -58,13 +58,17 @@ def _Form(desk: Desk) -> None:
     files, turn = desk.form.value.only(FILES), solara.use_memo(threading.Lock, [])
     job = solara.use_memo(lambda: Job(lambda _: desk.solver.read(files), turn), [desk, files])
     # What was read last stays until the next has been read, so that the boxes below do not jump.
-    last = solara.use_ref((files, None))
+    last, unfolded = solara.use_ref((files, None)), solara.use_ref(False)
     if use_done(job):
         last.current = files, job.value
+        unfolded.current |= job.error is not None  # its message names a box in the fold
     boxes = _Boxes(desk, *last.current)
     with solara.Div(classes=["coord-fields"]):
-        _data(boxes)
+        _data(boxes, unfolded.current)
         _goal(boxes)
+        # A box that has an effect must stay within reach, even if its occasion has gone.
+        filled = dict(boxes.form.filled).keys() - boxes.shown - {"example", "menu"}
+        boxes.show(*(name for name in BOXES if name in filled))
 
 
 class _Boxes:
@@ -99,7 +103,9 @@ class _Boxes:
         if box.kind == "file":
             FilePicker.element(name=value.name if value else "", **usual).key(name)
             return
-        choices = choices or {each: each for each in _CHOICES.get(name, self.columns)}
+        if choices is None:  # with what was chosen, which the table may have lost since
+            chosen = value if isinstance(value, tuple) else [value] * bool(value)
+            choices = {each: each for each in [*_CHOICES.get(name, self.columns), *chosen]}
         kind = _WIDGETS.get(box.kind, "text")
         if kind.startswith("choice"):
             usual["items"] = [{"value": each, "text": text} for each, text in choices.items()]
@@ -108,7 +114,7 @@ class _Boxes:
         Field.element(kind=kind, **usual | options).key(name)
 
 
-def _data(boxes: _Boxes) -> None:
+def _data(boxes: _Boxes, unfolded: bool) -> None:
     form, reading, solver = boxes.form, boxes.reading, boxes.desk.solver
     heading("1. Your data")
     boxes.show("network", "agents")
@@ -122,7 +128,7 @@ def _data(boxes: _Boxes) -> None:
         elif solver.start is not None and not form["network"]:
             network = solver.start if isinstance(solver.start, Network) else solver.start.network
             solara.Text(f"Started with {len(network):,} agents and {network.edge_count:,} edges.")
-    with _fold("See what was read, or read it otherwise"):
+    with _fold("See what was read, or read it otherwise", unfolded):
         show_html(_preview(reading))
         if solver.on_the_start(form):
             solara.Text("To read it otherwise, choose its file above.", classes=["coord-read"])
@@ -181,13 +187,14 @@ def _goal(boxes: _Boxes) -> None:
             boxes.show(*["group_uncertainty"] * bool(grouped))
         elsewhere = {"menu", *FOR_GROUPS, *boxes.shown}
         for name in (name for name in TERMS if name not in elsewhere):
-            summary = {"help": METHODS[form[name]].summary} if name == "method" else {}
-            boxes.one(name, **summary)
+            boxes.one(
+                name, help=(METHODS[form[name]].summary if name == "method" else TERMS[name].help)
+            )
 
 
-def _fold(title: str) -> Any:
+def _fold(title: str, unfolded: bool = False) -> Any:
     """The browser keeps whether it is open."""
-    with solara.v.Html(tag="details").key(title):
+    with solara.v.Html(tag="details", attributes={"open": unfolded}).key(title):
         solara.v.Html(tag="summary", children=[title])
         return solara.Div(classes=["coord-fields"])
 

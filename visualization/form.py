@@ -99,8 +99,6 @@ class Form:
         if changes.keys() & {"network", "example"}:
             # A table that came first has been waiting for this network.
             stale += [*_OF_THE_NETWORK, *["agents"] * bool(self["network"])]
-        if changes.get("groups") == "":  # their boxes leave the page with it
-            stale += FOR_GROUPS
         if changes.get("adopted") or changes.get("fit"):
             stale += [*STATED, "adopted", "fit"]
         if "agents" in changes:

@@ -161,7 +161,9 @@ class Solver:
         with _own_notes(reading):
             if "backtest" not in options and len(reading.network) <= _MOST_BACKTESTED:
                 record = reading.adoptions(form["adopted"], *map(options.get, ("period", "until")))
-                tested = options | {"backtest": min(max(record.periods // 3, 1), _BACKTEST)}
+                tested: dict[str, Any] = options | {
+                    "backtest": min(max(record.periods // 3, 1), _BACKTEST)
+                }
                 with contextlib.suppress(InputError):  # the record may be too short for one
                     return Fit(fit_thresholds(reading, **tested), tested)
             return Fit(fit_thresholds(reading, **options), options)

@@ -302,6 +302,7 @@ def test_a_column_that_was_declined_is_not_offered_again():
     [
         ("if it means no, give --never 0", "if it means no, enter 0 in “Codes for not adopted”"),
         ("give --columns 1,2; or not", "enter 1,2 in “Columns of the two names”; or not"),
+        ("or --sheet 2 --relation 'a b'", "or 2 in “Sheet” and 'a b' in “Relation”"),
         ("see --directed and --reverse", "see “Who influences whom”"),
     ],
 )

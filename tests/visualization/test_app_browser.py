@@ -266,6 +266,7 @@ def test_bad_files_and_values_give_messages_and_labels_stay_text(open_tab, tmp_p
     tab = open_tab()
     tab.upload("Who knows whom", "<b>empty.csv", b"")
     tab.says("<b>empty.csv: ")
+    expect(tab.box("Encoding")).to_be_visible()  # the boxes that might mend it are unfolded
     tab.upload("Who knows whom", "edges.csv", edges.read_bytes())
     tab.says("no thresholds")
     tab.upload("A row per agent", "wrong.csv", b"agent,threshold\nb,high\n")

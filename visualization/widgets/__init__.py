@@ -34,7 +34,7 @@ class Field(ipyvuetify.VuetifyTemplate):
     label = _text()
     help = _text()
     value = traitlets.Any().tag(sync=True)
-    items = traitlets.List().tag(sync=True)
+    items: Any = traitlets.List().tag(sync=True)
     clearable = traitlets.Bool().tag(sync=True)
     entered = traitlets.Any()
 
