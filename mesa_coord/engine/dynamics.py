@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from .._util.arrays import Floats, Ints
 from .._util.pickles import Stored
-from ..kernels.calls import address_of, bound
+from ..kernels.binding import bound
+from ..kernels.calls import address_of
 from ..kernels.graph import NOBODY
 from ..kernels.jit import Array
 from ..population import Population
@@ -23,7 +24,6 @@ from .compiled import build_ledger, build_world, compiled_rules, noise_records
 from .kernels import dynamics as kernels
 from .kernels import noise as noisy_kernels
 from .kernels.dynamics import Ledger
-from .kernels.noise import ALONE, IN_TURN, TOGETHER
 from .kernels.own import OWN, RESTLESS
 from .kernels.rules import World
 from .kernels.trees import Chance
@@ -32,7 +32,7 @@ from .own import Answerer
 from .surroundings import Surroundings
 
 _WAVE = 256
-_DERIVED = {"_world", "_ledger", "_noise", "_state", "_surroundings", "_alone", "_pooled"}
+_DERIVED = {"_world", "_ledger", "_noise", "_state", "_surroundings", "_pooled"}
 _NO_ORDER = np.empty(0, np.int64)
 
 
@@ -111,6 +111,19 @@ class Dynamics(Stored, ABC):
     def activate(self, order: Ints, most: int | None = None) -> Burst:
         """Activate these agents in turn, stopping early at an equilibrium or `most` switches."""
         return self._activate(order, len(order), most or len(order))
+
+    def reviser(self, rng: np.random.Generator, totals: Floats) -> Callable[[int], int]:
+        """A function that does `revise_one`, and then adds the counts to `totals`.
+
+        Mesa's loops call it for each agent, so what can be is worked out beforehand.
+        """
+
+        def revise(agent: int) -> int:
+            old = self.revise_one(agent, rng)
+            totals[:] += self.counts
+            return old
+
+        return revise
 
     def revise_one(self, agent: int, rng: np.random.Generator) -> int:
         """Activate one agent, and return the choice that it left, or `NOBODY`."""
@@ -198,7 +211,6 @@ class CompiledDynamics(Dynamics):
     """Any rule, run by the kernels. They call back for what they do not know of one in Python."""
 
     _state: Answerer | None = None
-    _alone: tuple[np.random.Generator, Callable[[], int], Any, Any] | None = None
     _pooled = False  # whether strategies that look equal share their answers
 
     @cached_property
@@ -235,16 +247,13 @@ class CompiledDynamics(Dynamics):
         self._run(kernels.find_tendencies, self._world, np.array(agents, dtype=np.int64), found)
         return found
 
-    def revise_one(self, agent: int, rng: np.random.Generator) -> int:
-        """Activate one agent, and return the choice that it left, or `NOBODY`."""
-        if self._alone is None or self._alone[0] is not rng:
-            order, log = np.empty(1, np.int64), np.empty((1, 4), np.int64)
-            given = self._world, self._ledger, self._noise, order, self._chance(rng), ALONE, log
-            self._alone = rng, bound(noisy_kernels.activate, *given), order.data, log[0].data
-        _, activate, order, switch = self._alone
-        order[0] = agent
-        switched = activate() if self._state is None else self._run(activate)
-        return switch[2] if switched else NOBODY
+    def reviser(self, rng: np.random.Generator, totals: Floats) -> Callable[[int], int]:
+        """A function that does `revise_one`, and then adds the counts to `totals`."""
+        given = noisy_kernels.Alone(
+            self._world, self._ledger, self._noise, self._chance(rng), totals
+        )
+        revise = bound(noisy_kernels.activate_one, given)
+        return revise if self._state is None else partial(self._run, revise)
 
     def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel, and pass on the error of a rule that it asks."""
@@ -300,12 +309,12 @@ class CompiledDynamics(Dynamics):
 
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
         log, rewritten = np.empty((most, 4), np.int64), Memories()
-        given = self._world, self._ledger, self._noise, order, self._chance(rng)
-        state, how = self._state, TOGETHER if together else IN_TURN
+        given = self._world, self._ledger, self._noise, self._chance(rng), order
+        state = self._state
         try:
             if state is not None and together:
                 state.held_back = rewritten
-            count = self._run(noisy_kernels.activate, *given, how, log)
+            count = self._run(noisy_kernels.activate, *given, together, log)
         finally:
             if state is not None:
                 state.held_back = None

@@ -54,14 +54,14 @@ class Answerer(State):
 
     def __init__(self, population: Population, world: World, memory: Memories) -> None:
         # One number is read several times faster from a memoryview than from an array.
-        choice: Any = memoryview(world.choice)
-        reward: Any = memoryview(world.reward)
+        choice: Any = world.choice.data
+        reward: Any = world.reward.data
         super().__init__(population, choice, reward, memory)
         self.flags, self.alike = 0, _all_play_alike(population)
-        self.seen: Any = memoryview(world.seen.reshape(-1))
+        self.seen: Any = world.seen.reshape(-1).data
         self.number = float if population.network.weighted else int
         self._own, self._strategies = world.own, population.strategies
-        self._place = memoryview(population.strategy_index)
+        self._place = population.strategy_index.data
         self._near: dict[int, list[AgentView]] = {}
         self._others: dict[int, AgentView] = {}
         self._readers: defaultdict[int, dict[int, None]] = defaultdict(dict)

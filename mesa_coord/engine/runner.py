@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from operator import add
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -40,6 +39,7 @@ class Runner(Stored):
     until: Callable[[Run], object] | None = None
     deadline: int | None = None
     rounds = 0
+    _reviser: tuple[Dynamics, bool, Callable[[int], int]] | None = None
 
     def __init__(
         self,
@@ -59,6 +59,9 @@ class Runner(Stored):
         self._log = SwitchLog(dynamics.population.size, log) if log else None
         self.forget_states()
         self.forget_averages()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_reviser": None}
 
     def reseed(self, rng: np.random.Generator) -> None:
         """Take all further chance from this generator."""
@@ -101,7 +104,8 @@ class Runner(Stored):
 
     def forget_averages(self) -> None:
         """Start the time averages anew."""
-        self._summed_counts, self._summed_over = [0.0] * len(self.dynamics.counts), 0
+        self._summed_counts, self._summed_over = np.zeros(len(self.dynamics.counts)), 0
+        self._reviser = None
 
     def advance(self, limit: int) -> Outcome:
         """Make `limit` activations, or whole rounds with that many, unless something stops them."""
@@ -122,13 +126,16 @@ class Runner(Stored):
 
     def activate(self, agent: int) -> bool:
         """Activate one agent out of the scheduler's turn, and say whether it switched."""
-        dynamics = self.dynamics  # as `_count`, but without arrays, which are slow for one agent
-        old = dynamics.revise_one(agent, self._noise)
+        # This does what `_count` does, but without arrays, which are slow for one agent.
+        dynamics, ready = self.dynamics, self._reviser
+        averaged = dynamics.noisy or self.scheduler.together
+        if ready is None or ready[0] is not dynamics or ready[1] is not averaged:
+            totals = self._summed_counts if averaged else self._summed_counts.copy()
+            ready = self._reviser = dynamics, averaged, dynamics.reviser(self._noise, totals)
+        old = ready[2](agent)
         self.activations += 1
+        self._summed_over += averaged
         self.last_active = agent
-        if dynamics.noisy or self.scheduler.together:
-            self._summed_counts = [*map(add, self._summed_counts, dynamics.counts.tolist())]
-            self._summed_over += 1
         if old == NOBODY:
             return False
         self.switches += 1
@@ -149,7 +156,7 @@ class Runner(Stored):
         counts, means = dynamics.counts.tolist(), None
         if self._averages and outcome != "equilibrium" and not population.spread:
             over = self._summed_over
-            mean = [total / over for total in self._summed_counts] if over else counts
+            mean = self._summed_counts / over if over else counts
             means = dict(zip(population.choices, map(float, mean), strict=True))
         memory = {} if passing else dynamics.memory
         return Run(
@@ -177,6 +184,7 @@ class Runner(Stored):
         """Scheduler and noise each get a stream, so that other draws leave the trajectory alone."""
         stream = rng.spawn(1)[0]
         self._noise = np.random.Generator(np.random.PCG64(stream.spawn(1)[0].integers(1 << 63)))
+        self._reviser = None
         return stream
 
     def _advance(self, limit: int) -> Outcome:
@@ -229,9 +237,8 @@ class Runner(Stored):
         if self._averages:
             # As if the present counts had held throughout, less the time before each switch.
             counts, (before, _, old, new) = self.dynamics.counts, switches.T
-            added = made * counts + np.bincount(old, before, len(counts))
-            added -= np.bincount(new, before, len(counts))
-            self._summed_counts = (added + self._summed_counts).tolist()
+            self._summed_counts += made * counts + np.bincount(old, before, len(counts))
+            self._summed_counts -= np.bincount(new, before, len(counts))
             self._summed_over += made
         if self._log is not None and len(switches):
             switches[:, 0] += self.activations + delay + 1

@@ -60,7 +60,7 @@ class Surroundings:
                 self._met.clear()
         return marks
 
-    def _describe(self, thing: Any) -> Hashable:
+    def _describe(self, thing: Any) -> Any:
         self._parts_left -= 1
         if isinstance(thing, _VALUES):
             return type(thing), thing
@@ -106,7 +106,7 @@ def _parts(thing: Any) -> Sequence[Any] | None:
     for kind, attributes in _WRAPPERS.items():
         if isinstance(thing, kind):
             return [getattr(thing, name, None) for name in attributes]
-    if not hasattr(thing, "__dict__") or getattr(thing, "__slots__", ()):
+    if not hasattr(thing, "__dict__") or bool(vars(type(thing)).get("__slots__")):
         raise _Open
     return [type(thing), *vars(thing), *vars(thing).values()]
 

@@ -172,6 +172,6 @@ class _Neighbour(_StandIn):
 
 
 def _number(given: Any) -> float:
-    if not (isinstance(given, float | Integral) and 0 <= given < math.inf):
+    if not (isinstance(given, float | Integral) and 0 <= float(given) < math.inf):
         raise NoTree
     return float(given)

@@ -7,12 +7,11 @@ kernels draw from a NumPy generator and ask a rule that is written in Python.
 from __future__ import annotations
 
 import ctypes
-import functools
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import typeof, types
+from numba import types
 from numba.extending import intrinsic
 
 from .jit import INTERPRETED
@@ -31,7 +30,8 @@ def _caller(c_type: Any, numba_type: Any) -> Callable[[int, int], Any]:
     def call(typing: Any, address: Any, argument: Any) -> Any:
         return numba_type(types.int64, types.int64), generate
 
-    return intrinsic(call)
+    compiled: Any = intrinsic(call)
+    return compiled
 
 
 call_for_int = _caller(ctypes.c_int64, types.int64)
@@ -41,10 +41,3 @@ call_for_float = _caller(ctypes.c_double, types.float64)
 def address_of(function: Any) -> int:
     """Where a function of `ctypes` lies. It must be kept alive for as long as that is used."""
     return ctypes.cast(function, ctypes.c_void_p).value or 0
-
-
-def bound(kernel: Any, *arguments: Any) -> Callable[[], Any]:
-    """A kernel with its arguments filled in, whose types are worked out once and not per call."""
-    if hasattr(kernel, "compile"):
-        kernel = kernel.compile(tuple(map(typeof, arguments)))
-    return functools.partial(kernel, *arguments)

@@ -7,9 +7,11 @@ draw them, so both give one trajectory.
 from __future__ import annotations
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...kernels.binding import bound_arguments
 from ...kernels.graph import BEST_RESPONSE, NOBODY, buys, neighbours
 from ...kernels.jit import Array, inline, kernel
 from .dynamics import Ledger, act, note_switch, switch
@@ -22,9 +24,6 @@ NOISE = np.dtype([("temperature", "f8"), ("mistakes", "f8"), ("acts", "?")], ali
 
 A rule in Python `acts` if it draws or remembers, so that no earlier answer can stand in for it.
 """
-
-IN_TURN, TOGETHER, ALONE = range(3)
-"""How agents are activated. `ALONE` is one call from outside, before which anything may change."""
 
 
 @inline
@@ -69,35 +68,68 @@ def _by_tree(world: World, i: int, chance: Chance) -> int:
     return follow_tree(own.nodes, reply >> SHIFT, near, world.choice, chance)
 
 
+@inline
+def _revised(world: World, ledger: Ledger, noise: Array, i: int, chance: Chance, anew: bool) -> int:
+    """The choice that agent i takes. If `anew`, nothing known of a rule in Python is trusted."""
+    temperature, mistakes = noise[i].temperature, noise[i].mistakes
+    if mistakes > 0 and draw(chance) < mistakes:
+        return int(draw(chance) * len(world.value))
+    if noise[i].acts or (anew and world.agents[i].rule == OWN):
+        new = NOBODY if anew else _by_tree(world, i, chance)
+        return act(world.own, ledger, i) if new == NOBODY else new
+    if temperature == 0:
+        return tendency(world, i)
+    if world.agents[i].rule == BEST_RESPONSE:
+        return _logit(world, i, temperature, draw(chance))
+    return _fermi(world, i, temperature, chance)
+
+
 @kernel
 def activate(
-    world: World, ledger: Ledger, noise: Array, order: Array, chance: Chance, how: int, log: Array
+    world: World,
+    ledger: Ledger,
+    noise: Array,
+    chance: Chance,
+    order: Array,
+    together: bool,
+    log: Array,
 ) -> int:
     """Activate the agents in `order` until `log` is full, and return the number of switches.
 
-    If they act `TOGETHER`, each sees the old state, and the caller makes the switches.
+    If they act `together`, each sees the old state, and the caller makes the switches.
     """
     switches = 0
     for step in range(len(order)):
         i = order[step]
-        temperature, mistakes = noise[i].temperature, noise[i].mistakes
-        if mistakes > 0 and draw(chance) < mistakes:
-            new = int(draw(chance) * len(world.value))
-        elif noise[i].acts or (how == ALONE and world.agents[i].rule == OWN):
-            new = NOBODY if how == ALONE else _by_tree(world, i, chance)
-            if new == NOBODY:
-                new = act(world.own, ledger, i)
-        elif temperature == 0:
-            new = tendency(world, i)
-        elif world.agents[i].rule == BEST_RESPONSE:
-            new = _logit(world, i, temperature, draw(chance))
-        else:
-            new = _fermi(world, i, temperature, chance)
+        new = _revised(world, ledger, noise, i, chance, False)
         if new != world.choice[i]:
-            note_switch(log, switches, 0 if how == TOGETHER else step, i, world.choice[i], new)
+            note_switch(log, switches, 0 if together else step, i, world.choice[i], new)
             switches += 1
-            if how != TOGETHER:
+            if not together:
                 switch(world, ledger, i, new)
             if switches == len(log):
                 break
     return switches
+
+
+class Alone(NamedTuple):
+    """What `activate_one` is bound to."""
+
+    world: World
+    ledger: Ledger
+    noise: Array
+    chance: Chance
+    totals: Array
+
+
+@kernel
+def activate_one(given: Any, i: int) -> int:
+    """Activate one agent, add the counts to the totals, and return the choice left or `NOBODY`."""
+    world, ledger, noise, chance, totals = bound_arguments(given)
+    old = world.choice[i]
+    new = _revised(world, ledger, noise, i, chance, True)  # a user's code has just run
+    if new != old:
+        switch(world, ledger, i, new)
+    for c in range(len(totals)):
+        totals[c] += ledger.counts[c]
+    return NOBODY if new == old else old

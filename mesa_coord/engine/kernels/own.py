@@ -191,6 +191,5 @@ def _find(own: Own, head: _Head, seen: Array, i: int) -> int:
 @inline
 def _mixed(number: float) -> int:
     bits = np.float64(number).view(np.uint64)
-    return np.int64(
-        ((bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)
-    )
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    return int(np.int64(bits >> np.uint64(40)))
