@@ -227,7 +227,7 @@ def test_a_threshold_typed_on_the_agency_page_counts(open_tab):
 def test_a_long_search_can_be_stopped_and_gives_its_best_so_far(open_tab):
     tab = opened(open_tab)
     tab.unfold("More")
-    tab.type(re.compile("Time limit|Seconds to search"), "3600")
+    tab.type("Time limit", "3600")
     tab.press("Stop")
     tab.says("best plan so far")
     tab.wait_until(lambda: payees(tab.page))
