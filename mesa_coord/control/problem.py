@@ -327,7 +327,9 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
 
     wanted, possible = _wanted(population, terms), int(reachable.sum())
     if terms.coverage is not None and wanted > possible:
-        notes.append(f"the coverage needs {wanted:,} adopters, but only {possible:,} can be won")
+        notes.append(
+            f"the share to win needs {wanted:,} adopters, but only {possible:,} can be won"
+        )
     problem = replace(
         _problem(population, terms, offers, offered, reachable),
         keeping_rewards=held,

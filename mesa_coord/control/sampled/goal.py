@@ -197,14 +197,14 @@ def goal_of(problem: Problem, most: Floats) -> Goal:
         total = min(terms.coverage * size, possible)
         if terms.coverage * size > possible + 1e-9:
             notes.append(
-                f"the coverage needs {terms.coverage * size * scale:,.6g} {what}, which no "
+                f"the share to win needs {terms.coverage * size * scale:,.6g} {what}, which no "
                 f"rewards can promise, so the plan aims at {possible * scale:,.6g}"
             )
     elif not (limited or worlds.certain):
         first = float(population.value @ problem.belief.adopted) / scale
         total = min(first + USUAL_COVERAGE * (float(best.mean()) - first), possible)
         notes.append(
-            f"with no budget or coverage given, the plan aims at {total * scale:,.0f} {what}: "
+            f"with no budget or share to win, the plan aims at {total * scale:,.0f} {what}: "
             f"{USUAL_COVERAGE:.0%} of those who can be won"
         )
     if confidence is not None:
