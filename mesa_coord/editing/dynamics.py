@@ -45,6 +45,7 @@ class DraftDynamics(PythonDynamics):
     """
 
     _state: _State
+    _inherited: tuple[Ints, Ints] | None = None  # the earlier unsatisfied, until someone asks
 
     def __init__(self, earlier: Dynamics, population: Population, rivals: Floats | None) -> None:
         # The base's __init__ would visit every agent.
@@ -67,8 +68,7 @@ class DraftDynamics(PythonDynamics):
         else:
             earlier.reconsider()
             agents = earlier.unsatisfied()
-            tendencies = earlier.tendencies(agents)
-            self._unsatisfied = dict(zip(agents.tolist(), tendencies.tolist(), strict=True))
+            self._inherited = agents, earlier.tendencies(agents)
         self._surroundings  # noqa: B018 (they must be seen as the earlier dynamics saw them)
         self._state = _State(self.population, self.choice, self.reward, self.memory)
         self._state.counts, self._state.rivals = self.counts, rivals
@@ -193,6 +193,12 @@ class DraftDynamics(PythonDynamics):
                 self._unsatisfied.pop(i, None)
 
     def _catch_up(self) -> None:
+        if self._inherited is not None:
+            (keys, tendencies), self._inherited = self._inherited, None
+            agents = self.draft.network.number[keys].tolist()
+            self._unsatisfied = dict(zip(agents, tendencies.tolist(), strict=True))
+            for outdated in (NOBODY, *self._stale):
+                self._unsatisfied.pop(outdated, None)
         if self._touched and self._earlier is not None:
             readers = _readers_in(self._earlier, self._touched)
             self._outdate(self.draft.network.number[readers].tolist())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from ..scheduler import Scheduler
 from .present import spawnable
 from .rewards import Rewards
 from .turns import Payer, Turns
-
-if TYPE_CHECKING:
-    pass
 
 
 class Coordination(Rewards):
@@ -85,7 +82,7 @@ class Coordination(Rewards):
         count = self.size if activations is None else checked_count("activations", activations)
         self._prepare(count)
         if not self.ended:
-            if self.equilibrated:
+            if self._turns and self.equilibrated:
                 self._let_an_agency_act()
             self._conclude(self._advance(count))
 
@@ -146,7 +143,7 @@ class Coordination(Rewards):
             return self._turns.acting is agency
         due = any(other is agency for other in self._due_agencies())
         if due:
-            self._turns.note_due(agency)
+            self._turns.note_due(agency, self.activations, self.size)
         return due
 
     def has_rival(self, choice: Hashable) -> bool:
@@ -175,6 +172,9 @@ class Coordination(Rewards):
         runner, turns = self._runner, self._turns
         if self.max_activations is not None:
             limit = min(limit, max(self.max_activations - runner.activations, 0))
+        if not (turns and (turns.scheduled or self._paced)):
+            self._prepare(limit)
+            return runner.advance(limit)
         end = runner.activations + limit
         while True:
             if runner.activations < end and self.periods_left != 0:
@@ -201,7 +201,8 @@ class Coordination(Rewards):
         else:
             over = True
         self.outcome = outcome if over else None
-        self._turns.complain(self.activations, ended=over)
+        if over or self.activations >= self._turns.alarm:
+            self._turns.complain(self.activations, ended=over)
 
 
 def coordination_of(model: Any) -> Coordination:

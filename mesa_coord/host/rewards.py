@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from ..kernels.graph import TOLERANCE
 from ..population import Population
 from ..rules import BestResponse
 from .changes import Changes
-
-if TYPE_CHECKING:
-    pass
 
 
 class Rewards(Changes):

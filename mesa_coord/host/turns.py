@@ -57,6 +57,14 @@ class Turns:
         self.acting: Payer | None = None
         self.alarm = math.inf
 
+    def __len__(self) -> int:
+        return len(self._places)
+
+    @property
+    def scheduled(self) -> bool:
+        """Whether any agency has a schedule."""
+        return any(place.every for place in self._places)
+
     def add(self, agency: Payer, choice: Hashable, every: int | None, now: int, size: int) -> None:
         """Put an agency last in the line of its choice, or on a schedule."""
         complaint_at = math.inf if every else now + _PATIENCE * size
@@ -111,11 +119,15 @@ class Turns:
             self._take(ready[0], now, size)
         return bool(ready)
 
-    def note_due(self, agency: Payer) -> None:
-        """Take note that an agency has found itself due."""
+    def note_due(self, agency: Payer, now: int, size: int) -> None:
+        """Take note that an agency is due. If it waited for that, the others may still hope."""
+        waited = any(place.agency is agency and not place.every for place in self._places)
         for place in self._places:
             if place.agency is agency:
                 place.complaint_at = math.inf
+            elif waited:
+                place.complaint_at = max(place.complaint_at, now + _PATIENCE * size)
+        self.alarm = 0
 
     def complain(self, now: int, ended: bool = False) -> None:
         """Warn once of each agency that has waited in vain, for long or until the run `ended`."""
@@ -142,7 +154,8 @@ class Turns:
 
     def _take(self, place: _Place, now: int, size: int) -> None:
         self._turns += 1
-        place.last_turn, place.complaint_at = self._turns, math.inf
+        place.last_turn = self._turns
+        self.note_due(place.agency, now, size)
         for other in self._places:
             if other is place or not (place.every or other.every or other.choice != place.choice):
                 other.next_turn = now + (place.every or size)

@@ -168,3 +168,19 @@ def test_a_kit_wins_an_agent_whom_nobody_influences():
     model = mc.CoordinationModel(arrow, rng=1)
     agency = mc.TargetedAgency(model, method="inro", seeds=1)
     assert model.run_to_equilibrium().adopters == agency.plan.adopters == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_agency_that_waits_its_turn_does_not_complain():
+    class Toggle(mc.Agency):
+        def step(self):
+            self.coordination.set_choice(0, "A")  # which it will soon undo
+            self.finished = self.coordination.activations > 400
+
+    pair = mc.Population.from_graph(nx.path_graph(2), threshold=0.5, strategy={1: "stubborn"})
+    model = mc.CoordinationModel(pair, rng=1)
+    Toggle(model)
+    second = Clock(model)
+    while not second.times:
+        model.step()
+    assert second.times[0] > 400
