@@ -15,6 +15,9 @@ from ._util.arrays import Floats
 from ._util.errors import InputError, unknown
 from .network import Network
 
+NO_KIT = 1e100
+"""The `kit` of a model in which no reward is known to win every agent."""
+
 _CERTAIN = 50.0  # an exponential threshold exceeds this once in 5 × 10²¹ draws
 
 

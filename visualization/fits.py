@@ -40,9 +40,8 @@ def plot_forecast(ax: Axes, population: Population, forecast: Forecast) -> None:
         raise InputError("a forecast without a deadline has no periods to draw")
     past, ahead = observed(population), dates(population, forecast.periods.shape[1] - 1)
     x, shade = ahead.to_numpy(), _PREDICTED["color"]
-    ax.plot(
-        past.index.to_numpy(), past, zorder=3, label="Observed", **_OBSERVED | {"linestyle": "-"}
-    )
+    joined: dict[str, Any] = _OBSERVED | {"linestyle": "-"}
+    ax.plot(past.index.to_numpy(), past, zorder=3, label="Observed", **joined)
     ax.plot(x, forecast.periods.mean(axis=0), color=shade, label="Forecast")
     for tail, alpha, label in ((0.25, 0.3, "Half of all cases"), (0.05, 0.15, "Nine cases of ten")):
         band = np.quantile(forecast.periods, [tail, 1 - tail], axis=0)
@@ -69,7 +68,9 @@ def _time_axis(ax: Axes, labels: pd.Index) -> None:
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    ax.legend(frameon=False)
+    low, high = ax.get_ylim()
+    starts_high = np.min(ax.lines[0].get_ydata()) > (low + high) / 2
+    ax.legend(frameon=False, loc="lower right" if starts_high else "upper left")
 
 
 def _by_exposure(ax: Axes, table: pd.DataFrame) -> None:

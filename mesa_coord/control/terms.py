@@ -185,6 +185,11 @@ class Terms:
             terms = replace(terms, seeds=None, menu="price", max_paid=self.seeds)
         if spread is None:
             return terms
+        if terms.outright and spread.kit > 1e99:  # `spread.NO_KIT`, which is slow to import
+            raise InputError(
+                "the fit's pilot shows what amounts of money do, and not what a kit would cost, so "
+                "give a budget or a menu of amounts; to plan kits, fit without the offers"
+            )
         if not spread.largest_offer:
             if not (terms.menu is None or terms.outright):
                 raise InputError(

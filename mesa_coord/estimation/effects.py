@@ -28,7 +28,7 @@ _CHANCE_PRIOR, _PEER_PRIOR, _TERM_PRIOR, _LEVEL_PRIOR = 2.5, 5.0, 1.0, 5.0
 _RISE_PRIOR = 0.5  # of the trend, over the whole record
 _JITTER = 1e-12
 
-STEADINESS = (0.7, 0.1, 0.1, 0.1)
+STEADINESS = (0.4, 0.1, 0.3, 0.2)
 """The prior probability of each `Prior.steady`. It lets a steady record give a narrow range."""
 
 
@@ -173,7 +173,7 @@ def _narrowed(covariance: Floats, information: Floats) -> tuple[Floats, float]:
 
 
 def _inverse(covariance: Floats) -> Floats:
-    return np.linalg.inv(covariance + _JITTER * np.eye(len(covariance)))
+    return np.asarray(np.linalg.inv(covariance + _JITTER * np.eye(len(covariance))), float)
 
 
 def _noise(rng: np.random.Generator, covariance: Floats, count: int) -> Floats:
@@ -183,5 +183,7 @@ def _noise(rng: np.random.Generator, covariance: Floats, count: int) -> Floats:
     except np.linalg.LinAlgError:  # rounding has left a variance just below 0
         values, vectors = np.linalg.eigh(covariance)
         root = vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]
-    half = _times(root, rng.standard_normal(((count + 1) // 2, *covariance.shape[:-1])))
+    half = _times(
+        np.asarray(root, float), rng.standard_normal(((count + 1) // 2, *covariance.shape[:-1]))
+    )
     return np.concatenate([half, -half])[:count]

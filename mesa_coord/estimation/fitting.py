@@ -121,6 +121,7 @@ def fit_thresholds(
     with progress_bar(progress, "fitting", None, "steps") as bar:
         tried = ahead and trials.backtest(history, ahead, starts, rng.spawn(1)[0], bar.update)
         fit = posterior(history, rng, tick=bar.update)
+        fit = fit._replace(draws=rounded(fit.draws))
         evidence = weigh_evidence(history, fit.best, rng, bar.update)
         without = Posterior(*sampled(history, [evidence.without], rng), evidence.without)
         by_period = adoption_by_period(history, fit, without, starts, seed)
@@ -144,7 +145,7 @@ def fit_thresholds(
         counts=history.counts,
         backtest=tried,
         group_past=fit.group_past.round(4) + 0.0,
-        draws=rounded(fit.draws),
+        draws=fit.draws,
     )
     notes = table.notes + ([unseen_note(asked, unseen)] if unseen else [])
     if offered is not None and interval(fit.draws.terms[:, offered])[1] <= 0:

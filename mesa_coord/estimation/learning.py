@@ -45,7 +45,8 @@ def learnt(
         [
             np.bincount(stratum, log_likelihoods(cells, shape, chance, pushes + shift * new))
             for shift in _SHIFTS
-        ]
+        ],
+        float,
     )
     # A period tells about as much as its agent was likely to adopt in it.
     hazards = holding_out(shape, chance, pushes)[0]
@@ -68,7 +69,7 @@ def learnt(
         exposure = np.sum(share * cells.exposure[agents])
         elapsed = by_period @ np.maximum(np.arange(1, periods + 1) - seen[group], 0)
         parts = [1.0, elapsed / (periods - seen[group]), np.linalg.norm(by_period)]
-        own = draws.group.reshape(count, 3, -1)[:, :, group] @ parts
+        own = draws.group.reshape(count, 3, -1)[:, :, group] @ np.array(parts)
         average = _common(draws, by_period, terms, exposure) + own
         centre = np.mean(_common(first, by_period, terms, exposure) + first.group[:, group])
         draws = draws.moved(average, _adjustment(average - centre, curves[:, number]))

@@ -116,8 +116,8 @@ def _sums(
     cells: Cells, shape: Shape, chance: float, pushes: Floats, size: tuple[int, ...]
 ) -> tuple[Floats, Floats, Floats]:
     nodes, prior = shape.nodes()
-    by_node = (np.empty(len(nodes)) for _ in range(3))
-    scratch = Scratch(*by_node, np.empty((len(cells.slot), len(nodes))), np.empty(size[1]))
+    rows = np.empty((3 + len(cells.slot), len(nodes)))
+    scratch = Scratch(rows[0], rows[1], rows[2], rows[3:], np.empty(size[1]))
     odds = np.exp(np.clip(shape.sd * pushes, -150, 150), order="C")
     sums = np.zeros(len(pushes)), np.zeros(size), np.zeros((*size, size[1]))
     add_likelihood(cells, odds, float(chance), np.exp(nodes), prior, scratch, *sums)

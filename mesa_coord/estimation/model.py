@@ -19,6 +19,7 @@ from ..io.source import FilePath, counted
 from ..io.times import UNITS
 from ..network import Network
 from ..population import Population, Settings
+from ..spread import NO_KIT
 from . import storing
 from .backtest import describe, printable
 from .history import History, intervals
@@ -29,7 +30,6 @@ from .terms import Term, offer_term, term_values
 from .unasked import exposure_shares
 
 _NEARLY_ALL = 0.85
-_NO_KIT = 1e100  # in a pilot's currency, no reward is known to win everyone
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,7 +160,7 @@ class FittedSpread(Outlook):
             history = history.continued(model.periods)
         self._network = network
         if (offer := model.offer) is not None:
-            self.kit, self.largest_offer = _NO_KIT, model.largest_offer
+            self.kit, self.largest_offer = NO_KIT, model.largest_offer
             self.per_money = 1 / model.terms[offer].scale
         seen = np.where(known < 0, 0, model.periods)
         super().__init__(*with_groups(model.draws, model.group_past, known), history, offer, seen)
@@ -189,7 +189,7 @@ class FittedSpread(Outlook):
 
     def cautions(self, rewards: Floats) -> list[str]:
         """What a reader of a plan with these rewards should beware of."""
-        said, paid, asked = [], rewards > 0, self._asked
+        said, paid, asked = list[str](), rewards > 0, self._asked
         if not paid.any():
             return said
         if self.model.offer is None and (rewards[paid] < self.kit).any():

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._util.arrays import Flags, Floats, Ints
 from ..network import Network
@@ -229,7 +230,7 @@ class Outlook(Spread):
 
 
 def _luck_of_holdouts(
-    past: Floats, lasting: Floats, chance: Floats, rng: np.random.Generator
+    past: NDArray[np.float32], lasting: Floats, chance: Floats, rng: np.random.Generator
 ) -> Floats:
     """Drawn from the prior until it is a luck with which the agent would have held out."""
     luck, waiting = np.empty(len(chance)), np.arange(len(chance))

@@ -233,13 +233,14 @@ def with_open_times(
     shape, prior, scales, point = peak.shape, peak.prior, peak.scales, peak.near.point
     # Without the network the agents' times are independent, and each sweep is a fresh draw.
     for sweeps in _SWEEPS if prior.network else _SWEEPS[:4]:
-        bare, gradients, information = shape.sd * unexposed(times.cells, point), [], 0.0
+        bare, gradients = shape.sd * unexposed(times.cells, point), []
+        information = np.zeros_like(peak.near.information)
         for _ in range(sweeps):
             times.redraw(bare, shape.sd * point[0, PEER], shape.chance(point), shape.lasting)
             near = parabola(only(times.cells, counted), shape, point)
             gradients.append(near.gradient)
             information += near.information / sweeps
-        near = Parabola(point, 0.0, np.mean(gradients, axis=0), np.asarray(information))
+        near = Parabola(point, 0.0, np.mean(gradients, axis=0), information)
         if sweeps > _SWEEPS[0]:
             near = near._replace(information=_observed(near.information, np.array(gradients)))
             scales = _best_scales(near, prior, scales)[0]
@@ -303,10 +304,9 @@ def _candidates(peak: Peak, rng: np.random.Generator) -> list[Peak]:
     """Scales around the best, each with the log of its weight in an importance sample."""
     near, prior, free = peak.near, peak.prior, peak.prior.typical > 0
     centre = np.log(peak.scales[free] / prior.typical[free])
-    believed = np.log(STEADINESS[prior.steady])
 
     def density(logs: Floats) -> float:
-        return _density(near, prior, _scaled(prior, logs)) + believed
+        return _density(near, prior, _scaled(prior, logs)) + np.log(STEADINESS[prior.steady])
 
     steps, top = 0.5 * np.eye(len(centre)), density(centre)
     if not free.any():

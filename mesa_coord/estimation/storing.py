@@ -32,7 +32,7 @@ def rounded(draws: Draws) -> Draws:
 
 def to_json(fields: dict[str, Any]) -> str:
     """The attributes of an `AdoptionModel`, with a line for each."""
-    plain = {"format": FORMAT, "version": VERSION} | fields
+    plain: dict[str, Any] = {"format": FORMAT, "version": VERSION} | fields
     plain["terms"] = [term._asdict() for term in fields["terms"]]
     plain["gaps"] = {name: sorted(codes) for name, codes in vars(fields["gaps"]).items()}
     plain["draws"] = plain.pop("draws").arrays()
@@ -92,8 +92,8 @@ def _checked(stored: dict[str, Any]) -> dict[str, Any]:
     count = len(stored["draws"]["peer"])
     _require(count > 1 and len(groups) > 0, "draws")
     widths = {"terms": len(terms), "level": periods, "shock": periods, "group": len(groups)}
-    shapes = {name: (count, width) for name, width in (widths | {"scales": len(SCALES)}).items()}
-    shapes |= dict.fromkeys(("lasting", "chance", "peer", "trend"), (count,))
+    shapes = dict[str, Any].fromkeys(("lasting", "chance", "peer", "trend"), (count,))
+    shapes |= {name: (count, width) for name, width in (widths | {"scales": len(SCALES)}).items()}
     draws = Draws(**{name: _array(stored["draws"], name, shape) for name, shape in shapes.items()})
     _require(((draws.chance > 0) & (draws.chance <= 1)).all(), "chance")
     _require(((draws.lasting >= 0) & (draws.lasting <= 20)).all(), "lasting")

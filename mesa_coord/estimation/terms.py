@@ -116,7 +116,9 @@ def _terms(table: Table, name: Hashable, categorical: bool) -> Iterator[Term]:
         values = _numbers(table, name, cells, advice)
         if np.nanmin(values) == np.nanmax(values):
             raise _constant(name)
-        yield Term(str(name), str(name), NUMBER, np.nanmean(values), np.nanstd(values))
+        yield Term(
+            str(name), str(name), NUMBER, float(np.nanmean(values)), float(np.nanstd(values))
+        )
     if gaps:
         yield Term(f"{name} missing", str(name), GAP, gaps / len(cells))
 

@@ -116,6 +116,8 @@ def test_a_pilot_teaches_what_money_does():
     assert fit.offer_effect == estimate
     new = fit.model.population(GRAPH, table[["agent", "village"]], np.arange(0, SIZE, 20).tolist())
     assert holds(forecast(new, dict.fromkeys(GRAPH, 15), RECORD), (truth(15, RECORD, 1) >= 0).sum())
+    with pytest.raises(mc.InputError, match="not what a kit would cost"):
+        mc.targeted_reward(new, seeds=5)
     assert new.spread.cautions(OFFERS) == []
     assert "beyond the 20 that the pilot tried" in new.spread.cautions(2 * OFFERS)[0]
 
