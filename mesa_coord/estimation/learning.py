@@ -14,7 +14,7 @@ import numpy as np
 from scipy import interpolate, special
 
 from .._util.arrays import Floats, Ints
-from .effects import GROUP_SHOCK, GROUP_WALK
+from .effects import GROUP_SHOCK, GROUP_WALK, SCALE_PRIOR, WALK
 from .kernels import Cells
 from .likelihood import holding_out, log_likelihoods
 from .posterior import Draws
@@ -57,7 +57,11 @@ def learnt(
     drift = draws.scales[:, [GROUP_WALK]] * np.sqrt(periods - seen)
     drift *= rng.standard_normal(drift.shape)
     passing = draws.scales[:, [GROUP_SHOCK]] * rng.standard_normal(drift.shape)
-    draws = replace(draws, group=np.hstack([draws.group, drift, passing]))
+    # However steady the record was, the level may have moved since. The filter must allow for it.
+    since = np.arange(draws.level.shape[1]) >= seen.max()
+    step = rng.normal(0, SCALE_PRIOR[WALK] * np.sqrt(max(periods - seen.max(), 0)), (count, 1))
+    level, own = draws.level + step * since, np.hstack([draws.group, drift, passing])
+    draws = replace(draws, level=level, group=own)
     order = np.argsort(stratum, kind="stable")
     for number, agents in enumerate(np.split(order, np.bincount(stratum).cumsum()[:-1])):
         if not (total := weights[agents].sum()):

@@ -51,7 +51,7 @@ def test_the_truth_is_recovered(fitted):
 def test_an_estimate_on_its_bound_is_not_called_certain():
     found = fit_thresholds(GRAPH, simulated(chance=1, trend=0), until=PERIODS).estimates
     assert found.loc["chance per period", "estimate"] > 0.98
-    assert 0.8 < found.loc["chance per period", "low"] < 0.999
+    assert 0.5 < found.loc["chance per period", "low"] < 0.999
 
 
 def test_the_order_of_the_rows_and_the_form_of_the_table_do_not_matter(fitted):
