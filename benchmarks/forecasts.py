@@ -251,6 +251,24 @@ def recovery(runs=RUNS):
             row(name, quantity, value, f"{found.mean():.4f} ± {stats.sem(found):.4f}", covered)
 
 
+def verdicts(shuffles=10):
+    """With the outcomes shuffled within each group, the network can tell nothing."""
+    header("Study", "Held out", "Without the network", "Association", "Claimed when shuffled")
+    for name in (*CUTS, "karnataka"):
+        (network, table), rng, claims = study(name), np.random.default_rng(0), 0
+        fit = mc.fit_thresholds(network, table, groups="group")
+        for _ in range(shuffles):
+            table["adopted"] = table.groupby("group")["adopted"].transform(rng.permutation)
+            claims += mc.fit_thresholds(network, table, groups="group").peer_effect
+        held_out = fit.held_out_log_likelihood, fit.held_out_log_likelihood_without_network
+        row(
+            name,
+            *(f"{score:.3f}" for score in held_out),
+            fit.peer_effect,
+            f"{claims} of {shuffles}",
+        )
+
+
 def scaling():
     header("Agents", "Processor seconds", "Peak memory, MB")
     network, table = study("karnataka")
@@ -278,4 +296,5 @@ def main():
     held_out_villages()
     plans()
     recovery()
+    verdicts()
     scaling()
