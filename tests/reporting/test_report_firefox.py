@@ -35,7 +35,9 @@ def test_the_report_opens_in_firefox(tmp_path):
     path.write_text(page, encoding="utf-8")
     (tmp_path / "user.js").write_text('user_pref("browser.dom.window.dump.enabled", true);')
     command = [FIREFOX, "--headless", "--offline", "--no-remote", "--profile", tmp_path, path]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as firefox:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as firefox:
         watchdog = threading.Timer(PATIENCE, firefox.kill)
         watchdog.start()
         try:
