@@ -98,19 +98,19 @@ def without_gaps(table: Table, column: int, spellings: Set[str] = NOTHING) -> Ta
     """The first column, for messages, and then this one with its gaps left empty."""
     name, gaps = table.names[column] if table.names else "", table.source.gaps
     distinct = table.distinct(table.cells[:, column])
-    found = [
-        cell
-        for cell, text in zip(distinct.tolist(), table.texts(distinct), strict=True)
-        if text in spellings
-        or (spellings is NOTHING and text[0].isalpha() and is_no_answer(text))
-        or (gaps.missing and gaps.is_missing(text, name))
-    ]
+    texts = table.texts(distinct)
+    named = set(spellings).intersection(texts)
+    if spellings is NOTHING and re.search("[a-zA-Z]{2}", " ".join(texts)):
+        named.update(filter(is_no_answer, texts))
+    if gaps.missing:
+        named.update(text for text in texts if gaps.is_missing(text, name))
     narrow = replace(table, cells=table.cells[:, [0, column]], names=table.names and ["", name])
-    if found:
+    if named:
+        found = [cell for cell, text in zip(distinct, texts, strict=True) if text in named]
         empty = np.isin(narrow.cells[:, 1], found)
         narrow.cells[empty, 1] = 0
         table.source.note(
-            f"took {some(table.texts(np.array(found)))} as missing in "
+            f"took {some(sorted(named))} as missing in "
             f"{counted(int(empty.sum()), 'cell')} of {table.column_word} {table.title(column)}"
         )
     return narrow

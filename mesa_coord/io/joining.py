@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from itertools import compress
+from collections import defaultdict
+from itertools import chain, compress, count
 
 import numpy as np
 
@@ -25,9 +26,9 @@ def joined_network(source: Source, edges: Edges, listed: Agents | None) -> Netwo
     """The agents of the table in its order, then any others in theirs."""
     labels, ends = edges.labels, edges.ends
     if listed is not None:
-        place = {label: i for i, label in enumerate(dict.fromkeys(listed.labels))}
-        rows = len(place)
-        places = np.array([place.setdefault(label, len(place)) for label in labels], np.int32)
+        place = defaultdict[str, int](count().__next__)
+        rows = max(map(place.__getitem__, listed.labels), default=-1) + 1
+        places = np.fromiter(map(place.__getitem__, labels), np.int32)
         isolated = len(place) - len(labels)
         if labels and isolated == rows:
             raise listed.table.error(
@@ -63,22 +64,27 @@ def drop_gaps(source: Source, edges: Edges, listed: Agents | None) -> None:
         return
     labels, gaps = edges.labels, source.gaps
     ids = ids_of(labels) if source.within else labels
-    odd = set(_ODD.intersection(ids))
     named = {own for own in set(ids) if gaps.is_missing(own, TIES)} if gaps.missing else set()
-    if not (odd := odd | named):
-        return
-    present = set(ids)
-    odd -= {own for own in odd if _is_counted_through(own, present - named)}
+    odd = _odd_ids(ids, named)
+    if "0" not in named and not (listed or edges.declared):
+        odd.discard("0")  # nothing shows whether ids start at 1
+    if listed and not source.within:
+        odd -= odd.intersection(listed.labels)
     places = [i for i in range(edges.declared, len(ids)) if ids[i] in odd] if odd else []
     rows = set(listed.labels if listed and places else ())
     if not (places := [i for i in places if labels[i] not in rows]):
         return
+
     odd, rest = {ids[i] for i in places}, np.delete(np.arange(len(ids)), places).tolist()
     numbered = all(ids[i].isdecimal() for i in rest)
-    complete = all(i < edges.declared or labels[i] in rows for i in rest)
-    sure = odd & (named | (NOTHING if numbered or complete else ERRORS))
-    codes = likely_codes(np.array([number(own) for own in present])) if numbered else []
-    if doubts := [own for own in odd - sure if complete or own in codes or not is_number(own)]:
+    others_have_rows = all(i < edges.declared or labels[i] in rows for i in rest)
+    sure = odd & (named | (NOTHING if numbered or others_have_rows else ERRORS))
+    doubts = odd - sure
+    if not others_have_rows:  # then a number is odd only if it lies apart from the other ids
+        numbers = [float(ids[i][:18]) for i in rest if numbered] + list(map(number, odd))
+        codes = likely_codes(np.array(numbers)) if numbered else []
+        doubts = {own for own in doubts if own in codes or not is_number(own)}
+    if doubts:
         source.note(
             f"warning: took {some(sorted(doubts))} for an agent; if it stands for a gap, give "
             f"{missing_option(TIES, *sorted(doubts))}"
@@ -94,11 +100,18 @@ def drop_gaps(source: Source, edges: Edges, listed: Agents | None) -> None:
         edges.ends = (np.cumsum(kept, dtype=np.int32) - 1)[edges.ends]
 
 
-def _is_counted_through(own: str, others: set[str]) -> bool:
-    """Whether other ids lie just below and above this one, so that it is one of them."""
-    if not re.fullmatch(r"\d{1,18}", own):
-        return False
-    return all(any(str(int(own) + way * k) in others for k in (1, 2, 3)) for way in (-1, 1))
+def _odd_ids(ids: list[str], named: set[str]) -> set[str]:
+    """The ids that are named as gaps or look so, unless other ids lie just below and above them."""
+    odd = _ODD | named
+    sides = {
+        own: [{str(int(own) + way * k) for k in (1, 2, 3)} - named for way in (-1, 1)]
+        for own in odd
+        if re.fullmatch(r"\d{1,18}", own)
+    }
+    present = set(odd.union(*chain.from_iterable(sides.values())).intersection(ids))
+    return {
+        own for own in present & odd if not all(present & side for side in sides.get(own, [set()]))
+    }
 
 
 def adopt_labels_of(source: Source, edges: Edges, listed: Listed) -> dict[str, str]:
@@ -130,6 +143,8 @@ def _warn_of_the_unlikely(source: Source, network: Network, pairs: int) -> None:
 
 def _note_odd_labels(source: Source, labels: list[str]) -> None:
     """Labels are taken as they are, but those that look like slips deserve a word."""
+    if not re.search(r"[^\d\n]|\n0\d", "\n" + "\n".join(labels)):
+        return
     unusual = [label for label in labels if not label.isdecimal() or label[0] == "0"]
     words = [label for label in unusual if not label.isdecimal()]
     if 0 < len(words) <= len(labels) / 5:
