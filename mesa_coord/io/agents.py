@@ -11,12 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._util.arrays import Flags, Floats, Ints
+from .._util.arrays import Flags, Floats
 from .._util.errors import InputError
 from ..rules import RULES
 from . import cells
 from .gaps import NOTHING
-from .source import counted, shown
 from .table import Table, key
 from .within import combined, find_columns, ids_of, qualified, why_repeated
 
@@ -103,8 +102,7 @@ def list_agents(table: Table, known: Collection[str]) -> Agents:
         agents.waves = table.texts(table.cells[:, waves[0]])
     if table.names and len(set(labels)) < len(labels):
         ids = combined(np.array(labels, object), *(table.cells[:, j] for j in waves or ()))
-        others = (j for j in range(table.width) if j not in (column, *blocks))
-        others = (j for j in others if not column_meaning(table.spelt(j)))
+        others = [j for j in others if j != column]
         agents.doubt, of_groups = why_repeated(table, ids, others)
         if waves and of_groups:
             raise table.source.error(agents.doubt)
@@ -119,7 +117,7 @@ def below_header(table: Table | None) -> Table | None:
 
 
 def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) -> Agents:
-    """The settings in a table, a row per agent. `uncertain` is whether the default is so."""
+    """The settings in each row of a table. `uncertain` is whether the default is so."""
     table, named = agents.table, {str(choice): number for number, choice in enumerate(choices)}
     where = _named_columns(agents, named) if table.names else _guessed_columns(table, named)
     columns = {
@@ -132,7 +130,7 @@ def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) 
         free = np.where(np.isnan(spread), uncertain, spread > 0)
         columns["threshold"] = _thresholds(table, where["threshold"], free)
     table.note_ignored([*where.values(), *agents.used])
-    return without_repeats(replace(agents, columns=columns), latest=True)
+    return replace(agents, columns=columns)
 
 
 def _find_header(table: Table, known: Collection[str]) -> None:
@@ -326,49 +324,3 @@ def _refuse_shares(table: Table, column: int) -> None:
             "the header says percent, but no threshold is above 1; write % in each cell or nowhere",
             table.header_row,
         )
-
-
-def without_repeats(agents: Agents, latest: bool = False) -> Agents:
-    """One row per agent. Only waves may differ; then the first answer counts, or the `latest`."""
-    if len(set(agents.labels)) == len(agents.labels):
-        return agents
-    table, seen = replace(agents.table), dict[str, int]()
-    first = np.array([seen.setdefault(label, i) for i, label in enumerate(agents.labels)])
-    kept, columns = first == np.arange(len(first)), {}
-    for name, values in agents.columns.items():
-        if agents.waves is not None:
-            values = _of_one_wave(agents, name, first, latest)
-        # NaN, an empty cell, is the only value that differs from itself.
-        differ = (values != values[first]) & ((values == values) | (values == values)[first])
-        for i in np.flatnonzero(differ)[:1].tolist():
-            cause = (
-                f"agent {shown(agents.labels[i])} has another {name} in row {table.rows[first[i]]}"
-            )
-            raise table.error(f"{cause}; {agents.doubt}" if agents.doubt else cause, i)
-        columns[name] = values[kept]
-    if agents.waves is None:
-        repeats = f"ignored {counted((~kept).sum(), 'repeated row')}"
-        table.source.note(f"warning: {repeats}, but {agents.doubt}" if agents.doubt else repeats)
-    table.keep(kept)
-    return Agents(table, list(seen), columns, agents.label_column)
-
-
-def _of_one_wave(agents: Agents, name: str, first: Ints, latest: bool) -> Any:
-    """For each row, its agent's first or latest value that is no gap."""
-    import pandas as pd
-
-    from .adoption import wave_order
-
-    values, waves = agents.columns[name], agents.waves or []
-    rank = {wave: k for k, wave in enumerate(wave_order(waves))}
-    order = np.argsort([rank.get(wave, len(rank)) for wave in waves], kind="stable")
-    given = order[~pd.isna(values[order]) & (values[order] != "")][:: -1 if latest else 1]
-    owners, places = np.unique(first[given], return_index=True)
-    chosen = first.copy()
-    chosen[owners] = given[places]
-    if (values[given] != values[chosen[first[given]]]).any():
-        which = "latest" if latest else "first"
-        agents.table.source.note(
-            f"{name!r} changes between waves; each agent's {which} value counts"
-        )
-    return values[chosen[first]]

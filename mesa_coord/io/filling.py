@@ -16,6 +16,7 @@ from ..rules import UTILITY_RULES, Imitation, RationalImitation
 from ..settings import GAMES
 from .agents import PAYOFFS, Agents, read_settings
 from .edges import Edges
+from .repeats import without_repeats
 from .source import Source, counted, shown
 
 _KEYWORDS = {
@@ -34,7 +35,7 @@ def filled_population(
     if agents is not None:
         spread = settings.get("uncertainty", 0.0)
         uncertain = not np.isscalar(spread) or spread != 0
-        agents = read_settings(agents, _choices(settings), uncertain)
+        agents = without_repeats(read_settings(agents, _choices(settings), uncertain), latest=True)
         _keep_one_game(agents)
         stated = agents.columns.keys() & {"threshold", "needed", "uncertainty", *PAYOFFS}
         if stated and settings.get("spread") is not None:

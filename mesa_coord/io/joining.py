@@ -92,7 +92,7 @@ def drop_gaps(source: Source, edges: Edges, listed: Agents | None) -> None:
     if sure:
         kept = np.ones(len(labels), bool)
         kept[[i for i in places if ids[i] in sure]] = False
-        whole = kept[edges.ends].all(axis=1)
+        whole = kept[edges.ends[:, 0]] & kept[edges.ends[:, 1]]
         lost = counted(int((~whole).sum()), "edge")
         source.note(f"took {some(sorted(sure))} as missing, and dropped {lost}")
         edges.keep(whole)

@@ -19,7 +19,7 @@ from .._util.labels import near_miss
 from ..network import Network
 from ..population import Population, Settings
 from . import cells
-from .agents import Agents, below_header, list_agents, without_repeats
+from .agents import Agents, below_header, list_agents
 from .containers import open_table
 from .edges import Edges, Options
 from .filling import filled_population
@@ -27,6 +27,7 @@ from .finding import Files
 from .gaps import GAPS, Codes, Gaps, likely_codes
 from .joining import adopt_labels_of, drop_gaps, joined_network
 from .layouts import layout_name
+from .repeats import without_repeats
 from .source import Readable, Source, counted, shown
 from .table import Table, key
 
@@ -107,12 +108,13 @@ class Reading:
     @property
     def likely_adopted(self) -> str | None:
         """The column that seems to say who adopted when: by its name, or else by its words."""
-        found = [name for name in self.columns if key(name) == "adopted"]
-        found = found or [name for name in self.columns if _OF_ADOPTION.search(key(name))]
-        for name in () if found or not self._agents else self.columns:
-            table = self._agents.table
-            if {"before", "never"} & set(map(key, table.sample(table.column(name)))):
-                return name
+        if self._agents is None:
+            return None
+        table, names = self._agents.table, self.columns
+        found = [name for name in names if key(name) == "adopted"]
+        found += [name for name in names if _OF_ADOPTION.search(key(name))]
+        words = ((name, set(map(key, table.sample(table.column(name))))) for name in names)
+        found = found or [name for name, said in words if said & {"before", "never"}]
         return found[0] if found else None
 
     @property
@@ -186,8 +188,8 @@ class Reading:
             return model.population(self, **settings)
         if isinstance(column := settings.get("value"), str):
             settings["value"] = self._worth(column)
-        if isinstance(column := settings.get("groups"), str):
-            settings["groups"] = self._groups(column)
+        if isinstance(groups := settings.get("groups"), str):
+            settings["groups"] = self._groups(groups)
         population = filled_population(
             self._source, self._edges, self.network, self._agents, settings
         )
