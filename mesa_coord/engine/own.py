@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import pickle
 import warnings
 from collections import defaultdict
 from collections.abc import Generator, Hashable
@@ -69,6 +70,7 @@ class Answerer(State):
         self._asked, self._erratic = 0, False
         self.explorer, self._acts = Explorer(population.choices), 0
         self._epoch = self._nodes = 0
+        self._watched: dict[int, Surroundings] = {}
         self._server = self._serve()
         next(self._server)
         self._callback = _CALLBACK(self._server.send)
@@ -194,8 +196,18 @@ class Answerer(State):
             return never
         if self._epoch != self._own.status["epoch"][0]:
             self._epoch, self._nodes = self._own.status["epoch"][0], 1
+            self._watched.clear()
+        # A tree would freeze a rule's own state and any other source of chance. So the rule is
+        # first run as written, and gets no tree if that or the search for one changes anything.
+        kind = self._own.agents["kind"][agent]
+        if kind not in self._watched:
+            self._watched[kind] = Surroundings([strategy])
+            return never if self._watched[kind].open else not_now
         if self.explorer.runs > _FREE_RUNS + self._acts // 2 or self._nodes == len(nodes):
             return not_now
+
+        if self._watched[kind].changed():
+            return never
 
         def run() -> int:
             choice = self.follow(strategy, agent, cast(np.random.Generator, self.explorer))
@@ -203,7 +215,7 @@ class Answerer(State):
                 raise NoTree
             return choice
 
-        root, self.flags, self.exploring = self._nodes, 0, True
+        root, self.flags, self.exploring, before = self._nodes, 0, True, _global_chance()
         try:
             tree = self.explorer.tree(run, root)
         except TooLarge:
@@ -212,6 +224,8 @@ class Answerer(State):
             return never
         finally:
             self.exploring = False
+        if self._watched[kind].changed() or _global_chance() != before:
+            return never
         self._nodes = min(root + len(tree), len(nodes))
         if self._nodes == len(nodes):
             return not_now
@@ -242,6 +256,12 @@ class _Asked(AgentView):
     def degree(self) -> float:
         self._state.flags |= COUNTS  # whose sum it is
         return float(self._state.population.network.degree[self._agent])
+
+    @property
+    def label(self) -> Any:
+        if self._state.exploring:
+            raise NoTree  # before the rule can change what it keeps under the label
+        return self._state.label_of(self._agent)
 
     @property
     def neighbours(self) -> list[AgentView]:
@@ -277,6 +297,11 @@ class _Asked(AgentView):
         earned, state.reads = super().utility(choice), reads
         state.flags |= COUNTS | REWARD | CHOICE * (choice is None)
         return earned
+
+
+def _global_chance() -> Any:
+    """The state of NumPy's global generator, which is only looked at."""
+    return pickle.dumps(np.random.get_bit_generator().state)
 
 
 def _all_play_alike(population: Population) -> bool:

@@ -7,10 +7,13 @@ that are too large for that, such as a whole model, are called *open* and never 
 
 from __future__ import annotations
 
+import dis
 import functools
+import itertools
+import random
 import sys
 from collections import deque
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -20,6 +23,7 @@ from ..rules import Strategy
 
 _VALUES = (int, float, complex, str, bytes, range, np.generic, np.ufunc, CodeType, type(None))
 _LIBRARIES = {*sys.stdlib_module_names, "mesa", "mesa_coord", "networkx", "numpy", "scipy"}
+_CHANCE = {"random", "secrets", "time"}  # modules whose state no description shows
 _HIDDEN = ("__", "_abc_")
 _MOST_PARTS = 300
 _MOST_RULES = 16
@@ -84,14 +88,14 @@ def _parts(thing: Any) -> Sequence[Any] | None:
             return [thing.tolist()]
         return [*thing, *(thing.values() if isinstance(thing, dict) else ())]
     if isinstance(thing, ModuleType):
-        if thing.__name__.partition(".")[0] not in _LIBRARIES:
+        if thing.__name__.partition(".")[0] not in _LIBRARIES - _CHANCE:
             raise _Open
         return None
     if isinstance(thing, type):
         if thing.__module__.partition(".")[0] in _LIBRARIES:
             return None
         own = (v for k, v in vars(thing).items() if k == "__call__" or not k.startswith(_HIDDEN))
-        return [*thing.__bases__, *own]
+        return [id(thing), *thing.__bases__, *own]
     if isinstance(thing, FunctionType):
         names = thing.__globals__
         if names.get("__name__", "").partition(".")[0] in _LIBRARIES and not thing.__closure__:
@@ -106,6 +110,8 @@ def _parts(thing: Any) -> Sequence[Any] | None:
     for kind, attributes in _WRAPPERS.items():
         if isinstance(thing, kind):
             return [getattr(thing, name, None) for name in attributes]
+    if isinstance(thing, random.Random):
+        raise _Open
     if not hasattr(thing, "__dict__") or bool(vars(type(thing)).get("__slots__")):
         raise _Open
     return [type(thing), *vars(thing), *vars(thing).values()]
@@ -121,8 +127,12 @@ _WRAPPERS: dict[Any, tuple[str, ...]] = {
 }
 
 
-def _names(code: CodeType) -> Iterable[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names(inner)
+@functools.lru_cache(maxsize=1024)
+def _names(code: CodeType) -> tuple[str, ...]:
+    """The globals that some code reads, its inner functions included."""
+    steps = list(dis.get_instructions(code))
+    if "default_rng" in code.co_names or any(step.opname == "IMPORT_NAME" for step in steps):
+        raise _Open
+    names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+    inner = [_names(part) for part in code.co_consts if isinstance(part, CodeType)]
+    return tuple(dict.fromkeys(itertools.chain(names, *inner)))

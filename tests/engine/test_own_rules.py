@@ -196,6 +196,40 @@ def test_a_rule_that_draws_takes_its_plain_trajectory_by_a_tree_if_it_has_one(ru
     assert list(switches) == plain_run(population, order, rewards, seed)[0]
 
 
+class Alternating(mc.Strategy):
+    draws, turn = True, 0
+
+    def choose(self, agent):
+        self.turn += 1
+        return agent.choices[self.turn % 2]
+
+
+def by_python(agent):
+    return "A" if random.random() < 0.5 else "B"
+
+
+def by_numpy(agent):
+    return "A" if np.random.rand() < 0.5 else "B"  # noqa: NPY002
+
+
+by_python.draws = by_numpy.draws = True
+
+
+@pytest.mark.parametrize("rule", [Alternating, by_python, by_numpy])
+def test_no_tree_freezes_a_rule_with_chance_or_state_of_its_own(rule):
+    assert mc.simulate(line(rule), max_activations=2000).switches > 700
+
+
+def test_classes_that_differ_only_in_names_share_no_answers():
+    class Between(mc.Strategy):
+        def choose(self, agent):
+            return "A" if self.low < self.high else "B"
+
+    kinds = [{"low": 1, "high": 2}, {"high": 1, "low": 2}]
+    rules = [type("Kind", (Between,), attributes) for attributes in kinds]
+    assert mc.simulate(line(rules, 2)).state == {0: "A", 1: "B"}
+
+
 def test_a_hub_whose_tree_is_too_large_is_run_as_written():
     star = mc.Population.from_graph(nx.star_graph(999), strategy=voter, start=["A", "B"] * 500)
     order = np.arange(3000) % 10
