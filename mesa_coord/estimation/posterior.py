@@ -125,9 +125,9 @@ def posterior(
     if len(history.open) and history.dated:
         # Only dates can show whether those who hold out grow harder to win.
         cells = only(times.cells, counted)
-        rival = _shapes(cells, settle(cells, best.shape, prior, peaks[0].near.point, tick), tick)[0]
-        if rival.shape != best.shape:
-            peaks = [with_open_times(times, rival, counted, tick)]
+        rivals = _shapes(cells, settle(cells, best.shape, prior, peaks[0].near.point, tick), tick)
+        if all(rival.shape != best.shape for rival in rivals):
+            peaks = [with_open_times(times, rivals[0], counted, tick)]
     candidates = []
     for peak, steady in itertools.product(peaks, range(len(STEADINESS))):
         candidates += _candidates(peak._replace(prior=replace(prior, steady=steady)), rng)

@@ -136,7 +136,18 @@ def test_yes_or_no_at_one_date_is_enough_and_whole_groups_are_held_out():
     assert result.adopters_q95 > (WHEN <= RECORD + 3).sum()
 
 
-def test_an_unknown_outcome_is_not_a_no(model):
+def test_dates_mixed_with_yes_give_nearly_the_forecast_of_all_the_dates(model):
+    undated = (TABLE["adopted"] > 0) & (np.arange(SIZE) % 3 == 0)
+    mixed = TABLE.assign(adopted=TABLE["adopted"].astype(object).mask(undated, "yes"))
+    fit = mc.fit_thresholds(GRAPH, mixed, groups="village")
+    ours, full = (
+        forecast(fit.model.population(GRAPH, mixed)),
+        forecast(model.population(GRAPH, TABLE)),
+    )
+    assert ours.expected_adopters == pytest.approx(full.expected_adopters, rel=0.04)
+
+
+def test_an_unknown_outcome_is_not_a_no():
     listed = TABLE[(np.arange(SIZE) % 3 > 0) | (WHEN == 0)]
     fits = [
         mc.fit_thresholds(GRAPH, listed, groups="village", missing=m) for m in ("unlisted", None)
