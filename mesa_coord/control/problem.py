@@ -223,6 +223,10 @@ def pose(
     timed = terms.deadline or terms.method in ("sampled", "timetable")
     if not (population.uncertain or timed or grouped or _worth_matters(population, terms)):
         return _known(population, terms, offered)
+    noisy, settling = is_noisy(population), list[str]()
+    if not (population.uncertain or terms.deadline):  # there is time to come to rest first
+        settled, settling = settle_start(without_noise(population), terms.seed, offered)
+        population = population.starting_from(settled.start)
     belief = Belief(population, offered, least_error, cautious=True)
     offers = offers_for(belief.population, terms)
     if belief.obstacle:
@@ -231,10 +235,10 @@ def pose(
         problem = _problem(belief.population, terms, offers, offered, _not_hopeless(population))
     else:
         problem = _at(belief, offers, terms, _HOPEFUL)
-    notes = (*problem.notes, *belief.notes)
+    notes = (*settling, *problem.notes, *belief.notes)
     if belief.cautious:  # the worlds are its twin's, in which no more adopt
         notes += (TIES,)
-    return replace(problem, belief=belief, notes=notes, noisy=is_noisy(population))
+    return replace(problem, belief=belief, notes=notes, noisy=noisy, settled=bool(settling))
 
 
 def known_at(problem: Problem, score: float, terms: Terms) -> Problem:

@@ -210,3 +210,11 @@ def test_a_plan_for_a_deadline_beats_one_that_ignores_it():
     )
     late = mc.forecast_plan(people, timeless, deadline=2)
     assert timed.expected_adopters > late.expected_adopters + 1
+
+
+def test_without_a_deadline_known_thresholds_are_settled_first_as_verify_does():
+    people = club(0.3, start={0: "A", 33: "A", 5: "A"}, value={3: 5})
+    plan = mc.targeted_reward(people, budget=0.2, effort=0.1)
+    check = mc.verify_plan(people, plan)
+    assert plan.settled
+    assert (check.initial_adopters, check.adopters) == (plan.initial_adopters, plan.adopters)
