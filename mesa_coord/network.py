@@ -265,7 +265,7 @@ class Network(Immutable):
 
     @cached_property
     def _numbers(self) -> dict[Hashable, int]:
-        return {label: i for i, label in enumerate(self.labels)}
+        return dict(zip(self.labels, range(len(self)), strict=True))
 
     def _checked_edges(
         self, sources: ArrayLike, targets: ArrayLike, weights: ArrayLike | None

@@ -39,9 +39,10 @@ class Columns:
 
     def _make_room(self) -> None:
         self._buffers: list[Any] = []
+        room = self._size + self._size // 8 + 16
         for attributes, name in self._places:
             array = attributes[name]
-            buffer = np.empty((2 * self._size, *array.shape[1:]), array.dtype)
+            buffer = np.empty((room, *array.shape[1:]), array.dtype)
             buffer[: self._size], attributes[name] = array, buffer[: self._size]
             self._buffers.append(buffer)
 
