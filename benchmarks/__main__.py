@@ -18,6 +18,7 @@ NAMES = (
     "first_answer",
     "simulation",
     "noise_and_rounds",
+    "own_rules",
     "in_mesa",
     "analysis",
     "reading",

@@ -301,7 +301,7 @@ class _Asked(AgentView):
 
 def _global_chance() -> Any:
     """The state of NumPy's global generator, which is only looked at."""
-    return pickle.dumps(np.random.get_bit_generator().state)
+    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
 
 
 def _all_play_alike(population: Population) -> bool:

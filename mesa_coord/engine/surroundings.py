@@ -74,7 +74,7 @@ class Surroundings:
             if parts is not None:
                 if len(parts) > self._parts_left:
                     raise _Open
-                whole = type(thing), *map(self._describe, parts)
+                whole: Any = type(thing), *map(self._describe, parts)
                 self._met[id(thing)] = thing, self._numbers.setdefault(whole, len(self._numbers))
         return self._met[id(thing)][1]
 
