@@ -8,7 +8,6 @@ NAMES = (
     "goals",
     "seeding",
     "campaigns",
-    "fitting",
     "forecasts",
     "published",
     "refine",
