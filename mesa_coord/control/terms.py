@@ -146,7 +146,7 @@ class Terms:
         if self.epsilon == 0:
             raise InputError("epsilon must be above 0, or a payment would only make a tie")
         if self.confidence is not None and self.coverage is None and self.budget is not None:
-            raise InputError("a confidence is the chance of reaching a coverage; give that too")
+            raise InputError("a confidence is the chance of winning a share; give that share too")
         if self.seeds is not None and not (self.menu is None or self.outright):
             raise InputError("seeds are kits at each agent's price, so they take no other menu")
         if self.seeds is not None and self.max_paid not in (None, self.seeds):

@@ -225,7 +225,7 @@ def test_outside_the_theory_the_simulator_forecasts():
     ("population", "options", "message"),
     [
         (club(), {"confidence": 0.9}, "needs an uncertainty"),
-        (CLUB, {"confidence": 0.9, "budget": 1}, "chance of reaching a coverage"),
+        (CLUB, {"confidence": 0.9, "budget": 1}, "chance of winning a share"),
         (CLUB, {"confidence": 1, "coverage": 0.5}, "from 0.001 to 0.999"),
         (CLUB, {"confidence": 0.9, "method": "inro"}, "inro cannot plan for a confidence"),
         (CLUB, {"method": "optimal"}, "optimal cannot plan for uncertain"),
