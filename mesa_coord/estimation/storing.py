@@ -92,7 +92,7 @@ def _checked(stored: dict[str, Any]) -> dict[str, Any]:
     count = len(stored["draws"]["peer"])
     _require(count > 1 and len(groups) > 0, "draws")
     widths = {"terms": len(terms), "level": periods, "shock": periods, "group": len(groups)}
-    shapes = dict[str, Any].fromkeys(("lasting", "chance", "peer", "trend"), (count,))
+    shapes: dict[str, Any] = dict.fromkeys(("lasting", "chance", "peer", "trend"), (count,))
     shapes |= {name: (count, width) for name, width in (widths | {"scales": len(SCALES)}).items()}
     draws = Draws(**{name: _array(stored["draws"], name, shape) for name, shape in shapes.items()})
     _require(((draws.chance > 0) & (draws.chance <= 1)).all(), "chance")
