@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import resource
 import time
+from array import array
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -41,21 +42,16 @@ def warm_up():
         mc.targeted_reward(club, seeds=2)
 
 
-def replayed(population, seeds, draws, seed=0):
-    """Who adopts in each draw of CyNetDiff, a simulator that shares nothing with this package."""
-    from array import array
-
-    from cynetdiff.models import IndependentCascadeModel, LinearThresholdModel
+def cascades(population, seeds, draws, seed=0):
+    """Each draw of the independent cascade in CyNetDiff, which shares nothing with this package."""
+    from cynetdiff.models import IndependentCascadeModel
 
     network, arcs = population.network, population.network.influence()
     if not network.weighted:
         arcs = arcs.multiply(1 / np.maximum(network.degree, 1)[:, None])
     arcs = arcs.T.tocsr()
-    graph, weights = (array("I", arcs.indptr[:-1]), array("I", arcs.indices)), array("f", arcs.data)
-    if population.spread.name == "linear-threshold":
-        model = LinearThresholdModel(*graph, influence=weights, rng=seed)
-    else:
-        model = IndependentCascadeModel(*graph, activation_probs=weights, rng=seed)
+    graph = array("I", arcs.indptr[:-1]), array("I", arcs.indices)
+    model = IndependentCascadeModel(*graph, activation_probs=array("f", arcs.data), rng=seed)
     model.set_seeds([network.index(label) for label in seeds])
     for _ in range(draws):
         model.reset_model()
@@ -64,7 +60,20 @@ def replayed(population, seeds, draws, seed=0):
 
 
 def spreads(population, seeds, draws, seed=0):
-    return [model.get_num_activated_nodes() for model in replayed(population, seeds, draws, seed)]
+    """The adopters in each draw. With linear thresholds, each agent follows a random neighbour."""
+    if population.spread.name == "independent-cascade":
+        return [each.get_num_activated_nodes() for each in cascades(population, seeds, draws, seed)]
+    arcs, rng, counts = population.network.influence(), np.random.default_rng(seed), []
+    degree, everyone = np.diff(arcs.indptr), np.arange(population.size)
+    seeded = np.isin(everyone, [population.network.index(label) for label in seeds])
+    following = np.flatnonzero((degree > 0) & ~seeded)
+    for _ in range(draws):
+        leader = everyone.copy()
+        leader[following] = arcs.indices[arcs.indptr[following] + rng.integers(degree[following])]
+        for _ in range(population.size.bit_length()):
+            leader = leader[leader]
+        counts.append(int(seeded[leader].sum()))
+    return counts
 
 
 def mean(counts):
@@ -123,7 +132,7 @@ def million(kind, model):
     seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return (
         *(f"{seconds:.1f}", f"{processor:.1f}", f"{peak / 2**20:.2f}", f"{plan.guarantee:.2f}"),
-        *(mean(plan.forecast.adopters), mean(spreads(population, plan.rewards, 40))),
+        *(mean(plan.forecast.adopters), mean(spreads(population, plan.rewards, 100))),
     )
 
 
@@ -151,7 +160,7 @@ def fair_instance(folder, name, groups, draws=20_000):
     )
     seconds, plan = processor_time(mc.targeted_reward, population, seeds=25, fair=True)
     times = np.zeros(population.size)
-    for model in replayed(population, plan.rewards, draws):
+    for model in cascades(population, plan.rewards, draws):
         times[list(model.get_activated_nodes())] += 1
     won = np.bincount(population.group_index, times / draws)
     unfair = mc.targeted_reward(population, seeds=25, effort=4)
