@@ -439,6 +439,11 @@ class Population(Stored, Immutable, Plotted):
         if isinstance(cost, str):
             if cost != "degree":
                 raise InputError(f'cost must be numbers or "degree", not {cost!r}')
+            if self.spread:
+                raise InputError(
+                    'the cost "degree" is a payout per game, and a model of spread has no games; '
+                    "give each agent its cost"
+                )
             # An agent that plays no game can only be bought at its price, which is paid once.
             cost = np.where(self.games_played > 0, self.games_played, 1.0)
         self._set(cost=per_agent.numbers("cost", cost, self.network, 1.0))

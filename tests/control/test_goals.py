@@ -163,6 +163,7 @@ def test_limits_per_group_are_kept_and_checked(limits, terms):
         ({"groups": None, "group_uncertainty": 1}, {}, "needs groups"),
         ({"value": {3: -1}}, {}, "the value of agent 3 must be"),
         ({"spread": "independent-cascade"}, {"menu": {0.5: 1}}, "less than a whole kit"),
+        ({"spread": "linear-threshold", "cost": "degree"}, {}, "give each agent its cost"),
         ({"spread": "independent"}, {}, "did you mean 'independent-cascade'"),
     ],
 )
