@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from importlib import resources
 from typing import Any
@@ -15,6 +16,7 @@ from ..reporting.page import asset
 from .boxes import told
 from .components import FITTED
 from .session import Session
+from .widgets import Field
 
 Parameters = Mapping[str, Mapping[str, Any]]
 
@@ -44,8 +46,13 @@ def Dashboard(
         parameters: The controls, as `SolaraViz` takes them.
         view: A component that shows the model.
     """
-    defaults = {key: control["value"] for key, control in parameters.items()}
-    current = solara.use_reactive(solara.use_memo(lambda: Session(build, **defaults), []))
+    # Mesa's own text boxes lose what is being typed when the page is rendered during Play.
+    boxes = {key: box for key, box in parameters.items() if box["type"] == "InputText"}
+    controls = {key: control for key, control in parameters.items() if key not in boxes}
+    typed = solara.use_memo(lambda: {key: box["value"] for key, box in boxes.items()}, [])
+    make = solara.use_memo(lambda: lambda **chosen: build(**chosen, **typed), [])
+    defaults = {key: control["value"] for key, control in controls.items()}
+    current = solara.use_reactive(solara.use_memo(lambda: Session(make, **defaults), []))
     session = current.value
     solara.use_effect(lambda: session.close, [session])
     # Solara would reuse the previous sidebar, state and all, unless one render goes without it.
@@ -54,7 +61,11 @@ def Dashboard(
     Styles()
     with solara.Div(classes=["coord-mesa"]):
         if mounted:
-            SolaraViz(current, model_params={"build": build, **parameters}, name=name)
+            SolaraViz(current, model_params={"build": make, **controls}, name=name)
+            with solara.Sidebar(), solara.Div(classes=["coord-fields", "coord-typed"]):
+                for key, box in boxes.items():
+                    entered = functools.partial(typed.__setitem__, key)
+                    Field.element(label=box["label"], value=typed[key], entered=entered).key(key)
     with solara.Column(classes=["coord-page"], gap="8px"):
         solara.Text(f"{about} Changed parameters take effect on Reset.")
         _Outcome(session, view)
@@ -62,7 +73,7 @@ def Dashboard(
 
 @solara.component
 def _Outcome(session: Session, view: Callable[[Any], object]) -> None:
-    """All that changes during a run. Rendering Mesa's boxes again would erase what is typed."""
+    """All that changes during a run."""
     update_counter.get()
     # An intrusive cancel would trace every line, and could strike in the middle of a compilation.
     preparing = solara.use_thread(session.prepare, [session], intrusive_cancel=False)
