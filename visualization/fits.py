@@ -69,7 +69,7 @@ def _time_axis(ax: Axes, labels: pd.Index) -> None:
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     low, high = ax.get_ylim()
-    starts_high = np.min(ax.lines[0].get_ydata()) > (low + high) / 2
+    starts_high = np.asarray(ax.lines[0].get_ydata()).min() > (low + high) / 2
     ax.legend(frameon=False, loc="lower right" if starts_high else "upper left")
 
 

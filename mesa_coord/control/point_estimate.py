@@ -30,8 +30,10 @@ def rewards_at(problem: Problem, score: float, clock: Clock, **changes: Any) -> 
         return to_everyone(rewards_of(known, moves[:count]), len(value))
 
     if by_worth and terms.coverage is not None:
-        wanted, counts = terms.coverage * value.sum() * (1 - 1e-12), range(len(moves))
-        return first(bisect.bisect_left(counts, wanted, key=lambda k: value @ known.won(first(k))))
+        wanted, counts = terms.coverage * float(value.sum()) * (1 - 1e-12), range(len(moves))
+        return first(
+            bisect.bisect_left(counts, wanted, key=lambda k: float(value @ known.won(first(k))))
+        )
     return first(len(moves))
 
 

@@ -136,7 +136,7 @@ def test_only_the_first_call_says_that_it_compiles(tmp_path):
     assert first.stdout == second.stdout
 
 
-def test_control_needs_no_kernel_beyond_those_of_planning(tmp_path):
+def test_control_needs_only_the_kernels_of_planning_and_of_worlds(tmp_path):
     script = """if True:
         import gc
         import mesa_coord as mc
@@ -145,6 +145,7 @@ def test_control_needs_no_kernel_beyond_those_of_planning(tmp_path):
             found = (thing for thing in gc.get_objects() if type(thing).__name__ == "CPUDispatcher")
             return {(k.__name__, len(k.overloads)) for k in found if k.overloads}
         mc.targeted_reward(mc.read_population("karate", threshold=0.45), effort=0.1)
+        mc.forecast_plan(mc.read_population("karate", threshold=0.45), deadline=1)
         before = kernels()
         try:
             main("control karate --threshold 0.45 --effort 0.1 --out plan.csv".split())

@@ -78,3 +78,14 @@ def test_outside_the_theory_a_margin_is_refused():
     population = mc.Population.from_graph(nx.path_graph(3), payoffs=[[0, 1], [1, 0]])
     with pytest.raises(mc.InputError, match="anti-coordinating"):
         mc.targeted_reward(population, margin=0.1)
+
+
+@pytest.mark.parametrize("scale", [1, 1e18])
+def test_large_payoffs_beside_imitators_do_not_unsettle_those_who_only_count(scale):
+    pairs = mc.Population.from_graph(
+        nx.Graph([(0, 1), (2, 3)]),
+        payoffs=[[scale, 0], [0, scale]],
+        strategy=["rational_imitation", "stubborn", "copy", "majority"],
+        start="A",
+    )
+    assert mc.targeted_reward(pairs, method="inro", margin=0.01 * scale, budget=0).adopters == 4

@@ -36,7 +36,8 @@ def _reward_to_stay(network: Network, agents: Array, gaps: Floats, epsilon: floa
     )
     top = network.largest_around(np.where(adopted, own, -np.inf))
     # A tie counts as leaving, so that no tie breaker matters.
-    slack = np.maximum(np.abs(agents["tolerance"]), np.abs(agents["earning_tolerance"]))
+    earning_slack = np.abs(agents["earning_tolerance"]) * (rule != PRICED)  # those only count
+    slack = np.maximum(np.abs(agents["tolerance"]), earning_slack)
     reply = gaps - agents["slope"] * seen - bonus + 4 * slack
     envy = np.where(level + slack >= top, level - own + 4 * slack, 0.0)
     lacking = np.select(

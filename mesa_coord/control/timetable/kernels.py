@@ -21,6 +21,7 @@ AGENT = np.dtype(
         ("slack", "f8"),  # what a reward must add to its infimum
         ("cost", "f8"),
         ("value", "f8"),
+        ("random", "u8"),
     ]
 )
 
@@ -34,7 +35,6 @@ class Timetable(NamedTuple):
     fee: float
     heard: Array  # scratch, by period: the weight of an agent's neighbours in it
     energies: Array  # scratch, by period
-    random: Array
 
 
 @inline
@@ -91,7 +91,7 @@ def _move(table: Timetable, i: int, price: float, toll: float, heat: float) -> N
         excess = (energies[period] - least) / heat
         total += np.exp(-excess) if excess < 30 else 0.0
         energies[period] = total
-    share, period = draw(table.random[0]) * total, 0
+    share, period = draw(agent) * total, 0
     while energies[period] < share:
         period += 1
     agent.period, agent.seen = period, heard[period]

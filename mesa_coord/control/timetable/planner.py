@@ -69,7 +69,7 @@ class _Search:
     def __init__(self, problem: Problem, goal: Goal, starts: list[Floats], number: int) -> None:
         assert problem.belief is not None
         population, needs, offers = problem.population, goal.worlds.needs, problem.offers
-        self._goal, self._rng = goal, np.random.default_rng([problem.seed, number])
+        self._goal, rng = goal, np.random.default_rng([problem.seed, number])
         self._influence = population.network.influence().tocoo()
         values = population.value / population.value.mean()
         agents = np.zeros(population.size, AGENT)
@@ -89,9 +89,9 @@ class _Search:
         depth = max(int(self._periods_of(start).max()) for start in starts)
         self._last = min(problem.terms.deadline or 2**31, max(depth + 2, _LEAST_PERIODS)) - 1
         scratch = np.empty(self._last + 1), np.empty(self._last + 1)
-        random = np.array([(self._rng.integers(1 << 63),)], [("random", "u8")])
+        agents["random"] = rng.integers(1 << 63, size=population.size)
         self._table = Timetable(
-            population.network.arrays, agents, offers.items, offers.fee, *scratch, random
+            population.network.arrays, agents, offers.items, offers.fee, *scratch
         )
         self._rewards, self._costs = np.empty(population.size), np.empty(population.size)
         self._work = self._influence.nnz + (4 + self._last) * population.size
