@@ -5,13 +5,17 @@ BIN := $(abspath $(VENV))/bin
 # Installs leave byte code to the first import. Without it, each process would start seconds later.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-lowest test-mesa lint types bench
+.PHONY: run test test-install test-lowest test-mesa lint types bench
 
 run: $(VENV)/installed
 	$(BIN)/mesa-coord control les-miserables --threshold 0.45
 
 test: lint types
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder --ignore tests/test_install.py
+
+# Apart from the rest, since it downloads all dependencies again and compiles from nothing.
+test-install: $(VENV)/installed-test
+	$(BIN)/pytest tests/test_install.py
 
 # Short runs on other versions. Give each a VENV of its own, since they change what is installed.
 SHORT := $(BIN)/python -m pytest -m mesa_versions tests/engine tests/test_versions.py
