@@ -21,7 +21,7 @@ LAYERS = [
     "engine editing host agents model",
     "io analysis",
     PEERS,
-    "reporting",
+    "reporting options",
     "_api __init__",
     "models",
     "visualization",

@@ -1,8 +1,4 @@
-"""The boxes of the Control page. Each has the name of the command line's option.
-
-Those of the goal are the planner's own `TERMS`. The others are declared here in the same way, with
-some further kinds: "text", "file", "choice", "names", and "column" or "columns" of the table.
-"""
+"""The boxes of the Control page, and what their entries mean. Most are options of the commands."""
 
 from __future__ import annotations
 
@@ -13,66 +9,12 @@ from typing import Any
 from .._util.errors import InputError
 from ..control.terms import TERMS, Term
 from ..io.cells import number
+from ..options import ESTIMATING, FILES, NAMED, READING, SETTINGS
 from ..reporting.words import sentence
 
-READING = {
-    "layout": Term("Layout", "Only if the table leaves a doubt.", "choice"),
-    "columns": Term("Columns of the two names", "Put a comma between them.", "text"),
-    "weight": Term("Column of weights", "How strong each tie is.", "text"),
-    "relation": Term("Relation", "Which of several kinds of tie to read.", "text"),
-    "sheet": Term("Sheet", "The network's sheet and, after a comma, the agents'.", "text"),
-    "encoding": Term("Encoding", "For text that is not Unicode, as in cp1251.", "text"),
-    "within": Term("Ids count within", "The column of villages, if ids restart in each.", "text"),
-    "wave": Term("Column of waves", "For a table with a row per agent and wave.", "text"),
-    "missing": Term("Codes for unknown", "As in 98,-999. For one column, income=-9.", "text"),
-    "never": Term("Codes for not adopted", "As in 99.", "text"),
-}
-"""How to read the files."""
-
-SETTINGS = {
-    "threshold": Term(
-        "Threshold", "The share of neighbours that moves an agent, as in 40%.", "share", high=1
-    ),
-    "needed": Term("Neighbours needed", "A number, in the place of a threshold.", "number"),
-    "spread": Term("Classic model", "Random thresholds, in the place of stated ones.", "choice"),
-    "uncertainty": Term(
-        "Uncertainty", "How far a threshold is typically off, as in 0.1.", "number"
-    ),
-    "shared_uncertainty": Term(
-        "Uncertainty that all share", "How far all thresholds may be off together.", "number"
-    ),
-    "group_uncertainty": Term(
-        "Uncertainty that a group shares", "How far a whole group may be off.", "number"
-    ),
-    "value": Term("Column of worth", "Win the most of this, such as acres, not heads.", "column"),
-    "groups": Term("Column of groups", "Villages, schools or the like.", "column"),
-}
-"""What the population is like, where the files say nothing."""
-
-ESTIMATING = {
-    "adopted": Term("Estimate from who adopted when", "", "column"),
-    "covariates": Term("Columns that may matter", "A threshold may depend on these.", "columns"),
-    "groups": SETTINGS["groups"],
-    "offer": Term("Column of a pilot's offers", "Budgets are then in its currency.", "column"),
-    "categories": Term("Columns of categories", "Their numbers are only codes.", "columns"),
-    "surveyed": Term("Column of who was surveyed", "Only their ties are all known.", "column"),
-    "period": Term("Length of a period", "A number, or week, month, quarter or year.", "text"),
-    "until": Term("End of observation", "Default: the last adoption.", "text"),
-    "backtest": Term("Backtest", "Try forecasts of so many periods on the record.", "count", low=1),
-}
-"""How to estimate thresholds from the agents table."""
-
-NAMED = {
-    "adopters": Term("Who has adopted already", "Press Enter after each name.", "names"),
-    "exclude": Term("Who may not be paid", "Press Enter after each name.", "names"),
-}
-"""Lists of agents."""
-
-BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS) | {
+BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS | FILES) | {
     "example": Term("Or try an example", "", "choice"),
     "network": Term("Who knows whom", "A survey, edge list, matrix or graph", "file"),
-    "agents": Term("A row per agent", "Thresholds, or who adopted when", "file"),
-    "fit": Term("A stored fit", "One that you downloaded or saved", "file"),
     "direction": Term("Who influences whom", "", "choice"),
     "offers": Term("Offers", "", "choice"),
     "menu": Term("Menu of rewards and costs", "Columns: reward, cost", "file"),

@@ -14,12 +14,13 @@ from ..control.terms import TERMS
 from ..io import LAYOUTS, Reading
 from ..io.graphs import BUILT_IN
 from ..network import Network
+from ..options import ESTIMATING, READING
 from ..population import Population
 from ..reporting.page import tag
 from ..reporting.tables import plain_table
 from ..spread import IndependentCascade, LinearThreshold
 from .answer_panel import AnswerPanel, download, heading, show_html
-from .boxes import BOXES, ESTIMATING, READING, told
+from .boxes import BOXES, told
 from .dashboard import Styles
 from .desk import Desk, use_desk
 from .form import EXAMPLE_THRESHOLD, FILES, FOR_GROUPS, FROM_A_MENU, OFFERS, Form
@@ -98,7 +99,8 @@ class _Boxes:
         """The widget for the box's kind."""
         box, value = BOXES[name], self.form[name]
         self.shown.add(name)
-        usual: dict[str, Any] = {"label": box.label, "help": box.help}
+        hint = "Press Enter after each name." if box.kind == "names" else box.help
+        usual: dict[str, Any] = {"label": box.label, "help": hint}
         usual["entered"] = lambda entry: self.desk.change(**{name: entry})
         if box.kind == "file":
             FilePicker.element(name=value.name if value else "", **usual).key(name)

@@ -13,7 +13,8 @@ from .._util.errors import InputError
 from ..control.methods import METHODS
 from ..control.terms import TERMS
 from ..io import read_menu
-from .boxes import BOXES, ESTIMATING, NAMED, READING, SETTINGS, meaning
+from ..options import ESTIMATING, GAMES, NAMED, READING, SETTINGS
+from .boxes import BOXES, meaning
 
 ANY_AMOUNT, AT_A_PRICE, FROM_A_MENU = OFFERS = (
     "Any amount",
@@ -28,11 +29,8 @@ DIRECTIONS: dict[str, dict[str, bool]] = {
 FILES = ("example", "network", "agents", "direction", *READING)
 """The boxes that decide what is read."""
 
-GAMES = ("threshold", "needed", "spread")
-"""The boxes that say what moves an agent, of which only one can apply."""
-
 STATED = (*GAMES, "uncertainty", "shared_uncertainty", "group_uncertainty")
-"""Those whose place a fit takes."""
+"""The boxes whose place a fit takes."""
 
 FOR_GROUPS = ("fair", "paid_per_group", "group_uncertainty")
 

@@ -19,11 +19,11 @@ from ..estimation import ThresholdFit, fit_thresholds
 from ..io import Reading, read_network
 from ..io.plans import plan_text
 from ..network import Network
+from ..options import ESTIMATING, GAMES
 from ..population import Population
 from ..reporting.answer import Answer
 from ..reporting.report import report_text
-from .boxes import ESTIMATING
-from .form import EXAMPLE_THRESHOLD, FILES, GAMES, Form
+from .form import EXAMPLE_THRESHOLD, FILES, Form
 from .job import Job
 from .questions import ask
 

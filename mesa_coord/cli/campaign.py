@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +10,10 @@ import click
 from .._util.display import rounded_up
 from .._util.errors import InputError
 from . import payers
-from .options import Inputs, json_option, population_options
-from .printing import note, print_json, print_rows, share
+from .options import Inputs, declared, json_option, population_options
+from .printing import note, print_rows, show
 
 if TYPE_CHECKING:
-    from .._util.arrays import Floats
     from ..control.campaign.rounds import Campaign
     from ..population import Population
 
@@ -32,7 +30,7 @@ _SHOWN = 10
 )
 @click.option("--budget", type=float, metavar="B", help="The most to spend in all rounds together.")
 @click.option("--rounds", type=int, metavar="N", help="The most rounds of offers.")
-@payers.term_options("deadline")
+@declared("deadline")
 @click.option(
     "--adopted",
     metavar="FILE",
@@ -56,9 +54,7 @@ _SHOWN = 10
     "--revised", is_flag=True, help="Go on with another network, thresholds or costs than before."
 )
 @payers.cost_option
-@payers.exclude_option
-@payers.offer_options
-@payers.search_options
+@declared("exclude", "menu", "fee", "max_paid", "effort", "time_limit", "epsilon")
 @click.option(
     "--seed", type=click.IntRange(min=0), metavar="N", help="Fixes all that is random. Default: 0."
 )
@@ -89,6 +85,7 @@ def campaign(
     from ..io.adopters import read_adopters
     from ..io.gaps import Gaps
     from ..io.output import check_output
+    from ..reporting.facts.campaigns import campaign_facts
 
     payers.check_outputs(inputs, options["menu"], state, out)
     if out is not None:
@@ -120,11 +117,13 @@ def campaign(
         present = (each for each in current.open_offers.items() if each[0] < belief.size)
         offers = {belief.labels[i]: offer.reward for i, offer in present}
         write_plan(out, offers, network=belief.network)
-    facts = _facts(current)
-    if as_json:
-        print_json(facts)
-    else:
-        _print(facts, current, written=out is not None)
+    facts = campaign_facts(current)
+    show(facts, as_json)
+    if out is None and not as_json and (listed := list(facts.data["offers"].items())):
+        click.echo()
+        print_rows({f"Offer {label}": rounded_up(reward) for label, reward in listed[:_SHOWN]})
+        if len(listed) > _SHOWN:
+            click.echo(f"and {len(listed) - _SHOWN:,} more; --out writes them all")
 
 
 def _begun(belief: Population, terms: dict[str, Any]) -> Campaign:
@@ -187,85 +186,3 @@ def _say_if_surprised(campaign: Campaign, adopters: int, periods: int | None) ->
             "fewer than chance explains: the round was closed early, or the thresholds are too "
             "hopeful" + "; with --shared-uncertainty the campaign learns from that" * (not learns)
         )
-
-
-def _facts(campaign: Campaign) -> dict[str, Any]:
-    belief, labels, offers = campaign.belief, campaign.labels, campaign.open_offers
-    closed = campaign.closed_rounds
-    last, accepted = (closed[-1].offers, set(closed[-1].accepted)) if closed else ({}, set())
-    forecast = campaign.forecast() if offers else None
-    by_group = forecast.by_group if forecast else None
-    common = campaign.believed().errors.shown.common
-    return {
-        "round": campaign.rounds_made,
-        "rounds": campaign.rounds,
-        "finished": not offers,
-        "deadline": campaign.deadline,
-        "periods_left": campaign.periods_left,
-        "periods": campaign.open_periods,
-        "agents": belief.size,
-        "adopters": int(campaign.adopted.sum()),
-        "value": float(belief.value @ campaign.adopted),
-        "budget": campaign.budget,
-        "spent": campaign.spent,
-        "accepted": [labels[i] for i in last if i in accepted],
-        "refused": [labels[i] for i in last if i not in accepted],
-        "offers": {labels[i]: offer.reward for i, offer in offers.items()},
-        "offered": math.fsum(offer.cost for offer in offers.values()),
-        "expected_without_offers": forecast and campaign.forecast(False).expected_adopters,
-        "by_group": None if by_group is None else by_group.to_dict("index"),
-        "common_errors": None if common is None else _ranges(belief, common),
-    } | {
-        name: getattr(forecast, name, None)
-        for name in ("expected_adopters", "adopters_q05", "adopters_q95", "expected_value")
-    }
-
-
-def _ranges(belief: Population, common: Floats) -> dict[Any, dict[str, float]]:
-    """The mean and range of the error that each group shares, or that everyone does."""
-    import numpy as np
-
-    groups = belief.groups if belief.groups and belief.group_uncertainty else ["everyone"]
-    figures = zip(common.mean(axis=0), *np.quantile(common, [0.05, 0.95], axis=0), strict=True)
-    return {
-        group: {"mean": mean, "q05": low, "q95": high}
-        for group, (mean, low, high) in zip(groups, figures, strict=False)
-    }
-
-
-def _print(facts: dict[str, Any], campaign: Campaign, written: bool) -> None:
-    offers, accepted, refused = facts["offers"], facts["accepted"], facts["refused"]
-    valued = bool((campaign.belief.value != 1).any())
-    rows = {"Round": f"{facts['round']} of {facts['rounds']}" + ", finished" * facts["finished"]}
-    if facts["deadline"]:
-        rows["Periods left"] = f"{facts['periods_left']:,} of {facts['deadline']:,}"
-    rows["Adopters so far"] = share(facts["adopters"], facts["agents"])
-    if valued:
-        rows["Their value"] = f"{facts['value']:,.6g}"
-    rows["Spent"] = f"{facts['spent']:,.6g} of {facts['budget']:,.6g}"
-    if accepted or refused:
-        rows["Last offers"] = f"{len(accepted):,} accepted; {len(refused):,} refused and withdrawn"
-    errors = sorted((facts["common_errors"] or {}).items(), key=lambda each: -abs(each[1]["mean"]))
-    for group, error in errors[:_SHOWN]:
-        text = "{mean:+.2f} from those stated; {q05:+.2f} to {q95:+.2f} in 9 of 10 draws"
-        rows[f"Thresholds of {group}"] = text.format(**error)
-    if offers:
-        rows["Offers now"] = f"{len(offers):,}, which cost {facts['offered']:,.6g} if all accept"
-        if periods := facts["periods"]:
-            rows["Close the round after"] = f"{periods:,} period{'s' * (periods > 1)}"
-        rows["Expected after them"] = (
-            "{expected_adopters:,.1f} adopters; {adopters_q05:,} to {adopters_q95:,} "
-            "in 9 of 10 draws"
-        ).format(**facts)
-        if valued:
-            rows["Their expected value"] = f"{facts['expected_value']:,.1f}"
-        rows["Expected without them"] = f"{facts['expected_without_offers']:,.1f}"
-    elif facts["round"] < facts["rounds"]:
-        rows["Offers now"] = f"none, since {campaign.why_finished()}"
-    print_rows(rows)
-    if offers and not written:
-        click.echo()
-        shown = list(offers.items())[:_SHOWN]
-        print_rows({f"Offer {label}": rounded_up(reward) for label, reward in shown})
-        if len(offers) > _SHOWN:
-            click.echo(f"and {len(offers) - _SHOWN:,} more; --out writes them all")

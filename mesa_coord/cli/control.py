@@ -12,7 +12,7 @@ from .._util.errors import InputError, unknown
 from ..control.methods import METHODS
 from ..control.terms import TERMS
 from . import payers
-from .options import Inputs, json_option, population_options, seed_option
+from .options import Inputs, declared, json_option, population_options, seed_option
 from .printing import print_table, show
 
 if TYPE_CHECKING:
@@ -26,9 +26,9 @@ _METHOD_LINES = "\b\nMethods:\n" + "\n".join(
 
 @click.command(epilog=_METHOD_LINES)
 @population_options
-@payers.term_options(*(name for name in TERMS if name != "seed"))
+@declared(*(name for name in TERMS if name != "seed"))
 @payers.cost_option
-@payers.exclude_option
+@declared("exclude")
 @seed_option
 @click.option(
     "--out", metavar="PLAN", help="Write the plan as .csv, .tsv, .xlsx, .graphml or .gexf."

@@ -5,15 +5,14 @@ from __future__ import annotations
 import click
 
 from .._util.errors import InputError
-from . import payers
-from .options import Inputs, json_option, population_options, seed_option
+from .options import Inputs, declared, json_option, population_options, seed_option
 from .printing import show
 
 
 @click.command()
 @population_options
 @click.option("--plan", "path", metavar="PLAN", help="Rewards to offer. Default: nobody is paid.")
-@payers.term_options("deadline")
+@declared("deadline")
 @click.option(
     "--draws",
     type=click.IntRange(min=1),
@@ -41,7 +40,7 @@ def forecast(
     from ..io import read_plan
     from ..io.output import check_output
     from ..io.source import counted
-    from ..reporting.facts import facts_of
+    from ..reporting.facts.plans import forecast_facts
 
     inputs.check_outputs(plot)
     if plot is not None:
@@ -54,7 +53,7 @@ def forecast(
         raise InputError("--plot draws adoption by period, so it needs --deadline or --fit")
     rewards = {} if path is None else read_plan(path, population)[0]
     result = forecast_plan(population, rewards, deadline=deadline, draws=draws, seed=seed)
-    facts = facts_of(result, population, rewards)
+    facts = forecast_facts(result, population, rewards)
     if deadline is None and result.deadline:
         ahead = counted(result.deadline, "period")
         facts.notes.append(

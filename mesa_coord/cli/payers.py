@@ -2,49 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..control.terms import TERMS
 from .options import Inputs, agents_named
 
 if TYPE_CHECKING:
     from ..population import Population
-
-_Command = Callable[..., Any]
-_TYPES = {"number": float, "share": float, "count": int}
-
-
-def term_options(*names: str) -> Callable[[_Command], _Command]:
-    """An option for each of these terms, as it is declared. Each is None unless it is given."""
-
-    def decorate(command: _Command) -> _Command:
-        for name in reversed(names):
-            term = TERMS[name]
-            kind: dict[str, Any] = {"metavar": term.metavar, "type": _TYPES.get(term.kind, str)}
-            if term.kind == "flag":
-                kind = {"is_flag": True, "default": None}
-            click.option(f"--{name.replace('_', '-')}", help=term.help, **kind)(command)
-        return command
-
-    return decorate
-
 
 cost_option = click.option(
     "--cost",
     type=click.Choice(["degree"]),
     help="Count the real payout, reward times degree. An agents table can give any other cost.",
 )
-exclude_option = click.option(
-    "--exclude",
-    metavar="LABELS",
-    multiple=True,
-    help="Agents that may not be paid, with commas between them.",
-)
-offer_options = term_options("menu", "fee", "max_paid")
-search_options = term_options("effort", "time_limit", "epsilon")
 
 
 def given(options: Mapping[str, Any], encoding: str | None = None) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._util.display import cell_text
-from .._util.display import share as share
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +30,8 @@ def show(facts: Facts, as_json: bool) -> None:
     if as_json:
         print_json(facts.data)
     else:
-        click.echo(_printable(facts.headline) + "\n")
+        if facts.headline:
+            click.echo(_printable(facts.headline) + "\n")
         print_rows(facts.rows)
         for table in facts.tables.values():
             print_table(table[:_MOST_ROWS])

@@ -4,16 +4,8 @@ from __future__ import annotations
 
 import click
 
-from .options import Inputs, json_option, population_options, seed_option
-from .payers import term_options
-from .printing import note, print_json, print_rows, share
-
-_ENDINGS = {
-    "equilibrium": "an equilibrium",
-    "cycle": "a cycle that never ends",
-    "limit": "no equilibrium within the limit on activations",
-    "deadline": "stopped at the deadline",
-}
+from .options import Inputs, declared, json_option, population_options, seed_option
+from .printing import show
 
 
 @click.command()
@@ -24,7 +16,7 @@ _ENDINGS = {
     help="Who is active next; synchronous means all at once, in rounds. Default: random, but "
     "synchronous with a deadline, a fit or a model of spread.",
 )
-@term_options("deadline")
+@declared("deadline")
 @click.option(
     "--max-activations",
     type=click.IntRange(min=0),
@@ -63,8 +55,8 @@ def simulate(
     """
     from .. import scheduler
     from ..engine import simulation
-    from ..engine.noise import is_noisy
     from ..io import write_table
+    from ..reporting.facts.runs import run_facts
 
     if causes and log is None:
         raise click.UsageError("--causes adds a column to the log, so it needs --log FILE")
@@ -97,44 +89,10 @@ def simulate(
         write_table(log, run.log)
     if plot is not None:
         saving.save_plot(plot, plot_counts, run)
-    at_start = int((population.start == population.desired_index).sum())
-    if run.equilibrated and not at_start and not run.switches:
-        note("nobody adopts at the start, so nothing moves; name some with --adopters")
+    facts = run_facts(run, population, in_rounds=activation == "synchronous")
+    facts.add(seed=seed)
     if population.spread:
-        note(f"this is the one world that seed {seed} draws; forecast gives the mean of many")
-    mean = None if run.mean_counts is None else run.mean_counts[population.desired]
-    rounds = run.activations // population.size if activation == "synchronous" else None
-    if as_json:
-        print_json(
-            {
-                "agents": population.size,
-                "initial_adopters": at_start,
-                "adopters": run.adopters,
-                "equilibrated": run.equilibrated,
-                "outcome": run.outcome,
-                "activations": run.activations,
-                "switches": run.switches,
-                "mean_adopters": mean,
-                "rounds": rounds,
-                "period": run.period,
-                "seed": seed,
-            }
+        facts.notes.append(
+            f"this is the one world that seed {seed} draws; forecast gives the mean of many"
         )
-        return
-    ending = _ENDINGS[run.outcome]
-    if is_noisy(population) and run.outcome == "limit":
-        ending = "stopped at the limit on activations, as noise allows no equilibrium"
-    elif run.period and rounds:
-        ending += f", of {run.period // population.size:,} rounds"
-    rows = {
-        "Outcome": ending,
-        "Adopters at the start": share(at_start, population.size),
-        "Adopters at the end": share(run.adopters, population.size),
-        "Adopters on average": None
-        if mean is None
-        else f"{mean:,.1f} ({mean / population.size:.1%})",
-        "Rounds": rounds,
-        "Activations": run.activations,
-        "Switches": run.switches,
-    }
-    print_rows({name: value for name, value in rows.items() if value is not None})
+    show(facts, as_json)

@@ -8,7 +8,7 @@ import click
 
 from .._util.errors import InputError
 from . import payers
-from .options import Inputs, json_option, population_options
+from .options import Inputs, declared, json_option, population_options
 from .printing import note, show
 
 
@@ -17,9 +17,9 @@ from .printing import note, show
 @click.option(
     "--plan", "path", metavar="PLAN", required=True, help="The plan, as control wrote it."
 )
-@payers.term_options("deadline", "seeds", "menu", "fee", "max_paid", "paid_per_group")
+@declared("deadline", "seeds", "menu", "fee", "max_paid", "paid_per_group")
 @payers.cost_option
-@payers.exclude_option
+@declared("exclude")
 @click.option(
     "--noise",
     type=float,
@@ -61,7 +61,7 @@ def verify(
     from ..control.verification import verify_plan
     from ..engine.noise import is_noisy
     from ..io import read_plan
-    from ..reporting.facts import facts_of
+    from ..reporting.facts.plans import verification_facts
 
     population = payers.load(inputs, cost, exclude)
     varies = options["noise"] or options["lasting"] or population.uncertain
@@ -74,4 +74,4 @@ def verify(
         note(f"the plan is for the start that seed {stored} settles to, not seed {seed}")
     keywords = payers.given(options, inputs.encoding)
     result = verify_plan(population, rewards, seed=seed, progress=True, **keywords)
-    show(facts_of(result, population, rewards), as_json)
+    show(verification_facts(result, population, rewards), as_json)

@@ -20,7 +20,8 @@ from ..control.solving import solve
 from ..control.terms import Terms
 from ..population import Population
 from . import cautions, words
-from .facts import Facts, facts_of, payees_of, payments_of
+from .facts import Facts
+from .facts.plans import payees_of, payments_of, plan_facts
 
 
 class Assessment:
@@ -49,7 +50,7 @@ class Assessment:
         """The plan's own facts, and those that take its population."""
         plan, asked = self.plan, (self.population, self.plan, self.terms)
         others = self.baselines.forecasts | (plan.baselines if self.terms.fair else {})
-        facts = facts_of(plan, self.population, others)
+        facts = plan_facts(plan, self.population, others)
         said = cautions.missed_goal, cautions.why_nobody_is_paid, cautions.if_slightly_off
         facts.notes[:0] = filter(None, (caution(*asked) for caution in said))
         facts.add(cautions=[note for note in facts.notes if note not in plan.notes])

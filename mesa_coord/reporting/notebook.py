@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 from .._util.arrays import Ints
 from .._util.display import cell_text, rounded
 from .._util.errors import InputError, unknown
-from ..analysis.verdict import NOISE_CAVEAT, Verdict
+from ..analysis.verdict import Verdict
 from ..control.explanation import Explanation, explain_plan
 from ..control.plan import Plan
 from ..control.verification import Verification
@@ -24,7 +25,10 @@ from . import words
 from .answer import waves_picture
 from .charts import fan_chart, money_chart, prediction_chart, spread_chart, steps_chart
 from .colours import colour
-from .facts import Facts, facts_of, payees_of, payments_of
+from .facts import Facts
+from .facts.fits import fit_facts
+from .facts.plans import forecast_facts, payees_of, payments_of, plan_facts, verification_facts
+from .facts.runs import run_facts, verdict_facts
 from .history import logged_counts
 from .layout import Positions
 from .network import Marks, network_picture
@@ -37,14 +41,15 @@ _LEFT = 'style="text-align: left"'
 
 def summary(result: object) -> str:
     """A result's facts, and the first rows of its tables, as HTML."""
-    facts = facts_of(result)
+    facts = _facts_of(result)
     rows = facts.rows | {"Notes": " ".join(map(words.sentence, facts.notes)) or None}
     lines = (
         f"<tr>{tag('th', name)}{tag('td', cell_text(value))}</tr>"
         for name, value in rows.items()
         if value is not None
     )
-    html = f"<p>{tag('strong', facts.headline)}</p><table>{''.join(lines)}</table>"
+    heading = facts.headline or type(result).__name__
+    html = f"<p>{tag('strong', heading)}</p><table>{''.join(lines)}</table>"
     payees = [payees_of(payments_of(result), result.terms)] if isinstance(result, Plan) else []
     for table in (*payees, *facts.tables.values()):
         html += plain_table(table[:_ROWS]) * (len(table) > 0)
@@ -53,36 +58,27 @@ def summary(result: object) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
-@facts_of.register
-def _(population: Population) -> Facts:
-    return Facts("Population", rows=words.describe(population))
-
-
-@facts_of.register
-def _(why: Explanation) -> Facts:
-    payees = payees_of(why.payees, why.plan.terms)
-    return Facts(words.what_to_pay(why.plan), tables={"Whom to pay": payees})
-
-
-@facts_of.register
-def _(verdict: Verdict) -> Facts:
-    answers = {True: "Agents that are", False: "Agents that are not", None: "Agents undecided"}
-    counts = {answers[answer]: count or None for answer, count in verdict.counts.items()}
-    rows: dict[str, object] = {
-        "Why": verdict.reason,
-        **counts,
-        "Counterexample": verdict.counterexample,
-    }
-    return Facts(repr(verdict).partition(":")[0], [NOISE_CAVEAT] * verdict.noisy, rows)
-
-
-@facts_of.register
-def _(run: Run) -> Facts:
-    facts = Facts(f"Run: {run.outcome}", tables={} if run.log is None else {"Log": _named(run.log)})
-    facts.rows = {"Activations": run.activations, "Switches": run.switches, "Period": run.period}
-    facts.rows |= {f"Agents on {choice}": count for choice, count in run.counts.items()}
-    facts.rows |= {f"On {choice}, on average": n for choice, n in (run.mean_counts or {}).items()}
-    return facts
+def _facts_of(result: object) -> Facts:
+    match result:
+        case Plan():
+            return plan_facts(result)
+        case Verification():
+            return verification_facts(result)
+        case Forecast():
+            return forecast_facts(result)
+        case ThresholdFit():
+            return fit_facts(result)
+        case Verdict():
+            return verdict_facts(result)
+        case Run():
+            log = {} if result.log is None else {"Log": _named(result.log)}
+            return replace(run_facts(result), tables=log)
+        case Explanation(plan=plan):
+            payees = payees_of(result.payees, plan.terms)
+            return Facts(words.what_to_pay(plan), tables={"Whom to pay": payees})
+        case Population():
+            return Facts(rows=words.describe(result))
+    return Facts(repr(result))
 
 
 @singledispatch

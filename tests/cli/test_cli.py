@@ -1,5 +1,6 @@
 """What all commands share, and `simulate`."""
 
+import html
 import json
 import os
 import signal
@@ -92,8 +93,10 @@ def test_simulate_says_how_a_run_that_does_not_settle_ends(run, restless):
         ("simulate", "Missing argument 'NETWORK'"),
         ("simulate karate --treshold 1", "--threshold"),
         ("simulate karate", "no thresholds or payoffs"),
-        ("simulate karate --threshold 40", "'40' is not from 0 to 1"),
-        ("simulate karate --threshold nan", "'nan' is not from 0 to 1"),
+        ("simulate karate --threshold 40", "threshold must be a number from 0 to 1, not 40"),
+        ("simulate karate --threshold nan", "from 0 to 1, not 'nan'"),
+        ("simulate karate --needed 1,000", "may mean 1000 or 1.000"),
+        ("control karate --threshold 1 --budget 1,000", "may mean 1000 or 1.000"),
         ("simulate karate --threshold 1 --rule imitate", "did you mean 'imitation'"),
         ("simulate karate --threshold 1 --adopters 0,99", "unknown agent '99'"),
         ("simulate karate --threshold 1 --seed -1", "--seed"),
@@ -187,3 +190,19 @@ def test_a_closed_pipe_is_quiet():
     os.close(writing)
     assert b"read 34 agents" in result.stderr
     assert b"rror" not in result.stderr
+
+
+@pytest.mark.parametrize("command", ["check", "simulate"])
+def test_the_terminal_and_a_notebook_tell_the_same_facts(run, restless, command):
+    result = getattr(mc, command)(mc.read_population(restless[0], restless[2], notes=[]))
+    notebook = html.unescape(result._repr_html_())
+    rows = [line.split("  ", 1) for line in run(command, *restless).stdout.splitlines()]
+    shared = [text.strip() for label, text in rows if not label.startswith("Adopters")]
+    assert len(shared) >= 3
+    assert [text for text in shared if f">{text}<" not in notebook] == []
+
+
+def test_every_share_may_be_a_percentage(run):
+    asked = ["control", "karate", "--threshold", "45%", "--method", "inro", "--json", "--coverage"]
+    share, percentage = (json.loads(run(*asked, text).stdout) for text in ("0.1", "10%"))
+    assert 4 <= share["adopters"] == percentage["adopters"] < 34

@@ -8,7 +8,7 @@ from populations import club
 
 import mesa_coord as mc
 from mesa_coord.reporting.answer import Answer
-from mesa_coord.reporting.facts import facts_of
+from mesa_coord.reporting.facts.plans import forecast_facts, plan_facts
 
 THIRDS = np.array(["north", "south", "east"])[np.arange(34) % 3].tolist()
 
@@ -31,7 +31,7 @@ def test_periods_groups_and_worth_reach_programs_and_people():
     assert "adopt within 3 periods" in facts.headline
     south = "{expected_adopters:.1f} ({adopters_q05} to {adopters_q95})".format(**groups["south"])
     assert south in answer.sections()
-    alone = facts_of(mc.forecast_plan(population, plan), population).data
+    alone = forecast_facts(mc.forecast_plan(population, plan), population).data
     assert alone["by_period"] == periods
 
 
@@ -59,7 +59,7 @@ def test_kits_for_those_who_would_adopt_anyway_are_pointless():
     willing = mc.Population.from_graph(nx.cycle_graph(40), threshold=0.0, uncertainty=0.2)
     plan = mc.targeted_reward(willing, method="degree", menu="price", margin=0.6, budget=30)
     assert len(plan.rewards) > 5
-    assert facts_of(plan).headline.startswith(f"Do not pay: {len(plan.rewards)} offers")
+    assert plan_facts(plan).headline.startswith(f"Do not pay: {len(plan.rewards)} offers")
     assert not answer_for(club(uncertainty=0.1), budget=1).facts.data["do_not_pay"]
 
 

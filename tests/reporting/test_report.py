@@ -145,7 +145,7 @@ def test_results_show_as_short_tables():
     plan = mc.uniform_reward(club(0.45))
     assert "34 agents and 78 ties" in Page(club()._repr_html_()).text
     assert "and 24 more rows" in Page(plan._repr_html_()).text
-    assert "Yes, coordinating" in Page(mc.check(club())._repr_html_()).text
+    assert "Coordinating yes" in Page(mc.check(club())._repr_html_()).text
     assert "Agents on B 34" in Page(mc.simulate(club())._repr_html_()).text
     assert "with the plan 34" in Page(mc.verify_plan(club(0.45), plan)._repr_html_()).text
 

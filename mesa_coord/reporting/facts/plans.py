@@ -1,31 +1,32 @@
-"""The facts of each result, as the terminal, JSON, notebooks, report and app show them."""
+"""The facts of a plan, of its replay and of a forecast.
+
+Given the population too, they have dates and the cautions of a fit.
+"""
 
 from __future__ import annotations
 
 import math
 import statistics
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._util.display import rounded, rounded_up, share
-from ..control.baselines import NO_PAYMENT, outcome_of
-from ..control.plan import Plan
-from ..control.terms import Terms
-from ..control.verification import Verification
-from ..estimation import ThresholdFit
-from ..estimation.backtest import label_text
-from ..io.source import counted
-from ..population import Population
-from ..worlds import Forecast
-from . import words
-from .cautions import is_pointless
-from .forecasts import dates, fit_of, json_label, observed
+from ..._util.display import rounded, rounded_up, share
+from ...control.baselines import NO_PAYMENT, outcome_of
+from ...control.plan import Plan
+from ...control.terms import Terms
+from ...control.verification import Verification
+from ...estimation.backtest import label_text
+from ...io.source import counted
+from ...population import Population
+from ...worlds import Forecast
+from .. import words
+from ..cautions import is_pointless
+from ..forecasts import dates, fit_of, json_label, observed
+from . import Facts, fields
 
 _RANGE = "expected_adopters adopters_q05 adopters_q95"
 _UNFAIR = "ignoring fairness"
@@ -33,41 +34,10 @@ _UNFAIR = "ignoring fairness"
 _Rewards = Mapping[Hashable, float] | None
 
 
-@dataclass
-class Facts:
-    """What there is to say about a result.
-
-    Attributes:
-        headline: The answer in a sentence.
-        notes: What a reader should beware of.
-        rows: The facts for people, by label.
-        tables: Further facts for people, by title.
-        data: The same facts for programs, by their keys in JSON.
-    """
-
-    headline: str
-    notes: list[str] = field(default_factory=list)
-    rows: dict[str, object] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    data: dict[str, Any] = field(default_factory=dict)
-
-    def add(self, label: str = "", shown: object = None, /, **data: Any) -> None:
-        """Add a fact. People see it unless `shown` is None, and programs always get its `data`."""
-        if shown is not None:
-            self.rows[label] = shown
-        self.data |= data
-
-
-@singledispatch
-def facts_of(result: object, *context: Any) -> Facts:
-    """The facts of a result. Given its population too, they have dates and a fit's cautions."""
-    return Facts(repr(result))
-
-
-@facts_of.register
-def _(
+def plan_facts(
     plan: Plan, population: Population | None = None, others: Mapping[str, Forecast] | None = None
 ) -> Facts:
+    """What a plan pays and wins, beside the forecasts of `others`, which are its baselines."""
     others, outcome = plan.baselines if others is None else others, outcome_of(plan)
     headline = (
         f"{words.what_to_pay(plan)}, and {words.who_adopts(outcome, plan.agents, population)}."
@@ -81,7 +51,7 @@ def _(
             f"With no payment, {words.who_adopts(unpaid, plan.agents, population)}."
         )
     facts = Facts(headline, list(plan.notes))
-    facts.add("Method", plan.method, **_fields(plan, "method seed guaranteed notes"))
+    facts.add("Method", plan.method, **fields(plan, "method seed guaranteed notes"))
     facts.add(headline=headline, do_not_pay=pointless)
     _add_adopters(facts, plan)
     for name, other in others.items():
@@ -102,7 +72,7 @@ def _(
     proven = plan.proven_optimal
     facts.add("Proven optimal", proven if plan.method == "optimal" else None, proven_optimal=proven)
     bound = None if proven or plan.gap is None else f"{plan.lower_bound:,.6g} (gap {plan.gap:.1%})"
-    facts.add("Lower bound", bound, **_fields(plan, "lower_bound gap"))
+    facts.add("Lower bound", bound, **fields(plan, "lower_bound gap"))
     certificate = None
     if plan.guarantee is not None:
         least = math.floor(100 * plan.guarantee)
@@ -115,10 +85,10 @@ def _(
     return facts
 
 
-@facts_of.register
-def _(
+def verification_facts(
     result: Verification, population: Population | None = None, rewards: _Rewards = None
 ) -> Facts:
+    """What a replay of these rewards showed."""
     facts = Facts(f"A plan replayed on {result.agents:,} agents.", list(result.notes))
     _add_adopters(facts, result)
     stated = not (population and population.spread)  # a model of spread states no thresholds
@@ -138,19 +108,21 @@ def _(
     facts.add("Keeps to the offers", kept, violations=result.violations)
     if result.endurance is not None:
         paid, _, unpaid = str(result.endurance).partition("; ")
-        lasting = _fields(result.endurance, "rounds lasts lasts_unpaid lost_in lost_unpaid_in")
+        lasting = fields(result.endurance, "rounds lasts lasts_unpaid lost_in lost_unpaid_in")
         facts.add("How long it lasts", paid, endurance=lasting)
         facts.add("", unpaid)
     _add_fit(facts, population, rewards)
     return facts
 
 
-@facts_of.register
-def _(forecast: Forecast, population: Population | None = None, rewards: _Rewards = None) -> Facts:
+def forecast_facts(
+    forecast: Forecast, population: Population | None = None, rewards: _Rewards = None
+) -> Facts:
+    """How many adopt with these rewards, by when and where."""
     agents, paid = len(forecast.chances), len(rewards or ())
     facts = Facts(words.sentence(words.who_adopts(forecast, agents, population)))
     facts.add(headline=facts.headline, agents=agents, notes=facts.notes)
-    title, figures = words.adopters_title([forecast]), _fields(forecast, _RANGE)
+    title, figures = words.adopters_title([forecast]), fields(forecast, _RANGE)
     facts.add(title, words.with_range(forecast), **figures)
     if population:
         now = int(observed(population).iloc[-1])
@@ -160,14 +132,6 @@ def _(forecast: Forecast, population: Population | None = None, rewards: _Reward
     facts.add("Agents paid", paid or None, paid=paid)
     _add_outcomes(facts, forecast, population)
     _add_fit(facts, population, rewards)
-    return facts
-
-
-@facts_of.register
-def _(fit: ThresholdFit) -> Facts:
-    facts = Facts("Thresholds from observed adoption", list(fit.notes), dict(fit.summary()))
-    if fit.backtest is not None:
-        facts.tables["Backtest"] = pd.DataFrame(fit.model.backtest_table())
     return facts
 
 
@@ -194,10 +158,10 @@ def payees_of(payments: pd.DataFrame, terms: Terms | None) -> pd.DataFrame:
 def _add_adopters(facts: Facts, result: Plan | Verification) -> None:
     forecast, agents = result.forecast, result.agents
     start = share(result.initial_adopters, agents)
-    facts.add("Adopters at the start", start, **_fields(result, "agents initial_adopters"))
+    facts.add("Adopters at the start", start, **fields(result, "agents initial_adopters"))
     won = result.adopters if forecast is None else round(forecast.expected_adopters)
     facts.add("Adopters with the plan", share(won, agents), adopters=result.adopters)
-    figures = _fields(result, _RANGE)
+    figures = fields(result, _RANGE)
     facts.add("  on average (5% to 95%)", forecast and words.with_range(forecast), **figures)
 
 
@@ -267,7 +231,3 @@ def _noise(adopters: tuple[int, ...], planned: int) -> dict[str, Any]:
         **{name: ranked[round(place * (len(ranked) - 1))] for name, place in places.items()},
         "adopters": adopters,
     }
-
-
-def _fields(result: object, names: str) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in names.split()}
