@@ -97,8 +97,9 @@ def _coordination(coordination: Any, own: dict[str, Any]) -> None:
     size, desired = len(runner.dynamics.choice), runner.population.desired_index
     for agency in own.pop("_agencies"):
         own["_turns"].add(agency, desired, None, next_turn, size)
-    for agent, strategy in own.pop("_swaps").items():
-        coordination._drafted().set_strategy(agent, strategy)
+    if swaps := own.pop("_swaps"):  # no rule may be asked yet, since its model is still being read
+        rules = [swaps.get(i) or runner.population.strategy_of(i) for i in range(size)]
+        coordination._install(runner.population.replace(strategy=rules))
 
 
 def _model(model: Any, own: dict[str, Any]) -> None:

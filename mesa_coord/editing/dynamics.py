@@ -10,68 +10,58 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.arrays import Floats, Ints
-from ..engine.dynamics import CompiledDynamics, Dynamics, PythonDynamics
+from ..engine.dynamics import Burst, CompiledDynamics, Dynamics
+from ..engine.kernels.own import RESTLESS
 from ..engine.rivals import RivalState
 from ..games import PublicGoods
 from ..kernels.graph import NOBODY
 from ..population import Population
 from ..rules import StrategyLike, as_built_in
-from ..state import EVERYONE
+from ..state import EVERYONE, Memories
 from .population import Draft
 
 _EDGES_PER_ACTIVATION = 100  # finishing handles about so many in the time of one in Python
 _LEAST_WORK = 100  # and takes as long as so many activations, however small the network is
 
 
-class _State(RivalState):
-    counts: Ints
+class DraftDynamics(Dynamics):
+    """Takes over from the kernels, and runs the rules as written.
 
-    def population_counts(self) -> list[int]:
-        """For each choice, the number of agents who play it."""
-        self.reads.add(EVERYONE)
-        return self.counts.tolist()
-
-
-class DraftDynamics(PythonDynamics):
-    """Takes over from other dynamics, and asks only those whom a change can concern.
-
+    After a switch or an edit, only those whom it can concern are *stale*, and are asked again.
     An agent that has not been asked here has the tendency that the earlier dynamics found. That
     holds until something changes which it read then, and the earlier dynamics know who read what.
 
     Args:
         earlier: The dynamics so far. They must not be used afterwards.
         population: Theirs, without rival rewards folded in.
-        rivals: Those rewards, if there are any.
     """
 
-    _state: _State
-    _inherited: tuple[Ints, Ints] | None = None  # the earlier unsatisfied, until someone asks
+    _state: RivalState
+    _inherited: tuple[Ints, Ints] | None  # the earlier unsatisfied, until someone asks
 
-    def __init__(self, earlier: Dynamics, population: Population, rivals: Floats | None) -> None:
+    def __init__(self, earlier: CompiledDynamics, population: Population) -> None:
         # The base's __init__ would visit every agent.
         self.draft = Draft(population)
-        self.population, self.rivals = self.draft.population, rivals
+        self.population, self.rivals = self.draft.population, earlier.rivals
         self.choice, self.reward, self.memory = earlier.choice, earlier.reward, earlier.memory
         self.counts = earlier.counts
         self.noisy = self.draft.noisy > 0
         self.remembers = any(strategy.remembers for strategy in population.strategies)
-        for name in ["choice", "reward"] + ["rivals"] * (rivals is not None):
+        for name in ["choice", "reward"] + ["rivals"] * (self.rivals is not None):
             self.draft.carry(self, name)
-        self._readers = defaultdict(dict)
-        self._stale, self._unsatisfied = {}, {}
-        self._earlier = earlier if isinstance(earlier, CompiledDynamics) else None
+        # Dicts serve as sets that keep their order.
+        self._readers: defaultdict[int, dict[int, None]] = defaultdict(dict)
+        self._stale: dict[int, None] = {}
+        self._unsatisfied: dict[int, int] = {}  # with their tendencies
+        self._earlier = earlier
         self._touched: list[int] = []  # keys whose earlier readers are not yet stale
         self._ever_touched: set[int] = set()
         self._activations = 0  # since the last edit
-        if self._earlier is None:
-            self._stale = dict.fromkeys(range(population.size))
-        else:
-            earlier.reconsider()
-            agents = earlier.unsatisfied()
-            self._inherited = agents, earlier.tendencies(agents)
+        earlier.reconsider()
+        agents = earlier.unsatisfied()
+        self._inherited = agents, earlier.tendencies(agents)
         self._surroundings  # noqa: B018 (they must be seen as the earlier dynamics saw them)
-        self._state = _State(self.population, self.choice, self.reward, self.memory)
-        self._state.counts, self._state.rivals = self.counts, rivals
+        self._state = RivalState(self.population, self)
         self._state.read_attributes = bool(earlier._state and earlier._state.read_attributes)
 
     def worth_finishing(self, activations: int) -> bool:
@@ -134,9 +124,7 @@ class DraftDynamics(PythonDynamics):
 
     def unsatisfied_count(self) -> int:
         """How many agents tend to switch, without listing them."""
-        self._catch_up()
-        for i in list(self._stale):
-            self._ask(i)
+        self._ask_all()
         return len(self._unsatisfied) or super().unsatisfied_count()
 
     def offer_for(self, choice: int, agents: Ints, rewards: Floats) -> None:
@@ -154,6 +142,42 @@ class DraftDynamics(PythonDynamics):
             self.counts[new] += 1
             self.choice[i] = new
             self._touch([i, EVERYONE])
+
+    def tendencies(self, agents: Ints) -> Ints:
+        """The choice that each of these agents would take now, or `RESTLESS`."""
+        return np.array([self._tendency(i) for i in agents.tolist()], dtype=np.int64)
+
+    def activate(self, order: Ints, most: int | None = None) -> Burst:
+        """Activate these agents in turn, stopping early at an equilibrium or `most` switches."""
+        step, agents = 0, order.tolist()
+        log: list[tuple[int, int, int, int]] = []
+        while self._any_unsatisfied() and step < len(agents) and len(log) != most:
+            i = agents[step]
+            if i in self._stale:
+                self._ask(i)
+            new = self._unsatisfied.get(i, self.choice[i])
+            if new == RESTLESS:
+                new = self._state.tendency(i)
+                self.remember(self._state.rewritten())
+            if new != self.choice[i]:
+                log.append((step, i, self.choice[i], new))
+                self.assign([i], [new])
+            step += 1
+        return Burst(step, np.array(log, dtype=np.int64).reshape(-1, 4), not self._unsatisfied)
+
+    def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
+        log, rewritten = [], Memories()
+        for step, i in enumerate(order.tolist()):
+            new = self._state.revise(i, rng)
+            (rewritten.update if together else self.remember)(self._state.rewritten())
+            if new != self.choice[i]:
+                log.append((0 if together else step, i, self.choice[i], new))
+                if not together:
+                    self.assign([i], [new])
+                if len(log) == most:
+                    break
+        self.remember(rewritten)
+        return np.array(log, dtype=np.int64).reshape(-1, 4)
 
     def _edited(self, agents: Iterable[int], known_strategies: int | None = None) -> None:
         """Take note of a change in these agents that leaves their choices as they are."""
@@ -199,18 +223,42 @@ class DraftDynamics(PythonDynamics):
             self._unsatisfied = dict(zip(agents, tendencies.tolist(), strict=True))
             for outdated in (NOBODY, *self._stale):
                 self._unsatisfied.pop(outdated, None)
-        if self._touched and self._earlier is not None:
+        if self._touched:
             readers = _readers_in(self._earlier, self._touched)
             self._outdate(self.draft.network.number[readers].tolist())
         self._touched = []
 
+    def _forget_answers(self, ask_again: bool) -> None:
+        self._stale, self._unsatisfied = dict.fromkeys(range(len(self.choice))), {}
+
     def _list(self) -> Ints:
+        self._ask_all()
+        return np.fromiter(self._unsatisfied, np.int64)
+
+    def _ask_all(self) -> None:
         self._catch_up()
-        return super()._list()
+        for i in list(self._stale):
+            self._ask(i)
+
+    def _tendency(self, i: int) -> int:
+        tendency = self._state.tendency(i)
+        return RESTLESS if self._state.rewritten() else tendency
+
+    def _ask(self, i: int) -> None:
+        tendency = self._tendency(i)
+        del self._stale[i]
+        for j in self._state.reads:
+            self._readers[j][i] = None
+        if tendency != self.choice[i]:
+            self._unsatisfied[i] = tendency
 
     def _any_unsatisfied(self) -> bool:
         self._catch_up()
-        return super()._any_unsatisfied()
+        while self._stale and not self._unsatisfied:
+            i, _ = self._stale.popitem()  # trims the dict, which finding its last key would not
+            self._stale[i] = None
+            self._ask(i)
+        return bool(self._unsatisfied)
 
 
 def _readers_in(earlier: CompiledDynamics, agents: list[int]) -> Ints:

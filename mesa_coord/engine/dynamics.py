@@ -1,9 +1,8 @@
-"""A population in motion, by agent and choice number: compiled, or plainly in Python."""
+"""A population in motion, by agent and choice number."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -19,12 +18,12 @@ from ..kernels.graph import NOBODY
 from ..kernels.jit import Array
 from ..population import Population
 from ..scheduler import BLOCK
-from ..state import EVERYONE, Memories, State
+from ..state import Memories, State
 from .compiled import build_ledger, build_world, compiled_rules, noise_records
 from .kernels import dynamics as kernels
 from .kernels import noise as noisy_kernels
 from .kernels.dynamics import Ledger
-from .kernels.own import OWN, RESTLESS
+from .kernels.own import OWN
 from .kernels.rules import World
 from .kernels.trees import Chance
 from .noise import is_noisy, remembers
@@ -50,9 +49,13 @@ class Dynamics(Stored, ABC):
     If the population is `noisy`, then tendencies, and so all that is said here about unsatisfied
     agents and equilibria, are those of its noise-free counterpart. An agent whose activation would
     change a memory counts as unsatisfied.
+
+    Attributes:
+        rivals: The rewards for other choices than the desired one, if any; see `rivals`.
     """
 
     noisy = remembers = False
+    rivals: Floats | None = None
     _state: State | None = None  # in which rules are asked in Python, once one has been
 
     def __init__(
@@ -62,12 +65,6 @@ class Dynamics(Stored, ABC):
         self.memory: Memories = {} if memory is None else memory
         self.counts = np.bincount(choice, minlength=len(population.choices))
         self.noisy, self.remembers = is_noisy(population), remembers(population)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A copy works out the rest anew.
-        return {
-            name: value for name, value in super().__getstate__().items() if name not in _DERIVED
-        }
 
     @abstractmethod
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
@@ -82,13 +79,6 @@ class Dynamics(Stored, ABC):
         """Trust no earlier answer of a rule in Python, and perhaps list the unsatisfied anew."""
 
     @abstractmethod
-    def take_unsatisfied(self) -> Ints:
-        """As `unsatisfied`, but forget them until they switch or their tendency may change.
-
-        The caller must then keep track: `at_equilibrium` and `activate` overlook them.
-        """
-
-    @abstractmethod
     def tendencies(self, agents: Ints) -> Ints:
         """The choice that each of these agents would take now, or `RESTLESS`."""
 
@@ -97,8 +87,8 @@ class Dynamics(Stored, ABC):
         """Activate these agents with noise and memory. If `together`, switch nobody yet."""
 
     @abstractmethod
-    def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
-        """Activate up to `limit` agents: those in `order`, or unsatisfied ones if it is empty."""
+    def activate(self, order: Ints, most: int | None = None) -> Burst:
+        """Activate these agents in turn, stopping early at an equilibrium or `most` switches."""
 
     def unsatisfied(self) -> Ints:
         """The agents that tend to switch, in no particular order."""
@@ -107,10 +97,6 @@ class Dynamics(Stored, ABC):
     def unsatisfied_count(self) -> int:
         """How many agents tend to switch."""
         return len(self._list()) or (len(self._list()) if self._doubt() else 0)
-
-    def activate(self, order: Ints, most: int | None = None) -> Burst:
-        """Activate these agents in turn, stopping early at an equilibrium or `most` switches."""
-        return self._activate(order, len(order), most or len(order))
 
     def reviser(self, rng: np.random.Generator, totals: Floats) -> Callable[[int], int]:
         """A function that does `revise_one`, and then adds the counts to `totals`.
@@ -151,9 +137,9 @@ class Dynamics(Stored, ABC):
 
     def at_equilibrium(self) -> bool:
         """Whether no agent tends to switch."""
-        if not self._activate(_NO_ORDER, 0).equilibrated:
+        if not self.activate(_NO_ORDER).equilibrated:
             return False
-        return not self._doubt() or self._activate(_NO_ORDER, 0).equilibrated
+        return not self._doubt() or self.activate(_NO_ORDER).equilibrated
 
     def reconsider(self) -> None:
         """Take note that a user's code has run, and may have changed what the rules can see."""
@@ -175,19 +161,6 @@ class Dynamics(Stored, ABC):
         if doubtful:
             self._forget_answers(ask_again=True)
         return doubtful
-
-    def settle(self, limit: int) -> Burst:
-        """Activate unsatisfied agents, until none is left or `limit` have been active."""
-        bursts: list[Burst] = []
-        done = 0
-        while not bursts or (not bursts[-1].equilibrated and done < limit):
-            bursts.append(self._settle_some(min(limit - done, BLOCK)))
-            bursts[-1].switches[:, 0] += done
-            done += bursts[-1].activations
-        return Burst(done, np.concatenate([b.switches for b in bursts]), bursts[-1].equilibrated)
-
-    def _settle_some(self, most: int) -> Burst:
-        return self._activate(_NO_ORDER, most)
 
     def offer(self, agents: ArrayLike, rewards: ArrayLike) -> None:
         """Set the rewards of some agents."""
@@ -213,6 +186,12 @@ class CompiledDynamics(Dynamics):
     _state: Answerer | None = None
     _pooled = False  # whether strategies that look equal share their answers
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy works out the rest anew.
+        return {
+            name: value for name, value in super().__getstate__().items() if name not in _DERIVED
+        }
+
     @cached_property
     def _world(self) -> World:
         world = build_world(self.population, self.choice, self.reward, self.counts)
@@ -235,8 +214,25 @@ class CompiledDynamics(Dynamics):
         who, what = np.array(agents, dtype=np.int64), np.array(choices, dtype=np.int64)
         self._run(kernels.assign, self._world, self._ledger, who, what)
 
+    def activate(self, order: Ints, most: int | None = None) -> Burst:
+        """Activate these agents in turn, stopping early at an equilibrium or `most` switches."""
+        return self._activate(order, len(order), most or len(order))
+
+    def settle(self, limit: int) -> Burst:
+        """Activate unsatisfied agents, until none is left or `limit` have been active."""
+        bursts: list[Burst] = []
+        done = 0
+        while not bursts or (not bursts[-1].equilibrated and done < limit):
+            bursts.append(self._settle_some(min(limit - done, BLOCK)))
+            bursts[-1].switches[:, 0] += done
+            done += bursts[-1].activations
+        return Burst(done, np.concatenate([b.switches for b in bursts]), bursts[-1].equilibrated)
+
     def take_unsatisfied(self) -> Ints:
-        """As `unsatisfied`, but forget them until they switch or their tendency may change."""
+        """As `unsatisfied`, but forget them until they switch or their tendency may change.
+
+        The caller must then keep track: `at_equilibrium` and `activate` overlook them.
+        """
         taken = self._list().copy()
         self._ledger.place[taken], self._ledger.unsatisfied_size[0] = NOBODY, 0
         return taken
@@ -323,126 +319,25 @@ class CompiledDynamics(Dynamics):
 
     def _settle_some(self, most: int) -> Burst:
         if len(self._ledger.floors) == 0:
-            return super()._settle_some(most)
+            return self._activate(_NO_ORDER, most)
         count = self.unsatisfied_count()
         if count < _WAVE or most < _WAVE:
-            return super()._settle_some(min(most, _WAVE))
+            return self._activate(_NO_ORDER, min(most, _WAVE))
         # Many are taken by number, since their edges then follow each other in memory.
         return self.activate(np.sort(self._ledger.unsatisfied[:count][-most:]).astype(np.int64))
 
     def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
+        """Activate up to `limit` agents: those in `order`, or unsatisfied ones if it is empty."""
         log = np.empty((min(limit, most), 4), np.int64)
         activate = kernels.activate_with_floors if len(self._ledger.floors) else kernels.activate
         made, switches, done = self._run(activate, self._world, self._ledger, order, limit, log)
         return Burst(made, log[:switches], done)
 
 
-class PythonDynamics(Dynamics):
-    """Any rule, run as written. After a switch only those who read that agent are asked again."""
-
-    def __init__(
-        self, population: Population, choice: Ints, reward: Floats, memory: Memories | None = None
-    ) -> None:
-        super().__init__(population, choice, reward, memory)
-        # Dicts serve as sets whose order survives copying.
-        self._readers: defaultdict[int, dict[int, None]] = defaultdict(dict)
-        self._stale = dict.fromkeys(range(population.size))
-        self._unsatisfied: dict[int, int] = {}
-
-    @cached_property
-    def _state(self) -> State:  # type: ignore[override]
-        self._surroundings  # noqa: B018 (they must be seen before any rule is asked)
-        return State(self.population, self.choice, self.reward, self.memory)
-
-    def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
-        """Set the choices of some agents, one after another."""
-        for i, new in zip(np.asarray(agents).tolist(), np.asarray(choices).tolist(), strict=True):
-            self.counts[self.choice[i]] -= 1
-            self.counts[new] += 1
-            self.choice[i] = new
-            for j in (i, *self._readers.pop(i, ()), *self._readers.pop(EVERYONE, ())):
-                self._stale[j] = None
-                self._unsatisfied.pop(j, None)
-
-    def take_unsatisfied(self) -> Ints:
-        """As `unsatisfied`, but forget them until they switch or their tendency may change."""
-        taken = self._list()
-        self._unsatisfied = {}
-        return taken
-
-    def tendencies(self, agents: Ints) -> Ints:
-        """The choice that each of these agents would take now, or `RESTLESS`."""
-        return np.array([self._tendency(i) for i in agents.tolist()], dtype=np.int64)
-
-    def _forget_answers(self, ask_again: bool) -> None:
-        self._stale, self._unsatisfied = dict.fromkeys(range(len(self.choice))), {}
-
-    def _list(self) -> Ints:
-        for i in list(self._stale):
-            self._ask(i)
-        return np.fromiter(self._unsatisfied, np.int64)
-
-    def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
-        log, rewritten = [], Memories()
-        for step, i in enumerate(order.tolist()):
-            new = self._state.revise(i, rng)
-            (rewritten.update if together else self.remember)(self._state.rewritten())
-            if new != self.choice[i]:
-                log.append((0 if together else step, i, self.choice[i], new))
-                if not together:
-                    self.assign([i], [new])
-                if len(log) == most:
-                    break
-        self.remember(rewritten)
-        return np.array(log, dtype=np.int64).reshape(-1, 4)
-
-    def _tendency(self, i: int) -> int:
-        tendency = self._state.tendency(i)
-        return RESTLESS if self._state.rewritten() else tendency
-
-    def _ask(self, i: int) -> None:
-        tendency = self._tendency(i)
-        del self._stale[i]
-        for j in self._state.reads:
-            self._readers[j][i] = None
-        if tendency != self.choice[i]:
-            self._unsatisfied[i] = tendency
-
-    def _any_unsatisfied(self) -> bool:
-        while self._stale and not self._unsatisfied:
-            i, _ = self._stale.popitem()  # trims the dict, which finding its last key would not
-            self._stale[i] = None
-            self._ask(i)
-        return bool(self._unsatisfied)
-
-    def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
-        step, agents = 0, order.tolist()
-        log: list[tuple[int, int, int, int]] = []
-        while self._any_unsatisfied() and step < limit and len(log) < most:
-            i = agents[step] if agents else next(reversed(self._unsatisfied))
-            if i in self._stale:
-                self._ask(i)
-            new = self._unsatisfied.get(i, self.choice[i])
-            if new == RESTLESS:
-                new = self._state.tendency(i)
-                self.remember(self._state.rewritten())
-            if new != self.choice[i]:
-                log.append((step, i, self.choice[i], new))
-                self.assign([i], [new])
-            step += 1
-        return Burst(step, np.array(log, dtype=np.int64).reshape(-1, 4), not self._unsatisfied)
+PythonDynamics = CompiledDynamics  # old pickles have a rule of one's own under this name
 
 
-def dynamics_for(
-    population: Population,
-    choice: Ints | None = None,
-    reward: Floats | None = None,
-    memory: Memories | None = None,
-) -> Dynamics:
-    """The dynamics of a population, by default at its start."""
-    return CompiledDynamics(
-        population,
-        population.start.copy() if choice is None else choice,
-        np.zeros(population.size) if reward is None else reward,
-        memory,
-    )
+def dynamics_for(population: Population, reward: Floats | None = None) -> CompiledDynamics:
+    """The dynamics of a population at its start."""
+    offered = np.zeros(population.size) if reward is None else reward
+    return CompiledDynamics(population, population.start.copy(), offered)

@@ -21,15 +21,23 @@ from ..kernels.graph import buys
 from ..network import Network
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Strategy, with_mistakes
-from ..state import AgentView, State
+from ..state import EVERYONE, AgentView, State
+from .dynamics import Dynamics
 
 _MORE = 1e-9  # by how much an offer must beat another, well above the tolerance for ties
 
 
 class RivalState(State):
-    """A state with rival rewards, if there are any."""
+    """The state of some dynamics, for a population that does not have their rivals folded in."""
 
-    rivals: Floats | None = None
+    def __init__(self, population: Population, dynamics: Dynamics) -> None:
+        super().__init__(population, dynamics.choice, dynamics.reward, dynamics.memory)
+        self.counts, self.rivals = dynamics.counts, dynamics.rivals
+
+    def population_counts(self) -> list[int]:
+        """For each choice, the number of agents who play it."""
+        self.reads.add(EVERYONE)
+        return self.counts.tolist()
 
     def utility(self, agent: int, choice: int) -> float:
         """What the agent would earn with this choice, its reward for that choice included."""

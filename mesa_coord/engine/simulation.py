@@ -13,7 +13,7 @@ from ..population import Population
 from ..scheduler import Scheduler, SynchronousActivation
 from ..settings import PerAgent
 from ..state import Memories
-from .dynamics import Dynamics, dynamics_for
+from .dynamics import CompiledDynamics, Dynamics
 from .log import Logging
 from .run import Outcome, Run
 from .runner import Runner
@@ -37,10 +37,10 @@ def generator(seed: int | None) -> np.random.Generator:
 def dynamics_of_a_run(
     population: Population, choice: Ints, reward: Floats, memory: Memories | None = None
 ) -> Dynamics:
-    """As `dynamics_for`, but a model of spread is run with thresholds that are drawn."""
+    """Dynamics in this state. A model of spread is run with thresholds that are drawn."""
     if population.spread:
         return SpreadDynamics(population, choice, reward)
-    return dynamics_for(population, choice, reward, memory)
+    return CompiledDynamics(population, choice, reward, memory)
 
 
 def start_run(

@@ -12,7 +12,6 @@ from .._util.arrays import Flags, Floats, Ints
 from ..kernels.graph import NOBODY, buys
 from ..population import Population
 from ..rules import Stubborn
-from ..scheduler import BLOCK
 from ..worlds import Errors
 from .dynamics import Burst, Dynamics
 
@@ -60,9 +59,10 @@ class SpreadDynamics(Dynamics):
             self._seen, graph.out_agent[arcs], np.repeat(gain, lengths) * graph.out_weight[arcs]
         )
 
-    def take_unsatisfied(self) -> Ints:
-        """The holdouts that would adopt now."""
-        return self._list()
+    def activate(self, order: Ints, most: int | None = None) -> Burst:
+        """Only test for an equilibrium."""
+        assert len(order) == 0, "a model of spread is run in rounds"
+        return Burst(0, np.empty((0, 4), np.int64), len(self._list()) == 0)
 
     def tendencies(self, agents: Ints) -> Ints:
         """The choice that each of these agents would take now."""
@@ -101,7 +101,3 @@ class SpreadDynamics(Dynamics):
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
         won, desired = order[self._won(order)], self.population.desired_index
         return np.column_stack([0 * won, won, self.choice[won], np.full(len(won), desired)])
-
-    def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
-        assert limit == 0, "a model of spread is run in rounds"
-        return Burst(0, np.empty((0, 4), np.int64), len(self._list()) == 0)

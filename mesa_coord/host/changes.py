@@ -136,9 +136,8 @@ class Changes(Present):
         return self._drafted()
 
     def _edit(self, edit: Callable[[Draft | DraftDynamics], None]) -> None:
-        if (
-            self._runner.population.spread
-        ):  # its dynamics work on whole arrays, and so cannot run a draft
+        # The dynamics of a model of spread work on whole arrays, and so cannot run a draft.
+        if self._runner.population.spread:
             edit(draft := Draft(self._runner.population))
             self._install(draft.finished())
         else:

@@ -12,7 +12,7 @@ from .._util.arrays import Floats, Ints, frozen
 from .._util.errors import InputError
 from .._util.pickles import Stored
 from ..editing import DraftDynamics
-from ..engine.dynamics import Dynamics
+from ..engine.dynamics import CompiledDynamics, Dynamics
 from ..engine.rivals import RivalState, folded
 from ..engine.run import Outcome
 from ..engine.runner import Runner
@@ -36,7 +36,6 @@ class Present(Stored):
     _runner: Runner
     _turns: Turns
     _draft: DraftDynamics | None = None  # the dynamics, while small changes are not yet finished
-    _rivals: Floats | None = None  # the rewards for other choices than the desired one
 
     def __getstate__(self) -> dict[str, Any]:
         self._finish()
@@ -83,13 +82,13 @@ class Present(Stored):
         agent, population = self.index(label), self._runner.population
         if population.spread:
             return population.choices[self._current().tendencies(np.array([agent]))[0]]
-        return population.choices[self._plain_state().tendency(agent)]
+        return population.choices[RivalState(population, self._runner.dynamics).tendency(agent)]
 
     def utility_of(self, label: Hashable) -> float:
         """What an agent earns, its reward included."""
         if self._runner.population.spread:
             raise InputError("a model of spread has thresholds, but no utilities")
-        agent, state = self.index(label), self._plain_state()
+        agent, state = self.index(label), RivalState(self._runner.population, self._runner.dynamics)
         return state.utility(agent, state.choice_of(agent))
 
     # All agents
@@ -189,20 +188,20 @@ class Present(Stored):
 
     def _drafted(self) -> DraftDynamics:
         if self._draft is None:
-            self._draft = DraftDynamics(
-                self._runner.dynamics, self._runner.population, self._rivals
-            )
+            assert isinstance(self._runner.dynamics, CompiledDynamics)
+            self._draft = DraftDynamics(self._runner.dynamics, self._runner.population)
             self._runner.install(self._draft, self._draft.population)
         return self._draft
 
     def _finish(self) -> None:
         if self._draft is not None:
-            self._rivals = self._draft.rivals
             self._install(self._draft.draft.finished())
 
     def _install(self, population: Population) -> None:
-        old, run = self._runner.dynamics, folded(population, self._rivals)
-        self._runner.install(dynamics_of_a_run(run, old.choice, old.reward, old.memory), population)
+        old = self._runner.dynamics
+        new = dynamics_of_a_run(folded(population, old.rivals), old.choice, old.reward, old.memory)
+        new.rivals = old.rivals
+        self._runner.install(new, population)
         self._draft = None
 
     def _prepare(self, activations: int) -> None:
@@ -217,18 +216,6 @@ class Present(Stored):
         self._prepare(0)
         self._runner.dynamics.reconsider()
         return self._runner.dynamics
-
-    @property
-    def _rival_rewards(self) -> Floats | None:
-        return self._rivals if self._draft is None else self._draft.rivals
-
-    def _plain_state(self) -> RivalState:
-        dynamics = self._runner.dynamics
-        state = RivalState(
-            self._runner.population, dynamics.choice, dynamics.reward, dynamics.memory
-        )
-        state.rivals = self._rival_rewards
-        return state
 
 
 class _LiveChoices(Choices):

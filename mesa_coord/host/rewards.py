@@ -67,7 +67,7 @@ class Rewards(Changes):
 
     def rewards_for(self, choice: Hashable) -> Floats:
         """The reward on offer to each agent for a choice, as a read-only array."""
-        number, rivals = self._paid_choice(choice), self._rival_rewards
+        number, rivals = self._paid_choice(choice), self._runner.dynamics.rivals
         if number == self._runner.population.desired_index:
             return self.rewards
         return frozen(np.zeros(self.size) if rivals is None else rivals[:, number].copy())
@@ -80,7 +80,7 @@ class Rewards(Changes):
         """
         population, number = self.population, self._paid_choice(choice)
         now = population.starting_from(self.choice_numbers)
-        if self._rivals is None and number == population.desired_index:
+        if self._runner.dynamics.rivals is None and number == population.desired_index:
             return now
         others = np.column_stack([self.rewards_for(other) for other in population.choices])
         others[:, number] = 0.0

@@ -12,7 +12,8 @@ import pytest
 from populations import club, random_graph
 
 import mesa_coord as mc
-from mesa_coord.engine.dynamics import PythonDynamics, dynamics_for
+from mesa_coord.editing import DraftDynamics
+from mesa_coord.engine.dynamics import dynamics_for
 from mesa_coord.engine.runner import Runner
 from mesa_coord.state import State
 
@@ -133,7 +134,8 @@ def test_tabulated_rules_take_the_trajectory_of_the_plain_ones(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_kernels_and_python_agree_on_rounds_and_on_who_is_unsatisfied(seed):
     population = mixed(seed, MIXES[seed % 3])
-    plain = PythonDynamics(population, population.start.copy(), np.zeros(14))
+    plain = DraftDynamics(dynamics_for(population), population)
+    plain._forget_answers(ask_again=True)  # so that it takes nothing over from the kernels
     scheduler = mc.SynchronousActivation() if seed % 2 else None
     runners = [
         Runner(dynamics, scheduler, np.random.default_rng(seed), False)
