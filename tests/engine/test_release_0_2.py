@@ -29,6 +29,22 @@ def test_a_model_goes_on_as_it_would_have(name):
     assert twin.coordination.run_to_equilibrium().state == ending.state
 
 
+def test_a_strategy_that_waited_to_be_swapped_in_is_swapped_in_without_asking_any_rule():
+    asked = []
+    path = mc.Population.from_graph(
+        nx.path_graph(3), strategy=lambda agent: asked.append(agent.label) or "A"
+    )
+    stored = mc.Coordination(mesa.Model(rng=0), path).__getstate__()
+    del stored["_turns"]
+    opened = object.__new__(mc.Coordination)
+    opened.__setstate__(
+        stored | {"_agencies": [], "_agencies_turn": 0, "_swaps": {1: mc.Stubborn()}}
+    )
+    assert asked == []  # a rule may read its model, which is restored later
+    with pytest.warns(UserWarning, match="changes something"):
+        assert dict(opened.run_to_equilibrium().state) == {0: "A", 1: "B", 2: "A"}
+
+
 @on_mesa_3_3
 def test_an_error_opens():
     assert isinstance(pickle.loads(STORED.read_bytes())["error"], mc.InputError)
