@@ -207,6 +207,11 @@ class PublicGoods(Game):
         return self.contribution * (self.multiplier * shares - sizes)
 
 
+def is_built_in_game(game: Game | None) -> bool:
+    """Whether the game, if there is one, is ours and no subclass."""
+    return game is None or type(game) in (PairwiseGame, CountGame, PublicGoods)
+
+
 def _dot(payoffs: Sequence[float], counts: Sequence[float]) -> float:
     # Not sum(): from Python 3.12 it compensates for rounding, and the kernels do not.
     total = 0.0

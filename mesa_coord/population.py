@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
@@ -16,7 +16,7 @@ from ._util.arrays import Flags, Floats, Immutable, Ints
 from ._util.display import Plotted
 from ._util.errors import InputError, checked_number, unknown
 from ._util.pickles import Stored
-from .games import CountGame, Game, PairwiseGame
+from .games import CountGame, Game, PairwiseGame, is_built_in_game
 from .kernels.graph import TOLERANCE
 from .network import Network, as_networkx
 from .rules import (
@@ -299,12 +299,15 @@ class Population(Stored, Immutable, Plotted):
     @property
     def compiled(self) -> bool:
         """Whether the kernels can run it: the game and all strategies are built in."""
-        ours = self.game is None or type(self.game).__module__ == Game.__module__
-        return ours and all(map(is_built_in, self.strategies))
+        return is_built_in_game(self.game) and all(map(is_built_in, self.strategies))
 
     def strategy_of(self, agent: int) -> Strategy:
         """The strategy of the agent with this number."""
         return self.strategies[self.strategy_index[agent]]
+
+    def with_strategy(self, test: Callable[[Strategy], object]) -> Flags:
+        """The agents whose strategy passes this test."""
+        return np.array([bool(test(s)) for s in self.strategies])[self.strategy_index]
 
     def choice_index(self, choice: Hashable) -> int:
         """The number of a choice."""
@@ -466,9 +469,9 @@ class Population(Stored, Immutable, Plotted):
                     f"the {self.spread.name} model says when an agent adopts, so it cannot have "
                     f"the rule {strategy!r}; it can only be stubborn"
                 )
-        leaderless = np.array([type(s) is Copy and s.leader is None for s in self.strategies])
+        leaderless = self.with_strategy(lambda s: type(s) is Copy and s.leader is None)
         crowded = np.diff(self.network.arrays.in_start) > 1
-        for i in np.flatnonzero(leaderless[self.strategy_index] & crowded).tolist():
+        for i in np.flatnonzero(leaderless & crowded).tolist():
             raise InputError(
                 f"agent {self.labels[i]!r} has several neighbours, so say whom it copies: "
                 "Copy(leader)"

@@ -101,7 +101,7 @@ def _verdict(
     findings = [REMEMBERS, *(Finding(True, "theorem", name) for name in conditions)]
     decided = len(findings)
     findings += [BY_COUNTS, BY_STATES, REFUTED, NOT_REFUTED, NOT_SEARCHED]
-    memory = np.array([s.remembers for s in population.strategies])[population.strategy_index]
+    memory = population.with_strategy(lambda strategy: strategy.remembers)
     finding_of = np.select([memory, *conditions.values()], range(decided), len(findings) - 1)
     undecided = tested[finding_of[tested] >= decided]
     reading, supposing, counterexamples = Reading(population, rewards), Supposing(population), {}

@@ -67,8 +67,7 @@ def thresholds(state: Supposing, population: Population, agents: Ints) -> Floats
     rules, network = population.strategies, population.network
     if len(population.choices) != 2 or any(rule.remembers for rule in rules):
         return None
-    marks = Surroundings(rules).marks
-    kinds = [~k if mark is None else mark for k, mark in enumerate(marks)]
+    kinds = Surroundings(rules).marks
     degrees, places = np.diff(network.arrays.in_start).tolist(), population.strategy_index.tolist()
     left, found = _MOST_QUESTIONS + 4 * sum(degrees), []
     known: dict[tuple[int, Hashable], tuple[float, float]] = {}

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._util.arrays import Flags, Floats
 from .._util.errors import InputError, checked_kind
-from ..games import CountGame, PairwiseGame, PublicGoods
+from ..games import CountGame, PairwiseGame, PublicGoods, is_built_in_game
 from ..population import Population
 from ..rules import (
     BestResponse,
@@ -60,8 +59,8 @@ def coordinating(population: Population) -> Conditions:
         conditions["best response in a public goods game"] = with_rule(population, BestResponse)
     if len(population.choices) == 2:
         conditions["majority between two choices"] = with_rule(population, Majority)
-    if _is_ours(population):
-        conditions["having no neighbours"] = _with_strategy(population, _is_plain) & alone
+    if is_built_in_game(game):
+        conditions["having no neighbours"] = population.with_strategy(as_built_in) & alone
     return conditions
 
 
@@ -69,7 +68,7 @@ def coordinating_tie_breakers(population: Population) -> Conditions:
     """Conditions under which an agent's tie breaker is coordinating."""
 
     def breaks_ties_by(*kinds: type) -> Flags:
-        return _with_strategy(population, lambda strategy: type(strategy.tie_breaker) in kinds)
+        return population.with_strategy(lambda strategy: type(strategy.tie_breaker) in kinds)
 
     conditions = {"a fixed order of preference": breaks_ties_by(Prefer)}
     if len(population.choices) == 2:
@@ -99,7 +98,7 @@ def counts_linearly(population: Population) -> Flags:
 
 def with_rule(population: Population, rule: type[Strategy]) -> Flags:
     """Who follows this built-in rule, with a built-in tie breaker."""
-    return _with_strategy(population, lambda s: type(as_built_in(s)) is rule)
+    return population.with_strategy(lambda s: type(as_built_in(s)) is rule)
 
 
 def payoff_classes(population: Population) -> pd.DataFrame:
@@ -132,22 +131,6 @@ def payoff_classes(population: Population) -> pd.DataFrame:
     if len(population.choices) == 2:
         classes["supermodular"] = _supermodular(game)
     return pd.DataFrame({"agent": list(population.labels), **classes})
-
-
-def _with_strategy(population: Population, test: Callable[[Strategy], bool]) -> Flags:
-    return np.array([test(s) for s in population.strategies])[population.strategy_index]
-
-
-def _is_plain(strategy: Strategy) -> bool:
-    return as_built_in(strategy) is not None
-
-
-def _is_ours(population: Population) -> bool:
-    return population.game is None or type(population.game) in (
-        CountGame,
-        PairwiseGame,
-        PublicGoods,
-    )
 
 
 def _diagonals(game: PairwiseGame) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._util.arrays import Ints
 from .._util.errors import InputError, checked_number, unknown
-from ..games import CountGame, Game, PairwiseGame, PublicGoods
+from ..games import CountGame, Game, PairwiseGame, PublicGoods, is_built_in_game
 from ..kernels.graph import TOLERANCE
 from ..network import Network
 from ..population import Population
@@ -253,8 +253,7 @@ class Draft:
             self._alike.add(setting)
 
     def _check_game(self) -> None:
-        game = self.population.game
-        if game is not None and type(game) not in (PairwiseGame, CountGame, PublicGoods):
+        if not is_built_in_game(self.population.game):
             raise InputError("with a game of your own, give all the new edges to change()")
 
     def _check_room(self, agent: int) -> None:

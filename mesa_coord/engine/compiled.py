@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._util.arrays import Floats, Ints, frozen
-from ..games import CountGame, Game, PairwiseGame, PublicGoods
+from ..games import CountGame, PairwiseGame, PublicGoods, is_built_in_game
 from ..kernels.graph import (
     BEST_RESPONSE,
     COPY,
@@ -28,24 +28,21 @@ from .kernels.rules import AGENT, World
 def compiled_rules(population: Population) -> list[Strategy | None]:
     """For each distinct strategy, the built-in rule that the kernels run for it, if any."""
     rules = list(map(as_built_in, population.strategies))
-    if population.game is None or type(population.game).__module__ == Game.__module__:
+    if is_built_in_game(population.game):
         return rules
     return [None if isinstance(rule, UTILITY_RULES) else rule for rule in rules]
 
 
 def agent_records(population: Population) -> Array:
     """Each agent's rule and constants."""
-    network, place, rules = (
-        population.network,
-        population.strategy_index,
-        compiled_rules(population),
-    )
+    network, place = population.network, population.strategy_index
+    rules = compiled_rules(population)
     graph, agents = network.arrays, np.zeros(population.size, AGENT)
     agents["rule"] = np.array([rule_code(s) if s else OWN for s in rules])[place]
     agents["leader"] = np.array([_leader(population, s) if s else NOBODY for s in rules])[place]
     prefers = np.array([bool(s and isinstance(s.tie_breaker, Prefer)) for s in rules])
     agents["preference"] = np.where(prefers[place], place, NOBODY)
-    priced = np.array([bool(s.priced) for s in population.strategies])[place]
+    priced = population.with_strategy(lambda strategy: strategy.priced)
     agents["games"] = population.games_played
     agents["price"] = np.where(priced, population.price, np.inf)
     # A rule that is bought at a price counts neighbours, whatever the scale of the payoffs.

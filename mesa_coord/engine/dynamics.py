@@ -268,8 +268,8 @@ class CompiledDynamics(Dynamics):
         kinds = np.arange(len(self.population.strategies))
         if self._pooled:
             own = [k for k, rule in enumerate(compiled_rules(self.population)) if not rule]
-            marks = np.array([NOBODY if m is None else m for m in self._surroundings.marks])
-            kinds[own] = np.where(marks == NOBODY, own, len(kinds) + marks)
+            marks = np.array(self._surroundings.marks)
+            kinds[own] = np.where(marks < 0, own, len(kinds) + marks)
         kinds = kinds[self.population.strategy_index]
         first = np.full(kinds.max() + 1, len(kinds))
         np.minimum.at(first, kinds, np.arange(len(kinds)))

@@ -113,8 +113,7 @@ def folded(population: Population, rivals: Floats | None, desired: int | None = 
     if population.game is not None:
         population = population.replace(game=_game_with(population, rivals))
     best, place = rivals.max(axis=1), population.strategy_index
-    priced = np.array([bool(strategy.priced) for strategy in population.strategies])[place]
-    bought = priced & buys(best, population.price)
+    bought = population.with_strategy(lambda rule: rule.priced) & buys(best, population.price)
     if not bought.any():
         return population
     rules, made = [population.strategies[k] for k in place.tolist()], {}

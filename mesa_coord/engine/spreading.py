@@ -31,8 +31,7 @@ class SpreadDynamics(Dynamics):
         assert population.spread is not None
         self._kit, self._network = population.spread.kit, population.influence_network
         self.noisy = population.spread.horizon is not None
-        stubborn = np.array([type(strategy) is Stubborn for strategy in population.strategies])
-        self._free = ~stubborn[population.strategy_index]
+        self._free = population.with_strategy(lambda strategy: type(strategy) is not Stubborn)
         self._seen: Floats = self._network.influence() @ (choice == population.desired_index)
 
     def draw_world(self, rng: np.random.Generator, periods: int) -> None:

@@ -37,7 +37,8 @@ class Surroundings:
     """The surroundings of some rules, as they were when last looked at.
 
     Attributes:
-        marks: A number per rule, equal for those that must give equal answers. None if open.
+        marks: A number per rule, equal for those that must give equal answers. A rule whose
+            surroundings are open has a negative number of its own.
         open: Whether a change might go unnoticed.
     """
 
@@ -45,22 +46,22 @@ class Surroundings:
         self._rules = rules
         self._numbers: dict[Hashable, int] = {}
         self.marks = self._look()
-        self.open = None in self.marks
+        self.open = any(mark < 0 for mark in self.marks)
 
     def changed(self) -> bool:
         """Whether a change shows. Very many rules are not looked at again, but become open."""
         self.open |= len(self._rules) > _MOST_RULES
         return len(self._rules) <= _MOST_RULES and self._look() != self.marks
 
-    def _look(self) -> list[int | None]:
+    def _look(self) -> list[int]:
         self._met: dict[int, tuple[Any, Hashable]] = {}
-        marks: list[int | None] = []
+        marks: list[int] = []
         for rule in self._rules:
             self._parts_left = _MOST_PARTS
             try:
                 marks.append(self._numbers.setdefault(self._describe(rule), len(self._numbers)))
             except (_Open, RecursionError):
-                marks.append(None)
+                marks.append(-1 - len(marks))
                 self._met.clear()
         return marks
 

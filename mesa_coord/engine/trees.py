@@ -132,11 +132,8 @@ class _Drawn(_StandIn):
     """A random number, or a multiple of one."""
 
     def __init__(self, explorer: Explorer, origin: _Drawn | None, scale: float = 1.0) -> None:
-        self._explorer, self.origin, self.scale = (
-            explorer,
-            self if origin is None else origin,
-            scale,
-        )
+        self._explorer, self.scale = explorer, scale
+        self.origin = self if origin is None else origin
 
     def __mul__(self, factor: Any) -> _Drawn:
         if self.origin is not self:

@@ -151,11 +151,6 @@ class Coordination(Rewards):
         return not all(rival.finished for rival in self._turns.rivals_of(self._paid_choice(choice)))
 
     @property
-    def due_agency(self) -> Payer | None:
-        """The agency that is acting, or else the one that would be next to act now."""
-        return self._turns.acting or next(iter(self._due_agencies()), None)
-
-    @property
     def _paced(self) -> bool:
         """Whether agencies act once per activation of everyone, since waiting makes no sense."""
         return self.noisy or self.in_periods

@@ -28,13 +28,8 @@ ASK, ACT, EXPLORE, FIRST_READER, NEXT_READER = range(5)
 FAILED = -1 << 40
 
 # The reply to the first three is a choice or a tree's root, shifted to make room for these flags.
-CHOICE, REWARD, COUNTS, POPULATION, SIZE = (
-    1,
-    2,
-    4,
-    8,
-    16,
-)  # what the rule read; SIZE of `neighbours`
+CHOICE, REWARD, COUNTS, POPULATION = 1, 2, 4, 8  # what the rule read
+SIZE = 16  # it read the length of `neighbours`
 PERSONAL = 32  # it read something else, so that the answer serves nobody else
 REWROTE = 64  # it changed a memory
 SHIFT = 7
