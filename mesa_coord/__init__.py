@@ -24,7 +24,7 @@ else:
         if name == "__all__" or not name.startswith("_"):
             api = importlib.import_module(f"{__name__}._api")
             if name == "__all__" or name in api.__all__:
-                return getattr(api, name)
+                return globals().setdefault(name, getattr(api, name))  # found at once next time
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # which loads its slow parts on first use
 
 from .._util.arrays import Flags, Floats, Ints
 from .._util.errors import InputError
@@ -193,7 +193,7 @@ def _row(trial: Trial, cut: Hashable) -> tuple[object, ...]:
     return (
         *(cut, trial.periods, seen, totals.mean(), int(low), int(high), bool(low <= seen <= high)),
         holdouts * trial.rate,
-        *(int(count) for count in stats.binom.ppf([0.05, 0.95], holdouts, trial.rate)),
+        *(int(count) for count in scipy.stats.binom.ppf([0.05, 0.95], holdouts, trial.rate)),
         len(trial.seen),
         int(np.sum((lows <= trial.seen) & (trial.seen <= highs))),
         np.abs(trial.worlds.mean(axis=0) - trial.seen).mean(),

@@ -11,7 +11,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import interpolate, special
+import scipy  # which loads its slow parts on first use
+from scipy import special
 
 from .._util.arrays import Floats, Ints
 from .effects import GROUP_SHOCK, GROUP_WALK, SCALE_PRIOR, WALK
@@ -89,7 +90,7 @@ def _common(draws: Draws, by_period: Floats, terms: Floats, exposure: float) -> 
 def _adjustment(shifts: Floats, curve: Floats) -> Floats:
     """What gives a sample of shifts the mean and spread that it has under this log-likelihood."""
     mean, spread = shifts.mean(), max(shifts.std(), 1e-3)
-    likelihood = interpolate.CubicSpline(_SHIFTS, curve)(_FINE)
+    likelihood = scipy.interpolate.CubicSpline(_SHIFTS, curve)(_FINE)
     posterior = special.softmax(likelihood - ((_FINE - mean) / spread) ** 2 / 2)
     after = posterior @ _FINE
     narrowed = min(np.sqrt(posterior @ (_FINE - after) ** 2) / spread, 1.0)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy  # which loads its slow parts on first use
+from scipy import special
 
 from .._util.arrays import Flags, Floats, Ints
 from .effects import STEADINESS, Normal, Prior
@@ -290,7 +291,7 @@ def _scaled(prior: Prior, logs: Floats) -> Floats:
 
 def _best_scales(near: Parabola, prior: Prior, scales: Floats) -> tuple[Floats, float]:
     free = prior.typical > 0
-    found = optimize.minimize(
+    found = scipy.optimize.minimize(
         lambda logs: -_density(near, prior, _scaled(prior, logs)),
         np.log(scales[free] / prior.typical[free]),
         method="SLSQP",
@@ -313,9 +314,9 @@ def _candidates(peak: Peak, rng: np.random.Generator) -> list[Peak]:
         return [peak._replace(scales=prior.typical, evidence=top)]
     falls = np.array([2 * top - density(centre + step) - density(centre - step) for step in steps])
     widths = 0.5 / np.sqrt(np.maximum(falls, 0.25))
-    even = stats.qmc.Sobol(len(centre), rng=rng).random(2 ** (len(centre) + 2))
-    offsets = stats.t.ppf(even.clip(1e-3, 1 - 1e-3), 4)
-    proposed = (stats.t.logpdf(offsets, 4) - np.log(widths)).sum(axis=1) + np.log(len(even))
+    even = scipy.stats.qmc.Sobol(len(centre), rng=rng).random(2 ** (len(centre) + 2))
+    offsets = scipy.stats.t.ppf(even.clip(1e-3, 1 - 1e-3), 4)
+    proposed = (scipy.stats.t.logpdf(offsets, 4) - np.log(widths)).sum(axis=1) + np.log(len(even))
     return [
         peak._replace(scales=_scaled(prior, logs), evidence=density(logs) - chance)
         for logs, chance in zip(np.minimum(centre + widths * offsets, 3.0), proposed, strict=True)

@@ -85,10 +85,17 @@ def _digest(file: Path) -> str:
     """A hash of a file of kernels and of all that it imports from the package, however deep."""
     files, total = [file], hashlib.sha256()
     for path in files:
-        source = path.read_bytes()
+        source, imported = _read(path)
         total.update(source)
-        for dots, name in _RELATIVE_IMPORT.findall(source):
-            place = path.parents[len(dots) - 1].joinpath(*name.decode().split("."))
-            imported = sorted(place.glob("*.py")) if place.is_dir() else [place.with_suffix(".py")]
-            files += [other for other in imported if other not in files]
+        files += [other for other in imported if other not in files]
     return total.hexdigest()[:_DIGITS]
+
+
+@functools.cache
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's source, and the files that it imports by relative lines."""
+    source, imported = path.read_bytes(), list[Path]()
+    for dots, name in _RELATIVE_IMPORT.findall(source):
+        place = path.parents[len(dots) - 1].joinpath(*name.decode().split("."))
+        imported += sorted(place.glob("*.py")) if place.is_dir() else [place.with_suffix(".py")]
+    return source, list(dict.fromkeys(imported))
