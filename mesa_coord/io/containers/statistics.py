@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import pickle
 import re
-import subprocess
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
@@ -17,9 +14,8 @@ from ..cells import yes_or_no
 from ..gaps import DECLARED, is_no_answer, means_never, means_nobody
 from ..source import Source, as_label
 from ..table import Table, key
-from . import statistics_process
 from .frames import cell_text, frame_table
-from .workbooks import MAX_MEMORY
+from .process import TooLargeError, read_apart, read_statistics
 
 SIGNS = {"Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "SPSS": rb"\$FL[23]@"}
 
@@ -35,18 +31,14 @@ def statistics_table(source: Source, data: bytes, program: str) -> Table:
     """The table as the program would show it."""
     import pandas as pd
 
-    form, caps = (
-        "dta" if program == "Stata" else "sav",
-        (MAX_MEMORY, limits.MAX_ROWS, limits.MAX_CELLS),
-    )
-    command = [sys.executable, "-P", statistics_process.__file__, form, source.encoding or ""]
-    done = subprocess.run([*command, *map(str, caps)], input=data, capture_output=True, check=False)
-    if done.returncode == statistics_process.TOO_LARGE:
-        raise source.error("too large; keep only the columns that are needed, or save it as CSV")
-    if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
-        raise source.error(f"this is not valid {program}: {cause or 'its reader was stopped'}")
-    columns, said = pickle.loads(done.stdout)
+    form, caps = "dta" if program == "Stata" else "sav", (limits.MAX_ROWS, limits.MAX_CELLS)
+    try:
+        columns, said = read_apart(read_statistics, data, form, source.encoding, *caps)
+    except TooLargeError:
+        cause = "too large; keep only the columns that are needed, or save it as CSV"
+        raise source.error(cause) from None
+    except ChildProcessError as error:
+        raise source.error(f"this is not valid {program}: {error}") from None
     frame, about = pd.DataFrame(columns), SimpleNamespace(**said)
     ids = [name for name in frame if _NAMES_AN_AGENT.fullmatch(key(name))]
     labels = {name: about.variable_value_labels.get(name, {}) for name in frame}

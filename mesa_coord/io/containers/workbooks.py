@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import json
-import re
-import subprocess
-import sys
 import zipfile
 
 from .. import source as limits
 from ..source import Source, normalised
-from . import workbook_process
+from .process import TooLargeError, read_apart, read_workbook
 
 MAX_CELLS = 30_000_000
-MAX_MEMORY = 2_000_000_000
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -26,19 +21,14 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def sheets(source: Source, data: bytes) -> dict[str, str]:
     """Each visible sheet that is not empty, as CSV. A formula gives its stored value."""
-    caps = MAX_MEMORY, min(MAX_CELLS, limits.MAX_CELLS), limits.MAX_BYTES
-    command = [sys.executable, "-P", workbook_process.__file__, *map(str, caps)]
-    done = subprocess.run(command, input=data, capture_output=True, check=False)
-    said = done.stderr.decode(errors="replace").strip()
-    if done.returncode == workbook_process.TOO_LARGE or re.search(
-        "memory allocation|Cell limit", said
-    ):
+    cells = min(MAX_CELLS, limits.MAX_CELLS)
+    try:
+        texts = read_apart(read_workbook, data, cells, limits.MAX_BYTES)
+    except TooLargeError:
         raise source.error(
-            f"too large: the limit is {caps[1]:,} cells of a workbook, empty ones between them "
+            f"too large: the limit is {cells:,} cells of a workbook, empty ones between them "
             "included; delete stray cells, or save the sheet as CSV"
-        )
-    if done.returncode:
-        cause = said.rpartition("\n")[2][:200] or "its reader was stopped"
-        raise source.error(f"cannot read this workbook ({cause}); save the sheet as CSV")
-    texts = json.loads(done.stdout)
+        ) from None
+    except ChildProcessError as error:
+        raise source.error(f"cannot read this workbook ({error}); save the sheet as CSV") from None
     return {name: normalised(text).replace("\0", "") for name, text in texts.items() if text}
