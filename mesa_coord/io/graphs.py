@@ -13,7 +13,7 @@ from . import source as limits
 from .agents import column_meaning
 from .edges import Edges, Options
 from .source import Source, as_label, counted
-from .table import Table, key
+from .table import Table, key, number_texts
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -147,19 +147,17 @@ class Graph:
         kept = sorted(kept, key=lambda name: column_meaning(str(name)) is None)[:200]
         if not kept:
             return None
-        numbers = {"": 0}
-        rows = [
-            [
-                numbers.setdefault("" if v is None or v != v else as_label(v), len(numbers))
-                for v in (label, *(_scalar(node.get(name)) for name in kept))
-            ]
+        words, cells = number_texts(
+            _text(value)
             for label, node in zip(labels, self.nodes.values(), strict=True)
-        ]
-        cells = np.array(rows, np.int32)
-        table = Table.of(self.source, list(numbers), cells, np.zeros(len(rows), np.int32))
+            for value in (label, *map(node.get, kept))
+        )
+        rows = np.zeros(len(labels), np.int32)
+        table = Table.of(self.source, words, cells.reshape(len(rows), -1), rows)
         table.names, table.verbatim = ["agent", *map(str, kept)], True
         return table
 
 
-def _scalar(value: object) -> object:
-    return value if value is None or isinstance(value, int | float) else str(value)
+def _text(value: object) -> str:
+    is_nan = isinstance(value, float) and value != value
+    return "" if value is None or is_nan else as_label(value)

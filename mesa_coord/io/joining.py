@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from itertools import chain, compress, count
+from itertools import chain, compress
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from .cells import is_number, number
 from .edges import Edges, Listed
 from .gaps import ERRORS, NOTHING, TIES, likely_codes, missing_option
 from .source import Source, counted, shown, some
+from .table import text_numbers
 from .within import ids_of
 
 _CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999)
@@ -26,7 +26,7 @@ def joined_network(source: Source, edges: Edges, listed: Agents | None) -> Netwo
     """The agents of the table in its order, then any others in theirs."""
     labels, ends = edges.labels, edges.ends
     if listed is not None:
-        place = defaultdict[str, int](count().__next__)
+        place = text_numbers(first=())
         rows = max(map(place.__getitem__, listed.labels), default=-1) + 1
         places = np.fromiter(map(place.__getitem__, labels), np.int32)
         isolated = len(place) - len(labels)

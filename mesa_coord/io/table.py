@@ -7,8 +7,10 @@ number parsed, only once, however many rows hold it.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Container, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 
 import numpy as np
 
@@ -270,6 +272,18 @@ class Table:
             title = self.separator.join(filter(None, self.row(i)))
             self.source.note(f"ignored row {self.rows[i]} as a title: {shown(title)}")
         self.keep(slice(titles, None))
+
+
+def text_numbers(first: Sequence[str] = ("",)) -> defaultdict[str, int]:
+    """Numbers the distinct texts `first` from 0, and any other when it is first looked up."""
+    return defaultdict(count(len(first)).__next__, zip(first, count()))
+
+
+def number_texts(texts: Iterable[str], first: Sequence[str] = ("",)) -> tuple[list[str], Ints]:
+    """The texts `first` and then all other distinct ones, and the number of each of `texts`."""
+    numbers = text_numbers(first)
+    places = np.fromiter(map(numbers.__getitem__, texts), np.int32)
+    return list(numbers), places
 
 
 def key(name: str) -> str:

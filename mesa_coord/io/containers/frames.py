@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import io
-from collections import defaultdict
-from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import source as limits
 from ..source import Source, as_label
-from ..table import Table
+from ..table import Table, text_numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +41,7 @@ def frame_table(source: Source, frame: pd.DataFrame) -> Table:
         columns[:0] = [(index.names[k], index.get_level_values(k)) for k in levels]
     headed = len(columns) > frame.shape[1] or not counting[1]
 
-    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+    numbers = text_numbers()
     cells = np.empty((len(frame) + 1, len(columns)), np.int32, order="F")
     for j, (name, values) in enumerate(columns):
         try:
@@ -51,10 +49,8 @@ def frame_table(source: Source, frame: pd.DataFrame) -> Table:
         except (TypeError, NotImplementedError):  # cells that hold lists
             codes, distinct = pd.factorize(np.array(list(map(cell_text, values)), object))
         renumbered = np.array([*(numbers[cell_text(value)] for value in distinct.tolist()), 0])
-        cells[0, j], cells[1:, j] = (
-            numbers[cell_text(name)],
-            renumbered[codes],
-        )  # a gap's code is -1
+        cells[0, j] = numbers[cell_text(name)]
+        cells[1:, j] = renumbered[codes]  # a gap's code is -1
     table = Table.of(source, list(numbers), cells, np.arange(len(cells)) + headed)
     table.keep(cells.any(axis=1) & (table.rows > 0))
     table.headed = headed

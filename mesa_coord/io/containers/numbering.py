@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import csv
 import io
-from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain, count, islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from ..._util.arrays import Ints
 from ..source import Source
+from ..table import text_numbers
 
 _LONGEST_PLAIN_CELL = 256
 
@@ -31,7 +31,7 @@ def _batches(text: str) -> Iterator[str]:
 
 def split_csv(source: Source, text: str, separator: str) -> Cells:
     """Any text, through the csv module."""
-    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+    numbers = text_numbers()
     lines = chain.from_iterable(map(io.StringIO, _batches(text)))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     cells = [np.empty(0, np.int32)]
@@ -96,7 +96,7 @@ def _factorized(values: Any) -> Ints:
 
 def split_wide(text: str, separator: str) -> Cells | None:
     """As `split_csv` for a matrix, in most of whose rows the entries are of one size."""
-    numbers: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+    numbers = text_numbers()
     cells = np.empty(text.count(separator) + text.count("\n") + 1, np.int32)
     lengths, filled = [], 0
     for line in chain.from_iterable(map(io.StringIO, _batches(text))):

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections import Counter, defaultdict
-from itertools import count, islice
+from collections import Counter
+from itertools import islice
 
 import numpy as np
 
 from ..._util.arrays import Flags, Ints
 from .. import source as limits
 from ..source import Source, counted
-from ..table import TOP, Table
+from ..table import TOP, Table, number_texts
 from .dialects import without_habits_of_r
 from .numbering import split_csv, split_plain, split_wide
 
@@ -182,7 +182,6 @@ def _trimmed(words: list[str], cells: Ints, starts: Ints) -> tuple[list[str], In
     everything = "".join(words)
     if _DOUBT not in everything and len(everything) == sum(map(len, map(str.strip, words))):
         return words, cells, np.zeros(len(starts), bool)
-    numbers: defaultdict[str, int] = defaultdict(count().__next__)
-    renumbered = np.array([numbers[word.replace(_DOUBT, "").strip()] for word in words], np.int32)
+    trimmed, renumbered = number_texts([word.replace(_DOUBT, "").strip() for word in words])
     marked = np.array([word.startswith(_DOUBT) for word in words])
-    return list(numbers), renumbered[cells], marked[cells[starts]]
+    return trimmed, renumbered[cells], marked[cells[starts]]

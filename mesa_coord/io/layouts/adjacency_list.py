@@ -11,7 +11,7 @@ from .. import source as limits
 from ..cells import drop_total, drop_unlabelled, is_number, yes_or_no
 from ..edges import Edges
 from ..source import counted, option, shown, some
-from ..table import TOP
+from ..table import TOP, number_texts
 from ..within import member, why_repeated
 from . import survey_columns as survey
 from .header import declares_edges
@@ -115,11 +115,10 @@ class AdjacencyList(Layout):
                 (member(group, own), [member(group, name) for name in named])
                 for group, (own, named) in zip(groups, rows, strict=True)
             ]
-        places = {label: i for i, label in enumerate(dict.fromkeys(row[0] for row in rows))}
-        answered, sizes = len(places), [len(named) for _, named in rows]
-        targets = [places.setdefault(name, len(places)) for _, named in rows for name in named]
-        source.check_size(len(places), limits.MAX_AGENTS, "agents")
-        labels = list(places)
+        respondents, sources = number_texts((own for own, _ in rows), first=())
+        labels, targets = number_texts((name for _, named in rows for name in named), respondents)
+        answered, sizes = len(respondents), [len(named) for _, named in rows]
+        source.check_size(len(labels), limits.MAX_AGENTS, "agents")
         if table.names:
             self._doubt_joined_rows_and_waves()
             table.note_ignored([self._respondent, *self._nominees])
@@ -128,8 +127,7 @@ class AdjacencyList(Layout):
         if len(labels) > answered:
             others = counted(len(labels) - answered, "nominee")
             source.note(f"{others} without a row, such as {shown(labels[answered])}")
-        sources = np.repeat([places[respondent] for respondent, _ in rows], sizes)
-        ends = np.column_stack([sources, targets]).astype(np.int32)
+        ends = np.column_stack([sources.repeat(sizes), targets])
         edges = Edges(labels, ends, None, self.options.directed, rows=np.repeat(table.rows, sizes))
         edges.declared, edges.nominated = answered, bool(table.names)
         return edges

@@ -14,7 +14,7 @@ from ..cells import is_number, number, numbers
 from ..edges import Edges, Listed
 from ..gaps import NOTHING, TIES
 from ..source import counted, option, shown, some
-from ..table import Table, key
+from ..table import Table, key, number_texts
 from ..within import combined, member
 from .blocks import note_joined_blocks
 from .ends import RELATION
@@ -75,9 +75,8 @@ class EdgeList(Layout):
         if table.names and (own := reference_column(table.names)) in ends:
             side = ends.index(own)
             referred = referred_labels(table, ends[:: -1 if side else 1], self.options.agents())
-            numbers = {word: i for i, word in enumerate(words)}
-            known = [numbers.setdefault(referred.get(word, word), len(numbers)) for word in words]
-            words, cells[:, side] = list(numbers), np.array(known)[cells[:, side]]
+            words, known = number_texts([referred.get(word, word) for word in words], first=words)
+            cells[:, side] = known[cells[:, side]]
         if table.groups and table.blocks is not None:
             words, cells = _within_groups(table, table.blocks, words, cells)
         distinct = in_order_of_appearance(cells.ravel(), len(words))
@@ -192,12 +191,12 @@ def _within_groups(
 ) -> tuple[list[str], Ints]:
     """The texts and the cells of the ends, with each id made a member of its row's group."""
     pairs = combined(blocks.repeat(2), cells.ravel())
-    numbers, renumbered = {"": 0}, []
+    labels = []
     for place in np.unique(pairs, return_index=True)[1].tolist():
         own = words[cells.flat[place]]
-        label = own and member(table.groups[blocks[place // 2]], own)
-        renumbered.append(numbers.setdefault(label, len(numbers)))
-    return list(numbers), np.array(renumbered, np.int32)[pairs].reshape(-1, 2)
+        labels.append(own and member(table.groups[blocks[place // 2]], own))
+    members, renumbered = number_texts(labels)
+    return members, renumbered[pairs].reshape(-1, 2)
 
 
 def _end_cells(table: Table, ends: list[int], listed: Listed) -> tuple[list[str], Ints]:
@@ -212,7 +211,6 @@ def _end_cells(table: Table, ends: list[int], listed: Listed) -> tuple[list[str]
     # A gap makes pandas write one column as floats, and its 7.0 is the other column's 7.
     floats = [bool(texts) and all(text.endswith(".0") for text in texts) for texts in top]
     if floats[0] != floats[1] and not any("." in text for text in top[floats[0]]):
-        numbers = {word: i for i, word in enumerate(words)}
-        plain = [numbers.setdefault(word.removesuffix(".0"), len(numbers)) for word in words]
-        return list(numbers), np.array(plain, np.int32)[cells]
+        words, renumbered = number_texts([word.removesuffix(".0") for word in words])
+        return words, renumbered[cells]
     return words, cells

@@ -14,7 +14,7 @@ from ..cells import is_number
 from ..edges import Edges, matrix_edges
 from ..gaps import NOTHING
 from ..source import MAX_COLUMNS, counted, shown
-from ..table import TOP, key
+from ..table import TOP, key, number_texts
 from .grid import Grid, tidy
 from .header import declares_edges
 from .layout import Evidence, Layout
@@ -80,9 +80,7 @@ class Matrix(Layout):
         height, width = grid.cells.shape
         rows, columns = np.arange(height), np.arange(width)
         if _shared(grid):
-            places = {label: i for i, label in enumerate(grid.row_labels)}
-            columns = np.array([places.setdefault(c, len(places)) for c in _as_rows(grid)])
-            labels = list(places)
+            labels, columns = number_texts(_as_rows(grid), first=grid.row_labels)
         else:
             named = [side for side in (grid.row_labels, grid.column_labels) if side]
             labels = min(named, key=_counts) if named else self.options.numbered(height)
