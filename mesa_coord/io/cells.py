@@ -186,7 +186,7 @@ def meanings(table: Table, column: int, kind: str, known: Mapping[str, _Meaning]
 
 def flags(table: Table, column: int, name: str) -> Any:
     """An array of True for yes and False for no, with None for empty cells."""
-    said = {text: yes_or_no(text) for text in table.texts(table.distinct(table.cells[:, column]))}
+    said = {text: yes_or_no(text) for text in table.distinct_texts(table.cells[:, column])}
     known = {"yes": True, "no": False} | {
         text: yes for text, yes in said.items() if yes is not None
     }
@@ -230,7 +230,7 @@ def is_total(label: str) -> bool:
     return key(label) in ("total", "totals", "grandtotal", "sum")
 
 
-def drop_total(table: Table, column: int, known: Container[str]) -> None:
+def drop_total(table: Table, column: int, known: Container[str] = ()) -> None:
     """Drop a spreadsheet's last row of totals."""
     label = table.row(-1)[column] if len(table) > 1 else ""
     if is_total(label) and label not in known:

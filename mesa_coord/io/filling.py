@@ -81,6 +81,7 @@ class _Filling:
         self.settings: Any = settings
         self.columns = listed.columns if listed else {}
         self.rows = len(listed.labels) if listed else 0
+        self.agents_source = listed.table.source if listed else source
 
     def population(self) -> Population:
         has_game = any(self.settings.get(k) is not None for k in GAMES)
@@ -104,20 +105,18 @@ class _Filling:
         try:
             population = defaults.replace(**changes)
         except InputError as error:
-            raise (self.listed.table.source if self.listed else self.source).error(error) from None
+            raise self.agents_source.error(error) from None
         if has_game:
             if stated.all():
                 what = "threshold" if self.settings.get("needed") is None else "number needed"
-                self.source.notes.append(
-                    f"ignored the {what} given for all: each agent has its own"
-                )
+                self._note_unused(what)
         else:
             self._refuse_gaps(population, stated)
             if not stated.any():
                 population = population.replace(game=None)
         if self.listed and (absent := len(self.network) - self.rows):
             example = shown(str(self.network.labels[self.rows]))
-            self.listed.table.source.note(
+            self.agents_source.note(
                 f"defaults apply to {counted(absent, 'agent')} with no row, such as {example}"
             )
         return population
@@ -132,9 +131,9 @@ class _Filling:
         given = ~pd.isna(values)
         if keyword in self.settings and given.sum() == len(self.network):
             self._note_unused(column)
-        if self.listed and column in ("cost", "price") and given.any() and not given.all():
+        if column in ("cost", "price") and given.any() and not given.all():
             rows = counted(int((~given).sum()), "row")
-            self.listed.table.source.note(f"the default {column} applies to {rows} without one")
+            self.agents_source.note(f"the default {column} applies to {rows} without one")
         if column == "rule":
             filled = np.fromiter(defaults.strategies, object)[defaults.strategy_index]
         else:
@@ -144,14 +143,13 @@ class _Filling:
 
     def _needed(self, defaults: Population, has_game: bool) -> tuple[Floats, Flags]:
         """A number per agent, and which of them the table states."""
-        assert self.listed is not None
         needed = np.full(len(self.network), np.nan)
         needed[: self.rows] = self.columns["needed"]
         stated = ~np.isnan(needed)
         if isinstance(defaults.game, CountGame):
             return np.where(stated, needed, defaults.game.needed), stated
         if has_game and not stated.all():
-            raise self.listed.table.source.error(
+            raise self.agents_source.error(
                 "its column needed has gaps, which only --needed can fill, not a threshold"
             )
         return np.where(stated, needed, 0.0), stated
@@ -194,7 +192,7 @@ class _Filling:
                 advice = "give an agents table"
                 if self.listed and self.listed.table.column_word == "column":
                     advice = "give a column threshold, or aa, ab, ba and bb"
-                raise (self.listed.table.source if self.listed else self.source).error(
+                raise self.agents_source.error(
                     f"no thresholds or payoffs; {advice}, or one threshold for all"
                 )
             table = self.listed.table
@@ -205,10 +203,7 @@ class _Filling:
             twin = lookalike(label, self.listed.labels)
             hint = f", which has {shown(str(twin))}" if twin else ""
             edge = (self.edges.ends == self.edges.labels.index(label)).any(axis=1)
-            row = (
-                None
-                if self.edges.rows is None or not edge.any()
-                else int(self.edges.rows[edge.argmax()])
-            )
+            rows = self.edges.rows
+            row = None if rows is None or not edge.any() else int(rows[edge.argmax()])
             cause = f"agent {shown(label)} has no settings in {table.source.name}{hint}"
             raise self.source.error(cause, row)

@@ -60,10 +60,6 @@ class Files:
         ]:
             source.note(f"ignored {some(ignored)}")
 
-    def agents_table(self) -> Table | None:
-        """Its cells, in which no header has been sought yet."""
-        return self.agents.table() if self.agents else None
-
     def edges(self, options: Options) -> tuple[Source, Edges, str]:
         """Where the edges are, the edges, and the name of their format or layout."""
         if self.network is None:

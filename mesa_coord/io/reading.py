@@ -132,7 +132,7 @@ class Reading:
     def likely_codes(self, column: str) -> list[str]:
         """The numbers in a column that look like codes for a gap, such as 98, 99 or -999."""
         agents, j = self._find(column)
-        texts = agents.table.texts(agents.table.distinct(agents.table.cells[:, j]))
+        texts = agents.table.distinct_texts(agents.table.cells[:, j])
         return likely_codes(np.array(list(map(cells.number, texts))))
 
     def texts(self, column: str) -> list[str]:
@@ -153,7 +153,7 @@ class Reading:
         """A column as `numbers` if it holds nothing else, and otherwise as `texts`."""
         agents, j = self._find(column)
         table = cells.without_gaps(agents.table.draft(), j)
-        texts = table.texts(table.distinct(table.cells[:, 1]))
+        texts = table.distinct_texts(table.cells[:, 1])
         return self.numbers(column) if all(map(cells.is_number, texts)) else self.texts(column)
 
     def adoptions(
@@ -280,7 +280,7 @@ def read_network(
     given = Source(network, said, encoding, gaps=Gaps.of(missing, never))
     given.within, given.wave = _names(within), None if wave is None else str(wave)
     files = Files(given, agents, None if sheet is None else str(sheet))
-    table = files.agents_table()
+    table = files.agents.table() if files.agents else None
     body = functools.cache(lambda: below_header(table))
     options = Options(
         directed=bool(directed or reverse),
@@ -395,7 +395,7 @@ def headed_table(source: Source, sheet: str | None = None) -> Table:
 
 
 def _texts_in(table: Table | None) -> set[str]:
-    return set(table.texts(table.distinct(table.cells))) if table else set()
+    return set(table.distinct_texts(table.cells)) if table else set()
 
 
 def _names(given: str | Sequence[str | int] | None) -> tuple[str, ...]:

@@ -96,6 +96,10 @@ class Table:
         present[cells] = True
         return np.flatnonzero(present[1:]) + 1
 
+    def distinct_texts(self, cells: Ints) -> list[str]:
+        """The texts of the `distinct` cells."""
+        return self.texts(self.distinct(cells))
+
     def sample(self, column: int, start: int = 0) -> list[str]:
         """Enough of a column's texts to tell what kind it is."""
         return [text for text in self.texts(self.cells[start : start + 1000, column]) if text]

@@ -6,7 +6,7 @@ Mesa's versions keep their classes in different places, so a space is known by w
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,13 +15,6 @@ from .._util.arrays import Floats
 from .._util.errors import InputError, checked_count
 from ..network import Network
 from ..spatial import pairs_within
-
-
-class _Cells(NamedTuple):
-    """Which cells of a space touch, and the label of the cell in which an agent stands."""
-
-    network: Network
-    cell_of: Callable[[Any], Hashable | None]
 
 
 def network_of(
@@ -75,7 +68,8 @@ def _place(agent: Any, cell: Hashable | None, cells: Network) -> int:
         raise InputError(f"{agent!r} stands in no cell of this space") from None
 
 
-def _cells_of(space: Any, weight: str | None) -> _Cells:
+def _cells_of(space: Any, weight: str | None) -> tuple[Network, Callable[[Any], Hashable | None]]:
+    """Which cells touch, and a function that gives the label of the cell in which an agent is."""
     if hasattr(space, "all_cells"):
         cells = list(space.all_cells)
         centroids = getattr(space, "centroids_coordinates", None)
@@ -86,7 +80,7 @@ def _cells_of(space: Any, weight: str | None) -> _Cells:
         else:
             points = _points(space, labels) if centroids is None else centroids
             network = _joined(labels, cells, [cell.connections.values() for cell in cells], points)
-        return _Cells(network, lambda agent: label_of.get(getattr(agent, "cell", None)))
+        return network, lambda agent: label_of.get(getattr(agent, "cell", None))
     if hasattr(space, "G"):
         network = Network.from_graph(space.G, weight)
     elif hasattr(space, "coord_iter"):
@@ -97,7 +91,7 @@ def _cells_of(space: Any, weight: str | None) -> _Cells:
     else:
         hint = "; for a graph use Population.from_graph" * hasattr(space, "is_directed")
         raise InputError(f"expected a Mesa space, not {type(space).__name__}{hint}")
-    return _Cells(network, lambda agent: getattr(agent, "pos", None))
+    return network, lambda agent: getattr(agent, "pos", None)
 
 
 def _joined(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import re
 
-from ..._util.errors import InputError
 from ..source import Source, normalised
 
 _MARKS = {  # UTF-32 first: its little-endian mark starts as that of UTF-16 does
@@ -30,22 +30,21 @@ def decoded(source: Source, data: bytes) -> str:
 
 
 def _decode(source: Source, data: bytes) -> str:
-    marked = _marked_encoding(data)
-    try:
-        return data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        if marked:
-            raise _undecodable(source, error, marked) from None
-    declared = _XML_ENCODING.match(data)
-    chosen = source.encoding or (declared[1].decode() if declared else None)
-    if chosen is None:
+    encoding = _marked_encoding(data)
+    if encoding is None:
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode("utf-8")
+        declared = _XML_ENCODING.match(data)
+        encoding = source.encoding or (declared[1].decode() if declared else None)
+    if encoding is None:
         return _decode_western(source, data)
     try:
-        return data.decode(chosen)
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise _undecodable(source, error, chosen) from None
+        row = error.object.count(b"\n", 0, error.start) + 1
+        raise source.error(f"this is not text in {encoding}; save it as UTF-8", row) from None
     except (LookupError, UnicodeError):
-        raise source.error(f"unknown encoding {chosen!r}") from None
+        raise source.error(f"unknown encoding {encoding!r}") from None
 
 
 def _decode_western(source: Source, data: bytes) -> str:
@@ -66,11 +65,6 @@ def _decode_western(source: Source, data: bytes) -> str:
     word = before + accent[0]
     source.note(f"not UTF-8, so read as Windows-1252; if {word!r} is wrong, name the --encoding")
     return text
-
-
-def _undecodable(source: Source, error: UnicodeDecodeError, encoding: str) -> InputError:
-    row = error.object.count(b"\n", 0, error.start) + 1
-    return source.error(f"this is not text in {encoding}; save it as UTF-8", row)
 
 
 def _marked_encoding(data: bytes) -> str | None:

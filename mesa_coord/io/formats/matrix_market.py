@@ -26,8 +26,7 @@ def read_matrix_market(source: Source, text: str, options: Options) -> Edges:
     source.check_size(entries, limits.MAX_ROWS, "entries")
     if field == "complex":
         raise source.error("an adjacency matrix must be real")
-    if options.relation is not None:
-        options.relations(source, [])
+    options.relations(source, [])  # refuses --relation
     labels = list(map(str, range(1, rows + 1)))
     if options.layout:
         labels += [f"group {j + 1}" for j in range(columns)]

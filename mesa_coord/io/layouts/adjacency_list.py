@@ -105,8 +105,8 @@ class AdjacencyList(Layout):
         table, source = self.table, self.table.source
         if self.options.weight is not None:
             raise source.error("an adjacency list has no weights; leave out --weight")
-        if self.options.relation is not None and not self._questions:
-            self.options.relations(source, [])
+        if not self._questions:
+            self.options.relations(source, [])  # refuses --relation
         drop_unlabelled(table, self._respondent)
         rows = self._rows(None)
         if table.groups and table.blocks is not None:
@@ -186,7 +186,7 @@ class AdjacencyList(Layout):
     def _respondent(self) -> int:
         table, columns = self.table, self.options.columns
         if table.doubtful.any():  # a row starts with a hashtag only if such are named or listed
-            named = table.texts(table.distinct(table.cells[:, 1:]))
+            named = table.distinct_texts(table.cells[:, 1:])
             marked = any(re.match(r"[#%]\S", text) for text in (*named, *self.options.listed()))
             table.drop_comments(table.doubtful & (not marked))
         survey.find_header(table, self.options)
@@ -194,7 +194,7 @@ class AdjacencyList(Layout):
             raise table.source.error("the file has no rows")
         column = table.column(columns[0]) if columns else survey.respondent_column(table)
         if table.names:
-            drop_total(table, column, ())
+            drop_total(table, column)
         return column
 
     @cached_property
@@ -256,7 +256,7 @@ class AdjacencyList(Layout):
 
     @cached_property
     def _labels(self) -> set[str]:
-        texts = self.table.texts(self.table.distinct(self.table.cells[:, self._respondent]))
+        texts = self.table.distinct_texts(self.table.cells[:, self._respondent])
         if self._has_colons:
             return {parts[1] if (parts := _COLON.fullmatch(text)) else text for text in texts}
         return set(texts)

@@ -32,11 +32,12 @@ LAYOUTS = tuple(kind.name for kind in _KINDS)
 def read_layout(table: Table, options: Options) -> tuple[Edges, str]:
     """The edges in a table, and the title of its layout."""
     question = Question(*without_block_columns(table, options))
-    if options.layout and _KINDS[LAYOUTS.index(options.layout)] not in _kinds(question):
+    if options.layout is None:
+        layout = _recognised(question)
+    elif (kind := _KINDS[LAYOUTS.index(options.layout)]) in _kinds(question):
+        layout = kind(question)
+    else:
         raise table.source.error("--within is for lists and surveys; leave out --layout")
-    layout = (
-        _KINDS[LAYOUTS.index(options.layout)](question) if options.layout else _recognised(question)
-    )
     edges = layout.edges()
     edges.waved = table.width - question.table.width > len(table.source.within)
     table.source.notes.extend(layout.table.source.notes)

@@ -206,7 +206,7 @@ def _end_cells(table: Table, ends: list[int], listed: Listed) -> tuple[list[str]
     if not any(top) or not all(re.fullmatch(r"\d+(\.0)?", text) for text in top[0] | top[1]):
         return words, cells
     gaps = [words.index(word) for word in NOTHING.intersection(words) if word not in listed()]
-    if gaps and all(w in NOTHING or is_number(w) for w in table.texts(table.distinct(cells))):
+    if gaps and all(w in NOTHING or is_number(w) for w in table.distinct_texts(cells)):
         cells[np.isin(cells, gaps)] = 0
     # A gap makes pandas write one column as floats, and its 7.0 is the other column's 7.
     floats = [bool(texts) and all(text.endswith(".0") for text in texts) for texts in top]

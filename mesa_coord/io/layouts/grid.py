@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._util.arrays import Floats, Ints
-from ..cells import is_number, is_total, tie_values
+from ..cells import drop_total, is_number, is_total, tie_values
 from ..gaps import TIES, missing_option
 from ..source import shown
 from ..table import TOP, Table
@@ -92,13 +92,8 @@ def tidy(table: Table) -> None:
         table.cells = table.cells[:, :-1]
     while table.width > 1 and not table.cells[:, 0].any():
         table.cells = table.cells[:, 1:]
-    _drop_totals(table)
-
-
-def _drop_totals(table: Table) -> None:
-    if len(table) > 2 and is_total(table.words[table.cells[-1, 0]]):
-        table.source.note(f"ignored row {table.rows[-1]} as a row of totals")
-        table.keep(slice(-1))
+    if len(table) > 2:
+        drop_total(table, 0)
     if table.width > 2 and is_total(table.words[table.cells[0, -1]]):
         table.source.note("ignored the column of totals")
         table.cells = table.cells[:, :-1]

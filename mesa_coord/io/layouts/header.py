@@ -175,7 +175,7 @@ def _sort_out_comments(table: Table, listed: Listed) -> None:
     if not table.doubtful.any() or table.width < 2:
         return
     plain = table.cells[~table.doubtful]
-    sure = table.texts(table.distinct(np.concatenate([table.cells[:, 1], plain[:, 0]])))
+    sure = table.distinct_texts(np.concatenate([table.cells[:, 1], plain[:, 0]]))
     marks = {text[0] for text in (*sure, *listed()) if len(text) > 1 and not text[1].isspace()}
     widths = set(np.unique(table.lengths[~table.doubtful]).tolist())
     numbered = len(plain) > 0 and all(map(is_number, table.texts(plain[-100:, :2].ravel())))

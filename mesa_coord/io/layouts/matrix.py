@@ -73,8 +73,7 @@ class Matrix(Layout):
                 f"a matrix must be square, and hold numbers under distinct labels; this has "
                 f"{counted(len(table), 'row')} and {counted(table.width, 'column')}"
             )
-        if self.options.relation is not None:
-            self.options.relations(table.source, [])
+        self.options.relations(table.source, [])  # refuses --relation
         if table.separator == " " and len(set(np.diff(table.lengths[1:]).tolist()) - {1}) > 1:
             raise table.source.error("the rows of this matrix differ in length")
         height, width = grid.cells.shape

@@ -120,7 +120,7 @@ def _listed_or_ticked(table: Table) -> set[str]:
 
 def questions(table: Table, respondent: int) -> dict[str, list[int]]:
     """The columns of nominees by question: a series, or one column with lists in its cells."""
-    labels = set(table.texts(table.distinct(table.cells[:, respondent])))
+    labels = set(table.distinct_texts(table.cells[:, respondent]))
     found = {}
     for stem, columns in series(table.names or []).items():
         if respondent in columns or all(_holds_ticks(table, j) for j in columns):
