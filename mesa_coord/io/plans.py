@@ -64,9 +64,9 @@ def write_plan(
         attributes[network.labels[network.index(label)]] |= {str(k): v for k, v in row.items()}
     for order, (label, reward) in enumerate(rewards.items(), 1):
         paid: Any = {"reward": float(reward), "paid": True, "payment_order": order}
-        attributes[network.labels[network.index(label)]] |= paid
         if seed is not None:
-            attributes[label]["seed"] = frame["seed"][0]
+            paid["seed"] = frame["seed"][0]
+        attributes[network.labels[network.index(label)]] |= paid
     write_graph(path, network, attributes)
 
 

@@ -158,3 +158,10 @@ def test_bad_outputs_are_found_before_any_work(tmp_path):
             check_output(tmp_path / name, [None, edges])
     check_output(tmp_path / "plan.csv", [edges])
     assert {path.name for path in tmp_path.iterdir()} == {"edges.csv", "soft", "hard"}
+
+
+def test_a_graph_holds_the_seed_of_agents_named_by_their_former_ids(tmp_path):
+    named = population(["ann", "bo"])
+    network = named.network.also_known_as({"0": "ann", "1": "bo"})
+    mc.write_plan(tmp_path / "plan.graphml", {1: 0.5}, seed=3, network=network)
+    assert mc.read_plan(tmp_path / "plan.graphml", named) == ({"bo": 0.5}, 3)

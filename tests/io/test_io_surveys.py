@@ -278,3 +278,12 @@ def test_stata_keeps_encoded_names_and_dates():
     assert (list(table["month"]), list(table["day"])) == (["2020m9", "2021m1"], ["2022-12-15", ""])
     with refused("this is not valid Stata"):
         read(file[:200])
+
+
+@pytest.mark.parametrize("wave", [None, "year"])
+def test_waves_may_be_empty_in_the_first_thousand_rows(wave):
+    years = [""] * 1000 + ["2020", "2021"]
+    rows = "".join(f"{i},{i + 1},{year}\n" for i, year in enumerate(years))
+    reading = read(f"source,target,year\n{rows}", wave=wave)
+    assert reading.network.edge_count == len(years)
+    assert any("2 waves" in note and "--relation 2020" in note for note in reading.notes)

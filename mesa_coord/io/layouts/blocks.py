@@ -107,7 +107,7 @@ def _keep_waves(table: Table, column: int, options: Options) -> Options:
 
 def _joined(table: Table, column: int, more: str) -> str:
     waves = table.distinct_texts(table.cells[:, column])
-    first = table.sample(column)[0]
+    first = (table.sample(column) or waves)[0]
     return (
         f"joined the ties of the {len(waves):,} waves in column {table.title(column)}; for one, "
         f"give {more}{option('relation', first)}"
