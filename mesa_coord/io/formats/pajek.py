@@ -17,6 +17,7 @@ MAX_VERTICES = 2_000_000  # one short line can ask for any number
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _VALUES = ("partition", "vector")
 _OBJECTS = ("network", *_VALUES, "permutation", "cluster", "hierarchy")
+_RELATION = re.compile(r'^(?:(?::\s*|(?=\d+\s*:))(\d+)[\s:]*"?([^"]*))?')  # as in :2 "likes"
 _WORD = re.compile(r"""\"((?:\\"(?=.*")|[^"])*)"|'([^']*)'(?!\S)|(\S+)""")
 
 
@@ -109,9 +110,7 @@ def _relations(
     for section in sections:
         if section.kind not in _LINKS:
             raise source.error("cannot read the section '*Vertices' twice", section.row)
-        number, name = re.findall(r'^(?:(?::\s*|(?=\d+\s*:))(\d+)[\s:]*"?([^"]*))?', section.title)[
-            0
-        ]
+        number, name = _RELATION.findall(section.title)[0]
         if not number and section.kind == "matrix" and found:  # a matrix is a whole relation
             number = str(len(found) + 1)
         names[number] = name.strip() or names.get(number, "")

@@ -136,10 +136,8 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
 
 def rosters(table: Table, labels: set[str]) -> dict[str, dict[int, str]]:
     """By question, the columns that are boxes to tick for most respondents, and whom each names."""
-    spelling, found = (
-        {key(label): label for label in labels},
-        defaultdict[str, dict[int, str]](dict),
-    )
+    spelling = {key(label): label for label in labels}
+    found = defaultdict[str, dict[int, str]](dict)
     for j, name in enumerate(table.names or []):
         if (box := option_of(name)) and _holds_ticks(table, j):
             found[box[0]][j] = spelling.get(key(box[1]), box[1])
