@@ -13,7 +13,6 @@ import io
 import json
 import pickle
 import re
-import subprocess
 import sys
 import zipfile
 from collections.abc import Callable
@@ -41,6 +40,8 @@ def read_apart(reader: Callable[..., Any], data: bytes, *arguments: object) -> A
         TooLargeError: If the reader says so, or runs out of memory.
         ChildProcessError: With the cause of any other failure.
     """
+    import subprocess  # late, so that the script starts sooner
+
     command = [sys.executable, "-P", __file__, reader.__name__, json.dumps(arguments)]
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     said = done.stderr.decode(errors="replace").strip()
