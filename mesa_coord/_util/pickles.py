@@ -1,8 +1,9 @@
-"""Opens what earlier releases pickled. All aliases and upgrades for that are in this file.
+"""Opens what earlier releases pickled.
 
 A pickle names each class by its module, and holds each object's attributes. So:
 
 - when a module that a pickle names has moved, add a line to `MOVED`;
+- when a class is renamed in a module that stays, assign it to its old name there;
 - when a class gains or renames an attribute, let it inherit `Stored` and add to `UPGRADES`.
 
 Everything above this layer is reached by name, and NumPy is imported late, because

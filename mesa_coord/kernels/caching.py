@@ -83,11 +83,12 @@ class SourceCache(FunctionCache):
 @functools.cache
 def _digest(file: Path) -> str:
     """A hash of a file of kernels and of all that it imports from the package, however deep."""
-    files, total = [file], hashlib.sha256()
+    files, seen, total = [file], {file}, hashlib.sha256()
     for path in files:
         source, imported = _read(path)
         total.update(source)
-        files += [other for other in imported if other not in files]
+        files += [other for other in imported if other not in seen]
+        seen.update(imported)
     return total.hexdigest()[:_DIGITS]
 
 
