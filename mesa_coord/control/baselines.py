@@ -243,5 +243,4 @@ def _pooled(problem: Problem, found: Sequence[Finding], purpose: int, share: flo
     """The outcomes of these findings together, in the worlds in which the plan is judged."""
     worlds, plans = problem.worlds, [_amounts(problem, each) for each in found]
     count = math.ceil(share * worlds.draws_to_compare())
-    tally = worlds.tally_in_turn(plans, (problem.seed, purpose), count)
-    return Forecast.of(problem.population, tally, float(worlds.errors.scale.max()))
+    return worlds.forecast(plans, problem.seed, count, purpose)

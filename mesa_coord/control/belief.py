@@ -43,7 +43,7 @@ class Belief:
         self,
         population: Population,
         offered: Floats | None = None,
-        least_error: Shown | Floats | None = None,
+        shown: Shown | None = None,
         cautious: bool = False,
     ) -> None:
         if population.uncertain and not isinstance(
@@ -69,7 +69,7 @@ class Belief:
             self.notes += twin.notes
         if left := np.count_nonzero(self.population.start != population.start):
             self.notes.append(f"{left:,} first adopters give up, and count as still to be won")
-        self.errors = Errors(self.population, least_error)
+        self.errors = Errors(self.population, shown)
 
     @property
     def adopted(self) -> Flags:

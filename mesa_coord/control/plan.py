@@ -16,7 +16,6 @@ from .._util.pickles import Stored
 from ..kernels.jit import Array
 from ..scheduler import Choices
 from ..worlds.outcomes import Forecast, Forecasting, outcome_in_the_end
-from ..worlds.worlds import FORECASTING
 from .cascade.kernels.moves import MOVE
 from .problem import CascadeProblem, Problem
 from .terms import Terms
@@ -290,16 +289,14 @@ def _curve_in_worlds(problem: Problem, paid: Mapping[int, float], last: float) -
     """The spending and the expected adopters of about ten growing parts of a plan."""
     worlds, offers, size = problem.worlds, problem.offers, problem.population.size
     rewards, count = to_everyone(paid, size), max(worlds.forecast_draws // 4, 64)
-    curve = [(0.0, worlds.forecast(0 * rewards, problem.seed, count).expected_adopters)] * bool(
-        paid
-    )
+    unpaid = worlds.forecast(0 * rewards, problem.seed, count).expected_adopters
+    curve = [(0.0, unpaid)] if paid else []
     for share in np.linspace(0, 1, _CURVE_POINTS + 1)[1:-1]:
         part = to_everyone(dict(list(paid.items())[: int(share * len(paid))]), size)
         if problem.terms.method == "uniform":
             part = offers.rounded_up(share * rewards)
         if curve and curve[-1][0] < (cost := offers.total(part)) < offers.total(rewards):
-            adopters = worlds.tally(part, (problem.seed, FORECASTING), count // 4).adopters
-            curve.append((cost, float(adopters.sum(axis=1).mean())))
+            curve.append((cost, worlds.forecast(part, problem.seed, count // 4).expected_adopters))
     table = np.array([*curve, (offers.total(rewards), last)])
     # Each point has its own sampling error, but paying more never wins fewer.
     table[:, 1] = np.rint(np.minimum.accumulate(table[::-1, 1])[::-1])

@@ -205,10 +205,7 @@ class CascadeProblem(Problem):
 
 
 def pose(
-    population: Population,
-    terms: Terms,
-    offered: Floats | None = None,
-    least_error: Shown | Floats | None = None,
+    population: Population, terms: Terms, offered: Floats | None = None, shown: Shown | None = None
 ) -> Problem:
     """Apply the terms to a population, with the rewards in force and what refusals have shown."""
     checked_kind(population, Population, "for a graph use Population.from_graph")
@@ -227,7 +224,7 @@ def pose(
     if not (population.uncertain or terms.deadline):  # there is time to come to rest first
         settled, settling = settle_start(without_noise(population), terms.seed, offered)
         population = population.starting_from(settled.start)
-    belief = Belief(population, offered, least_error, cautious=True)
+    belief = Belief(population, offered, shown, cautious=True)
     offers = offers_for(belief.population, terms)
     if belief.obstacle:
         problem = _known(belief.population, terms, offered)

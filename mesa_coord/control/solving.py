@@ -41,13 +41,13 @@ def solve(
     population: Population,
     terms: Terms,
     offered: Floats | None = None,
-    least_error: Shown | Floats | None = None,
+    shown: Shown | None = None,
     interrupt: threading.Event | None = None,
 ) -> Solution:
     """Plan on top of the rewards in force, and with what refusals have shown."""
     if terms.method == "score":  # a stored plan keeps only this word of a function
         raise unknown("method", terms.method, METHODS)
-    problem = pose(population, terms, offered, least_error)
+    problem = pose(population, terms, offered, shown)
     terms = problem.terms
     name = method_for(terms.method_name, problem.features(), problem.belief is not None)
     if terms.paid_per_group:
@@ -89,6 +89,6 @@ def _comparisons(problem: Problem, rewards: Floats, forecast: Forecast) -> dict[
     others = baselines(problem, rewards, forecast)
     if problem.terms.fair and problem.belief:
         terms = dataclasses.replace(problem.terms, fair=False, progress=False)
-        unfair = solve(problem.population, terms, problem.offered, problem.belief.errors.least).plan
+        unfair = solve(problem.population, terms, problem.offered, problem.belief.errors.shown).plan
         others["ignoring fairness"] = outcome_of(unfair)
     return others

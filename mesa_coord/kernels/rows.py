@@ -19,12 +19,6 @@ def rows_of(matrix: sparse.csr_array, weighted: bool = True) -> tuple[Ints, Ints
     )
 
 
-def graph_of(influence: sparse.csr_array) -> Graph:
-    """The graph of a matrix that has a row for each agent, with those who influence it."""
-    weighted = bool((influence.data != 1).any())
-    return Graph(*rows_of(influence, weighted), *rows_of(influence.T.tocsr(), weighted))
-
-
 def links_of(influence: sparse.csr_array) -> Graph:
     """Each agent's neighbours and audience in one row, with the weight in and the weight out."""
     # One matrix holds both ways, so that the two sets of weights line up.

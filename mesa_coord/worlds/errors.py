@@ -47,16 +47,15 @@ class Errors:
 
     Args:
         population: Says how large each kind of error is.
-        shown: What is known of them besides, or only the `least` of that.
+        shown: What is known of them besides.
 
     Attributes:
         scale: The standard deviation of each agent's normal errors together.
     """
 
-    def __init__(self, population: Population, shown: Shown | Floats | None = None) -> None:
+    def __init__(self, population: Population, shown: Shown | None = None) -> None:
         self.population, own = population, population.uncertainty
-        if not isinstance(shown, Shown):
-            shown = Shown(np.full(population.size, -np.inf) if shown is None else shown)
+        shown = shown or Shown(np.full(population.size, -np.inf))
         self.shown, self.least = shown, np.where(own > 0, shown.least, -np.inf)
         self._mean = np.zeros(population.size)
         common = np.hypot(population.shared_uncertainty, population.group_uncertainty)

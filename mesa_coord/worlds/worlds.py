@@ -7,10 +7,11 @@ way, and two plans that are judged on one `Stream` meet the same worlds.
 from __future__ import annotations
 
 import copy
+import functools
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -27,12 +28,14 @@ from .outcomes import NEVER, Forecast, add_world, first_tally
 Stream = tuple[int, ...]
 """Names a sequence of worlds: the seed, what they are for, and perhaps a run and a step."""
 
+Rewards = Floats | Sequence[Floats]
+"""One per agent. Given those of several plans, the worlds are dealt out evenly among the plans."""
+
 SEARCHING, JUDGING, CONFIRMING, FORECASTING, VERIFYING = range(1, 6)
 
 _BATCH_WORK = 1_000_000
 _FORECAST_WORK = 250_000_000
 _NO_DEADLINE = 2**62
-_Sum = TypeVar("_Sum")
 
 
 class Worlds:
@@ -81,38 +84,28 @@ class Worlds:
         return other
 
     def forecast(
-        self, rewards: Floats, seed: int, count: int | None = None, purpose: int = FORECASTING
+        self, rewards: Rewards, seed: int, count: int | None = None, purpose: int = FORECASTING
     ) -> Forecast:
         """What these rewards win, on top of those in force, in worlds that no search sees."""
         tally = self.tally(rewards, (seed, purpose), count or self.forecast_draws)
         return Forecast.of(self.population, tally, float(self.errors.scale.max()))
 
-    def tally(self, rewards: Floats, stream: Stream, count: int, threads: int = 0) -> Tally:
-        """What happens in the first worlds of a stream. Known thresholds have only one."""
-        count = 1 if self.certain else count
-        tally = first_tally(self.population, count, self.deadline)
-
-        def run(times: Ints, batch: slice, draws: Draws, _: np.random.Generator) -> None:
-            self._run(rewards, draws, rows_of(tally, batch, times))
-
-        sums = self.share(run, lambda: np.zeros_like(tally.times), stream, count, threads)
-        return tally._replace(times=sum(sums, tally.times))
-
-    def tally_in_turn(self, plans: Sequence[Floats], stream: Stream, count: int) -> Tally:
-        """As `tally`, but the worlds are dealt out evenly among the rewards of several plans."""
+    def tally(self, rewards: Rewards, stream: Stream, count: int, threads: int = 0) -> Tally:
+        """What happens in the first worlds of a stream. Known thresholds have one for each plan."""
+        plans = np.atleast_2d(rewards)
         count = len(plans) if self.certain else count
         tally = first_tally(self.population, count, self.deadline)
         firsts = np.linspace(0, count, len(plans) + 1).astype(int)
 
         def run(times: Ints, batch: slice, draws: Draws, _: np.random.Generator) -> None:
             ends = firsts.clip(batch.start, batch.stop).tolist()
-            for rewards, first, last in zip(plans, ends, ends[1:], strict=False):
+            for plan, first, last in zip(plans, ends, ends[1:], strict=False):
                 if first < last:
                     own = Draws(*(part[first - batch.start : last - batch.start] for part in draws))
-                    self._run(rewards, own, rows_of(tally, slice(first, last), times))
+                    self._run(plan, own, rows_of(tally, slice(first, last), times))
 
-        sums = self.share(run, lambda: np.zeros_like(tally.times), stream, count, 0)
-        return tally._replace(times=sum(sums, tally.times))
+        times = self.share(run, tally.times, stream, count, threads)
+        return tally._replace(times=tally.times + times)
 
     def draws_to_compare(self, work: int = _FORECAST_WORK) -> int:
         """In how many of a forecast's worlds to judge what is compared with it, for this work.
@@ -154,19 +147,19 @@ class Worlds:
 
     def share(
         self,
-        task: Callable[[_Sum, slice, Draws, np.random.Generator], None],
-        empty: Callable[[], _Sum],
+        task: Callable[[Array, slice, Draws, np.random.Generator], None],
+        like: Array,
         stream: Stream,
         count: int,
         threads: int,
         independent: bool = True,
-    ) -> list[_Sum]:
-        """Do a task for each batch of worlds, and return the sum that each thread has kept."""
+    ) -> Array:
+        """For each batch of worlds, let a task add to an array `like` this. Returns the total."""
         firsts, stopped = range(0, count, self._batch), threading.Event()
         threads = min(threads or self.threads, self.threads, len(firsts))
 
-        def work(thread: int) -> _Sum:
-            total = empty()
+        def work(thread: int) -> Array:
+            total = np.zeros(like.shape, like.dtype)
             for first in firsts[thread::threads]:
                 if stopped.is_set():
                     break
@@ -175,10 +168,10 @@ class Worlds:
             return total
 
         if threads == 1:
-            return [work(0)]
+            return work(0)
         with ThreadPoolExecutor(threads) as pool:
             try:
-                return list(pool.map(work, range(threads)))
+                return functools.reduce(np.add, pool.map(work, range(threads)))
             finally:
                 stopped.set()  # after Ctrl-C
 

@@ -15,7 +15,7 @@ import mesa_coord as mc
 from mesa_coord.control.sampled import search
 from mesa_coord.control.solving import solve
 from mesa_coord.control.terms import Terms
-from mesa_coord.worlds import worlds
+from mesa_coord.worlds import Shown, worlds
 
 GRID = np.arange(0, 1.25, 0.1)
 CLUB = club(0.45, uncertainty=0.1)
@@ -166,7 +166,7 @@ def test_rewards_in_force_and_refusals_change_the_plan():
         return max(rewards, key=rewards.get)
 
     assert hub() == 0
-    assert hub(offered=1.0 * first_hub) == hub(least_error=np.where(first_hub, 0.3, -np.inf)) == 7
+    assert hub(offered=1.0 * first_hub) == hub(shown=Shown(np.where(first_hub, 0.3, -np.inf))) == 7
 
 
 def test_one_seed_gives_one_plan_on_any_number_of_cores(monkeypatch):

@@ -12,6 +12,7 @@ from mesa_coord.control.belief import Belief
 from mesa_coord.control.sampled.kernels.rating import Rating
 from mesa_coord.control.sampled.rating import rate
 from mesa_coord.control.worlds import CascadeWorlds, SimulatedWorlds, worlds_of
+from mesa_coord.worlds import Shown
 from mesa_coord.worlds.outcomes import first_tally
 
 
@@ -37,7 +38,7 @@ def any_belief(seed, size=14):
         )
     population = population.replace(uncertainty=rng.choice([0, 0.05, 0.2], size))
     limits = np.where(rng.random(size) < 0.3, rng.normal(0, 0.1, size), -np.inf)
-    return Belief(population, rng.random(size) * (rng.random(size) < 0.2), limits)
+    return Belief(population, rng.random(size) * (rng.random(size) < 0.2), Shown(limits))
 
 
 @pytest.mark.parametrize("seed", range(42))
@@ -86,7 +87,7 @@ def test_losses_are_the_exact_differences_between_levels(integrated, count):
 
 @pytest.mark.parametrize("limit", [-1.0, 0.5, 40.0])
 def test_errors_above_a_limit_are_truncated_normal_however_far_out(limit):
-    belief = Belief(club(uncertainty=0.1), least_error=np.full(34, 0.1 * limit))
+    belief = Belief(club(uncertainty=0.1), shown=Shown(np.full(34, 0.1 * limit)))
     errors = belief.errors.draw(np.random.default_rng(0), 100).errors.ravel()
     assert kstest(errors / 0.1, truncnorm(limit, np.inf).cdf).pvalue > 0.01
     assert belief.errors.typical(0)[0] == pytest.approx(0.1 * truncnorm(limit, np.inf).median())

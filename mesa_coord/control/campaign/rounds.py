@@ -318,7 +318,7 @@ class Campaign:
         """As `believed`, but without the errors in common, which take long to learn."""
         now, everyone = self._now(), np.arange(self.belief.size)
         if now.spread is None:
-            return Belief(now, self.rewards, self.least_error)
+            return Belief(now, self.rewards, Shown(self.least_error))
         rounds = [
             Seen(self._amounts(each.offers), np.isin(everyone, each.new_adopters), each.periods)
             for each in self.history

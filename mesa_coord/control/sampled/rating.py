@@ -32,15 +32,12 @@ def rate(worlds: Worlds, rating: Rating, stream: Stream, count: int, threads: in
     tally, work = first_tally(worlds.population, count, None), []
     rate_batch = _with_imitators if isinstance(worlds, CascadeWorlds) else _by_thresholds
 
-    def run(own: Rating, batch: slice, draws: Draws, rng: np.random.Generator) -> None:
+    def run(losses: Floats, batch: slice, draws: Draws, rng: np.random.Generator) -> None:
         rows = rows_of(tally, batch, np.zeros_like(tally.times))
-        work.append(rate_batch(worlds, own, draws, rows, rng))
+        work.append(rate_batch(worlds, rating._replace(losses=losses), draws, rows, rng))
 
-    def empty() -> Rating:
-        return rating._replace(losses=np.zeros(rating.levels.shape))
-
-    first, *others = (own.losses for own in worlds.share(run, empty, stream, count, threads, False))
-    return Rated(tally.worth, sum(others, first) / count, sum(work) // count)
+    losses = worlds.share(run, rating.levels, stream, count, threads, independent=False)
+    return Rated(tally.worth, losses / count, sum(work) // count)
 
 
 def _by_thresholds(
