@@ -83,7 +83,7 @@ def mean(counts):
 def seeds_alone(population, seed):
     """What IMM does too: the seeds, without a forecast."""
     problem = pose(population, Terms(seeds=SEEDS, seed=seed))
-    return in_worlds(problem, problem.terms, Clock(None))
+    return in_worlds(problem, Clock(None))
 
 
 def beside_imm():

@@ -22,7 +22,7 @@ from ..worlds.worlds import FORECASTING, JUDGING
 from .clock import Clock
 from .greedy.planner import GreedySearch, stepwise_moves
 from .offers import offers_for
-from .plan import Finding, Plan, assemble, rewards_of, to_everyone
+from .plan import Finding, Plan, assemble, of_payees, rewards_of
 from .problem import CascadeProblem, Problem, known_at
 from .quotas import broken_quota
 
@@ -40,11 +40,6 @@ _LISTING = 2_000  # a stream of random numbers that no search uses
 
 _Way = Callable[[Ints], Finding]
 """Makes offers to a list of agents, with one margin or amount."""
-
-
-def baselines(problem: Problem, rewards: Floats, forecast: Forecast) -> dict[str, Forecast]:
-    """The forecasts for no payment, and for each simple rule at the cost of these rewards."""
-    return Baselines(problem, rewards, forecast).forecasts
 
 
 class Baselines:
@@ -165,8 +160,6 @@ def _just_enough(known: Problem, agents: Ints) -> Finding:
         moves = search.moves
     else:
         moves = stepwise_moves(known, lambda move: rank[index(move.agent)], 0.0, clock)
-    if clock.interrupted:
-        raise KeyboardInterrupt
     return Finding(moves, rewards=rewards_of(known, moves))
 
 
@@ -183,8 +176,7 @@ def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
         kept = place < (math.inf if most is None else most)
         agents = agents[kept][np.argsort(place[kept] >= least, kind="stable")]
     rewards = offers.in_turn(agents, amount, problem.funds)
-    paid = agents[rewards[agents] > 0]
-    return Finding(rewards=dict(zip(paid.tolist(), rewards[paid].tolist(), strict=True)))
+    return Finding(rewards=of_payees(rewards, agents[rewards[agents] > 0]))
 
 
 def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> list[Finding]:
@@ -202,15 +194,11 @@ def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> 
 
 def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Finding]:
     def keeps_to_the_terms(found: Finding) -> bool:
-        rewards = _amounts(problem, found)
+        rewards = found.amounts(problem)
         broken = broken_quota(problem.population, problem.terms, rewards)
         return problem.offers.allow(rewards, problem.funds) and not broken
 
     return list(filter(keeps_to_the_terms, map(way, lists)))
-
-
-def _amounts(problem: Problem, found: Finding) -> Floats:
-    return to_everyone(found.rewards or {}, problem.population.size)
 
 
 def _worth(problem: Problem, found: Sequence[Finding]) -> float:
@@ -218,7 +206,7 @@ def _worth(problem: Problem, found: Sequence[Finding]) -> float:
     if not found:
         return -math.inf
     if problem.belief is None:
-        return float(np.mean([problem.won(_amounts(problem, each)).sum() for each in found]))
+        return float(np.mean([problem.won(each.amounts(problem)).sum() for each in found]))
     return _pooled(problem, found, JUDGING, 1 / 4).expected_value
 
 
@@ -230,7 +218,7 @@ def _typical(problem: Problem, found: Sequence[Finding]) -> Plan:
     plans = []
     for each in found:
         if not len(each.moves):
-            rewards = _amounts(problem, each)
+            rewards = each.amounts(problem)
             end = problem.offers.total(rewards), problem.won(rewards).sum()
             each = each._replace(curve=np.array([(0, problem.initial_adopters), end], np.float64))
         plans.append(assemble(problem, each))
@@ -241,6 +229,6 @@ def _typical(problem: Problem, found: Sequence[Finding]) -> Plan:
 
 def _pooled(problem: Problem, found: Sequence[Finding], purpose: int, share: float) -> Forecast:
     """The outcomes of these findings together, in the worlds in which the plan is judged."""
-    worlds, plans = problem.worlds, [_amounts(problem, each) for each in found]
+    worlds, plans = problem.worlds, [each.amounts(problem) for each in found]
     count = math.ceil(share * worlds.draws_to_compare())
     return worlds.forecast(plans, problem.seed, count, purpose)

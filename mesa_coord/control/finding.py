@@ -8,7 +8,7 @@ from typing import Any
 from .clock import Clock
 from .methods import METHODS, Method
 from .plan import Finding, cost_of, rewards_of
-from .problem import CascadeProblem, Problem
+from .problem import Problem
 
 
 def planner_of(method: Method) -> Any:
@@ -20,10 +20,7 @@ def find(problem: Problem, clock: Clock) -> Finding:
     """What the method in the terms finds, as far as the budget pays for it."""
     terms = problem.terms
     planner = planner_of(METHODS.get(terms.method_name, METHODS["inro"]))
-    within = isinstance(problem, CascadeProblem)
-    found: Finding = (planner.within_theory if within else planner.outside_theory)(
-        problem, terms, clock
-    )
+    found: Finding = planner.when_known(problem, clock)
     while len(found.moves) and cost_of(problem, rewards_of(problem, found.moves)) > terms.funds:
         found = found._replace(moves=found.moves[:-1], proven_optimal=False)  # a sum rounded up
     return found

@@ -168,12 +168,16 @@ class Finding(NamedTuple):
     guarantee: float | None = None
 
     @classmethod
-    def paying(cls, problem: Problem, rewards: Floats) -> Finding:
+    def paying(cls, problem: Problem, rewards: Floats, notes: tuple[str, ...] = ()) -> Finding:
         """These rewards, one per agent. Those with the largest audience are paid first."""
         paid = np.flatnonzero(rewards)
         audience = np.diff(problem.population.network.arrays.out_start)
         paid = paid[np.argsort(-audience[paid], kind="stable")]
-        return cls(rewards=dict(zip(paid.tolist(), rewards[paid].tolist(), strict=True)))
+        return cls(rewards=of_payees(rewards, paid), notes=notes)
+
+    def amounts(self, problem: Problem) -> Floats:
+        """Its `rewards`, as one per agent."""
+        return to_everyone(self.rewards or {}, problem.population.size)
 
 
 def payments(moves: Array) -> Iterable[tuple[int, float]]:
@@ -187,7 +191,7 @@ def payments(moves: Array) -> Iterable[tuple[int, float]]:
 def rewards_of(problem: Problem, moves: Array) -> dict[int, float]:
     """The reward of each paid agent's number, in order of first payment."""
     held = problem.keeping_rewards
-    rewards = {i: float(held[i]) for i in np.flatnonzero(held).tolist()}
+    rewards = of_payees(held, np.flatnonzero(held))
     for agent, amount in payments(moves):
         rewards[agent] = rewards.get(agent, 0.0) + amount
     # A sum of rises can miss its item by a rounding error.
@@ -208,6 +212,11 @@ def to_everyone(rewards: Mapping[int, float], size: int) -> Floats:
     everyone, (amounts, paid) = np.zeros(size), _as_arrays(rewards)
     everyone[paid] = amounts
     return everyone
+
+
+def of_payees(rewards: Floats, payees: Ints) -> dict[int, float]:
+    """The rewards of these agents in turn, from those of everyone."""
+    return dict(zip(payees.tolist(), rewards[payees].tolist(), strict=True))
 
 
 def assemble(

@@ -20,17 +20,17 @@ def rewards_at(problem: Problem, score: float, clock: Clock, **changes: Any) -> 
     """What a method pays if each error is known to be this many standard deviations."""
     terms, value = dataclasses.replace(problem.terms, **changes), problem.population.value
     # The methods for known thresholds stop at a number of adopters, so worth is counted here.
-    by_worth = terms.coverage is not None and (value != 1).any()
-    known = known_at(
-        problem, score, dataclasses.replace(terms, coverage=None) if by_worth else terms
-    )
+    share_of_worth = terms.coverage if (value != 1).any() else None
+    if share_of_worth is not None:
+        terms = dataclasses.replace(terms, coverage=None)
+    known = known_at(problem, score, terms)
     moves = find(known, clock).moves
 
     def first(count: int) -> Floats:
         return to_everyone(rewards_of(known, moves[:count]), len(value))
 
-    if by_worth and terms.coverage is not None:
-        wanted, counts = terms.coverage * float(value.sum()) * (1 - 1e-12), range(len(moves))
+    if share_of_worth is not None:
+        wanted, counts = share_of_worth * float(value.sum()) * (1 - 1e-12), range(len(moves))
         return first(
             bisect.bisect_left(counts, wanted, key=lambda k: float(value @ known.won(first(k))))
         )
@@ -43,19 +43,15 @@ def by_degree(problem: Problem, **changes: Any) -> list[Floats]:
     A model of spread has no thresholds to meet, so there the rewards are of up to four sizes.
     """
     if spread := problem.population.spread:
-        budget = changes.get("budget", problem.funds)
         sizes = spread.largest_offer * np.array([1, 0.5, 0.25, 0.125])
         sizes = np.array([spread.kit]) if problem.offers.outright else sizes
         audience = np.diff(problem.population.network.arrays.out_start)
         order = np.argsort(-audience, kind="stable")
         order = order[problem.population.start[order] != problem.population.desired_index]
-        return [problem.offers.in_turn(order, size, budget) for size in sizes]
-    clock, changes = Clock(None), changes | {"method": "degree", "progress": False}
+        return [problem.offers.in_turn(order, size, problem.funds) for size in sizes]
+    changes |= {"method": "degree", "progress": False}
     scores = (0, 0.5, 1, 2) if problem.population.uncertain else (0,)
-    plans = [rewards_at(problem, score, clock, **changes) for score in scores]
-    if clock.interrupted:
-        raise KeyboardInterrupt
-    return plans
+    return [rewards_at(problem, score, Clock(None), **changes) for score in scores]
 
 
 def by_refining(problem: Problem, clock: Clock, **changes: Any) -> Iterator[Floats]:

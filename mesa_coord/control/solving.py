@@ -11,11 +11,11 @@ from .._util.arrays import Floats
 from .._util.errors import unknown
 from ..population import Population
 from ..worlds import Forecast, Shown
-from .baselines import baselines, outcome_of
+from .baselines import Baselines, outcome_of
 from .clock import Clock
 from .finding import find, planner_of
 from .methods import METHODS, method_for
-from .plan import Finding, Plan, assemble, to_everyone
+from .plan import Finding, Plan, assemble
 from .point_estimate import rewards_at
 from .problem import Problem, pose
 from .quotas import Quotas, broken_quota
@@ -58,14 +58,15 @@ def solve(
         found = find(problem, clock)
         return Solution(assemble(problem, found, clock.interrupted), problem, found)
     if hasattr(planner := planner_of(method), "in_worlds"):
-        found = planner.in_worlds(problem, terms, clock)
+        found = planner.in_worlds(problem, clock)
     else:
-        notes = ["the plan takes the thresholds as stated; only its forecast does not"]
         chosen = terms.method if callable(terms.method) else name
-        found = Finding.paying(problem, rewards_at(problem, 0.0, clock, method=chosen))
-        cut_short = [f"the plan was cut short by {clock.cause}"] * clock.expired
-        notes = notes * problem.population.uncertain + cut_short * (not clock.interrupted)
-        found = found._replace(notes=tuple(notes))
+        rewards, notes = rewards_at(problem, 0.0, clock, method=chosen), []
+        if problem.population.uncertain:
+            notes.append("the plan takes the thresholds as stated; only its forecast does not")
+        if clock.expired and not clock.interrupted:
+            notes.append(f"the plan was cut short by {clock.cause}")
+        found = Finding.paying(problem, rewards, tuple(notes))
     if clock.interrupted:
         found = found._replace(notes=(*found.notes, "interrupted; this is the best plan so far"))
     return Solution(_with_forecast(problem, found, clock.interrupted), problem, found)
@@ -73,8 +74,7 @@ def solve(
 
 def _with_forecast(problem: Problem, found: Finding, interrupted: bool) -> Plan:
     """The plan of a finding in worlds, judged in further worlds that no search has seen."""
-    assert found.rewards is not None
-    rewards = to_everyone(found.rewards, problem.population.size)
+    rewards = found.amounts(problem)
     if broken := broken_quota(problem.population, problem.terms, rewards):
         raise RuntimeError(f"{broken}; please report it")
     forecast = problem.worlds.forecast(rewards, problem.seed)
@@ -86,7 +86,7 @@ def _with_forecast(problem: Problem, found: Finding, interrupted: bool) -> Plan:
 
 def _comparisons(problem: Problem, rewards: Floats, forecast: Forecast) -> dict[str, Forecast]:
     """The baselines, and for a fair plan what the same terms win without fairness."""
-    others = baselines(problem, rewards, forecast)
+    others = Baselines(problem, rewards, forecast).forecasts
     if problem.terms.fair and problem.belief:
         terms = dataclasses.replace(problem.terms, fair=False, progress=False)
         unfair = solve(problem.population, terms, problem.offered, problem.belief.errors.shown).plan

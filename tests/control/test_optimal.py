@@ -38,7 +38,7 @@ def responders(seed, size=9):
 def from_a_poor_start(population):
     problem = pose(population, Terms())
     start = greedy_moves(problem, "random", 0.0, Clock(None))
-    return problem, start, optimal_moves(problem, start, Clock(60), progress=False)
+    return problem, start, optimal_moves(problem, start, Clock(60))
 
 
 @pytest.fixture

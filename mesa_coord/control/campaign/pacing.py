@@ -16,7 +16,6 @@ import numpy as np
 from ..._util.arrays import Floats
 from ..belief import Belief
 from ..offers import Offers
-from ..plan import to_everyone
 from ..solving import solve
 from ..terms import Terms
 from ..worlds import worlds_of
@@ -49,7 +48,7 @@ def _plan(belief: Belief, terms: Terms) -> tuple[Floats, Offers, tuple[str, ...]
     plan, problem, found = solve(belief.given, terms, belief.offered, belief.errors.shown)
     if plan.interrupted:  # a round cannot be taken back, so none is made of half a search
         raise KeyboardInterrupt
-    return to_everyone(found.rewards or {}, plan.agents), problem.offers, plan.notes
+    return found.amounts(problem), problem.offers, plan.notes
 
 
 def _is_urgent(belief: Belief, terms: Terms, rewards: Floats, periods: int) -> bool:

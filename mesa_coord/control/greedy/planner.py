@@ -26,7 +26,6 @@ from ..clock import Clock
 from ..plan import Finding, payments
 from ..problem import CascadeProblem, Problem
 from ..stepping.stepper import Stepper, stepper_for
-from ..terms import Terms
 from .kernels import lazy_greedy as kernels
 from .kernels.cheapest_first import pay_cheapest
 
@@ -67,21 +66,13 @@ Score = Callable[[Candidate], float]
 _Picker = Callable[[Stepper, Array], int]
 
 
-def within_theory(problem: CascadeProblem, terms: Terms, clock: Clock) -> Finding:
-    """The plan of a heuristic. All but a user's own score run compiled."""
-    if not isinstance(terms.method, str):
-        return outside_theory(problem, terms, clock)
-    moves = greedy_moves(problem, terms.method, terms.beta, clock, terms.progress)
-    return _finding(problem, moves, clock)
-
-
-def outside_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
-    """The plan of a heuristic that rates every move in every round."""
-    moves = stepwise_moves(problem, terms.method, terms.beta, clock, terms.progress)
-    return _finding(problem, moves, clock)
-
-
-def _finding(problem: Problem, moves: Array, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Finding:
+    """The plan of a heuristic. Within the theory, all but a user's own score run compiled."""
+    terms = problem.terms
+    if isinstance(problem, CascadeProblem) and isinstance(terms.method, str):
+        moves = greedy_moves(problem, terms.method, terms.beta, clock, terms.progress)
+    else:
+        moves = stepwise_moves(problem, terms.method, terms.beta, clock, terms.progress)
     if clock.expired and problem.merit(moves)[0] < problem.goal:
         return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",))
     return Finding(moves)

@@ -18,27 +18,29 @@ from ..refine import planner as refine
 from ..refine.ordering import order_of, replayed
 from ..relaxation.decomposition import components, core_of
 from ..stepping.stepper import stepper_for
-from ..terms import Terms
 from .branch_and_bound import BranchAndBound
 from .branch_and_cut import BranchAndCut
 
 _HEAD_START = 1.0  # seconds, in which most small problems are proven
 
 
-def within_theory(problem: CascadeProblem, terms: Terms, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Finding:
     """Make the plan of `refine`, and then seek a proof while the other cores search on."""
-    incumbent = refine.Refinement(problem, clock, terms.effort, terms.progress).run(terms.beta)
+    if not isinstance(problem, CascadeProblem):
+        return _outside_theory(problem, clock)
+    terms = problem.terms
+    incumbent = refine.Refinement(problem, clock, terms.effort, terms.progress).run()
     search_clock, done = clock.part(1.0), threading.Event()
 
     def search_on() -> Array:
         if done.wait(_HEAD_START) or terms.effort == 0:
             return incumbent
-        return refine.Refinement(problem, search_clock, None, False).resume(incumbent, 1)
+        return refine.Refinement(problem, search_clock, None, False).resume(incumbent)
 
     with ThreadPoolExecutor(1) as pool:
         searched = pool.submit(search_on)
         try:
-            found = optimal_moves(problem, incumbent, clock, terms.progress)
+            found = optimal_moves(problem, incumbent, clock)
             if not found.proven_optimal and not problem.wavering:
                 with (
                     ticking_bar(terms.progress, "optimal", clock.remaining),
@@ -53,21 +55,19 @@ def within_theory(problem: CascadeProblem, terms: Terms, clock: Clock) -> Findin
     return found._replace(moves=max(found.moves, searched.result(), key=problem.merit))
 
 
-def outside_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+def _outside_theory(problem: Problem, clock: Clock) -> Finding:
     """Search all sequences of moves, which here proves nothing."""
-    search = BranchAndBound(problem, refine.outside_theory(problem, terms, clock.part(0.25)).moves)
-    with ticking_bar(terms.progress, "optimal", clock.remaining), clock.until_interrupted():
+    search = BranchAndBound(problem, refine.when_known(problem, clock.part(0.25)).moves)
+    with ticking_bar(problem.terms.progress, "optimal", clock.remaining), clock.until_interrupted():
         search.run(clock)
     return Finding(search.best, notes=("no proof of optimality, since there is no guarantee",))
 
 
-def optimal_moves(
-    problem: CascadeProblem, incumbent: Array, clock: Clock, progress: bool
-) -> Finding:
+def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
     """Improve on the incumbent until it is proven optimal or time is up."""
     found = Finding(incumbent)
     everyone = problem.merit(incumbent)[0] == problem.reachable.sum()
-    with ticking_bar(progress, "optimal", clock.remaining):
+    with ticking_bar(problem.terms.progress, "optimal", clock.remaining):
         if not problem.cascade.imitators and everyone:
             with clock.until_interrupted():
                 found = _by_cutting(problem, incumbent, clock)

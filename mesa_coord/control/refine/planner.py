@@ -21,7 +21,6 @@ from ..clock import Clock
 from ..greedy.planner import GreedySearch, stepwise_moves
 from ..plan import Finding
 from ..problem import CascadeProblem, Problem
-from ..terms import Terms
 from .chain import Chain, OrderChain, RuinChain, rehearse
 from .kernels.swap import swap_payments
 from .ordering import replayed_moves
@@ -38,16 +37,18 @@ _CHAINS = 2
 """For a count of work, the same on every machine. A time limit takes one per core."""
 
 
-def within_theory(problem: CascadeProblem, terms: Terms, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Finding:
     """The best plan that the search finds with its effort, or in its time."""
-    effort = terms.effort if terms.time_limit is None else None
-    refinement = Refinement(problem, clock, effort, terms.progress)
-    return Finding(refinement.run(terms.beta), notes=refinement.notes + _stopped(clock))
+    if not isinstance(problem, CascadeProblem):
+        return _outside_theory(problem, clock)
+    effort = problem.terms.effort if problem.terms.time_limit is None else None
+    refinement = Refinement(problem, clock, effort, problem.terms.progress)
+    return Finding(refinement.run(), notes=refinement.notes + _stopped(clock))
 
 
-def outside_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+def _outside_theory(problem: Problem, clock: Clock) -> Finding:
     """The best plan of the heuristics, since the search leans on the theory."""
-    first = clock.part(0.75)
+    terms, first = problem.terms, clock.part(0.75)
     best, notes = stepwise_moves(problem, "inro", terms.beta, first, terms.progress), []
     if first.expired and problem.merit(best)[0] < problem.goal:
         notes.append(f"INRO did not finish within {clock.cause}, and may do better")
@@ -86,28 +87,28 @@ class Refinement:
         self._threads = _CHAINS if effort is not None else min(usable_cores(), 16)
         self.notes: tuple[str, ...] = ()
 
-    def run(self, beta: float) -> Array:
+    def run(self) -> Array:
         """The best moves found, which are never worse than INRO's, if that gets to finish."""
         ahead = usable_cores() > 1 and self._work > 0 and not self._problem.cascade.imitators
         with compiling_ahead(swap_payments, rehearse) if ahead else contextlib.nullcontext():
-            self._run_inro(beta)
+            self._run_inro()
         with ThreadPoolExecutor(self._threads) as self._pool, self._clock.until_interrupted():
             if self._problem.merit(self.best) != (self._problem.goal, 0):
                 self._improve()
         return self.best
 
-    def resume(self, moves: Array, busy_cores: int) -> Array:
-        """Search on from these moves for as long as the clock allows, beside other work."""
-        self.best, self._threads = moves, max(self._threads - busy_cores, 1)
+    def resume(self, moves: Array) -> Array:
+        """Search on from these moves for as long as the clock allows, leaving one core free."""
+        self.best, self._threads = moves, max(self._threads - 1, 1)
         with ThreadPoolExecutor(self._threads) as self._pool:
             self._improve()
         return self.best
 
-    def _run_inro(self, beta: float) -> None:
+    def _run_inro(self) -> None:
         problem, clock, work = self._problem, Clock(None), math.inf
         if problem.cascade.imitators:  # only then can it take long
             clock, work = self._clock.part(0.5), max(self._work, _USUAL_WORK) + 100 * self._size
-        search = GreedySearch(problem, "inro", beta)
+        search = GreedySearch(problem, "inro", problem.terms.beta)
         if not search.run(clock, work, self._progress):
             limit = self._clock.cause if clock.expired else "its share of the work"
             self.notes = (f"INRO did not finish within {limit}, and may do better",)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.arrays import Floats, Ints
-from ...worlds.worlds import CONFIRMING, JUDGING, Stream, Worlds
+from ...worlds.worlds import CONFIRMING, JUDGING, Worlds
 from ..offers import Offers
 from ..problem import Problem
 from ..terms import Terms
@@ -96,24 +96,24 @@ class Goal:
         self,
         family: Family,
         guess: float,
-        stream: Stream,
         count: int,
         *,
         threads: int = 0,
         precision: float = 0.01,
-        caution: float = 0.0,
+        confirming: bool = False,
     ) -> Judged:
         """The cheapest of a family that reaches the goal, or else its best within the funds.
 
         Args:
             family: The rewards for each budget.
             guess: The budget to try first.
-            stream: The worlds to judge in.
-            count: How many of them.
+            count: How many worlds to judge in. They are the same for all plans of a search.
             threads: Default: all cores.
             precision: The share of its cost by which the result may be too dear.
-            caution: By how many standard errors the goal must be passed.
+            confirming: Whether to take fresh worlds, and to pass the goal by `_CAUTION`.
         """
+        stream = self.terms.seed, CONFIRMING if confirming else JUDGING
+        caution = _CAUTION if confirming else 0.0
 
         def tried(budget: float) -> Judged:
             rewards = self.keep(family(budget), budget) if self.keep else family(budget)
@@ -148,10 +148,7 @@ class Goal:
             count = max(count, math.ceil(20 / (1 - self.terms.confidence)))
 
         def again(plan: Judged) -> Judged:
-            stream = (self.terms.seed, CONFIRMING)
-            return self.judge(
-                plan.family, plan.cost, stream, count, precision=precision, caution=_CAUTION
-            )
+            return self.judge(plan.family, plan.cost, count, precision=precision, confirming=True)
 
         plan, *others = plans
         if plan.reached and plan.cost:

@@ -14,7 +14,7 @@ import numpy as np
 from ..._util.arrays import Floats
 from ..._util.cores import usable_cores
 from ..._util.progress import progress_bar
-from ...worlds.worlds import JUDGING, SEARCHING
+from ...worlds.worlds import SEARCHING
 from .exchange import exchanged
 from .goal import Judged
 from .rounding import like
@@ -34,8 +34,8 @@ class Search:
         best: The best plans so far, the very best first.
     """
 
-    def __init__(self, run: Run, seed: int, effort: float, progress: bool) -> None:
-        self._run, self._seed, self._progress = run, seed, progress
+    def __init__(self, run: Run, effort: float) -> None:
+        self._run, self._seed = run, run.goal.terms.seed
         worlds, confidence = run.goal.worlds, run.goal.terms.confidence
         work = worlds.work * worlds.slowness  # with the trials
         usual = min(max(3e9 / work, 2_000), 8_000 + 100 * len(run.grid.agents))
@@ -46,33 +46,28 @@ class Search:
         if confidence is not None:
             self._judging = max(self._judging, math.ceil(8 / (1 - confidence)))
         self._began = 0.0
-        self._rng = np.random.default_rng([seed, SEARCHING])
+        self._rng = np.random.default_rng([self._seed, SEARCHING])
         nothing = np.zeros(len(run.grid.ceiling))
-        self.best = [run.goal.judge(lambda _: nothing, 0.0, (seed, JUDGING), self._judging)]
+        self.best = [run.goal.judge(lambda _: nothing, 0.0, self._judging)]
 
     def consider(self, starts: Iterable[Floats]) -> None:
         """Judge a plan that was found in another way: of several, the best at a glance."""
-        goal, stream = self._run.goal, (self._seed, JUDGING)
+        goal, grid = self._run.goal, self._run.grid
         guesses = [
-            (
-                like(self._run.grid, rewards),
-                goal.offers.total(rewards) if goal.asked else goal.funds,
-            )
+            (like(grid, rewards), goal.offers.total(rewards) if goal.asked else goal.funds)
             for rewards in starts
         ]
         if len(guesses) > 1:
-            glances = (
-                goal.judge(*guess, stream, self._judging // 4, precision=0.1) for guess in guesses
-            )
+            glances = (goal.judge(*guess, self._judging // 4, precision=0.1) for guess in guesses)
             best = max(glances, key=lambda plan: plan.merit)
             guesses = [(best.family, best.cost)]
-        self._keep([goal.judge(*guesses[0], stream, self._judging)])
+        self._keep([goal.judge(*guesses[0], self._judging)])
 
     def improve(self) -> None:
         """Search until the effort or the time is used up."""
         clock, self._began, last = self._run.clock, self._run.clock.elapsed, False
         with (
-            progress_bar(self._progress, "searching", 100, "%") as bar,
+            progress_bar(self._run.goal.terms.progress, "searching", 100, "%") as bar,
             ThreadPoolExecutor(usable_cores()) as pool,
         ):
             while not (last or clock.expired or self.best[0].merit[:2] == (True, 0)):
@@ -116,16 +111,11 @@ class Search:
 
     def _left(self) -> float:
         """How many more draws may be made. With a time limit, that is guessed from the pace."""
-        clock = self._run.clock
+        clock, worlds = self._run.clock, self._run.goal.worlds
         if clock.limit == math.inf:
             return max(self._allowed - self._used, 0.0)
         if not self._used:
-            return (
-                0.5e8
-                / self._run.goal.worlds.work
-                / self._run.goal.worlds.slowness
-                * clock.remaining
-            )
+            return 0.5e8 / worlds.work / worlds.slowness * clock.remaining
         return 0.95 * self._used / (clock.elapsed - self._began) * clock.remaining
 
     def _work(self, recipe: Recipe) -> float:
@@ -178,8 +168,7 @@ class Search:
         if run.clock.expired:
             return []
         family, budget = run(recipe, (self._seed, SEARCHING, number), threads, report)
-        stream = (self._seed, JUDGING)
-        return [run.goal.judge(family, budget, stream, self._judging, threads=threads)]
+        return [run.goal.judge(family, budget, self._judging, threads=threads)]
 
     def _keep(self, plans: list[Judged]) -> None:
         self.best = sorted(self.best + plans, key=lambda plan: plan.merit, reverse=True)[:_KEPT]

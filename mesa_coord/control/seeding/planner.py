@@ -8,19 +8,18 @@ import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ...spread import IndependentCascade, LinearThreshold
-from ...worlds.worlds import JUDGING, SEARCHING
+from ...worlds.worlds import SEARCHING
 from ..clock import Clock
 from ..plan import Finding
 from ..problem import Problem
-from ..terms import Terms
 from .sample import Sampler
 from .search import choose
 from .selection import Limits
 
 
-def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The seeds that win the most within the limits, or that reach a coverage at least cost."""
-    population, offers = problem.population, problem.offers
+    population, offers, terms = problem.population, problem.offers, problem.terms
     adopted = population.start == population.desired_index
     fixed = np.isinf(problem.worlds.needs["price"])  # those who have adopted, and the stubborn
     kits = np.where(fixed, 0.0, offers.largest())
@@ -51,10 +50,8 @@ def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
     found = rewards(selection.seeds)
     notes: tuple[str, ...] = ()
     if goal is not None:  # the sample flatters its seeds, and knows nothing of a confidence
-        stream, count = (terms.seed, JUDGING), goal.worlds.forecast_draws // 4
-        judged = goal.judge(
-            lambda budget: rewards(selection.resized(budget)), offers.total(found), stream, count
-        )
+        cost, count = offers.total(found), goal.worlds.forecast_draws // 4
+        judged = goal.judge(lambda budget: rewards(selection.resized(budget)), cost, count)
         found, notes = goal.confirmed([judged], precision=0.005)
     elif offers.total(found) > terms.funds:  # the kernels' sum was rounded down
         found = rewards(selection.resized(terms.funds * (1 - 1e-9)))
@@ -65,7 +62,7 @@ def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
         guarantee = None
     if clock.expired and not clock.interrupted:
         notes += (f"the search was cut short by {clock.cause}",)
-    return Finding.paying(problem, found)._replace(guarantee=guarantee, notes=notes)
+    return Finding.paying(problem, found, notes)._replace(guarantee=guarantee)
 
 
 def _is_limited(problem: Problem) -> bool:

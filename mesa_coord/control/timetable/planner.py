@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -15,13 +14,12 @@ from ..._util.progress import ticking_bar
 from ...games import CountGame
 from ...worlds import NEVER
 from ..clock import Clock
-from ..plan import Finding, to_everyone
+from ..plan import Finding
 from ..point_estimate import by_refining
 from ..problem import Problem
 from ..sampled import planner as sampled
 from ..sampled.goal import Goal, goal_of
 from ..sampled.grid import RewardGrid
-from ..terms import Terms
 from .kernels import AGENT, Timetable, sweep
 
 _WORK = 1.5e8  # edges that a run visits at the usual effort
@@ -35,19 +33,18 @@ class _Plan(NamedTuple):
     rewards: Floats
 
 
-def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The cheapest rewards that reach the goal in time, or those that come nearest to it."""
-    size, goal = problem.population.size, goal_of(problem, RewardGrid(problem).ceiling)
-    starts = [np.zeros(size)]
+    goal = goal_of(problem, RewardGrid(problem).ceiling)
+    starts = [np.zeros(problem.population.size)]
     with clock.until_interrupted():
         starts += by_refining(problem, clock)
         if problem.partial:  # a long cascade tips as a whole, which single moves rarely find
-            brief = dataclasses.replace(terms, effort=0.3 * terms.effort)
-            found = sampled.in_worlds(problem, brief, clock.part(0.5))
-            starts.append(to_everyone(found.rewards or {}, size))
+            found = sampled.in_worlds(problem, clock.part(0.5), share_of_effort=0.3)
+            starts.append(found.amounts(problem))
     searches = [_Search(problem, goal, starts, number) for number in range(2)]
     with (
-        ticking_bar(terms.progress, "searching", clock.remaining),
+        ticking_bar(problem.terms.progress, "searching", clock.remaining),
         ThreadPoolExecutor(usable_cores()) as pool,
     ):
         jobs = [pool.submit(search.run, clock.part(0.95)) for search in searches]
@@ -56,7 +53,7 @@ def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
                 job.result()
     best = max((search.best for search in searches), key=lambda plan: plan.merit)
     notes = goal.notes_at(best.merit[0] >= goal.total * (1 - 1e-12))
-    return Finding.paying(problem, best.rewards)._replace(notes=notes)
+    return Finding.paying(problem, best.rewards, notes)
 
 
 class _Search:

@@ -6,13 +6,12 @@ import bisect
 
 import numpy as np
 
-from ..._util.arrays import Floats, Ints
+from ..._util.arrays import Floats
 from ..._util.errors import InputError
 from ..._util.progress import progress_bar
 from ...kernels.graph import TOLERANCE
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
-from ...worlds.worlds import JUDGING
 from ..cascade.kernels.pricing import with_epsilon
 from ..cascade.kernels.reach import empty_set
 from ..cascade.monotone import SLICE, adopter_count, fork
@@ -23,13 +22,12 @@ from ..problem import CascadeProblem, Problem
 from ..sampled.goal import goal_of
 from ..sampled.grid import RewardGrid
 from ..sampled.rounding import largest_share
-from ..terms import Terms
 from .kernels import STEP, raise_reward
 
 _LARGEST_REWARD = 2.0**40
 
 
-def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The least reward that reaches the goal in drawn worlds, by bisection."""
     _check(offers := problem.offers)
     if problem.obstacle:
@@ -43,18 +41,18 @@ def in_worlds(problem: Problem, terms: Terms, clock: Clock) -> Finding:
         return everyone(largest_share(lambda share: offers.total(everyone(share)) <= budget))
 
     goal = goal_of(problem, everyone(1.0))
-    rough = goal.judge(within, goal.funds, (terms.seed, JUDGING), 64, precision=0.05)
+    rough = goal.judge(within, goal.funds, 64, precision=0.05)
     rewards, notes = goal.confirmed([rough], precision=0.002)
     paid = dict.fromkeys(np.flatnonzero(rewards).tolist(), float(rewards.max()))
     return Finding(rewards=paid, notes=notes, uniform_reward=float(rewards.max()))
 
 
-def within_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Finding:
     """The least reward, and the rising ones that lead up to it, each winning more agents."""
     offers, payable = problem.offers, np.flatnonzero(problem.offers.payable)
     _check(offers)
     if isinstance(problem, CascadeProblem):
-        steps, proven = _exactly(problem, terms.progress), not problem.wavering
+        steps, proven = _exactly(problem), not problem.wavering
     else:
         steps, proven = _by_bisection(problem), False
     steps = steps[: np.searchsorted(steps["adopters"], problem.goal) + 1]
@@ -69,9 +67,6 @@ def within_theory(problem: Problem, terms: Terms, clock: Clock) -> Finding:
         proven_optimal=proven,
         uniform_reward=float(steps["infimum"][-1]),
     )
-
-
-outside_theory = within_theory
 
 
 def _check(offers: Offers) -> None:
@@ -96,7 +91,7 @@ def _costs(offers: Offers, rewards: Floats) -> Floats:
     return rewards * offers.unit_cost[payable].sum() + (rewards > 0) * offers.fee * payable.sum()
 
 
-def _exactly(problem: CascadeProblem, progress: bool) -> Array:
+def _exactly(problem: CascadeProblem) -> Array:
     """Each reward that wins more agents than a smaller one, after what must be paid anyway."""
     cascade, size = fork(problem.cascade), problem.population.size
     cascade.agents["reward"] = problem.offered  # the uniform reward keeps the first adopters too
@@ -104,18 +99,15 @@ def _exactly(problem: CascadeProblem, progress: bool) -> Array:
     steps, keeping = np.empty(size + 1, STEP), problem.keeping_rewards.max()
     steps[0] = keeping, keeping, adopter_count(cascade)
     count, done = 0, False
-    with progress_bar(progress, "uniform", problem.goal, "adopters") as bar:
+    with progress_bar(problem.terms.progress, "uniform", problem.goal, "adopters") as bar:
         while not done:
             count, done = raise_reward(cascade, heap, affected, infima, steps, count, SLICE)
             bar.update(adopter_count(cascade) - bar.n)
     steps = steps[:count]
     if problem.offers.has_menu:  # a rise over what was on offer can miss its item by rounding
-        steps["reward"] = problem.offers.rounded_up(steps["reward"], _any_payee(problem, count))
+        any_payee = np.full(count, problem.offers.payable.argmax())
+        steps["reward"] = problem.offers.rounded_up(steps["reward"], any_payee)
     return steps
-
-
-def _any_payee(problem: Problem, times: int) -> Ints:
-    return np.full(times, problem.offers.payable.argmax())
 
 
 def _by_bisection(problem: Problem) -> Array:
