@@ -24,7 +24,7 @@ from .greedy.planner import GreedySearch, stepwise_moves
 from .offers import offers_for
 from .plan import Finding, Plan, assemble, of_payees, rewards_of
 from .problem import CascadeProblem, Problem, known_at
-from .quotas import broken_quota
+from .quotas import broken_quota, places_in_group
 
 NO_PAYMENT = "no payment"
 BY_DEGREE, AT_RANDOM, FRIENDS = RULES = (
@@ -170,9 +170,7 @@ def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
     agents = agents[(holdout & problem.reachable & (costs <= min(problem.funds, 1e300)))[agents]]
     if problem.terms.paid_per_group:
         least, most = problem.terms.paid_per_group
-        group, place = population.group_index[agents], np.empty(len(agents), np.int64)
-        grouped = np.argsort(group, kind="stable")
-        place[grouped] = np.arange(len(agents)) - np.searchsorted(group[grouped], group[grouped])
+        place = places_in_group(population.group_index[agents])
         kept = place < (math.inf if most is None else most)
         agents = agents[kept][np.argsort(place[kept] >= least, kind="stable")]
     rewards = offers.in_turn(agents, amount, problem.funds)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._util.arrays import Floats, Ints
+from .._util.arrays import Flags, Floats, Ints
 from .._util.errors import InputError
 from ..population import Population
 from ..rules import Stubborn
@@ -26,6 +26,13 @@ def broken_quota(population: Population, terms: Terms, rewards: Floats) -> str |
     return None
 
 
+def places_in_group(groups: Ints) -> Ints:
+    """For each in a list of these groups' members, how many of its own group come before it."""
+    order, places = np.argsort(groups, kind="stable"), np.empty(len(groups), np.int64)
+    places[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    return places
+
+
 class Quotas:
     """The limits per group of some terms. Those that cannot be met raise an `InputError`."""
 
@@ -37,9 +44,8 @@ class Quotas:
         holdouts = population.start != population.desired_index
         self._eligible = offers.payable & holdouts & ~stubborn[population.strategy_index]
         self._smallest = offers.rounded_up(np.where(self._eligible, terms.epsilon, 0.0))
-        self._cheapest = self._only(
-            self._firsts(np.argsort(offers.costs(self._smallest), kind="stable")), self._smallest
-        )
+        by_cost = np.argsort(offers.costs(self._smallest), kind="stable")
+        self._cheapest = np.where(self._firsts(by_cost), self._smallest, 0.0)
 
         groups, asked = population.groups, f"paying at least {least:,} in each group"
         counts = np.bincount(self.group[self._eligible], minlength=len(groups))
@@ -67,10 +73,10 @@ class Quotas:
         wishes = offers.rounded_up(np.maximum(wishes, self._smallest) * (self._eligible | paid))
         order = np.lexsort((-appeal, ~paid))
         firsts = self._firsts(order)
-        kept = self._only(firsts, wishes)
+        kept = np.where(firsts, wishes, 0.0)
         for _ in range(0 if offers.has_menu else 40):
             if offers.total(kept) > budget:
-                kept = np.maximum(0.9 * kept, self._only(firsts, self._smallest))
+                kept = np.maximum(0.9 * kept, np.where(firsts, self._smallest, 0.0))
         if offers.total(kept) > budget:
             kept = self._cheapest.copy()
         costs, counts = offers.costs(wishes), np.bincount(self.group, kept > 0)
@@ -88,15 +94,8 @@ class Quotas:
             kept[last] = 0.0
         return kept
 
-    def _firsts(self, order: Ints) -> Ints:
+    def _firsts(self, order: Ints) -> Flags:
         """The first `least` of each group in this order who can be paid to some purpose."""
-        order = order[self._eligible[order]]
-        order = order[np.argsort(self.group[order], kind="stable")]
-        places = np.arange(len(order)) - np.searchsorted(self.group[order], self.group[order])
-        return order[places < self.least]
-
-    @staticmethod
-    def _only(agents: Ints, amounts: Floats) -> Floats:
-        rewards = np.zeros(len(amounts))
-        rewards[agents] = amounts[agents]
-        return rewards
+        order, firsts = order[self._eligible[order]], np.zeros(len(order), np.bool_)
+        firsts[order] = places_in_group(self.group[order]) < self.least
+        return firsts

@@ -36,6 +36,4 @@ def exchanged(run: Run, rewards: Floats, budget: float, stream: Stream, count: i
         gains *= rng.uniform(0.8, 1.0, (len(rows), 1))  # breaks near ties at random
         row, raised = divmod(int(np.where(possible, gains, -np.inf).argmax()), levels.shape[1])
         level[row] = raised
-    rewards = np.zeros(len(rewards))
-    rewards[agents] = levels[rows, level]
-    return rewards
+    return grid.rewards(agents, levels[rows, level])

@@ -77,6 +77,12 @@ class RewardGrid:
         owners = np.repeat(agents, levels.shape[1])
         return self.offers.costs(levels.ravel(), owners).reshape(levels.shape)
 
+    def rewards(self, agents: Ints, amounts: Floats) -> Floats:
+        """Everyone's reward, if these agents get these amounts and the others nothing."""
+        rewards = np.zeros(len(self.ceiling))
+        rewards[agents] = amounts
+        return rewards
+
     def _items(self, agents: Ints) -> Floats:
         """The items of use. Of many, an even choice; of fewer than others have, some twice."""
         rewards, first = self.offers.items["reward"], self.offers.first_item[agents]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._util.arrays import Floats, Ints
+from ..._util.arrays import Floats
 from .distribution import RewardDistribution
 from .goal import Family
 from .grid import RewardGrid
@@ -27,9 +27,7 @@ def rounded(
     costs = grid.offers.costs(amounts[order], agents[order])
     spent = min(budget, float((chances * distribution.costs).sum()))
     count = max(int((np.cumsum(costs) - costs / 2 <= spent).sum()), 1)
-    rewards = np.zeros(len(grid.ceiling))
-    rewards[agents[order[:count]]] = amounts[order[:count]]
-    return like(grid, rewards)
+    return like(grid, grid.rewards(agents[order[:count]], amounts[order[:count]]))
 
 
 def like(grid: RewardGrid, rewards: Floats) -> Family:
@@ -54,7 +52,7 @@ def like(grid: RewardGrid, rewards: Floats) -> Family:
             return np.clip(amounts + (2 * share - 1) * reach * slope, 0.0, most)
 
         share = largest_share(lambda share: offers.total(moved(share), paid) <= budget)
-        fitted = _spread_out(len(rewards), paid, moved(share))
+        fitted = grid.rewards(paid, moved(share))
         return _topped_up(grid, fitted, budget) if share == 1 else fitted
 
     return within
@@ -97,10 +95,4 @@ def _likeliest_items(
             level[column], left, room = below + 1, left - rise, room - (below == 0)
     while grid.offers.total(distribution.levels[level, columns], distribution.agents) > budget:
         level[np.where(level > 0, paid[level, columns], np.inf).argmin()] -= 1  # a sum rounded up
-    return _spread_out(len(grid.ceiling), distribution.agents, distribution.levels[level, columns])
-
-
-def _spread_out(size: int, agents: Ints, amounts: Floats) -> Floats:
-    rewards = np.zeros(size)
-    rewards[agents] = amounts
-    return rewards
+    return grid.rewards(distribution.agents, distribution.levels[level, columns])

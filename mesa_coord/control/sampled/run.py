@@ -11,7 +11,7 @@ import numpy as np
 from ..._util.arrays import Flags, Floats, Ints
 from ...worlds.worlds import Stream
 from ..clock import Clock
-from ..quotas import Quotas
+from ..quotas import Quotas, places_in_group
 from .distribution import RewardDistribution
 from .goal import Family, Goal
 from .grid import RewardGrid
@@ -146,16 +146,12 @@ class Run:
         gains = losses[:, :1] - losses
         returns = (gains * allowed / self._burdens(recipe, costs)).max(axis=1)
         count = 50 + int(_POOL * (1 - chances[:, 0]).sum() * recipe.excess)
-        kept = np.union1d(
-            np.argsort(-returns, kind="stable")[:count],
-            np.argsort(chances[:, 0], kind="stable")[:count],
-        )
+        order = np.argsort(-returns, kind="stable")
+        kept = np.union1d(order[:count], np.argsort(chances[:, 0], kind="stable")[:count])
         if self.quotas or self.goal.fairness:  # each group needs candidates of its own
-            groups = self.goal.worlds.population.group_index[agents]
-            order = np.lexsort((-returns, groups))
-            places = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+            groups = self.goal.worlds.population.group_index[agents[order]]
             each = count // (groups.max() + 1) + (2 * self.quotas.least if self.quotas else 0) + 2
-            kept = np.union1d(kept, order[places < each])
+            kept = np.union1d(kept, order[places_in_group(groups) < each])
         least = 0.003 * np.maximum(prior[kept], 0.003) * allowed[kept]
         return RewardDistribution(
             agents[kept], levels[kept], costs[kept], chances[kept], least

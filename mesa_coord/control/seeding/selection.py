@@ -13,6 +13,7 @@ from ..._util.arrays import Floats, Ints
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
 from ..clock import Clock
+from ..quotas import places_in_group
 from .kernels.cover import QUOTA, STATE, Cover, fill, place, search
 from .sample import Sample
 
@@ -182,12 +183,11 @@ def _cells(sample: Sample, size: int) -> tuple[Ints, Ints, Ints]:
 
 def _quotas(quota_of: Ints, limits: Limits) -> tuple[Array, Floats]:
     """A `QUOTA` for each group, and the lowest costs at which each gets its least seeds."""
-    sizes = np.bincount(quota_of)
-    quotas = np.zeros(len(sizes), QUOTA)
+    quotas = np.zeros(quota_of.max() + 1, QUOTA)
     quotas["least"], quotas["most"] = limits.per_group
     quotas["first"] = np.cumsum(quotas["least"]) - quotas["least"]
     if not quotas["least"].any():
         return quotas, np.zeros(0)
     order = np.lexsort((limits.cost, quota_of))
-    rank = np.arange(len(order)) - (np.cumsum(sizes) - sizes)[quota_of[order]]
-    return quotas, limits.cost[order[rank < quotas["least"][quota_of[order]]]]
+    groups = quota_of[order]
+    return quotas, limits.cost[order[places_in_group(groups) < quotas["least"][groups]]]
