@@ -22,8 +22,6 @@ _Rises = Mapping[Hashable, float] | float
 _Payment = tuple[_Rises, float | None]
 """With its cost."""
 
-_OF_ANY_AGENCY = ("pays_for", "every", "listed")
-
 
 class _PayingAgency(Agency):
     """Makes the payments of a plan, one at each of its turns."""
@@ -114,8 +112,8 @@ class _PlanningAgency(_PayingAgency):
 
     _answers = 0
 
-    def __init__(self, model: Any, options: dict[str, Any]) -> None:
-        own = {name: options.pop(name) for name in _OF_ANY_AGENCY if name in options}
+    def __init__(self, model: Any, **options: Any) -> None:
+        own = {n: options.pop(n) for n in ("pays_for", "every", "listed") if n in options}
         self._answers = checked_count("answers", options.pop("answers", 0))
         self._terms = Terms.from_options(options)
         super().__init__(model, **own)
@@ -218,9 +216,6 @@ class TargetedAgency(_PlanningAgency):
         (34, 0.783)
     """
 
-    def __init__(self, model: Any, **options: Any) -> None:
-        super().__init__(model, options)
-
 
 class UniformAgency(_PlanningAgency):
     """Raises one reward to everyone, step by step.
@@ -238,9 +233,6 @@ class UniformAgency(_PlanningAgency):
         >>> model.run_to_equilibrium().adopters, round(agency.spent, 3)
         (34, 15.3)
     """
-
-    def __init__(self, model: Any, **options: Any) -> None:
-        super().__init__(model, options)
 
     def _what_is_left(self, population: Population) -> tuple[Population, Terms]:
         population, terms = super()._what_is_left(population)

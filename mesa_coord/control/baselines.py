@@ -62,7 +62,7 @@ class Baselines:
         if problem.belief is None:
             unpaid = _sure(problem.initial_adopters)
         elif self._rewards.any():  # in the plan's own worlds, so that the difference is exact
-            unpaid = problem.worlds.forecast(0 * self._rewards, problem.seed)
+            unpaid = problem.worlds.forecast(0 * self._rewards, problem.terms.seed)
         return {NO_PAYMENT: unpaid} | {rule: outcome_of(p) for rule, p in self.plans.items()}
 
     @cached_property
@@ -99,10 +99,8 @@ class Baselines:
 
     @cached_property
     def _unlimited(self) -> tuple[Problem, list[_Way]]:
-        problem = self._with(budget=None, max_paid=None, paid_per_group=None)
-        if problem.belief is None:
-            coverage = self._outcome.adopters[0] / len(self._rewards)
-            problem = replace(problem, terms=replace(problem.terms, coverage=coverage))
+        coverage = None if self._problem.belief else self._outcome.adopters[0] / len(self._rewards)
+        problem = self._with(budget=None, max_paid=None, paid_per_group=None, coverage=coverage)
         return problem, self._ways(problem)
 
     def _with(self, **limits: float | None) -> Problem:
@@ -139,7 +137,7 @@ def _sure(adopters: int) -> Forecast:
 
 def _lists(problem: Problem, rule: str) -> list[Ints]:
     """The orders in which a rule comes to the agents. A random rule has several."""
-    population, rng = problem.population, np.random.default_rng([problem.seed, _LISTING])
+    population, rng = problem.population, np.random.default_rng([problem.terms.seed, _LISTING])
     ties = population.network.influence()
     if rule == BY_DEGREE:
         turns = -ties.sum(axis=0)[None]
@@ -167,13 +165,14 @@ def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
     population, offers = problem.population, problem.offers
     costs = offers.costs(offers.rounded_up(np.full(population.size, amount)))
     holdout = population.start != population.desired_index
-    agents = agents[(holdout & problem.reachable & (costs <= min(problem.funds, 1e300)))[agents]]
+    affordable = costs <= min(problem.terms.funds, 1e300)
+    agents = agents[(holdout & problem.reachable & affordable)[agents]]
     if problem.terms.paid_per_group:
         least, most = problem.terms.paid_per_group
         place = places_in_group(population.group_index[agents])
         kept = place < (math.inf if most is None else most)
         agents = agents[kept][np.argsort(place[kept] >= least, kind="stable")]
-    rewards = offers.in_turn(agents, amount, problem.funds)
+    rewards = offers.in_turn(agents, amount, problem.terms.funds)
     return Finding(rewards=of_payees(rewards, agents[rewards[agents] > 0]))
 
 
@@ -194,7 +193,7 @@ def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Finding
     def keeps_to_the_terms(found: Finding) -> bool:
         rewards = found.amounts(problem)
         broken = broken_quota(problem.population, problem.terms, rewards)
-        return problem.offers.allow(rewards, problem.funds) and not broken
+        return problem.offers.allow(rewards, problem.terms.funds) and not broken
 
     return list(filter(keeps_to_the_terms, map(way, lists)))
 
@@ -229,4 +228,4 @@ def _pooled(problem: Problem, found: Sequence[Finding], purpose: int, share: flo
     """The outcomes of these findings together, in the worlds in which the plan is judged."""
     worlds, plans = problem.worlds, [each.amounts(problem) for each in found]
     count = math.ceil(share * worlds.draws_to_compare())
-    return worlds.forecast(plans, problem.seed, count, purpose)
+    return worlds.forecast(plans, problem.terms.seed, count, purpose)

@@ -78,9 +78,7 @@ class Belief:
 
     def agents(self, margin: Floats | float = 0.0) -> Array:
         """The records of a `Cascade` at the start, without errors."""
-        agents = agents_for_cascade(self.population, margin)
-        agents["reward"] = agents["offered"] = self.offered
-        return agents
+        return agents_for_cascade(self.population, margin, self.offered)
 
     def shortfalls(self, agents: Array) -> Floats:
         """The further reward from which adopting would be each agent's better reply, at the start.

@@ -230,12 +230,12 @@ def assemble(
     population, method, moves = problem.population, problem.terms.method_name, found.moves
     rewards = rewards_of(problem, moves) if found.rewards is None else found.rewards
     everyone = to_everyone(rewards, population.size)
-    if not problem.offers.allow(everyone, problem.funds):
+    if not problem.offers.allow(everyone, problem.terms.funds):
         raise RuntimeError(f"a plan by {method} breaks its budget or its offers; please report it")
     if (curve := found.curve) is None:
         spent = np.cumsum([problem.offers.total(problem.keeping_rewards), *moves["cost"]])
         counts = [problem.adopters_before_moves, *moves["adopters"]]
-        curve = np.column_stack([np.minimum(spent, problem.funds), counts])
+        curve = np.column_stack([np.minimum(spent, problem.terms.funds), counts])
     monotone = isinstance(problem, CascadeProblem) and not population.uncertain
     notes, proven_optimal = found.notes, found.proven_optimal
     lazy = None
@@ -249,7 +249,9 @@ def assemble(
         lazy = partial(_curve_in_worlds, problem, rewards, outcomes.expected_adopters)
     else:
         exactly = (
-            actual.won(everyone, problem.seed) if actual and not problem.terms.margin else None
+            actual.won(everyone, problem.terms.seed)
+            if actual and not problem.terms.margin
+            else None
         )
         won, claimed = problem.won(everyone) if exactly is None else exactly, int(curve[-1, 1])
         unreachable = {k: v for k, v in unreachable.items() if not won[population.network.index(k)]}
@@ -282,7 +284,7 @@ def assemble(
         unreachable=unreachable,
         start=Choices(population, population.start),
         settled=problem.settled,
-        seed=problem.seed,
+        seed=problem.terms.seed,
         interrupted=interrupted,
         notes=problem.notes + notes,
         _curve=lazy or curve,
@@ -298,14 +300,15 @@ def _curve_in_worlds(problem: Problem, paid: Mapping[int, float], last: float) -
     """The spending and the expected adopters of about ten growing parts of a plan."""
     worlds, offers, size = problem.worlds, problem.offers, problem.population.size
     rewards, count = to_everyone(paid, size), max(worlds.forecast_draws // 4, 64)
-    unpaid = worlds.forecast(0 * rewards, problem.seed, count).expected_adopters
+    unpaid = worlds.forecast(0 * rewards, problem.terms.seed, count).expected_adopters
     curve = [(0.0, unpaid)] if paid else []
     for share in np.linspace(0, 1, _CURVE_POINTS + 1)[1:-1]:
         part = to_everyone(dict(list(paid.items())[: int(share * len(paid))]), size)
         if problem.terms.method == "uniform":
             part = offers.rounded_up(share * rewards)
         if curve and curve[-1][0] < (cost := offers.total(part)) < offers.total(rewards):
-            curve.append((cost, worlds.forecast(part, problem.seed, count // 4).expected_adopters))
+            forecast = worlds.forecast(part, problem.terms.seed, count // 4)
+            curve.append((cost, forecast.expected_adopters))
     table = np.array([*curve, (offers.total(rewards), last)])
     # Each point has its own sampling error, but paying more never wins fewer.
     table[:, 1] = np.rint(np.minimum.accumulate(table[::-1, 1])[::-1])

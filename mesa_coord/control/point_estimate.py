@@ -48,7 +48,7 @@ def by_degree(problem: Problem, **changes: Any) -> list[Floats]:
         audience = np.diff(problem.population.network.arrays.out_start)
         order = np.argsort(-audience, kind="stable")
         order = order[problem.population.start[order] != problem.population.desired_index]
-        return [problem.offers.in_turn(order, size, problem.funds) for size in sizes]
+        return [problem.offers.in_turn(order, size, problem.terms.funds) for size in sizes]
     changes |= {"method": "degree", "progress": False}
     scores = (0, 0.5, 1, 2) if problem.population.uncertain else (0,)
     return [rewards_at(problem, score, Clock(None), **changes) for score in scores]

@@ -76,26 +76,11 @@ class Problem:
     actual: Actual | None = None
     belief: Belief | None = None
 
-    @property
-    def funds(self) -> float:
-        """The budget of the whole plan."""
-        return self.terms.funds
-
-    @property
-    def epsilon(self) -> float:
-        """What a payment adds to its infimum."""
-        return self.terms.epsilon
-
-    @property
-    def seed(self) -> int:
-        """Fixes all that is random."""
-        return self.terms.seed
-
     @cached_property
     def worlds(self) -> Worlds:
         """The worlds in which plans are forecast."""
         belief = self.belief or Belief(self.population, self.offered)
-        return worlds_of(belief, self.terms.deadline, seed=self.seed)
+        return worlds_of(belief, self.terms.deadline, seed=self.terms.seed)
 
     @property
     def initial_adopters(self) -> int:
@@ -116,18 +101,17 @@ class Problem:
 
     def won(self, rewards: Floats) -> Flags:
         """Who adopts in the end if a plan's rewards, one per agent, are offered all at once."""
-        choices, _ = replay(self.population, self.offered + rewards, self.seed)
+        choices, _ = replay(self.population, self.offered + rewards, self.terms.seed)
         return choices == self.population.desired_index
 
     def doubt(self, rewards: Floats) -> str | None:
         """Why these rewards have no guarantee after all, for a problem that has an `actual`."""
-        assert self.actual is not None
-        doubt = self.actual.doubt(rewards)
+        actual = self.actual
+        assert actual is not None
+        doubt = actual.doubt(rewards)
         if doubt is None and self.obstacle and self.terms.margin:
-            doubt = self.actual._replace(population=self.population, offered=self.offered).doubt(
-                rewards
-            )
-            if doubt is None and (self.won(rewards) > self.actual.won(rewards, self.seed)).any():
+            doubt = actual._replace(population=self.population, offered=self.offered).doubt(rewards)
+            if doubt is None and (self.won(rewards) > actual.won(rewards, self.terms.seed)).any():
                 doubt = "more reward wins fewer"
         return doubt
 
@@ -246,10 +230,8 @@ def known_at(problem: Problem, score: float, terms: Terms) -> Problem:
 
 
 def _at(belief: Belief, offers: Offers, terms: Terms, score: float) -> Problem:
-    population, agents = (
-        belief.population,
-        belief.agents(terms.margin + belief.errors.typical(score)),
-    )
+    population = belief.population
+    agents = belief.agents(terms.margin + belief.errors.typical(score))
     cascade = build_cascade(population, agents, terms.epsilon, offers)
     problem = _problem(population, terms, offers, belief.offered, winnable(cascade, offers))
     return CascadeProblem(**vars(problem), cascade=cascade, wavering=False)
@@ -283,8 +265,7 @@ def _worth_matters(population: Population, terms: Terms) -> bool:
 
 def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
     """Settle the start, decide whether the theory holds, and find out who can be won."""
-    epsilon, seed, size = terms.epsilon, terms.seed, population.size
-    offers, uniform = offers_for(population, terms), terms.method == "uniform"
+    seed, size, offers = terms.seed, population.size, offers_for(population, terms)
     noisy, population = is_noisy(population), without_noise(population)
     twin = twin_of(population)
     exact = not twin.cautious.any()
@@ -315,13 +296,12 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
     else:
         actual = behind_twin(population, twin, offered, offers)
         population = twin.population.starting_from(population.start)
-        agents = agents_for_cascade(population, terms.margin)
-        agents["reward"] = agents["offered"] = offered
+        agents = agents_for_cascade(population, terms.margin, offered)
         if terms.margin:
-            held = _hold_adopters(population, agents, epsilon, offers, terms.funds, uniform)
+            held = keeping_rewards(population, agents, offers, terms)
             agents["reward"] += held
             lost = int((~agents["adopted"])[population.start == population.desired_index].sum())
-        cascade = build_cascade(population, agents, epsilon, offers)
+        cascade = build_cascade(population, agents, terms.epsilon, offers)
         reachable = winnable(cascade, offers)
     if lost:
         notes.append(f"with this margin, {lost:,} first adopters count as still to be won")
@@ -370,23 +350,8 @@ def _nobody_starts(population: Population, offered: Floats | None) -> bool:
     adopting = (population.start == population.desired_index).any()
     if adopting or len(population.choices) > 2 or why_not_monotone(population):
         return False
-    agents = agents_for_cascade(population, 0.0)
-    agents["reward"] = 0.0 if offered is None else offered
+    agents = agents_for_cascade(population, offered=offered)
     return adopter_count(build_cascade(population, agents, 0.0)) == 0
-
-
-def _hold_adopters(
-    population: Population,
-    agents: Array,
-    epsilon: float,
-    offers: Offers,
-    budget: float,
-    uniform: bool,
-) -> Floats:
-    held = keeping_rewards(population, agents, epsilon, offers, paying=True)
-    if offers.allow(held.max() * offers.payable if uniform else held, budget):
-        return held
-    return keeping_rewards(population, agents, epsilon, offers, paying=False)
 
 
 def _not_hopeless(population: Population) -> Flags:

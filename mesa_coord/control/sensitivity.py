@@ -56,7 +56,7 @@ def scenarios(problem: Problem, rewards: Floats) -> dict[str, Scenario]:
 
     def outcome(kinds: list[Worlds], rewards: Floats) -> Forecast:
         count = kinds[0].draws_to_compare(work)
-        first, *others = (worlds.forecast(rewards, problem.seed, count) for worlds in kinds)
+        first, *others = (worlds.forecast(rewards, problem.terms.seed, count) for worlds in kinds)
         adopters = sum((each.adopters for each in others), first.adopters)
         return Forecast(adopters, first.uncertainty, first.chances)
 
@@ -121,7 +121,6 @@ def _without_influence(problem: Problem, belief: Belief) -> Worlds:
         agents = belief.agents()
         agents["gap"][np.isin(agents["rule"], (IMITATION, RATIONAL_IMITATION))] = np.inf
         needs = needs_of(agents, belief.seen)
-        needs["offered"] = belief.offered
         worlds = Worlds(population, problem.terms.deadline, belief.errors, needs)
     alone = worlds.on(Network(population.labels, [], [], directed=True))
     if Feature.FITTED in problem.features():  # mere likeness to past adopters predicts as well
@@ -130,7 +129,7 @@ def _without_influence(problem: Problem, belief: Belief) -> Worlds:
 
 
 def _missing_ties(problem: Problem) -> dict[str, list[Worlds]]:
-    worlds, rng = problem.worlds, np.random.default_rng([problem.seed, _MISJUDGING])
+    worlds, rng = problem.worlds, np.random.default_rng([problem.terms.seed, _MISJUDGING])
     if not len(worlds.needs):  # the worlds of imitators cannot take other ties
         return {}
     network = _with_missing_ties(worlds.network, worlds.population, rng)

@@ -77,7 +77,7 @@ def _with_forecast(problem: Problem, found: Finding, interrupted: bool) -> Plan:
     rewards = found.amounts(problem)
     if broken := broken_quota(problem.population, problem.terms, rewards):
         raise RuntimeError(f"{broken}; please report it")
-    forecast = problem.worlds.forecast(rewards, problem.seed)
+    forecast = problem.worlds.forecast(rewards, problem.terms.seed)
     plan = assemble(problem, found, interrupted, forecast)
     # They take further worlds, which a caller who only wants the rewards should not wait for.
     others = functools.partial(_comparisons, problem, rewards, forecast)

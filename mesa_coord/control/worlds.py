@@ -11,7 +11,6 @@ from ..engine.compiled import has_imitators
 from ..games import CountGame
 from ..kernels.graph import buys
 from ..kernels.jit import Array
-from ..population import Population
 from ..worlds.kernels import NEED
 from ..worlds.outcomes import NEVER
 from ..worlds.worlds import Worlds, WorldsInTurn, needs_of_spread
@@ -32,6 +31,7 @@ def worlds_of(
     if population.spread:
         needs = needs_of_spread(population)
         needs["need"] += margin
+        needs["offered"] = belief.offered
     elif belief.obstacle:
         return SimulatedWorlds(belief, deadline, seed)
     elif not has_imitators(agents := belief.agents(margin)):
@@ -40,7 +40,6 @@ def worlds_of(
         return SimulatedWorlds(belief, deadline, seed)
     else:
         return CascadeWorlds(belief, agents)
-    needs["offered"] = belief.offered
     return Worlds(population, deadline, belief.errors, needs)
 
 
@@ -49,7 +48,7 @@ def needs_of(agents: Array, seen: Floats) -> Array:
     # One who does not care what its neighbours do cares next to nothing here.
     slope = np.where(agents["slope"] > 0, agents["slope"], 1e-100)
     moves, needs = ~agents["adopted"] & np.isfinite(agents["gap"]), np.zeros(len(agents), NEED)
-    needs["seen"] = seen
+    needs["seen"], needs["offered"] = seen, agents["offered"]
     needs["need"] = np.where(moves, (agents["gap"] + agents["tolerance"]) / slope, np.inf)
     needs["rate"] = np.where(moves, agents["games"] / slope, 0.0)
     bought = ~agents["adopted"] & (agents["rule"] == PRICED)
@@ -106,10 +105,6 @@ class SimulatedWorlds(WorldsInTurn):
         if not belief.given.compiled:  # a user's rule need not be safe in threads
             self.threads = 1
 
-    def drawn(self, errors: Floats) -> Population:
-        """The population of the world with this error for each agent."""
-        return misjudged(self._kept, errors) if self._kept.uncertain else self._kept
-
     def periods(self, rewards: Floats, errors: Floats, money: float) -> Ints:
         """The period from which each agent adopts. Without a deadline that is 1 for all who do."""
         kept, rewards, choices = self._kept, self._offered + rewards, self._kept.start
@@ -120,7 +115,7 @@ class SimulatedWorlds(WorldsInTurn):
                 won = (periods != NEVER) | buys(rewards, kept.spread.kit)
                 drawn, offers = kept.with_thresholds(np.where(won, -1.0, needed)), 0 * rewards
             elif period == 0:
-                drawn, offers = self.drawn(errors[0]), rewards
+                drawn, offers = misjudged(kept, errors[0]) if kept.uncertain else kept, rewards
             before, step = choices, 1 if self.deadline else None
             choices = replay(drawn.starting_from(before), offers, self._seed, step)[0]
             since = np.where(periods == NEVER, period + 1, periods)

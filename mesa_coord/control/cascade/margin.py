@@ -10,21 +10,29 @@ from ...kernels.jit import Array
 from ...network import Network
 from ...population import Population
 from ..offers import Offers
+from ..terms import Terms
 from .kernels.spreading import PRICED
 from .monotone import gaps_for_staying
 
 
-def keeping_rewards(
-    population: Population, agents: Array, epsilon: float, offers: Offers, paying: bool
-) -> Floats:
-    """The rewards that keep the adopters. Those that none can keep become holdouts in `agents`."""
-    gaps = gaps_for_staying(population, agents)
-    while True:
-        needed = offers.rounded_up(_reward_to_stay(population.network, agents, gaps, epsilon))
-        leaving = (needed > 0) & (np.isinf(needed) | (not paying))
-        if not leaving.any():
-            return needed
-        agents["adopted"][leaving] = False
+def keeping_rewards(population: Population, agents: Array, offers: Offers, terms: Terms) -> Floats:
+    """The rewards that keep the adopters, or none if the terms do not allow them all.
+
+    Those who are not kept become holdouts in `agents`.
+    """
+    network, gaps = population.network, gaps_for_staying(population, agents)
+
+    def kept(paying: bool) -> Floats:
+        while True:
+            needed = offers.rounded_up(_reward_to_stay(network, agents, gaps, terms.epsilon))
+            leaving = (needed > 0) & (np.isinf(needed) | (not paying))
+            if not leaving.any():
+                return needed
+            agents["adopted"][leaving] = False
+
+    held = kept(paying=True)
+    paid = held.max() * offers.payable if terms.method == "uniform" else held
+    return held if offers.allow(paid, terms.funds) else kept(paying=False)
 
 
 def _reward_to_stay(network: Network, agents: Array, gaps: Floats, epsilon: float) -> Floats:

@@ -95,8 +95,10 @@ def _why_not_coordinating(population: Population) -> str | None:
     return None
 
 
-def agents_for_cascade(population: Population, margin: Floats | float) -> Array:
-    """The kernels' record of each agent of a monotone population at its start.
+def agents_for_cascade(
+    population: Population, margin: Floats | float = 0.0, offered: Floats | None = None
+) -> Array:
+    """The kernels' record of each agent of a monotone population, under the rewards on offer.
 
     With a margin, each agent finds adopting that much worse per game, and in an imitator's eyes
     each adopter earns that much less and each holdout that much more.
@@ -106,6 +108,7 @@ def agents_for_cascade(population: Population, margin: Floats | float) -> Array:
     priced = np.isin(rule, _PRICED_RULES)
     agents = np.zeros(population.size, AGENT)
     agents["adopted"] = population.start == population.desired_index
+    agents["reward"] = agents["offered"] = 0.0 if offered is None else offered
     agents["imitated"] = imitated(population, rule)
     agents["rule"] = np.where(priced, PRICED, rule)
     agents["top_holdout"], agents["top_adopter"] = np.arange(population.size), np.inf

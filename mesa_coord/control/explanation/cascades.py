@@ -26,8 +26,7 @@ class CascadeReplay(Replay):
 
     @cached_property
     def _unpaid(self) -> Cascade:
-        agents = agents_for_cascade(self.population, 0.0)
-        return build_cascade(self.population, agents, 0.0)
+        return build_cascade(self.population, agents_for_cascade(self.population), 0.0)
 
     def waves(self) -> Ints:
         """Each agent's wave, or `NEVER`."""

@@ -92,8 +92,8 @@ class Explanation(Plotted):
         self._amounts = np.array(list(plan.rewards.values()), np.float64)
         size = population.size + population.network.edge_count + 100 * len(plan.rewards)
         self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertain else 1
-        self.quick = self.exact
-        if population.spread or (plan.terms and plan.terms.deadline):  # a run for each payee
+        self.quick, self._deadline = self.exact, plan.terms.deadline if plan.terms else None
+        if population.spread or self._deadline:  # a run for each payee
             work = (self._worlds.work + CALL) * (len(plan.rewards) + 1)
             self.draws = min(self.draws, max(int(_WORK // work), 2))
             self.quick &= self.draws * work <= _WORK / 4
@@ -191,8 +191,7 @@ class Explanation(Plotted):
 
     @cached_property
     def _worlds(self) -> Worlds:
-        deadline = self.plan.terms.deadline if self.plan.terms else None
-        return worlds_of(Belief(self.population), deadline, seed=self.plan.seed)
+        return worlds_of(Belief(self.population), self._deadline, seed=self.plan.seed)
 
     @cached_property
     def _kept(self) -> Population:
@@ -202,11 +201,9 @@ class Explanation(Plotted):
         return map(self._replay, range(self.draws))
 
     def _replay(self, draw: int) -> Replay:
-        population, given = (
-            self._replayed,
-            (self._payees, self._amounts, self.plan.seed, self.draws),
-        )
-        if population.uncertain or (self.plan.terms and self.plan.terms.deadline):
+        population = self._replayed
+        given = self._payees, self._amounts, self.plan.seed, self.draws
+        if population.uncertain or self._deadline:
             rng = np.random.default_rng([self.plan.seed, _EXPLAINING, draw])
             (errors,), _, (money,) = self._worlds.draw(rng, 1)
             if population.spread or self._worlds.deadline:

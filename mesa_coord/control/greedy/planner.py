@@ -94,7 +94,7 @@ class GreedySearch:
         self, problem: CascadeProblem, method: str, beta: float, worth: Floats | None = None
     ) -> None:
         self._problem, self._method = problem, method
-        self._cascade, self._numbers = renumbered_fork(problem.cascade, problem.seed)
+        self._cascade, self._numbers = renumbered_fork(problem.cascade, problem.terms.seed)
         worth = _worth(problem, method) if worth is None else worth
         self._search = _search(problem, self._cascade, method, beta, worth[self._numbers])
         self._search.candidates["number"] = self._numbers
@@ -202,7 +202,7 @@ def stepwise_moves(
 
 
 def _picker(problem: Problem, method: str | Score, beta: float, worth: Floats) -> _Picker:
-    rng = np.random.default_rng(problem.seed)
+    rng = np.random.default_rng(problem.terms.seed)
 
     def at_random(stepper: Stepper, moves: Array) -> int:
         return int(rng.integers(len(moves)))

@@ -91,7 +91,7 @@ def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Find
     parts, searches = [], []
     for part in components(core.part):
         parts.append(part)
-        searches.append(BranchAndCut(part, np.argsort(place[part.agents]), problem.seed))
+        searches.append(BranchAndCut(part, np.argsort(place[part.agents]), problem.terms.seed))
         if clock.expired or searches[-1].cost == math.inf:
             return Finding(incumbent)
     # Small parts first, so that the time they leave over goes to the large ones.
@@ -127,5 +127,5 @@ def _epsilons(problem: Problem) -> float:
     if problem.offers.has_menu:
         return 0.0
     games = np.where(population.games_played > 0, population.games_played, np.inf)
-    each = np.maximum(problem.epsilon, 4 * population.tolerance.max() / games)
+    each = np.maximum(problem.terms.epsilon, 4 * population.tolerance.max() / games)
     return float(each @ (population.cost * population.payable))

@@ -34,7 +34,7 @@ class Chain(ABC):
 
     def __init__(self, problem: CascadeProblem, moves: Array, seed: int) -> None:
         self._problem, self._rng = problem, np.random.default_rng(seed)
-        self._unit = float(moves["cost"].mean()) if moves["cost"].any() else problem.epsilon
+        self._unit = float(moves["cost"].mean()) if moves["cost"].any() else problem.terms.epsilon
         # The more payments there are, the more of them a given heat leaves in a poor state.
         self._usual_heat = self._heat = 0.5 * self._unit / max(len(moves), 1) ** (1 / 3)
         self._dice = fork(problem.cascade, seed)

@@ -151,7 +151,7 @@ class Refinement:
         keep: Callable[[Array], None],
     ) -> None:
         """Cool all chains down from the best plan so far, again and again while work is left."""
-        chains, rng = self._chains(problem, starts, best), np.random.default_rng(problem.seed)
+        chains, rng = self._chains(problem, starts, best), np.random.default_rng(problem.terms.seed)
         work, clock = self._work * work_share, self._clock.part(time_share)
         sweeps = [max(4000, 500 * len(best))]
         if starts.stepwise:  # steps make deep valleys, so many short coolings beat a long one
@@ -171,7 +171,7 @@ class Refinement:
                 bar.update(int(100 * overall) - bar.n)
 
     def _chains(self, problem: CascadeProblem, starts: Starts, moves: Array) -> list[Chain]:
-        seeds = np.random.SeedSequence(problem.seed).generate_state(self._threads).tolist()
+        seeds = np.random.SeedSequence(problem.terms.seed).generate_state(self._threads).tolist()
         if problem.cascade.imitators:
             return [RuinChain(problem, moves, seed) for seed in seeds]
         network, links = problem.population.network, None

@@ -110,14 +110,14 @@ class Starts:
         most = float(plain["cost"].sum()) - core.last_cost
         if core.part.influence.nnz == 0:
             return plain
-        program = FirstOrder(Formulation(core.part), most, self._problem.seed)
+        program = FirstOrder(Formulation(core.part), most, self._problem.terms.seed)
         solving = clock.part(0.9)
         while program.work < self._work and not (solving.expired or program.stalled(5, 0.01)):
             program.tighten(solving)
             if len(program.bounds) > 4 and program.bounds[-1] < most / 3:
                 return plain
         self._guide = lambda rng: core.then_the_last(program.solution.order(rng))
-        return self._pruned(self._guide(np.random.default_rng(self._problem.seed)), clock)
+        return self._pruned(self._guide(np.random.default_rng(self._problem.terms.seed)), clock)
 
     def _pruned(self, order: Ints, clock: Clock, doubted: Ints | None = None) -> Array:
         """Win agents in this order, and then drop each needless payment, by default last first."""
@@ -132,4 +132,4 @@ def _typical(problem: CascadeProblem) -> float:
     rewards = np.where(
         plays, agents["gap"] / np.where(plays, agents["games"], 1.0), agents["price"]
     )
-    return max(float(np.median(rewards)), problem.epsilon)
+    return max(float(np.median(rewards)), problem.terms.epsilon)

@@ -74,5 +74,5 @@ def pruned_moves(
 ) -> Array:
     """The moves of the plan with these targets, less the needless ones, by default last first."""
     doubted = targets[::-1] if doubted is None else doubted
-    order = Swapper(problem, problem.seed).pruned(targets, doubted, clock, work)
+    order = Swapper(problem, problem.terms.seed).pruned(targets, doubted, clock, work)
     return replayed(problem, order)[1]

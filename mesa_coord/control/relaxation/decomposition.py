@@ -26,13 +26,10 @@ class Part(NamedTuple):
 
     def cost_of(self, order: Ints) -> float:
         """What it costs, ε aside, to win the members in this order."""
-        return float(self.costs.at(self.seen_in(order)).sum())
-
-    def seen_in(self, order: Ints) -> Floats:
-        """The weight that each member sees when they adopt in this order."""
         place, edges = np.argsort(order), self.influence.tocoo()
         earlier = edges.data * (place[edges.col] < place[edges.row])
-        return np.bincount(edges.row, earlier, len(order)).astype(np.float64)
+        seen = np.bincount(edges.row, earlier, len(order)).astype(np.float64)
+        return float(self.costs.at(seen).sum())
 
     def select(self, members: Ints, helped: Floats | float = 0.0) -> Part:
         """The part of these members, who have already seen the weight `helped`."""

@@ -37,7 +37,7 @@ class RewardGrid:
         else:
             agents = belief.agents(problem.terms.margin)
             self._top, self.ceiling = (
-                np.where(offers.payable, _enough(belief, agents, score, problem.epsilon), 0.0)
+                np.where(offers.payable, _enough(belief, agents, score, problem.terms.epsilon), 0.0)
                 for score in (_LIKELY, _SURE)
             )
             if has_imitators(agents):  # what their models need ranges widely

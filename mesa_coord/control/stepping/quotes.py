@@ -46,7 +46,7 @@ class _Quoter:
     """Tries the formula of an agent's family of rules, and searches where that does not win it."""
 
     def __init__(self, problem: Problem, state: State) -> None:
-        self.state, self.population, self.epsilon = state, problem.population, problem.epsilon
+        self.state, self.population, self.epsilon = state, problem.population, problem.terms.epsilon
         self.offers, self.paid = problem.offers, state.reward - problem.offered
         self._payees = np.count_nonzero(self.paid)
         self._earnings: dict[int, float] = {}

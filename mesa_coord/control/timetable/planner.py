@@ -66,7 +66,7 @@ class _Search:
     def __init__(self, problem: Problem, goal: Goal, starts: list[Floats], number: int) -> None:
         assert problem.belief is not None
         population, needs, offers = problem.population, goal.worlds.needs, problem.offers
-        self._goal, rng = goal, np.random.default_rng([problem.seed, number])
+        self._goal, rng = goal, np.random.default_rng([problem.terms.seed, number])
         self._influence = population.network.influence().tocoo()
         values = population.value / population.value.mean()
         agents = np.zeros(population.size, AGENT)
@@ -74,13 +74,13 @@ class _Search:
         agents["rate"], agents["cost"] = needs["rate"], offers.unit_cost
         price = needs["price"] - needs["offered"]
         agents["need"][(price <= 0) & (needs["offered"] > 0)] = -np.inf
-        agents["price"] = np.maximum(price, problem.epsilon) * (1 - 1e-12)
+        agents["price"] = np.maximum(price, problem.terms.epsilon) * (1 - 1e-12)
         agents["first_item"], agents["value"] = offers.first_item, values * ~problem.belief.adopted
         # A price, and a number of neighbours, are met exactly.
         exact = (
             -problem.belief.agents()["tolerance"] if isinstance(population.game, CountGame) else 0
         )
-        slack = np.where(exact > 0, exact, problem.epsilon)
+        slack = np.where(exact > 0, exact, problem.terms.epsilon)
         agents["slack"] = np.where(needs["rate"] > 0, slack, agents["price"] * 1e-12)
         self._first = float(values @ problem.belief.adopted)
         depth = max(int(self._periods_of(start).max()) for start in starts)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
         steps, proven = _by_bisection(problem), False
     steps = steps[: np.searchsorted(steps["adopters"], problem.goal) + 1]
     # The first step is always affordable, and the costs rise.
-    too_dear = bisect.bisect(steps["reward"], problem.funds, 1, key=lambda r: _cost(offers, r))
+    too_dear = bisect.bisect(steps["reward"], problem.terms.funds, 1, key=partial(_cost, offers))
     steps = steps[:too_dear]
     reward = float(steps["reward"][-1])
     return Finding(
@@ -118,20 +119,20 @@ def _by_bisection(problem: Problem) -> Array:
         return min(int(problem.won(np.where(offers.payable, reward, 0.0)).sum()), problem.goal)
 
     if offers.has_menu:
-        items = [r for r in offers.items["reward"][:-1] if _cost(offers, r) <= problem.funds]
+        items = [r for r in offers.items["reward"][:-1] if _cost(offers, r) <= problem.terms.funds]
         steps = [nothing, *((reward, reward, adopters(reward)) for reward in items)]
         best = max(steps, key=lambda step: step[2])
         return np.array([nothing] if best is nothing else [nothing, best], STEP)
     unit_cost = float(offers.unit_cost[offers.payable].sum())
-    funds = problem.funds - offers.fee * offers.payable.sum()
-    ceiling = min(funds / unit_cost - 2 * problem.epsilon if unit_cost else np.inf, _LARGEST_REWARD)
+    epsilon, funds = problem.terms.epsilon, problem.terms.funds - offers.fee * offers.payable.sum()
+    ceiling = min(funds / unit_cost - 2 * epsilon if unit_cost else np.inf, _LARGEST_REWARD)
     if ceiling <= 0 or (most := adopters(ceiling)) <= problem.initial_adopters:
         return np.array([nothing], STEP)
     low, high = 0.0, min(1.0, ceiling)
     while adopters(high) < most:
         low, high = high, min(2 * high, ceiling)
-    while high - low > max(problem.epsilon / 16, TOLERANCE * high):
+    while high - low > max(epsilon / 16, TOLERANCE * high):
         middle = (low + high) / 2
         low, high = (low, middle) if adopters(middle) >= most else (middle, high)
     # No tie is left at `high`, whatever the tolerance.
-    return np.array([nothing, (with_epsilon(high, problem.epsilon, 0.0, 1.0), high, most)], STEP)
+    return np.array([nothing, (with_epsilon(high, epsilon, 0.0, 1.0), high, most)], STEP)
