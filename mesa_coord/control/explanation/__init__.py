@@ -10,7 +10,7 @@ A plan is replayed in three ways.
 
 The last would take a cascade per payee. `cascades` shares that work by halving: it offers one
 half of the payments, solves the other likewise, takes the offers back, and swaps the halves.
-Outside the theory, against a deadline and in a model of spread, `simulations` makes a run for each
+Outside the theory, against a deadline and in a model of spread, `replays` makes a run for each
 question instead. With a deadline or such a model, a wave is a period.
 
 With uncertain thresholds the counts are means over drawn worlds. An agent then belongs to the

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._util.arrays import Floats, Ints
+from ..._util.arrays import Flags, Floats, Ints
 from ...worlds import NEVER
 from ..belief import Belief
 from ..cascade.kernels.spreading import Cascade, offer
 from ..cascade.monotone import adopter_count, adopters_with, agents_for_cascade, build_cascade, fork
 from ..worlds import worlds_of
 from .kernels import take_back
-from .replay import UNPAID, Allowance, Replay
+from .replays import UNPAID, Allowance, Replay
 
 MOST_COPIED = 2_000_000
 """Up to this many agents times payees times draws, copying is quicker than compiling a kernel."""
@@ -37,6 +37,9 @@ class CascadeReplay(Replay):
         worlds = worlds_of(Belief(settled), population.size if self._unpaid.imitators else None)
         return worlds.periods(self.rewards(), np.zeros((1, population.size)), 1.0)
 
+    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
+        return adopters_with(self._unpaid, rewards)
+
     def in_order(self, allowance: Allowance) -> Ints:
         """For each agent, the number of the payment after which it adopts, `UNPAID` or `NEVER`."""
         cascade = fork(self._unpaid)
@@ -53,7 +56,7 @@ class CascadeReplay(Replay):
     def losses(self, allowance: Allowance) -> Floats:
         """For each payee, how many fewer adopt without its payment. NaN once work runs out."""
         lost = np.full(len(self.payees), np.nan)
-        everyone = np.count_nonzero(adopters_with(self._unpaid, self.rewards()))
+        everyone = np.count_nonzero(self._adopters(self.rewards(), allowance))
         copying = self.population.size * len(lost) * self.draws <= MOST_COPIED
 
         def leave_out(cascade: Cascade, first: int, end: int) -> None:

@@ -21,8 +21,7 @@ from ..plan import Plan
 from ..replay import misjudged
 from ..worlds import worlds_of
 from .cascades import CascadeReplay
-from .replay import Allowance, Replay, latest_before
-from .simulations import CALL, SimulatedReplay, WorldReplay
+from .replays import CALL, Allowance, Replay, SimulatedReplay, WorldReplay, latest_before
 
 if TYPE_CHECKING:
     import pandas as pd

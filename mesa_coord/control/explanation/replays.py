@@ -1,8 +1,8 @@
-"""Replays in which nothing can be taken back, so that each question takes a run of its own."""
+"""The questions that a plan is asked, and how to answer each with runs of its own."""
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +10,12 @@ import numpy as np
 
 from ..._util.arrays import Flags, Floats, Ints
 from ...engine.simulation import Run, simulate
+from ...network import Network
+from ...population import Population
 from ...worlds import NEVER, Worlds
-from .replay import UNPAID, Allowance, Replay, latest_before
+
+UNPAID = -1
+"""In place of a payment's number: the agent adopts before any payment. If not at all: `NEVER`."""
 
 CALL = 50_000
 """The edges that a kernel visits in the time that it takes to set up a world."""
@@ -20,15 +24,44 @@ _SLOWDOWN = 2_000
 """A rule in Python takes as long over an edge as a kernel does over this many."""
 
 
-class _Reruns(Replay):
-    """Answers by running everything again with some payments withheld."""
+@dataclass
+class Allowance:
+    """The work that is left, in edges visited. It keeps an explanation's time bounded."""
+
+    work: float
+
+
+@dataclass(frozen=True)
+class Replay(ABC):
+    """Some payments, to a population that is known exactly.
+
+    Unless a subclass knows a quicker way, it runs everything again with some payments withheld.
+
+    Attributes:
+        payees: Their numbers, in the order of payment.
+        amounts: The reward of each.
+        draws: How many such replays are made in all.
+    """
+
+    population: Population
+    payees: Ints
+    amounts: Floats
+    seed: int
+    draws: int
+
+    @abstractmethod
+    def waves(self) -> Ints:
+        """Each agent's wave, or `NEVER`."""
 
     @abstractmethod
     def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
         """Who adopts under these rewards."""
 
     def in_order(self, allowance: Allowance) -> Ints:
-        """The payment from which on it adopts. If work runs out, the last one gets the rest."""
+        """For each agent, the number of the payment after which it adopts, `UNPAID` or `NEVER`.
+
+        If work runs out, the last payment gets the rest.
+        """
         last = len(self.payees) - 1
         after = np.where(self._without(slice(None), allowance), UNPAID, NEVER)
         for k in range(last + 1):
@@ -45,6 +78,12 @@ class _Reruns(Replay):
                 lost[k] = whole - self._without(slice(k, k + 1), allowance).sum()
         return lost
 
+    def rewards(self) -> Floats:
+        """Each agent's reward."""
+        rewards = np.zeros(self.population.size)
+        rewards[self.payees] = self.amounts
+        return rewards
+
     def _without(self, withheld: slice, allowance: Allowance) -> Flags:
         rewards = self.rewards()
         rewards[self.payees[withheld]] = 0.0
@@ -52,7 +91,7 @@ class _Reruns(Replay):
 
 
 @dataclass(frozen=True)
-class WorldReplay(_Reruns):
+class WorldReplay(Replay):
     """One world that has a deadline, or a model of spread. A wave is then a period."""
 
     worlds: Worlds
@@ -68,7 +107,7 @@ class WorldReplay(_Reruns):
         return self.worlds.periods(rewards, self.errors, self.money) != NEVER
 
 
-class SimulatedReplay(_Reruns):
+class SimulatedReplay(Replay):
     """Outside the theory, with the plan's seed. Another order of activations may end otherwise."""
 
     @cached_property
@@ -100,3 +139,13 @@ class SimulatedReplay(_Reruns):
 
     def _in(self, run: Run) -> Flags:
         return self.population.encode(run.state) == self.population.desired_index
+
+
+def latest_before(network: Network, times: Ints) -> Ints:
+    """For each agent, its neighbour with the latest time above 0 and below its own, or -1."""
+    size, (agents, neighbours) = len(network), network.influence().nonzero()
+    earlier = (times[neighbours] > 0) & (times[neighbours] < times[agents])
+    agents, neighbours = agents[earlier], neighbours[earlier]
+    ranks = np.full(size, -1)  # the time, and among equals the first neighbour
+    np.maximum.at(ranks, agents, times[neighbours] * size + (size - 1 - neighbours))
+    return np.where(ranks < 0, -1, size - 1 - ranks % size)
