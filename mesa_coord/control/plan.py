@@ -248,12 +248,11 @@ def assemble(
         adopters = round(outcomes.expected_adopters)
         lazy = partial(_curve_in_worlds, problem, rewards, outcomes.expected_adopters)
     else:
-        exactly = (
-            actual.won(everyone, problem.terms.seed)
-            if actual and not problem.terms.margin
-            else None
-        )
-        won, claimed = problem.won(everyone) if exactly is None else exactly, int(curve[-1, 1])
+        if actual and not problem.terms.margin:
+            won = actual.won(everyone, problem.terms.seed)
+        else:
+            won = problem.won(everyone)
+        claimed = int(curve[-1, 1])
         unreachable = {k: v for k, v in unreachable.items() if not won[population.network.index(k)]}
         adopters, outcomes = int(won.sum()), outcome_in_the_end(population, won)
         if adopters < claimed or (adopters > claimed and not monotone):
@@ -265,10 +264,8 @@ def assemble(
         doubt = problem.doubt(everyone)
         monotone, population = doubt is None, actual.population
         notes += (f"the plan carries no guarantee, because {doubt}",) if doubt else actual.notes
-    labels, costs = (
-        [population.labels[i] for i in rewards],
-        problem.offers.costs(*_as_arrays(rewards)),
-    )
+    labels = [population.labels[i] for i in rewards]
+    costs = problem.offers.costs(*_as_arrays(rewards))
     return Plan(
         method=method,
         agents=population.size,

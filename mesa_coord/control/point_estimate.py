@@ -1,4 +1,4 @@
-"""Plans that take uncertain thresholds as known: to be used as they are, to start from, to beat."""
+"""Plans that take uncertain thresholds as known: for methods that cannot draw, and as starts."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The worlds of a belief: in the kernel where agents only weigh their neighbours, else in turn."""
+"""The worlds in which to forecast a belief.
+
+Where agents only weigh their adopting neighbours, one kernel runs many worlds at a time. Imitators,
+and populations outside the theory, are run world by world on the cascade or in the simulator.
+"""
 
 from __future__ import annotations
 
@@ -45,7 +49,7 @@ def worlds_of(
 
 def needs_of(agents: Array, seen: Floats) -> Array:
     """The `NEED` of each agent of a `Cascade` without imitators, who has `seen` this much."""
-    # One who does not care what its neighbours do cares next to nothing here.
+    # An agent who ignores its neighbours has a slope of 0. A tiny one can be divided by.
     slope = np.where(agents["slope"] > 0, agents["slope"], 1e-100)
     moves, needs = ~agents["adopted"] & np.isfinite(agents["gap"]), np.zeros(len(agents), NEED)
     needs["seen"], needs["offered"] = seen, agents["offered"]

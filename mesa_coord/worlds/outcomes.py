@@ -178,10 +178,8 @@ class Forecasting:
 def first_tally(population: Population, count: int, deadline: int | None) -> Tally:
     """A tally of so many worlds that holds only those who adopt at the start."""
     adopted, groups = population.start == population.desired_index, len(population.groups) or 1
-    index, new = (
-        population.group_index[adopted],
-        np.zeros((count, deadline + 1 if deadline else 0), np.int64),
-    )
+    index = population.group_index[adopted]
+    new = np.zeros((count, deadline + 1 if deadline else 0), np.int64)
     new[:, :1] = len(index)
     worth = np.bincount(index, population.value[adopted], groups).astype(np.float64)
     adopters = np.bincount(index, minlength=groups)

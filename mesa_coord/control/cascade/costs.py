@@ -31,9 +31,8 @@ class WinningCosts(NamedTuple):
     def at(self, seen: Floats, who: Ints | slice = slice(None)) -> Floats:
         """What these agents cost, having seen these weights."""
         slope = np.maximum(self.base[who] - self.rate[who] * seen, 0.0)
-        step = np.where(seen[:, None] > self.step_need[who], self.step_cost[who], np.inf).min(
-            axis=1
-        )
+        enough = seen[:, None] > self.step_need[who]
+        step = np.where(enough, self.step_cost[who], np.inf).min(axis=1)
         return np.where(seen > self.need[who], 0.0, slope + step)
 
     def select(self, members: Ints, helped: Floats | float = 0.0) -> WinningCosts:

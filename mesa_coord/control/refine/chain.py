@@ -96,10 +96,8 @@ class RuinChain(Chain):
     def run(self, stage: float, work: int) -> None:
         """Do this much work, at a stage of the cooling from 0 to 1."""
         cascade = self._cascade
-        cascade.tally["random"], self._repair.account["spent"] = (
-            self._dice.tally["random"],
-            self._spent,
-        )
+        cascade.tally["random"] = self._dice.tally["random"]
+        self._repair.account["spent"] = self._spent
         improve(cascade, self._ruin, self._repair, self._heat * (1 - stage), work)
         self._dice.tally["random"] = cascade.tally["random"]
         order, models = order_of(cascade, self._problem.cascade), cascade.agents["model"].copy()

@@ -79,10 +79,8 @@ class FirstOrder:
     def _add(self, cuts: Rows) -> None:
         self._idle = np.where(self._multipliers > 0, 0, self._idle + 1)
         self._idle[: self._fixed] = 0
-        kept, fresh = (
-            np.flatnonzero(self._idle <= _IDLE_ROUNDS),
-            np.zeros(len(cuts.least), np.int64),
-        )
+        kept = np.flatnonzero(self._idle <= _IDLE_ROUNDS)
+        fresh = np.zeros(len(cuts.least), np.int64)
         self._rows = stacked(self._rows.select(kept), cuts)
         self._multipliers = np.append(self._multipliers[kept], fresh)
         self._idle = np.append(self._idle[kept], fresh)

@@ -62,9 +62,8 @@ class RewardDistribution:
         groups = quotas.group[self.agents]
         paid = np.bincount(groups, 1 - self.chances[0]) + 1e-6
         wanted = np.clip(paid, quotas.least * excess, max(quotas.most * excess, 1e-6))
-        self._logits[0] -= np.clip(1.5 * np.log(wanted / paid), -_LARGEST_STEP, _LARGEST_STEP)[
-            groups
-        ]
+        shifts = np.clip(1.5 * np.log(wanted / paid), -_LARGEST_STEP, _LARGEST_STEP)
+        self._logits[0] -= shifts[groups]
 
     def soften(self, share: float) -> None:
         """Forget this share of what was learnt, which keeps other levels in play."""

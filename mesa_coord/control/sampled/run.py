@@ -19,9 +19,8 @@ from .rating import rate
 from .rounding import rounded
 
 _SQUEEZED, _SLOWED, _AVERAGED = 0.6, 0.7, 0.8  # shares of the run, at which each phase begins
-_POOL = (
-    6  # times as many agents as will be paid are taken into a distribution, on each of two grounds
-)
+_POOL = 6
+"""A distribution takes in this many times as many agents as will be paid, by each of two ranks."""
 _LEAST_ATTENTION = 0.25
 _RATING_WORK = 4  # as a multiple of a draw's own
 
@@ -153,9 +152,8 @@ class Run:
             each = count // (groups.max() + 1) + (2 * self.quotas.least if self.quotas else 0) + 2
             kept = np.union1d(kept, order[places_in_group(groups) < each])
         least = 0.003 * np.maximum(prior[kept], 0.003) * allowed[kept]
-        return RewardDistribution(
-            agents[kept], levels[kept], costs[kept], chances[kept], least
-        ), heed
+        first = RewardDistribution(agents[kept], levels[kept], costs[kept], chances[kept], least)
+        return first, heed
 
     def _burdens(self, recipe: Recipe, costs: Floats) -> Floats:
         """The share of the budget or of the cap, whichever is larger, that each cost takes."""
