@@ -24,6 +24,7 @@ from typing import Any
 MOVED = {
     "arrays": "_util.arrays",
     "control.uncertain": "control.sampled",
+    "control.uncertain.belief": "control.belief",
     "control.uncertain.forecast": "worlds.outcomes",
     "cores": "_util.cores",
     "display": "_util.display",

@@ -1,5 +1,8 @@
 """A plan's explanation, against plain replays in the simulator."""
 
+import pickle
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -100,3 +103,12 @@ def test_wrong_arguments_are_named():
     ]:
         with pytest.raises(mc.InputError, match=message):
             call()
+
+
+def test_explanations_that_release_0_2_stored_still_give_their_tables():
+    """Both are for the path a, b, c. The uncertain one had its `payments` read first."""
+    stored = Path(__file__).parent.parent / "formats" / "explanations-0.2.pickle"
+    exact, uncertain = pickle.loads(stored.read_bytes())
+    assert exact.agents["wave"].tolist() == [2, 1, 2]
+    assert exact.payees["lost_without"].tolist() == [3]
+    assert uncertain.payees["lost_without"].tolist() == pytest.approx([1.5], abs=0.4)

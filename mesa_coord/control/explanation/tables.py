@@ -15,7 +15,7 @@ from ...engine.noise import without_noise
 from ...population import Population
 from ...worlds import NEVER, Worlds
 from ..belief import Belief, with_adopters_kept
-from ..cascade.twins import twin_of
+from ..cascade.twins import Twin, twin_of
 from ..offers import with_loners_for_sale
 from ..plan import Plan
 from ..replay import misjudged
@@ -84,14 +84,12 @@ class Explanation(Plotted):
     def __init__(self, population: Population, plan: Plan) -> None:
         population = with_loners_for_sale(population, plan.terms)
         self.population = without_noise(population).starting_from(population.encode(plan.start))
-        twin = twin_of(self.population)
-        self.plan, self.exact = plan, not (twin.obstacle or twin.cautious.any())
-        self._replayed = twin.population if self.exact else self.population
+        self.plan, self.exact = plan, not (self._twin.obstacle or self._twin.cautious.any())
         self._payees = np.array([population.network.index(p) for p in plan.rewards], np.int64)
         self._amounts = np.array(list(plan.rewards.values()), np.float64)
         size = population.size + population.network.edge_count + 100 * len(plan.rewards)
         self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertain else 1
-        self.quick, self._deadline = self.exact, plan.terms.deadline if plan.terms else None
+        self.quick = self.exact
         if population.spread or self._deadline:  # a run for each payee
             work = (self._worlds.work + CALL) * (len(plan.rewards) + 1)
             self.draws = min(self.draws, max(int(_WORK // work), 2))
@@ -187,6 +185,19 @@ class Explanation(Plotted):
             sets_off[:] = np.nan
         typical = int(np.argsort((after != NEVER).sum(axis=1), kind="stable")[self.draws // 2])
         return _Payments(_commonest(after), sets_off, (after != NEVER).mean(axis=0), typical)
+
+    # These three are not set in `__init__`, since an explanation stored by release 0.2 lacks them.
+    @cached_property
+    def _twin(self) -> Twin:
+        return twin_of(self.population)
+
+    @property
+    def _replayed(self) -> Population:
+        return self._twin.population if self.exact else self.population
+
+    @property
+    def _deadline(self) -> int | None:
+        return self.plan.terms.deadline if self.plan.terms else None
 
     @cached_property
     def _worlds(self) -> Worlds:
