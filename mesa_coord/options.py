@@ -9,8 +9,13 @@ from __future__ import annotations
 from .control.terms import TERMS, Term
 
 FILES = {
-    "agents": Term("A row per agent", "A table of thresholds or adoptions.", "file", "FILE"),
-    "fit": Term("A stored fit", "A saved fit, in the place of thresholds.", "file", "FILE"),
+    "agents": Term("A row per agent", "A table with a row per agent.", "file", "FILE"),
+    "fit": Term(
+        "A stored fit",
+        "In the place of thresholds: a model that fit --save stored.",
+        "file",
+        "FILE",
+    ),
 }
 """The files beside the network."""
 

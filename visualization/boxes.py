@@ -12,9 +12,11 @@ from ..io.cells import number
 from ..options import ESTIMATING, FILES, NAMED, READING, SETTINGS
 from ..reporting.words import sentence
 
-BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS | FILES) | {
+BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS) | {
     "example": Term("Or try an example", "", "choice"),
     "network": Term("Who knows whom", "A survey, edge list, matrix or graph", "file"),
+    "agents": FILES["agents"]._replace(help="Thresholds, or who adopted when"),
+    "fit": FILES["fit"]._replace(help="One that you downloaded or saved"),
     "direction": Term("Who influences whom", "", "choice"),
     "offers": Term("Offers", "", "choice"),
     "menu": Term("Menu of rewards and costs", "Columns: reward, cost", "file"),
