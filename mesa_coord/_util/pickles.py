@@ -4,7 +4,8 @@ A pickle names each class by its module, and holds each object's attributes. So:
 
 - when a module that a pickle names has moved, add a line to `MOVED`;
 - when a class is renamed in a module that stays, assign it to its old name there;
-- when a class gains or renames an attribute, let it inherit `Stored` and add to `UPGRADES`.
+- when a class gains or renames an attribute, let it inherit `Stored` and add to `UPGRADES`. The
+  new field of a data class needs no entry there, since it gets its default.
 
 Everything above this layer is reached by name, and NumPy is imported late, because
 `import mesa_coord` reads this file and must stay quick.
@@ -52,6 +53,9 @@ class Stored:
                 "and may not work in this one",
                 stacklevel=2,
             )
+        for name, field in getattr(self, "__dataclass_fields__", {}).items():
+            if name not in own and callable(field.default_factory):
+                own[name] = field.default_factory()
         for kind in type(self).__mro__:
             if kind.__name__ in UPGRADES and kind.__module__.startswith("mesa_coord."):
                 UPGRADES[kind.__name__](self, own)

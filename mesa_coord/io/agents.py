@@ -13,6 +13,7 @@ import numpy as np
 
 from .._util.arrays import Flags, Floats
 from .._util.errors import InputError
+from .._util.pickles import Stored
 from ..rules import RULES
 from . import cells
 from .gaps import NOTHING
@@ -29,7 +30,7 @@ _OTHER_NAMES_OF_CHOICE = ("start", "state", "initial", "strategy", "action")
 
 
 @dataclass
-class Agents:
+class Agents(Stored):
     """The settings of some agents.
 
     Attributes:

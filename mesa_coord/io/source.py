@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 from .._util.errors import InputError
+from .._util.pickles import Stored
 from .gaps import Gaps
 
 FilePath = str | os.PathLike[str]
@@ -36,7 +37,7 @@ _LOOKALIKES = {
 
 
 @dataclass
-class Source:
+class Source(Stored):
     """A file that is being read, and what there is to say about it.
 
     Attributes:

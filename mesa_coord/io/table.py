@@ -16,13 +16,14 @@ import numpy as np
 
 from .._util.arrays import Flags, Ints
 from .._util.errors import InputError, unknown
+from .._util.pickles import Stored
 from .source import Source, counted, shown
 
 TOP = 20  # how many rows may stand above the header
 
 
 @dataclass
-class Table:
+class Table(Stored):
     """Rows of cells.
 
     Attributes:

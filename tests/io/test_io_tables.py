@@ -3,7 +3,9 @@
 import bz2
 import gzip
 import lzma
+import pickle
 import re
+from pathlib import Path
 
 import networkx as nx
 import pandas as pd
@@ -505,3 +507,11 @@ def test_a_small_file_that_expands_hugely_is_not_unpacked_to_its_end(read, monke
 def test_one_very_wide_row_does_not_widen_all(read):
     with refused("row 3001: 5,001 cells, far more than other rows have"):
         read("1,2\n" * 3000 + "3," * 5000)
+
+
+def test_a_reading_that_release_0_2_pickled_still_gives_its_population():
+    stored = Path(__file__).parent.parent / "formats" / "reading-0.2.pickle"
+    reading = pickle.loads(stored.read_bytes())
+    population = reading.population(groups="village")
+    assert population.game.payoffs[:, 1, 1].tolist() == [0.2, 0.4, 0.6]
+    assert population.groups == ("north", "south")
