@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -52,8 +54,15 @@ class Painter:
                 self._changed.notify_all()
 
 
+def _apart_from_the_tab() -> AbstractContextManager[None]:
+    """Solara keeps Matplotlib's settings per tab, and fails if the tab closes in mid-drawing."""
+    # Only its server has this module, and to import it would break the widgets of a notebook.
+    tabs = sys.modules.get("solara.server.kernel_context")
+    return tabs.without_context() if tabs else nullcontext()
+
+
 def _png(frame: Frame) -> bytes:
-    with _drawing:
+    with _drawing, _apart_from_the_tab():
         figure = Figure(figsize=(5.6, 5.6), dpi=130)
         ax = figure.add_axes((0, 0, 1, 1))
         frame(ax)

@@ -5,6 +5,8 @@ import html
 import re
 import shlex
 import socket
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -363,6 +365,26 @@ def test_a_painter_drops_the_frames_that_it_has_no_time_for():
     release.set()
     wait_until(lambda: len(drawn) == 2)
     assert drawn == ["first", "last"]
+
+
+CLOSING_TAB = """
+import threading, matplotlib
+from solara.server import app, kernel_context
+from mesa_coord.visualization.painter import Painter
+
+seen, shown = [], threading.Event()
+note = lambda _: seen.append(kernel_context.has_current_context())
+with kernel_context.create_dummy_context():
+    Painter(lambda picture: (note(picture), shown.set())).paint(note)
+    shown.wait()
+print(seen)
+"""
+
+
+def test_a_frame_is_shown_in_its_tab_but_drawn_apart_from_it():
+    """In a process of its own, since Solara's server patches threads and widgets for good."""
+    printed = subprocess.check_output([sys.executable, "-c", CLOSING_TAB], text=True)
+    assert printed.strip() == "[False, True]"
 
 
 @pytest.mark.parametrize("choices", [7, 8])
