@@ -59,8 +59,12 @@ def in_python(population):
     """The same population, with subclasses that no kernel may stand in for."""
 
     def subclassed(strategy):
+        def choose(self, agent):
+            _ = agent.degree  # or planners would recognise a best response
+            return kind.choose(self, agent)
+
         kind = type(strategy)
-        twin = object.__new__(type("Own", (kind,), {"choose": lambda s, a: kind.choose(s, a)}))
+        twin = object.__new__(type("Own", (kind,), {"choose": choose}))
         vars(twin).update(vars(strategy))
         return twin
 

@@ -8,6 +8,7 @@ joined. A population of such agents almost surely reaches an equilibrium under r
   states that break the definition. `questions` holds the definitions, and `reading` finds out
   which agents a rule looks at, since only their choices need be varied.
 - `counting` finds the thresholds of rules that only count, which is quick for any number of agents.
+  `replying` likewise recognises rules that only compare their two utilities.
 - `space` visits every state of a small population, and so knows all its equilibria.
 - `sequence` is the order of activations from the paper's proof, which always ends at one.
 """

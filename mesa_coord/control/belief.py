@@ -61,7 +61,7 @@ class Belief:
         self.cautious = bool((twin.cautious & ~population.uncertain_agents).any())
         self.obstacle = twin.obstacle
         if self.cautious and not cautious:
-            self.cautious, self.obstacle = False, "a tie breaker looks at others"
+            self.cautious, self.obstacle = False, "a rule breaks ties in its own way"
         self.given = self.population = population
         if not self.obstacle:
             self.given = self._without_leavers(population)

@@ -26,7 +26,7 @@ from .cascade.twins import Twin
 from .offers import Offers
 from .replay import replay
 
-TIES = "ties count as refusals where a tie breaker looks at others, so more may adopt"
+TIES = "ties count as refusals where a rule breaks them in its own way, so more may adopt"
 
 
 class Actual(NamedTuple):

@@ -32,7 +32,7 @@ class Feature(Enum):
     GROUP_LIMITS = "limits on the agents paid per group"
     AMOUNTS = "rewards other than whole kits"
     MARGIN = "a margin"
-    OUTSIDE = "a population outside the theory"
+    OUTSIDE = "a population outside the theory or without thresholds"
     IMITATORS = "imitators"
     TIMED_IMITATORS = "imitators against a deadline"
 

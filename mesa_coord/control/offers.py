@@ -168,14 +168,14 @@ def _at_a_price(
     games = np.where(population.games_played > 0, population.games_played, 1.0)
     reward = population.price + doubt
     if not priced.all():
-        least = np.maximum(_worst_shortfall(population) + doubt, 0.0)
+        least = np.maximum(worst_shortfall(population) + doubt, 0.0)
         if not isinstance(population.game, CountGame):
             least = with_epsilon(least, epsilon, population.tolerance, games)
         reward = np.where(priced, reward, least)
     return np.arange(population.size), np.where(reward > 0, reward, epsilon), population.price
 
 
-def _worst_shortfall(population: Population) -> Floats:
+def worst_shortfall(population: Population) -> Floats:
     """The most by which another choice can beat the desired one, per game."""
     game, desired = population.game, population.desired_index
     if game is None:

@@ -6,6 +6,7 @@ import pytest
 from populations import club, coordinating_population, in_python, random_graph
 
 import mesa_coord as mc
+from mesa_coord.control.cascade.twins import twin_of
 from mesa_coord.state import State
 
 
@@ -42,6 +43,23 @@ class Subsidised(mc.Strategy):
         return "A" if agent.neighbour_counts()["A"] + agent.reward >= 2 else "B"
 
 
+class Overriding(mc.BestResponse):
+    def choose(self, agent):
+        return super().choose(agent)
+
+
+def strictly_better(agent):
+    return "A" if agent.utility("A") > agent.utility("B") else "B"
+
+
+class Eager(mc.Strategy):
+    priced = False
+
+    def choose(self, agent):
+        lead = agent.utility("A") - agent.utility("B")
+        return "A" if lead > 0 or abs(lead) <= agent.tolerance else "B"
+
+
 class Renamed(mc.Imitation):
     colour = "red"
 
@@ -54,6 +72,8 @@ RULES = {
     "counting": [contagion, share, personal, "best_response"],
     "counting_beside_imitators": [contagion, "majority", Renamed, "best_response"],
     "reading_more": [first_and_any_other, fashionable, "best_response"],
+    "utilities": [Overriding, Overriding(mc.Follow(1)), Eager, strictly_better],
+    "utilities_beside_imitators": [Overriding, Eager, "imitation"],
     "unpriced": [Subsidised, "best_response"],
     "leaders": [mc.Copy(0), mc.Copy(3), mc.BestResponse(mc.Follow(1)), mc.Majority(mc.Follow(2))],
     "ties": [mc.BestResponse(as_the_first_agent), mc.Imitation(mc.Follow(4)), "best_response"],
@@ -132,6 +152,53 @@ def test_an_own_rule_gets_the_plan_of_its_built_in_twin(method):
     )
     assert own.guaranteed
     assert (own.total_cost, own.proven_optimal) == (built_in.total_cost, built_in.proven_optimal)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [{"method": "ipro"}, {"method": "optimal"}, {"margin": 0.05}, {"deadline": 2, "budget": 1}],
+)
+def test_a_best_response_written_anew_gets_the_plan_of_the_built_in_one(terms):
+    quick = {} if terms.get("method") == "ipro" else {"effort": 0.05}
+    own, built_in = (
+        mc.targeted_reward(club(0.45, strategy=rule), **terms, **quick)
+        for rule in (Overriding, mc.BestResponse)
+    )
+    assert (own.rewards, own.adopters) == (built_in.rewards, built_in.adopters)
+    assert (own.guaranteed, own.proven_optimal) == (built_in.guaranteed, built_in.proven_optimal)
+
+
+@pytest.mark.parametrize(
+    ("adopts", "recognised"),
+    [
+        (lambda agent, a, b: a > b, True),
+        (lambda agent, a, b: 2 * (a - b) >= 0 and max(a, b) == a, True),
+        (lambda agent, a, b: a > b + 0.1, False),
+        (lambda agent, a, b: a > 1.1 * b, False),
+        (lambda agent, a, b: a > b + 3 * agent.tolerance, False),
+        (lambda agent, a, b: a > b and agent.tolerance > 0, False),
+        (lambda agent, a, b: a > 0, False),
+        (lambda agent, a, b: a < b, False),
+        (lambda agent, a, b: np.exp(a) > np.exp(b), False),
+        (lambda agent, a, b: a > b and agent.degree > 2, False),
+        (lambda agent, a, b: a > b or (a == b and agent.choice == "B"), False),
+    ],
+)
+def test_only_a_comparison_of_the_two_utilities_passes_for_a_best_response(adopts, recognised):
+    def rule(agent):
+        return "A" if adopts(agent, agent.utility("A"), agent.utility("B")) else "B"
+
+    assert (twin_of(club(strategy=rule)).obstacle is None) == recognised
+
+
+def test_a_price_below_what_the_game_asks_is_not_lost_in_a_twin():
+    cheap = club(0.9, strategy=strictly_better, price=0.01)
+    assert mc.targeted_reward(cheap, method="degree").total_cost <= 0.34
+
+
+def test_ipro_plans_for_any_rule_that_is_proven_coordinating():
+    plan = mc.targeted_reward(club(strategy=Subsidised), method="ipro")
+    assert (plan.adopters, plan.guaranteed) == (34, True)
 
 
 @pytest.mark.parametrize("terms", [{"deadline": 2, "budget": 3}, {"method": "sampled"}])

@@ -14,14 +14,16 @@ import numpy as np
 from ..._util.arrays import Flags, Floats, Ints
 from ...analysis.checking import proof
 from ...analysis.counting import Supposing, thresholds
+from ...analysis.replying import replies
 from ...analysis.verdict import ATTRIBUTES
 from ...engine.compiled import agent_records
 from ...games import PublicGoods
 from ...kernels.graph import BEST_RESPONSE, IMITATION, MAJORITY
 from ...network import Network
 from ...population import Population
-from ...rules import Copy, Strategy, as_built_in
-from ...ties import Follow, KeepCurrent
+from ...rules import BestResponse, Copy, Strategy, as_built_in
+from ...ties import KeepCurrent, Prefer
+from ..offers import worst_shortfall
 from .monotone import Needs, imitated, why_not_monotone
 
 
@@ -48,7 +50,7 @@ def twin_of(population: Population) -> Twin:
     itself = Twin(population, obstacle, nobody)
     if obstacle is None or population.spread:
         return itself._replace(obstacle=None)
-    rules = [_with_plain_ties(rule) for rule in population.strategies]
+    rules, loose = _stand_ins(population)
     place, state = population.strategy_index, Supposing(population)
     own = np.flatnonzero(np.array([rule is None for rule in rules])[place])
     priced = all(s.priced or rule for s, rule in zip(population.strategies, rules, strict=True))
@@ -60,24 +62,36 @@ def twin_of(population: Population) -> Twin:
     twin = _with_arcs_from_leaders(twin, records["leader"], imitated(twin, records["rule"]))
     if obstacle := why_not_monotone(twin):
         return itself._replace(obstacle=obstacle)
-    loose = [
-        bool(rule and rule.tie_breaker != given.tie_breaker)
-        for given, rule in zip(population.strategies, rules, strict=True)
-    ]
-    cautious = np.array(loose)[place] & np.isin(
-        records["rule"], (BEST_RESPONSE, IMITATION, MAJORITY)
-    )
+    cautious = loose[place] & np.isin(records["rule"], (BEST_RESPONSE, IMITATION, MAJORITY))
     if cautious.any() and not proof(population, "tie_breakers", np.flatnonzero(cautious)):
         return itself._replace(obstacle="a tie breaker is not shown to be coordinating")
     return Twin(twin, None, cautious, (ATTRIBUTES,) * state.read_attributes)
 
 
-def _with_plain_ties(rule: Strategy) -> Strategy | None:
-    """The built-in rule that this is, ties aside. A tie breaker that looks around is dropped."""
-    if isinstance(rule.tie_breaker, Follow) or not as_built_in(rule):
+def _stand_ins(population: Population) -> tuple[list[Strategy | None], Flags]:
+    """For each rule, the built-in one that it is, if any, and whether they may differ on ties."""
+    given = population.strategies
+    plain = [_with_plain_ties(rule) for rule in given]
+    rules = [as_built_in(rule) for rule in plain]
+    loose = np.array([new is not old for new, old in zip(plain, given, strict=True)])
+    own = [k for k, rule in enumerate(rules) if rule is None]
+    usual, *tables = replies(population, [BestResponse(), *(plain[k] for k in own)])
+    if usual is not None:
+        # A price changes nothing if, as a reward, it makes adopting the best reply anyway.
+        idle = (population.price > worst_shortfall(population)) & (population.games_played > 0)
+        bought = np.bincount(population.strategy_index, ~idle, len(rules))
+        for k, table in zip(own, tables, strict=True):
+            if table is not None and not (given[k].priced and bought[k]):
+                rules[k], loose[k] = BestResponse(), loose[k] or (table != usual).any()
+    return rules, loose
+
+
+def _with_plain_ties(rule: Strategy) -> Strategy:
+    """The rule, without a tie breaker that may look around."""
+    if type(rule.tie_breaker) not in (KeepCurrent, Prefer):
         rule = copy.copy(rule)
         rule.tie_breaker = KeepCurrent()
-    return as_built_in(rule)
+    return rule
 
 
 def _with_rules(population: Population, rules: list[Strategy | None], pairs: Floats) -> Population:

@@ -13,13 +13,14 @@ import numpy as np
 from ..._util.arrays import Floats
 from ..._util.errors import InputError
 from ..._util.progress import progress_bar
+from ...engine.compiled import agent_records
 from ...games import PublicGoods
-from ...kernels.graph import BEST_RESPONSE, IMITATION, NOBODY, STUBBORN
+from ...kernels.graph import IMITATION, NOBODY, RATIONAL_IMITATION, STUBBORN
 from ...kernels.heap import empty_heap
 from ...kernels.jit import Array
 from ..cascade.kernels.moves import MOVE
 from ..cascade.kernels.reach import empty_set
-from ..cascade.kernels.spreading import PRICED, Cascade
+from ..cascade.kernels.spreading import Cascade
 from ..cascade.monotone import SLICE, adopter_count
 from ..cascade.renumbering import renumbered_fork
 from ..clock import Clock
@@ -138,14 +139,15 @@ def _worth(problem: Problem, method: str | Score) -> Floats:
             if problem.partial
             else np.ones(population.size)
         )
-    if isinstance(problem, CascadeProblem) and not isinstance(population.game, PublicGoods):
-        rules = set(np.unique(problem.cascade.agents["rule"]).tolist()) - {STUBBORN}
-        if rules <= {BEST_RESPONSE, PRICED} or rules == {IMITATION}:
+    coordinating = isinstance(problem, CascadeProblem) or problem.actual
+    if coordinating and not isinstance(population.game, PublicGoods):
+        rules = set(np.unique(agent_records(population)["rule"]).tolist()) - {STUBBORN}
+        if rules.isdisjoint({IMITATION, RATIONAL_IMITATION}) or rules == {IMITATION}:
             # A switch raises each listener's term of the potential, and a best-responder's own.
             return population.network.influence().sum(axis=0) + (IMITATION not in rules)
     raise InputError(
-        "IPRO needs a potential, which is known only for binary coordination games of "
-        "agents with thresholds alone or imitators alone; use inro or refine"
+        "IPRO needs a potential, which is known only for coordinating populations with no "
+        "imitators or with imitators alone; use inro or refine"
     )
 
 
