@@ -238,6 +238,7 @@ def recovery(runs=RUNS):
         "A pilot, thresholds drawn afresh": (FRESH, True, runs),
         "A pilot, lasting thresholds": (LASTING, True, runs),
         "Yes or no, thresholds drawn afresh": (FRESH, False, 2 * runs),
+        "Yes or no, lasting thresholds": (LASTING, False, runs),
     }
     for name, (truth, pilot, count) in cases.items():
         tables = [estimate_once(villages, truth, seed, pilot) for seed in range(count)]

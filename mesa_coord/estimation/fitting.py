@@ -152,7 +152,7 @@ def fit_thresholds(
         notes.append("the pilot shows no clear effect of the offers, so plans may gain little")
     rows = None
     if estimates is not None and not doubt:
-        notes += _cautions(estimates, evidence)
+        notes += _cautions(estimates, evidence, history)
         rows = _rows(table, history, *thresholds_now(fit.draws, outlook))
     return ThresholdFit(
         agents=len(table.network),
@@ -217,10 +217,15 @@ def _refuse_too_little(history: History, column: Hashable) -> None:
         )
 
 
-def _cautions(estimates: pd.DataFrame, evidence: Evidence) -> list[str]:
+def _cautions(estimates: pd.DataFrame, evidence: Evidence, history: History) -> list[str]:
     """What the intervals, which take the model for granted, do not say."""
     spread, low, high = estimates.iloc[1]
     overall, within, cautions = evidence.overall, evidence.within, []
+    if not history.dated and history.periods > 1:
+        cautions.append(
+            "without dates, thresholds are taken to be drawn afresh in each period; if they "
+            "last, their mean is lower than shown, by up to about their sd"
+        )
     if high > 2 * low:
         cautions.append("the estimates are rough: the sd is not known to within a factor of 2")
     if spread > 1:

@@ -118,7 +118,7 @@ def _sums(
     nodes, prior = shape.nodes()
     rows = np.empty((3 + len(cells.slot), len(nodes)))
     scratch = Scratch(rows[0], rows[1], rows[2], rows[3:], np.empty(size[1]))
-    odds = np.exp(np.clip(shape.sd * pushes, -150, 150), order="C")
+    odds = np.exp(np.clip(shape.sd * pushes, -300, 300), order="C")
     sums = np.zeros(len(pushes)), np.zeros(size), np.zeros((*size, size[1]))
     add_likelihood(cells, odds, float(chance), np.exp(nodes), prior, scratch, *sums)
     return sums

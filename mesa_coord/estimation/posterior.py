@@ -17,8 +17,8 @@ from .history import History, Times
 from .kernels import CHANCE, FIRST_TERM, PEER, Cells
 from .likelihood import Parabola, Shape, parabola, unexposed
 
-SHAPES = (Shape(0.0, False), Shape(2.0, False), Shape(5.0, True), Shape(14.0, True))
-"""From thresholds that are drawn afresh in each period to those of which 98% lasts."""
+SHAPES = tuple(Shape(lasting, delayed=lasting > 2) for lasting in (0.0, 2.0, 5.0, 14.0, 40.0))
+"""From thresholds that are drawn afresh in each period to those of which 99.8% lasts."""
 
 DRAWS = 500
 

@@ -54,6 +54,12 @@ def test_an_estimate_on_its_bound_is_not_called_certain():
     assert 0.5 < found.loc["chance per period", "low"] < 0.999
 
 
+def test_thresholds_that_never_change_are_not_taken_for_higher_ones_that_do():
+    fit = fit_thresholds(GRAPH, simulated(chance=1, trend=0), covariates="x", until=PERIODS)
+    assert fit.summary()["Share that lasts"].startswith("0.998")
+    assert fit.threshold_mean == pytest.approx(0.42, abs=0.015)
+
+
 def test_the_order_of_the_rows_and_the_form_of_the_table_do_not_matter(fitted):
     graph = GRAPH.copy()
     nx.set_node_attributes(graph, TABLE.set_index("agent").to_dict("index"))

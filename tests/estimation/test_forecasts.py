@@ -130,6 +130,7 @@ def test_yes_or_no_at_one_date_is_enough_and_whole_groups_are_held_out():
     assert fit.estimates.loc["threshold sd", "low"] < SD < fit.estimates.loc["threshold sd", "high"]
     assert fit.backtest["seen"].sum() == (said == "yes").sum()
     assert "one rate for all" in fit.model.backtest_summary
+    assert "if they last, their mean is lower" in " ".join(fit.notes)
     # Such a record cannot say whether adoption has stopped.
     result = forecast(fit.model.population(GRAPH, table))
     assert result.adopters_q05 < fit.adopters + 30
