@@ -74,7 +74,7 @@ def _adopting(source: Source, texts: list[str], agents: list[str]) -> set[str]:
     times = [text for text, answer in answers.items() if answer is Answer.TIME]
     adopting = {text for text in answers if answers[text] not in (Answer.NO, Answer.UNKNOWN)}
     if wrong := [text for text in times if not is_time(text)]:
-        raise unreadable(wrong, f"agent {agents[texts.index(wrong[0])]!r}")
+        raise unreadable(wrong, f"agent {agents[texts.index(wrong[0])]!r}", answers)
     if codes := codes_among(list(adopting)):
         raise InputError(
             f"{' and '.join(codes)} in column 'adopted' looks like a code; {either_option(codes)}; "

@@ -168,7 +168,7 @@ class _Record:
             if len(wrong) > len(texts) / 2:  # a code can keep a notation from being known
                 wrong = list(filter(is_like_a_code, texts)) or wrong
             agent = self.labels[self.agents[self.texts.index(wrong[0])]]
-            raise unreadable(wrong, f"agent {agent!r} in column {self.column!r}")
+            raise unreadable(wrong, f"agent {agent!r} in column {self.column!r}", self.answers)
         places, codes = positions(times), codes_among(texts)
         if self.period is None and (far := _far_off(texts, places[: len(texts)], codes)):
             raise InputError(

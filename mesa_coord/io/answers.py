@@ -14,8 +14,8 @@ import pandas as pd
 
 from .._util.errors import InputError
 from .cells import number, yes_or_no
-from .gaps import GAPS, Gaps, is_gap, is_no_answer, likely_codes, means_never
-from .source import counted, option, shown
+from .gaps import GAPS, Gaps, is_gap, is_no_answer, likely_codes, means_never, missing_option
+from .source import counted, option, shown, some
 from .table import key
 
 NO_ROW = "\0"
@@ -69,6 +69,11 @@ def read_answers(
     elif unknown := [text for text, answer in answers.items() if answer is Answer.UNKNOWN]:
         cells = counted(sum(map(counts.__getitem__, unknown)), "cell")
         notes.append(f"the outcome is unknown in {cells} of column {column!r}")
+    if not noes and (spelt := [text for text, answer in said.items() if text and answer is None]):
+        notes.append(
+            f"took {some(spelt)} in column {column!r} for not having adopted; if the outcome is "
+            f"unknown there, give {missing_option(column, *spelt)}"
+        )
     if absent := counts[NO_ROW]:
         lost = gaps.is_missing("unlisted", column)
         answers[NO_ROW] = Answer.UNKNOWN if lost else Answer.NO
@@ -97,13 +102,15 @@ def either_option(codes: Iterable[str]) -> str:
     )
 
 
-def unreadable(texts: list[str], whose: str) -> InputError:
+def unreadable(texts: list[str], whose: str, answers: dict[str, Answer]) -> InputError:
     """The error for texts that are neither an answer nor a time. The first is `whose`."""
+    # If nothing else says that an agent has adopted, then one of these must.
+    others = {answer for text, answer in answers.items() if text not in texts}
+    codes = len(texts) < 6 and not others <= {Answer.NO, Answer.UNKNOWN}
     return InputError(
         f"cannot read the period {shown(texts[0])} of {whose}; write yes, no, before, unknown, or "
         "all times as numbers above 0 or all as dates like 2024-03-31"
-        + f"; or {either_option(texts)}"
-        * (len(texts) < 6)
+        + (f"; or {either_option(texts)}" if codes else "")
     )
 
 

@@ -142,6 +142,7 @@ CASES = [
         {"--never 3": "1 2" + " 3" * 10, "--until 3": "1 2" + " 3" * 10},
     ),
     (PATH, record(1, 2, ".a"), "? adopted", {"--never (.a)": "1 2 3"}),
+    (PATH, record(1, 2, "#N/A"), "? adopted", {"--missing 'adopted=#N/A'": "1 2 3?"}),
     (PATH, record(1, 2, 0), "? adopted", {"--never 0": "1 2 3"}),
     (PATH, record("yes", "no", ""), "? adopted", {"--never empty": "1 2 2"}),
     (PATH, record(1, 2), "? adopted", {"--missing unlisted": "1 2 3?"}),
@@ -197,6 +198,12 @@ def test_advice_works_when_it_is_followed(network, agents, flags, advice, tmp_pa
         followed = f"{given} {re.sub('[()]', '', words)} {mark}{asked}"
         result, said_then = outcome(network, agents, followed, tmp_path)
         assert result == expected, said_then
+
+
+def test_words_for_yes_and_no_that_are_not_known_get_no_advice_to_drop_them(tmp_path):
+    said = outcome(PATH, record("Ja", "Nein", "Ja"), "? adopted", tmp_path)[1]
+    assert "write yes, no" in said
+    assert "--never" not in said
 
 
 def messages_of(path):
