@@ -296,17 +296,17 @@ def assemble(
 def _curve_in_worlds(problem: Problem, paid: Mapping[int, float], last: float) -> Floats:
     """The spending and the expected adopters of about ten growing parts of a plan."""
     worlds, offers, size = problem.worlds, problem.offers, problem.population.size
-    rewards, count = to_everyone(paid, size), max(worlds.forecast_draws // 4, 64)
-    unpaid = worlds.forecast(0 * rewards, problem.terms.seed, count).expected_adopters
-    curve = [(0.0, unpaid)] if paid else []
-    for share in np.linspace(0, 1, _CURVE_POINTS + 1)[1:-1]:
+    rewards, seed = to_everyone(paid, size), problem.terms.seed
+    parts = {offers.total(rewards): rewards}
+    for share in np.linspace(0, 1, _CURVE_POINTS + 1)[:-1]:
         part = to_everyone(dict(list(paid.items())[: int(share * len(paid))]), size)
         if problem.terms.method == "uniform":
             part = offers.rounded_up(share * rewards)
-        if curve and curve[-1][0] < (cost := offers.total(part)) < offers.total(rewards):
-            forecast = worlds.forecast(part, problem.terms.seed, count // 4)
-            curve.append((cost, forecast.expected_adopters))
-    table = np.array([*curve, (offers.total(rewards), last)])
+        parts.setdefault(offers.total(part), part)
+    spent, count = sorted(parts), max(worlds.forecast_draws // 16, 16)
+    won = [worlds.forecast(parts[cost], seed, count).expected_adopters for cost in spent]
+    # A few worlds give the shape. They may be lucky ones, so the two ends come from many.
+    unpaid = worlds.forecast(0 * rewards, seed, worlds.draws_to_compare()).expected_adopters
+    curve = np.append(np.interp(won[:-1], sorted([won[0], won[-1]]), [unpaid, last]), last)
     # Each point has its own sampling error, but paying more never wins fewer.
-    table[:, 1] = np.rint(np.minimum.accumulate(table[::-1, 1])[::-1])
-    return table
+    return np.column_stack([spent, np.rint(np.minimum.accumulate(curve[::-1])[::-1])])

@@ -7,6 +7,7 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
+from mesa_coord._util.display import rounded
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.facts.plans import forecast_facts, plan_facts
 
@@ -29,6 +30,9 @@ def test_periods_groups_and_worth_reach_programs_and_people():
     )
     assert sum(row["paid"] for row in groups.values()) == len(plan.rewards)
     assert "adopt within 3 periods" in facts.headline
+    by_degree = plan.baselines["paying by degree"].expected_value
+    assert facts.data["baseline_values"]["paying by degree"] == by_degree
+    assert facts.rows["  with paying by degree"].endswith(f", worth {rounded(by_degree)}")
     south = "{expected_adopters:.1f} ({adopters_q05} to {adopters_q95})".format(**groups["south"])
     assert south in answer.sections()
     alone = forecast_facts(mc.forecast_plan(population, plan), population).data
@@ -53,6 +57,21 @@ def test_a_fitted_plan_continues_the_record_and_carries_the_backtest():
     unpaid, random = (answer.plan.baselines[n].adopters for n in ("no payment", "paying at random"))
     assert (np.array(random) >= unpaid).all()
     assert 0 < data["if_wrong"]["nobody influences anybody"]["gain"] <= 5
+    for deadline, warned in ((6, False), (7, True)):
+        far = mc.forecast_plan(answer.population, deadline=deadline, draws=10)
+        assert ("further ahead" in " ".join(forecast_facts(far, answer.population).notes)) == warned
+
+
+def test_the_curves_of_a_plan_and_its_rivals_share_a_start_and_have_no_lucky_step():
+    """Each kit wins only its taker, while an error that all share moves hundreds."""
+    pairs = nx.DiGraph((0, follower) for follower in range(1, 400))
+    crowd = mc.Population.from_graph(pairs, threshold=0.05, shared_uncertainty=0.2)
+    answer = answer_for(crowd.replace(payable={0: False}), seeds=100, deadline=1, effort=0.01)
+    unpaid = round(answer.plan.baselines["no payment"].expected_adopters)
+    for plan in (answer.plan, answer.rivals["paying at random"]):
+        spent, adopters = plan.curve().to_numpy().T
+        assert adopters[0] == unpaid
+        assert adopters == pytest.approx(unpaid + (plan.adopters - unpaid) * spent / 100, abs=1.5)
 
 
 def test_kits_for_those_who_would_adopt_anyway_are_pointless():

@@ -56,8 +56,11 @@ def plan_facts(
     _add_adopters(facts, plan)
     for name, other in others.items():
         if plan.rewards and name != _UNFAIR:
-            facts.add(f"  with {name}", words.with_range(other))
-    facts.add(baselines={name: other.expected_adopters for name, other in others.items()})
+            facts.add(f"  with {name}", _with_worth(other))
+    facts.add(
+        baselines={name: other.expected_adopters for name, other in others.items()},
+        baseline_values={name: other.expected_value for name, other in others.items()},
+    )
     _add_outcomes(facts, plan.outcomes, population)
     _add_fairness(facts, outcome, others.get(_UNFAIR))
     if population and "By group" in facts.tables:
@@ -162,7 +165,13 @@ def _add_adopters(facts: Facts, result: Plan | Verification) -> None:
     won = result.adopters if forecast is None else round(forecast.expected_adopters)
     facts.add("Adopters with the plan", share(won, agents), adopters=result.adopters)
     figures = fields(result, _RANGE)
-    facts.add("  on average (5% to 95%)", forecast and words.with_range(forecast), **figures)
+    facts.add("  on average (5% to 95%)", forecast and _with_worth(forecast), **figures)
+
+
+def _with_worth(forecast: Forecast) -> str:
+    """A plan for value may win fewer adopters than its baselines, so heads alone would mislead."""
+    worth = f", worth {rounded(forecast.expected_value)}" if forecast.values else ""
+    return words.with_range(forecast) + worth
 
 
 def _add_outcomes(facts: Facts, outcomes: Forecast | None, population: Population | None) -> None:
@@ -173,7 +182,12 @@ def _add_outcomes(facts: Facts, outcomes: Forecast | None, population: Populatio
     value, title = outcomes.expected_value, words.adopters_title([outcomes])
     facts.add("Value won", outcomes.values and rounded(value), expected_value=value)
     if (periods := outcomes.by_period) is not None:
-        when = dates(population, len(periods) - 1)
+        when, fit = dates(population, len(periods) - 1), population and fit_of(population)
+        if fit and len(periods) - 1 > fit.model.periods:
+            facts.notes.append(
+                f"the deadline lies further ahead than the record's {fit.model.periods:,} periods "
+                "go back, so the forecast leans on the model more than on data"
+            )
         names = list(map(label_text, when))
         rows = periods.reset_index().assign(date=list(map(json_label, when))).to_dict("records")
         facts.add(deadline=outcomes.deadline, by_period=rows)
