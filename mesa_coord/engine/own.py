@@ -52,6 +52,7 @@ class Answerer(State):
     held_back: Memories | None = None
     exploring = False
     _error: BaseException | None = None
+    _unchanged_at: tuple[int, int, int] | None = None
 
     def __init__(self, population: Population, world: World, memory: Memories) -> None:
         # One number is read several times faster from a memoryview than from an array.
@@ -205,8 +206,9 @@ class Answerer(State):
             return never if self._watched[kind].open else not_now
         if self.explorer.runs > _FREE_RUNS + self._acts // 2 or self._nodes == len(nodes):
             return not_now
-
-        if self._watched[kind].changed():
+        # Looking costs more than the search, so it is skipped if no rule has run since.
+        watched, calls = self._watched[kind], (kind, self._acts, self._asked)
+        if calls != self._unchanged_at and watched.changed():
             return never
 
         def run() -> int:
@@ -215,7 +217,8 @@ class Answerer(State):
                 raise NoTree
             return choice
 
-        root, self.flags, self.exploring, before = self._nodes, 0, True, _global_chance()
+        root, self.flags, self.exploring, self._unchanged_at = self._nodes, 0, True, None
+        before = watched.numerical and _global_chance()
         try:
             tree = self.explorer.tree(run, root)
         except TooLarge:
@@ -224,8 +227,9 @@ class Answerer(State):
             return never
         finally:
             self.exploring = False
-        if self._watched[kind].changed() or _global_chance() != before:
+        if watched.changed() or (before and _global_chance() != before):
             return never
+        self._unchanged_at = calls
         self._nodes = min(root + len(tree), len(nodes))
         if self._nodes == len(nodes):
             return not_now

@@ -22,7 +22,8 @@ import numpy as np
 from ..rules import Strategy
 
 _VALUES = (int, float, complex, str, bytes, range, np.generic, np.ufunc, CodeType, type(None))
-_LIBRARIES = {*sys.stdlib_module_names, "mesa", "mesa_coord", "networkx", "numpy", "scipy"}
+_NUMERICAL = {"mesa", "networkx", "numpy", "scipy"}
+_LIBRARIES = {*sys.stdlib_module_names, "mesa_coord", *_NUMERICAL}
 _CHANCE = {"random", "secrets", "time"}  # modules whose state no description shows
 _HIDDEN = ("__", "_abc_")
 _MOST_PARTS = 300
@@ -40,7 +41,10 @@ class Surroundings:
         marks: A number per rule, equal for those that must give equal answers. A rule whose
             surroundings are open has a negative number of its own.
         open: Whether a change might go unnoticed.
+        numerical: Whether they hold a library that can draw from NumPy's global generator.
     """
+
+    numerical = False
 
     def __init__(self, rules: Sequence[Strategy]) -> None:
         self._rules = rules
@@ -72,7 +76,10 @@ class Surroundings:
         if id(thing) not in self._met:
             self._met[id(thing)] = thing, id(thing)  # for a thing that contains itself
             parts = _parts(thing)
-            if parts is not None:
+            if parts is None:
+                home = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
+                self.numerical |= str(home).partition(".")[0] in _NUMERICAL
+            else:
                 if len(parts) > self._parts_left:
                     raise _Open
                 whole: Any = type(thing), *map(self._describe, parts)
