@@ -3,8 +3,10 @@
 All times are processor time, and the least of some repeats in turns, which leaves compiling out.
 """
 
+import itertools
 import math
 import time
+from functools import partial
 
 import mesa
 import networkx as nx
@@ -19,6 +21,10 @@ MISTAKES, TEMPERATURE = 0.05, 1.0
 
 def contagion(agent):
     return "A" if agent.neighbour_counts()["A"] >= 3 else "B"
+
+
+def looping(agent):
+    return "A" if sum(other.choice == "A" for other in agent.neighbours) >= 3 else "B"
 
 
 def restless_majority(agent):
@@ -86,6 +92,8 @@ def a_counting_rule():
     runs = both(lambda population: mc.simulate(population, rewards=seeds), own, twin)
     ours, theirs = compare("A counting rule, 30,000 agents: a run", "`needed=3`", *runs, 15)
     assert ours == theirs
+    slow = partial(mc.simulate, twin.replace(strategy=looping), rewards=seeds)
+    assert compare("The same as a loop over neighbours", "`needed=3`", slow, runs[1], 2)[0] == ours
 
 
 def a_plan():
@@ -111,26 +119,24 @@ def among_imitators():
     compare("One own rule among 3,000 imitators", "Imitators", *both(mc.simulate, mixed, alike), 20)
 
 
-def with_noise(sweeps=10):
+def with_noise():
     graph = nx.barabasi_albert_graph(3000, 5, seed=0)
     start = np.random.default_rng(0).choice(["A", "B"], 3000).tolist()
     population = mc.Population.from_graph(graph, threshold=0.5, start=start)
 
-    def sweep(model, method):
+    def sweep(model, method, sweeps=10):
         return lambda: [model.agents.shuffle_do(method) for _ in range(sweeps)]
 
-    for rule in (restless_majority, voter):
-        model = mc.CoordinationModel(
+    # Each run starts afresh, so it pays for collecting the rule's answers.
+    for rule, sweeps in itertools.product((restless_majority, voter), (10, 100)):
+        run = partial(
+            mc.simulate,
             population.replace(strategy=rule),
             scheduler=mc.ShuffledActivation(),
-            activations_per_step=3000,
+            max_activations=3000 * sweeps,
         )
-        compare(
-            f"A rule that draws: `{rule.__name__}`",
-            "Plain Mesa",
-            lambda model=model: [model.step() for _ in range(sweeps)],
-            sweep(plain_model(graph, start), rule.__name__),
-        )
+        plain = sweep(plain_model(graph, start), rule.__name__, sweeps)
+        compare(f"{sweeps} sweeps of `{rule.__name__}`", "Plain Mesa", run, plain)
     model = mc.CoordinationModel(population.replace(strategy=mc.Logit(TEMPERATURE)), rng=0)
     plain = sweep(plain_model(graph, start), "logit")
     compare('`shuffle_do("step")` with `Logit`', "Plain Mesa", sweep(model, "step"), plain)

@@ -86,7 +86,7 @@ METHODS = {
     "timetable": Method(
         "for known thresholds, search for who adopts in which period",
         "timetable",
-        _KNOWN - {_F.OUTSIDE, _F.IMITATORS} | {_F.DEADLINE, _F.WORTH},
+        _KNOWN - {_F.OUTSIDE, _F.IMITATORS} | {_F.DEADLINE, _F.WORTH, _F.FAIRNESS, _F.GROUP_LIMITS},
         _SEARCH[1:],
     ),
     "seeding": Method(

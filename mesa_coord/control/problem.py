@@ -59,6 +59,7 @@ class Problem:
         obstacle: What keeps the cascade kernels from the population, or None.
         actual: The population as written, if a plan's guarantee is still to be shown for it.
         belief: What is known of the population, if the plan is made and judged in worlds.
+        leads: Rewards, one per agent, that a search in worlds should do no worse than.
     """
 
     population: Population
@@ -75,6 +76,7 @@ class Problem:
     obstacle: str | None = None
     actual: Actual | None = None
     belief: Belief | None = None
+    leads: tuple[Floats, ...] = ()
 
     @cached_property
     def worlds(self) -> Worlds:

@@ -44,8 +44,8 @@ class Quotas:
         holdouts = population.start != population.desired_index
         self._eligible = offers.payable & holdouts & ~stubborn[population.strategy_index]
         self._smallest = offers.rounded_up(np.where(self._eligible, terms.epsilon, 0.0))
-        by_cost = np.argsort(offers.costs(self._smallest), kind="stable")
-        self._cheapest = np.where(self._firsts(by_cost), self._smallest, 0.0)
+        self._by_cost = np.argsort(offers.costs(self._smallest), kind="stable")
+        self._cheapest = self.owed(np.zeros(population.size, np.bool_))
 
         groups, asked = population.groups, f"paying at least {least:,} in each group"
         counts = np.bincount(self.group[self._eligible], minlength=len(groups))
@@ -60,6 +60,11 @@ class Quotas:
             )
         if (cost := offers.total(self._cheapest)) > terms.funds:
             raise InputError(f"{asked} costs {cost:,.6g}, but the budget is {terms.funds:,.6g}")
+
+    def owed(self, paid: Flags) -> Floats:
+        """The cheapest rewards with which, besides those to these payees, each group has enough."""
+        order = self._by_cost[np.argsort(~paid[self._by_cost], kind="stable")]
+        return np.where(self._firsts(order) & ~paid, self._smallest, 0.0)
 
     def keep(self, rewards: Floats, budget: float, appeal: Floats, ceiling: Floats) -> Floats:
         """Rewards like these that keep the limits, and the budget unless no rewards can.

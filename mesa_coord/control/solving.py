@@ -7,6 +7,8 @@ import functools
 import threading
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._util.arrays import Floats
 from .._util.errors import unknown
 from ..population import Population
@@ -53,10 +55,17 @@ def solve(
     if terms.paid_per_group:
         Quotas(problem.population, problem.offers, terms)  # refuses limits that cannot be met
     method = METHODS[name]
+    interrupt = interrupt or threading.Event()
     clock = Clock(method.time_limit if terms.time_limit is None else terms.time_limit, interrupt)
     if problem.belief is None:
         found = find(problem, clock)
         return Solution(assemble(problem, found, clock.interrupted), problem, found)
+    unfair = None
+    if terms.fair and name != "seeding":  # or the worst group might fare better without fairness
+        limit = terms.time_limit and terms.time_limit / 3
+        unfair = _ignoring_fairness(problem, interrupt, time_limit=limit)
+        rewards = np.array([unfair.rewards.get(label, 0.0) for label in population.labels])
+        problem = dataclasses.replace(problem, leads=(rewards,))
     if hasattr(planner := planner_of(method), "in_worlds"):
         found = planner.in_worlds(problem, clock)
     else:
@@ -69,10 +78,12 @@ def solve(
         found = Finding.paying(problem, rewards, tuple(notes))
     if clock.interrupted:
         found = found._replace(notes=(*found.notes, "interrupted; this is the best plan so far"))
-    return Solution(_with_forecast(problem, found, clock.interrupted), problem, found)
+    return Solution(_with_forecast(problem, found, clock.interrupted, unfair), problem, found)
 
 
-def _with_forecast(problem: Problem, found: Finding, interrupted: bool) -> Plan:
+def _with_forecast(
+    problem: Problem, found: Finding, interrupted: bool, unfair: Plan | None
+) -> Plan:
     """The plan of a finding in worlds, judged in further worlds that no search has seen."""
     rewards = found.amounts(problem)
     if broken := broken_quota(problem.population, problem.terms, rewards):
@@ -80,15 +91,28 @@ def _with_forecast(problem: Problem, found: Finding, interrupted: bool) -> Plan:
     forecast = problem.worlds.forecast(rewards, problem.terms.seed)
     plan = assemble(problem, found, interrupted, forecast)
     # They take further worlds, which a caller who only wants the rewards should not wait for.
-    others = functools.partial(_comparisons, problem, rewards, forecast)
+    others = functools.partial(_comparisons, problem, rewards, forecast, unfair)
     return dataclasses.replace(plan, _baselines=others)
 
 
-def _comparisons(problem: Problem, rewards: Floats, forecast: Forecast) -> dict[str, Forecast]:
+def _comparisons(
+    problem: Problem, rewards: Floats, forecast: Forecast, unfair: Plan | None
+) -> dict[str, Forecast]:
     """The baselines, and for a fair plan what the same terms win without fairness."""
     others = Baselines(problem, rewards, forecast).forecasts
-    if problem.terms.fair and problem.belief:
-        terms = dataclasses.replace(problem.terms, fair=False, progress=False)
-        unfair = solve(problem.population, terms, problem.offered, problem.belief.errors.shown).plan
-        others["ignoring fairness"] = outcome_of(unfair)
+    if problem.terms.fair:
+        others["ignoring fairness"] = outcome_of(
+            unfair or _ignoring_fairness(problem, progress=False)
+        )
     return others
+
+
+def _ignoring_fairness(
+    problem: Problem, interrupt: threading.Event | None = None, **changes: Any
+) -> Plan:
+    assert problem.belief is not None
+    terms, shown = (
+        dataclasses.replace(problem.terms, fair=False, **changes),
+        problem.belief.errors.shown,
+    )
+    return solve(problem.population, terms, problem.offered, shown, interrupt).plan

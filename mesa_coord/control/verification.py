@@ -220,7 +220,7 @@ def forecast_plan(
     deadline = Terms(deadline=_deadline(plan, deadline)).deadline
     if not (stated.uncertain or deadline):
         raise InputError(
-            "a forecast needs an uncertainty or a deadline; for exact thresholds use verify_plan"
+            "a forecast needs an uncertainty or a deadline; for exact thresholds, verify the plan"
         )
     count = None if draws is None else checked_count("draws", draws, 1)
     worlds = worlds_of(Belief(stated), deadline, seed=seed)

@@ -135,14 +135,51 @@ def test_fairness_raises_the_worst_group_and_says_what_that_cost(uncertainty):
     assert plan.baselines["ignoring fairness"].expected_adopters == pytest.approx(15, abs=0.1)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_timetable_with_groups_is_the_best_of_all_on_a_tiny_game(seed):
+    population, needed = tiny(seed, groups=list("aaabbb"))
+    ties = population.network.influence().toarray()
+    periods = np.array(list(itertools.product(range(3), repeat=6)))
+    seen = (ties * (periods[:, None, :] < periods[:, :, None])).sum(axis=2)
+    rewards = np.maximum(needed - seen, 0) * (periods < 2)
+    won, paid = ((each.reshape(-1, 2, 3) > 0).sum(axis=2) for each in (periods < 2, rewards))
+    within, terms = rewards.sum(axis=1) <= 4, {"budget": 4, "deadline": 2, "effort": 0.1}
+    fair = mc.targeted_reward(population, fair=True, **terms)
+    best = max((min(each), sum(each)) for each in won[within].tolist())
+    assert (fair.by_group["expected_adopters"].min(), fair.adopters) == best
+    capped = mc.targeted_reward(population, paid_per_group=(0, 1), **terms)
+    assert capped.adopters == won[within & (paid.max(axis=1) <= 1)].sum(axis=1).max()
+
+
+@pytest.mark.parametrize(
+    ("settings", "deadline"),
+    [({}, 3), ({}, None), ({"uncertainty": 0.02}, 3), ({"strategy": {5: "imitation"}}, None)],
+)
+def test_the_worst_group_fares_no_better_without_fairness(settings, deadline):
+    people = club(groups=np.arange(34) % 3, **settings)
+    fair, unfair = (
+        mc.targeted_reward(people, budget=1, deadline=deadline, fair=fair, effort=0.05)
+        for fair in (True, False)
+    )
+    assert fair.by_group["share"].min() >= unfair.by_group["share"].min() - 0.01
+
+
+def test_one_reward_for_everyone_is_no_larger_than_what_it_wins_needs():
+    terms = {"method": "uniform", "deadline": 3}
+    assert not mc.targeted_reward(club(), budget=0.7, **terms).rewards
+    stars = villages().replace(threshold=[0.2] + [0.7] * 17)
+    assert mc.targeted_reward(stars, budget=6, **terms).uniform_reward == pytest.approx(0.2, 0.01)
+
+
 @pytest.mark.parametrize("limits", [(1, None), (0, 1), "1,1"])
 @pytest.mark.parametrize("terms", [{"seeds": 2}, {"budget": 1.8}])
-def test_limits_per_group_are_kept_and_checked(limits, terms):
-    people = villages(uncertainty=0.05)
+@pytest.mark.parametrize("uncertainty", [0, 0.05])
+def test_limits_per_group_are_kept_and_checked(limits, terms, uncertainty):
+    people = villages(uncertainty=uncertainty)
     plan = mc.targeted_reward(people, paid_per_group=limits, effort=0.2, **terms)
     assert {0} <= set(plan.rewards)
     assert set(plan.rewards) & {15, 16, 17}
-    assert plan.expected_adopters > 10.5
+    assert plan.expected_value > 10.5
     assert not mc.verify_plan(people, plan, paid_per_group=limits, runs=1).violations
     (broken,) = mc.verify_plan(people, {0: 1, 8: 1}, paid_per_group=limits, runs=1).violations
     assert "in the group" in broken

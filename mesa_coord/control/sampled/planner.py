@@ -31,6 +31,8 @@ def in_worlds(problem: Problem, clock: Clock, share_of_effort: float = 1.0) -> F
         with clock.until_interrupted():
             share = min(goal.total / problem.population.size, 1.0) if goal.asked else None
             search.consider(by_degree(problem, coverage=share, confidence=None))
+            for lead in problem.leads:
+                search.consider([lead])
             if grid.coarse:  # then the order of adoptions is nearly known, and worth using
                 search.consider(by_refining(problem, clock, coverage=share, confidence=None))
         search.improve()

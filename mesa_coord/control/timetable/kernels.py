@@ -20,7 +20,8 @@ AGENT = np.dtype(
         ("price", "f8"),  # where the rate is 0: the reward that buys it
         ("slack", "f8"),  # what a reward must add to its infimum
         ("cost", "f8"),
-        ("value", "f8"),
+        ("prize", "f8"),  # what the search would give for its adoption
+        ("toll", "f8"),  # and what it charges for paying it at all
         ("random", "u8"),
     ]
 )
@@ -55,17 +56,15 @@ def _offer(table: Timetable, agent: Record, seen: float) -> tuple[float, float]:
 
 
 @inline
-def _energy(
-    table: Timetable, agent: Record, period: int, seen: float, price: float, toll: float
-) -> float:
+def _energy(table: Timetable, agent: Record, period: int, seen: float) -> float:
     """What an agent costs in a period, less what it is worth."""
     reward, cost = _offer(table, agent, seen)
-    energy = cost + (toll if reward > 0 else 0.0) - price * agent.value
+    energy = cost + (agent.toll if reward > 0 else 0.0) - agent.prize
     return min(energy, 0.0) if period == len(table.heard) - 1 else energy
 
 
 @helper
-def _move(table: Timetable, i: int, price: float, toll: float, heat: float) -> None:
+def _move(table: Timetable, i: int, heat: float) -> None:
     """Draw an agent's period anew, by the energy that each would give the whole timetable."""
     graph, agent, heard, energies = table.graph, table.agents[i], table.heard, table.energies
     for period in range(len(heard)):
@@ -77,13 +76,13 @@ def _move(table: Timetable, i: int, price: float, toll: float, heat: float) -> N
         if agent.period < other.period:
             other.seen -= weight
         if other.period > 0 and other.seen <= other.need:
-            alone = _energy(table, other, other.period, other.seen, price, toll)
-            helped = _energy(table, other, other.period, other.seen + weight, price, toll)
+            alone = _energy(table, other, other.period, other.seen)
+            helped = _energy(table, other, other.period, other.seen + weight)
             energies[other.period] += alone - helped  # what it loses unless the agent is earlier
     seen, lost, least = 0.0, 0.0, np.inf
     for period in range(len(heard)):
         lost += energies[period]
-        energies[period] = lost + _energy(table, agent, period, seen, price, toll)
+        energies[period] = lost + _energy(table, agent, period, seen)
         least = min(least, energies[period])
         seen, heard[period] = seen + heard[period], seen
     total = 0.0
@@ -102,18 +101,10 @@ def _move(table: Timetable, i: int, price: float, toll: float, heat: float) -> N
 
 
 @kernel
-def sweep(
-    table: Timetable,
-    count: int,
-    price: float,
-    toll: float,
-    heat: float,
-    rewards: Array,
-    costs: Array,
-) -> None:
+def sweep(table: Timetable, count: int, heat: float, rewards: Array, costs: Array) -> None:
     """Move every agent so many times, and then write what each must be paid in its period."""
     for _ in range(count):
         for i in range(len(table.agents)):
-            _move(table, i, price, toll, heat)
+            _move(table, i, heat)
     for i in range(len(table.agents)):
         rewards[i], costs[i] = _offer(table, table.agents[i], table.agents[i].seen)

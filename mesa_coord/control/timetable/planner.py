@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ..problem import Problem
 from ..sampled import planner as sampled
 from ..sampled.goal import Goal, goal_of
 from ..sampled.grid import RewardGrid
+from .filling import Filled, Filling
 from .kernels import AGENT, Timetable, sweep
 
 _WORK = 1.5e8  # edges that a run visits at the usual effort
@@ -28,18 +29,14 @@ _LEAST_PERIODS = 8
 _LEAN = 5.0  # a tenth too much spent lowers the price by a factor of exp(0.5)
 
 
-class _Plan(NamedTuple):
-    merit: tuple[float, float]  # the total up to the goal, and then the less cost the better
-    rewards: Floats
-
-
 def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The cheapest rewards that reach the goal in time, or those that come nearest to it."""
     goal = goal_of(problem, RewardGrid(problem).ceiling)
-    starts = [np.zeros(problem.population.size)]
+    starts = [np.zeros(problem.population.size), *problem.leads]
     with clock.until_interrupted():
         starts += by_refining(problem, clock)
-        if problem.partial:  # a long cascade tips as a whole, which single moves rarely find
+        if problem.partial or problem.terms.paid_per_group:
+            # A long cascade tips as a whole, which single moves rarely find.
             found = sampled.in_worlds(problem, clock.part(0.5), share_of_effort=0.3)
             starts.append(found.amounts(problem))
     searches = [_Search(problem, goal, starts, number) for number in range(2)]
@@ -52,7 +49,7 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
             for job in jobs:
                 job.result()
     best = max((search.best for search in searches), key=lambda plan: plan.merit)
-    notes = goal.notes_at(best.merit[0] >= goal.total * (1 - 1e-12))
+    notes = goal.notes_at(best.total >= goal.total * (1 - 1e-12))
     return Finding.paying(problem, best.rewards, notes)
 
 
@@ -68,21 +65,20 @@ class _Search:
         population, needs, offers = problem.population, goal.worlds.needs, problem.offers
         self._goal, rng = goal, np.random.default_rng([problem.terms.seed, number])
         self._influence = population.network.influence().tocoo()
-        values = population.value / population.value.mean()
+        self._filling = Filling(problem, goal)
         agents = np.zeros(population.size, AGENT)
         agents["need"] = needs["need"] - needs["seen"] - needs["offered"] * needs["rate"]
         agents["rate"], agents["cost"] = needs["rate"], offers.unit_cost
         price = needs["price"] - needs["offered"]
         agents["need"][(price <= 0) & (needs["offered"] > 0)] = -np.inf
         agents["price"] = np.maximum(price, problem.terms.epsilon) * (1 - 1e-12)
-        agents["first_item"], agents["value"] = offers.first_item, values * ~problem.belief.adopted
+        agents["first_item"] = offers.first_item
         # A price, and a number of neighbours, are met exactly.
         exact = (
             -problem.belief.agents()["tolerance"] if isinstance(population.game, CountGame) else 0
         )
         slack = np.where(exact > 0, exact, problem.terms.epsilon)
         agents["slack"] = np.where(needs["rate"] > 0, slack, agents["price"] * 1e-12)
-        self._first = float(values @ problem.belief.adopted)
         depth = max(int(self._periods_of(start).max()) for start in starts)
         self._last = min(problem.terms.deadline or 2**31, max(depth + 2, _LEAST_PERIODS)) - 1
         scratch = np.empty(self._last + 1), np.empty(self._last + 1)
@@ -92,13 +88,13 @@ class _Search:
         )
         self._rewards, self._costs = np.empty(population.size), np.empty(population.size)
         self._work = self._influence.nnz + (4 + self._last) * population.size
-        self.best = _Plan((-math.inf, 0.0), starts[0])
+        self.best = Filled((-math.inf, 0.0), 0.0, starts[0])
         self._lay_out(starts[0])
         dear = self._costs[(self._costs > 0) & (self._costs < np.inf)]
         self._usual_cost = float(dear.mean()) if len(dear) else 1.0
         for start in starts[1:]:
             self._lay_out(start)
-        won, cost = self.best.merit[0] - self._first, -self.best.merit[1]
+        won, cost = self.best.total - self._filling.first, -self.best.merit[1]
         self._number, self._first_price = number, self._usual_cost / 2
         if problem.partial and won > 0 and cost > 0:
             self._first_price = cost / won
@@ -117,55 +113,44 @@ class _Search:
 
     def _anneal(self, sweeps: float, heat: float, clock: Clock) -> None:
         goal, agents, costs, offers = self._goal, self._table.agents, self._costs, self._goal.offers
-        price, toll, made = self._first_price, 0.0, 0
-        lean = 1.0
+        values, quotas, fairness = self._filling.values, self._filling.quotas, goal.fairness
+        price, lean, toll, made = self._first_price, 1.0, 0.0, 0
+        group, (tolls, favour) = self._filling.group, np.zeros((2, self._filling.groups))
         while not clock.expired:
             done = made / max(sweeps, 1e-9) if clock.limit == math.inf else clock.share_elapsed
             if done >= 1:
                 return
-            temperature = (
-                heat * (1.02 - done) * min(max(price, self._first_price), self._usual_cost + toll)
-            )
-            sweep(self._table, 1, price * lean, toll, temperature, self._rewards, costs)
+            dearest = self._usual_cost + toll + tolls.mean()
+            temperature = heat * (1.02 - done) * min(max(price, self._first_price), dearest)
+            agents["prize"] = price * lean * values * (fairness.weights(favour) if fairness else 1)
+            agents["toll"] = toll + tolls[group]
+            sweep(self._table, 1, temperature, self._rewards, costs)
             made += 1
-            self._fill(toll)
+            self._fill()
             paid = self._rewards > 0
             won = (agents["period"] < self._last) | (
-                costs + toll * paid <= price * lean * agents["value"]
+                costs + agents["toll"] * paid <= agents["prize"]
             )
-            short = 1 - (self._first + agents["value"] @ won) / max(goal.total, 1e-9)
+            short = 1 - (self._filling.first + values @ won) / max(goal.total, 1e-9)
             spare = min(short, 1 - costs[won].sum() / max(goal.funds, 1e-300))
             # The price follows slowly, but leans at once against a cascade that grows or fails.
             pace, lean = 0.03 * (1.1 - done), math.exp(_LEAN * min(max(spare, -0.5), 0.5))
             price *= math.exp(pace if spare > 1e-12 else -pace)
             price = min(max(price, 1e-6 * self._usual_cost), 1e6 * self._usual_cost)
             if offers.capped:
-                crowded = np.count_nonzero(paid & won) > offers.max_paid
-                toll = max(toll + (toll + price) * (2 * pace if crowded else -2 * pace), 0.0)
+                toll = _steered(toll, np.count_nonzero(paid & won) > offers.max_paid, price, pace)
+            if quotas:
+                crowded = np.bincount(group, paid & won) > quotas.most
+                tolls = _steered(tolls, crowded, price, pace)
+            if fairness:
+                favour += 3 * pace * fairness.lag(self._filling.worth(won))
+                favour = np.maximum(favour - favour.max(), -6.0)
 
-    def _fill(self, toll: float) -> None:
-        """Add those of the last period who win most for their cost, and keep the plan if best."""
-        goal, rewards, costs = self._goal, self._rewards, self._costs
-        values, chosen = self._table.agents["value"], self._table.agents["period"] < self._last
-        chosen |= rewards == 0
-        total, cost = self._first + values @ chosen, costs[chosen].sum()
-        room = goal.offers.max_paid - np.count_nonzero(rewards[chosen])
-        funds = goal.terms.funds * (1 + 1e-13)
-        if room < 0 or cost > funds:
-            return
-        others = np.flatnonzero(~chosen & (values > 0) & (cost + costs <= min(funds, 1e300)))
-        others = others[np.argsort((costs[others] + toll) / values[others], kind="stable")][:room]
-        wanted = total + np.cumsum(values[others]) - values[others] < goal.total * (1 - 1e-12)
-        others = others[wanted & (cost + np.cumsum(costs[others]) <= funds)]
-        total = min(round(total + values[others].sum(), 9), round(goal.total, 9))
-        if (merit := (total, -cost - costs[others].sum())) > self.best.merit:
-            chosen[others] = True
-            plan = np.where(chosen, rewards, 0.0)
-            if not goal.offers.has_menu:  # a whole number that rounding has missed by a hair
-                whole = np.abs(plan - np.rint(plan)) < 1e-14 * plan
-                plan[whole] = np.rint(plan[whole])
-            if goal.offers.allow(plan, goal.terms.funds):
-                self.best = _Plan(merit, plan)
+    def _fill(self) -> None:
+        """Make a plan of the timetable, and keep it if it is the best."""
+        agents = self._table.agents
+        early, tolls = agents["period"] < self._last, agents["toll"]
+        self.best = self._filling.better(self.best, early, self._rewards, self._costs, tolls)
 
     def _periods_of(self, rewards: Floats) -> Ints:
         return self._goal.worlds.periods(rewards, np.zeros((1, len(rewards))), 1.0)
@@ -177,5 +162,11 @@ class _Search:
         agents["period"] = own = np.where(late, self._last, np.minimum(periods - 1, self._last))
         earlier = arcs.data * (own[arcs.col] < own[arcs.row])
         agents["seen"] = np.bincount(arcs.row, earlier, len(agents))
-        sweep(self._table, 0, 0.0, 0.0, 1.0, self._rewards, self._costs)
-        self._fill(0.0)
+        agents["toll"] = 0.0
+        sweep(self._table, 0, 1.0, self._rewards, self._costs)
+        self._fill()
+
+
+def _steered(toll: Any, crowded: Any, price: float, pace: float) -> Any:
+    """A toll rises if too many are paid, and falls more slowly, so most sweeps keep the cap."""
+    return np.maximum(toll + (toll + price) * np.where(crowded, 6 * pace, -2 * pace), 0.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -44,6 +45,11 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
     goal = goal_of(problem, everyone(1.0))
     rough = goal.judge(within, goal.funds, 64, precision=0.05)
     rewards, notes = goal.confirmed([rough], precision=0.002)
+    if goal.worlds.certain and not rough.reached:  # then a smaller reward may win just as much
+        enough = replace(goal, total=rough.worth * (1 - 1e-12))
+        rewards = enough.judge(within, rough.cost, 1, precision=0.002).rewards
+        if enough.judge(lambda _: 0 * rewards, 0.0, 1).reached:
+            rewards = 0 * rewards
     paid = dict.fromkeys(np.flatnonzero(rewards).tolist(), float(rewards.max()))
     return Finding(rewards=paid, notes=notes, uniform_reward=float(rewards.max()))
 
