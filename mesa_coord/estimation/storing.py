@@ -16,7 +16,7 @@ from ..io.source import Readable, Source
 from ..io.times import UNITS
 from .backtest import COLUMNS
 from .effects import SCALES
-from .posterior import Draws
+from .posterior import SHAPES, Draws
 from .terms import CATEGORY, KINDS, Term
 
 FORMAT, VERSION = "mesa-coord fit", 1
@@ -96,7 +96,7 @@ def _checked(stored: dict[str, Any]) -> dict[str, Any]:
     shapes |= {name: (count, width) for name, width in (widths | {"scales": len(SCALES)}).items()}
     draws = Draws(**{name: _array(stored["draws"], name, shape) for name, shape in shapes.items()})
     _require(((draws.chance > 0) & (draws.chance <= 1)).all(), "chance")
-    _require(((draws.lasting >= 0) & (draws.lasting <= 20)).all(), "lasting")
+    _require(((draws.lasting >= 0) & (draws.lasting <= SHAPES[-1].lasting)).all(), "lasting")
     _require((draws.scales >= 0).all(), "scales")
     _require(0 <= (largest := stored["largest_offer"]) < math.inf, "largest_offer")
     return fields | {

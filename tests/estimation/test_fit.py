@@ -58,6 +58,7 @@ def test_thresholds_that_never_change_are_not_taken_for_higher_ones_that_do():
     fit = fit_thresholds(GRAPH, simulated(chance=1, trend=0), covariates="x", until=PERIODS)
     assert fit.summary()["Share that lasts"].startswith("0.998")
     assert fit.threshold_mean == pytest.approx(0.42, abs=0.015)
+    assert mc.read_fit(fit.model.to_json().encode()).to_json() == fit.model.to_json()
 
 
 def test_the_order_of_the_rows_and_the_form_of_the_table_do_not_matter(fitted):
