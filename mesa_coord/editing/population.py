@@ -11,7 +11,7 @@ import numpy as np
 
 from .._util.arrays import Ints
 from .._util.errors import InputError, checked_number, unknown
-from ..games import CountGame, Game, PairwiseGame, PublicGoods, is_built_in_game
+from ..games import CountGame, PairwiseGame, PublicGoods, is_built_in_game
 from ..kernels.graph import TOLERANCE
 from ..network import Network
 from ..population import Population
@@ -174,11 +174,11 @@ class Draft:
         population, game = self.population, self.population.game
         played: Any = self.network.degree[agents]
         largest: Any = 1.0
-        if isinstance(game, PairwiseGame):
-            largest = abs(game.payoffs[agents]).max(axis=(-2, -1))
-        elif isinstance(game, PublicGoods):
+        if type(game) is PairwiseGame:
+            largest = np.maximum.reduce(abs(game.payoffs.take(agents, 0)), (-2, -1))
+        elif type(game) is PublicGoods:
             played, largest = played + 1, game.largest_payoff()
-        elif isinstance(game, CountGame):
+        elif type(game) is CountGame:
             played, largest = 1.0, game.largest_payoff()[agents]
         writable(population, "games_played")[agents] = played
         writable(population, "tolerance")[agents] = TOLERANCE * played * largest
@@ -191,8 +191,8 @@ class Draft:
             if setting in ("threshold", "needed", "payoffs"):
                 if "game" in values:
                     raise InputError("give only one of threshold=, needed= and payoffs=")
-                game = self._game_of_one(setting, value)
-                values["game"] = [(vars(game)[n][0], population.game, n) for n in _arrays(game)]
+                rows = self._game_of_one(setting, value)
+                values["game"] = [(row, population.game, name) for name, row in rows.items()]
             elif setting == "position":
                 values[setting] = [(self._point(value), self.network, "positions")]
             elif setting in _HOLDERS:
@@ -213,23 +213,25 @@ class Draft:
             self._groups.append(value)
         return self._group_places[value]
 
-    def _game_of_one(self, setting: str, value: Any) -> Game:
-        population, present = self.population, self.population.game
-        game: Game
+    def _game_of_one(self, setting: str, value: Any) -> dict[str, Any]:
+        """A newcomer's row in each of the game's arrays."""
+        population, present, size = self.population, self.population.game, 2
         if setting == "needed":
             needed = checked_number("the number needed", value, high=1e100)
             game = CountGame(np.array([needed]), population.desired_index)
-        elif setting == "threshold":
-            threshold = checked_number("the threshold", value, -1e100, 1e100)
-            game = PairwiseGame.from_thresholds(np.array([threshold]))
-            if population.desired_index == 1:
-                game = PairwiseGame(game.payoffs[:, ::-1, ::-1])
+            rows = {name: vars(game)[name][0] for name in _arrays(game)}
+        elif setting == "threshold":  # the usual case, for which making a game takes too long
+            t = checked_number("the threshold", value, -1e100, 1e100)
+            first, second = (t, 1 - t) if population.desired_index else (1 - t, t)
+            rows = {"payoffs": ((first, 0.0), (0.0, second))}
         else:
-            game = PairwiseGame(matrices(value, _ONE_AGENT))
-            game.validate(_ONE_AGENT)
-        if type(game) is not type(present) or len(game.default_choices) != len(population.choices):
+            given = PairwiseGame(matrices(value, _ONE_AGENT))
+            given.validate(_ONE_AGENT)
+            rows, size = {"payoffs": given.payoffs[0]}, len(given.default_choices)
+        kind = CountGame if setting == "needed" else PairwiseGame
+        if type(present) is not kind or size != len(population.choices):
             raise InputError(f"{setting}= does not fit the game of this population, {present!r}")
-        return game
+        return rows
 
     def _point(self, given: Any) -> Any:
         positions = self.network.positions
