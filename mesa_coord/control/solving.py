@@ -111,8 +111,6 @@ def _ignoring_fairness(
     problem: Problem, interrupt: threading.Event | None = None, **changes: Any
 ) -> Plan:
     assert problem.belief is not None
-    terms, shown = (
-        dataclasses.replace(problem.terms, fair=False, **changes),
-        problem.belief.errors.shown,
-    )
+    terms = dataclasses.replace(problem.terms, fair=False, **changes)
+    shown = problem.belief.errors.shown
     return solve(problem.population, terms, problem.offered, shown, interrupt).plan
