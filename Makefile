@@ -5,13 +5,20 @@ BIN := $(abspath $(VENV))/bin
 # Installs leave byte code to the first import. Without it, each process would start seconds later.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-install test-lowest test-mesa lint types bench
+.PHONY: run test test-app test-install test-lowest test-mesa lint types bench
 
 run: $(VENV)/installed
 	$(BIN)/mesa-coord control les-miserables --threshold 0.45
 
+APP := tests/visualization/test_app_browser.py
+
 test: lint types
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder --ignore tests/test_install.py
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder \
+		--ignore $(APP) --ignore tests/test_install.py
+
+# Apart from the rest, since it needs Chromium, in which each visit to the app takes seconds.
+test-app: $(VENV)/installed-test
+	$(BIN)/pytest -n 2 $(APP)
 
 # Apart from the rest, since it downloads all dependencies again and compiles from nothing.
 test-install: $(VENV)/installed-test

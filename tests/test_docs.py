@@ -2,12 +2,12 @@
 
 import importlib
 import re
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from click.testing import CliRunner
 
 from mesa_coord.cli import main
 
@@ -44,9 +44,9 @@ def anchors(page):
 
 
 def run_command(arguments):
-    line = f'"{sys.executable}" -m mesa_coord {arguments}'
-    done = subprocess.run(line, shell=True, capture_output=True, text=True, timeout=900)
-    assert done.returncode == 0, f"mesa-coord {arguments}\n{done.stderr}"
+    words = shlex.split(arguments.replace("\\\n", " "), comments=True)
+    done = CliRunner().invoke(main, words, catch_exceptions=False)
+    assert done.exit_code == 0, f"mesa-coord {arguments}\n{done.stderr}"
 
 
 @pytest.fixture

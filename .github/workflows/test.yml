@@ -16,8 +16,8 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - {python: "3.11", target: test} # Mesa 3.3
-          - {python: "3.13", target: test} # Mesa 3.5
+          - {python: "3.11", target: test test-app} # Mesa 3.3
+          - {python: "3.13", target: test test-app} # Mesa 3.5
           - {python: "3.13", target: test-install}
           - {python: "3.11", target: test-lowest}
           - {python: "3.13", target: test-mesa MESA=3.4.2}
