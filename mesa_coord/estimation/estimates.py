@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from .._util.arrays import Floats
 from .history import History
@@ -35,7 +36,14 @@ def estimates_of(fit: Posterior, history: History, terms: Sequence[Term]) -> pd.
         # A covariate's effect is what it adds to a threshold, and an offer's what it takes off.
         rows.append((term.name, (1 if term.kind == OFFER else -1) * weights / term.scale / peer))
     values = [interval(values) for _, values in rows]
+    if not history.dated:  # thresholds that last, around a lower mean, leave much the same record
+        values[0][1] = interval((-first - _best_of(history.periods)) / peer)[1]
     return pd.DataFrame(values, [name for name, _ in rows], ["estimate", "low", "high"])
+
+
+def _best_of(periods: int) -> float:
+    """The median of the luckiest of so many fresh errors, in their standard deviations."""
+    return float(special.logit(0.5 ** (1 / periods))) / LOGISTIC_SD
 
 
 def thresholds_now(draws: Draws, outlook: Outlook) -> tuple[Floats, Floats]:

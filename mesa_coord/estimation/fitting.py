@@ -224,7 +224,7 @@ def _cautions(estimates: pd.DataFrame, evidence: Evidence, history: History) -> 
     if not history.dated and history.periods > 1:
         cautions.append(
             "without dates, thresholds are taken to be drawn afresh in each period; if they "
-            "last, their mean is lower than shown, by up to about their sd"
+            "last, their mean is lower, and its interval reaches down to allow for that"
         )
     if high > 2 * low:
         cautions.append("the estimates are rough: the sd is not known to within a factor of 2")

@@ -137,6 +137,17 @@ def test_yes_or_no_at_one_date_is_enough_and_whole_groups_are_held_out():
     assert result.adopters_q95 > (WHEN <= RECORD + 3).sum()
 
 
+def test_without_dates_the_interval_of_the_mean_allows_for_thresholds_that_last():
+    rng, ties = np.random.default_rng(0), nx.to_scipy_sparse_array(GRAPH, range(SIZE))
+    thresholds, first = rng.normal(0.5, 0.3, SIZE), np.arange(SIZE) % 10 == 0
+    adopted = first.copy()
+    for _ in range(RECORD):
+        adopted |= ties @ adopted / 4 > thresholds
+    table = TABLE.assign(adopted=np.select([first, adopted], ["before", "yes"], "no"))
+    estimate, low, _ = mc.fit_thresholds(GRAPH, table, until=RECORD).estimates.iloc[0]
+    assert 0.25 < low < 0.5 < estimate
+
+
 def test_dates_mixed_with_yes_give_nearly_the_forecast_of_all_the_dates(model):
     undated = (TABLE["adopted"] > 0) & (np.arange(SIZE) % 3 == 0)
     mixed = TABLE.assign(adopted=TABLE["adopted"].astype(object).mask(undated, "yes"))
