@@ -30,7 +30,7 @@ _MOST_GROUPS = 24
 _MOST_FINDABLE = 50_000
 _MOST_NEIGHBOURS = 500_000  # of all agents together, which bounds the size of a page
 _ALL_NAMED, _SOME_NAMED = 45, 10
-_HALO = "1px 1px 1px white, -1px 1px 1px white, 1px -1px 1px white, -1px -1px 1px white"
+_HALO = ", ".join(f"{x}px {y}px 1px white" for x in (-2, 0, 2) for y in (-2, 0, 2))
 
 
 @dataclass(frozen=True)
