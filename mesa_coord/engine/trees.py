@@ -22,6 +22,7 @@ Node = tuple[int, int, float, float]
 _MOST_NODES = 2048
 _MOST_STEPS = 12
 _MOST_NEIGHBOURS = 3
+_NUMBERS = (float, int, Integral)  # the last is slow to test for
 
 
 class NoTree(BaseException):
@@ -84,7 +85,8 @@ class Explorer(_StandIn):
 
     def neighbours(self, count: int) -> list[Any]:
         """Stand-ins for an agent's neighbours."""
-        self._near += [_Neighbour(self, k) for k in range(len(self._near), count)]
+        while len(self._near) < count:
+            self._near.append(_Neighbour(self, len(self._near)))
         return self._near[:count]
 
     def choice_of(self, place: int) -> Hashable:
@@ -169,6 +171,6 @@ class _Neighbour(_StandIn):
 
 
 def _number(given: Any) -> float:
-    if not (isinstance(given, float | Integral) and 0 <= float(given) < math.inf):
+    if not (isinstance(given, _NUMBERS) and 0 <= float(given) < math.inf):
         raise NoTree
     return float(given)
