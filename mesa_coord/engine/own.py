@@ -61,7 +61,6 @@ class Answerer(State):
         super().__init__(population, choice, reward, memory)
         self.flags, self.alike = 0, _all_play_alike(population)
         self.seen: Any = world.seen.reshape(-1).data
-        self.starts: Any = world.graph.in_start.data
         self.number = float if population.network.weighted else int
         self._own, self._strategies = world.own, population.strategies
         self._place = population.strategy_index.data
@@ -274,7 +273,7 @@ class _Asked(AgentView):
         if not state.exploring:
             return state.neighbours_of(self._agent)
         state.flags |= SIZE
-        return state.explorer.neighbours(state.starts[self._agent + 1] - state.starts[self._agent])
+        return state.explorer.neighbours(len(state.population.network.neighbours(self._agent)))
 
     @property
     def reward(self) -> float:
