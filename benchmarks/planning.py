@@ -3,8 +3,8 @@
 import numpy as np
 
 import mesa_coord as mc
-from mesa_coord.control.cascade.kernels.moves import MOVE, list_moves, make, step, unmake
-from mesa_coord.control.cascade.monotone import fork
+from mesa_coord.control.planners.cascade.kernels.moves import MOVE, list_moves, make, step, unmake
+from mesa_coord.control.planners.cascade.monotone import fork
 from mesa_coord.control.problem import pose
 from mesa_coord.control.terms import Terms
 from mesa_coord.kernels.jit import kernel

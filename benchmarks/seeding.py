@@ -18,8 +18,8 @@ import pandas as pd
 
 import mesa_coord as mc
 from mesa_coord.control.clock import Clock
+from mesa_coord.control.planners.seeding.planner import in_worlds
 from mesa_coord.control.problem import pose
-from mesa_coord.control.seeding.planner import in_worlds
 from mesa_coord.control.terms import Terms
 
 from .common import have_networks, header, row

@@ -9,8 +9,8 @@ import numpy as np
 from cynetdiff.utils import networkx_to_lt_model
 
 import mesa_coord as mc
-from mesa_coord.control.cascade.kernels.spreading import offer
-from mesa_coord.control.cascade.monotone import adopter_count, fork
+from mesa_coord.control.planners.cascade.kernels.spreading import offer
+from mesa_coord.control.planners.cascade.monotone import adopter_count, fork
 from mesa_coord.control.problem import pose
 from mesa_coord.control.terms import Terms
 from mesa_coord.engine.dynamics import dynamics_for

@@ -5,13 +5,13 @@ from .agents import Agency, DecisionMaker
 from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import PlanAgency, TargetedAgency, UniformAgency
 from .control.campaign import CampaignAgency
-from .control.curve import adoption_curve
-from .control.endurance import Endurance
-from .control.explanation import Explanation, explain_plan
-from .control.greedy.planner import Candidate
+from .control.evaluation.curve import adoption_curve
+from .control.evaluation.endurance import Endurance
+from .control.evaluation.explanation import Explanation, explain_plan
+from .control.evaluation.verification import Verification, forecast_plan, verify_plan
 from .control.plan import Plan
+from .control.planners.greedy.planner import Candidate
 from .control.targeted import targeted_reward, uniform_reward
-from .control.verification import Verification, forecast_plan, verify_plan
 from .engine.simulation import Run, simulate
 from .estimation import AdoptionModel, ThresholdFit, fit_thresholds, read_fit
 from .games import PublicGoods

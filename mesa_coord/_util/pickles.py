@@ -24,7 +24,15 @@ from typing import Any
 
 MOVED = {
     "arrays": "_util.arrays",
-    "control.uncertain": "control.sampled",
+    "control.baselines": "control.evaluation.baselines",
+    "control.endurance": "control.evaluation.endurance",
+    "control.explanation": "control.evaluation.explanation",
+    "control.explanation.cascades": "control.evaluation.explanation.cascades",
+    "control.explanation.replays": "control.evaluation.explanation.replays",
+    "control.explanation.tables": "control.evaluation.explanation.tables",
+    "control.sensitivity": "control.evaluation.sensitivity",
+    "control.verification": "control.evaluation.verification",
+    "control.uncertain": "control.planners.sampled",
     "control.uncertain.belief": "control.belief",
     "control.uncertain.forecast": "worlds.outcomes",
     "cores": "_util.cores",

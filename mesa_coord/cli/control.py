@@ -62,7 +62,7 @@ def control(
     _check_options(options)
     _check_outputs(inputs, options["menu"], out, report, curve, plot)
 
-    from ..control.curve import curve_up_to
+    from ..control.evaluation.curve import curve_up_to
     from ..control.solving import plan_by
     from ..io import write_table
     from ..kernels.timing import working_time

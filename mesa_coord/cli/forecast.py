@@ -36,7 +36,7 @@ def forecast(
     NETWORK is an edge list or a graph file. Give a stored fit with --fit, or else thresholds with
     an uncertainty. Without --deadline, a fit looks as far ahead as its record was long.
     """
-    from ..control.verification import forecast_plan
+    from ..control.evaluation.verification import forecast_plan
     from ..io import read_plan
     from ..io.output import check_output
     from ..io.source import counted

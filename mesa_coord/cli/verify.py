@@ -58,7 +58,7 @@ def verify(
     NETWORK is an edge list, a graph file, or one of karate, les-miserables and florentine.
     Describe the population and the offers as you did for control.
     """
-    from ..control.verification import verify_plan
+    from ..control.evaluation.verification import verify_plan
     from ..engine.noise import is_noisy
     from ..io import read_plan
     from ..reporting.facts.plans import verification_facts

@@ -16,9 +16,9 @@ from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Stubborn
 from ..worlds import Errors, Shown
-from .cascade.kernels.spreading import PRICED
-from .cascade.monotone import agents_for_cascade
-from .cascade.twins import twin_of
+from .planners.cascade.kernels.spreading import PRICED
+from .planners.cascade.monotone import agents_for_cascade
+from .planners.cascade.twins import twin_of
 
 
 class Belief:

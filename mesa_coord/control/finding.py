@@ -13,7 +13,7 @@ from .problem import Problem
 
 def planner_of(method: Method) -> Any:
     """The module that implements a method."""
-    return importlib.import_module(f".{method.folder}.planner", __package__)
+    return importlib.import_module(f".planners.{method.folder}.planner", __package__)
 
 
 def find(problem: Problem, clock: Clock) -> Finding:

@@ -21,9 +21,9 @@ from ..engine.noise import remembers
 from ..games import CountGame, PairwiseGame
 from ..kernels.graph import BEST_RESPONSE
 from ..population import Population
-from .cascade.monotone import imitated
-from .cascade.twins import Twin
 from .offers import Offers
+from .planners.cascade.monotone import imitated
+from .planners.cascade.twins import Twin
 from .replay import replay
 
 TIES = "ties count as refusals where a rule breaks them in its own way, so more may adopt"

@@ -24,7 +24,7 @@ from ..network import Network
 from ..population import Population
 from ..rules import BestResponse, Imitation, Logit, Majority, RationalImitation
 from ..worlds import Errors
-from .cascade.kernels.pricing import ITEM, with_epsilon
+from .planners.cascade.kernels.pricing import ITEM, with_epsilon
 from .terms import Terms
 
 Menu = str | os.PathLike[str] | Mapping[Any, Any] | Iterable[Any]

@@ -16,7 +16,7 @@ from .._util.pickles import Stored
 from ..kernels.jit import Array
 from ..scheduler import Choices
 from ..worlds.outcomes import Forecast, Forecasting, outcome_in_the_end
-from .cascade.kernels.moves import MOVE
+from .planners.cascade.kernels.moves import MOVE
 from .problem import CascadeProblem, Problem
 from .terms import Terms
 

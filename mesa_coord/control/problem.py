@@ -20,9 +20,12 @@ from ..rules import Imitation, RationalImitation, Stubborn
 from ..spread import IndependentCascade, LinearThreshold
 from ..worlds import Shown, Worlds
 from .belief import Belief
-from .cascade.kernels.spreading import Cascade
-from .cascade.margin import keeping_rewards
-from .cascade.monotone import (
+from .guarantee import TIES, Actual, behind_twin, harder, without_twin
+from .methods import Feature
+from .offers import Offers, offers_for, with_loners_for_sale
+from .planners.cascade.kernels.spreading import Cascade
+from .planners.cascade.margin import keeping_rewards
+from .planners.cascade.monotone import (
     adopter_count,
     adopters_with,
     agents_for_cascade,
@@ -30,10 +33,7 @@ from .cascade.monotone import (
     why_not_monotone,
     winnable,
 )
-from .cascade.twins import twin_of
-from .guarantee import TIES, Actual, behind_twin, harder, without_twin
-from .methods import Feature
-from .offers import Offers, offers_for, with_loners_for_sale
+from .planners.cascade.twins import twin_of
 from .replay import replay
 from .terms import Terms
 from .worlds import worlds_of

@@ -11,7 +11,7 @@ from ..engine.simulation import Runner, activation_limit, generator
 from ..games import CountGame, PairwiseGame
 from ..population import Population
 from ..scheduler import SynchronousActivation
-from .cascade.monotone import why_not_monotone
+from .planners.cascade.monotone import why_not_monotone
 
 
 def replay(

@@ -13,8 +13,8 @@ from .._util.arrays import Floats
 from .._util.errors import unknown
 from ..population import Population
 from ..worlds import Forecast, Shown
-from .baselines import Baselines, outcome_of
 from .clock import Clock
+from .evaluation.baselines import Baselines, outcome_of
 from .finding import find, planner_of
 from .methods import METHODS, method_for
 from .plan import Finding, Plan, assemble

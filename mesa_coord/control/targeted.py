@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..population import Population
-from .greedy.planner import Score
 from .offers import Menu
 from .plan import Plan
+from .planners.greedy.planner import Score
 from .solving import plan_by
 from .terms import Terms
 

@@ -19,8 +19,8 @@ from ..worlds.kernels import NEED
 from ..worlds.outcomes import NEVER
 from ..worlds.worlds import Worlds, WorldsInTurn, needs_of_spread
 from .belief import Belief, with_adopters_kept
-from .cascade.kernels.spreading import PRICED, Cascade, offer
-from .cascade.monotone import build_cascade, fork
+from .planners.cascade.kernels.spreading import PRICED, Cascade, offer
+from .planners.cascade.monotone import build_cascade, fork
 from .replay import misjudged, replay
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._util.display import cell_text, rounded, rounded_up
-from ..control.baselines import NO_PAYMENT, outcome_of
-from ..control.explanation import Explanation
+from ..control.evaluation.baselines import NO_PAYMENT, outcome_of
+from ..control.evaluation.explanation import Explanation
+from ..control.evaluation.sensitivity import NO_INFLUENCE
 from ..control.plan import Plan
-from ..control.sensitivity import NO_INFLUENCE
 from ..estimation import AdoptionModel
 from ..io.source import counted
 from ..population import Population

@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from .._util.errors import InputError
-from ..control.baselines import AT_RANDOM, Baselines, outcome_of
-from ..control.explanation import explain_plan
+from ..control.evaluation.baselines import AT_RANDOM, Baselines, outcome_of
+from ..control.evaluation.explanation import explain_plan
+from ..control.evaluation.sensitivity import NO_INFLUENCE, Scenario, scenarios
 from ..control.plan import Plan, to_everyone
 from ..control.problem import pose
-from ..control.sensitivity import NO_INFLUENCE, Scenario, scenarios
 from ..control.solving import solve
 from ..control.terms import Terms
 from ..population import Population

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._util.display import cell_text, rounded, rounded_up
 from .._util.errors import InputError
-from ..control.baselines import outcome_of
+from ..control.evaluation.baselines import outcome_of
+from ..control.evaluation.verification import forecast_if_slightly_off
 from ..control.plan import Plan
 from ..control.solving import solve
 from ..control.terms import Terms
-from ..control.verification import forecast_if_slightly_off
 from ..io.source import counted
 from ..population import Population
 from ..worlds import Forecast

@@ -14,9 +14,9 @@ from .._util.arrays import Ints
 from .._util.display import cell_text, rounded
 from .._util.errors import InputError, unknown
 from ..analysis.verdict import Verdict
-from ..control.explanation import Explanation, explain_plan
+from ..control.evaluation.explanation import Explanation, explain_plan
+from ..control.evaluation.verification import Verification
 from ..control.plan import Plan
-from ..control.verification import Verification
 from ..engine.simulation import Run
 from ..estimation import ThresholdFit
 from ..population import Population

@@ -8,8 +8,8 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
-from mesa_coord.control.baselines import AT_RANDOM, BY_DEGREE, FRIENDS, NO_PAYMENT, RULES
-from mesa_coord.control.sensitivity import NO_INFLUENCE, _with_missing_ties
+from mesa_coord.control.evaluation.baselines import AT_RANDOM, BY_DEGREE, FRIENDS, NO_PAYMENT, RULES
+from mesa_coord.control.evaluation.sensitivity import NO_INFLUENCE, _with_missing_ties
 from mesa_coord.reporting.assessment import Assessment
 
 KARATE = nx.karate_club_graph()

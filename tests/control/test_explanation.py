@@ -10,7 +10,7 @@ import pytest
 from populations import GAME_RULES, club, coordinating_population, in_python
 
 import mesa_coord as mc
-from mesa_coord.control.explanation import cascades, explain_plan, tables
+from mesa_coord.control.evaluation.explanation import cascades, explain_plan, tables
 
 
 def adopters(population, rewards):

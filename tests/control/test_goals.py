@@ -10,8 +10,8 @@ from scipy.stats import norm
 
 import mesa_coord as mc
 from mesa_coord.control.belief import Belief
-from mesa_coord.control.sampled.kernels.rating import Rating
-from mesa_coord.control.sampled.rating import rate
+from mesa_coord.control.planners.sampled.kernels.rating import Rating
+from mesa_coord.control.planners.sampled.rating import rate
 from mesa_coord.control.worlds import SimulatedWorlds, worlds_of
 
 

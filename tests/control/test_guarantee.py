@@ -6,7 +6,7 @@ import pytest
 from populations import club, coordinating_population, in_python, random_graph
 
 import mesa_coord as mc
-from mesa_coord.control.cascade.twins import twin_of
+from mesa_coord.control.planners.cascade.twins import twin_of
 from mesa_coord.state import State
 
 

@@ -12,7 +12,7 @@ from references import adopters_under, settled
 
 import mesa_coord as mc
 from mesa_coord.control.offers import offers_for
-from mesa_coord.control.optimal.branch_and_bound import BranchAndBound
+from mesa_coord.control.planners.optimal.branch_and_bound import BranchAndBound
 from mesa_coord.control.terms import Terms
 
 VOUCHERS = {0.2: 1.0, 0.6: 2.5}

@@ -11,11 +11,11 @@ from references import adopters_under, least_cost, settled
 
 import mesa_coord as mc
 from mesa_coord.control.clock import Clock
-from mesa_coord.control.greedy.planner import greedy_moves
-from mesa_coord.control.optimal.branch_and_bound import BranchAndBound
-from mesa_coord.control.optimal.planner import optimal_moves
+from mesa_coord.control.planners.greedy.planner import greedy_moves
+from mesa_coord.control.planners.optimal.branch_and_bound import BranchAndBound
+from mesa_coord.control.planners.optimal.planner import optimal_moves
+from mesa_coord.control.planners.relaxation import formulation
 from mesa_coord.control.problem import pose
-from mesa_coord.control.relaxation import formulation
 from mesa_coord.control.terms import Terms
 from mesa_coord.models import paper_population
 

@@ -10,8 +10,8 @@ from populations import GAME_RULES, any_population, club, coordinating_populatio
 from references import adopters_under, algorithm_1, settled
 
 import mesa_coord as mc
-from mesa_coord.control.cascade import renumbering
-from mesa_coord.control.greedy import planner as greedy
+from mesa_coord.control.planners.cascade import renumbering
+from mesa_coord.control.planners.greedy import planner as greedy
 from mesa_coord.models import paper_population
 
 PAPER_MIXES = [(mc.BestResponse,), (mc.Imitation,), (mc.BestResponse, mc.Imitation, mc.Stubborn)]

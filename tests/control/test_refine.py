@@ -7,19 +7,19 @@ from populations import GAME_RULES, coordinating_population
 from references import adopters_under, settled
 
 import mesa_coord as mc
-from mesa_coord.control.cascade.costs import winning_costs
-from mesa_coord.control.cascade.monotone import fork
 from mesa_coord.control.clock import Clock
-from mesa_coord.control.greedy import planner as greedy
-from mesa_coord.control.greedy.planner import greedy_moves
-from mesa_coord.control.optimal.branch_and_cut import BranchAndCut
+from mesa_coord.control.planners.cascade.costs import winning_costs
+from mesa_coord.control.planners.cascade.monotone import fork
+from mesa_coord.control.planners.greedy import planner as greedy
+from mesa_coord.control.planners.greedy.planner import greedy_moves
+from mesa_coord.control.planners.optimal.branch_and_cut import BranchAndCut
+from mesa_coord.control.planners.refine import starts
+from mesa_coord.control.planners.refine.chain import OrderChain
+from mesa_coord.control.planners.refine.kernels.recreate import empty_repair, improve
+from mesa_coord.control.planners.refine.kernels.ruin import empty_ruin
+from mesa_coord.control.planners.refine.ordering import Annealer, order_of, replayed, replayed_moves
+from mesa_coord.control.planners.refine.swapping import Swapper
 from mesa_coord.control.problem import pose
-from mesa_coord.control.refine import starts
-from mesa_coord.control.refine.chain import OrderChain
-from mesa_coord.control.refine.kernels.recreate import empty_repair, improve
-from mesa_coord.control.refine.kernels.ruin import empty_ruin
-from mesa_coord.control.refine.ordering import Annealer, order_of, replayed, replayed_moves
-from mesa_coord.control.refine.swapping import Swapper
 from mesa_coord.control.terms import Terms
 from mesa_coord.kernels.rows import links_of
 from mesa_coord.models import paper_population

@@ -7,12 +7,12 @@ from populations import random_graph
 
 import mesa_coord as mc
 from mesa_coord.control.clock import Clock
-from mesa_coord.control.optimal.branch_and_cut import BranchAndCut
+from mesa_coord.control.planners.optimal.branch_and_cut import BranchAndCut
+from mesa_coord.control.planners.relaxation.cuts import Solution
+from mesa_coord.control.planners.relaxation.decomposition import components, core_of
+from mesa_coord.control.planners.relaxation.first_order import FirstOrder
+from mesa_coord.control.planners.relaxation.formulation import Formulation, stacked
 from mesa_coord.control.problem import pose
-from mesa_coord.control.relaxation.cuts import Solution
-from mesa_coord.control.relaxation.decomposition import components, core_of
-from mesa_coord.control.relaxation.first_order import FirstOrder
-from mesa_coord.control.relaxation.formulation import Formulation, stacked
 from mesa_coord.control.terms import Terms
 from mesa_coord.models import paper_population
 

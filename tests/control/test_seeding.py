@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import mesa_coord as mc
-from mesa_coord.control.seeding import sample as sampling
-from mesa_coord.control.seeding.certificate import certify, most_covered
-from mesa_coord.control.seeding.sample import Sampler
-from mesa_coord.control.seeding.selection import Limits, Selection
+from mesa_coord.control.planners.seeding import sample as sampling
+from mesa_coord.control.planners.seeding.certificate import certify, most_covered
+from mesa_coord.control.planners.seeding.sample import Sampler
+from mesa_coord.control.planners.seeding.selection import Limits, Selection
 
 MODELS = ["linear-threshold", "independent-cascade"]
 SIZE, ARCS = 7, 11

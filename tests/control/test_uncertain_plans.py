@@ -12,7 +12,7 @@ from populations import club, coordinating_population
 from scipy.stats import norm
 
 import mesa_coord as mc
-from mesa_coord.control.sampled import search
+from mesa_coord.control.planners.sampled import search
 from mesa_coord.control.solving import solve
 from mesa_coord.control.terms import Terms
 from mesa_coord.worlds import Shown, worlds

@@ -5,7 +5,7 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
-from mesa_coord.control.verification import forecast_if_slightly_off
+from mesa_coord.control.evaluation.verification import forecast_if_slightly_off
 
 
 def test_costs_and_violations_follow_the_offers():

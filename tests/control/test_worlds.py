@@ -9,8 +9,8 @@ from scipy.stats import kstest, truncnorm
 
 import mesa_coord as mc
 from mesa_coord.control.belief import Belief
-from mesa_coord.control.sampled.kernels.rating import Rating
-from mesa_coord.control.sampled.rating import rate
+from mesa_coord.control.planners.sampled.kernels.rating import Rating
+from mesa_coord.control.planners.sampled.rating import rate
 from mesa_coord.control.worlds import CascadeWorlds, SimulatedWorlds, worlds_of
 from mesa_coord.worlds import Shown
 from mesa_coord.worlds.outcomes import first_tally

@@ -116,7 +116,7 @@ def test_the_rewards_of_a_menu_are_shown_in_full():
 
 @pytest.mark.parametrize(("work", "known"), [(2e6, True), (1e5, False)])
 def test_no_payee_is_credited_with_the_others_adopters_when_work_runs_out(monkeypatch, work, known):
-    monkeypatch.setattr("mesa_coord.control.explanation.tables._WORK", work)
+    monkeypatch.setattr("mesa_coord.control.evaluation.explanation.tables._WORK", work)
     stars = nx.disjoint_union_all([nx.star_graph(4)] * 4)
     population = mc.Population.from_graph(stars, spread="independent-cascade")
     counts = answer_for(population, seeds=4).payees()["Sets off"]

@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from ..._util.display import rounded, rounded_up, share
-from ...control.baselines import NO_PAYMENT, outcome_of
+from ...control.evaluation.baselines import NO_PAYMENT, outcome_of
+from ...control.evaluation.verification import Verification
 from ...control.plan import Plan
 from ...control.terms import Terms
-from ...control.verification import Verification
 from ...estimation.backtest import label_text
 from ...io.source import counted
 from ...population import Population

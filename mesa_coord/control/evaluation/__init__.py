@@ -1,0 +1,1 @@
+"""What an allocation wins, and why. Each part takes a posed problem and an allocation."""

@@ -1,0 +1,236 @@
+"""A plan's explanation, as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...._util.arrays import Floats, Ints
+from ...._util.display import Plotted
+from ...._util.errors import InputError, checked_kind
+from ....engine.noise import without_noise
+from ....population import Population
+from ....worlds import NEVER, Worlds
+from ...belief import Belief, with_adopters_kept
+from ...offers import with_loners_for_sale
+from ...plan import Plan
+from ...planners.cascade.twins import Twin, twin_of
+from ...replay import misjudged
+from ...worlds import worlds_of
+from .cascades import CascadeReplay
+from .replays import CALL, Allowance, Replay, SimulatedReplay, WorldReplay, latest_before
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WORK = 1e9
+"""The most edges to visit for one question: some ten seconds."""
+
+_EXPLAINING = 1_000  # a stream of random numbers that no search uses
+
+
+def explain_plan(population: Population, plan: Plan) -> Explanation:
+    """Find out who adopts when under a plan, and what each of its payments is good for.
+
+    Args:
+        population: The one that the plan was made for.
+        plan: The plan.
+
+    Example:
+        >>> chain = mc.Population.from_graph(nx.path_graph("abc"), threshold=0.4)
+        >>> why = explain_plan(chain, mc.targeted_reward(chain, method="degree"))
+        >>> why.payees.round(2)
+          agent  reward  cost  wave  sets_off  lost_without
+        0     b     0.4   0.4     1         3             3
+        >>> why.agents["wave"].tolist()
+        [2, 1, 2]
+    """
+    checked_kind(population, Population)
+    if checked_kind(plan, Plan).agents != population.size:
+        raise InputError(
+            f"the plan is for {plan.agents:,} agents, but the population has {population.size:,}"
+        )
+    return Explanation(population, plan)
+
+
+class _Payments(NamedTuple):
+    """What paying in the plan's order does, over all draws."""
+
+    after: Ints  # the payment after which each agent most often adopts
+    sets_off: Floats
+    chance: Floats
+    typical: int  # the draw with the median number of adopters
+
+
+class Explanation(Plotted):
+    """Why a plan works; see `explain_plan`. Each table is computed when it is first read.
+
+    Attributes:
+        population: Who plays, from the plan's start and as the plan does without noise.
+        plan: What is explained.
+        draws: Over how many draws of uncertain thresholds the counts are means. Else 1.
+        exact: Whether the theory holds, so that the order of activations changes no count.
+        quick: Whether `payments` takes only a moment.
+
+    Example:
+        >>> why = mc.explain_plan(club, mc.targeted_reward(club, method="inro"))
+        >>> sum(len(why.set_off_by(payee)) for payee in why.plan.rewards)
+        34
+    """
+
+    def __init__(self, population: Population, plan: Plan) -> None:
+        population = with_loners_for_sale(population, plan.terms)
+        self.population = without_noise(population).starting_from(population.encode(plan.start))
+        self.plan, self.exact = plan, not (self._twin.obstacle or self._twin.cautious.any())
+        self._payees = np.array([population.network.index(p) for p in plan.rewards], np.int64)
+        self._amounts = np.array(list(plan.rewards.values()), np.float64)
+        size = population.size + population.network.edge_count + 100 * len(plan.rewards)
+        self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertain else 1
+        self.quick = self.exact
+        if population.spread or self._deadline:  # a run for each payee
+            work = (self._worlds.work + CALL) * (len(plan.rewards) + 1)
+            self.draws = min(self.draws, max(int(_WORK // work), 2))
+            self.quick &= self.draws * work <= _WORK / 4
+
+    def __repr__(self) -> str:
+        return f"Explanation({self.plan!r})"
+
+    @cached_property
+    def agents(self) -> pd.DataFrame:
+        """A row per agent.
+
+        The columns are `agent`; `reward`; `wave`, 0 if it adopts without any payment and missing
+        if never; `after_payment`, the payee whose payment sets it off; `follows`, a neighbour that
+        adopted last before it; and with uncertain thresholds its `chance` of adopting.
+        """
+        import pandas as pd
+
+        replay = self._replay(self._payments.typical)
+        waves, after = replay.waves(), self._payments.after
+        payers = np.append(self._payees, -1)[np.maximum(after, -1)]
+        if np.isnan(self._payments.sets_off).any():
+            payers[:] = -1
+        table = pd.DataFrame(
+            {
+                "agent": list(self.population.labels),
+                "reward": replay.rewards(),
+                "wave": pd.Series(waves, dtype="Int64").mask(waves == NEVER),
+                "after_payment": self._named(payers),
+                "follows": self._named(latest_before(self.population.network, waves)),
+            }
+        )
+        return table if self.draws == 1 else table.assign(chance=self._payments.chance)
+
+    @cached_property
+    def payments(self) -> pd.DataFrame:
+        """The quick part of `payees`: `agent`, `reward`, `cost` and `sets_off`."""
+        import pandas as pd
+
+        sets_off, costs = self._payments.sets_off, self.plan.costs
+        whole = self.draws == 1 and not np.isnan(sets_off).any()
+        if costs is None:  # a plan that release 0.1 stored
+            paid = self._amounts * self.population.cost[self._payees]
+        else:
+            paid = np.array([costs[payee] for payee in self.plan.rewards], np.float64)
+        return pd.DataFrame(
+            {
+                "agent": list(self.plan.rewards),
+                "reward": self._amounts,
+                "cost": paid,
+                "sets_off": sets_off.astype(np.int64) if whole else sets_off,
+            }
+        )
+
+    @cached_property
+    def payees(self) -> pd.DataFrame:
+        """A row per payee, in the plan's order.
+
+        The columns are `agent`, `reward`, `cost`, `wave`, `sets_off`, `lost_without` and with
+        uncertain thresholds `chance`. If the bounded work runs out, the last rows lack
+        `lost_without`.
+        """
+        import pandas as pd
+
+        allowance = Allowance(_WORK)
+        losses = [replay.losses(allowance) for replay in self._replays() if allowance.work > 0]
+        lost = pd.DataFrame(np.column_stack(losses)).mean(axis=1)
+        table, own = self.payments.copy(), self.agents.iloc[self._payees].reset_index()
+        table.insert(3, "wave", own["wave"])
+        table["lost_without"] = lost.astype("Int64") if self.draws == 1 else lost
+        return table if self.draws == 1 else table.assign(chance=own["chance"])
+
+    def set_off_by(self, payee: Hashable) -> list[Hashable]:
+        """Those who adopt between this agent's payment and the next, the earliest wave first."""
+        if payee not in self.plan.rewards:
+            raise InputError(f"the plan does not pay {payee!r}")
+        theirs = [payer == payee for payer in self.agents["after_payment"]]
+        return list(self.agents[theirs].sort_values("wave", kind="stable")["agent"])
+
+    def columns(self) -> pd.DataFrame:
+        """What a plan's file holds beside the rewards, indexed by label."""
+        paid = self.payees[["cost", "sets_off", "lost_without"]].set_axis(self._payees)
+        if self.draws == 1:
+            paid = paid.astype({"sets_off": "Int64"})  # whole numbers still, beside the gaps
+        return self.agents.drop(columns="reward").join(paid).set_index("agent")
+
+    @cached_property
+    def _payments(self) -> _Payments:
+        allowance = Allowance(_WORK)
+        after = np.array([replay.in_order(allowance) for replay in self._replays()], np.int32)
+        sets_off = np.bincount(after[after >= 0], minlength=len(self._payees)) / self.draws
+        if allowance.work < 0:  # then some adopters were put down to the last payment
+            sets_off[:] = np.nan
+        typical = int(np.argsort((after != NEVER).sum(axis=1), kind="stable")[self.draws // 2])
+        return _Payments(_commonest(after), sets_off, (after != NEVER).mean(axis=0), typical)
+
+    # These three are not set in `__init__`, since an explanation stored by release 0.2 lacks them.
+    @cached_property
+    def _twin(self) -> Twin:
+        return twin_of(self.population)
+
+    @property
+    def _replayed(self) -> Population:
+        return self._twin.population if self.exact else self.population
+
+    @property
+    def _deadline(self) -> int | None:
+        return self.plan.terms.deadline if self.plan.terms else None
+
+    @cached_property
+    def _worlds(self) -> Worlds:
+        return worlds_of(Belief(self.population), self._deadline, seed=self.plan.seed)
+
+    @cached_property
+    def _kept(self) -> Population:
+        return with_adopters_kept(self._replayed.starting_from(self._worlds.population.start))
+
+    def _replays(self) -> Iterator[Replay]:
+        return map(self._replay, range(self.draws))
+
+    def _replay(self, draw: int) -> Replay:
+        population = self._replayed
+        given = self._payees, self._amounts, self.plan.seed, self.draws
+        if population.uncertain or self._deadline:
+            rng = np.random.default_rng([self.plan.seed, _EXPLAINING, draw])
+            (errors,), _, (money,) = self._worlds.draw(rng, 1)
+            if population.spread or self._worlds.deadline:
+                return WorldReplay(population, *given, self._worlds, errors, money)
+            population = misjudged(self._kept, errors[0])
+        return (CascadeReplay if self.exact else SimulatedReplay)(population, *given)
+
+    def _named(self, agents: Ints) -> pd.Series:
+        import pandas as pd
+
+        labels = self.population.labels
+        return pd.Series([labels[i] if i >= 0 else None for i in agents.tolist()], dtype=object)
+
+
+def _commonest(rows: Ints) -> Ints:
+    """The most frequent value in each column."""
+    rows = np.sort(rows, axis=0)
+    places = np.arange(len(rows), dtype=np.int32)[:, None]
+    run_starts = np.maximum.accumulate(places * (rows != np.roll(rows, 1, axis=0)), axis=0)
+    return rows[(places - run_starts).argmax(axis=0), np.arange(rows.shape[1])]

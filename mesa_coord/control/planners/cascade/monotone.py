@@ -1,0 +1,259 @@
+"""When rewards only ever add adopters, and the arrays for the kernels that rely on it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from ...._util.arrays import Flags, Floats
+from ....engine.compiled import agent_records, has_imitators
+from ....engine.kernels.own import OWN
+from ....games import CountGame, Game, PairwiseGame, PublicGoods
+from ....kernels.graph import (
+    BEST_RESPONSE,
+    COPY,
+    IMITATION,
+    MAJORITY,
+    NOBODY,
+    RATIONAL_IMITATION,
+    STUBBORN,
+    TOLERANCE,
+)
+from ....kernels.jit import Array
+from ....population import Population
+from ....rules import Copy, Strategy, Stubborn, is_built_in
+from ....state import AgentView
+from ....ties import Follow, Prefer
+from ...offers import Offers, offers_for
+from .kernels import spreading as kernels
+from .kernels.spreading import AGENT, METER, PRICED, TALLY, Cascade
+
+SLICE = 20_000_000
+"""The work of one call to a kernel, about a tenth of a second, since it cannot be interrupted."""
+
+_PRICED_RULES = (MAJORITY, COPY, OWN)
+_VAST = 2.0**200
+
+
+class Needs(Strategy):
+    """Adopts above a weight of adopting neighbours, and stays above another, unless it is bought.
+
+    It stands in for a rule of one's own that has been shown to do the same.
+    """
+
+    def __init__(self, desired: Hashable, joining: float, staying: float) -> None:
+        self.desired, self.joining, self.staying = desired, joining, staying
+
+    def choose(self, agent: AgentView) -> Hashable:
+        """The desired choice or the other."""
+        above = self.staying if agent.choice == self.desired else self.joining
+        adopts = agent.neighbour_counts()[self.desired] > above
+        return next(choice for choice in agent.choices if (choice == self.desired) == adopts)
+
+
+def why_not_monotone(population: Population) -> str | None:
+    """What keeps the cascade kernels from a population as it is written, or None if nothing does.
+
+    They run only populations for which the theory holds. See `twins` for those in disguise.
+    """
+    ours = population.game is None or type(population.game).__module__ == Game.__module__
+    if not (ours and all(type(s) is Needs or is_built_in(s) for s in population.strategies)):
+        return "it has a rule, tie breaker or game of your own"
+    if fault := _why_not_coordinating(population):
+        return fault
+    for strategy in population.strategies:
+        follows = isinstance(strategy.tie_breaker, Follow)
+        if follows or (isinstance(strategy, Copy) and strategy.leader is not None):
+            return "an agent follows a leader of its own, whatever the network says"
+    return None
+
+
+def _why_not_coordinating(population: Population) -> str | None:
+    if all(isinstance(strategy, Copy | Stubborn) for strategy in population.strategies):
+        return None
+    if len(population.choices) > 2:
+        return "it has three or more choices"
+    records = agent_records(population)
+    rule = records["rule"]
+    if has_imitators(records) and isinstance(population.game, PublicGoods):
+        return "imitators in a public goods game are not coordinating"
+    if not isinstance(population.game, PairwiseGame):
+        return None
+    aa, ab, ba, bb = _payoffs(population)
+    slack = TOLERANCE * population.game.largest_payoff() / 4
+    replies = np.isin(rule, (BEST_RESPONSE, RATIONAL_IMITATION))
+    faults = {
+        "has anti-coordinating payoffs": replies & (aa - ab - ba + bb < -slack),
+        "is seen by an imitator and earns more against the other choice": (
+            imitated(population, rule) & ((aa < ab - slack) | (bb < ba - slack))
+        ),
+    }
+    for fault, agents in faults.items():
+        for i in np.flatnonzero(agents & (population.network.degree > 0)).tolist():
+            return f"agent {population.labels[i]!r} {fault}"
+    return None
+
+
+def agents_for_cascade(
+    population: Population, margin: Floats | float = 0.0, offered: Floats | None = None
+) -> Array:
+    """The kernels' record of each agent of a monotone population, under the rewards on offer.
+
+    With a margin, each agent finds adopting that much worse per game, and in an imitator's eyes
+    each adopter earns that much less and each holdout that much more.
+    """
+    network, records = population.network, agent_records(population)
+    rule, games = records["rule"], population.games_played
+    priced = np.isin(rule, _PRICED_RULES)
+    agents = np.zeros(population.size, AGENT)
+    agents["adopted"] = population.start == population.desired_index
+    agents["reward"] = agents["offered"] = 0.0 if offered is None else offered
+    agents["imitated"] = imitated(population, rule)
+    agents["rule"] = np.where(priced, PRICED, rule)
+    agents["top_holdout"], agents["top_adopter"] = np.arange(population.size), np.inf
+    agents["model"], agents["time"] = NOBODY, -1
+    agents["games"] = np.where(priced & ~agents["imitated"], 0.0, games)
+    agents["price"] = population.price + margin
+    _set_utilities(population, agents, margin * games)
+    agents["gap"][priced], agents["slope"][priced] = network.degree[priced], 2.0
+    fixed = (rule == STUBBORN) | (priced & (network.degree == 0))
+    agents["gap"][fixed], agents["slope"][fixed] = np.inf, 0.0
+    if (counting := rule == OWN).any():
+        agents["gap"][counting] = _thresholds(population)[counting, 0]
+        agents["slope"][counting], records["tolerance"][counting] = 1.0, 0.0
+
+    eager = _prefers_desired(population)
+    rational = rule == RATIONAL_IMITATION
+    counts = isinstance(population.game, CountGame) & ~priced
+    tie_adopts = (eager & ~rational) | counts
+    agents["tolerance"] = _signed(records["tolerance"], tie_adopts, agents["slope"])
+    agents["earning_tolerance"] = _signed(records["earning_tolerance"], eager | rational)
+    # A reward adds to what a priced agent earns in an imitator's eyes, but must not add to its
+    # count of neighbours. So that is kept in a unit beside which any reward vanishes.
+    for field in ("gap", "slope", "tolerance"):
+        agents[field][priced & agents["imitated"]] *= _VAST
+    return agents
+
+
+def gaps_for_staying(population: Population, agents: Array) -> Floats:
+    """Each agent's `gap` once it has adopted, which is less for one that is slow to give up."""
+    staying = _thresholds(population)[:, 1]
+    return np.where(np.isnan(staying), agents["gap"], staying * agents["slope"])
+
+
+def build_cascade(
+    population: Population, agents: Array, epsilon: float, offers: Offers | None = None
+) -> Cascade:
+    """The cascade of these agents, run to its end under the rewards that they have."""
+    network, size, offers = population.network, population.size, offers or offers_for(population)
+    agents["cost"], agents["first_item"] = offers.unit_cost, offers.first_item
+    meters = np.zeros(size, METER)
+    meters["seen"], meters["need"] = network.influence() @ agents["adopted"], np.inf
+    tally = np.zeros(1, TALLY)
+    tally["adopters"] = agents["adopted"].sum()
+    tally["payees"] = (agents["reward"] > agents["offered"]).sum()
+    tally["max_paid"], tally["fee"] = offers.max_paid, offers.fee
+    cascade = Cascade(
+        graph=network.arrays,
+        agents=agents,
+        meters=meters,
+        order=np.empty(size, np.int32),
+        changed_earners=np.empty(size, np.int32),
+        tally=tally,
+        menu=offers.items,
+        imitators=has_imitators(agents),
+        counts=isinstance(population.game, CountGame),
+        epsilon=epsilon,
+    )
+    kernels.offer(cascade, np.arange(size), agents["reward"].copy())
+    return cascade
+
+
+def adopter_count(cascade: Cascade) -> int:
+    """How many have adopted."""
+    return int(cascade.tally["adopters"][0])
+
+
+def fork(cascade: Cascade, seed: int = 0) -> Cascade:
+    """A copy to work on, with its own random numbers."""
+    tally = cascade.tally.copy()
+    tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return cascade._replace(
+        agents=cascade.agents.copy(),
+        meters=cascade.meters.copy(),
+        order=cascade.order.copy(),
+        changed_earners=np.empty_like(cascade.changed_earners),
+        tally=tally,
+    )
+
+
+def adopters_with(cascade: Cascade, rewards: Floats) -> Flags:
+    """Who adopts if these rewards are added, all at once."""
+    trial, paid = fork(cascade), np.flatnonzero(rewards)
+    kernels.offer(trial, paid, trial.agents["reward"][paid] + rewards[paid])
+    return trial.agents["adopted"].copy()
+
+
+def winnable(cascade: Cascade, offers: Offers) -> Flags:
+    """Who adopts if money is no object, and any number may be paid."""
+    agents = cascade.agents
+    responsive = (agents["games"] > 0) | (agents["rule"] == PRICED)
+    # Finite, since a stubborn agent's gap is infinite.
+    rewards = agents["offered"] + np.minimum(offers.largest(), 1e200)
+    return adopters_with(cascade, np.where(responsive, rewards - agents["reward"], 0.0))
+
+
+def _set_utilities(population: Population, agents: Array, handicap: Floats) -> None:
+    degree = population.network.degree
+    if isinstance(population.game, PublicGoods):
+        gain = population.game.cooperation_gain(population.network)
+        agents["gap"] = handicap + (gain if population.desired_index else -gain)
+    elif isinstance(population.game, CountGame):
+        agents["gap"], agents["slope"] = population.game.needed + handicap, 1.0
+        agents["adopter_base"], agents["adopter_slope"] = -handicap, 1.0
+        agents["holdout_base"] = population.game.holdout_earning + handicap
+    elif population.game is not None and len(population.choices) == 2:
+        aa, ab, ba, bb = _payoffs(population)
+        agents["gap"] = (bb - ab) * degree + handicap
+        agents["slope"] = np.maximum(aa - ab - ba + bb, 0.0)
+        agents["adopter_base"], agents["adopter_slope"] = ab * degree - handicap, aa - ab
+        agents["holdout_base"], agents["holdout_slope"] = bb * degree + handicap, bb - ba
+
+
+def _thresholds(population: Population) -> Floats:
+    """Those for joining and staying, of each agent who `Needs` them. Else NaN."""
+    pairs = [
+        (s.joining, s.staying) if isinstance(s, Needs) else (np.nan, np.nan)
+        for s in population.strategies
+    ]
+    return np.array(pairs)[population.strategy_index]
+
+
+def _payoffs(population: Population) -> tuple[Floats, Floats, Floats, Floats]:
+    assert isinstance(population.game, PairwiseGame)
+    a, b, payoffs = population.desired_index, 1 - population.desired_index, population.game.payoffs
+    return payoffs[:, a, a], payoffs[:, a, b], payoffs[:, b, a], payoffs[:, b, b]
+
+
+def imitated(population: Population, rule: Array) -> Flags:
+    """Those whose earnings an imitator looks at, given each agent's rule code."""
+    imitators = np.isin(rule, (IMITATION, RATIONAL_IMITATION))
+    if not imitators.any():
+        return imitators
+    return imitators | (population.network.influence().T @ imitators > 0)
+
+
+def _prefers_desired(population: Population) -> Flags:
+    choices, desired = population.choices, population.desired
+    prefers = [
+        isinstance(s.tie_breaker, Prefer) and min(choices, key=s.tie_breaker.rank) == desired
+        for s in population.strategies
+    ]
+    return np.array(prefers)[population.strategy_index]
+
+
+def _signed(tolerance: Floats, tie_adopts: Flags, slope: Floats | float = 1.0) -> Floats:
+    """Negative where a tie adopts, and by enough to stay so when it is divided by the slope."""
+    least = np.finfo(np.float64).tiny * np.maximum(slope, 1.0)
+    return np.where(tie_adopts, -np.maximum(tolerance, least), tolerance)

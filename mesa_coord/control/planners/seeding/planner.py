@@ -1,0 +1,85 @@
+"""From a problem under a classic model of spread to its seeds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...._util.arrays import Floats, Ints
+from ....spread import IndependentCascade, LinearThreshold
+from ....worlds.worlds import SEARCHING
+from ...clock import Clock
+from ...plan import Finding
+from ...problem import Problem
+from .sample import Sampler
+from .search import choose
+from .selection import Limits
+
+
+def in_worlds(problem: Problem, clock: Clock) -> Finding:
+    """The seeds that win the most within the limits, or that reach a coverage at least cost."""
+    population, offers, terms = problem.population, problem.offers, problem.terms
+    adopted = population.start == population.desired_index
+    fixed = np.isinf(problem.worlds.needs["price"])  # those who have adopted, and the stubborn
+    kits = np.where(fixed, 0.0, offers.largest())
+    limits = _limits(problem, np.where(kits > 0, offers.costs(kits), np.inf))
+    if not (kits.any() and population.value.any()):
+        return Finding.paying(problem, 0 * kits)
+
+    def rewards(seeds: Ints) -> Floats:
+        return kits * np.isin(np.arange(len(kits)), seeds)
+
+    goal = None
+    if not terms.fair and (terms.coverage is not None or not _is_limited(problem)):
+        from ..sampled.goal import goal_of  # only then, since it loads that search's kernels
+
+        goal = goal_of(problem, kits)
+        limits = limits._replace(goal=goal.total / population.size)
+    sampler = Sampler(
+        population.influence_network,
+        isinstance(population.spread, IndependentCascade),
+        adopted,
+        fixed & ~adopted,
+        population.value,
+        population.group_index if terms.fair else None,
+        terms.deadline,
+    )
+    rng = np.random.default_rng([terms.seed, SEARCHING])
+    selection, guarantee = choose(sampler, limits, rng, terms.effort, clock, terms.progress)
+    found = rewards(selection.seeds)
+    notes: tuple[str, ...] = ()
+    if goal is not None:  # the sample flatters its seeds, and knows nothing of a confidence
+        cost, count = offers.total(found), goal.worlds.forecast_draws // 4
+        judged = goal.judge(lambda budget: rewards(selection.resized(budget)), cost, count)
+        found, notes = goal.confirmed([judged], precision=0.005)
+    elif offers.total(found) > terms.funds:  # the kernels' sum was rounded down
+        found = rewards(selection.resized(terms.funds * (1 - 1e-9)))
+        guarantee = None
+    # The sets know nothing of rewards that are in force, or of a subclass's own thresholds.
+    own_model = type(population.spread) not in (LinearThreshold, IndependentCascade)
+    if own_model or problem.offered[~fixed].any():
+        guarantee = None
+    if clock.expired and not clock.interrupted:
+        notes += (f"the search was cut short by {clock.cause}",)
+    return Finding.paying(problem, found, notes)._replace(guarantee=guarantee)
+
+
+def _is_limited(problem: Problem) -> bool:
+    terms = problem.terms
+    capped = terms.max_paid is not None or (terms.paid_per_group or (0, None))[1] is not None
+    return terms.budget is not None or (capped and terms.confidence is None)
+
+
+def _limits(problem: Problem, cost: Floats) -> Limits:
+    terms, offers = problem.terms, problem.offers
+    limits = Limits(cost, terms.funds, offers.max_paid, fair=terms.fair)
+    if terms.paid_per_group:
+        least, most = terms.paid_per_group
+        per_group = least, len(cost) if most is None else most
+        limits = limits._replace(groups=problem.population.group_index, per_group=per_group)
+    if limits.equal_costs and terms.funds < math.inf and 0 < (each := cost.min()) < math.inf:
+        # Counting is exact, where adding up costs is not.
+        affordable = np.count_nonzero(each * np.arange(1, offers.max_paid + 1) <= terms.funds)
+        limits = limits._replace(budget=math.inf, most=int(affordable))
+    return limits
