@@ -1,18 +1,186 @@
-"""The one error that bad input raises, and checks that raise it."""
+"""The one error that bad input raises, and checks that raise it.
+
+No message spells an option itself, since Python, the commands and the app each have their own name
+for it. A message holds its cause, the cell, and the `Remedy` for each way to settle the doubt.
+`worded` makes a line of these in any `Spelling`.
+"""
 
 from __future__ import annotations
 
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
-from typing import Any, TypeVar
+import shlex
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 _Kind = TypeVar("_Kind")
 
 
+Spelling = Callable[[str, Any], str]
+"""Writes an option, given its keyword and a value. The value `...` means the option alone."""
+
+_LISTS_OF_CODES = ("missing", "never", "real")
+
+
+class Cell(NamedTuple):
+    """The place that a message is about. Whatever is not known is None."""
+
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    text: str | None = None
+
+
+class Remedy:
+    """Options that settle a doubt, as in `Remedy("if that means never", never="99")`.
+
+    Attributes:
+        when: The case in which this is the right answer, or "".
+        options: Values by keyword. True sets a flag, and `...` leaves the value to the user.
+    """
+
+    def __init__(self, when: str = "", /, **options: Any) -> None:
+        self.when = when
+        self.options = options
+
+    def __repr__(self) -> str:
+        return self.worded(as_keyword)
+
+    @property
+    def complete(self) -> bool:
+        """Whether it can be followed as it stands, with no value left to the user."""
+        return all(value is not ... for value in self.options.values())
+
+    @property
+    def label(self) -> str:
+        """The answer on a button, as in "That means never". Empty if it has no `when`."""
+        answer = self.when.removeprefix("if ")
+        return answer[:1].upper() + answer[1:]
+
+    def worded(self, spell: Spelling) -> str:
+        """As in "--never 99 if that means never"."""
+        joint = " " if spell is as_flag else " and "
+        options = joint.join(spell(name, value) for name, value in self.options.items())
+        return f"{options} {self.when}".strip()
+
+    def applied_to(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The options to try next. Codes add to those given, and other values replace them."""
+        options = {**given, **self.options}
+        for name in _LISTS_OF_CODES:
+            if name in self.options and given.get(name) not in (None, ""):
+                earlier = given[name] if isinstance(given[name], list | tuple) else [given[name]]
+                options[name] = ",".join(map(str, [*earlier, self.options[name]]))
+        return options
+
+
+class Message(str):
+    """A note, or the text of an error. As plain text it names options as the commands do.
+
+    Attributes:
+        cause: What is the matter, without the place and the remedies.
+        remedies: The ways to settle it, the likeliest first.
+        cell: Where it is.
+        about: The options that `cause` names, each as its keyword between backticks.
+    """
+
+    cause: str
+    remedies: tuple[Remedy, ...]
+    cell: Cell
+    about: tuple[str, ...]
+
+    def __new__(
+        cls, cause: object, *remedies: Remedy, cell: Cell | None = None, about: Iterable[str] = ()
+    ) -> Message:
+        """A `cause` that is a message or an error itself keeps what it holds."""
+        cause = getattr(cause, "message", cause)
+        about = (about,) if isinstance(about, str) else tuple(about)
+        cell = cell or Cell()
+        if isinstance(cause, Message):
+            remedies = (*cause.remedies, *remedies)
+            about = (*cause.about, *about)
+            cell = Cell(*(inner or outer for inner, outer in zip(cause.cell, cell, strict=True)))
+            cause = cause.cause
+        message = super().__new__(cls, _line(str(cause), remedies, cell, about, as_flag))
+        message.cause = str(cause)
+        message.remedies = remedies
+        message.cell = cell
+        message.about = about
+        return message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)  # so that no stored result names this class
+
+
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause in one line."""
+    """Input that cannot be used. The message names the cause in one line.
+
+    Attributes:
+        cause: What is the matter, without the place and the remedies.
+        remedies: For each way to settle the doubt, `options` by keyword and `when` it is right.
+        cell: The `file`, `row`, `column` and `text` that it is about, as far as they are known.
+        about: The options that `cause` names, each as its keyword between backticks.
+    """
+
+    def __init__(
+        self,
+        cause: object = "",
+        *remedies: Remedy,
+        cell: Cell | None = None,
+        about: Iterable[str] = (),
+    ) -> None:
+        self.message = Message(cause, *remedies, cell=cell, about=about)
+        self.cause = self.message.cause
+        self.remedies = self.message.remedies
+        self.cell = self.message.cell
+        self.about = self.message.about
+        super().__init__(in_python(self.message))
+
+    def __setstate__(self, state: dict[str, Any] | None, /) -> None:
+        """An error that comes from another process keeps its parts."""
+        vars(self).update(state or {})
+        self.message = Message(self.cause, *self.remedies, cell=self.cell, about=self.about)
+
+
+def as_flag(name: str, value: Any = ...) -> str:
+    """An option as it is typed in a command."""
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{flag}" if value else f"--no-{flag}"
+    return f"--{flag}" if value is ... else f"--{flag} {shlex.quote(str(value))}"
+
+
+def as_keyword(name: str, value: Any = ...) -> str:
+    """An option as it is written in Python."""
+    return f"{name}=" if value is ... else f"{name}={value!r}"
+
+
+def worded(said: object, spell: Spelling = as_flag) -> str:
+    """An error, a note or any text as one line, with its options in this spelling."""
+    said = said.message if isinstance(said, InputError) else said
+    if not isinstance(said, Message):
+        return str(said)
+    return _line(said.cause, said.remedies, said.cell, said.about, spell)
+
+
+def in_python(said: object) -> str:
+    """A message with Python's keywords, and then the flags, by which the manual lists options."""
+    remedies = getattr(said, "remedies", ())
+    flags = [Remedy(**remedy.options).worded(as_flag) for remedy in remedies if remedy.options]
+    flags = flags or [as_flag(name) for name in getattr(said, "about", ())]
+    line = worded(said, as_keyword)
+    return f"{line} (in a command: {', '.join(dict.fromkeys(flags))})" if flags else line
+
+
+def _line(
+    cause: str, remedies: tuple[Remedy, ...], cell: Cell, about: tuple[str, ...], spell: Spelling
+) -> str:
+    for name in about:
+        cause = cause.replace(f"`{name}`", spell(name, ...))
+    if remedies:
+        cause += "; give " + ", or ".join(remedy.worded(spell) for remedy in remedies)
+    place = ", ".join(filter(None, [cell.file, cell.row and f"row {cell.row}"]))
+    return f"{place}: {cause}" if place else cause
 
 
 def is_interrupt(error: BaseException | None) -> bool:

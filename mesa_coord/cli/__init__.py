@@ -17,7 +17,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from .._util.errors import InputError, is_interrupt
+from .._util.errors import InputError, is_interrupt, worded
 
 __all__ = ["main"]
 
@@ -74,7 +74,7 @@ class _Commands(click.Group):
         except click.ClickException as error:
             code = _fail(_with_hint(error), error.exit_code)
         except InputError as error:
-            code = _fail(str(error), 2)
+            code = _fail(worded(error), 2)
         except OSError as error:  # click has already dealt with a broken pipe
             code = _fail(str(error), 1)
         except MemoryError:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from .._util.errors import InputError
+from .._util.errors import Cell, InputError, Message, Remedy
 from .._util.pickles import Stored
 from .gaps import Gaps
 
@@ -65,14 +65,21 @@ class Source(Stored):
         name = name or (getattr(self.path, "name", None) if hasattr(self.path, "close") else None)
         return self.title or (str(name) if isinstance(name, str | os.PathLike) else "the data")
 
-    def error(self, cause: object, row: int | None = None) -> InputError:
+    def error(
+        self,
+        cause: object,
+        row: int | None = None,
+        *remedies: Remedy,
+        about: Iterable[str] = (),
+        column: str | None = None,
+        text: str | None = None,
+    ) -> InputError:
         """The error that names the file, the row and the cause."""
-        place = "" if row is None else f", row {row}"
-        return InputError(f"{self.name}{place}: {cause}")
+        return InputError(cause, *remedies, cell=Cell(self.name, row, column, text), about=about)
 
-    def note(self, text: str) -> None:
-        """Tell the user something about this file."""
-        self.notes.append(f"{self.name}: {text}")
+    def note(self, text: str, *remedies: Remedy, about: Iterable[str] = ()) -> None:
+        """Tell the user something harmless about this file."""
+        self.notes.append(Message(text, *remedies, cell=Cell(self.name), about=about))
 
     def check_size(self, count: int, limit: int, things: str) -> None:
         """Refuse a file that has too many of something."""
