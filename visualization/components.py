@@ -15,7 +15,8 @@ from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
 from ..reporting.words import sentence
 from . import style
-from .curves import collected_counts, draw_counts, plot_adoption
+from .curves import collected_counts, plot_adoption
+from .drawing import draw_chart
 from .painter import Frame, Painter
 from .session import locked
 from .state import Snapshot, draw_state
@@ -114,8 +115,8 @@ def _state(model: CoordinationModel) -> Frame:
 
 
 def _counts(model: CoordinationModel) -> Frame:
-    times, counts = collected_counts(model)
-    return lambda ax: draw_counts(ax, times, counts)
+    chart = collected_counts(model)
+    return lambda ax: draw_chart(ax, chart)
 
 
 def _progress(model: CoordinationModel) -> Frame:

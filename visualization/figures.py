@@ -98,11 +98,11 @@ def _plot_experiment(ax: Axes, rows: pd.DataFrame, experiment: str) -> dict[str,
         )
     if budgeted:
         size = int(rows["size"].max())
-        style.frame_counts(ax, "Budget", f"Adopters among {size} agents", ax.dataLim.ymax)
+        ax.set(xlabel="Budget", ylabel=f"Adopters among {size} agents")
     else:
-        ax.set(xlabel="Agents", ylabel="Reward per agent", axisbelow=True)
-        ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.grid(axis="y", color=style.FAINT, alpha=0.4, linewidth=0.6)
+        ax.set(xlabel="Agents", ylabel="Reward per agent")
+    counting = ax.yaxis if budgeted else ax.xaxis
+    counting.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
+    style.frame(ax)
     return lines

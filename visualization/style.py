@@ -7,11 +7,10 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from ..reporting.colours import COLOURS, FAINT, INK, colour
 
-__all__ = ["COLOURS", "DASHES", "FAINT", "INK", "colour", "frame_counts", "legend", "marker"]
+__all__ = ["COLOURS", "DASHES", "FAINT", "INK", "colour", "frame", "legend", "marker"]
 
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
 DASHES = ("-", "--", "-.", ":")
@@ -41,12 +40,9 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, object]], **options: Any) -
         text.set(text=_shortened(str(name)), parse_math=False, usetex=False)
 
 
-def frame_counts(ax: Axes, x_label: str, y_label: str, most: float) -> None:
-    """Label a plot of numbers of agents, from 0 to `most`."""
-    most = max(most, 1)
-    ax.set(xlabel=x_label, ylabel=y_label, ylim=(-0.02 * most, 1.04 * most), axisbelow=True)
-    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+def frame(ax: Axes) -> None:
+    """Give a chart two spines, and a faint grid behind its curves."""
+    ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color=FAINT, alpha=0.4, linewidth=0.6)
 

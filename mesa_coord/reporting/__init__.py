@@ -8,7 +8,8 @@ one script, and differ only in how they deliver it.
 - `assessment`: the further facts that take a plan's population, such as its baselines
 - `words`, `cautions`: the sentences in which facts are told; `forecasts`: their dates
 - `page`: parts, and the page around them
-- `network`, `charts`, `tables`: the three kinds of part; `layout` and `communities` serve the first
+- `charts`: each chart described once, for Plotly here and for Matplotlib in `visualization`
+- `network`, `interactive`, `tables`: the kinds of part; `layout` and `communities` serve the first
 - `answer`: an assessment as sections of parts
 - `report`: those sections as one file
 - `notebook`: what each kind of result shows in a notebook

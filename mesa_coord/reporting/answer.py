@@ -19,9 +19,10 @@ from ..io.source import counted
 from ..population import Population
 from . import words
 from .assessment import Assessment
-from .charts import fan_chart, money_chart, shares_chart
+from .charts import fan_chart, money_chart
 from .colours import BLANK, ramp
 from .forecasts import fit_of
+from .interactive import interactive, tiles
 from .layout import MAX_AGENTS, Positions
 from .network import Marks, network_picture
 from .page import Picture, tag
@@ -111,7 +112,7 @@ def _over_time(answer: Answer) -> str:
         return ""
     curves = {"With the plan": plan.outcomes} if plan.rewards else {}
     curves["With no payment"] = answer.baselines.forecasts[NO_PAYMENT]
-    chart = fan_chart(title, curves, answer.population)
+    chart = interactive(fan_chart(curves, answer.population))
     text = "In each period, agents see who had adopted by the period before."
     text += " The band holds nine outcomes in ten." * (plan.forecast is not None)
     table = plain_table(answer.facts.tables["By period"])
@@ -149,9 +150,9 @@ def _spreading(answer: Answer, positions: Positions | None) -> str:
     first, rest = ranked[:_MOST_TILES], ranked[_MOST_TILES:]
     labels = [*map(str, first["agent"]), f"The other {len(rest):,}"]
     title = "Which offers do the work"
-    tiles = shares_chart(title, labels, [*first["sets_off"], rest["sets_off"].sum()])
+    picture = tiles(title, labels, [*first["sets_off"], rest["sets_off"].sum()])
     text = "Each tile is a payee, and its area the adopters that the offer sets off."
-    return html + section(title, tag("p", text) + tiles.html())
+    return html + section(title, tag("p", text) + picture.html())
 
 
 def _comparison(answer: Answer) -> str:
@@ -224,7 +225,7 @@ def compared(plans: Mapping[str, Plan]) -> str:
     groups = [shares for outcome in outcomes if (shares := outcome.by_group) is not None]
     if len(groups) == len(plans) and any(p.terms and p.terms.fair for p in plans.values()):
         table["Worst group, %"] = [round(100 * each["share"].min(), 1) for each in groups]
-    chart = money_chart({name: plan.curve() for name, plan in plans.items()})
+    chart = interactive(money_chart({name: plan.curve() for name, plan in plans.items()}))
     key = (
         "Each curve makes its offers one after another. A plan for less money may start otherwise."
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._util.calendar import Calendar
 from ..estimation import FittedSpread
 from ..estimation.backtest import label_text
 from ..population import Population
@@ -14,6 +15,13 @@ from ..population import Population
 def fit_of(population: Population | None) -> FittedSpread | None:
     """The population's model of spread, if that is a fit."""
     return population.spread if population and isinstance(population.spread, FittedSpread) else None
+
+
+def calendar_of(population: Population | None) -> Calendar | None:
+    """Where the population's record stands in time, if it has one."""
+    if (fit := fit_of(population)) is None:
+        return None
+    return Calendar(fit.model.first, fit.model.length, fit.model.periods)
 
 
 def observed(population: Population) -> pd.Series:

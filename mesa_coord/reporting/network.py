@@ -17,9 +17,9 @@ from .._util.arrays import Floats, Ints
 from .._util.display import rounded
 from ..network import Network
 from . import layout
-from .charts import Trace, figure, numbers, plain
 from .colours import BLANK, FAINT, INK
 from .communities import between, communities
+from .interactive import Trace, figure, numbers, plain
 from .page import Picture, tag
 
 MOST_PLACED = 5_000

@@ -23,13 +23,14 @@ from ..population import Population
 from ..worlds import Forecast
 from . import words
 from .answer import waves_picture
-from .charts import fan_chart, money_chart, prediction_chart, spread_chart, steps_chart
+from .charts import counts_chart, fan_chart, fit_by_exposure_chart, fit_by_period_chart, money_chart
 from .colours import colour
 from .facts import Facts
 from .facts.fits import fit_facts
 from .facts.plans import forecast_facts, payees_of, payments_of, plan_facts, verification_facts
 from .facts.runs import run_facts, verdict_facts
 from .history import logged_counts
+from .interactive import histogram, interactive
 from .layout import Positions
 from .network import Marks, network_picture
 from .page import Picture, tag
@@ -112,7 +113,7 @@ def _(
         return waves_picture(explain_plan(population, plan), positions)
     if positions is not None:
         raise InputError("to draw the network, give the population: plot(population, positions)")
-    return money_chart({plan.method: plan.curve()})
+    return interactive(money_chart({plan.method: plan.curve()}))
 
 
 @picture.register
@@ -127,34 +128,28 @@ def _(run: Run, positions: Positions | None = None) -> Picture:
         names, last = list(map(str, number)), np.array([number[c] for c in run.state.values()])
         marks = _by_choice(names, last, lambda i: f"plays {names[last[i]]}")
         return network_picture("The agents, by last choice", network, marks, positions)
-    times, counts = logged_counts(run)
-    curves = {choice: (times, values) for choice, values in counts.items()}
-    return steps_chart("The choices over time", curves, "Activations", "Agents")
+    return interactive(counts_chart(*logged_counts(run), "steps"))
 
 
 @picture.register
 def _(result: Verification) -> Picture:
     if not result.noisy_adopters:
         raise InputError("one run has no spread to draw: verify with noise= or an uncertainty")
-    return spread_chart(result.noisy_adopters)
+    return histogram(result.noisy_adopters)
 
 
 @picture.register
 def _(forecast: Forecast, population: Population | None = None) -> Picture:
     if forecast.deadline is None:
-        return spread_chart(forecast.adopters)
-    return fan_chart("Adoption over time", {"Forecast": forecast}, population)
+        return histogram(forecast.adopters)
+    return interactive(fan_chart({"Forecast": forecast}, population))
 
 
 @picture.register
 def _(fit: ThresholdFit, by: str = "period") -> Picture:
     if by not in ("period", "exposure"):
         raise unknown("view", by, ("period", "exposure"))
-    title = f"Observed and predicted adoption, by {by}"
-    if by == "period":
-        return prediction_chart(title, fit.by_period, "Period", "Adopters so far")
-    axes = "Share of neighbours who have adopted", "Share who adopt in a period"
-    return prediction_chart(title, fit.by_exposure, *axes)
+    return interactive(fit_by_period_chart(fit) if by == "period" else fit_by_exposure_chart(fit))
 
 
 def _by_choice(names: list[str], choice: Ints, about: Callable[[int], str]) -> Marks:

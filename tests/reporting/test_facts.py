@@ -50,7 +50,7 @@ def test_a_fitted_plan_continues_the_record_and_carries_the_backtest():
     assert f"in {fit.backtest['inside'].sum()} of {len(fit.backtest)} trial" in answer.lead
     assert [row["date"] for row in data["by_period"]] == [2020, 2021, 2022]
     assert all(figure in html for figure in fit.model.backtest_table()["Forecast"])
-    seen, _, ahead = answer.plan.forecast.plot(answer.population).figure.data
+    seen, *_, ahead = answer.plan.forecast.plot(answer.population).figure.data
     assert seen.y == tuple((years <= year).sum() for year in range(2015, 2021))
     assert (seen.x[-1], seen.y[-1]) == (ahead.x[0], ahead.y[0])
     # The baselines meet the plan's worlds, so that a good or bad year does not tell them apart.

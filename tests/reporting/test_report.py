@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from populations import club
 
 import mesa_coord as mc
@@ -18,6 +19,7 @@ from mesa_coord.reporting import words
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.communities import communities
 from mesa_coord.reporting.report import report_text
+from mesa_coord.visualization.fits import plot_forecast
 
 NASTY = ["</script><img src=x onerror=alert(1)>", "<!--", "$x^2$ **b**", "{{7*7}} &amp;"]
 
@@ -173,6 +175,19 @@ def test_a_fit_draws_what_was_observed_against_what_it_predicts():
     assert fit.plot().figure.data[0].x[0].startswith("2024-01-01")
     predicted = fit.plot(by="exposure").figure.data[1].y
     assert predicted == pytest.approx(fit.by_exposure["predicted"].tolist(), abs=1e-6)
+
+
+def test_plotly_and_matplotlib_draw_the_same_chart():
+    crowd = club(uncertainty=0.1)
+    forecast = mc.forecast_plan(crowd, {0: 1, 33: 1}, deadline=3, draws=50)
+    plot_forecast(ax := Figure().subplots(), crowd, forecast)
+    figure = forecast.plot(crowd).figure
+    *bands, mean = figure.data
+    assert mean.y == pytest.approx(ax.lines[0].get_ydata())
+    assert [set(band.y) for band in bands] == [
+        set(area.get_paths()[0].vertices[:, 1]) for area in ax.collections
+    ]
+    assert figure.layout.yaxis.title.text == ax.get_ylabel() == "Adopters so far"
 
 
 def test_a_large_network_is_drawn_by_its_communities():
