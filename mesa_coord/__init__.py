@@ -6,7 +6,6 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._util.pickles import MOVED as _MOVED
 from ._util.pickles import install_aliases as _install_aliases
 
 __version__ = "0.3.0"
@@ -18,7 +17,7 @@ else:
 
     def __getattr__(name: str) -> Any:
         # Loaded on first use, so that `mesa-coord --help` does not wait for Mesa and Numba.
-        is_module = name in _MOVED or any(Path(folder, name).exists() for folder in __path__)
+        is_module = any(Path(folder, name).exists() for folder in __path__)
         if is_module or Path(__file__).with_name(f"{name}.py").exists():
             return importlib.import_module(f"{__name__}.{name}")
         if name == "__all__" or not name.startswith("_"):

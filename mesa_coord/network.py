@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import os
-import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence, Sized
 from functools import cached_property
@@ -127,12 +126,8 @@ class Network(Immutable):
             ('a', 'b')
         """
         if hasattr(matrix, "columns"):
-            entries, own = _aligned(matrix, warn=labels is None)
-            network = cls.from_matrix(entries, own if labels is None else labels, weighted)
-            if labels is not None or any(str(label).isdecimal() for label in network.labels):
-                return network
-            # Release 0.1 numbered the agents of a data frame, and its programs still may.
-            return network.also_known_as({str(i): label for i, label in enumerate(network.labels)})
+            entries, own = _aligned(matrix, by_place=labels is not None)
+            return cls.from_matrix(entries, own if labels is None else labels, weighted)
         try:
             matrix = sparse.csr_array(matrix, dtype=np.float64, copy=True)
         except (TypeError, ValueError) as error:
@@ -346,7 +341,7 @@ def as_networkx(graph: Any) -> nx.Graph[Any]:
     return converted
 
 
-def _aligned(frame: Any, warn: bool) -> tuple[Any, Sequence[Hashable] | None]:
+def _aligned(frame: Any, by_place: bool) -> tuple[Any, Sequence[Hashable] | None]:
     """A data frame's entries with the columns in the order of the rows, and its labels."""
     rows, columns = frame.index.tolist(), frame.columns.tolist()
     counting = list(range(len(rows)))
@@ -356,9 +351,11 @@ def _aligned(frame: Any, warn: bool) -> tuple[Any, Sequence[Hashable] | None]:
     elif len(rows) == len(columns) and counting in (rows, columns):
         rows = columns if rows == counting else rows
     elif len(rows) == len(columns) and all(places.get(str(rows[i]), i) == i for i in counting):
-        if warn:
-            said = "rows and columns have other labels, so they are matched by place and numbered"
-            warnings.warn(f"{said}; for a two-mode table, use read_population", stacklevel=3)
+        if not by_place:
+            raise InputError(
+                "the matrix has other labels for its rows than for its columns; give labels= to "
+                "match them by place, or for a two-mode table use read_population"
+            )
         rows = counting
     else:
         raise InputError(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import numpy as np
@@ -29,7 +30,7 @@ from .rules import (
     as_strategy,
     is_built_in,
 )
-from .settings import GAMES, PerAgent, is_mapping
+from .settings import AGENT_SETTINGS, GAMES, PerAgent
 from .spread import Spread, as_spread
 from .state import State
 from .ties import Follow, Prefer
@@ -58,6 +59,8 @@ class Settings(TypedDict, total=False):
     payable: PerAgent[bool]
     value: PerAgent[float]
     groups: PerAgent[Hashable] | None
+    has_row: PerAgent[bool]
+    column_names: Mapping[str, str]
 
 
 class Population(Stored, Immutable, Plotted):
@@ -93,6 +96,9 @@ class Population(Stored, Immutable, Plotted):
         payable: Per agent: whether it may be paid. Default: true.
         value: Per agent: what its adoption is worth, such as its acres. Default: 1.
         groups: Per agent: the label of its village, school or other group.
+        has_row: Per agent: false if it is only named by others, and has no row of its own in the
+            data. A plan says which of its payees have none. Default: true.
+        column_names: What the data call a setting, as in {"value": "acres"}, for use in answers.
 
     Attributes:
         start: The number of each agent's first choice.
@@ -118,6 +124,7 @@ class Population(Stored, Immutable, Plotted):
     cost: Floats
     payable: Flags
     value: Floats
+    has_row: Flags
     group_index: Ints
     games_played: Floats
     tolerance: Floats
@@ -125,12 +132,14 @@ class Population(Stored, Immutable, Plotted):
     shared_uncertainty: float = 0.0
     group_uncertainty: float = 0.0
     spread: Spread | None = None
+    column_names: Mapping[str, str] = MappingProxyType({})
 
     def __init__(self, network: Network, **settings: Unpack[Settings]) -> None:
         if not isinstance(network, Network):
             raise InputError("Population takes a Network; for a graph use Population.from_graph")
         self._set(network=network)
-        self._set_uncertainty(settings.get("uncertainty", 0.0))
+        self._set_numbers({name: setting.default for name, setting in AGENT_SETTINGS.items()})
+        self._set_numbers(settings)
         self._set_game(settings)
         default = self.game.default_choices if self.game else ("A", "B")
         if not isinstance(choices := settings.get("choices", default), Iterable):
@@ -144,10 +153,6 @@ class Population(Stored, Immutable, Plotted):
         defaults: Settings = {
             "strategy": "best_response",
             "start": self._default_start,
-            "price": 1.0,
-            "cost": 1.0,
-            "payable": True,
-            "value": 1.0,
             "groups": None,
         }
         self._set_agents(defaults | settings)
@@ -182,19 +187,13 @@ class Population(Stored, Immutable, Plotted):
     ) -> Population:
         """Build on an adjacency matrix, in which entry (u, v) means that u influences v.
 
-        It may be dense, sparse or a DataFrame. That keeps its labels, unless the settings know the
-        agents by their numbers.
+        It may be dense, sparse or a DataFrame, which keeps its labels unless `labels` gives others.
 
         Example:
             >>> mc.Population.from_matrix([[0, 1], [0, 0]], threshold=0.5).network
             Network(2 agents, 1 directed edges)
         """
         network = Network.from_matrix(matrix, labels, weighted)
-        if labels is None and hasattr(matrix, "columns"):
-            given: list[Any] = [value for value in settings.values() if is_mapping(value)]
-            keys = {key for value in given for key, _ in value.items()}
-            if keys <= set(range(len(network))) and not keys <= set(network.labels):
-                network = Network.from_matrix(matrix, range(len(network)), weighted)
         return cls(_announced(network), **settings)
 
     @classmethod
@@ -233,8 +232,7 @@ class Population(Stored, Immutable, Plotted):
         if "choices" in settings or "desired" in settings:
             raise InputError("to change choices or desired, build a new Population")
         changed = copy.copy(self)
-        if "uncertainty" in settings:
-            changed._set_uncertainty(settings["uncertainty"])
+        changed._set_numbers(settings)
         if settings.keys() & GAMES:
             changed._set_game(settings)
         changed._face_the_desired_choice(settings)
@@ -350,8 +348,11 @@ class Population(Stored, Immutable, Plotted):
     def _default_start(self) -> Hashable:
         return [choice for choice in self.choices if choice != self.desired][-1]
 
-    def _set_uncertainty(self, given: PerAgent[float]) -> None:
-        self._set(uncertainty=per_agent.numbers("uncertainty", given, self.network, 0.0, 1e100))
+    def _set_numbers(self, settings: Mapping[str, Any]) -> None:
+        for name, setting in AGENT_SETTINGS.items():
+            # A cost in words depends on the game, so `_set_agents` sees to it.
+            if name in settings and not (name == "cost" and isinstance(settings[name], str)):
+                self._set(**{name: setting.checked(name, settings[name], self.network)})
 
     def _thresholds(self, given: PerAgent[float]) -> Floats:
         """Any numbers, unless most are so large that they must be percentages or counts."""
@@ -414,17 +415,14 @@ class Population(Stored, Immutable, Plotted):
             self._set_strategies(settings["strategy"])
         if "start" in settings:
             self._set(start=self.encode(settings["start"]))
-        if "price" in settings:
-            self._set(price=per_agent.numbers("price", settings["price"], network, 1.0))
-        if "cost" in settings:
-            self._set_cost(settings["cost"])
-        if "payable" in settings:
-            flags = per_agent.numbers("payable", settings["payable"], network, 1.0, high=1.0)
-            self._set(payable=flags > 0)
-        if "value" in settings:
-            self._set(value=per_agent.numbers("value", settings["value"], network, 1.0))
-            if not self.value.any() and self.size:
-                raise InputError("every agent's value is 0, so nothing is worth winning")
+        if isinstance(cost := settings.get("cost"), str):
+            self._set_cost_by_name(cost)
+        if "value" in settings and self.size and not self.value.any():
+            raise InputError("every agent's value is 0, so nothing is worth winning")
+        if "column_names" in settings or self.column_names:
+            # A setting that is given anew no longer comes from its column.
+            kept = {name: text for name, text in self.column_names.items() if name not in settings}
+            self._set(column_names=kept | dict(settings.get("column_names", {})))
         if "groups" in settings:
             groups, index = per_agent.groups(settings["groups"], network)
             self._set(groups=groups, group_index=index)
@@ -438,18 +436,16 @@ class Population(Stored, Immutable, Plotted):
             raise InputError("a group uncertainty needs groups")
         self._validate_strategies()
 
-    def _set_cost(self, cost: Any) -> None:
-        if isinstance(cost, str):
-            if cost != "degree":
-                raise InputError(f'cost must be numbers or "degree", not {cost!r}')
-            if self.spread:
-                raise InputError(
-                    'the cost "degree" is a payout per game, and a model of spread has no games; '
-                    "give each agent its cost"
-                )
-            # An agent that plays no game can only be bought at its price, which is paid once.
-            cost = np.where(self.games_played > 0, self.games_played, 1.0)
-        self._set(cost=per_agent.numbers("cost", cost, self.network, 1.0))
+    def _set_cost_by_name(self, cost: str) -> None:
+        if cost != "degree":
+            raise InputError(f'cost must be numbers or "degree", not {cost!r}')
+        if self.spread:
+            raise InputError(
+                'the cost "degree" is a payout per game, and a model of spread has no games; '
+                "give each agent its cost"
+            )
+        # An agent that plays no game can only be bought at its price, which is paid once.
+        self._set(cost=np.where(self.games_played > 0, self.games_played, 1.0))
 
     def _set_strategies(self, given: Any) -> None:
         if isinstance(given, str) or not isinstance(given, Iterable):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, TypeVar, Union
+from typing import Any, NamedTuple, TypeVar, Union
 
 import numpy as np
 
-from ._util.arrays import Floats, Ints
+from ._util.arrays import Flags, Floats, Ints
 from ._util.errors import InputError, describe_range
 from .network import Network
 from .rules import RULES
@@ -18,8 +18,49 @@ _Item = TypeVar("_Item")
 GAMES = frozenset({"threshold", "needed", "payoffs", "game", "spread"})
 """The settings of which one says what is played."""
 
-_SAME = ("threshold", "needed", "payoffs", "uncertainty", "cost", "price", "payable", "strategy")
-_ATTRIBUTES = {name: name for name in _SAME} | {"rule": "strategy", "choice": "start"}
+
+class Setting(NamedTuple):
+    """A number or a flag that each agent has. A population holds it as an array of the same name.
+
+    Attributes:
+        default: For agents who are given none. True or False makes the setting a flag.
+        high: The largest value. The least is 0.
+        by_name: Whether a column or a node attribute of the same name is taken unasked.
+    """
+
+    default: float | bool
+    high: float = math.inf
+    by_name: bool = True
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it is yes or no."""
+        return isinstance(self.default, bool)
+
+    def checked(self, name: str, given: Any, network: Network) -> Floats | Flags:
+        """The array for what a user gave."""
+        values = numbers(name, given, network, float(self.default), self.high)
+        return values > 0 if self.is_flag else values
+
+
+AGENT_SETTINGS = {
+    "uncertainty": Setting(0.0, high=1e100),
+    "price": Setting(1.0),
+    "cost": Setting(1.0),
+    "payable": Setting(True, high=1.0),
+    "value": Setting(1.0, by_name=False),
+    "has_row": Setting(True, high=1.0, by_name=False),
+}
+"""Files, graphs, newcomers to a running model and old pickles all take these from here."""
+
+_KEYWORD_OF_ATTRIBUTE = {
+    "threshold": "threshold",
+    "needed": "needed",
+    "payoffs": "payoffs",
+    "strategy": "strategy",
+    "rule": "strategy",
+    "choice": "start",
+} | {name: name for name, setting in AGENT_SETTINGS.items() if setting.by_name}
 
 PerAgent = Union[_Item, Mapping[Any, _Item], Iterable[_Item]]  # noqa: UP007 (mypy needs Union here)
 
@@ -61,18 +102,22 @@ def from_attributes(graph: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
     present = {name for attributes in graph.nodes.values() for name in attributes}
     implied = {}
     if not filled.keys() & {*GAMES, "strategy"}:
-        implied = {keyword: name for name, keyword in _ATTRIBUTES.items() if name in present}
+        implied = {
+            keyword: name for name, keyword in _KEYWORD_OF_ATTRIBUTE.items() if name in present
+        }
     choices = filled.get("choices")  # these words mean what they always do
     reserved = {"degree", *RULES, *(choices if isinstance(choices, Iterable) else "ABCD")}
     named = {
         keyword: name
         for keyword, name in filled.items()
-        if keyword in (*_ATTRIBUTES.values(), "value", "groups")
+        if keyword in (*_KEYWORD_OF_ATTRIBUTE.values(), *AGENT_SETTINGS, "groups")
         and isinstance(name, str)
         and name in present - reserved
     }
     for keyword, name in ({k: v for k, v in implied.items() if k not in filled} | named).items():
         filled[keyword] = {node: data[name] for node, data in graph.nodes.items() if name in data}
+    if named:
+        filled["column_names"] = named | dict(filled.get("column_names", {}))
     return filled
 
 

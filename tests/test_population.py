@@ -127,14 +127,24 @@ def test_a_data_frame_keeps_its_labels():
 
 
 @pytest.mark.parametrize("labels", [["x", "y"], [1, 2]])
-def test_the_agents_of_a_data_frame_can_still_be_known_by_number(labels):
+def test_the_agents_of_a_data_frame_are_numbered_only_on_request(labels):
     frame = pd.DataFrame([[0, 1], [0, 0]], labels, labels)
-    numbered = mc.Population.from_matrix(frame, threshold=0.4, cost={0: 3, 1: 5})
-    assert (list(numbered.labels), numbered.cost.tolist()) == ([0, 1], [3, 5])
-    assert mc.Population.from_matrix(frame, threshold=0.4).network.index(1) == (labels[0] == "x")
-    with pytest.warns(UserWarning, match="matched by place"):
-        network = mc.Network.from_matrix(frame.set_axis(["V1", "V2"], axis=1))
-    assert list(network.to_graph().edges) == [(0, 1)]
+    with pytest.raises(mc.InputError, match="unknown agent 0"):
+        mc.Population.from_matrix(frame, threshold=0.4, cost={0: 3, 1: 5})
+    numbered = mc.Population.from_matrix(frame, labels=[0, 1], threshold=0.4, cost={0: 3, 1: 5})
+    assert numbered.cost.tolist() == [3, 5]
+    renamed = frame.set_axis(["V1", "V2"], axis=1)
+    with pytest.raises(mc.InputError, match="give labels="):
+        mc.Network.from_matrix(renamed)
+    assert list(mc.Network.from_matrix(renamed, labels=[0, 1]).to_graph().edges) == [(0, 1)]
+
+
+def test_a_setting_keeps_the_name_of_its_column_until_it_is_given_anew():
+    graph = nx.path_graph(2)
+    nx.set_node_attributes(graph, {0: 3, 1: 4}, "acres")
+    farms = mc.Population.from_graph(graph, threshold=0.5, value="acres")
+    assert farms.replace(cost=2).column_names == {"value": "acres"}
+    assert farms.replace(value=2).column_names == {}
 
 
 def test_settings_come_from_node_attributes():

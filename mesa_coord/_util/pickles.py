@@ -23,7 +23,6 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
-    "arrays": "_util.arrays",
     "control.baselines": "control.evaluation.baselines",
     "control.endurance": "control.evaluation.endurance",
     "control.explanation": "control.evaluation.explanation",
@@ -35,12 +34,8 @@ MOVED = {
     "control.uncertain": "control.planners.sampled",
     "control.uncertain.belief": "control.belief",
     "control.uncertain.forecast": "worlds.outcomes",
-    "cores": "_util.cores",
-    "display": "_util.display",
     "dynamics": "engine.dynamics",
     "errors": "_util.errors",
-    "labels": "_util.labels",
-    "progress": "_util.progress",
     "simulation": "engine.simulation",
 }
 """The old and the present name of each module. A folder that is gone needs a line too."""
@@ -73,10 +68,11 @@ class Stored:
 
 def _population(population: Any, own: dict[str, Any]) -> None:
     np, size = import_module("numpy"), len(own["start"])
-    if "uncertainty" not in own:  # 0.1
-        own["uncertainty"] = np.zeros(size)
-    if "value" not in own:  # 0.2
-        own["value"], own["group_index"] = np.ones(size), np.zeros(size, np.int32)
+    for name, setting in _ours("settings").AGENT_SETTINGS.items():
+        if name not in own:
+            own[name] = np.full(size, setting.default)
+    if "group_index" not in own:  # 0.2
+        own["group_index"] = np.zeros(size, np.int32)
 
 
 def _plan(plan: Any, own: dict[str, Any]) -> None:
