@@ -7,18 +7,20 @@ import secrets
 from .._util.errors import InputError
 from ..analysis import check
 from ..control.agency import PlanAgency
+from ..control.methods import METHODS
 from ..control.solving import plan_by
 from ..model import CoordinationModel, resolve_seed
 from ..models import NetworkGameModel
 from ..reporting.answer import Answer
 from .desk import Desk
 from .form import Form
-from .questions import Question
-from .solving import with_time_limit
+from .questions import as_question
 
 OWN = "from the Control page"
 
 _PATIENCE = 100  # activations per agent and payment
+_TIME_LIMIT = 10.0  # seconds
+_FRAMES = 20  # of a long plan
 
 
 class AgencyModel(CoordinationModel):
@@ -32,24 +34,24 @@ class AgencyModel(CoordinationModel):
     """
 
     def __init__(self, answer: Answer, sweeps: float, seed: int, notes: list[str]) -> None:
-        population, plan = answer.population, answer.plan
-        pace = max(1, round(sweeps * population.size))
+        population = answer.population
+        plan = answer.plan
         super().__init__(
             population.replace(start=plan.start),
-            activations_per_step=pace,
+            activations_per_step=max(1, round(sweeps * population.size)),
             deadline=answer.terms.deadline,
             rng=seed,
         )
-        self.agency, self.plan, self.facts = PlanAgency(self, plan), plan, answer.facts
-        self.notes = notes
-        if plan.settled:
-            self.notes.append("the start was no equilibrium, so it was settled first")
+        self.agency = PlanAgency(self, plan)
+        self.plan = plan
+        self.facts = answer.facts
+        self.notes = list(dict.fromkeys([*notes, *self.facts.notes]))
         if population.spread is not None:
             self.notes.append("this run is one random outcome, and another seed gives another")
         elif population.uncertain:
             self.notes.append("this run has the thresholds as stated, without their uncertainty")
         moves = 1 if self.agency.at_once else len(plan.curve())
-        self.steps_per_frame = max(1, moves // 20)
+        self.steps_per_frame = max(1, moves // _FRAMES)
         self.verdict = None
         if not self.coordination.in_periods:
             self.verdict = check(population, effort=0.25, seed=seed)
@@ -71,19 +73,25 @@ def agency_model(
     seed = resolve_seed(run_seed)
     seed = secrets.randbelow(1 << 31) if seed is None else seed
     if network != OWN:
-        form, rules = Form().changed(**boxes), (imitators, rational_imitators)
-        return AgencyModel(_plan_anew(form, network, size, *rules, seed), sweeps, seed, [])
+        form = Form().changed(**boxes)
+        answer = _plan_anew(form, network, size, imitators, rational_imitators, seed)
+        return AgencyModel(answer, sweeps, seed, [])
     shown = desk.form.peek()
     form = shown.changed(**boxes)
-    notes = ["this plan has the values that are set here, and not those of the Control page"]
-    notes *= form != shown
+    try:
+        solution = desk.order(form).result()
+    except InputError as error:
+        if (question := as_question(error, form)) is None:
+            raise
+        raise InputError(f"the Control page has a question for you: “{question.cause}”") from None
+    notes = [note for note in solution.notes if "warning: " in note]
+    if form.fitted and form["threshold"]:
+        notes.append("the fit says what the thresholds are, so “Threshold” does not apply")
     if imitators or rational_imitators:
         notes.append("the Control page's data set the rules, so the shares here do not apply")
-    try:
-        answer = desk.order(form).result().answer
-    except Question as question:
-        raise InputError(f"the Control page has a question for you: “{question}”") from None
-    return AgencyModel(answer, sweeps, seed, notes)
+    if form != shown:
+        notes.append("the boxes here differ from those of the Control page, which keeps its plan")
+    return AgencyModel(solution.answer, sweeps, seed, notes)
 
 
 def _plan_anew(
@@ -97,5 +105,9 @@ def _plan_anew(
         rng=seed,
         **form.settings(),
     ).population
-    terms = with_time_limit(form.terms() | {"seed": seed}, population)
+    terms = form.terms()
+    terms["seed"] = seed
+    # This page cannot stop a search. Only the default method bounds its own work.
+    if terms["method"] != "refine" and "time_limit" in METHODS[terms["method"]].options:
+        terms["time_limit"] = _TIME_LIMIT
     return Answer(population, plan_by(population, **terms))

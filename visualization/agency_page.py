@@ -25,6 +25,7 @@ _PARAMETERS = {
     "rational_imitators": slider("Rational imitators", 0.0, 0.0, 1.0, 0.05),
     "threshold": text_box("Threshold"),
     "method": select("Method", list(METHODS)),
+    "seeds": text_box("Number of kits"),
     "budget": text_box("Budget (empty: no limit)"),
     "sweeps": slider("Sweeps per step", 1.0, 0.25, 10.0, 0.25),
     "run_seed": SEED,
@@ -42,7 +43,7 @@ def AgencyPage(population: Population | Network | None = None) -> None:
     """
     desk = use_desk(population)
     form = desk.form.peek()
-    carried = {name: form[name] for name in ("threshold", "method", "budget")}
+    carried = {name: form[name] for name in ("threshold", "method", "seeds", "budget")}
     carried["run_seed"] = form["seed"] or "0"
     Dashboard(
         "Agency",
@@ -69,8 +70,8 @@ def _AgencyView(model: AgencyModel) -> None:
             _Fact("Will it settle", "From every start. " * bool(verdict) + str(verdict))
         for reason, labels in words.unreachable_by_reason(model.plan).items():
             _Fact(f"Out of reach ({reason})", words.some_of(labels, len(labels)))
-        for note in (*model.notes, *model.facts.notes):
-            _Fact("Note", told(note))
+        for note in model.notes:
+            _Fact("Note", told(note, _PARAMETERS))
 
 
 @solara.component

@@ -10,44 +10,40 @@ from ..control.plan import Plan
 from ..reporting import words
 from ..reporting.answer import compared, section
 from ..reporting.page import tag
-from ..reporting.tables import facts_table
-from .boxes import in_the_pages_words, told
+from .boxes import told
 from .desk import Desk, Pin
-from .form import FILES
-from .job import use_done
-from .questions import Question
-from .solving import Solution
-from .widgets import Download, Parts
+from .form import FILES, Form
+from .job import Job, use_done
+from .questions import Question, as_question
+from .solving import REPORT_NAME, Solution
+from .widgets import Download, Parts, Trouble
 
 
 @solara.component
 def AnswerPanel(desk: Desk) -> None:
     """The answer to the desk's form. The buttons come first, so that no answer moves them."""
     form = desk.form.value
-    job = solara.use_memo(lambda: desk.plan(form), [desk, form])
+    job = solara.use_memo(lambda: desk.plan(form), [desk, form, desk.attempt.value])
     busy = not use_done(job)
     error = None if busy else job.error
     # The last answer keeps its place, dimmed or hidden, so that the page does not jump.
     shown = solara.use_ref(None)
     solution = shown.current = (None if busy else job.value) or shown.current
-    dimmed = ["coord-hidden" if error else "coord-old" * busy]
+    dimmed = ["coord-hidden"] if error else ["coord-old"] if busy else []
     with solara.Div(classes=["coord-answer"]):
         with solara.Div(classes=["coord-actions"]):
             heading("3. The answer")
-            _button("Pin to compare", desk.pin, icon_name="mdi-pin")
-            download("Download plan", "plan.csv", lambda: _order(desk, Solution.plan_file))
-            download("Download report", "report.html", lambda: _order(desk, Solution.report_file))
-        with solara.Div(classes=["coord-state"]):
-            if busy:
-                solara.ProgressLinear(True)
-                solara.Text("Planning. The very first run also compiles, for about a minute.")
-                solara.Button("Stop", desk.stop, small=True, text=True, color="primary")
+            solara.Button(
+                "Pin to compare", desk.pin, icon_name="mdi-pin", outlined=True, color="primary"
+            )
+            download(desk, "plan", "plan.csv", lambda: _order(desk, Solution.plan_file))
+            download(desk, "report", REPORT_NAME, lambda: _order(desk, Solution.report_file))
+        _State(desk, job, busy)
         with solara.Div(classes=["coord-lead"]):
-            if error:
-                _Trouble(desk, error)
-            elif solution:
+            _Trouble(desk, form, error)
+            if solution and not error:
                 with solara.Div(classes=dimmed):
-                    show_html(_lead(solution))
+                    show_html(solution.lead)
         _Pins(desk, solution, dimmed)
         with solara.Div(classes=dimmed):
             if solution:
@@ -55,16 +51,39 @@ def AnswerPanel(desk: Desk) -> None:
 
 
 @solara.component
-def _Trouble(desk: Desk, error: BaseException) -> None:
-    if not isinstance(error, Question):
-        solara.Error(told(error), dense=True)
-        return
-    with solara.Div(classes=["coord-question"]):
-        solara.v.Html(tag="h3", children=[str(error)])
-        solara.Text(error.detail)
-        with solara.Div(classes=["coord-answers"]):
-            for text, changes in error.answers.items():
-                _button(text, lambda changes=changes: desk.change(**changes))
+def _State(desk: Desk, job: Job[Solution], busy: bool) -> None:
+    """A line on the search. Screen readers announce what it says, and then the answer."""
+    said = desk.refusal.value
+    stopped = not busy and job.value is not None and job.value.answer.plan.interrupted
+    if busy:
+        said = "Planning. The very first run also compiles, for about a minute."
+    elif stopped:
+        said = "The search was stopped."
+    with solara.Div(classes=["coord-state"]):
+        with solara.v.Html(tag="div", attributes={"role": "status"}):
+            solara.Text(said)
+            answer = "" if busy or job.value is None else job.value.answer.facts.headline
+            solara.Text(answer, classes=["coord-unseen"])
+        if busy or stopped:  # one button, so that it keeps the focus
+            label, action = ("Stop", desk.stop) if busy else ("Search again", desk.again)
+            solara.Button(label, action, small=True, text=True, color="primary")
+        if busy:
+            solara.ProgressLinear(True)
+
+
+@solara.component
+def _Trouble(desk: Desk, form: Form, error: BaseException | None) -> None:
+    question = error and as_question(error, form)
+    if isinstance(question, Question):
+        answers = question.answers
+        Trouble.element(
+            text=question.cause,
+            detail=question.detail,
+            answers=list(answers),
+            answered=lambda text: desk.change(**answers.get(text, {})),
+        )
+    else:
+        Trouble.element(text=told(error) if error else "", detail="", answers=[], answered=None)
 
 
 @solara.component
@@ -73,10 +92,7 @@ def _Details(desk: Desk, solution: Solution) -> None:
         desk.change(exclude=tuple(dict.fromkeys([*desk.form.peek()["exclude"], name])))
 
     Parts.element(html=solution.sections, excluding=exclude)
-    facts = facts_table(words.describe(solution.answer.population))
-    notes = "".join(tag("p", told(note), "aside") for note in solution.notes)
-    command = tag("pre", solution.command) if solution.command else ""
-    show_html(section("What went in", facts + notes + command))
+    show_html(solution.inputs)
 
 
 @solara.component
@@ -85,13 +101,13 @@ def _Pins(desk: Desk, now: Solution | None, dimmed: list[str]) -> None:
     use_done(*(pin.job for pin in pins))
     made = tuple(pin for pin in pins if pin.job.value)
     html = solara.use_memo(lambda: _side_by_side(now, made) if now else "", [now, made])
+    forms = [desk.form.value, *(pin.form for pin in pins)]
     with solara.Div():
         for pin in pins:
             with solara.Div(classes=["coord-pin"]).key(f"pin {pin.number}"):
-                data = "" if desk.solver.on_the_start(pin.form) else f", for {pin.form.data()}"
-                solara.Text(f"{_name(pin)}{data}. {_outcome(pin)}")
+                solara.Text(f"{_name(pin, forms)}{_data(desk, pin)}. {_outcome(pin)}")
                 small = {"text": True, "small": True, "color": "primary"}
-                solara.Button("Go back to it", lambda pin=pin: desk.form.set(pin.form), **small)
+                solara.Button("Go back to it", lambda pin=pin: desk.go_back(pin), **small)
                 solara.Button("Unpin", lambda pin=pin: desk.unpin(pin), **small)
         with solara.Div(classes=dimmed).key("comparison"):
             if html:
@@ -108,13 +124,14 @@ def show_html(html: str) -> None:
     solara.HTML(unsafe_innerHTML=html, classes=["coord-parts"])
 
 
-def _button(text: str, on_click: Callable[..., None], icon_name: str | None = None) -> None:
-    solara.Button(text, on_click, icon_name=icon_name, outlined=True, color="primary")
-
-
-def download(label: str, name: str, order: Callable[[], Callable[[], bytes]]) -> None:
-    """A button that saves a file; see `Download`."""
-    Download.element(label=label, name=name, order=order).key(name)
+def download(desk: Desk, what: str, name: str, order: Callable[[], Callable[[], bytes]]) -> None:
+    """A button that saves a file, or says that there is none; see `Download`."""
+    Download.element(
+        label=f"Download {what}",
+        name=name,
+        order=order,
+        failed=lambda: desk.refusal.set(f"There is no {what} to download yet."),
+    ).key(name)
 
 
 def _order(desk: Desk, content: Callable[[Solution], bytes]) -> Callable[[], bytes]:
@@ -122,15 +139,18 @@ def _order(desk: Desk, content: Callable[[Solution], bytes]) -> Callable[[], byt
     return lambda: content(job.result())
 
 
-def _lead(solution: Solution) -> str:
-    """The answer's first lines, with the warnings about the data."""
-    warnings = "".join(tag("p", told(n)) for n in solution.notes if "warning: " in n)
-    caution = f'<div class="caution">{warnings}</div>' if warnings else ""
-    return in_the_pages_words(solution.lead) + caution
+def _name(pin: Pin, forms: list[Form]) -> str:
+    return f"Pin {pin.number}: {pin.form.goal(forms)}"
 
 
-def _name(pin: Pin) -> str:
-    return f"Pin {pin.number}: {pin.form.goal()}"
+def _data(desk: Desk, pin: Pin) -> str:
+    """Which files a pin is for."""
+    now = desk.form.peek()
+    if desk.solver.on_the_start(pin.form):
+        return ""
+    files = ("network", "agents")
+    replaced = pin.form.data() == now.data() and pin.form.only(files) != now.only(files)
+    return f", for {'an earlier version of ' if replaced else ''}{pin.form.data()}"
 
 
 def _outcome(pin: Pin) -> str:
@@ -142,14 +162,15 @@ def _outcome(pin: Pin) -> str:
 def _side_by_side(now: Solution, pins: tuple[Pin, ...]) -> str:
     """The plan beside the pinned ones that are for the same data."""
     alike = [pin for pin in pins if pin.form.only(FILES) == now.form.only(FILES)]
-    plan, plans = now.answer.plan, {_name(pin): pin.job.result().answer.plan for pin in alike}
+    forms = [now.form, *(pin.form for pin in pins)]
+    plans = {_name(pin, forms): pin.job.result().answer.plan for pin in alike}
     changes = [
         tag("p", f"Beside Pin {pin.number}, this plan {change}.", "aside")
         for pin in alike
-        if (change := _other_payees(plan, plans[_name(pin)]))
+        if (change := _other_payees(now.answer.plan, pin.job.result().answer.plan))
     ]
-    if all(pin.form != now.form for pin in alike):
-        plans = {f"Now: {now.form.goal()}": plan} | plans
+    if all(pin.job.result() is not now for pin in alike):
+        plans = {f"Now: {now.form.goal(forms)}": now.answer.plan} | plans
     if len(plans) < 2:
         return ""
     return section("Your plans side by side", compared(plans) + "".join(changes))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Container
 from typing import Any
 
-from .._util.errors import InputError
+from .._util.errors import InputError, as_flag
 from ..control.terms import TERMS, Term
 from ..io.cells import number
 from ..options import ESTIMATING, FILES, NAMED, READING, SETTINGS
@@ -22,48 +23,59 @@ BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS) | {
     "menu": Term("Menu of rewards and costs", "Columns: reward, cost", "file"),
 }
 
-_OPTION = re.compile(r"(?<![\w'-])--([a-z-]+)(?: and --reverse| --reverse)?")
-_WITH_VALUE = re.compile(r"(--[a-z-]+) (?!or |and |for |to )('[^']*'|[^\s;]*[^\s;,.])")
-_ADVICE = re.compile(rf"\b(give|or|as in|edge)((?: {_WITH_VALUE.pattern})+)")
-_IN_A_BOX = {"give": "enter", "as in": "such as"}
-_SAME_BOX = {"directed": "direction", "reverse": "direction"}
+DIRECTIONS: dict[str, dict[str, bool]] = {
+    "reverse": {"directed": True, "reverse": True},
+    "forward": {"directed": True},
+    "both": {},
+}
+"""What each choice of the box "direction" stands for."""
+
 _WHOLE = re.compile(r"\d{1,100}")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}(,\d{3}|\.\d\d0)")
 
 
-def in_the_pages_words(message: str) -> str:
-    """A message with the labels of the page's boxes in the place of command-line options."""
-
-    def label(option: re.Match[str]) -> str:
-        name = option[1].replace("-", "_")
-        box = BOXES.get(_SAME_BOX.get(name, name))
-        return f"“{box.label}”" if box else option[0]
-
-    def entries(advice: re.Match[str]) -> str:
-        named = " and ".join(f"{value} in {name}" for name, value in _WITH_VALUE.findall(advice[2]))
-        return f"{_IN_A_BOX.get(advice[1], advice[1])} {named}"
-
-    return _OPTION.sub(label, _ADVICE.sub(entries, message).replace("after --", "under --"))
+def box_of(keyword: str) -> str | None:
+    """The name of the box for an option, if it has one."""
+    if keyword in DIRECTIONS["reverse"]:
+        return "direction"
+    return keyword if keyword in BOXES else None
 
 
-def told(message: object) -> str:
+def as_box(keyword: str, value: Any = ..., here: Container[str] = BOXES) -> str:
+    """An option as the app names it. The boxes that are not `here` are on the Control page."""
+    if (name := box_of(keyword)) is None:
+        return f"{as_flag(keyword, value)} on the command line"
+    label = f"“{BOXES[name].label}”"
+    if name not in here:
+        label += " on the Control page"
+    if value is ... or name == "direction":
+        return label
+    return f"a tick in {label}" if value is True else f"{value} in {label}"
+
+
+def told(message: object, here: Container[str] = BOXES) -> str:
     """A note or an error as a sentence. An error that is not the input's fault shows its kind."""
-    text = str(message) if isinstance(message, str | InputError) else repr(message)
-    return sentence(in_the_pages_words(text))
+    if not isinstance(message, str | InputError):
+        return sentence(repr(message))
+    return sentence(message, lambda keyword, value: as_box(keyword, value, here))
 
 
 def meaning(name: str, entry: Any) -> Any:
     """What was entered in a box, as the library takes it. None if the box is blank."""
-    box, entry = BOXES[name], entry.strip() if isinstance(entry, str) else entry
+    box = BOXES[name]
+    if isinstance(entry, str):
+        entry = entry.strip()
     if not entry or box.kind not in ("number", "share", "count"):
         return entry or None
-    label, value = f"“{box.label}”", int(entry) if _WHOLE.fullmatch(entry) else number(entry)
+    label = f"“{box.label}”"
+    value = int(entry) if _WHOLE.fullmatch(entry) else number(entry)
     if box.kind != "share" and _THOUSANDS_OR_DECIMALS.fullmatch(entry):
         readings = f"{entry.replace(',', '').replace('.', '')} or as {value:g}"
         raise InputError(f"is {entry} in {label} meant as {readings}? Type it that way")
     try:
         return box.checked(entry if math.isnan(value) else value)
     except InputError as error:
-        refusal = str(error).replace(f"the {box.label.lower()}", label, 1)
-        percent = box.kind == "share" and 1 < value < 100 and "%" not in entry
-        raise InputError(refusal + f"; for a percentage type {entry}%" * percent) from None
+        refusal = error.cause.replace(f"the {box.label.lower()}", label, 1)
+        if box.kind == "share" and 1 < value < 100 and "%" not in entry:
+            refusal += f"; for a percentage type {entry}%"
+        raise InputError(refusal) from None

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Literal
 
 import pandas as pd
 import solara
 from matplotlib.axes import Axes
 from mesa.visualization.utils import update_counter
 
-from .._util.display import rounded
+from .._util.display import cell_text, rounded_up
 from ..io.source import counted
 from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
@@ -19,7 +20,7 @@ from .curves import collected_counts, plot_adoption
 from .drawing import draw_chart
 from .painter import Frame, Painter
 from .session import locked
-from .state import Snapshot, draw_state
+from .state import Snapshot, draw_state, is_a_programme
 
 __all__ = ["AdoptionView", "CountsView", "StateView", "StatusView"]
 
@@ -28,6 +29,14 @@ __all__ = ["AdoptionView", "CountsView", "StateView", "StatusView"]
 FITTED = """
 .jp-Cell-outputArea:has(.coord-picture, .coord-control) { max-height: none !important; }
 .vue-grid-item .coord-picture img { max-height: 370px; object-fit: contain; }
+"""
+# Dark text on a pale ground, since Vuetify's alerts have too little contrast.
+NOTICE = """
+.coord-notice { padding: 10px 16px; color: #222; border-left: 4px solid; }
+.coord-news { border-color: #0072b2; background: #eaf3fa; }
+.coord-done { border-color: #009e73; background: #e6f5f1; }
+.coord-warning { border-color: #e69f00; background: #fdf4e1; }
+.coord-error { border-color: #b3261e; background: #fdecea; }
 """
 _ENDS = {
     "limit": "the run has reached its limit",
@@ -43,7 +52,7 @@ def StateView(model: CoordinationModel) -> None:
     A model that has a `radius` shows the active agent's disc in the place of the edges.
     """
     if reason := why_not_drawn(model.population.network):
-        solara.Info(sentence(reason), dense=True, icon=False)
+        Notice(sentence(reason))
     else:
         _Picture(model, _state, "The agents by choice")
 
@@ -65,7 +74,8 @@ def StatusView(model: CoordinationModel) -> None:
     """One line that says how far the run has come, or how it ended."""
     update_counter.get()
     with locked(model):
-        activations, unsatisfied = model.activations, model.unsatisfied
+        activations = model.activations
+        unsatisfied = model.unsatisfied
         left = model.coordination.periods_left
     restless = f"{unsatisfied:,} of {model.population.size:,} agents want to switch"
     if model.outcome == "equilibrium":
@@ -78,11 +88,25 @@ def StatusView(model: CoordinationModel) -> None:
     else:
         most = "" if model.max_activations is None else f" of at most {model.max_activations:,}"
         text = f"{restless}, after {activations:,}{most} activations."
+    if left is not None or is_a_programme(model):
+        text += f" Adopters: {model.adopters:,}."
     if model.spending:
-        text += f" Adopters: {model.adopters:,}. Spending: {rounded(model.spending)}."
-    alerts = {None: solara.Info, "equilibrium": solara.Success, "deadline": solara.Success}
-    alert = alerts.get(model.outcome, solara.Warning)
-    alert(text, dense=True, classes=["coord-status"])
+        text += f" Spending: {cell_text(rounded_up(model.spending))}."
+    if model.outcome is None:
+        Notice(text, busy=True)
+    else:
+        Notice(text, "done" if model.outcome in ("equilibrium", "deadline") else "warning")
+
+
+@solara.component
+def Notice(
+    text: str, kind: Literal["news", "done", "warning", "error"] = "news", busy: bool = False
+) -> None:
+    """A line in a coloured box. Screen readers announce it once it is no longer `busy`."""
+    attributes = {"role": "alert" if kind == "error" else "status", "aria-busy": str(busy).lower()}
+    with solara.v.Html(tag="div", class_=f"coord-notice coord-{kind}", attributes=attributes):
+        solara.Style(NOTICE)
+        solara.Text(text)
 
 
 @solara.component
@@ -110,7 +134,8 @@ def _Picture(
 
 
 def _state(model: CoordinationModel) -> Frame:
-    now, radius = Snapshot.of(model), getattr(model, "radius", None)
+    now = Snapshot.of(model)
+    radius = getattr(model, "radius", None)
     return lambda ax: draw_state(ax, now, None, radius is None, radius)
 
 
@@ -120,7 +145,8 @@ def _counts(model: CoordinationModel) -> Frame:
 
 
 def _progress(model: CoordinationModel) -> Frame:
-    collected, size = model.datacollector.model_vars, model.population.size
+    collected = model.datacollector.model_vars
+    size = model.population.size
     so_far = pd.DataFrame({"spent": collected["spending"], "adopters": collected["adopters"]})
     plan = getattr(getattr(model, "agency", None), "plan", None)
 

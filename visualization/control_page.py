@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -23,9 +22,18 @@ from .answer_panel import AnswerPanel, download, heading, show_html
 from .boxes import BOXES, told
 from .dashboard import Styles
 from .desk import Desk, use_desk
-from .form import EXAMPLE_THRESHOLD, FILES, FOR_GROUPS, FROM_A_MENU, OFFERS, Form
+from .form import (
+    AT_A_PRICE,
+    EXAMPLE_THRESHOLD,
+    FILES,
+    FOR_GROUPS,
+    FROM_A_MENU,
+    OFFERS,
+    STATED,
+    Form,
+)
 from .job import Job, use_done
-from .questions import directions
+from .questions import as_question, directions
 from .widgets import Field, FilePicker
 
 _CHOICES: dict[str, Iterable[str]] = {
@@ -37,6 +45,8 @@ _CHOICES: dict[str, Iterable[str]] = {
 }
 _WIDGETS = dict.fromkeys(["choice", "method", "column"], "choice")
 _WIDGETS |= {"columns": "choices", "names": "names", "flag": "tick"}
+_FIRST_TERMS = ("seeds", "budget", "deadline", "take_up", "fair")
+_SEARCH = ("method", "effort", "time_limit", "beta", "epsilon", "seed")
 
 
 @solara.component
@@ -56,20 +66,21 @@ def ControlPage(population: Population | Network | None = None) -> None:
 
 @solara.component
 def _Form(desk: Desk) -> None:
-    files, turn = desk.form.value.only(FILES), solara.use_memo(threading.Lock, [])
+    files = desk.form.value.only(FILES)
+    turn = solara.use_memo(threading.Lock, [])
     job = solara.use_memo(lambda: Job(lambda _: desk.solver.read(files), turn), [desk, files])
     # What was read last stays until the next has been read, so that the boxes below do not jump.
-    last, unfolded = solara.use_ref((files, None)), solara.use_ref(False)
+    last = solara.use_ref((files, None))
+    unfolded = solara.use_ref(False)
     if use_done(job):
         last.current = files, job.value
-        unfolded.current |= job.error is not None  # its message names a box in the fold
+        if job.error and not as_question(job.error, files):  # a box in the fold may mend it
+            unfolded.current = True
     boxes = _Boxes(desk, *last.current)
     with solara.Div(classes=["coord-fields"]):
-        _data(boxes, unfolded.current)
+        _files(boxes, unfolded.current)
+        _model(boxes)
         _goal(boxes)
-        # A box that has an effect must stay within reach, even if its occasion has gone.
-        filled = dict(boxes.form.filled).keys() - boxes.shown - {"example", "menu"}
-        boxes.show(*(name for name in BOXES if name in filled))
 
 
 class _Boxes:
@@ -81,14 +92,26 @@ class _Boxes:
     """
 
     def __init__(self, desk: Desk, files: Form, reading: Reading | None) -> None:
-        self.desk, self.form, self.files, self.reading = desk, desk.form.value, files, reading
+        self.desk = desk
+        self.form = desk.form.value
+        self.files = files
+        self.reading = reading
         self.columns = reading.columns if reading else []
         self.shown: set[str] = set()
 
-    def show(self, *names: str) -> None:
-        """One below the other."""
+    def show(self, *names: str, when: object = True) -> None:
+        """One below the other. A box that is filled in stays, even if its occasion has gone."""
         for name in names:
-            self.one(name)
+            if when or self.form[name]:
+                self.one(name)
+
+    def fold(self, title: str, names: Iterable[str], unfolded: bool = False) -> Any:
+        """A place for these boxes, which says what they hold. The browser keeps it open or shut."""
+        with solara.v.Html(tag="details", attributes={"open": unfolded}).key(title):
+            with solara.v.Html(tag="summary"):
+                solara.Text(title)
+                solara.Text(", ".join(self.form.described(names)), classes=["coord-folded"])
+            return solara.Div(classes=["coord-fields"])
 
     def pair(self, *names: str) -> None:
         """Side by side."""
@@ -97,9 +120,10 @@ class _Boxes:
 
     def one(self, name: str, choices: Mapping[str, str] | None = None, **options: Any) -> None:
         """The widget for the box's kind."""
-        box, value = BOXES[name], self.form[name]
+        box = BOXES[name]
+        value = self.form[name]
         self.shown.add(name)
-        hint = "Press Enter after each name." if box.kind == "names" else box.help
+        hint = "Put commas between names, and press Enter." if box.kind == "names" else box.help
         usual: dict[str, Any] = {"label": box.label, "help": hint}
         usual["entered"] = lambda entry: self.desk.change(**{name: entry})
         if box.kind == "file":
@@ -113,11 +137,12 @@ class _Boxes:
             usual["items"] = [{"value": each, "text": text} for each, text in choices.items()]
             usual["clearable"] = not Form()[name]
         usual["value"] = list(value) if isinstance(value, tuple) else value
-        Field.element(kind=kind, **usual | options).key(name)
+        Field.element(kind=kind, confirmed=self.desk.again, **usual | options).key(name)
 
 
-def _data(boxes: _Boxes, unfolded: bool) -> None:
-    form, reading, solver = boxes.form, boxes.reading, boxes.desk.solver
+def _files(boxes: _Boxes, unfolded: bool) -> None:
+    form = boxes.form
+    solver = boxes.desk.solver
     heading("1. Your data")
     boxes.show("network", "agents")
     if form["network"]:
@@ -125,33 +150,39 @@ def _data(boxes: _Boxes, unfolded: bool) -> None:
     elif solver.start is None:
         boxes.show("example")
     with solara.Div(classes=["coord-read"]).key("summary"):
-        if reading is not None:
-            solara.Text(told(reading.summary.partition(";")[0]))
+        if boxes.reading is not None:
+            solara.Text(told(boxes.reading.summary.partition(";")[0]))
         elif solver.start is not None and not form["network"]:
             network = solver.start if isinstance(solver.start, Network) else solver.start.network
             solara.Text(f"Started with {len(network):,} agents and {network.edge_count:,} edges.")
-    with _fold("See what was read, or read it otherwise", unfolded):
-        show_html(_preview(reading))
+    with boxes.fold("See what was read, or read it otherwise", READING, unfolded):
+        show_html(_preview(boxes.reading))
         if solver.on_the_start(form):
             solara.Text("To read it otherwise, choose its file above.", classes=["coord-read"])
         else:
             boxes.show(*READING)
-    if form["network"]:
-        boxes.show("fit")
-    if boxes.columns:
-        boxes.show(*["adopted"] * (not form["fit"]), "groups")
-    if boxes.columns and form["adopted"]:
-        boxes.show("covariates")
-        with _fold("More about the estimate"):
-            boxes.show(*(name for name in ESTIMATING if name not in boxes.shown))
-        with solara.Div().key("stored"):
-            download("Download fit", "fit.json", functools.partial(_order_the_fit, boxes.desk))
+
+
+def _model(boxes: _Boxes) -> None:
+    """The boxes that say what moves an agent: a fit, or else thresholds."""
+    form = boxes.form
+    if not form["fit"]:
+        boxes.show("adopted", when=boxes.columns)
+    boxes.show("groups", when=boxes.columns)
     if not form.fitted:
         boxes.pair("threshold", "uncertainty")
         hint = "Both apply where your files give none."
-        if solver.on_an_example(form):
+        if boxes.desk.solver.on_an_example(form):
             hint += f" The examples have a threshold of {EXAMPLE_THRESHOLD:.0%}."
         solara.Text(hint, classes=["coord-hint"]).key("hint")
+    occasion = ESTIMATING if form.estimating else () if form.fitted else STATED
+    further = [name for name in occasion if name not in boxes.shown]
+    with boxes.fold("More about the model", [*further, "fit", "adopters"]):
+        boxes.show(*further, "adopters")
+        boxes.show("fit", when=not boxes.desk.solver.on_the_start(form))
+        if form.estimating:
+            with solara.Div().key("stored"):
+                download(boxes.desk, "fit", "fit.json", lambda: _order_the_fit(boxes.desk))
 
 
 def _order_the_fit(desk: Desk) -> Callable[[], bytes]:
@@ -160,7 +191,9 @@ def _order_the_fit(desk: Desk) -> Callable[[], bytes]:
 
 
 def _direction(boxes: _Boxes) -> None:
-    files, reading, chosen = boxes.files, boxes.reading, boxes.form["direction"]
+    files = boxes.files
+    reading = boxes.reading
+    chosen = boxes.form["direction"]
     meanings = directions(files, reading)
     if reading is not None and files["direction"] in ("", "both") and reading.network.directed:
         del meanings["both"]  # the file itself says that its ties act one way
@@ -171,34 +204,30 @@ def _direction(boxes: _Boxes) -> None:
 
 
 def _goal(boxes: _Boxes) -> None:
-    form, solver = boxes.form, boxes.desk.solver
-    heading("2. Your goal")
-    boxes.pair("budget", "coverage")
-    boxes.pair("offers", "deadline")
-    boxes.show(*["menu"] * (form["offers"] == FROM_A_MENU), "exclude")
+    form = boxes.form
+    solver = boxes.desk.solver
     grouped = form["groups"] or form["fit"]
-    grouped = grouped or (solver.on_the_start(form) and getattr(solver.start, "groups", None))
-    if grouped:
+    if solver.on_the_start(form):
+        grouped = getattr(solver.start, "groups", None)
+    heading("2. Your goal")
+    boxes.pair("seeds", "budget")
+    with solara.Div(classes=["coord-pair"]).key("deadline"):
+        boxes.show("deadline")
+        if "take_up" in BOXES:
+            boxes.show("take_up", when=form["seeds"] or form["offers"] == AT_A_PRICE or form.fitted)
+    if grouped or form["fair"]:
         boxes.one("fair", label="Fairness: the worst group first")
-    with _fold("More"):
-        boxes.show(
-            *["value"] * bool(boxes.columns), *["paid_per_group"] * bool(grouped), "adopters"
-        )
-        if not form.fitted:
-            boxes.show("needed", "spread", "shared_uncertainty")
-            boxes.show(*["group_uncertainty"] * bool(grouped))
-        elsewhere = {"menu", *FOR_GROUPS, *boxes.shown}
-        for name in (name for name in TERMS if name not in elsewhere):
-            boxes.one(
-                name, help=(METHODS[form[name]].summary if name == "method" else TERMS[name].help)
-            )
-
-
-def _fold(title: str, unfolded: bool = False) -> Any:
-    """The browser keeps whether it is open."""
-    with solara.v.Html(tag="details", attributes={"open": unfolded}).key(title):
-        solara.v.Html(tag="summary", children=[title])
-        return solara.Div(classes=["coord-fields"])
+    elsewhere = {*_FIRST_TERMS, *_SEARCH, *FOR_GROUPS, "menu"}
+    further = ["exclude", *(name for name in TERMS if name not in elsewhere), "offers"]
+    with boxes.fold("More about the goal", ["value", *further, "menu", "paid_per_group"]):
+        boxes.show("value", when=boxes.columns)
+        boxes.show(*further)
+        if form["offers"] == FROM_A_MENU:
+            boxes.show("menu")
+        boxes.show("paid_per_group", when=grouped)
+    with boxes.fold("How to search", _SEARCH):
+        boxes.one("method", help=METHODS[form["method"]].summary)
+        boxes.show(*_SEARCH[1:])
 
 
 def _preview(reading: Reading | None) -> str:

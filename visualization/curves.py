@@ -15,6 +15,7 @@ from ..model import CoordinationModel
 from ..reporting.charts import Chart, counts_chart, money_chart
 from ..reporting.history import logged_counts
 from .drawing import draw_chart
+from .state import choice_names
 
 
 def plot_counts(ax: Axes, source: CoordinationModel | Run) -> None:
@@ -41,7 +42,10 @@ def plot_counts(ax: Axes, source: CoordinationModel | Run) -> None:
 def collected_counts(model: CoordinationModel) -> Chart:
     """The chart of each choice's count after each step so far, from copies of the data."""
     collected = model.datacollector.model_vars
-    counts = {choice: np.array(collected[f"count_{choice}"]) for choice in model.counts}
+    counts = {
+        name: np.array(collected[f"count_{choice}"])
+        for name, choice in zip(choice_names(model), model.population.choices, strict=True)
+    }
     return counts_chart(np.array(collected["activations"]), counts, "line")
 
 

@@ -14,7 +14,7 @@ from mesa.visualization.utils import update_counter
 from ..model import CoordinationModel
 from ..reporting.page import asset
 from .boxes import told
-from .components import FITTED
+from .components import FITTED, NOTICE, Notice
 from .session import Session
 from .widgets import Field
 
@@ -26,7 +26,7 @@ _CSS = asset("parts.css") + resources.files(__package__).joinpath("app.css").rea
 @solara.component
 def Styles() -> None:
     """The style sheet of all pages."""
-    solara.Style(_CSS + FITTED)
+    solara.Style(_CSS + FITTED + NOTICE)
 
 
 @solara.component
@@ -68,21 +68,21 @@ def Dashboard(
                     Field.element(label=box["label"], value=typed[key], entered=entered).key(key)
     with solara.Column(classes=["coord-page"], gap="8px"):
         solara.Text(f"{about} Changed parameters take effect on Reset.")
-        _Outcome(session, view)
+        _Outcome(session, view, tuple(parameters))
 
 
 @solara.component
-def _Outcome(session: Session, view: Callable[[Any], object]) -> None:
-    """All that changes during a run."""
+def _Outcome(session: Session, view: Callable[[Any], object], here: tuple[str, ...]) -> None:
+    """All that changes during a run. `here` names the page's own boxes."""
     update_counter.get()
     # An intrusive cancel would trace every line, and could strike in the middle of a compilation.
     preparing = solara.use_thread(session.prepare, [session], intrusive_cancel=False)
     crash = preparing.error if preparing.state == solara.ResultState.ERROR else None
     model = session.model
     if error := session.error or (crash and repr(crash)):
-        solara.Error(f"{told(error)} Change that, then press Reset.", dense=True)
+        Notice(f"{told(error, here)} Change that, then press Reset.", "error")
     elif model is None:
-        solara.Info("Preparing the model. The very first run also compiles it.", dense=True)
+        Notice("Preparing the model. The very first run also compiles it.")
         solara.ProgressLinear(True)
     if model is not None:
         view(model)

@@ -19,7 +19,7 @@ _IN_THE_LEGEND = "named"
 _LONG_NUMBERS = 10_000  # from here on, the ticks of the horizontal axis would collide
 _ROUND_STEPS = [1, 2, 5, 10]
 _ROOM = 0.03  # around the curves, as a share of the axis
-_KEYS_PER_ROW = 3  # of a legend with long names
+_KEYS_PER_ROW = 4  # of a legend with long names
 _LONG_NAME = 12
 
 

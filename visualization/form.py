@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,18 +13,15 @@ from ..control.methods import METHODS
 from ..control.terms import TERMS
 from ..io import read_menu
 from ..options import ESTIMATING, GAMES, NAMED, READING, SETTINGS
-from .boxes import BOXES, meaning
+from ..reporting.commands import command_line
+from ..reporting.words import some_of
+from .boxes import BOXES, DIRECTIONS, meaning
 
 ANY_AMOUNT, AT_A_PRICE, FROM_A_MENU = OFFERS = (
     "Any amount",
     "All or nothing, at a price",
     "From a menu",
 )
-DIRECTIONS: dict[str, dict[str, bool]] = {
-    "reverse": {"directed": True, "reverse": True},
-    "forward": {"directed": True},
-    "both": {},
-}
 FILES = ("example", "network", "agents", "direction", *READING)
 """The boxes that decide what is read."""
 
@@ -37,8 +33,8 @@ FOR_GROUPS = ("fair", "paid_per_group", "group_uncertainty")
 EXAMPLE_THRESHOLD = 0.45
 
 _DEFAULTS = {"example": "les-miserables", "offers": ANY_AMOUNT, "method": "refine"}
-_OF_THE_TABLE = (*ESTIMATING, "value", *FOR_GROUPS, "missing", "never", "declined")
-_OF_THE_NETWORK = ("direction", "fit", *READING, *NAMED, *_OF_THE_TABLE)
+_OF_THE_DATA = ("agents", "direction", "fit", *READING, *ESTIMATING, "value", *FOR_GROUPS, *NAMED)
+_MOST_NAMED = 2  # in the description of a plan
 
 
 class Upload(NamedTuple):
@@ -60,7 +56,9 @@ class Upload(NamedTuple):
 class Form:
     """The boxes that are filled in, as they were typed. Any other gives its default, or "".
 
-    Besides the boxes, "declined" holds the columns and codes of which the user has said no.
+    No change to one box empties another. Besides the boxes, "declined" holds the columns of which
+    the user has said no. "replaced" is the network for which boxes were filled in, until the user
+    has said whether they hold for the present one.
     """
 
     filled: frozenset[tuple[str, Any]] = frozenset()
@@ -86,23 +84,40 @@ class Form:
         """Whether thresholds come from a fit, which is stored or is to be made."""
         return bool(self["adopted"] or self["fit"])
 
+    @property
+    def estimating(self) -> bool:
+        """Whether a fit is to be made. A stored one takes its place."""
+        return bool(self["adopted"] and not self["fit"])
+
+    @property
+    def network_name(self) -> str:
+        """That of the network's file, or of the example."""
+        return str(self["network"].name if self["network"] else self["example"])
+
     def only(self, names: Iterable[str]) -> Form:
         """The same with all other boxes empty."""
         wanted = set(names)
         return Form(frozenset(item for item in self.filled if item[0] in wanted))
 
     def changed(self, **changes: Any) -> Form:
-        """The same with these values. New data drops whatever was said about the old."""
-        stale: list[str] = []
-        if changes.keys() & {"network", "example"}:
-            # A table that came first has been waiting for this network.
-            stale += [*_OF_THE_NETWORK, *["agents"] * bool(self["network"])]
-        if changes.get("adopted") or changes.get("fit"):
-            stale += [*STATED, "adopted", "fit"]
-        if "agents" in changes:
-            stale += _OF_THE_TABLE
-        values = dict(self.filled) | dict.fromkeys(stale) | changes
+        """The same with these values."""
+        values = dict(self.filled) | changes
         return Form(frozenset((n, v) for n, v in values.items() if v and v != _DEFAULTS.get(n)))
+
+    def entered(self, **changes: Any) -> Form:
+        """As `changed`, but another network raises a doubt about what was said of the last."""
+        new = self.changed(**changes)
+        said = set(self.about_the_data())
+        if not self["network"]:  # a table that came first has been waiting for its network
+            said.discard("agents")
+        if new.network_name == self.network_name or not said:
+            return new
+        earlier = self["replaced"] or self.network_name
+        return new.changed(replaced=None if earlier == new.network_name else earlier)
+
+    def about_the_data(self) -> list[str]:
+        """The filled boxes that may not hold for another network."""
+        return [name for name in dict.fromkeys(_OF_THE_DATA) if self[name]]
 
     def meanings(self, names: Iterable[str]) -> dict[str, Any]:
         """Those of these boxes that are filled in, as the library's keywords."""
@@ -115,10 +130,10 @@ class Form:
 
     def settings(self) -> dict[str, Any]:
         """The settings for agents to whom the files give none."""
-        if len(games := [name for name in GAMES if self.meanings([name])]) > 1:
-            raise InputError(f"give --{games[0]} or --{games[1]}, not both")
-        if self.fitted and (stated := list(self.meanings(STATED))):
-            raise InputError(f"the fit says what the thresholds are, so leave --{stated[0]} empty")
+        if self.fitted:
+            return self.meanings(name for name in SETTINGS if name not in STATED)
+        if len(games := list(self.meanings(GAMES))) > 1:
+            raise InputError(f"give `{games[0]}` or `{games[1]}`, not both", about=games[:2])
         return self.meanings(SETTINGS)
 
     def terms(self) -> dict[str, Any]:
@@ -141,40 +156,45 @@ class Form:
 
     def data(self) -> str:
         """What the plan is for, in a few words."""
-        network = Path(self["network"].name).name if self["network"] else self["example"]
+        network = Path(self.network_name).name
         return f"{network} with {Path(self['agents'].name).name}" if self["agents"] else network
 
-    def goal(self) -> str:
-        """What sets this plan apart from others for the same data, in a few words."""
-        filled = {name: value for name, value in self.filled if name != "menu"}
-        words = [
-            BOXES[name].label.lower() + f" {filled[name]}" * (filled[name] is not True)
-            for name in (*SETTINGS, *TERMS, "offers")
-            if name in filled
-        ]
-        if barred := self["exclude"]:
-            words.append(f"without {barred[0] if len(barred) == 1 else len(barred)}")
-        return ", ".join(words) or "no limits"
+    def described(self, names: Iterable[str]) -> list[str]:
+        """What those of these boxes say that are filled in, each in a few words."""
+        filled = dict(self.filled)
+        return [_described(name, filled[name]) for name in dict.fromkeys(names) if name in filled]
+
+    def goal(self, beside: Iterable[Form] = ()) -> str:
+        """Its terms in a few words, and whatever else sets it apart from these other forms."""
+        apart = {name for other in beside for name in BOXES if other[name] != self[name]}
+        others = [name for name in BOXES if name in apart - {"example", "network", "agents"}]
+        terms = [name for name in (*TERMS, "offers", "exclude") if name != "menu"]
+        return ", ".join(self.described([*terms, *others])) or "no limits"
 
     def command(
         self, estimating: Mapping[str, Any], settings: Mapping[str, Any], terms: Mapping[str, Any]
     ) -> str:
         """The commands that make the plan again, given the keywords that it was made with."""
-        network = self["network"].name if self["network"] else self["example"]
         read = {"agents": self["agents"] and self["agents"].name} | self.reading()
         fit = "fit.json" if estimating else self["fit"] and self["fit"].name
         asked = {"fit": fit, **settings, **self.meanings(NAMED), **terms, "out": "plan.csv"}
         if self["offers"] == FROM_A_MENU:
             asked["menu"] = self["menu"].name
-        lines = [_line("fit", network, {**read, **estimating, "save": fit})] * bool(estimating)
-        return "\n".join([*lines, _line("control", network, read | asked)])
+        control = command_line("control", self.network_name, read | asked)
+        if not estimating:
+            return control
+        fitting = command_line("fit", self.network_name, {**read, **estimating, "save": fit})
+        return f"{fitting}\n{control}"
 
 
-def _line(command: str, network: str, options: Mapping[str, Any]) -> str:
-    words = ["mesa-coord", command, network]
-    for name, given in options.items():
-        flag = f"--{name.replace('_', '-')}"
-        for value in given if isinstance(given, tuple) else [given]:
-            text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-            words += [flag] if value is True else [flag, text] if text else []
-    return shlex.join(words)
+def _described(name: str, value: Any) -> str:
+    label = BOXES[name].label.lower()
+    if name == "exclude":
+        return f"without {some_of(value, len(value), _MOST_NAMED)}"
+    if name == "seeds":
+        return f"{value} {'kit' if value == '1' else 'kits'}"
+    if isinstance(value, Upload):
+        return Path(value.name).name
+    if isinstance(value, tuple):
+        value = " and ".join(value)
+    return label if value is True else f"{label} {value}"

@@ -28,7 +28,9 @@ class Job(Future[_Result]):
 
     def __init__(self, work: Callable[[Job[_Result]], _Result], turn: threading.Lock) -> None:
         super().__init__()
-        self.stop, self.awaited, self.abandoned = threading.Event(), False, False
+        self.stop = threading.Event()
+        self.awaited = False
+        self.abandoned = False
         threading.Thread(target=self._run, args=(work, turn), daemon=True).start()
 
     @property

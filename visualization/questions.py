@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._util.errors import InputError
+from .._util.errors import InputError, Remedy
 from ..io import Reading
 from ..io.gaps import Gaps
-from .form import Form
+from ..io.table import key
+from ..options import ESTIMATING, SETTINGS
+from .boxes import BOXES, as_box, box_of, told
+from .form import FOR_GROUPS, Form
 
 
 class Question(InputError):
@@ -20,11 +23,46 @@ class Question(InputError):
 
     def __init__(self, text: str, detail: str, answers: dict[str, dict[str, Any]]) -> None:
         super().__init__(text)
-        self.detail, self.answers = detail, answers
+        self.detail = detail
+        self.answers = answers
+
+
+def as_question(error: BaseException, form: Form) -> Question | None:
+    """An error as a question, if it has remedies that a button can follow."""
+    if isinstance(error, Question):
+        return error
+    if not isinstance(error, InputError):
+        return None
+    buttons = [r for r in error.remedies if r.complete and all(map(box_of, r.options))]
+    if not buttons:
+        return None
+    title = told(InputError(error.cause, about=error.about))
+    detail = []
+    if error.cell.file:
+        row = f", row {error.cell.row}" if error.cell.row else ""
+        detail.append(f"See {error.cell.file}{row}.")
+    if others := [remedy.worded(as_box) for remedy in error.remedies if remedy not in buttons]:
+        detail.append(f"If no answer fits, give {', or '.join(others)}.")
+    answers = {r.label or f"Give {r.worded(as_box)}": _changes(form, r) for r in buttons}
+    return Question(title, " ".join(detail), answers)
+
+
+def ask_about_new_data(form: Form) -> None:
+    """Raise a question if boxes were filled in for another network."""
+    if form["replaced"] and (said := form.about_the_data()):
+        raise Question(
+            f"Does what you said about {form['replaced']} hold for {form.network_name} too?",
+            f"That is: {'; '.join(form.described(said))}.",
+            {
+                "Yes, keep it": {"replaced": None},
+                "No, start afresh": dict.fromkeys([*said, "replaced", "declined"]),
+            },
+        )
 
 
 def ask(form: Form, reading: Reading) -> None:
-    """Raise the first question that is still open, if there is one."""
+    """Raise the first question about the files that is still open, if there is one."""
+    _ask_about_lost_columns(form, reading)
     if reading.nomination and not form["direction"]:
         raise Question(
             "Who influences whom?",
@@ -39,14 +77,17 @@ def ask(form: Form, reading: Reading) -> None:
             "If so, thresholds can be estimated from it, and nobody is paid who has adopted.",
             {"Yes, estimate from it": {"adopted": column}, "No, ignore it": _decline(form, column)},
         )
-    used = (form["adopted"], *form["covariates"], form["offer"], form["value"])
+    used = [form["value"]]
+    if form.estimating:
+        used += [form["adopted"], *form["covariates"], form["offer"]]
     for column in filter(None, used):
         _ask_about_codes(form, column, reading.likely_codes(column))
 
 
 def directions(form: Form, reading: Reading | None) -> dict[str, str]:
     """What each direction would mean for the first tie of the form's file."""
-    first, second = "The first name", "The second name"
+    first = "The first name"
+    second = "The second name"
     if reading is not None and reading.network.edge_count:
         ends = reading.preview(1).iloc[0, :2].tolist()
         first, second = ends[::-1] if form["direction"] == "reverse" else ends
@@ -55,6 +96,42 @@ def directions(form: Form, reading: Reading | None) -> dict[str, str]:
         "forward": f"{first} influences {second}",
         "both": "Each influences the other",
     }
+
+
+def _changes(form: Form, remedy: Remedy) -> dict[str, Any]:
+    """What to enter in which boxes, to follow a remedy."""
+    options = remedy.applied_to({name: form[name] for name in remedy.options})
+    changes: dict[str, Any] = {}
+    for name, value in options.items():
+        if box_of(name) == "direction":
+            way = "forward" if options.get("directed") else "both"
+            changes["direction"] = "reverse" if options.get("reverse") else way
+        elif BOXES[name].kind in ("columns", "names"):
+            changes[name] = (value,) if isinstance(value, str) else tuple(value)
+        else:
+            changes[name] = value if isinstance(value, bool) else str(value)
+    return changes
+
+
+def _ask_about_lost_columns(form: Form, reading: Reading) -> None:
+    """A new table may lack a column that the goal or the estimate needs."""
+    present = set(map(key, reading.columns))
+    for name, box in BOXES.items():
+        used = form.estimating or name not in ESTIMATING or name in SETTINGS
+        if box.kind not in ("column", "columns") or not (used and form[name]):
+            continue
+        columns = form[name] if box.kind == "columns" else [form[name]]
+        lost = [column for column in columns if key(column) not in present]
+        if not lost:
+            continue
+        left = tuple(column for column in columns if column not in lost)
+        also = [each for each in FOR_GROUPS if name == "groups" and form[each]]
+        dropped = " and ".join(f"“{each}”" for each in [*lost, *(BOXES[n].label for n in also)])
+        raise Question(
+            f"The table has no column “{lost[0]}”.",
+            f"Choose another in {as_box(name)}, or another table.",
+            {f"Go on without {dropped}": {name: left, **dict.fromkeys(also)}},
+        )
 
 
 def _ask_about_codes(form: Form, column: str, codes: list[str]) -> None:

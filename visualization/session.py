@@ -38,7 +38,8 @@ class Session(mesa.Model):
     def __init__(self, build: Callable[..., CoordinationModel], **kwargs: Any) -> None:
         super().__init__()
         kwargs.pop("scenario", None)
-        self._build, self.parameters = build, kwargs
+        self._build = build
+        self.parameters = kwargs
         self.model: CoordinationModel | None = None
         self.error: str | None = None
 
@@ -50,7 +51,8 @@ class Session(mesa.Model):
                 places(model.population.network)  # now, so that the first picture is quick
             self.model = model
         except InputError as error:
-            self.error, self.running = str(error), False
+            self.error = error.message
+            self.running = False
 
     def step(self) -> None:
         """Advance by one frame: one step, or up to `steps_per_frame` if the model has that."""
@@ -65,7 +67,7 @@ class Session(mesa.Model):
                     if model.outcome is not None or time.monotonic() > deadline:
                         break
             except InputError as error:
-                self.error = str(error)
+                self.error = error.message
         if model.outcome is not None or self.error:
             self.running = False
 

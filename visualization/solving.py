@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._util.arrays import Ints
-from .._util.errors import InputError
-from ..control.methods import METHODS
+from .._util.errors import InputError, Message, Remedy
 from ..control.solving import plan_by
 from ..estimation import ThresholdFit, fit_thresholds
 from ..io import Reading, read_network
@@ -21,16 +20,18 @@ from ..io.plans import plan_text
 from ..network import Network
 from ..options import ESTIMATING, GAMES
 from ..population import Population
-from ..reporting.answer import Answer
+from ..reporting import words
+from ..reporting.answer import Answer, section
+from ..reporting.page import tag
 from ..reporting.report import report_text
+from ..reporting.tables import facts_table
+from .boxes import told
 from .form import EXAMPLE_THRESHOLD, FILES, Form
 from .job import Job
-from .questions import ask
+from .questions import ask, ask_about_new_data
 
-TIME_LIMIT = 10.0
-"""Seconds of planning, for all but "refine" on a small network, whose work is bounded anyway."""
+REPORT_NAME = "report.html"
 
-_SMALL = 20_000  # agents and edges together
 _BACKTEST = 3  # periods, unless the box says otherwise
 _MOST_BACKTESTED = 5_000  # agents; with more, a backtest that nobody asked for takes too long
 
@@ -60,6 +61,14 @@ class Solution:
     lead: str
     sections: str
 
+    @property
+    def inputs(self) -> str:
+        """The HTML of what went in."""
+        facts = facts_table(words.describe(self.answer.population))
+        notes = "".join(tag("p", told(note), "aside") for note in self.notes)
+        command = tag("pre", self.command) if self.command else ""
+        return section("What went in", facts + notes + command)
+
     def plan_file(self) -> bytes:
         """The plan as CSV."""
         plan = self.answer.plan
@@ -83,7 +92,8 @@ class Solver:
 
     def __init__(self, start: Population | Network | None = None) -> None:
         self.start = start
-        self._reading, self._fitting = threading.Lock(), threading.Lock()
+        self._reading = threading.Lock()
+        self._fitting = threading.Lock()
         self._read = functools.lru_cache(1)(self._read_anew)
         self._fit = functools.lru_cache(1)(self._fit_anew)
 
@@ -111,16 +121,20 @@ class Solver:
 
     def solve(self, form: Form, job: Job[Solution]) -> Solution:
         """The answer, which is the best so far if the job is stopped during the search."""
-        settings, terms, reading = form.settings(), form.terms(), self.read(form)
+        ask_about_new_data(form)
+        settings = form.settings()
+        terms = form.terms()
+        reading = self.read(form)
         estimating: dict[str, Any] = {}
         if reading is None:
             population, notes = self._from_the_start(settings)
         else:
             ask(form, reading)
-            notes, fit = [], form["fit"].opened() if form["fit"] else None
-            if form["adopted"]:
-                made = self.fit(form)
-                fit, estimating, notes = made.result, made.options, list(made.result.notes)
+            notes = []
+            fit = form["fit"].opened() if form["fit"] else None
+            if form.estimating:
+                fit, estimating = self.fit(form)
+                notes = list(fit.notes)
             elif self.on_an_example(form) and not settings.keys() & GAMES:
                 settings["threshold"] = EXAMPLE_THRESHOLD
                 notes = [f"in this example everyone has a threshold of {EXAMPLE_THRESHOLD:.0%}"]
@@ -128,27 +142,32 @@ class Solver:
                 population = reading.population(fit, **settings)
                 notes = list(dict.fromkeys([reading.summary, *reading.notes, *notes]))
         population = _with_named_agents(population, form)
-        terms = with_time_limit(terms, population)
         plan = plan_by(population, interrupt=job.stop, **terms)
         if job.abandoned:
             raise InputError("this plan is no longer needed")
         answer = Answer(population, plan)
         command = None if reading is None else form.command(estimating, settings, terms)
-        return Solution(form, answer, tuple(notes), command, answer.lead, answer.sections())
+        warnings = "".join(tag("p", told(n)) for n in notes if "warning: " in n)
+        lead = answer.lead + (f'<div class="caution">{warnings}</div>' if warnings else "")
+        return Solution(form, answer, tuple(notes), command, lead, answer.sections())
 
     def _from_the_start(self, settings: dict[str, Any]) -> tuple[Population, list[str]]:
         """As in the commands, settings only fill gaps."""
-        start, games = self.start, settings.keys() & GAMES
+        start = self.start
+        games = settings.keys() & GAMES
         if isinstance(start, Network) and games:
             return Population(start, **settings), []
         if not isinstance(start, Population):
-            raise InputError("this network comes with no thresholds: give one in --threshold")
+            raise InputError("this network comes with no thresholds", Remedy(threshold=...))
         changes = {name: value for name, value in settings.items() if name not in games}
         if "uncertainty" in changes:
             own = start.uncertainty
             changes["uncertainty"] = np.where(own > 0, own, changes["uncertainty"])
-        ignored = [f"warning: every agent has its own, so --{n} does not apply" for n in games]
-        return start.replace(**changes), ignored
+        ignored = [
+            Message(f"warning: every agent has its own, so `{name}` does not apply", about=name)
+            for name in games
+        ]
+        return start.replace(**changes), [*ignored]
 
     def _read_anew(self, form: Form) -> Reading:
         network = form["network"].opened() if form["network"] else form["example"]
@@ -156,7 +175,8 @@ class Solver:
         return read_network(network, agents, **form.reading())
 
     def _fit_anew(self, form: Form) -> Fit:
-        reading, options = self.read(form), form.meanings(ESTIMATING)
+        reading = self.read(form)
+        options = form.meanings(ESTIMATING)
         assert reading is not None
         with _own_notes(reading):
             if "backtest" not in options and len(reading.network) <= _MOST_BACKTESTED:
@@ -179,18 +199,10 @@ def _own_notes(reading: Reading) -> Iterator[None]:
         reading.notes[:] = before
 
 
-def with_time_limit(terms: dict[str, Any], population: Population) -> dict[str, Any]:
-    """The terms with the time that a page waits for a plan, unless they have their own."""
-    method, size = terms["method"], population.size + population.network.edge_count
-    bounded = "effort" in terms or (method == "refine" and size <= _SMALL)
-    if bounded or "time_limit" not in METHODS[method].options:
-        return terms
-    return {"time_limit": TIME_LIMIT} | terms
-
-
 def _with_named_agents(population: Population, form: Form) -> Population:
     """The population with the first adopters and the exclusions that were typed."""
-    start, payable = population.start.copy(), population.payable.copy()
+    start = population.start.copy()
+    payable = population.payable.copy()
     start[_numbers(population, form["adopters"])] = population.desired_index
     payable[_numbers(population, form["exclude"])] = False
     return population.starting_from(start).replace(payable=payable)
@@ -200,5 +212,8 @@ def _numbers(population: Population, names: tuple[str, ...]) -> Ints:
     """The agents with these labels. A browser knows labels only as text, and hides their spaces."""
     labels = population.labels if names else ()
     known = {str(label).strip(): label for label in labels} | {str(each): each for each in labels}
-    named = (known.get(name, known.get(name.strip(), name.strip())) for name in names)
+    # A chip may hold several names, unless its commas are part of one.
+    chips = ([name] if {name, name.strip()} & known.keys() else name.split(",") for name in names)
+    parts = [part for chip in chips for part in chip if part.strip()]
+    named = (known.get(name, known.get(name.strip(), name.strip())) for name in parts)
     return np.array([population.network.index(label) for label in named], np.int64)

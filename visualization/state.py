@@ -31,14 +31,29 @@ class Snapshot(NamedTuple):
     rewards: Floats
     unsatisfied: list[int]
     active: list[int]
+    names: list[str]
 
     @classmethod
     def of(cls, model: CoordinationModel) -> Snapshot:
         """The model as it is now."""
         unsatisfied = [agent.index for agent in model.unsatisfied_agents]
         active = [] if model.active_agent is None else [model.active_agent.index]
-        choices, rewards = model.choice_numbers.copy(), model.rewards.copy()
-        return cls(model.population, choices, rewards, unsatisfied, active)
+        choices = model.choice_numbers.copy()
+        rewards = model.rewards.copy()
+        return cls(model.population, choices, rewards, unsatisfied, active, choice_names(model))
+
+
+def is_a_programme(model: CoordinationModel) -> bool:
+    """Whether an agency pays for one of the choices, so that those who make it are adopters."""
+    return getattr(model, "agency", None) is not None
+
+
+def choice_names(model: CoordinationModel) -> list[str]:
+    """The choices as a legend names them."""
+    names = list(map(str, model.population.choices))
+    if is_a_programme(model):
+        names[model.population.desired_index] += " (adopted)"
+    return names
 
 
 def plot_state(
@@ -103,7 +118,8 @@ def draw_state(
 def _draw_edges(ax: Axes, network: Network, points: Floats) -> None:
     targets, sources = network.influence().nonzero()
     if network.directed:
-        tails, spans = points[sources], points[targets] - points[sources]
+        tails = points[sources]
+        spans = points[targets] - tails
         ax.quiver(
             *tails.T,
             *(0.88 * spans).T,  # short of the agent, which would hide the head
@@ -126,8 +142,9 @@ def _draw_agents(
 ) -> list[tuple[Artist, object]]:
     entries: list[tuple[Artist, object]] = []
     paid = now.rewards > 0
-    for number, choice in enumerate(now.population.choices):
-        colour, shape = style.colour(number), style.marker(number)
+    for number, choice in enumerate(now.names):
+        colour = style.colour(number)
+        shape = style.marker(number)
         mine = now.choices == number
         ax.scatter(
             points[mine, 0],
@@ -151,7 +168,8 @@ def _draw_marks(
     ax: Axes, now: Snapshot, points: Floats, areas: Floats
 ) -> list[tuple[Artist, object]]:
     x, y = points.T
-    restless, active = now.unsatisfied, now.active
+    restless = now.unsatisfied
+    active = now.active
     ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "#555555", "linewidths": 0.7}
     ring_areas = (np.sqrt(areas[restless]) * 1.45 + 1.5) ** 2
     ax.scatter(x[restless], y[restless], s=ring_areas, zorder=4, gid="unsatisfied", **ring)

@@ -94,7 +94,7 @@ class Calendar(NamedTuple):
                 return f"by the end of {last.strftime('%B %Y')}"
             return f"by {last.day} {last.strftime('%B %Y')}"
         if self.dated:
-            end = self.first + (self.elapsed + periods) * self.length
+            end = self.first + (self.elapsed + periods) * float(self.length or 1)
             if abs(end - round(end)) < _ROUNDING:
                 return f"by the end of {round(end) - 1}"
         return f"within {periods:,} {self.unit}{'' if periods == 1 else 's'}"

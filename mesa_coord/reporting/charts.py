@@ -79,9 +79,7 @@ class Chart:
     curves: list[Curve]
 
 
-def counts_chart(
-    times: Any, counts: Mapping[Hashable, Any], style: Literal["line", "steps"]
-) -> Chart:
+def counts_chart(times: Any, counts: Mapping[Any, Any], style: Literal["line", "steps"]) -> Chart:
     """The agents on each choice against the number of activations."""
     curves = [
         Curve(choice, times, values, style, number)

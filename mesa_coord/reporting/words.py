@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._util.arrays import Floats
 from .._util.display import cell_text, rounded, rounded_up
+from .._util.errors import InputError, Message, Spelling, as_flag, worded
 from ..control.plan import Plan
 from ..estimation.backtest import label_text
 from ..games import CountGame, PairwiseGame
@@ -21,12 +22,13 @@ from ..worlds import Forecast
 from .forecasts import dates, fit_of
 
 
-def sentence(message: str) -> str:
+def sentence(said: str | InputError, spell: Spelling = as_flag) -> str:
     """A message with a full stop, and with a capital unless it starts with a name."""
-    first = message.partition(" ")[0]
-    if first.isalpha() and first.islower():
-        message = message[0].upper() + message[1:]
-    return message if message.endswith((".", "?")) else f"{message}."
+    text = worded(said, spell)
+    first = text.partition(" ")[0]
+    if first.isalpha() and first.islower() and not Message(said).cell.file:
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def some_of(labels: Iterable[Hashable], count: int, most: int = 5) -> str:

@@ -11,6 +11,7 @@ import threading
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 import solara
 from browsing import wait_until
@@ -19,16 +20,17 @@ from ipywidgets import Image
 from mesa.visualization.utils import force_update
 
 import mesa_coord as mc
+from mesa_coord._util.errors import Cell, Remedy
 from mesa_coord.cli import main
 from mesa_coord.io import read_plan
 from mesa_coord.models import MinorityModel, NearestNeighbourModel, PublicGoodsModel
 from mesa_coord.visualization import components, plot_state, server
 from mesa_coord.visualization.agency_model import OWN, agency_model
-from mesa_coord.visualization.boxes import in_the_pages_words, meaning
+from mesa_coord.visualization.boxes import meaning, told
 from mesa_coord.visualization.desk import Desk
 from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Form, Upload
 from mesa_coord.visualization.painter import Painter
-from mesa_coord.visualization.questions import Question
+from mesa_coord.visualization.questions import as_question
 from mesa_coord.visualization.session import Session
 
 CONTROLS = {
@@ -128,7 +130,7 @@ def test_the_agency_carries_out_the_very_plan_of_the_control_page():
     plan = desk.plan(desk.form.value).result().answer.plan
     session = prepared(desk, network=OWN, budget="2")
     assert session.model.plan is plan
-    assert any("settled first" in note for note in session.model.notes)
+    assert sum("settled" in note for note in session.model.notes) == 1
     for _ in range(200):
         session.step()
     assert session.model.adopters == plan.adopters > plan.initial_adopters
@@ -192,8 +194,8 @@ def test_a_file_is_read_whatever_its_name(name):
         ({"coverage": "90"}, "from 0 to 1, not 90; for a percentage type 90%"),
         ({"max_paid": "2.5"}, "“Most agents paid” must be a whole number"),
         ({"threshold": "0.4", "needed": "2"}, "“Threshold” or “Neighbours needed”, not both"),
-        ({"offers": FROM_A_MENU}, "choose the menu's file"),
-        ({"exclude": ("Valjan",)}, "unknown agent 'Valjan'"),
+        ({"offers": FROM_A_MENU}, "Choose the menu's file"),
+        ({"exclude": ("Valjan",)}, "Unknown agent 'Valjan'"),
         (
             {"network": EDGES, "agents": table("agent,threshold\na,0.5\nb,0.5\nc,0.5\n")},
             "my edges.csv, row 4: agent 'd' has no settings in my agents.csv",
@@ -203,7 +205,7 @@ def test_a_file_is_read_whatever_its_name(name):
 def test_messages_name_boxes_and_files_as_the_user_sees_them(changes, message):
     with pytest.raises(mc.InputError) as refusal:
         solved(**changes)
-    assert message in in_the_pages_words(str(refusal.value))
+    assert message in told(refusal.value)
 
 
 @pytest.mark.parametrize(
@@ -229,19 +231,37 @@ def test_a_number_with_two_readings_gets_a_question_whose_answers_work(text):
     assert meaning("budget", whole) == 1000 * meaning("budget", decimal)
 
 
-def test_a_name_may_have_spaces_around_it():
-    population = solved(exclude=("Valjean ",), adopters=(" Myriel",)).answer.population
-    assert not population.payable[population.network.index("Valjean")]
+def test_names_may_have_spaces_around_them_and_commas_between_them():
+    population = solved(
+        exclude=("Valjean ", "Marius, Javert,"), adopters=(" Myriel",)
+    ).answer.population
+    assert set(np.array(population.labels)[~population.payable]) == {"Valjean", "Marius", "Javert"}
     assert population.start[population.network.index("Myriel")] == population.desired_index
 
 
-def test_new_data_drops_what_was_said_of_the_old_but_keeps_the_goal():
-    form = Form().changed(agents=FARMERS, budget="2").changed(network=SURVEY)
-    assert form["agents"] == FARMERS  # it came first, and was waiting
-    form = form.changed(direction="reverse", sheet="1", exclude=("Abi",), adopted="adopted")
-    assert form.changed(network=EDGES) == Form().changed(network=EDGES, budget="2")
-    assert form.changed(agents=table("")) == form.changed(adopted="", agents=table(""))
-    assert form.changed(agents=table(""))["direction"] == "reverse"
+def test_what_was_set_stays_until_the_user_drops_it():
+    text = "agent,threshold,village\na,0.4,x\nb,0.4,x\nc,0.4,y\nd,0.4,y\n"
+    desk = desk_with(agents=table(text), method="", effort="0.01", budget="1")
+    desk.change(network=EDGES)  # the table came first, and was waiting
+    desk.change(groups="village", fair=True, exclude=("a",))
+    desk.change(agents=table(text.replace("0.4", "0.5")))
+    desk.change(network=EDGES._replace(content=EDGES.content + b"a,c\n"))
+    assert desk.plan(desk.form.value).result().answer.plan.terms.fair
+    desk.change(network=EDGES._replace(name="next.csv"))
+    answered(desk, "Yes, keep it")
+    desk.change(agents=table(text.replace("village", "place")))
+    answered(desk, "Go on without “village” and “Fairness”")
+    assert "a" not in desk.plan(desk.form.value).result().answer.plan.rewards
+    desk.change(network=EDGES)
+    answered(desk, "No, start afresh")
+    assert desk.form.value == Form().changed(network=EDGES, effort="0.01", budget="1")
+
+
+def test_pins_are_described_by_whatever_sets_them_apart():
+    plain = Form().changed(adopted="adopted", seeds="10")
+    richer = plain.changed(covariates=("acres", "age"))
+    assert plain.goal([richer]) == "10 kits"
+    assert richer.goal([plain]) == "10 kits, columns that may matter acres and age"
 
 
 @pytest.mark.parametrize(
@@ -273,10 +293,9 @@ def answered(desk, *answers):
     """The questions that were asked, each of which got the next of these answers."""
     asked = []
     for answer in answers:
-        with pytest.raises(Question) as question:
-            desk.plan(desk.form.value).result()
-        asked.append(str(question.value))
-        desk.change(**question.value.answers[answer])
+        question = as_question(desk.plan(desk.form.value).exception(), desk.form.value)
+        asked.append(question.cause)
+        desk.change(**question.answers[answer])
     return asked
 
 
@@ -299,17 +318,38 @@ def test_a_column_that_was_declined_is_not_offered_again():
     assert desk.plan(desk.form.value).result().answer.plan.initial_adopters == 0
 
 
-@pytest.mark.parametrize(
-    ("message", "shown"),
-    [
-        ("if it means no, give --never 0", "if it means no, enter 0 in “Codes for not adopted”"),
-        ("give --columns 1,2; or not", "enter 1,2 in “Columns of the two names”; or not"),
-        ("or --sheet 2 --relation 'a b'", "or 2 in “Sheet” and 'a b' in “Relation”"),
-        ("see --directed and --reverse", "see “Who influences whom”"),
-    ],
-)
-def test_advice_names_the_box_to_type_in(message, shown):
-    assert in_the_pages_words(message) == shown
+def test_an_errors_remedies_become_buttons_and_name_boxes():
+    remedies = [
+        Remedy("if that means never", never="0"),
+        Remedy("if they name advisers", directed=True, reverse=True),
+        Remedy(sheet=...),
+    ]
+    error = mc.InputError("what is 0?", *remedies, cell=Cell("a.csv", 3))
+    question = as_question(error, Form().changed(never="99"))
+    assert question.answers == {
+        "That means never": {"never": "99,0"},
+        "They name advisers": {"direction": "reverse"},
+    }
+    assert question.detail == "See a.csv, row 3. If no answer fits, give “Sheet”."
+    assert told(mc.InputError("no", remedies[0]), here=()).startswith(
+        "No; give 0 in “Codes for not adopted” on the Control page"
+    )
+
+
+def test_a_stopped_plan_stays_until_another_search_is_asked_for():
+    desk = desk_with(example="karate", method="", time_limit="3600")
+    stopped = desk.plan(form := desk.form.value)
+    desk.stop()
+    assert stopped.result().answer.plan.interrupted
+    for budget in "123456":  # as on the Agency page
+        desk.order(form.changed(method="inro", budget=budget)).result()
+    assert desk.plan(form) is stopped
+    desk.pin()
+    desk.again()
+    assert desk.plan(form) is not stopped
+    desk.stop()
+    desk.go_back(desk.pins.value[0])
+    assert desk.plan(form) is stopped
 
 
 def test_a_change_gives_up_the_search_unless_it_is_pinned():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import threading
 from importlib import resources
 from typing import Any
@@ -37,6 +36,12 @@ class Field(ipyvuetify.VuetifyTemplate):
     items: Any = traitlets.List().tag(sync=True)
     clearable = traitlets.Bool().tag(sync=True)
     entered = traitlets.Any()
+    confirmed = traitlets.Any()
+
+    def vue_confirm(self, _: object) -> None:
+        """Take an Enter, whether or not it has changed the value."""
+        if self.confirmed:
+            self.confirmed()
 
     def vue_commit(self, given: dict[str, Any]) -> None:
         """Take the value."""
@@ -71,12 +76,14 @@ class Download(ipyvuetify.VuetifyTemplate):
     """A button that saves a file which may not exist yet.
 
     A click calls `order` at once. That returns a function which waits for the file's content.
+    If that finds none, `failed` is called.
     """
 
     template = _template("download")
     label = _text()
     name = _text()
     order = traitlets.Any()
+    failed = traitlets.Any()
 
     def vue_request(self, _: object) -> None:
         """Order the file, and send it when it is made."""
@@ -85,10 +92,29 @@ class Download(ipyvuetify.VuetifyTemplate):
     def _deliver(self, collect: Any) -> None:
         content = None
         try:
-            with contextlib.suppress(InputError):  # the page shows it
-                content = collect()
+            content = collect()
+        except InputError:  # the page shows its cause
+            self.failed()
         finally:
             self.send({"method": "save"}, [] if content is None else [content])
+
+
+class Trouble(ipyvuetify.VuetifyTemplate):
+    """What stands in the way of a plan, if anything: an error, or a question with `answers`.
+
+    Either comes into view. A question also takes the focus, as soon as nothing is being typed.
+    """
+
+    template = _template("trouble")
+    text = _text()
+    detail = _text()
+    answers: Any = traitlets.List().tag(sync=True)
+    answered = traitlets.Any()
+
+    def vue_answer(self, given: dict[str, str]) -> None:
+        """Take the answer whose button was pressed."""
+        if self.answered:
+            self.answered(given["text"])
 
 
 class Parts(ipyvuetify.VuetifyTemplate):

@@ -1,6 +1,7 @@
 <template>
-  <div class="coord-field">
-    <v-text-field v-if="kind === 'text'" v-bind="looks" v-model="draft" @change="enter" />
+  <div class="coord-field" :data-typing="unsent">
+    <v-text-field v-if="kind === 'text'" v-bind="looks" v-model="draft" @change="enter"
+      @keyup.enter="confirm({})" />
     <v-checkbox v-else-if="kind === 'tick'" v-bind="looks" :input-value="draft" @change="enter" />
     <v-combobox v-else-if="kind === 'names'" v-bind="looks" :value="draft || []" append-icon=""
       multiple small-chips deletable-chips :search-input.sync="typing" @change="enter" @blur="leave" />
@@ -14,6 +15,10 @@ module.exports = {
   data() { return {draft: null, typing: null, sent: []}; },
   created() { this.draft = this.value; },
   computed: {
+    last() { return this.sent[this.sent.length - 1] || JSON.stringify(this.value); },
+    unsent() {
+      return Boolean(this.typing) || this.kind === "text" && JSON.stringify(this.draft) !== this.last;
+    },
     looks() {
       return {
         label: this.label, "aria-description": this.help, dense: true, outlined: true,
@@ -33,7 +38,7 @@ module.exports = {
     enter(given) {
       const value = given && given.length !== 0 ? given : "", text = JSON.stringify(value);
       this.draft = value;
-      if (text === (this.sent[this.sent.length - 1] || JSON.stringify(this.value))) return;
+      if (text === this.last) return;
       this.sent.push(text);
       this.commit({value});
     },
