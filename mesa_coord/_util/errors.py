@@ -21,6 +21,7 @@ Spelling = Callable[[str, Any], str]
 """Writes an option, given its keyword and a value. The value `...` means the option alone."""
 
 _LISTS_OF_CODES = ("missing", "never", "real")
+_ALSO = ". Also: "
 
 
 class Cell(NamedTuple):
@@ -82,15 +83,22 @@ class Message(str):
         remedies: The ways to settle it, the likeliest first.
         cell: Where it is.
         about: The options that `cause` names, each as its keyword between backticks.
+        also: Further doubts that were found with this one, so that one more try can settle all.
     """
 
     cause: str
     remedies: tuple[Remedy, ...]
     cell: Cell
     about: tuple[str, ...]
+    also: tuple[InputError, ...]
 
     def __new__(
-        cls, cause: object, *remedies: Remedy, cell: Cell | None = None, about: Iterable[str] = ()
+        cls,
+        cause: object,
+        *remedies: Remedy,
+        cell: Cell | None = None,
+        about: Iterable[str] = (),
+        also: Iterable[InputError] = (),
     ) -> Message:
         """A `cause` that is a message or an error itself keeps what it holds."""
         cause = getattr(cause, "message", cause)
@@ -99,9 +107,14 @@ class Message(str):
         if isinstance(cause, Message):
             remedies = (*cause.remedies, *remedies)
             about = (*cause.about, *about)
-            cell = Cell(*(inner or outer for inner, outer in zip(cause.cell, cell, strict=True)))
+            known = {part: value for part, value in cause.cell._asdict().items() if value}
+            cell = cell._replace(**known)
+            also = (*cause.also, *also)
             cause = cause.cause
-        message = super().__new__(cls, _line(str(cause), remedies, cell, about, as_flag))
+        also = tuple(also)
+        line = _line(str(cause), remedies, cell, about, as_flag)
+        message = super().__new__(cls, _ALSO.join([line, *map(worded, also)]))
+        message.also = also
         message.cause = str(cause)
         message.remedies = remedies
         message.cell = cell
@@ -120,6 +133,7 @@ class InputError(ValueError):
         remedies: For each way to settle the doubt, `options` by keyword and `when` it is right.
         cell: The `file`, `row`, `column` and `text` that it is about, as far as they are known.
         about: The options that `cause` names, each as its keyword between backticks.
+        also: Further errors that were found with this one, so that one more try can settle all.
     """
 
     def __init__(
@@ -128,8 +142,10 @@ class InputError(ValueError):
         *remedies: Remedy,
         cell: Cell | None = None,
         about: Iterable[str] = (),
+        also: Iterable[InputError] = (),
     ) -> None:
-        self.message = Message(cause, *remedies, cell=cell, about=about)
+        self.message = Message(cause, *remedies, cell=cell, about=about, also=also)
+        self.also = self.message.also
         self.cause = self.message.cause
         self.remedies = self.message.remedies
         self.cell = self.message.cell
@@ -139,7 +155,9 @@ class InputError(ValueError):
     def __setstate__(self, state: dict[str, Any] | None, /) -> None:
         """An error that comes from another process keeps its parts."""
         vars(self).update(state or {})
-        self.message = Message(self.cause, *self.remedies, cell=self.cell, about=self.about)
+        self.message = Message(
+            self.cause, *self.remedies, cell=self.cell, about=self.about, also=self.also
+        )
 
 
 def as_flag(name: str, value: Any = ...) -> str:
@@ -160,12 +178,20 @@ def worded(said: object, spell: Spelling = as_flag) -> str:
     said = said.message if isinstance(said, InputError) else said
     if not isinstance(said, Message):
         return str(said)
-    return _line(said.cause, said.remedies, said.cell, said.about, spell)
+    line = _line(said.cause, said.remedies, said.cell, said.about, spell)
+    return _ALSO.join([line, *(worded(other, spell) for other in said.also)])
+
+
+def raise_together(errors: Iterable[InputError | None]) -> None:
+    """Raise the first of some errors, if there is one, with the others as its `also`."""
+    if found := [error for error in errors if error is not None]:
+        raise InputError(found[0], also=found[1:])
 
 
 def in_python(said: object) -> str:
     """A message with Python's keywords, and then the flags, by which the manual lists options."""
-    remedies = getattr(said, "remedies", ())
+    doubts = (said, *getattr(said, "also", ()))
+    remedies = [remedy for doubt in doubts for remedy in getattr(doubt, "remedies", ())]
     flags = [Remedy(**remedy.options).worded(as_flag) for remedy in remedies if remedy.options]
     flags = flags or [as_flag(name) for name in getattr(said, "about", ())]
     line = worded(said, as_keyword)
@@ -179,7 +205,7 @@ def _line(
         cause = cause.replace(f"`{name}`", spell(name, ...))
     if remedies:
         cause += "; give " + ", or ".join(remedy.worded(spell) for remedy in remedies)
-    place = ", ".join(filter(None, [cell.file, cell.row and f"row {cell.row}"]))
+    place = ", ".join(filter(None, [cell.file, f"row {cell.row}" if cell.row else None]))
     return f"{place}: {cause}" if place else cause
 
 

@@ -6,18 +6,19 @@ import functools
 import math
 import os
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Hashable, Sequence
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._util.errors import InputError
+from .._util.errors import InputError, as_flag, worded
 from ..options import DIRECTION, FILES, GAMES, OPTIONS, READING, RULES, SETTINGS
 from .printing import note
 
 if TYPE_CHECKING:
     from ..io import Reading
+    from ..io.gaps import Gaps
     from ..population import Population
 
 _Command = Callable[..., Any]
@@ -50,14 +51,35 @@ class Inputs(SimpleNamespace):
                 check_output(path, in_use)
                 in_use.append(path)
 
+    @functools.cached_property
+    def model(self) -> Any:
+        """The stored fit, if there is one."""
+        if self.fit is None:
+            return None
+        from ..estimation import read_fit
+
+        return read_fit(self.fit)
+
+    @property
+    def gaps(self) -> Gaps:
+        """The codes that were given, and those of the fit."""
+        from ..io.gaps import Gaps
+
+        gaps = Gaps.of(self.missing, self.never, self.real)
+        return gaps if self.model is None else gaps.filled_from(self.model.gaps)
+
     def read(self) -> Reading:
-        """Read the network and the agents table, and interpret no setting yet."""
+        """Read the network and the agents table, and interpret no setting yet.
+
+        Beside a fit, an option that is left out is the one with which its own network was read.
+        """
         from ..io import read_network
 
         if self.network is None:
             raise InputError("name a NETWORK: a file, karate, les-miserables or florentine")
-        options = {name: value for name in _READING if (value := getattr(self, name)) is not None}
-        return read_network(self.network, self.agents, **options)
+        options = {name: getattr(self, name) for name in _READING}
+        like = getattr(self.model, "reading", None)
+        return read_network(self.network, self.agents, like=like, **options)
 
     def load(self, **settings: Any) -> Population:
         """Read the population, and say what was read. `settings` are as for `Population`."""
@@ -68,18 +90,21 @@ class Inputs(SimpleNamespace):
         flags = {name: getattr(self, name) for name in SETTINGS} | {"strategy": rule}
         settings |= {name: value for name, value in flags.items() if value is not None}
         reading = self.read()
-        population = self._with_adopters(reading.population(fit=self.fit, **settings))
+        adopters = _labels_named(reading.network.labels, self.adopters)
+        if self.model is not None:  # the first adopters tell a fit something about the others
+            settings["adopters"] = adopters
+            population = reading.population(self.model, **settings)
+        else:
+            population = reading.population(**settings)
+            start = population.start.copy()
+            start[list(map(population.network.index, adopters))] = population.desired_index
+            population = population.starting_from(start)
         if self.temperature is not None or self.mistakes:
             from ..engine.noise import with_noise
 
             population = with_noise(population, self.temperature, self.mistakes or 0.0)
         say_what_was_read(reading)
         return population
-
-    def _with_adopters(self, population: Population) -> Population:
-        start = population.start.copy()
-        start[agents_named(population, self.adopters)] = population.desired_index
-        return population.starting_from(start)
 
 
 def say_what_was_read(reading: Reading) -> None:
@@ -96,7 +121,13 @@ def names_in(lists: tuple[str, ...], known: Container[Any]) -> list[str]:
 
 def agents_named(population: Population, lists: tuple[str, ...]) -> list[int]:
     """The numbers of the agents in these comma-separated lists."""
-    return list(map(population.network.index, names_in(lists, population.labels)))
+    return list(map(population.network.index, _labels_named(population.labels, lists)))
+
+
+def _labels_named(labels: Sequence[Hashable], lists: tuple[str, ...]) -> list[Hashable]:
+    from ..io.within import as_known
+
+    return as_known(names_in(lists, labels), labels) if lists else []
 
 
 def declared(*names: str, **more: Any) -> Callable[[_Command], _Command]:
@@ -107,7 +138,11 @@ def declared(*names: str, **more: Any) -> Callable[[_Command], _Command]:
             term = OPTIONS[name]
             usual = {"help": term.help + " Put commas between them." * (term.kind == "names")}
             kind: dict[str, Any] = usual | {"metavar": term.metavar} | _KINDS.get(term.kind, {})
-            click.option(f"--{name.replace('_', '-')}", **kind | more)(command)
+            # A fit brings its own direction, so there must be a way to say no.
+            flags = (
+                f"{as_flag(name)}/{as_flag(name, False)}" if name in DIRECTION else as_flag(name)
+            )
+            click.option(flags, **kind | more)(command)
         return command
 
     return decorate
@@ -152,7 +187,7 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
     try:
         return OPTIONS[option.name or ""].checked(text if math.isnan(value) else value)
     except InputError as error:
-        raise click.BadParameter(str(error)) from None
+        raise click.BadParameter(worded(error)) from None
 
 
 def _joined(context: click.Context, option: click.Parameter, texts: tuple[str]) -> str | None:

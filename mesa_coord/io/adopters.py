@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import codecs
 import contextlib
-from collections.abc import Container
-from pathlib import Path
+import string
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from .._util.errors import InputError
+from .._util.labels import name_keys
 from ..population import Population
 from . import cells
 from .agents import is_label_name
-from .answers import Answer, codes_among, either_option, read_answers, unreadable
-from .gaps import Gaps
+from .answers import Answer, Cells, never_or_unknown, read_answers, unreadable
+from .containers.decoding import decoded
+from .containers.packing import file_bytes
+from .gaps import EMPTY, Gaps, as_real, likely_codes
 from .reading import headed_table
-from .source import Source, shown
+from .source import Source
 from .table import key
 from .times import is_time
-from .within import find_columns, qualified, within_of
+from .within import as_known, find_columns, qualified, within_of
 
 
 def read_adopters(
@@ -30,30 +35,34 @@ def read_adopters(
 ) -> list[int]:
     """The numbers of the agents in a list of labels, or of a table's rows that say `adopted`."""
     source = Source(path, [] if notes is None else notes, encoding, gaps=gaps or Gaps())
-    source.within, known = within_of(population.labels), set(map(str, population.labels))
-    labels = _listed(path, known, encoding)
+    source.within = within_of(population.labels)
+    known = set(map(str, population.labels))
     try:
+        labels = _listed(source, known)
         if labels is None:
             labels = _in_table(source, known)
-        return [population.network.index(label) for label in labels]
+        return list(map(population.network.index, as_known(labels, population.labels)))
     except InputError as error:
-        named = str(error).startswith(source.name)
-        raise (error if named else source.error(error)) from None
+        raise source.error(error) from None
 
 
-def _listed(path: str, known: Container[str], encoding: str | None) -> list[str] | None:
+def _listed(source: Source, known: Collection[str]) -> list[str] | None:
     """The labels, if this is plain text with one on each line."""
-    with contextlib.suppress(OSError, UnicodeError, LookupError):  # the reader of tables says why
-        text = Path(path).read_text(encoding or "utf-8-sig")
+    data = file_bytes(source)
+    if not data.strip(codecs.BOM_UTF8 + string.whitespace.encode()):
+        return []
+    with contextlib.suppress(InputError):  # the reader of tables says why
+        text = decoded(replace(source, notes=[]), data)
         lines = [line.strip() for line in text.splitlines() if line.strip()]
-        if lines and lines[0] not in known and lines[0].casefold() == "agent":
+        if lines[0] not in known and lines[0].casefold() == "agent":
             return [line if line in known else line.strip('"') for line in lines[1:]]
-        if not lines or any(line in known for line in lines):
+        names = set(name_keys(list(known)))
+        if any(line in known for line in lines) or names.issuperset(name_keys(lines)):
             return lines
     return None
 
 
-def _in_table(source: Source, known: Container[str]) -> list[str]:
+def _in_table(source: Source, known: Collection[str]) -> list[str]:
     table = headed_table(source)
     names = list(map(key, table.names or []))
     ids = [j for j, name in enumerate(names) if name == "agent"]
@@ -63,29 +72,32 @@ def _in_table(source: Source, known: Container[str]) -> list[str]:
         raise InputError("give a label on each line, or a table with the columns agent and adopted")
     if further:
         texts = table.texts(table.cells[:, names.index("adopted")])
-        adopting = _adopting(source, texts, table.texts(table.cells[:, ids[0]]))
+        agents = table.texts(table.cells[:, ids[0]])
+        adopting = _adopting(
+            source, Cells("adopted", texts, agents, source.gaps, table.rows.tolist())
+        )
         table.keep(np.array([text in adopting for text in texts], bool))
     return qualified(table, cells.labels(table, ids[0], known), source.within, known)
 
 
-def _adopting(source: Source, texts: list[str], agents: list[str]) -> set[str]:
+def _adopting(source: Source, record: Cells) -> set[str]:
     """The texts that say yes. A time does, and 0 is one only among other times."""
-    answers = read_answers(texts, "adopted", source.gaps, [])
+    # News tells only of adopters, so it does not matter whether an empty cell is a no.
+    answers = read_answers(replace(record, gaps=record.gaps.filled_from(Gaps.of(never=EMPTY))), [])
     times = [text for text, answer in answers.items() if answer is Answer.TIME]
     adopting = {text for text in answers if answers[text] not in (Answer.NO, Answer.UNKNOWN)}
     if wrong := [text for text in times if not is_time(text)]:
-        raise unreadable(wrong, f"agent {agents[texts.index(wrong[0])]!r}", answers)
-    if codes := codes_among(list(adopting)):
-        raise InputError(
-            f"{' and '.join(codes)} in column 'adopted' looks like a code; {either_option(codes)}; "
-            "if it is a time of adoption, write yes"
-        )
+        raise unreadable(record, wrong, answers)
+    coded = likely_codes(np.array(list(map(cells.number, adopting))))
+    odd = [text for text in times if f"{cells.number(text):.15g}" in coded]
     zeros = [text for text, answer in answers.items() if answer is Answer.BEFORE and text[0] == "0"]
-    if zeros:
-        source.note(
-            f"warning: beside times such as {shown(times[0])}, 0 means adopted before; if it "
-            "means no, give --never 0"
-        )
-    if unknown := sum(answers[text] is Answer.UNKNOWN for text in texts):
+    for texts, cause in ((odd, "looks like a code"), (zeros, "may mean no, or adopted before")):
+        if doubted := [text for text in texts if not record.is_real(text)]:
+            remedies = never_or_unknown(doubted, record.name)
+            adopted = as_real(record.name, *doubted, when="if that means adopted")
+            raise record.error(
+                doubted[0], f"{record.whose(doubted[0])} {cause}", *remedies, adopted
+            )
+    if unknown := record.total(text for text in answers if answers[text] is Answer.UNKNOWN):
         source.note(f"{unknown:,} whose outcome is unknown count as not having adopted so far")
     return adopting

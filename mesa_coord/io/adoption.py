@@ -1,40 +1,44 @@
 """Records of adoption: for each agent, the periods between which it adopted.
 
 A date, a yes, a no and a gap all say as much, more or less narrowly. So does each wave of a panel,
-and an agent's interval is then what its rows have in common.
+and an agent's interval is then what its rows have in common. All times of a record are put on one
+clock. The checks look only at agents with a row, so no outsider can switch one off.
 """
 
 from __future__ import annotations
 
-import contextlib
-import re
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._util.arrays import Flags, Ints
-from .._util.errors import InputError
-from .answers import (
-    NO_ROW,
-    Answer,
-    cell_texts,
-    codes_among,
-    either_option,
-    read_answers,
-    unreadable,
-)
-from .cells import number
-from .gaps import Gaps, is_like_a_code
-from .source import counted, option, shown, some
-from .times import Periods, count_periods, positions, read_times
+from .._util.errors import InputError, Message, Remedy, raise_together
+from .._util.labels import one_spelling
+from . import slips
+from .answers import Answer, Cells, cell_texts, read_answers
+from .cells import number, yes_or_no
+from .clock import Clock as Clock
+from .gaps import TIES, UNLISTED, Gaps, as_real, in_column, is_gap
+from .source import counted, shown
+from .table import key
+from .timeline import NO_END as NO_END
+from .timeline import Timeline
 
-__all__ = ["NO_ROW", "Adoptions", "read_adoptions", "wave_order"]
+NO_ROW = "\0"
+"""Stands in a column for an agent that has no row."""
 
-_BASELINE = re.compile(r"(?i)(base|pre(?![a-z])|pretest|before|(\D*[^\W\d])?[ _-]?0(_arm_\d+)?$)")
-_ENDLINE = re.compile(r"(?i)end|post|final|after")
+_FEW_OUTSIDERS = 0.05  # of all agents; what is assumed of fewer hardly moves a fit
+_FEWEST_OUTSIDERS = 5
+
+
+class Column(NamedTuple):
+    """A further column of a record, with a cell beside each of the column of adoption."""
+
+    name: Hashable
+    cells: Iterable[Any]
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,9 @@ class Adoptions:
         starts: The number or date at which each period starts.
         length: Of a period: a number, or a unit such as "month". None if there are no times.
         notes: What was assumed.
+        entered: The first period in which each agent could adopt. It may lie after the record.
+        left: The last such period, or `NO_END`.
+        gave_up: How many said no after they had said yes. They still count as adopters.
     """
 
     earliest: Ints
@@ -54,6 +61,9 @@ class Adoptions:
     starts: pd.Index
     length: float | str | None
     notes: list[str]
+    entered: Ints = field(default_factory=lambda: np.ones(0, np.int64))
+    left: Ints = field(default_factory=lambda: np.ones(0, np.int64))
+    gave_up: int = 0
 
     @property
     def periods(self) -> int:
@@ -66,6 +76,11 @@ class Adoptions:
         return self.length is not None
 
     @property
+    def clock(self) -> Clock | None:
+        """How its times are counted, if it has any."""
+        return None if self.length is None else Clock(self.starts[0], self.length)
+
+    @property
     def adopted(self) -> Flags:
         """Who is known to have adopted by the end."""
         return self.latest <= self.periods
@@ -76,214 +91,277 @@ class Adoptions:
         return (self.earliest <= self.periods) & ~self.adopted
 
 
+class Rows(NamedTuple):
+    """What a file says about the rows of its record.
+
+    Attributes:
+        agents: The number of each row's agent.
+        numbers: The number of each row in the file.
+        waves: Each row's wave, if it is a panel.
+        events: The names of columns that may say whose time is that of an adoption.
+        surveyed: How many agents have no row here, but one of their own in the network's file.
+    """
+
+    agents: Ints
+    numbers: Sequence[int] | None = None
+    waves: Column | None = None
+    events: Sequence[str] = ()
+    surveyed: int = 0
+
+
 def read_adoptions(
-    cells: Iterable[Any],
+    cells: Iterable[Any] | None,
     labels: Sequence[Hashable],
     column: Hashable = "adopted",
     *,
     period: float | str | None = None,
     until: Any = None,
     gaps: Gaps | None = None,
-    waves: tuple[Ints, list[str]] | None = None,
+    entered: Column | None = None,
+    left: Column | None = None,
+    event: Column | None = None,
+    clock: Clock | None = None,
+    rows: Rows | None = None,
 ) -> Adoptions:
     """Read a column of adoption.
 
     Args:
-        cells: One for each agent, in the order of `labels`. Agents beyond the last have no row.
+        cells: One for each agent, in the order of `labels`. Agents beyond the last, and those with
+            `NO_ROW`, have no row. None if nobody has adopted yet.
         labels: For messages.
         column: The column's name, for messages and codes.
         period: The length of a period. Default: as fine as the times.
-        until: When observation ended. Default: at the last adoption or wave.
-        gaps: The codes for unknown and for never.
-        waves: If agents have several cells: each cell's agent by number, and its wave.
+        until: When observation ended. Default: at the last time or wave.
+        gaps: The codes for unknown and for never, and the odd values that are real.
+        entered: When each agent could first adopt.
+        left: When it could last adopt.
+        event: Whether each time is that of an adoption, or only when the agent was last seen.
+        clock: To count periods by, in the place of the record's own.
+        rows: If the cells are those of a file, and not one for each agent.
     """
-    texts = cell_texts(cells)
-    agents, rounds = waves or (np.arange(len(texts)), [""] * len(texts))
-    absent = np.setdiff1d(np.arange(len(labels)), agents)
-    agents = np.append(agents, absent)
+    size = len(labels) if rows is None else len(rows.agents)
+    texts = [""] * size if cells is None else cell_texts(cells)
+    rows = rows or Rows(np.arange(len(texts)))
+    present = [i for i, text in enumerate(texts) if text != NO_ROW]
+    agents = rows.agents[present]
+    owners = [labels[agent] for agent in agents.tolist()]
+    numbers = None if rows.numbers is None else [rows.numbers[i] for i in present]
+
+    def as_cells(given: Column) -> Cells:
+        own = cell_texts(given.cells)
+        own = ["" if i >= len(own) or own[i] == NO_ROW else own[i] for i in present]
+        return Cells(str(given.name), own, owners, gaps or Gaps(), numbers)
+
+    waves = rows.waves and Column(rows.waves.name, one_spelling(cell_texts(rows.waves.cells)))
+    further = {"waves": waves, "entered": entered, "left": left, "event": event}
     record = _Record(
-        str(column), labels, agents, texts + [NO_ROW] * len(absent), rounds + [""] * len(absent)
+        as_cells(Column(column, texts)),
+        {role: as_cells(given) for role, given in further.items() if given is not None},
+        labels,
+        rows._replace(agents=agents),
     )
-    return record.adoptions(period, until, gaps or Gaps())
+    end = None if until is None else cell_texts([until])[0]
+    return record.adoptions(period, end, clock, checked=cells is not None)
 
 
-def wave_order(waves: Iterable[str]) -> list[str]:
-    """The distinct waves from first to last: by their times, their names, or else as they come."""
-    distinct = [wave for wave in dict.fromkeys(waves) if wave]
-    later = [wave for wave in distinct if not _BASELINE.match(wave)]
-    if later and not (times := read_times(later, None, [])).hasnans:
-        later = [later[k] for k in times.argsort(kind="stable")]
-    else:
-        numbers = {wave: re.findall(r"\d+", wave) for wave in later}
-        alike = len({re.sub(r"\d+", "", wave) for wave in later if numbers[wave]}) == 1
-        later.sort(key=lambda w: (bool(_ENDLINE.match(w)), alike and list(map(int, numbers[w]))))
-    return [wave for wave in distinct if _BASELINE.match(wave)] + later
-
-
-@dataclass
 class _Record:
-    """The rows of a record: each has an agent, a text, and a wave or "" for the study's end."""
+    """The rows of a record, and the steps from their cells to each agent's interval."""
 
-    column: str
-    labels: Sequence[Hashable]
-    agents: Ints
-    texts: list[str]
-    waves: list[str]
-
-    def adoptions(self, period: float | str | None, until: Any, gaps: Gaps) -> Adoptions:
+    def __init__(
+        self, cells: Cells, further: dict[str, Cells], labels: Sequence[Hashable], rows: Rows
+    ) -> None:
+        self.cells = cells
+        self.further = further
+        self.labels = labels
+        self.rows = rows
         self.notes: list[str] = []
-        self.period, self.end = period, None if until is None else cell_texts([until])[0]
-        order = wave_order(self.waves)
-        timed = period is not None and not order
-        self.answers = read_answers(self.texts, self.column, gaps, self.notes, timed)
-        times = [text for text, answer in self.answers.items() if answer is Answer.TIME]
-        if times:
-            found = self._of_times(times)
-            period_of = dict(zip(times, found.numbers.tolist(), strict=False))
-            seen_by = self._waves_beside_times(order, found)
-        elif later := [wave for wave in order if not _BASELINE.match(wave)]:
-            found, period_of = self._of_waves(order, later), {}
-            seen_by = dict.fromkeys(order, 0) | dict(zip(later, found.numbers, strict=False))
+        self.has_row = np.zeros(len(labels), bool)
+        self.has_row[rows.agents] = True
+
+    def adoptions(
+        self, period: float | str | None, end: str | None, clock: Clock | None, checked: bool
+    ) -> Adoptions:
+        cells, further = self.cells, self.further
+        timed = "event" in further or (period is not None and not further)
+        answers = read_answers(cells, self.notes, timed)
+        line = Timeline(cells, answers, further, self.rows.agents, self.notes)
+        doubt = self._doubt_about_outsiders() if checked else None
+        try:
+            line.count(period, end, clock)
+        except InputError as error:
+            raise_together([error, doubt])
+        said = self._with_events([answers[text] for text in cells.texts])
+        earliest, latest, gave_up = self._intervals(said, line)
+        entered, left = self._windows(earliest, latest, line)
+        if end is None and "event" not in further and line.period_of:
+            raise_together([self._doubt_that_all_adopt(answers, earliest, latest, line), doubt])
+        raise_together([doubt])
+        last = line.periods
+        self._note_the_outcome(earliest, latest, last, line.horizon, end)
+        if cells.gaps.is_missing(UNLISTED, cells.name):
+            earliest[~self.has_row] = 1
         else:
-            found, period_of, seen_by = None, {}, dict.fromkeys(order, 0)
-        starts = pd.Index([1.0]) if found is None else found.starts
-        earliest, latest = self._intervals(period_of, seen_by, len(starts))
-        last = len(starts) if found is None or self.end is None else int(found.numbers[-1])
-        if late := int(((last < latest) & (latest <= len(starts)) & (earliest > last)).sum()):
-            self.notes.append(f"{late:,} adopt after {until}, and count as not having adopted")
-        if len(times) > 1 and self.end is None and latest.max() <= last:
-            self._doubt_that_all_adopt(latest, period_of)
-        elif earliest.max() <= last < latest.max() and latest.min() <= last:
-            self.notes.append(
-                f"warning: by column {self.column!r} nobody is known to have held out; if some of "
-                "the unknown have, name their code with --never"
-            )
-        earliest, latest = np.minimum(earliest, last + 1), np.minimum(latest, last + 1)
-        return Adoptions(earliest, latest, starts[:last], found and found.length, self.notes)
-
-    def _of_times(self, texts: list[str]) -> Periods:
-        """The periods of the times of adoption, and last that of the study's end."""
-        times = self._read(texts)
-        if wrong := [text for text, bad in zip(texts, times.isna(), strict=False) if bad]:
-            if len(wrong) > len(texts) / 2:  # a code can keep a notation from being known
-                wrong = list(filter(is_like_a_code, texts)) or wrong
-            agent = self.labels[self.agents[self.texts.index(wrong[0])]]
-            raise unreadable(wrong, f"agent {agent!r} in column {self.column!r}", self.answers)
-        places, codes = positions(times), codes_among(texts)
-        if self.period is None and (far := _far_off(texts, places[: len(texts)], codes)):
-            raise InputError(
-                f"in column {self.column!r} the period {' and '.join(far)} lies far from all "
-                f"others; {either_option(far)}; if it is right, give the length of a --period"
-            )
-        if codes:
-            self.notes.append(
-                f"warning: took {' and '.join(codes)} in column {self.column!r} for a period, "
-                f"though it looks like a code; {either_option(codes)}"
-            )
-        return count_periods(times, self.period, self.notes)
-
-    def _of_waves(self, order: list[str], later: list[str]) -> Periods:
-        """The periods of the waves after the baseline, and last that of the study's end."""
-        if read_times(later, self.period, []).hasnans:  # names, which can only be counted
-            self.notes.append(f"took the waves in the order {some(order)}")
-            if self.end not in (None, *later):
-                raise InputError(f"until must be one of the waves {some(later)}")
-            places = [*range(len(later)), *([later.index(self.end)] if self.end else [])]
-            times = pd.Index(places, float) + 1
-        else:
-            times = self._read(later)
-        if order == later:
-            self.notes.append(
-                f"those who had adopted by wave {shown(later[0])} count as adopting in the first "
-                "period; if that wave came before the study, call it 0 or baseline"
-            )
-        return count_periods(times, self.period, self.notes)
-
-    def _read(self, texts: list[str]) -> pd.Index:
-        """The times, and then the study's end, which may be written as they are or otherwise."""
-        if self.end is None:
-            return read_times(texts, self.period, self.notes)
-        with contextlib.suppress(InputError):
-            notes: list[str] = []
-            if not (together := read_times([*texts, self.end], self.period, notes)).hasnans:
-                self.notes += notes
-                return together
-        times, end = (read_times(some, self.period, self.notes) for some in (texts, [self.end]))
-        if not times.hasnans and (end.hasnans or type(end) is not type(times)):
-            raise InputError(
-                f"until must be the number or date at which the study ends, not {self.end!r}"
-            )
-        return times.append(end)
-
-    def _waves_beside_times(self, order: list[str], found: Periods) -> dict[str, int]:
-        """Up to which period each wave speaks. If it is on another scale, only the last does."""
-        last = len(found.starts)
-        later = [wave for wave in order if not _BASELINE.match(wave)]
-        seen_by = dict.fromkeys(order, 0)
-        if later and not (waves := read_times(later, self.period, [])).hasnans:
-            starts = found.starts
-            if type(waves) is type(starts) and waves[0] <= starts[-1] <= waves[-1]:
-                seen_by |= zip(later, starts.searchsorted(waves, "right").tolist(), strict=True)
-        return seen_by | dict.fromkeys(order[-1:], last)
-
-    def _intervals(
-        self, period_of: dict[str, int], seen_by: dict[str, int], last: int
-    ) -> tuple[Ints, Ints]:
-        """Each agent's first and last possible period. Of rows that disagree, the earliest yes."""
-
-        def interval(text: str, wave: str) -> tuple[int, int]:
-            answer, by = self.answers[text], seen_by.get(wave, last)
-            if answer is Answer.TIME:
-                return period_of[text], period_of[text]
-            if answer is Answer.YES and period_of and not by and not _BASELINE.match(wave):
-                by = last
-            return {
-                Answer.BEFORE: (0, 0),
-                Answer.YES: (min(by, 1), by),
-                Answer.NO: (by + 1, last + 1),
-                Answer.UNKNOWN: (1, last + 1),
-            }[answer]
-
-        rows = list(zip(self.texts, self.waves, strict=True))
-        known = {row: interval(*row) for row in set(rows)}
-        first, final = np.array([known[row] for row in rows], np.int64).T
-        earliest, latest = np.zeros(len(self.labels), np.int64), np.full(len(self.labels), last + 1)
-        np.minimum.at(latest, self.agents, final)
-        possible = first <= latest[self.agents]
-        np.maximum.at(earliest, self.agents[possible], first[possible])
-        against = [i for i in np.flatnonzero(~possible & (first > 1)).tolist() if self.texts[i]]
-        if against:
-            self.notes.append(
-                f"the waves disagree on {counted(len(set(self.agents[against])), 'agent')}, such "
-                f"as {self.labels[self.agents[against[0]]]!r}; the earliest adoption counts"
-            )
-        return earliest, latest
-
-    def _doubt_that_all_adopt(self, latest: Ints, period_of: dict[str, int]) -> None:
-        """Records often write never as 0, or as the period after the last."""
-        counts = np.bincount(latest)
-        final = [text for text, period in period_of.items() if period == len(counts) - 1]
-        if len(final) == 1 and counts[-1] >= max(3 * counts[1:-1].max(initial=0), 10):
-            raise InputError(
-                f"by column {self.column!r} all the {counts[-1]:,} who are left adopt in the last "
-                f"period; give {option('never', *final)} if that means never, or "
-                f"{option('until', *final)} if it is right"
-            )
-        code = next((text for text in self.answers if number(text) == 0), final[-1])
-        self.notes.append(
-            f"warning: by column {self.column!r} everybody adopts; if {shown(code)} means never, "
-            f"give {option('never', code)}"
+            earliest[~self.has_row] = last + 1
+        starts = line.clock.starts(last) if line.clock else pd.Index([1.0])
+        return Adoptions(
+            np.minimum(earliest, last + 1),
+            np.minimum(latest, last + 1),
+            starts,
+            line.clock.length if line.clock else None,
+            self.notes,
+            entered,
+            left,
+            gave_up,
         )
 
+    def _with_events(self, said: list[Answer]) -> list[Answer]:
+        """Beside a column of events, a time without one is a no until then."""
+        if (event := self.further.get("event")) is None:
+            return said
+        is_inverse = key(event.name).startswith("censor")
+        happened = {text: yes_or_no(text) for text in event.counts}
+        for text, flag in happened.items():
+            if flag is None and not (is_gap(text) or event.gaps.is_missing(text, event.name)):
+                raise event.error(text, f"{event.whose(text)} must say yes or no")
+        with_events = []
+        for answer, text in zip(said, event.texts, strict=True):
+            if happened[text] is None:
+                with_events.append(Answer.UNKNOWN)
+            elif happened[text] == is_inverse:
+                with_events.append(Answer.NO)
+            else:
+                with_events.append(Answer.YES if answer in (Answer.NO, Answer.UNKNOWN) else answer)
+        return with_events
 
-def _far_off(texts: list[str], places: Any, codes: list[str]) -> list[str]:
-    """The codes, or else the first or last time, if they lie far from all other times."""
-    coded = np.array([f"{number(text):.15g}" in codes for text in texts])
-    for odd in (coded, places == places.max(), places == places.min()):
-        rest = np.unique(places[~odd])
-        if odd.any() and len(rest) >= (1 if odd is coded else 3):
-            step = np.diff(rest).min() if len(rest) > 1 else 1
-            distances = np.abs(places[odd, None] - rest).min(axis=1)
-            if distances.max() > max(2 * np.ptp(rest), 20 * step):
-                return [texts[k] for k in sorted(np.flatnonzero(odd), key=places.__getitem__)]
-    return []
+    def _intervals(self, said: list[Answer], line: Timeline) -> tuple[Ints, Ints, int]:
+        """Each agent's first and last possible period, and how many gave up after a yes."""
+        never = line.horizon + 1
+
+        def interval(answer: Answer, text: str, wave: str) -> tuple[int, int]:
+            seen = line.seen_by(wave, answer)
+            if answer is Answer.TIME:
+                return line.period_of[text], line.period_of[text]
+            if answer is Answer.BEFORE:
+                return 0, 0
+            if answer is Answer.YES:
+                return min(seen, 1), seen
+            if answer is Answer.NO:
+                return line.period_of.get(text, seen) + 1, never
+            return 1, never
+
+        agents = self.rows.agents
+        cases = list(zip(said, self.cells.texts, line.waves, strict=True))
+        known = {case: interval(*case) for case in set(cases)}
+        first, final = np.array([known[case] for case in cases], np.int64).reshape(-1, 2).T
+        latest = np.full(len(self.labels), never)
+        np.minimum.at(latest, agents, final)
+        possible = first <= latest[agents]
+        earliest = np.zeros(len(self.labels), np.int64)
+        np.maximum.at(earliest, agents[possible], first[possible])
+
+        against = [i for i in np.flatnonzero(~possible & (first > 1)) if self.cells.texts[i]]
+        quitters = list(dict.fromkeys(agents[i] for i in against if said[i] is Answer.NO))
+        if quitters:
+            self.notes.append(
+                f"warning: {counted(len(quitters), 'agent')} gave up after adopting, such as "
+                f"{self.labels[quitters[0]]!r}; the model has no giving up, so they stay adopters"
+            )
+        if unsure := list(dict.fromkeys(agents[i] for i in against if said[i] is Answer.TIME)):
+            self.notes.append(
+                f"the waves give several times of adoption for {counted(len(unsure), 'agent')}, "
+                f"such as {self.labels[unsure[0]]!r}; the earliest counts"
+            )
+        return earliest, latest, len(quitters)
+
+    def _windows(self, earliest: Ints, latest: Ints, line: Timeline) -> tuple[Ints, Ints]:
+        """When each agent could adopt. Its interval is narrowed to that, in place."""
+        agents = self.rows.agents
+        entered = np.zeros(len(self.labels), np.int64)
+        np.maximum.at(entered, agents, line.window("entered", blank=0))
+        left = np.full(len(self.labels), NO_END)
+        np.minimum.at(left, agents, line.window("left", blank=NO_END))
+        adopted = (latest > 0) & (latest <= line.horizon)
+        for wrong, role, cause in (
+            (left < entered, "left", "comes before it entered"),
+            (adopted & (latest < entered), "entered", "comes after it adopted"),
+            (adopted & (earliest > left), "left", "comes before it adopted"),
+        ):
+            for i in np.flatnonzero(wrong[agents])[:1].tolist():
+                own = self.further[role].only(i)
+                raise own.error(own.texts[0], f"the time {own.whose(own.texts[0])} {cause}")
+        earliest[adopted] = np.maximum(earliest, entered)[adopted]
+        latest[adopted] = np.minimum(latest, left)[adopted]
+        held_out = latest > line.horizon
+        earliest[held_out] = np.minimum(earliest, left + 1)[held_out]
+        return np.maximum(entered, 1), left
+
+    def _doubt_about_outsiders(self) -> InputError | None:
+        """Nobody asked an agent without a row, so many of them cannot be taken for holdouts."""
+        gaps, name = self.cells.gaps, self.cells.name
+        absent = np.flatnonzero(~self.has_row)
+        if not len(absent) or gaps.is_missing(UNLISTED, name) or gaps.is_never(UNLISTED, name):
+            return None
+        who = f"{counted(len(absent), 'agent')}, such as {self.labels[absent[0]]!r}"
+        unknown = Remedy("if their outcome is unknown", missing=UNLISTED)
+        if len(absent) < max(_FEWEST_OUTSIDERS, _FEW_OUTSIDERS * len(self.labels)):
+            said = f"the table has no row for {who}, who count as never adopting"
+            self.notes.append(Message(said, unknown))
+            return None
+        remedies = [unknown, Remedy("if they have not adopted", never=UNLISTED)]
+        if self.rows.numbers is not None and self.rows.surveyed < len(absent):
+            outside = in_column(TIES, [UNLISTED])
+            remedies.insert(0, Remedy("if they are no part of the study", missing=outside))
+        return InputError(f"the table has no row for {who}", *remedies)
+
+    def _doubt_that_all_adopt(
+        self, answers: dict[str, Answer], earliest: Ints, latest: Ints, line: Timeline
+    ) -> InputError | None:
+        """Records often write never as 0, as the period after the last, or beside an event."""
+        cells, has_row = self.cells, self.has_row
+        holdouts = has_row & (latest > line.horizon) & (earliest > 1)
+        surveyed = 0 if cells.gaps.is_missing(UNLISTED, cells.name) else self.rows.surveyed
+        left = int(holdouts.sum()) + surveyed
+        if cells.gaps.is_never(UNLISTED, cells.name) and not has_row.all():
+            return None
+        zeros = [text for text in answers if answers[text] is Answer.BEFORE and number(text) == 0]
+        if doubt := slips.zeros_for_never(cells, zeros, left):
+            return doubt
+
+        periods = np.where((earliest == latest) & (latest <= line.horizon), latest, 0)
+        groups = [getattr(label, "group", None) for label in self.labels]
+        crowded = slips.crowded_period(periods, holdouts, groups)
+        few_left = left <= max(1, _FEW_OUTSIDERS * has_row.sum())
+        events = [
+            Remedy("if that column says who adopted", event=name)
+            for name in self.rows.events[: int(few_left)]
+        ]
+        last = line.horizon if crowded is None else crowded
+        texts = [text for text, period in line.period_of.items() if period == last]
+        if not texts or any(map(cells.is_real, texts)) or (surveyed and not few_left):
+            return None
+        code = max(texts, key=cells.counts.__getitem__)
+        spelt = code.removesuffix(".0")
+        right = as_real(cells.name, spelt, when="if they do all adopt")
+        never = Remedy("if that means never", never=spelt)
+        if crowded is not None and (events or 2 * cells.counts[code] > cells.total(texts)):
+            where = "in some group " if crowded < line.horizon or not few_left else ""
+            cause = f"by column {cells.name!r}, {where}all who are left adopt at {shown(code)}"
+            only = Remedy("if the table lists only adopters", never=UNLISTED)
+            remedies = [*events, never, right] + [only] * (not has_row.all() and not left)
+            return cells.error(code, cause, *remedies)
+        if events:
+            return InputError(f"by column {cells.name!r} everybody adopts", *events, right)
+        if not left and len(line.period_of) > 1 and has_row.all():
+            self.notes.append(Message(f"warning: by column {cells.name!r} everybody adopts", never))
+        return None
+
+    def _note_the_outcome(
+        self, earliest: Ints, latest: Ints, last: int, horizon: int, end: str | None
+    ) -> None:
+        if late := int(((last < earliest) & (latest <= horizon)).sum()):
+            self.notes.append(f"{late:,} adopt after {end}, and count as not having adopted")
+        adopted = latest[self.has_row] <= last
+        has_holdouts = (earliest[self.has_row][~adopted] > 1).any()
+        if adopted.any() and not adopted.all() and not has_holdouts:
+            said = f"warning: by column {self.cells.name!r} nobody is known to have held out"
+            self.notes.append(Message(said, Remedy("for a code that means so", never=...)))

@@ -5,26 +5,36 @@ from __future__ import annotations
 import difflib
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from .._util.arrays import Flags, Floats
 from .._util.errors import InputError
+from .._util.labels import name_keys, one_spelling
 from .._util.pickles import Stored
 from ..rules import RULES
+from ..settings import AGENT_SETTINGS
 from . import cells
 from .gaps import NOTHING
 from .table import Table, key
-from .within import combined, find_columns, ids_of, qualified, why_repeated
+from .within import combined, find_columns, ids_of, label_keys, qualified, why_repeated
 
 PAYOFFS = ("aa", "ab", "ba", "bb")
-_LATER_SETTINGS = ("needed", "uncertainty")
-SETTINGS = ("rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price", *_LATER_SETTINGS)
+# Any other setting is newer than some tables, in which its name may mean something else.
+_FIRST_SETTINGS = ("agent", "rule", "choice", "threshold", *PAYOFFS, "cost", "payable", "price")
+PLAIN_SETTINGS = tuple(name for name, setting in AGENT_SETTINGS.items() if setting.by_name)
+SETTINGS = ("rule", "choice", "threshold", "needed", *PAYOFFS, *PLAIN_SETTINGS)
+_SETTING_OF_KEY = {key(name): name for name in (*SETTINGS, "agent")}
 
 _LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label|index)?s?")
+_NOMINEES = re.compile(r"(friend|nomin|alter|advi[cs]|neighbo|contact|peer)\D*\d")
+_NEARLY_AS_MANY = 0.9
 _PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
 _OTHER_NAMES_OF_CHOICE = ("start", "state", "initial", "strategy", "action")
 
@@ -39,6 +49,7 @@ class Agents(Stored):
         used: The columns that were read by name, and so are not reported as ignored.
         waves: Each row's wave, if the table is a panel.
         doubt: What may explain that agents have several rows.
+        may_restart: Whether that is a column of groups.
     """
 
     table: Table
@@ -48,14 +59,30 @@ class Agents(Stored):
     used: set[int] = field(default_factory=set)
     waves: list[str] | None = None
     doubt: str = ""
+    may_restart: bool = False
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """The number of each agent, in the order of their first rows."""
+        numbers = dict(zip(self.labels, count()))
+        return numbers if len(numbers) == len(self.labels) else dict(zip(numbers, count()))
+
+    @property
+    def hint(self) -> str:
+        """What to add to an error if the table is rather the network."""
+        nominees = [name for name in self.table.names or [] if _NOMINEES.search(key(name))]
+        return "; this looks like a survey of ties, so give it as the network" * (len(nominees) > 1)
 
 
 def column_meaning(name: str) -> str | None:
     """The setting that a header names, or "agent", or None."""
-    word = key(name)
-    if key(_PERCENT.sub("", name)) == "threshold":
-        return "threshold"
-    return word if word in (*SETTINGS, "agent") else None
+    meaning = _SETTING_OF_KEY.get(key(_PERCENT.sub("", name)))
+    return meaning if _is_share(meaning) else _SETTING_OF_KEY.get(key(name))
+
+
+def _is_share(name: str | None) -> bool:
+    setting = AGENT_SETTINGS.get(name or "")
+    return name == "threshold" or bool(setting and setting.high == 1 and not setting.is_flag)
 
 
 def is_agents_header(names: list[str]) -> bool:
@@ -100,14 +127,29 @@ def list_agents(table: Table, known: Collection[str]) -> Agents:
         table, [members.get(own, own) for own in labels] if within else labels, {}, column
     )
     if waves:
-        agents.waves = table.texts(table.cells[:, waves[0]])
-    if table.names and len(set(labels)) < len(labels):
-        ids = combined(np.array(labels, object), *(table.cells[:, j] for j in waves or ()))
-        others = [j for j in others if j != column]
-        agents.doubt, of_groups = why_repeated(table, ids, others)
-        if waves and of_groups:
-            raise table.source.error(agents.doubt)
+        agents.waves = one_spelling(table.texts(table.cells[:, waves[0]]))
+        _join_spellings_across_waves(agents)
+    if table.names and len(agents.numbers) < len(labels):
+        ids = combined(np.array(agents.labels, object), *(table.cells[:, j] for j in waves or ()))
+        agents.doubt, agents.may_restart = why_repeated(
+            table, ids, [j for j in others if j != column]
+        )
     return agents
+
+
+def _join_spellings_across_waves(agents: Agents) -> None:
+    """In a panel, two spellings of a name are two people only if they share a wave."""
+    assert agents.waves is not None
+    names = label_keys(agents.labels)
+    spellings: dict[tuple[Hashable, str], set[str]] = {}
+    for name, wave, label in zip(names, agents.waves, agents.labels, strict=True):
+        spellings.setdefault((name, wave), set()).add(label)
+    shared = {name[0] for name, labels in spellings.items() if len(labels) > 1}
+    usual: dict[Hashable, str] = {}
+    for (name, label), _ in Counter(zip(names, agents.labels, strict=True)).most_common():
+        usual.setdefault(name, label)
+    pairs = zip(names, agents.labels, strict=True)
+    agents.labels = [label if name in shared else usual[name] for name, label in pairs]
 
 
 def below_header(table: Table | None) -> Table | None:
@@ -187,8 +229,7 @@ def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:
     where: dict[str, int] = {}
     for j, name in enumerate(table.names or []):
         meaning, texts = column_meaning(name), [t for t in table.sample(j) if t not in NOTHING]
-        # Release 0.1 had no such setting, so in its tables the column may be about something else.
-        if meaning in _LATER_SETTINGS and texts and _kind(texts, ()) != "number":
+        if meaning not in _FIRST_SETTINGS and texts and _kind(texts, ()) != "number":
             continue
         if meaning in where:
             raise table.source.error(f"two columns are named {meaning!r}", table.header_row)
@@ -207,18 +248,26 @@ def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:
 def _label_column(table: Table, candidates: list[int], known: Collection[str]) -> int:
     """With no column called `agent`, the only one that holds the labels of the network."""
     found = {j: len({t for t in table.texts(table.cells[:, j]) if t in known}) for j in candidates}
-    best = [j for j, count in found.items() if count == max(found.values()) > 0]
+    if 2 * max(found.values(), default=0) < min(len(table), len(known)):  # spelt otherwise, perhaps
+        keys = set(name_keys(list(known)))
+        texts = {j: table.distinct_texts(table.cells[:, j]) for j in candidates}
+        found = {j: len(keys.intersection(name_keys(texts[j]))) for j in candidates}
+    # One mistyped label must not hand the choice to a column that only counts the rows.
+    least = max(found.values(), default=0) * _NEARLY_AS_MANY
+    best = [j for j, known_labels in found.items() if known_labels >= least and known_labels]
     names = table.names or []
     if len(best) > 1:  # the index of a data frame or a form may count just as the labels do
         best = [j for j in best if not names[j].startswith("_")] or best
         best = [j for j in best if is_label_name(names[j])] or [j for j in best if names[j]]
+    best = [j for j in best if found[j] == max(found[k] for k in best)]
     if best and all((table.cells[:, j] == table.cells[:, best[0]]).all() for j in best):
         best = best[:1]
     if len(best) != 1:
         raise table.source.error("name the column of labels 'agent'", table.header_row)
     if not (name := key(names[best[0]])).startswith("agent") and _likeness(name, "agent") >= 0.8:
         raise _misspelt(table, best[0], "agent")
-    table.source.note(f"took column {table.title(best[0])} as the agents' labels")
+    if best[0] and not is_label_name(names[best[0]]):
+        table.source.note(f"took column {table.title(best[0])} as the agents' labels")
     return best[0]
 
 
@@ -229,9 +278,9 @@ def _refuse_misspelt(
     name, texts = (table.names or [])[column], table.sample(column)
     kind, words = _kind(texts, choices), re.split(r"[\W_]+", name.casefold())
     for setting in absent:
-        likeness = _likeness(key(name), setting)
+        likeness = _likeness(key(name), key(setting))
         alike = likeness >= 0.75 or (len(setting) > 2 and setting in words)
-        if setting in _LATER_SETTINGS:  # tables that release 0.1 read must still be read
+        if setting not in _FIRST_SETTINGS:
             if likeness > 0.8 and kind == "number":
                 table.source.note(f"{table.title(column)} is no setting; did you mean {setting!r}?")
             continue
@@ -296,8 +345,10 @@ def _values(table: Table, name: str, column: int, choices: dict[str, int]) -> An
         return cells.meanings(table, 1, name, {rule: rule for rule in RULES})
     if name == "choice":
         return cells.meanings(table, 1, name, choices)
-    if name == "payable":
+    if name in AGENT_SETTINGS and AGENT_SETTINGS[name].is_flag:
         return cells.flags(table, 1, name)
+    if _is_share(name):
+        return cells.numbers(table, 1, name, high=1.0, percent=_in_percent(table, name), coded=True)
     if name in PAYOFFS:
         return cells.numbers(table, 1, f"payoff {name}", low=-math.inf)
     return cells.numbers(table, 1, name, coded=True)
@@ -305,10 +356,8 @@ def _values(table: Table, name: str, column: int, choices: dict[str, int]) -> An
 
 def _thresholds(table: Table, column: int, uncertain: Flags) -> Floats:
     """From 0 to 1, unless they are the means of uncertain ones."""
-    percent = bool(table.names and _PERCENT.search(table.names[column]))
     table = cells.without_gaps(table, column)
-    if percent:
-        _refuse_shares(table, 1)
+    percent = _in_percent(table, "threshold")
     sure = replace(table)
     sure.keep(~uncertain)
     values = cells.numbers(sure, 1, "threshold", high=1.0, percent=percent, coded=True)
@@ -317,11 +366,12 @@ def _thresholds(table: Table, column: int, uncertain: Flags) -> Floats:
     return values
 
 
-def _refuse_shares(table: Table, column: int) -> None:
-    """Under "threshold (%)", is 0.4 less than one percent, or forty?"""
-    bare = [cells.number(text) for text in table.sample(column) if "%" not in text]
-    if any(0 < value < 1 for value in bare) and max(bare) <= 1:
-        raise table.source.error(
-            "the header says percent, but no threshold is above 1; write % in each cell or nowhere",
-            table.header_row,
-        )
+def _in_percent(table: Table, name: str) -> bool:
+    """Whether the header of the second column says so. Is 0.4 then below one percent, or forty?"""
+    if not (table.names and _PERCENT.search(table.names[1])):
+        return False
+    bare = [cells.number(text) for text in table.sample(1) if "%" not in text]
+    if sum(0 < value < 1 for value in bare) > sum(value > 1 for value in bare):
+        cause = f"the header says percent, but hardly a {name} is above 1"
+        raise table.source.error(f"{cause}; write % in each cell or nowhere", table.header_row)
+    return True

@@ -18,11 +18,12 @@ from .gaps import (
     GAPS,
     NOTHING,
     TIES,
+    as_gap,
+    as_real,
     is_like_a_code,
     is_no_answer,
     likely_codes,
-    missing_option,
-    warn_of_codes,
+    refuse_codes,
 )
 from .output import unescaped
 from .source import counted, shown, some
@@ -36,6 +37,12 @@ _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,4}))?", re.IGNORE
 _FRACTION = re.compile(r"(?!0\d)(\d{1,15})/([1-9]\d{0,14})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x2212: ord("-")}  # from full width
+_SIENA_CODES = (10, 11)  # for a tie that cannot be, as with an absent pupil, and one that must be
+_CURRENCY = re.compile("[$€£¥₹₦₱]")
+_MONEY = re.compile(
+    rf"(?P<sign>-?)(?P<unit>[A-Z]{{0,2}}{_CURRENCY.pattern})? ?(?P<amount>[\d.,' ]*\d)"
+    rf" ?(?P<after>{_CURRENCY.pattern})?"
+)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or one and a bit?
 
 
@@ -72,7 +79,7 @@ def tie_value(text: str) -> float:
 def tie_values(table: Table, cells: Ints, noted: bool = False) -> Floats:
     """The `tie_value` of each text that occurs in these cells, by the text's number.
 
-    A code of --missing is no tie. If `noted`, that is said, and so is what looks like a code.
+    A code of `missing` is no tie. If `noted`, that is said, and a likely code is asked about.
     """
     values, distinct = np.zeros(len(table.words)), table.distinct(cells)
     texts, gaps = table.texts(distinct), table.source.gaps
@@ -81,17 +88,22 @@ def tie_values(table: Table, cells: Ints, noted: bool = False) -> Floats:
     if noted:
         if unknown := [*named, *NOTHING.intersection(texts) - {"-"}]:
             table.source.note(f"took {some(sorted(unknown))} as missing, and so as no tie")
-        # Siena writes 10 for a tie that cannot be, and 11 for one that must be.
-        sizes = {value for value in values[distinct].tolist() if value > 0}
-        codes = likely_codes(np.array([0, *sizes - {10, 11}]))
-        if 1 in sizes and 10 in sizes and sizes <= {1, 10, 11, *map(float, codes)}:
-            codes.append("10")
-        if codes:
-            table.source.note(
-                f"warning: took {' and '.join(codes)} for ties; if that stands for a gap, give "
-                f"{missing_option(TIES, *codes)}"
-            )
+        _refuse_codes_among_ties(table, cells, values)
     return values
+
+
+def _refuse_codes_among_ties(table: Table, cells: Ints, values: Floats) -> None:
+    sizes = values[table.distinct(cells)]
+    codes = likely_codes(np.append(sizes[sizes > 0], 0), further=_SIENA_CODES)
+    codes = [code for code in codes if code != "11" and not table.source.gaps.is_real(code, TIES)]
+    if codes and len(set(sizes[sizes > 0].tolist())) > len(codes):
+        row = int((values == float(codes[0]))[cells].reshape(len(cells), -1).any(axis=1).argmax())
+        raise table.error(
+            f"{' and '.join(codes)} may be a code, since it lies far from the other entries",
+            row + len(table) - len(cells),
+            as_gap(TIES, *codes),
+            as_real(TIES, *codes, when="if it is a tie"),
+        )
 
 
 def without_gaps(table: Table, column: int, spellings: Set[str] = NOTHING) -> Table:
@@ -127,7 +139,7 @@ def numbers(
 ) -> Floats:
     """A column's numbers, NaN for empty cells. With `percent`, bare numbers are hundredths.
 
-    If the column may be `coded`, messages point to --missing, and likely codes get a warning.
+    If the column may be `coded`, messages point to `missing`, and likely codes are asked about.
     """
     title = table.names[column] if table.names else ""
     cells = table.cells[:, column]
@@ -145,8 +157,7 @@ def numbers(
     if high > 1:
         for place in _with_thousands(table, column, texts):
             values[distinct[place]] = float(texts[place].replace(",", ""))
-    for warning in warn_of_codes(values[distinct], title) if coded and high > 1 and title else ():
-        table.source.note(warning)
+    _refuse_mixed_money(table, column, texts)
     values = values[cells]
     wrong = (cells != 0) & ~(np.isfinite(values) & (values >= low) & (values <= high))
     for i in np.flatnonzero(wrong)[:1].tolist():
@@ -154,10 +165,31 @@ def numbers(
         allowed = "a finite number" if low == -math.inf else describe_range(low, high)
         bare = high == 1 < values[i] <= 100 and "%" not in text
         advice = f"; for a percentage write {text}%" if bare else ""
-        if coded and (not is_number(text) or is_like_a_code(text)):
-            advice += f"; if it stands for a gap, give {missing_option(title, text)}"
-        raise table.error(f"the {name} must be {allowed}, not {shown(text)}{advice}", i)
+        may_be_code = coded and (not is_number(text) or is_like_a_code(text))
+        remedies = [as_gap(title, text)] if may_be_code else []
+        cause = f"the {name} must be {allowed}, not {shown(text)}{advice}"
+        raise table.error(cause, i, *remedies, column=column)
+    if coded and high > 1 and title:
+        try:
+            refuse_codes(values, title, table.source.gaps)
+        except InputError as error:
+            raise table.error(
+                error, int((values == float(error.cell.text or "")).argmax())
+            ) from None
     return values
+
+
+def _refuse_mixed_money(table: Table, column: int, texts: list[str]) -> None:
+    if not _CURRENCY.search("".join(texts)):
+        return
+    amounts = {(m["unit"] or m["after"]): m[0] for m in map(_MONEY.fullmatch, texts) if m}
+    amounts.pop(None, None)
+    if len(amounts) > 1:
+        one, other = list(amounts.values())[:2]
+        i = table.texts(table.cells[:, column]).index(other)
+        raise table.error(
+            f"{shown(other)} is in another currency than {shown(one)}", i, column=column
+        )
 
 
 def without_thousands(table: Table, column: int) -> list[str]:
@@ -207,7 +239,8 @@ def labels(table: Table, column: int, known: Container[str]) -> list[str]:
 
 def drop_unlabelled(table: Table, column: int, known: Container[str] = ()) -> None:
     """Drop the rows whose label is missing. If most are, they rather belong to the row above."""
-    numbered = all(map(str.isdecimal, set(table.sample(column)) - GAPS))
+    sample = set(table.sample(column)) - GAPS
+    numbered = 2 * sum(map(str.isdecimal, sample)) >= len(sample)
     words = (GAPS if numbered else ERRORS).intersection(table.words)
     gaps = [0, *(table.words.index(word) for word in words if word not in known)]
     if (empty := np.isin(table.cells[:, column], gaps)).any():
@@ -241,6 +274,10 @@ def drop_total(table: Table, column: int, known: Container[str] = ()) -> None:
 def number(text: str, percent: bool = False) -> float:
     """The value of a text, or NaN. With `percent`, a bare number is in hundredths."""
     text = text.translate(_NARROW)
+    if _CURRENCY.search(text) and (money := _MONEY.fullmatch(text)):
+        amount = money["amount"]
+        # Money has no three decimals, so 1,500 and 1.500 are both thousands.
+        text = money["sign"] + (re.sub("[.,]", "", amount) if _EITHER.fullmatch(amount) else amount)
     if text.endswith("%"):
         text, percent = text[:-1].rstrip(), True
     if fraction := _FRACTION.fullmatch(text):

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Set
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._util.arrays import Flags, Floats, Ints
-from .._util.errors import unknown
+from .._util.errors import InputError, Remedy, unknown
 from . import source as limits
-from .source import Source, counted, option, some
-from .table import Table, key
+from .source import Source, counted, listing, some
+from .table import Table, key, number_texts
+
+_OFFERED = 4  # relations in a message
 
 Listed = Callable[[], Set[str]]
 """Gives the texts of the agents table. They are many and seldom needed, so it is a function."""
@@ -40,18 +44,21 @@ class Options:
         if self.relation is None:
             if len(names) > 1:
                 raise source.error(
-                    f"it holds the {kind} {some(names)}; choose one, as in "
-                    f"{option('relation', names[0])}, or join several with commas"
+                    f"it holds the {kind} {some(names)}, of which commas can join several",
+                    None,
+                    *(Remedy(f"for {name}", relation=listing(name)) for name in names[:_OFFERED]),
                 )
             return names
         if not any(names):
-            raise source.error("--relation chooses among relations, and this file names none")
+            raise source.error(
+                "`relation` chooses among relations, and this file names none", about=["relation"]
+            )
         spellings = {str(number): name for number, name in enumerate(names, 1)}
         spellings |= {key(name): name for name in names} | {name: name for name in names}
         chosen = []
         for word in [self.relation] if self.relation in names else self.relation.split(","):
             if word not in spellings and key(word) not in spellings:
-                raise source.error(unknown("--relation", word, names[:30]))
+                raise source.error(unknown("relation", word, names[:30]))
             chosen.append(spellings[word if word in spellings else key(word)])
         return list(dict.fromkeys(chosen))
 
@@ -73,7 +80,9 @@ class Edges:
         declared: How many of the labels, from the first, have a row or are declared as nodes.
             None if all are. The others may be codes for a gap.
         nominated: Whether each source is a respondent who names the target.
-        waved: Whether its table has the column of --wave.
+        waved: Whether its table has the column of waves.
+        fillers: The ids that stand where a survey's unused slots would be.
+        doubt: The question to ask if the same ids come up in several groups or waves.
     """
 
     labels: list[str]
@@ -86,6 +95,40 @@ class Edges:
     declared: int | None = None
     nominated: bool = False
     waved: bool = False
+    fillers: frozenset[str] = frozenset()
+    doubt: InputError | None = None
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """The number of each label."""
+        return {label: i for i, label in enumerate(self.labels)}
+
+    @property
+    def kept(self) -> Ints:
+        """The edges that a network keeps: neither loops nor without weight."""
+        has_weight = self.weights is None or self.weights > 0
+        return np.flatnonzero((self.ends[:, 0] != self.ends[:, 1]) & has_weight)
+
+    def row_of(self, label: str) -> int | None:
+        """The first row of the file with an edge of this agent, if that is known."""
+        has_it = (self.ends == self.numbers.get(label, -1)).any(axis=1)
+        return int(self.rows[has_it.argmax()]) if self.rows is not None and has_it.any() else None
+
+    def renumber(self, labels: list[str], places: Ints) -> None:
+        """Take these labels, among which each of the present ones has its place."""
+        self.labels = labels
+        self.ends = places[self.ends]
+        vars(self).pop("numbers", None)
+
+    def relabel(self, labels: list[str]) -> None:
+        """Give each agent a new label. Those that get the same one become one agent."""
+        self.renumber(*number_texts(labels, first=()))
+
+    def drop_agents(self, dropped: Flags) -> None:
+        """Drop some agents, and their edges."""
+        self.keep(~(dropped[self.ends[:, 0]] | dropped[self.ends[:, 1]]))
+        places = np.cumsum(~dropped, dtype=np.int32) - 1
+        self.renumber(list(compress(self.labels, ~dropped)), places)
 
     def keep(self, wanted: Flags | Ints) -> None:
         """Drop all other edges. Their agents stay."""
@@ -109,7 +152,7 @@ def matrix_edges(source: Source, matrix: Any, labels: list[str], options: Option
         raise source.error("the matrix has an entry that is negative, infinite or NaN")
     if options.weight is None:
         if (matrix.data != 1).any():
-            source.note("ignored the size of the entries; to count it, give --weight weight")
+            source.note("ignored the size of the entries", Remedy("to count it", weight="weight"))
         matrix.data[:] = 1.0
     directed = options.directed or bool((matrix != matrix.T).nnz)
     edges = matrix.tocoo() if directed else sparse.triu(matrix, format="coo")

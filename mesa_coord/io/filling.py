@@ -8,24 +8,18 @@ import numpy as np
 
 from .._util.arrays import Flags, Floats
 from .._util.errors import InputError
-from .._util.labels import lookalike
+from .._util.labels import near_miss
 from ..games import CountGame, PairwiseGame
 from ..network import Network
 from ..population import Population, Settings
 from ..rules import UTILITY_RULES, Imitation, RationalImitation
-from ..settings import GAMES
-from .agents import PAYOFFS, Agents, read_settings
+from ..settings import AGENT_SETTINGS, GAMES
+from .agents import PAYOFFS, PLAIN_SETTINGS, Agents, read_settings
 from .edges import Edges
 from .repeats import without_repeats
 from .source import Source, counted, shown
 
-_KEYWORDS = {
-    "rule": "strategy",
-    "choice": "start",
-    "cost": "cost",
-    "payable": "payable",
-    "price": "price",
-}
+_KEYWORDS = {"rule": "strategy", "choice": "start"} | {name: name for name in PLAIN_SETTINGS}
 
 
 def filled_population(
@@ -95,7 +89,7 @@ class _Filling:
         defaults = Population(self.network, **settings)
         changes: Any = {}
         for column, keyword in _KEYWORDS.items():
-            if column in self.columns:
+            if column in self.columns and column != "uncertainty":
                 changes[keyword] = self._filled(column, keyword, defaults)
         stated = np.zeros(len(self.network), bool)
         if "needed" in self.columns:
@@ -122,7 +116,9 @@ class _Filling:
         return population
 
     def _note_unused(self, setting: str) -> None:
-        self.source.notes.append(f"ignored the {setting} given for all: each agent has its own")
+        self.source.notes.append(
+            f"warning: ignored the {setting} given for all: each agent has its own"
+        )
 
     def _filled(self, column: str, keyword: str, defaults: Population) -> Any:
         import pandas as pd
@@ -131,7 +127,8 @@ class _Filling:
         given = ~pd.isna(values)
         if keyword in self.settings and given.sum() == len(self.network):
             self._note_unused(column)
-        if column in ("cost", "price") and given.any() and not given.all():
+        is_amount = column in AGENT_SETTINGS and not AGENT_SETTINGS[column].is_flag
+        if is_amount and column != "uncertainty" and given.any() and not given.all():
             rows = counted(int((~given).sum()), "row")
             self.agents_source.note(f"the default {column} applies to {rows} without one")
         if column == "rule":
@@ -150,7 +147,8 @@ class _Filling:
             return np.where(stated, needed, defaults.game.needed), stated
         if has_game and not stated.all():
             raise self.agents_source.error(
-                "its column needed has gaps, which only --needed can fill, not a threshold"
+                "its column needed has gaps, which only `needed` can fill, not a threshold",
+                about=["needed"],
             )
         return np.where(stated, needed, 0.0), stated
 
@@ -159,10 +157,10 @@ class _Filling:
         assert self.listed is not None
         table, empty = self.listed.table, np.full(self.rows, np.nan)
         if not isinstance(defaults.game, PairwiseGame) or len(defaults.choices) != 2:
-            given = (
-                "--needed" if isinstance(defaults.game, CountGame) else "the game that was given"
-            )
-            raise table.source.error(f"its thresholds or payoffs do not fit {given}")
+            is_count = isinstance(defaults.game, CountGame)
+            given = "`needed`" if is_count else "the game that was given"
+            cause = f"its thresholds or payoffs do not fit {given}"
+            raise table.source.error(cause, about=["needed"] if is_count else [])
         thresholds = self.columns.get("threshold", empty)
         matrices = np.column_stack([self.columns.get(name, empty) for name in PAYOFFS])
         has_threshold, entries = ~np.isnan(thresholds), ~np.isnan(matrices)
@@ -194,16 +192,13 @@ class _Filling:
                     advice = "give a column threshold, or aa, ab, ba and bb"
                 raise self.agents_source.error(
                     f"no thresholds or payoffs; {advice}, or one threshold for all"
+                    + (self.listed.hint if self.listed else "")
                 )
             table = self.listed.table
             if i < self.rows:
                 lacking = "threshold is" if "threshold" in self.columns else "payoffs are"
                 lacking = "number needed is" if "needed" in self.columns else lacking
                 raise table.error(f"the {lacking} empty for agent {shown(label)}", i)
-            twin = lookalike(label, self.listed.labels)
-            hint = f", which has {shown(str(twin))}" if twin else ""
-            edge = (self.edges.ends == self.edges.labels.index(label)).any(axis=1)
-            rows = self.edges.rows
-            row = None if rows is None or not edge.any() else int(rows[edge.argmax()])
+            hint = near_miss(label, self.listed.labels)
             cause = f"agent {shown(label)} has no settings in {table.source.name}{hint}"
-            raise self.source.error(cause, row)
+            raise self.source.error(cause, self.edges.row_of(label), text=label)

@@ -7,7 +7,7 @@ import os
 import re
 from dataclasses import replace
 
-from .._util.errors import InputError
+from .._util.errors import InputError, Remedy
 from ..network import as_networkx, is_graph
 from .agents import is_agents_header, is_label_name
 from .containers import Part, named_part, open_parts
@@ -19,12 +19,13 @@ from .graphs import BUILT_IN, Graph, builtin_graph
 from .layouts import read_layout
 from .layouts.header import named_ends, paired_ends
 from .layouts.references import reference_column, referred_column
-from .source import MAX_BYTES, Readable, Source, option, some
+from .source import MAX_BYTES, Readable, Source, listing, some
 from .table import Table, key
 
 _OF_EDGES = re.compile(r"(edge|link|tie|arc)(s|list)|network|graph|adjacency(matrix)?|matrix")
 _OF_AGENTS = re.compile(r"(agent|node|attribute)s|vertices|nodelist|people|thresholds")
 _GRAPH_FILE = re.compile(r"(?i)\.(gml|graphml|gexf|net|paj|dl|mtx|edges)$")
+_OFFERED = 4  # parts in a message
 _MOST_PARTS = 20  # of more, none is opened to see what it holds
 
 
@@ -48,7 +49,9 @@ class Files:
             self.agents = self._find_agents(table, open_parts(table), other)
         elif other is not None:
             if not rest:
-                raise source.error("--sheet is for workbooks and zip archives with several parts")
+                raise source.error(
+                    "`sheet` is for workbooks and zip archives with several parts", about=["sheet"]
+                )
             self.agents = named_part(source, parts, other)
         elif 0 < len(rest) < _MOST_PARTS and (
             (parents := _parents(self.network, rest)) or any(map(_holds_agents, rest))
@@ -78,7 +81,10 @@ class Files:
     def _from_graph(self, options: Options) -> tuple[Edges, str]:
         given = self.source.path
         if options.layout or options.columns:
-            raise self.source.error("--layout and --columns are for tables, and this is a graph")
+            raise self.source.error(
+                "`layout` and `columns` are for tables, and this is a graph",
+                about=["layout", "columns"],
+            )
         _refuse_within(self.source, "a graph")
         if not isinstance(given, str):
             return Graph.of(self.source, as_networkx(given)).edges(options), "graph"
@@ -109,9 +115,9 @@ class Files:
             return rest[0]
         if len(parts) <= _MOST_PARTS:
             found = found or [part for part in rest if _parents(part, parts)]
-        example = option("sheet", (found or rest or parts)[0].name)
-        names = some(part.name for part in parts)
-        raise self.source.error(f"it holds {names}; name that of the network, as in {example}")
+        likely = [part.name for part in (found or rest or parts)[:_OFFERED]]
+        remedies = [Remedy(f"if the network is in {name}", sheet=name) for name in likely]
+        raise self.source.error(f"it holds {some(part.name for part in parts)}", None, *remedies)
 
     def _find_agents(self, source: Source, parts: list[Part], wanted: str | None) -> Part:
         if wanted is not None:
@@ -119,15 +125,23 @@ class Files:
         found = parts if len(parts) == 1 else list(filter(_holds_agents, parts[:_MOST_PARTS]))
         if len(found) != 1:
             names = [self.network.name] if self.network and self.network.name else []
-            example = option("sheet", *names, (found or parts)[-1].name)
-            listed = some(part.name for part in parts)
-            raise source.error(f"which of {listed} lists the agents? Name it, as in {example}")
+            likely = [part.name for part in (found or parts)[::-1] if part.name not in names]
+            raise source.error(
+                f"cannot tell which of {some(part.name for part in parts)} lists the agents",
+                None,
+                *(
+                    Remedy(f"if {name} does", sheet=listing(*names, name))
+                    for name in likely[:_OFFERED]
+                ),
+            )
         return found[0]
 
 
 def _refuse_within(source: Source, kind: str) -> None:
     if source.within:
-        raise source.error(f"--within is for tables, and this is {kind}, whose ids all differ")
+        raise source.error(
+            f"`within` is for tables, and this is {kind}, whose ids all differ", about=["within"]
+        )
 
 
 def _peek(part: Part | None, characters: int = MAX_BYTES) -> Table | None:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
+import glob
 import io
-import lzma
 import math
 import os
 import re
 import secrets
-import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal
+
+from boltons.fileutils import atomic_save
+from xopen import xopen
 
 from .._util.errors import InputError, checked_kind
 from ..network import Network
@@ -25,11 +26,8 @@ if TYPE_CHECKING:
 
 GRAPH_FORMATS = ("graphml", "gexf")
 
-_PACKERS: dict[str, Callable[[bytes], bytes]] = {
-    ".gz": lambda data: gzip.compress(data, mtime=0),
-    ".bz2": bz2.compress,
-    ".xz": lzma.compress,
-}
+_PACKED: dict[str, Literal["gz", "bz2", "xz"]] = {".gz": "gz", ".bz2": "bz2", ".xz": "xz"}
+_LONGEST_STEM = 40  # characters of a file's name in that of its draft
 _OTHER_FORMATS = re.compile(
     r"xl[st]\w?|f?od[st]|numbers|parquet|pq|feather|arrow|orc|h(df)?5|mat|np[yz]|pkl|pickle|rds"
     r"|rda(ta)?|dta|sav|db|sqlite3?|(nd|geo)?jsonl?|ya?ml|toml|xml|html?|md|tex|docx?|rtf|pdf|png"
@@ -60,17 +58,13 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
             with open(path, "wb") as stream:
                 yield stream
             return
-        draft, target = _draft_for(path), os.path.realpath(path)
-        try:
-            with draft.open("xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if os.path.exists(target):
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        draft = _draft_for(path)
+        with atomic_save(os.path.realpath(path), part_file=draft.name) as file:
+            yield file
+        # A write that was killed has left its draft.
+        for old in draft.parent.glob(f"{glob.escape(draft.name.rsplit('.', 2)[0])}.{'?' * 8}.part"):
+            with suppress(OSError):
+                old.unlink()
 
 
 def output_format(path: FilePath, graphs: bool = False) -> str:
@@ -86,7 +80,7 @@ def output_format(path: FilePath, graphs: bool = False) -> str:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the name of a file, not {type(path).__name__}")
     name = Path(os.fspath(path).lower())
-    ending = (name.with_suffix("") if name.suffix in _PACKERS else name).suffix[1:]
+    ending = (name.with_suffix("") if name.suffix in _PACKED else name).suffix[1:]
     written = ("csv", "tsv", "xlsx", *GRAPH_FORMATS * graphs)
     if ending in written:
         return ending
@@ -181,9 +175,14 @@ def _workbook(path: FilePath, frame: pd.DataFrame) -> bytes:
 
 
 def _write(path: FilePath, data: bytes) -> None:
-    pack = _PACKERS.get(Path(path).suffix.lower())
+    packing = _PACKED.get(Path(path).suffix.lower())
+    if packing:
+        packed = io.BytesIO()
+        with xopen(packed, "wb", threads=0, format=packing) as packer:
+            packer.write(data)
+        data = packed.getvalue()
     with atomic_write(path) as file:
-        file.write(pack(data) if pack else data)
+        file.write(data)
 
 
 def unescaped(cell: str) -> str:
@@ -219,7 +218,11 @@ def _draft_for(path: FilePath) -> Path:
         raise InputError(f"cannot write {path}: there is no folder {target.parent}")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+    # The checksum keeps apart the drafts of long names that start alike.
+    stem = target.name
+    if len(stem) > _LONGEST_STEM:
+        stem = f"{stem[:_LONGEST_STEM]}-{zlib.crc32(os.fsencode(stem)):x}"
+    return target.with_name(f"{stem}.{secrets.token_hex(4)}.part")
 
 
 @contextmanager

@@ -1,52 +1,54 @@
-"""The front door: from files to a network, and from there to a population."""
+"""A network and its agents table as they were read, and what can be asked of them."""
 
 from __future__ import annotations
 
-import functools
 import importlib
 import math
 import re
-import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from .._util.arrays import Floats
-from .._util.errors import InputError, checked_count, checked_kind, unknown
-from .._util.labels import near_miss
+from .._util.arrays import Flags, Floats
+from .._util.errors import InputError, Message, Remedy, checked_count, unknown
+from .._util.labels import one_spelling
+from .._util.pickles import Stored
 from ..network import Network
 from ..population import Population, Settings
-from . import cells
-from .agents import Agents, below_header, list_agents
+from ..spread import IndependentCascade, LinearThreshold, as_spread
+from . import cells, habits
+from .agents import Agents
 from .containers import open_table
-from .edges import Edges, Options
+from .edges import Edges
 from .filling import filled_population
-from .finding import Files
-from .gaps import GAPS, Codes, Gaps, likely_codes
-from .joining import adopt_labels_of, drop_gaps, joined_network
-from .layouts import layout_name
+from .gaps import EMPTY, GAPS, TIES, UNLISTED, Gaps, in_column, likely_codes
+from .probabilities import spread_network
 from .repeats import without_repeats
 from .source import Readable, Source, counted, shown
 from .table import Table, key
+from .within import ids_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .adoption import Adoptions
+    from .adoption import Adoptions, Clock
 
 _OF_ADOPTION = re.compile(r"adopt|^toa$|uptake|takeup|joined|enrol|signup|firstuse")
+_OF_EVENTS = re.compile(r"event|status|censor(ed)?|adopt(ed|er|ion)?|fail(ed|ure)?|observed")
 
 
 @dataclass(repr=False)
-class Reading:
+class Reading(Stored):
     """A network and its agents table as they were read, before any setting is interpreted.
 
     Attributes:
         network: With the agents of the table first, in its order.
         layout: The layout or format in which the network was found.
         notes: A line for whatever was dropped, ignored or assumed.
+        options: How it was read, in a form that JSON holds, for the `like` of `read_network`.
+        outsiders: The labels of those whom others name, but who have no row of their own.
     """
 
     network: Network
@@ -56,6 +58,9 @@ class Reading:
     _edges: Edges
     _agents: Agents | None
     _reversed: bool = False
+    options: dict[str, Any] = field(default_factory=dict)
+    outsiders: Sequence[str] = ()
+    _only_surveyed: int = 0  # respondents without a row in the agents table
 
     def __repr__(self) -> str:
         return "\n".join([self.summary, *self.notes])
@@ -71,15 +76,16 @@ class Reading:
         isolated = f"{len(network) - int(linked.sum()):,}" if not linked.all() else "none"
         line = f"read {sizes}, {isolated} isolated ({self.layout})"
         if network.directed and network.edge_count:
-            u, v = (shown(self._edges.labels[end]) for end in self._edges.ends[self._kept()[0]])
-            line += f"; {u} influences {v}, and so on (--reverse turns that round)"
+            u, v = (shown(self._edges.labels[end]) for end in self._edges.ends[self._edges.kept[0]])
+            line += f"; {u} influences {v}, and so on (`reverse` turns that round)"
+            return Message(line, about="reverse")
         return line
 
     def preview(self, rows: int = 5) -> pd.DataFrame:
         """The first edges as they were read: `source`, `target` and perhaps `weight`."""
         import pandas as pd
 
-        edges, first = self._edges, self._kept()[: checked_count("rows", rows)]
+        edges, first = self._edges, self._edges.kept[: checked_count("rows", rows)]
         labels = [[edges.labels[end] for end in pair] for pair in edges.ends[first]]
         frame = pd.DataFrame(labels, columns=["source", "target"])
         return frame if edges.weights is None else frame.assign(weight=edges.weights[first])
@@ -95,12 +101,20 @@ class Reading:
     @property
     def listed(self) -> int:
         """How many agents have a row in the agents table. They come first."""
-        return len(set(self._agents.labels)) if self._agents else 0
+        return len(self._agents.numbers) if self._agents else 0
+
+    @property
+    def has_row(self) -> Flags:
+        """For each agent, whether it is none of the `outsiders`."""
+        has_row = np.ones(len(self.network), bool)
+        if self.outsiders:
+            has_row[list(map(self.network.index, self.outsiders))] = False
+        return has_row
 
     @property
     def nomination(self) -> tuple[str, str] | None:
         """A respondent and someone whom it names, if the network was read from a survey."""
-        if not self._edges.nominated or not len(kept := self._kept()):
+        if not self._edges.nominated or not len(kept := self._edges.kept):
             return None
         u, v = (self._edges.labels[end] for end in self._edges.ends[kept[0]])
         return (v, u) if self._reversed else (u, v)
@@ -119,7 +133,7 @@ class Reading:
 
     @property
     def gaps(self) -> Gaps:
-        """The codes of `missing` and `never` with which the agents table is read."""
+        """The codes of `missing`, `never` and `real` with which the agents table is read."""
         return (self._agents.table.source if self._agents else self._source).gaps
 
     def with_gaps(self, gaps: Gaps) -> Reading:
@@ -129,18 +143,36 @@ class Reading:
         table = replace(self._agents.table, source=replace(self._agents.table.source, gaps=gaps))
         return replace(self, _agents=replace(self._agents, table=table))
 
+    def check_like(self, options: Mapping[str, Any]) -> None:
+        """Refuse if it was read without one of these `options` of a fit's reading."""
+        habits.refuse_left_out(self.options, options)
+        theirs, own = habits.codes_of(options), self._source.gaps
+        both = own.filled_from(theirs)
+        codes = [own_id for own_id in ids_of(self.outsiders) if both.is_missing(own_id, TIES)]
+        if self.outsiders and both.is_missing_only_in(UNLISTED, TIES):
+            codes = [UNLISTED]
+        if codes:
+            cause = "the fit's network was read without some nominees that this one has"
+            raise InputError(cause, Remedy(missing=in_column(TIES, dict.fromkeys(codes))))
+
     def likely_codes(self, column: str) -> list[str]:
         """The numbers in a column that look like codes for a gap, such as 98, 99 or -999."""
         agents, j = self._find(column)
         texts = agents.table.distinct_texts(agents.table.cells[:, j])
-        return likely_codes(np.array(list(map(cells.number, texts))))
+        codes = likely_codes(np.array(list(map(cells.number, texts))))
+        return [code for code in codes if not self.gaps.is_real(code, column)]
 
     def texts(self, column: str) -> list[str]:
-        """A column of the agents table, in the order of the network's labels; "" for gaps."""
+        """A column of the agents table, in the order of the network's labels; "" for gaps.
+
+        Texts that differ only in case, accents or zeros all get the commonest spelling.
+        """
         agents, j = self._find(column)
         table = cells.without_gaps(agents.table, j, GAPS)
-        texts = np.array(table.texts(table.cells[:, 1]), object)
-        return self._per_agent(agents, column, texts, "").tolist()
+        texts = table.texts(table.cells[:, 1])
+        if self.options.get("spellings") != "keep":
+            texts = one_spelling(texts)
+        return self._per_agent(agents, column, np.array(texts, object), "").tolist()
 
     def numbers(self, column: str) -> Floats:
         """As `texts`, but as numbers in any notation, with NaN for gaps."""
@@ -156,23 +188,86 @@ class Reading:
         texts = table.distinct_texts(table.cells[:, 1])
         return self.numbers(column) if all(map(cells.is_number, texts)) else self.texts(column)
 
-    def adoptions(
-        self, column: str, period: float | str | None = None, until: Any = None
-    ) -> Adoptions:
-        """When each agent adopted, by a column of times, of yes and no, or of both."""
-        from .adoption import read_adoptions
-
+    def worth(self, column: str) -> Floats:
+        """A column of what each agent is worth. One that is named as missing counts as the mean."""
+        values = self.numbers(column)
         agents, j = self._find(column)
-        table, labels = agents.table, self.network.labels
-        texts, waves = np.array(cells.without_thousands(table, j), object), None
-        if agents.waves is None:
-            texts = self._per_agent(agents, column, texts, "")[: self.listed]
-        else:
-            waves = np.array(list(map(self.network.index, agents.labels))), agents.waves
-        gaps = table.source.gaps
+        unknown_worth = np.isnan(values)
+        written = {
+            label
+            for label, cell in zip(agents.labels, agents.table.cells[:, j], strict=True)
+            if cell
+        }
+        for i in np.flatnonzero(unknown_worth).tolist():
+            label = self.network.labels[i]
+            code = EMPTY if i < self.listed else UNLISTED
+            if unknown_worth.all() or not (label in written or self.gaps.is_missing(code, column)):
+                raise InputError(
+                    f"agent {shown(str(label))} has no value in {column!r}; write 0 if it has none",
+                    Remedy("to count such agents as average", missing=in_column(column, [code])),
+                )
+        if unknown_worth.any():
+            values[unknown_worth] = mean = float(np.nanmean(values))
+            whose = counted(int(unknown_worth.sum()), "agent")
+            self.notes.append(f"warning: took the mean, {mean:.4g}, for the {column!r} of {whose}")
+        return values
+
+    def adoptions(
+        self,
+        column: str | None,
+        period: float | str | None = None,
+        until: Any = None,
+        *,
+        entered: str | None = None,
+        left: str | None = None,
+        event: str | None = None,
+        clock: Clock | None = None,
+    ) -> Adoptions:
+        """When each agent adopted, by a column of times, of yes and no, or of both.
+
+        Args:
+            column: None if nobody has adopted yet.
+            period: The length of a period. Default: as fine as the times.
+            until: When observation ended. Default: at the last time or wave.
+            entered: The column that says when each agent could first adopt.
+            left: The column that says when it could last adopt.
+            event: The column that says whether a time is that of an adoption.
+            clock: That of another record, to count the periods by.
+        """
+        from .adoption import Column, Rows, read_adoptions
+
+        agents = self._find(column or entered or left or "")[0]
+        table = agents.table
+
+        def whole(name: str | None) -> Column | None:
+            if name is None:
+                return None
+            j = self._find(name)[1]
+            texts = cells.without_thousands(table, j)
+            if agents.waves is None:  # then an agent's rows must agree
+                self._per_agent(agents, name, np.array(texts, object), "")
+            return Column(table.spelt(j), texts)
+
+        record = whole(column)
+        rows = Rows(
+            np.array(list(map(agents.numbers.__getitem__, agents.labels))),
+            table.rows.tolist(),
+            None if agents.waves is None else Column(table.source.wave, agents.waves),
+            [name for name in self.columns if name != column and self._may_be_events(name)],
+            self._only_surveyed,
+        )
+        further = {"entered": whole(entered), "left": whole(left), "event": whole(event)}
         try:
             return read_adoptions(
-                texts, labels, table.spelt(j), period=period, until=until, gaps=gaps, waves=waves
+                None if record is None else record.cells,
+                self.network.labels,
+                "adopted" if record is None else record.name,
+                period=period,
+                until=until,
+                gaps=self.gaps,
+                clock=clock,
+                rows=rows,
+                **further,
             )
         except InputError as error:
             raise table.source.error(error) from None
@@ -183,35 +278,44 @@ class Reading:
         `value` and `groups` may name a column of the agents table. With a `fit`, which is a stored
         one's file or an `AdoptionModel`, thresholds come from that.
         """
-        if fit is not None:  # by name, since estimation lies above this layer
-            model = importlib.import_module("mesa_coord.estimation").read_fit(fit)
-            return model.population(self, **settings)
-        if isinstance(column := settings.get("value"), str):
-            settings["value"] = self._worth(column)
-        if isinstance(groups := settings.get("groups"), str):
-            settings["groups"] = self._groups(groups)
-        population = filled_population(
-            self._source, self._edges, self.network, self._agents, settings
-        )
+        given: Any = dict(settings)
+        if self.outsiders:
+            given.setdefault("has_row", self.has_row)
+        if fit is not None:
+            return (
+                importlib.import_module("mesa_coord.estimation")
+                .read_fit(fit)
+                .population(self, **given)
+            )
+        for name, read in (("value", self.worth), ("groups", self._groups)):
+            if isinstance(column := given.get(name), str):
+                given[name] = read(column)
+                given["column_names"] = {name: column, **given.get("column_names", {})}
+        network = self._network_for(given.get("spread"))
+        population = filled_population(self._source, self._edges, network, self._agents, given)
         self.notes[:] = dict.fromkeys(self.notes)
         return population
 
-    def _worth(self, column: str) -> Floats:
-        values = self.numbers(column)
-        for i in np.flatnonzero(np.isnan(values)).tolist():
-            agent = shown(str(self.network.labels[i]))
-            raise InputError(f"agent {agent} has no value in {column!r}; write 0 if it has none")
-        return values
+    def _network_for(self, spread: Any) -> Network:
+        """In the classic models of spread, weights are no strengths that add up."""
+        model = None if spread is None else as_spread(spread)
+        if not (self.network.weighted and isinstance(model, LinearThreshold | IndependentCascade)):
+            return self.network
+        are_tries = isinstance(model, IndependentCascade)
+        return spread_network(self._source, self._edges, self.network, are_tries)
+
+    def _may_be_events(self, name: str) -> bool:
+        """Whether a column is named like one of events, and says yes for some and no for others."""
+        if self._agents is None or not _OF_EVENTS.fullmatch(key(name)):
+            return False
+        table = self._agents.table
+        return {True, False} <= set(map(cells.yes_or_no, set(table.sample(table.column(name)))))
 
     def _groups(self, column: str) -> list[str]:
         groups = self.texts(column)
         if gaps := groups.count(""):
             self.notes.append(f"put {counted(gaps, 'agent')} without {column!r} in one more group")
         return [group or "(no group)" for group in groups]
-
-    def _kept(self) -> Any:
-        ends, weights = self._edges.ends, self._edges.weights
-        return np.flatnonzero((ends[:, 0] != ends[:, 1]) & (weights is None or weights > 0))
 
     def _find(self, column: str) -> tuple[Agents, int]:
         if self._agents is None or not self._agents.table.names:
@@ -230,143 +334,6 @@ class Reading:
         values = without_repeats(replace(agents, columns={column: values})).columns[column]
         self.notes[:] = dict.fromkeys(self.notes)
         return np.append(values, np.full(len(self.network) - len(values), gap, values.dtype))
-
-
-def read_network(
-    network: Readable,
-    agents: Readable | None = None,
-    *,
-    directed: bool = False,
-    weight: str | None = None,
-    encoding: str | None = None,
-    layout: str | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    relation: str | None = None,
-    sheet: str | None = None,
-    reverse: bool = False,
-    within: str | Sequence[str] | None = None,
-    wave: str | None = None,
-    missing: Codes = None,
-    never: Codes = None,
-) -> Reading:
-    r"""Read a network, and perhaps an agents table, which need hold no thresholds.
-
-    Args:
-        network: A file's name or contents, an open file, a DataFrame, a graph of NetworkX or
-            igraph, or one of karate, les-miserables and florentine.
-        agents: A table with a row per agent. Default: a sheet or file beside the network in its
-            workbook or archive, or the nodes' attributes.
-        directed: Whether the row u,v means only that u influences v.
-        weight: The column or attribute of the edges' weights.
-        encoding: Of text that is not Unicode.
-        layout: One of `LAYOUTS`, if the table leaves a doubt.
-        columns: The names or numbers, from 1, of an edge's two ends, or of a respondent and its
-            nominees: "A,B" or a sequence.
-        relation: Which of several relations to read.
-        sheet: The sheet, or the file of an archive, and after a comma that of the agents.
-        reverse: Whether the row u,v means only that v influences u, as in a survey.
-        within: The column, or columns, within which ids count, such as that of the village.
-        wave: The column that tells the waves of a panel apart.
-        missing: Codes for a missing value, as in "98,-999". "income=-9" holds for one column.
-        never: Codes that say in a column of adoption that an agent has not adopted.
-
-    Example:
-        >>> mc.io.read_network(b"name,friend1,friend2\nann,bo,cy\nbo,cy,", reverse=True).summary
-        "read 3 agents and 3 directed edges, none isolated (adjacency list or survey); 'bo' inf..."
-    """
-    said: list[str] = []
-    if encoding is not None:
-        checked_kind(encoding, str, "encoding is a name, such as cp1251")
-    given = Source(network, said, encoding, gaps=Gaps.of(missing, never))
-    given.within, given.wave = _names(within), None if wave is None else str(wave)
-    files = Files(given, agents, None if sheet is None else str(sheet))
-    table = files.agents.table() if files.agents else None
-    body = functools.cache(lambda: below_header(table))
-    options = Options(
-        directed=bool(directed or reverse),
-        weight=None if weight is None else str(weight),
-        layout=None if layout is None else layout_name(str(layout)),
-        columns=_column_names(columns),
-        relation=None if relation is None else str(relation),
-        reverse=bool(reverse),
-        listed=functools.cache(lambda: _texts_in(body())),
-        agents=body,
-    )
-    source, edges, title = files.edges(options)
-    if reverse:
-        edges.ends = edges.ends[:, ::-1]
-    aliases = {}
-    if table is None:
-        table = edges.attributes
-    else:
-        aliases = adopt_labels_of(source, edges, options.listed)
-        if edges.attributes is not None:
-            source.note(f"ignored the nodes' attributes in favour of {table.source.name}")
-    listed = None if table is None else list_agents(table, set(edges.labels))
-    if given.wave and not (listed and listed.waves) and not edges.waved:
-        known = (listed and listed.table.names) or []
-        raise InputError(f"no table has the column {wave!r} of --wave{near_miss(wave, known)}")
-    drop_gaps(source, edges, listed)
-    joined = joined_network(source, edges, listed).also_known_as(aliases)
-    return Reading(joined, title, said, source, edges, listed, bool(reverse))
-
-
-def read_population(
-    network: Readable,
-    agents: Readable | None = None,
-    *,
-    directed: bool = False,
-    weight: str | None = None,
-    encoding: str | None = None,
-    notes: list[str] | None = None,
-    layout: str | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    relation: str | None = None,
-    sheet: str | None = None,
-    reverse: bool = False,
-    within: str | Sequence[str] | None = None,
-    wave: str | None = None,
-    missing: Codes = None,
-    never: Codes = None,
-    fit: Any = None,
-    **settings: Unpack[Settings],
-) -> Population:
-    """Read a population. Labels are text, also those that look like numbers.
-
-    The arguments are those of `read_network`, and `settings` apply wherever the files say nothing.
-    What was dropped or assumed is added to the list `notes`, or else issued as a warning.
-    `fit` is a stored fit's file, or an `AdoptionModel`, to take the thresholds from.
-
-    Example:
-        >>> edges = pd.DataFrame({"source": ["ann", "bo"], "target": ["bo", "cy"]})
-        >>> agents = pd.DataFrame({"agent": ["cy", "bo", "ann"], "threshold": [0.2, 0.5, 0.7]})
-        >>> mc.read_population(edges, agents).labels
-        ('cy', 'bo', 'ann')
-    """
-    if notes is not None:
-        checked_kind(notes, list, "notes is a list that gains the remarks")
-    reading = read_network(
-        network,
-        agents,
-        directed=directed,
-        weight=weight,
-        encoding=encoding,
-        layout=layout,
-        columns=columns,
-        relation=relation,
-        sheet=sheet,
-        reverse=reverse,
-        within=within,
-        wave=wave,
-        missing=missing,
-        never=never,
-    )
-    population = reading.population(fit, **settings)
-    if notes is not None:
-        notes.extend(reading.notes)
-    elif reading.notes:
-        warnings.warn("\n".join(reading.notes), stacklevel=2)
-    return population
 
 
 def read_table(
@@ -392,25 +359,3 @@ def headed_table(source: Source, sheet: str | None = None) -> Table:
         table.take_header()
     table.square_up()
     return table
-
-
-def _texts_in(table: Table | None) -> set[str]:
-    return set(table.distinct_texts(table.cells)) if table else set()
-
-
-def _names(given: str | Sequence[str | int] | None) -> tuple[str, ...]:
-    if given is None:
-        return ()
-    names = (
-        given
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else str(given).split(",")
-    )
-    return tuple(str(name).strip() for name in names)
-
-
-def _column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:
-    names = _names(columns)
-    if columns is not None and (len(names) < 2 or not all(names)):
-        raise InputError(f"--columns needs two names or numbers, as in from,to; not {columns!r}")
-    return names

@@ -14,7 +14,7 @@ from .source import counted, shown
 
 def without_repeats(agents: Agents, latest: bool = False) -> Agents:
     """One row per agent. Only waves may differ; then the first answer counts, or the `latest`."""
-    if len(set(agents.labels)) == len(agents.labels):
+    if len(agents.numbers) == len(agents.labels):
         return agents
     table, seen = replace(agents.table), dict[str, int]()
     first = np.array([seen.setdefault(label, i) for i, label in enumerate(agents.labels)])
@@ -28,11 +28,12 @@ def without_repeats(agents: Agents, latest: bool = False) -> Agents:
             cause = (
                 f"agent {shown(agents.labels[i])} has another {name} in row {table.rows[first[i]]}"
             )
-            raise table.error(f"{cause}; {agents.doubt}" if agents.doubt else cause, i)
+            if agents.doubt:
+                raise table.source.error(agents.doubt)
+            raise table.error(cause, i)
         columns[name] = values[kept]
     if agents.waves is None:
-        repeats = f"ignored {counted((~kept).sum(), 'repeated row')}"
-        table.source.note(f"warning: {repeats}, but {agents.doubt}" if agents.doubt else repeats)
+        table.source.note(f"ignored {counted((~kept).sum(), 'repeated row')}")
     table.keep(kept)
     return Agents(table, list(seen), columns, agents.label_column)
 
@@ -41,10 +42,10 @@ def _of_one_wave(agents: Agents, name: str, first: Ints, latest: bool) -> Any:
     """For each row, its agent's first or latest value that is no gap."""
     import pandas as pd
 
-    from .adoption import wave_order
+    from .waves import wave_order
 
     values, waves = agents.columns[name], agents.waves or []
-    rank = {wave: k for k, wave in enumerate(wave_order(waves))}
+    rank = {wave: k for k, wave in enumerate(wave_order(waves, first))}
     order = np.argsort([rank.get(wave, len(rank)) for wave in waves], kind="stable")
     given = order[~pd.isna(values[order]) & (values[order] != "")][:: -1 if latest else 1]
     owners, places = np.unique(first[given], return_index=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
@@ -24,6 +23,9 @@ MAX_ROWS = 30_000_000
 MAX_CELLS = 110_000_000
 MAX_COLUMNS = 16_384
 MAX_AGENTS = 10_000_000
+
+WARNING = "warning: "
+"""Starts a note that belongs beside the answer."""
 
 _LOOKALIKES = {
     "\r\r\n": "\n",  # Python's csv module writes this on Windows unless it is told not to
@@ -79,7 +81,10 @@ class Source(Stored):
 
     def note(self, text: str, *remedies: Remedy, about: Iterable[str] = ()) -> None:
         """Tell the user something harmless about this file."""
-        self.notes.append(Message(text, *remedies, cell=Cell(self.name), about=about))
+        if text.startswith(WARNING):  # the mark stays in front, where those who show it look
+            self.notes.append(Message(f"{WARNING}{self.name}: {text[len(WARNING) :]}", *remedies))
+        else:
+            self.notes.append(Message(text, *remedies, cell=Cell(self.name), about=about))
 
     def check_size(self, count: int, limit: int, things: str) -> None:
         """Refuse a file that has too many of something."""
@@ -131,7 +136,6 @@ def some(names: Iterable[str]) -> str:
     return ", ".join(map(shown, names[:12])) + ", ..." * (len(names) > 12)
 
 
-def option(name: str, *values: object) -> str:
-    """An option as one would type it."""
-    value = ",".join(" ".join(str(value).split())[:60] for value in values)
-    return f"--{name} {shlex.quote(value)}"
+def listing(*values: object) -> str:
+    """Some names as the value of an option."""
+    return ",".join(" ".join(str(value).split())[:60] for value in values)

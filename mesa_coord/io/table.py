@@ -15,7 +15,7 @@ from itertools import count
 import numpy as np
 
 from .._util.arrays import Flags, Ints
-from .._util.errors import InputError, unknown
+from .._util.errors import InputError, Remedy, unknown
 from .._util.pickles import Stored
 from .source import Source, counted, shown
 
@@ -138,11 +138,17 @@ class Table(Stored):
         name = self.names[column] if self.names else ""
         return name if name and "," not in name and len(name) < 60 else str(column + 1)
 
-    def error(self, cause: object, i: int) -> InputError:
-        """The error for the row with this index."""
+    def error(
+        self, cause: object, i: int, *remedies: Remedy, column: int | None = None
+    ) -> InputError:
+        """The error for the row with this index, or for its cell in a column."""
+        name = None if column is None else self.spelt(column)
+        text = None if column is None else self.row(i)[column]
         if self.rows[i] == 0:
-            return self.source.error(f"node {shown(self.row(i)[0])}: {cause}")
-        return self.source.error(cause, int(self.rows[i]))
+            cause = f"node {shown(self.row(i)[0])}: {cause}"
+        return self.source.error(
+            cause, int(self.rows[i]) or None, *remedies, column=name, text=text
+        )
 
     def keep(self, wanted: Flags | Ints | slice) -> None:
         """Drop all other rows."""
@@ -229,13 +235,13 @@ class Table(Stored):
         if not used.all():
             self.cells = self.cells[:, used]
 
-    def note_ignored(self, used: Iterable[int | None], advice: str = "") -> None:
+    def note_ignored(self, used: Iterable[int | None], *remedies: Remedy) -> None:
         """Say which columns play no part."""
         ignored = [self.title(column) for column in sorted(set(range(self.width)) - set(used))]
         if ignored:
             listed = ", ".join(ignored[:8]) + ", ..." * (len(ignored) > 8)
             self.source.note(
-                f"ignored {self.column_word}{'s' * (len(ignored) > 1)} {listed}{advice}"
+                f"ignored {self.column_word}{'s' * (len(ignored) > 1)} {listed}", *remedies
             )
 
     def ends(self) -> Ints:

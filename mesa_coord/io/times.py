@@ -1,35 +1,43 @@
-"""Times as people and programs write them, and the periods that they fall into."""
+"""Times as people and programs write them.
+
+A column has one notation: the one that nearly all of its texts follow. A text that does not is
+unreadable, so that it can be named, and never changes how the others are read.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._util.arrays import Floats, Ints
-from .._util.errors import InputError, unknown
+from .._util.arrays import Floats
+from .._util.errors import InputError, Message, Remedy
 from .cells import as_number
-
-UNITS = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
-
-_POOLED_ABOVE = 100  # the work of a fit grows with the number of periods
-_MOST_PERIODS = 400
+from .clock import UNITS as UNITS
+from .gaps import is_like_a_code
 
 _YEAR = r"(?:19|20)\d\d"
-_CLOCK = re.compile(r"[t ,]+\d\d?:\d\d.*")
+_TIME_OF_DAY = re.compile(r"[t ,]+\d\d?:\d\d.*")
 _COUNTED = re.compile(
-    r"(?:wave|w|round|r|time|t|period|season|visit|year|month|week|day|fy)[ _-]?(\d+)(?:_arm_\d+)?"
+    r"(?:wave|w|round|r|time|t|period|season|visit|fy)[ _-]?(\d{1,9})(?:_arm_\d+)?"
+)
+_DAYS_IN = {"d": 1.0, "w": 7.0, "m": 365.25 / 12, "q": 365.25 / 4, "y": 365.25}
+_UNIT = r"(?:days?|weeks?|wks?|months?|mos?|mths?|quarters?|years?|yrs?|[dmy])"
+_DURATION = re.compile(
+    rf"(?<![^\W_])(?:(?P<unit>{_UNIT})[ _-]?(?P<count>\d{{1,9}})"
+    rf"|(?P<count_first>\d{{1,9}})[ _-]?(?P<unit_last>{_UNIT}|w))(?![^\W_])"
 )
 _TWO_YEARS = re.compile(rf"(?:fy ?)?({_YEAR}|\d\d) ?[/–-] ?({_YEAR}|\d\d)")
 _PARTS_OF_A_YEAR = {"h1": 0, "h2": 0.5, "s1": 0, "s2": 0.5}
 _PARTS_OF_A_YEAR |= {"winter": 0, "spring": 0.25, "summer": 0.5, "autumn": 0.75, "fall": 0.75}
 _DATE_FORMATS = (
     *("%Y-%m-%d", "%Y-%m", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%m-%Y", "%m-%y"),
-    *("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b", "%d-%b-%y", "%b-%y", "%G-W-%V-%u"),
+    *("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b", "%d-%b-%y", "%b-%d-%y", "%b-%y"),
+    "%G-W-%V-%u",
 )
 _MONTH = re.compile(
     r"(jan)uary|(feb)ruary|(mar)ch|(apr)il|(jun)e|(jul)y|(aug)ust|(sep)t(?:ember)?|(oct)ober"
@@ -40,72 +48,92 @@ _SERIAL_DATES = {
     "Stata": ("1960-01-01", 10_000, 29_220),
     "a spreadsheet": ("1899-12-30", 29_221, 55_000),
 }
-
-
-class Periods(NamedTuple):
-    """Some times, counted in periods.
-
-    Attributes:
-        numbers: The period of each time, from 1.
-        starts: The number or date at which each period starts.
-        length: Of a period: a number, or one of `UNITS`.
-    """
-
-    numbers: Ints
-    starts: pd.Index
-    length: float | str
+_LATEST_YEAR = 2049  # that two digits can mean
+_NEAR_IN_YEARS = 10
+_LARGEST_TIME = 1e15
 
 
 def read_times(texts: Sequence[str], length: float | str | None, notes: list[str]) -> pd.Index:
     """Distinct texts as numbers or as dates, all in one notation, with NaN for what is neither."""
     texts = [text.casefold() for text in texts]
-    if seasons := _seasons(texts):
-        notes.append(f"took {texts[0]} for a season that starts in {seasons[0]}, and so on")
-        return pd.Index(seasons, float)
+    if (seasons := _seasons(texts)) is not None:
+        return pd.Index(seasons)
     if months := _dates_like_numbers(texts):
         return _dates(months)
+    if (spans := durations(texts)) is not None:
+        return pd.Index(spans)
     numbers = np.array(list(map(_number, texts)))
     if 2 * np.isnan(numbers).sum() > len(texts):
         return _dates(texts)
     if any(re.fullmatch(rf"winter\W*{_YEAR}|{_YEAR}\W*winter", text) for text in texts):
         notes.append("took a winter for the start of its year; else write it like winter 2020/21")
-    gaps = np.diff(np.unique(numbers))
-    whole = (numbers % 1 == 0).all()
-    on_a_grid = whole and len(gaps) > 0 and np.gcd.reduce(gaps.astype(np.int64)) == gaps.min() > 1
-    if length in UNITS or (length is None and not on_a_grid):
-        for program, (origin, low, high) in _SERIAL_DATES.items():
-            if (serial := (low <= numbers) & (numbers <= high)).mean() > 0.5:
-                dates = pd.to_datetime(
-                    np.where(serial, numbers // 1, np.nan), unit="D", origin=origin
-                )
-                first = serial.argmax()
-                notes.append(
-                    f"took the numbers for dates of {program}, so {texts[first]} is "
-                    f"{dates[first]:%Y-%m-%d}; if they are none, give a number as --period"
-                )
-                return dates
+    if length in UNITS or (length is None and not _on_a_grid(numbers)):
+        return _with_serial_dates(texts, numbers, notes)
     return pd.Index(numbers)
 
 
 def is_time(text: str) -> bool:
     """Whether a text is a number or a date in any notation, even one that leaves a doubt."""
     text = text.casefold()
-    if _seasons([text]) or _TWO_YEARS.fullmatch(text) or not math.isnan(_number(text)):
+    if _TWO_YEARS.fullmatch(text) or _duration(text) or not math.isnan(_number(text)):
         return True
     return any(not dates.hasnans for dates in _readings([text]))
 
 
-def positions(times: pd.Index) -> Floats:
-    """The numbers, or the dates in days."""
-    is_dates = isinstance(times, pd.DatetimeIndex)
-    return np.asarray(times.to_period("D").asi8 if is_dates else times, float)
+def durations(texts: Sequence[str]) -> Floats | None:
+    """Texts such as week_6 and "3 months", in the shortest of their units. None if most are not."""
+    found = [_duration(text.casefold()) for text in texts]
+    units = [each[1] for each in found if each]
+    if 2 * len(units) <= len(texts):
+        return None
+    counts = [round(each[0] * each[1] / min(units)) if each else math.nan for each in found]
+    return np.array(counts, float)
 
 
-def count_periods(times: pd.Index, length: float | str | None, notes: list[str]) -> Periods:
-    """Count from the earliest time. Without a `length`, periods are as fine as the times."""
-    if isinstance(times, pd.DatetimeIndex):
-        return _periods_of_dates(times, length, notes)
-    return _periods_of_numbers(positions(times), length, notes)
+def full_years(counts: Mapping[str, int], is_real: Callable[[str], bool]) -> dict[str, str]:
+    """The four digits of each year that is written with two, given how often each text occurs."""
+    short = {text: int(text.lstrip("'’")) for text in counts if re.fullmatch(r"['’]?\d\d?", text)}
+    full = {text: int(text[:4]) for text in counts if re.fullmatch(rf"{_YEAR}(\.0)?", text)}
+    plain = {text for text in short if is_real(text) or not is_like_a_code(text)}
+    if len(full) > 1 and 4 * sum(map(counts.__getitem__, full)) >= sum(counts[t] for t in short):
+        earliest = min(full.values()) - _NEAR_IN_YEARS
+        years = {text: earliest + (year - earliest) % 100 for text, year in short.items()}
+        latest = max(full.values()) + _NEAR_IN_YEARS
+        near = {text: str(year) for text, year in years.items() if year <= latest and text[1:]}
+        return near if plain & near.keys() else {}
+    # Alone, such numbers count as they stand, unless they run on from 99 to 00.
+    late = [text for text in plain if short[text] > 60]
+    if "00" in short or len(late) > 1:
+        years = dict(zip(short, _with_centuries(list(short.values())), strict=True))
+        ordered = sorted(years.values())
+        if ordered[0] < 2000 <= ordered[-1] and np.diff(ordered).max() <= 3 and len(short) < 60:
+            return {text: str(year) for text, year in years.items()}
+    return {}
+
+
+def _mostly(found: Sequence[Any]) -> bool:
+    """Whether so many texts follow a notation that the others are slips."""
+    hits = sum(map(bool, found))
+    return hits > 0 and hits >= 3 * (len(found) - hits)
+
+
+def _with_centuries(years: list[int]) -> list[int]:
+    """Years of two digits, in the centuries that keep them closest together."""
+    distinct = np.unique(years)
+    gaps = np.diff(distinct, append=distinct[0] + 100)
+    last = int(distinct[gaps.argmax()])
+    latest = _LATEST_YEAR - (_LATEST_YEAR - last) % 100
+    return [latest - (last - year) % 100 for year in years]
+
+
+def _duration(text: str) -> tuple[int, float] | None:
+    """The count, and the days in its unit."""
+    text = re.sub(r"_arm_\d+$", "", text)
+    found = _DURATION.search(text)
+    if not found or re.search(r"\d", text.replace(found[0], "")):
+        return None
+    unit = found["unit"] or found["unit_last"]
+    return int(found["count"] or found["count_first"]), _DAYS_IN[unit[0]]
 
 
 def _number(text: str) -> float:
@@ -117,32 +145,57 @@ def _number(text: str) -> float:
         if part in _PARTS_OF_A_YEAR and (not year[2] or part == "winter"):
             return int(year[1]) + bool(year[2]) + _PARTS_OF_A_YEAR[part]
     number = math.nan if "/" in text else as_number(text)
-    return number if 0 < number < 1e15 else math.nan
+    return number if 0 < number < _LARGEST_TIME else math.nan
 
 
-def _seasons(texts: list[str]) -> list[int]:
-    """The first years of texts like 2016/17, if all are so. Alone, 2011-12 is a month."""
-    found = [_TWO_YEARS.fullmatch(text) for text in texts]
-    years = [(int(match[1]), int(match[2])) for match in found if match]
-    if not all(found) or any((second - first) % 100 != 1 for first, second in years):
-        return []
-    if len(years) == 1 and years[0][1] <= 12:
-        return []
-    return [first + (first < 100) * (1900 if first > 68 else 2000) for first, _ in years]
+def _on_a_grid(numbers: Floats) -> bool:
+    """Whether whole numbers go in equal steps above 1, as no dates of adoption would."""
+    gaps = np.diff(np.unique(numbers))
+    whole = (numbers % 1 == 0).all()
+    return bool(whole and len(gaps) and np.gcd.reduce(gaps.astype(np.int64)) == gaps.min() > 1)
+
+
+def _with_serial_dates(texts: list[str], numbers: Floats, notes: list[str]) -> pd.Index:
+    """The numbers as dates, if most are in the range of a program's dates."""
+    for program, (origin, low, high) in _SERIAL_DATES.items():
+        serial = (low <= numbers) & (numbers <= high)
+        if serial.mean() > 0.5:
+            dates = pd.to_datetime(np.where(serial, numbers // 1, np.nan), unit="D", origin=origin)
+            first = serial.argmax()
+            example = f"{texts[first]} is {dates[first]:%Y-%m-%d}"
+            remedy = Remedy("a number if they are no dates", period=...)
+            notes.append(Message(f"took the numbers for dates of {program}, so {example}", remedy))
+            return dates
+    return pd.Index(numbers)
+
+
+def _seasons(texts: list[str]) -> Floats | None:
+    """The first years of texts like 2016/17, if they are so. Alone, 2011-12 is a month."""
+    pairs = [_TWO_YEARS.fullmatch(text) for text in texts]
+    found = [pair if pair and (int(pair[2]) - int(pair[1])) % 100 == 1 else None for pair in pairs]
+    seasons = [pair for pair in found if pair]
+    if not _mostly(found) or (len(seasons) == 1 and int(seasons[0][2]) <= 12):
+        return None
+    years = [int(pair[1]) for pair in seasons]
+    if min(years) < 100:
+        years = _with_centuries([year % 100 for year in years])
+    first_years = np.full(len(texts), np.nan)
+    first_years[np.flatnonzero(list(map(bool, found)))] = years
+    return first_years
 
 
 def _dates_like_numbers(texts: list[str]) -> list[str]:
     """202009, 09.2020 and 2020.09 as dates, also where a number has lost its last zeros."""
     found = [re.fullmatch(rf"({_YEAR})(0[1-9]|1[0-2])([0-3]\d)?(?:\.0)?", text) for text in texts]
-    if all(found):
-        return ["-".join(filter(None, match.groups())) for match in found if match]
+    if _mostly(found):
+        return ["-".join(filter(None, match.groups())) if match else "" for match in found]
     for pattern, digits, telling in (
         (r"(0?[1-9]|1[0-2])[.,](19\d{0,2}|20\d{0,2}|2)", 4, rf"^0|[.,]{_YEAR}$"),
         (rf"({_YEAR})[.,](0[1-9]|1[0-2]?)", 2, r"[.,](0[1-9]|1[12])$"),
     ):
         found = [re.fullmatch(pattern, text) for text in texts]
-        if all(found) and any(re.search(telling, text) for text in texts):
-            return [f"{match[1]}-{match[2]:0<{digits}}" for match in found if match]
+        if _mostly(found) and any(re.search(telling, match[0]) for match in found if match):
+            return [f"{match[1]}-{match[2]:0<{digits}}" if match else "" for match in found]
     return []
 
 
@@ -160,62 +213,30 @@ def _dates(texts: list[str]) -> pd.DatetimeIndex:
 
 
 def _readings(texts: list[str]) -> list[pd.DatetimeIndex]:
+    """The texts as dates of each format."""
     bare = pd.Index(list(map(_bare_date, texts)))
-    return [pd.to_datetime(bare, format=form, errors="coerce") for form in _DATE_FORMATS]
+    readings = []
+    for form in _DATE_FORMATS:
+        dates = pd.to_datetime(bare, format=form, errors="coerce")
+        if form.endswith("%y") and (read := dates.notna()).any():
+            # The usual rule would put 68 a century after 69.
+            years = iter(_with_centuries([int(text[-2:]) for text in bare[read]]))
+            rows = zip(bare, read, strict=True)
+            longer = [f"{text[:-2]}{next(years)}" if is_read else "" for text, is_read in rows]
+            dates = pd.to_datetime(pd.Index(longer), format=f"{form[:-1]}Y", errors="coerce")
+        readings.append(dates)
+    return readings
 
 
 def _bare_date(text: str) -> str:
     """Numbers and short names of months, with hyphens between. A quarter is its first month."""
-    text = _MONTH.sub(lambda name: name[0][:3], _CLOCK.sub("", text))
+    text = _MONTH.sub(lambda name: name[0][:3], _TIME_OF_DAY.sub("", text))
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
     text = "-".join(re.findall(r"\d+|[^\W\d_]+", text)) if text[:1].isalnum() else text
-    if quarter := re.fullmatch(rf"({_YEAR})-q-([1-4])|(?:q-([1-4])|([1-4])-q)-({_YEAR})", text):
-        number = int(quarter[2] or quarter[3] or quarter[4])
-        return f"{quarter[1] or quarter[5]}-{3 * number - 2}"
+    if quarter := re.fullmatch(
+        rf"({_YEAR})-q-([1-4])|(?:q-([1-4])|([1-4])-q)-({_YEAR}|\d\d)", text
+    ):
+        month = 3 * int(quarter[2] or quarter[3] or quarter[4]) - 2
+        return f"{month}-{quarter[1] or quarter[5]}"
     text = re.sub(rf"^({_YEAR})-m-", r"\1-", text)
     return re.sub(rf"^({_YEAR})-w-(\d+)$", r"\1-W-\2-1", text)
-
-
-def _periods_of_numbers(times: Floats, length: float | str | None, notes: list[str]) -> Periods:
-    first, span = times.min(), np.ptp(times)
-    if length is None:
-        # Whole numbers count periods themselves, unless all lie on a coarser grid.
-        whole = (times == np.round(times)).all() and span > 0
-        gaps = np.diff(np.unique(times))
-        step = float(np.gcd.reduce(gaps.astype(np.int64)) if whole else min(gaps, default=1.0))
-        if span / step >= _POOLED_ABOVE:
-            step *= math.ceil(span / step / (_POOLED_ABOVE - 1))
-        if step != 1:
-            notes.append(f"took periods of length {step:g}")
-    elif not 0 < (step := as_number(length)) < math.inf:
-        raise InputError(
-            f"the times of adoption are numbers, so a period must be one above 0, not {length!r}"
-        )
-    _refuse_too_many(span / step + 1)
-    numbers = np.floor((times - first) / step + 1e-6).astype(np.int64) + 1
-    return Periods(numbers, pd.Index(first + step * np.arange(numbers.max())), step)
-
-
-def _periods_of_dates(
-    dates: pd.DatetimeIndex, length: float | str | None, notes: list[str]
-) -> Periods:
-    counted = {unit: dates.to_period(code).asi8 for unit, code in UNITS.items()}
-    if length is None:
-        # The longest unit that tells all dates apart, or a longer one if that gives too many.
-        apart = [unit for unit in UNITS if len(set(counted[unit])) == len(set(counted["day"]))]
-        longer = list(UNITS)[list(UNITS).index(apart[-1]) :]
-        length = next((unit for unit in longer if np.ptp(counted[unit]) < _POOLED_ABOVE), "year")
-        notes.append(f"took each {length} as a period")
-    elif length not in counted:
-        raise unknown("period for dates", length, UNITS)
-    numbers = counted[str(length)] - counted[str(length)].min() + 1
-    _refuse_too_many(numbers.max())
-    starts = pd.period_range(dates.min(), periods=numbers.max(), freq=UNITS[str(length)])
-    return Periods(numbers, starts.start_time, length)
-
-
-def _refuse_too_many(periods: float) -> None:
-    if periods > _MOST_PERIODS:
-        raise InputError(
-            f"that makes {periods:,.0f} periods, and {_MOST_PERIODS} are the most; take longer ones"
-        )

@@ -54,5 +54,18 @@ READING = {
     "never": Term(
         "Codes for not adopted", "Codes that say that an agent has not adopted.", "codes", "CODES"
     ),
+    "real": Term(
+        "Odd values that are right",
+        "Values that look like codes or slips and are meant as they stand, as in age=99.",
+        "codes",
+        "CODES",
+    ),
+    "spellings": Term(
+        "Spellings of one name",
+        "For labels that differ only in case, accents or zeros: join or keep. Default: the rows "
+        "of the agents decide.",
+        "text",
+        "HOW",
+    ),
 }
 """How to read the files."""

@@ -11,8 +11,9 @@ from io_surveys import keywords, read
 
 import mesa_coord as mc
 from mesa_coord.io.adopters import read_adopters
-from mesa_coord.io.adoption import read_adoptions, wave_order
+from mesa_coord.io.adoption import read_adoptions
 from mesa_coord.io.gaps import Gaps
+from mesa_coord.io.waves import wave_order
 
 FILES = Path(__file__).parent / "surveys"
 
@@ -76,7 +77,7 @@ def test_the_serial_dates_of_both_programs_name_the_same_month():
     ("cells", "options", "expected"),
     [
         (["before", "Yes", "no", "unknown"], {}, "0 1 2 1-2"),
-        ([True, False, None], {}, "1 2 1-2"),
+        ([True, False, False, False, None], {}, "1 2 2 2 1-2"),
         (["1", "0", "1.0"], {}, "1 2 1"),
         (["x", ""], {}, "1 2"),
         (["before", 2001, 2002, "yes", "no", "Don't know", ".a"], {}, "0 1 2 1-2 3 1-3 1-3"),
@@ -107,12 +108,12 @@ def test_only_times_make_a_record_dated():
         (["2024-01-01", "2024-02-30", "2024-03-01"], {}, "period '2024-02-30' of agent 1"),
         (["2024-01-01", "2024-02-01", "99"], {}, "--never 99"),
         (["01/02/2024", "03/04/2024"], {}, "cannot tell the day from the month"),
-        ([1, 2, 99], {}, "the period 99 lies far from all others"),
-        ([2001, 2002, 2003, 1900], {}, "the period 1900 lies far from all others"),
+        ([1, 2, 99], {}, "'99' of agent 2 in column 'when' lies long after all others"),
+        ([2001, 2002, 2003, 1900], {}, "'1900' of agent 3 in column 'when' lies long before all"),
         ([1, 2, 3], {"period": "month"}, "must be one above 0"),
         ([1, 2, 3], {"period": 0.001}, "400 are the most"),
-        ([2, 3], {"until": 0}, "until must be"),
-        ([2, 3], {"until": ""}, "until must be"),
+        ([2, 3], {"until": 0}, "until= must be"),
+        ([2, 3], {"until": ""}, "until= must be"),
         (["2024-01", "2024-02"], {"period": "moth"}, "did you mean 'month'"),
     ],
 )
@@ -176,8 +177,8 @@ def test_waves_are_put_in_order():
         ("1 0 0 -99", "-99", [0]),
         ("1 0 0 9", "9", [0]),
         ("yes unknown 01/02/2024 2020Q4", None, [0, 2, 3]),
-        ("1 0 0 -99", None, "--missing -99"),
-        ("1 0 0 9", None, "--missing 9"),
+        ("1 0 0 -99", None, "--missing adopted=-99"),
+        ("1 0 0 9", None, "--missing adopted=9"),
         ("yes no no not-until-2027", None, "cannot read the period 'not-until-2027' of agent '3'"),
     ],
 )

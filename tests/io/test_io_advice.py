@@ -9,6 +9,7 @@ import pytest
 from io_surveys import drawn, keywords, read, workbook
 
 import mesa_coord as mc
+from mesa_coord._util.errors import worded
 from mesa_coord.io.adopters import read_adopters
 from mesa_coord.io.gaps import Gaps
 
@@ -36,10 +37,10 @@ CASES = [
     ),
     ("who,best,next\na,b,\nb,a,c\nc,b,\n", None, "", {"--columns who,best,next": "a-b b-c"}),
     (
-        "id,q1,q2\n1,2,7\n2,8,9\n3,5,6\n",
+        "id,q1,q2\n1,2,7\n2,8,4\n3,5,6\n",
         None,
         "",
-        {"--columns id,q1,q2": "1-2 1-7 2-8 2-9 3-5 3-6"},
+        {"--columns id,q1,q2": "1-2 1-7 2-4 2-8 3-5 3-6"},
     ),
     ("100 1 2\n120 2 3\n140 3 1\n160 1 2\n", None, "", {"--columns 2,3": "1-2 1-3 2-3"}),
     ("a b is kin\nb c is kin\n", None, "", {"--columns 1,2": "a-b b-c"}),
@@ -126,25 +127,30 @@ CASES = [
         PATH,
         record(1, 2, 99),
         "? adopted",
-        {"--never 99": "1 2 3", "--missing 99": "1 2 3?", "--period (50)": "1 1 2"},
+        {"--never 99": "1 2 3", "--missing adopted=99": "1 2 3?", "--real adopted=99": "1 2 99"},
     ),
-    (PATH, record(1, 2, 3, 9, ""), "? adopted", {"--never 9": "1 2 3 4 4?"}),
+    (PATH, record(1, 2, 3, 9), "? adopted", {"--never 9": "1 2 3 4"}),
     (
         PATH,
         record(1, 2, "later"),
         "? adopted",
-        {"--never later": "1 2 3", "--missing later": "1 2 3?"},
+        {"--never later": "1 2 3", "--missing adopted=later": "1 2 3?"},
     ),
     (
         PATH,
         record(1, 2, *[3] * 10),
         "? adopted",
-        {"--never 3": "1 2" + " 3" * 10, "--until 3": "1 2" + " 3" * 10},
+        {"--never 3": "1 2" + " 3" * 10, "--real adopted=3": "1 2" + " 3" * 10},
     ),
     (PATH, record(1, 2, ".a"), "? adopted", {"--never (.a)": "1 2 3"}),
     (PATH, record(1, 2, "#N/A"), "? adopted", {"--missing 'adopted=#N/A'": "1 2 3?"}),
-    (PATH, record(1, 2, 0), "? adopted", {"--never 0": "1 2 3"}),
-    (PATH, record("yes", "no", ""), "? adopted", {"--never empty": "1 2 2"}),
+    (PATH, record(1, 2, 0), "? adopted", {"--never 0": "1 2 3", "--real adopted=0": "1 2 0"}),
+    (
+        PATH,
+        record("yes", "no", ""),
+        "? adopted",
+        {"--never empty": "1 2 2", "--missing adopted=empty": "1 2 2?"},
+    ),
     (PATH, record(1, 2), "? adopted", {"--missing unlisted": "1 2 3?"}),
     (PATH, record(44910, 44912, 44915, ""), "? adopted", {"--period (5)": "1 1 2 3"}),
     (
@@ -153,8 +159,8 @@ CASES = [
         "? adopted",
         {"--wave visit": "2 1 3"},
     ),
-    (PATH, record(1, 0, 9), "? news", {"--never 9": "0", "--missing 9": "0"}),
-    (PATH, record(1, 0, 2), "? news", {"--never 0": "0 2"}),
+    (PATH, record(1, 0, 9), "? news", {"--never 9": "0", "--missing adopted=9": "0"}),
+    (PATH, record(1, 0, 2), "? news", {"--never 0": "0 2", "--real adopted=0": "0 1 2"}),
 ]
 
 
@@ -176,7 +182,7 @@ def outcome(network, agents, flags, folder):
             ]
         elif asked == "news":
             (path := folder / "news.csv").write_text(agents)
-            gaps = Gaps.of(options.get("missing"), options.get("never"))
+            gaps = Gaps.of(options.get("missing"), options.get("never"), options.get("real"))
             result = read_adopters(str(path), reading.population(**game), None, gaps, said)
         elif asked:
             population = reading.population(**game)
@@ -185,7 +191,7 @@ def outcome(network, agents, flags, folder):
         else:
             result = [drawn(reading)]
     except mc.InputError as error:
-        return None, str(error)
+        return None, worded(error)
     return " ".join(map(str, result)), "\n".join(said)
 
 
@@ -222,14 +228,9 @@ def messages_of(path):
             yield node.value
 
 
-def test_every_message_that_suggests_an_option_has_a_case(tmp_path):
-    said = "\n".join(outcome(*case[:3], tmp_path)[1] for case in CASES)
-    suggests = re.compile(
-        r"\b(give|(?<!id, )as in|may need) (\{|--)|\b(see|name the|its|an?|as|only|with) --[a-z]"
-    )
+def test_no_message_spells_an_option_itself():
     texts = [
         text for path in Path(mc.io.__file__).parent.rglob("*.py") for text in messages_of(path)
     ]
-    advice = [text for text in texts if suggests.search(text)]
-    assert len(advice) > 30
-    assert [text for text in advice if not all(part in said for part in text.split("{}"))] == []
+    assert len(texts) > 500
+    assert [text for text in texts if re.search(r"--[a-z]{3}", text)] == []

@@ -1,6 +1,7 @@
 """Whatever the layout and the container: the same network, or a refusal whose advice gives it."""
 
 import random
+import re
 
 import pytest
 from io_writers import WRITERS
@@ -31,6 +32,10 @@ def read_as_advised(case):
         advice = {}
         if f"--layout {layout}" in message or f"|{layout}" in message:
             advice["layout"] = layout
+        if "--wave class_id" in message:
+            advice["wave"] = "class_id"
+        if code := re.search(r"--real ([\w=,]+)\)", message):
+            advice["real"] = code[1]
         if columns and "--columns" in message:
             advice["columns"] = columns
         assert advice.keys() - options.keys(), message

@@ -54,9 +54,9 @@ def read(*files, **options):
 def test_network_and_agents_in_one_container(pack):
     check(read(pack(Sheet1=AGENTS, Sheet2=EDGES)))
     several = pack(kin=EDGES, work=OTHER, May=AGENTS, June=AGENTS.assign(threshold=0.9))
-    with refused("name that of the network, as in --sheet kin"):
+    with refused("--sheet kin"):
         read(several)
-    with refused("lists the agents? Name it, as in --sheet kin"):
+    with refused("lists the agents"):
         read(several, sheet="kin")
     check(read(several, sheet="kin,may"))
     check(read(EDGES, several, sheet="3"))
@@ -98,7 +98,7 @@ def test_tables_with_a_header():
     [
         (lambda: read(5), "expected a file's name, an open file or a DataFrame, not int"),
         (lambda: read("karate", {"0": 0.5}), "not dict"),
-        (lambda: read("karate", columns=2), "--columns needs two"),
+        (lambda: read("karate", columns=2), "columns= needs two"),
         (lambda: mc.read_population("karate", notes=True), "expected a list"),
         (lambda: mc.read_plan("plan.csv", nx.Graph()), "expected a Population"),
         (lambda: mc.write_plan({"a": 1}, {}), "expected the name of a file"),

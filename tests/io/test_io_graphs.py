@@ -142,7 +142,7 @@ def test_matrix_market_keeps_weights_and_isolated_agents(tmp_path):
     ("text", "message"),
     [
         ("<graphml><graph>", "not valid GraphML: no element found: line 1"),
-        ("<graphml><graph/><graph/></graphml>", "as in --relation 1"),
+        ("<graphml><graph/><graph/></graphml>", "--relation 1"),
         (GRAPHML.format('<node id="a"/><node id="a"/>'), "node 'a' is declared 2 times"),
         (GRAPHML.format('<node id="a"/><edge source="a" target="b"/>'), "'b' is declared 0 times"),
         (GRAPHML.format('<node id="a"><graph><node id="b"/></graph></node>'), "a nested graph"),

@@ -97,7 +97,7 @@ DL = "DL N=3\nLABELS:\na b c\n"
         # Edge lists
         ("source,target\na,b\nb,c\nd,\n", f"{PATH} d", {}),
         ("from,to\n1,2\n3,NA\n", "1-2 3", {}),
-        ("from,to\nann,NA\n", "NA-ann", {}),
+        ("from,to\nann,NA\n", "NA-ann", {"real": "NA"}),
         ("from,to\n1,2.0\n2,3.0\n4,\n", "1-2 2-3 4", {}),
         ('"from" "to"\n"1" "a" "b"\n"2" "b" "c"\n"3" "d" NA\n', f"{PATH} d", {}),
         ("giver,taker\nann,bo\n", "ann-bo", {"columns": "giver,taker"}),
@@ -201,10 +201,10 @@ def test_layouts_and_formats(text, expected, options):
 @pytest.mark.parametrize(
     ("text", "message", "options"),
     [
-        ("giver,taker\nann,bo\n", "--columns giver,taker, and for an edge --layout edges", {}),
+        ("giver,taker\nann,bo\n", "--columns giver,taker, --layout edges --columns 1,2", {}),
         (
             "1 2 3\n2 3 1\n3 4 2\n4 1 3\n",
-            "--layout edges (edge list) or --layout adjacency-list",
+            "--layout edges, --layout adjacency-list",
             {},
         ),
         ("3 2\n1 2\n2 3\n", "--layout counted", {}),
@@ -219,8 +219,8 @@ def test_layouts_and_formats(text, expected, options):
         ("id,friend1,friend2,advice1,advice2\na,b,,c,\nb,c,,,\n", "--relation friend", {}),
         ("i,j,tie,knows\na,b,1,0\na,c,0,1\nb,c,1,0\n", "--relation tie", {}),
         ("4 4\n2 3\n1 3 4\n1 2\n2\n", "--layout", {}),
-        ("name,age\nann,30\nbo,41\ncy,35\n", "after --agents", {}),
-        ("ann,0.3\nbo,0.5\n", "after --agents", {}),
+        ("name,age\nann,30\nbo,41\ncy,35\n", "--agents", {}),
+        ("ann,0.3\nbo,0.5\n", "--agents", {}),
         (
             ",a,b,c\na,0,1,0\nb,1,0,-9\nc,0,1,0\n",
             "row 3: an entry must be a number of at least 0",
@@ -229,14 +229,14 @@ def test_layouts_and_formats(text, expected, options):
         ("0,1,0,0\n1,0,1,0\n", "a matrix must be square", {"layout": "matrix"}),
         (
             "from,to\na,b\n",
-            "unknown --layout 'matirx' (did you mean 'matrix'?)",
+            "unknown layout 'matirx' (did you mean 'matrix'?)",
             {"layout": "matirx"},
         ),
         ("from,to\na,b\n", "unknown column 'form' (did you mean 'from'?)", {"columns": "form,to"}),
-        ("from,to\na,b\n", "--columns needs two", {"columns": "from"}),
-        ("from,to\na,b\n", "--relation", {"relation": "kin"}),
-        ("from,to\na,b\n", "--sheet is for workbooks", {"sheet": "ties"}),
-        (PAJEK, "--layout and --columns are for tables", {"layout": "matrix"}),
+        ("from,to\na,b\n", "columns= needs two", {"columns": "from"}),
+        ("from,to\na,b\n", "no single column holds the relation", {"relation": "kin"}),
+        ("from,to\na,b\n", "sheet= is for workbooks", {"sheet": "ties"}),
+        (PAJEK, "layout= and columns= are for tables", {"layout": "matrix"}),
         (PAJEK + "*Edges\n1 2\n", "this file names none", {"relation": "kin"}),
         (DL + "DATA:\n0 1 0\n", "fewer entries than its header says", {}),
         ("dl n=2 format=edgelist1\ndata:\n1 3\n", "'3' is none of its 2 nodes", {}),
@@ -285,13 +285,13 @@ def test_the_summary_says_who_influences_whom():
     ],
 )
 def test_what_is_hardly_ever_meant_gets_a_warning(text, warning):
-    assert f"warning: {warning}" in "".join(read(text).notes)
+    assert f"warning: the data: {warning}" in "".join(read(text).notes)
 
 
 def test_the_advice_of_a_refusal_can_be_pasted():
     command = ["check", str(FILES / "other-columns.csv"), "--threshold", "0.4"]
     refusal = CliRunner().invoke(main, command)
-    advice = shlex.split(refusal.stderr.split("as in ")[1])
+    advice = shlex.split(refusal.stderr.split("; give ")[1])[:2]
     result = CliRunner().invoke(main, [*command, *advice, "--reverse"])
     assert (refusal.exit_code, result.exit_code) == (2, 0)
     assert result.stderr.startswith(

@@ -118,9 +118,11 @@ def population_reader(weighted=False, **options):
 @pytest.mark.parametrize("with_table", [True, False])
 def test_sound_files_are_never_misread_and_seldom_refused(tmp_path, with_table):
     refusals = 0
+    # Without a roster, nothing says that NA is an agent, or that 007 is not 7.
+    as_written = {} if with_table else {"real": "NA,-2", "spellings": "keep"}
     for seed in range(ROUNDS):
         files, edges, thresholds, weighted = random_files(random.Random(seed))
-        reader = population_reader(weighted, directed=True, threshold=0.5)
+        reader = population_reader(weighted, directed=True, threshold=0.5, **as_written)
         population = attempt(tmp_path, files[: 1 + with_table], reader)
         if population is None:
             refusals += 1

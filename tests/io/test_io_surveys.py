@@ -158,9 +158,9 @@ def test_groups_carry_through_the_agents_table_the_plan_and_a_campaign(tmp_path)
         ("1 1 2\n2 1 2\n", "--within 1", "needs a header"),
         ("village,id,friend\n1,1,2\n1,2,3\n2,3,1\n", "", "--columns id,friend"),
         ("sch,sid,q1,q2,q3\n1,1,2,3,\n1,2,1,,\n1,3,1,2,\n2,1,3,,\n", "", "--within sch"),
-        ("graph [ node [ id 1 ] ]", "--within village", "--within is for tables"),
+        ("graph [ node [ id 1 ] ]", "--within village", "within= is for tables"),
         ("from,to\n1,2\n", "--wave round", "no table has the column 'round'"),
-        ("from,to\n1,2\n", "--missing 9 --never 9.0", "both by --missing and by --never"),
+        ("from,to\n1,2\n", "--missing 9 --never 9.0", "both by missing= and by never="),
     ],
 )
 def test_options_that_do_not_fit_the_file_are_refused(text, flags, message):

@@ -160,7 +160,7 @@ def test_every_form_gives_the_clean_result(read, form):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_an_edge_list_is_read_alone(read, form):
-    assert edges_of(read(FORMS[form](EDGES), weight="weight", directed=True)) == RING
+    assert edges_of(read(FORMS[form](EDGES), weight="weight", directed=True, real="NA")) == RING
 
 
 def test_clean_files_need_no_notes(read):
@@ -177,12 +177,12 @@ def test_what_is_dropped_or_ignored_is_said(read):
         "ignored column 'since'",
         "dropped 1 self-loop",
         "merged 1 repeated edge",
-        "took 'c' and 'C' as different agents",
+        "joined 1 other spelling, such as 'C' for 'c'",
         "agents.csv: ignored column 'age'",
         "ignored 1 repeated row",
         "ignored row 6 as a row of totals",
         "1 agent in no edge, such as 'z'",
-        "defaults apply to 2 agents with no row, such as 'c'",
+        "defaults apply to 1 agent with no row, such as 'c'",
     ):
         assert said in read.notes
 
@@ -269,17 +269,17 @@ def test_the_agents_table_settles_doubts(read):
         ("Survey, 2024\nann,bob\n", "row 1: 'Survey' and '2024' could be an edge"),
         ("lender,borrower,x,y\n1,2,.5,.5\n", "row 1: cannot tell which columns to join"),
         ("(1, 2)\n(2, 3)\n", "row 1: remove the brackets"),
-        ("agent,threshold\n1,0.5\n", "row 1: this is a table of agents"),
+        ("agent,threshold\n1,0.5\n", "row 1: this looks like a table of agents"),
         pytest.param("a,b\n" + " " * 3_000_000 + "c", "row 2: too long", id="long row"),
         ("1\n2\n", "row 1: an edge needs two labels"),
-        ("1,2\n2,3\n4\n", "row 3: 1 cell where other rows have 2"),
+        ("1,2\n2,3\n4\n", "row 3: it is no plain edge list (1 cell where other rows have 2"),
         ("source,target\na,b\nLee, A,b\n", "row 3: 3 cells where the header names 2; put a cell"),
-        ("1 2\n2 3 4 5\n3 4\n", "row 2: 4 cells where other rows have 2"),
-        ("Ann Lee Bo Li\nBo Li Cy Wu\n", "row 1: more than two words"),
+        ("1 2\n2 3 4 5\n3 4\n", "(4 cells where other rows have 2"),
+        ("Ann Lee Bo Li\nBo Li Cy Wu\n", "(more than two words"),
         ('a,b\nb,"c\nc,d\n', "row 2: a quote is not closed"),
         ("0,1\n1,0\n1,2,3,4\n", "row 3"),
-        ("100 1 2\n120 2 3\n140 3 1\n160 1 2\n", "as in --columns 2,3"),
-        ("id,x1,lender,borrower\n1,2,3,4\n", "name them, as in --columns"),
+        ("100 1 2\n120 2 3\n140 3 1\n160 1 2\n", "--columns 2,3"),
+        ("id,x1,lender,borrower\n1,2,3,4\n", "cannot tell which columns to join"),
         ("% bip unweighted\n1 1\n1 2\n", "bipartite"),
         (b"PK\x03\x04\0\0", "this is not valid zip"),
         (b"a,b\nb,c\0\nc,d\nd,e\n", "row 2: this is not text"),
@@ -301,7 +301,7 @@ def test_a_code_page_can_be_named(read):
 def test_a_third_column_is_a_weight_only_when_named(read):
     text = "1 2 5 1262300400\n2 3 7 1262300401\n"
     assert set(edges_of(read(text)).values()) == {1}
-    assert "ignored columns 3, 4; weights count only if" in read.notes
+    assert "ignored columns 3, 4; give --weight" in read.notes
     assert set(edges_of(read(text, weight="weight")).values()) == {5, 7}
     assert set(edges_of(read(text, weight="4")).values()) == {1262300400, 1262300401}
     assert edges_of(read("# u v strength\n1 2 5\n", weight="strength")) == {("1", "2"): 5}
@@ -432,7 +432,6 @@ def test_agents_in_no_edge_are_isolated(read):
     ("table", "message"),
     [
         ("agent,threshold\na,.5\n", "edges.csv, row 2: agent 'b' has no settings in agents.csv"),
-        ("agent,threshold\na,.5\nB,.5\n", "no settings in agents.csv, which has 'B'"),
         ("agent,threshold\n1,.5\n2,.5\n", "row 2: none of these agents is in the network"),
         ("agent,threshold\na,.5\nb,.5\na,.6\n", "row 4: agent 'a' has another threshold in row 2"),
         ("agent,threshold\na,.5\nb,.5\na,\n", "row 4: agent 'a' has another threshold in row 2"),

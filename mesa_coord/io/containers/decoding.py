@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
+import math
 import re
 
+import charset_normalizer
+
+from ..._util.errors import Remedy
 from ..source import Source, normalised
 
-_MARKS = {  # UTF-32 first: its little-endian mark starts as that of UTF-16 does
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+_SAMPLE = 4000  # bytes, and so a whole number of wide characters
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
@@ -30,7 +28,7 @@ def decoded(source: Source, data: bytes) -> str:
 
 
 def _decode(source: Source, data: bytes) -> str:
-    encoding = _marked_encoding(data)
+    encoding = _wide_encoding(data)
     if encoding is None:
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode("utf-8")
@@ -55,24 +53,22 @@ def _decode_western(source: Source, data: bytes) -> str:
     text = data.decode("utf-8" if mixed else "ascii", "surrogateescape").translate(_WESTERN)
     if nonsense := re.search(r"\ufffd|[^\0-\x7f]{4}", text):
         raise source.error(
-            "this is neither UTF-8 nor Western text; save it as UTF-8, or name its "
-            "--encoding, such as cp1251 or gbk",
+            "this is neither UTF-8 nor Western text",
             text.count("\n", 0, nonsense.start()) + 1,
+            Remedy("with its name, such as cp1251 or gbk", encoding=...),
         )
     accent = re.search(r"[^\0-\x7f]\w{0,20}", text)
     assert accent is not None
     before = re.split(r"\W", text[max(0, accent.start() - 20) : accent.start()])[-1]
     word = before + accent[0]
-    source.note(f"not UTF-8, so read as Windows-1252; if {word!r} is wrong, name the --encoding")
+    source.note("not UTF-8, so read as Windows-1252", Remedy(f"if {word!r} is wrong", encoding=...))
     return text
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows by the zero byte beside each digit and separator.
-    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > max(10 * min(even, odd), len(data[:2000]) / 20, 1):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, in which each digit, separator and line end has a zero byte."""
+    if b"\0" not in (sample := data[:_SAMPLE]):
+        return None
+    # A table is no prose, so however odd its characters look, that must not rule a reading out.
+    found = charset_normalizer.from_bytes(sample, cp_isolation=_WIDE, threshold=math.inf)
+    return next((each.encoding for each in found if re.search(r"[\r\n,;\t ]", str(each))), None)

@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import re
 import zipfile
-import zlib
-from collections.abc import Callable
 from typing import Any
+
+from xopen import xopen
 
 from ..._util.errors import InputError
 from .. import source as limits
 from ..source import Source
 
-_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
+_PACKED = re.compile(rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ")  # in full, since a label may start with BZh
 _NO_DATA = re.compile(r"(?i)(^|/)(\.[^./]|__MACOSX/|(read_?me|licen[cs]e)[^/]*$)|/$")
 
 
@@ -38,14 +31,16 @@ def file_bytes(source: Source) -> bytes:
                 data = _read(source, file, "bytes")
         else:
             data = given if isinstance(given, bytes) else _read(source, given, "bytes")
-        for magic, unpack in _UNPACKERS.items():
-            if re.match(magic, data):
-                return _read(source, unpack(io.BytesIO(data)), "bytes, once unpacked")
+        if _PACKED.match(data):
+            with xopen(io.BytesIO(data), "rb", threads=0) as file:
+                return _read(source, file, "bytes, once unpacked")
     except InputError:
         raise
     except (ValueError, io.UnsupportedOperation) as error:  # closed, or opened in the wrong way
         raise source.error(f"cannot read it: {error}") from None
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # each of the libraries behind xopen has errors of its own
         cause = getattr(error, "strerror", None) or f"the archive is damaged ({error})"
         raise source.error(f"cannot read it: {cause}") from None
     source.check_size(len(data), limits.MAX_BYTES, "bytes")

@@ -81,7 +81,9 @@ def open_parts(source: Source) -> list[Part]:
 def named_part(source: Source, parts: list[Part], wanted: str) -> Part:
     """The part with this name, or else with this number from 1."""
     if not parts[0].name:
-        raise source.error("--sheet is for workbooks and zip archives, and this is neither")
+        raise source.error(
+            "`sheet` is for workbooks and zip archives, and this is neither", about=["sheet"]
+        )
     for found in (
         [part for part in parts if part.name == wanted],
         [part for part in parts if key(wanted) in (key(part.name), key(part.stem))],
@@ -89,7 +91,7 @@ def named_part(source: Source, parts: list[Part], wanted: str) -> Part:
     ):
         if len(found) == 1:
             return found[0]
-    raise source.error(unknown("--sheet", wanted, [part.name for part in parts[:30]]))
+    raise source.error(unknown("sheet", wanted, [part.name for part in parts[:30]]))
 
 
 def open_table(source: Source, sheet: str | None = None) -> Table:

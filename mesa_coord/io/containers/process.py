@@ -3,7 +3,9 @@
 Calamine fills in the rectangle around a sheet's cells, and aborts if it cannot, so one stray cell
 in a far corner is enough. ReadStat can crash on a damaged file of Stata or SPSS.
 
-`read_apart` starts this file as a script, which therefore imports nothing of the package.
+`read_apart` starts this file as a script, which therefore imports nothing of the package. A pool
+of `multiprocessing` would not do: it runs the user's script again unless that is guarded, and the
+workers of Mesa's `batch_run` may not start one.
 """
 
 from __future__ import annotations
@@ -11,6 +13,7 @@ from __future__ import annotations
 import contextlib
 import io
 import json
+import os
 import pickle
 import re
 import sys
@@ -43,7 +46,8 @@ def read_apart(reader: Callable[..., Any], data: bytes, *arguments: object) -> A
     import subprocess  # late, so that the script starts sooner
 
     command = [sys.executable, "-P", __file__, reader.__name__, json.dumps(arguments)]
-    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path))}
+    done = subprocess.run(command, input=data, capture_output=True, check=False, env=environment)
     said = done.stderr.decode(errors="replace").strip()
     if done.returncode == _TOO_LARGE or re.search("memory allocation|Cell limit", said):
         raise TooLargeError
@@ -84,12 +88,12 @@ def read_statistics(form: str, encoding: str | None, rows: int, cells: int) -> t
 
     _cap_memory("RLIMIT_DATA")
     read, data = getattr(pyreadstat, f"read_{form}"), sys.stdin.buffer.read()
-    options = {"encoding": encoding or None, "output_format": "dict", "user_missing": True}
+    options = {"output_format": "dict", "user_missing": True, "disable_datetime_conversion": True}
     try:
-        about = read(io.BytesIO(data), metadataonly=True, **options)[1]
+        about = read(io.BytesIO(data), metadataonly=True, encoding=encoding, **options)[1]
         if (about.number_rows or 0) > min(rows, cells // max(about.number_columns, 1)):
             raise TooLargeError
-        columns, about = read(io.BytesIO(data), **options)
+        columns, about = read(io.BytesIO(data), encoding=encoding, **options)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
         sys.exit(str(error))
     return columns, {name: getattr(about, name) for name in _ABOUT.split()}

@@ -14,6 +14,7 @@ from ..cells import yes_or_no
 from ..gaps import DECLARED, is_no_answer, means_never, means_nobody
 from ..source import Source, as_label
 from ..table import Table, key
+from .dates import date_text
 from .frames import cell_text, frame_table
 from .process import TooLargeError, read_apart, read_statistics
 
@@ -23,8 +24,10 @@ _NAMES_AN_AGENT = re.compile(
     r"(?:agent|record|person|student|pupil|hh|node)?(?:id)?|source|target|from|to|ego|respondent"
     r"|(?:.*(?:friend|nomin|alter|advi[cs]|contact|peer).*)"
 )
-# Stata counts months, quarters and halves from 1960.
-_PARTS_OF_A_YEAR = {"%tm": 12, "%tq": 4, "%th": 2}
+# Stata since version 14, and SPSS in the record that names its encoding.
+_STATES_UNICODE = re.compile(
+    rb"\A<stata_dta><header><release>1(1[89]|2)|\x14\0\0\0\x01\0\0\0\x05\0\0\0(?i:UTF-8)"
+)
 
 
 def statistics_table(source: Source, data: bytes, program: str) -> Table:
@@ -32,8 +35,9 @@ def statistics_table(source: Source, data: bytes, program: str) -> Table:
     import pandas as pd
 
     form, caps = "dta" if program == "Stata" else "sav", (limits.MAX_ROWS, limits.MAX_CELLS)
+    encoding = None if _STATES_UNICODE.search(data) else source.encoding or None
     try:
-        columns, said = read_apart(read_statistics, data, form, source.encoding, *caps)
+        columns, said = read_apart(read_statistics, data, form, encoding, *caps)
     except TooLargeError:
         cause = "too large; keep only the columns that are needed, or save it as CSV"
         raise source.error(cause) from None
@@ -79,7 +83,7 @@ def _shown(source: Source, name: str, values: Any, about: Any, as_codes: bool) -
     marks = set(plain) <= {0, 1} and None in map(yes_or_no, texts) and not special
     if as_codes or marks or len(set(texts) - {""}) < len(texts):
         form = about.original_variable_types.get(name) or ""
-        texts = [_with_format(value, form[:3]) for value in plain]
+        texts = [date_text(value, form) or cell_text(value) for value in plain]
     return special | dict(zip(plain, texts, strict=True))
 
 
@@ -93,10 +97,3 @@ def _declared_missing(name: str, about: Any) -> Callable[[Any], bool]:
             for each in ranges
         )
     )
-
-
-def _with_format(value: Any, form: str) -> str:
-    if form not in _PARTS_OF_A_YEAR or not isinstance(value, float | int):
-        return cell_text(value)
-    years, part = divmod(int(value), _PARTS_OF_A_YEAR[form])
-    return f"{1960 + years}{form[-1]}{part + 1}"

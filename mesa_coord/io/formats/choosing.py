@@ -44,7 +44,10 @@ def read_format(source: Source, text: str, options: Options) -> tuple[Edges, str
             continue
         two_mode = read is read_matrix_market and options.layout == "two-mode"
         if options.columns or (options.layout and not two_mode):
-            raise source.error(f"--layout and --columns are for tables, and this is {name}")
+            raise source.error(
+                f"`layout` and `columns` are for tables, and this is {name}",
+                about=["layout", "columns"],
+            )
         if read is not read_matrix_market:
             source.check_size(len(text), MAX_CHARACTERS, f"characters of {name}; use an edge list")
         with source.parsing(name):

@@ -15,7 +15,7 @@ _NUMERIC = ("int", "integer", "long", "float", "double")
 
 
 def parse_xml(source: Source, text: str, options: Options) -> tuple[Element, Element, Options]:
-    """The root, its graph, and the options that are left. Of several graphs, --relation chooses.
+    """The root, its graph, and the options that are left. Of several graphs, `relation` chooses.
 
     Tags lose their namespace, of which writers use many.
     """

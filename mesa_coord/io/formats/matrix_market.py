@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 
+from ..._util.errors import Remedy
 from .. import source as limits
 from ..edges import Edges, Options, matrix_edges, two_mode_edges
 from ..source import Source
@@ -26,13 +27,13 @@ def read_matrix_market(source: Source, text: str, options: Options) -> Edges:
     source.check_size(entries, limits.MAX_ROWS, "entries")
     if field == "complex":
         raise source.error("an adjacency matrix must be real")
-    options.relations(source, [])  # refuses --relation
+    options.relations(source, [])  # refuses a relation
     labels = list(map(str, range(1, rows + 1)))
     if options.layout:
         labels += [f"group {j + 1}" for j in range(columns)]
         return two_mode_edges(source, mmread(io.BytesIO(data)), labels, options)
     if rows != columns:
         raise source.error(
-            "an adjacency matrix must be square; for two modes, give --layout two-mode"
+            "an adjacency matrix must be square", None, Remedy("for two modes", layout="two-mode")
         )
     return matrix_edges(source, mmread(io.BytesIO(data)), labels, options)

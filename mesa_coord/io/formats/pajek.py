@@ -46,7 +46,9 @@ def read_pajek(source: Source, text: str, options: Options) -> Edges:
         raise source.error("this project holds no network")
     chosen = [relations[name] for name in options.relations(source, relations)]
     if any(vertices is not chosen[0][0] for vertices, _ in chosen):
-        raise source.error("--relation can join only the relations of one network")
+        raise source.error(
+            "`relation` can join only the relations of one network", about=["relation"]
+        )
     graph = Graph(source, _vertices(source, chosen[0][0]))
     for _, links in chosen:
         for one_way, link in links:

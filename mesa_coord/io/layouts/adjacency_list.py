@@ -7,18 +7,22 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._util.errors import InputError, Remedy, raise_together
 from .. import source as limits
 from ..cells import drop_total, drop_unlabelled, is_number, yes_or_no
 from ..edges import Edges
-from ..source import counted, option, shown, some
+from ..gaps import TIES, as_real
+from ..source import listing, shown
 from ..table import TOP, number_texts
 from ..within import member, why_repeated
 from . import survey_columns as survey
 from .header import declares_edges
 from .layout import Evidence, Layout
-from .nominations import Row, codes_for_nobody, names_in, without_decimal_zeros
+from .nominations import Row, fillers, names_in, without_nobodies
 
 _COLON = re.compile(r"(?s)(.+?) ?:(?:$| +|(?=\d+$))(.*)")
+_ARROWS = {":", "->", "-->", "=>", "→"}
+_REPEATS = "repeats"
 _SAMPLE = 2000  # rows
 
 
@@ -28,11 +32,12 @@ class AdjacencyList(Layout):
     name, title = "adjacency-list", "adjacency list or survey"
 
     @property
-    def advice(self) -> str:
+    def advice(self) -> Remedy:
         """Under a header, the columns say more than the layout."""
         if not self.table.names or self._questions or len(self._nominees) < 2:
             return super().advice
-        return option("columns", *map(self.table.spelt, [self._respondent, *self._nominees]))
+        columns = map(self.table.spelt, [self._respondent, *self._nominees])
+        return Remedy("for a respondent and its nominees", columns=listing(*columns))
 
     def evidence(self) -> Evidence:
         """Each agent starts one row, and the other cells name those agents again."""
@@ -104,11 +109,24 @@ class AdjacencyList(Layout):
         """The respondents come first, in their order."""
         table, source = self.table, self.table.source
         if self.options.weight is not None:
-            raise source.error("an adjacency list has no weights; leave out --weight")
+            raise source.error(
+                "an adjacency list has no weights; leave out `weight`", about=["weight"]
+            )
         if not self._questions:
-            self.options.relations(source, [])  # refuses --relation
+            self.options.relations(source, [])  # refuses a relation
         drop_unlabelled(table, self._respondent)
-        rows = self._rows(None)
+        if not len(table):
+            raise source.error("the survey has a header, but no rows")
+        doubt = self._doubt_about_repeats() if table.names else None
+        try:
+            rows = self._rows(None)
+        except InputError as error:
+            raise_together([error, doubt])
+        if table.names and not doubt:
+            self._refuse_second_rows(rows)
+        has_slots = len(self._nominees) > 1 and not self._boxes
+        blanks = int((table.cells[:, self._nominees] == 0).sum())
+        filling = fillers(rows, blanks) if has_slots else frozenset[str]()
         if table.groups and table.blocks is not None:
             groups = map(table.groups.__getitem__, table.blocks.tolist())
             rows = [
@@ -120,37 +138,57 @@ class AdjacencyList(Layout):
         answered, sizes = len(respondents), [len(named) for _, named in rows]
         source.check_size(len(labels), limits.MAX_AGENTS, "agents")
         if table.names:
-            self._doubt_joined_rows_and_waves()
+            self._note_joined_waves()
             table.note_ignored([self._respondent, *self._nominees])
             if self.options.directed and not self.options.reverse:
-                source.note("in a survey it is mostly the nominee who influences; see --reverse")
-        if len(labels) > answered:
-            others = counted(len(labels) - answered, "nominee")
-            source.note(f"{others} without a row, such as {shown(labels[answered])}")
-        ends = np.column_stack([sources.repeat(sizes), targets])
-        edges = Edges(labels, ends, None, self.options.directed, rows=np.repeat(table.rows, sizes))
-        edges.declared, edges.nominated = answered, bool(table.names)
-        return edges
+                said = "in a survey it is mostly the nominee who influences"
+                source.note(said, Remedy("if that is so here", reverse=True))
+        return Edges(
+            labels,
+            np.column_stack([sources.repeat(sizes), targets]),
+            None,
+            self.options.directed,
+            rows=np.repeat(table.rows, sizes),
+            declared=answered,
+            nominated=bool(table.names),
+            fillers=filling,
+            doubt=doubt,
+        )
 
-    def _doubt_joined_rows_and_waves(self) -> None:
+    def _doubt_about_repeats(self) -> InputError | None:
+        advice = self._repeats[0]
+        return self.table.source.error(advice) if advice else None
+
+    def _refuse_second_rows(self, rows: list[Row]) -> None:
+        """Two rows with other nominees may be two people of one name, or hold a mistyped id."""
         table = self.table
-        advice, of_groups = self._repeats
-        if of_groups:
-            raise table.source.error(advice)
-        if advice:
-            table.source.note(f"warning: joined the rows of each respondent, but {advice}")
+        if table.source.gaps.is_real(_REPEATS, TIES):
+            return
+        first_rows: dict[int, int] = {}
+        for i, respondent in enumerate(table.ids(self._respondent).tolist()):
+            first = first_rows.setdefault(respondent, i)
+            if first != i and set(rows[i][1]) != set(rows[first][1]):
+                raise table.error(
+                    f"{shown(rows[i][0])} has also answered in row {table.rows[first]}, with other "
+                    "nominees; if these are two people, tell them apart",
+                    i,
+                    as_real(TIES, _REPEATS, when="to join the rows of each respondent"),
+                    column=self._respondent,
+                )
+
+    def _note_joined_waves(self) -> None:
+        table = self.table
         waves = survey.waves([table.spelt(j) for j in self._nominees])
-        if len(set(waves)) > 1 and not (
-            self._boxes or self.options.columns or self.options.relation
-        ):
-            first = [j for j, wave in zip(self._nominees, waves, strict=True) if wave == waves[0]]
-            table.source.note(
-                f"joined columns that look like {len(set(waves))} waves; for one, name its "
-                f"columns, as in {option('columns', *map(table.spelt, [self._respondent, *first]))}"
-            )
+        if len(set(waves)) < 2 or self._boxes or self.options.columns or self.options.relation:
+            return
+        first = [j for j, wave in zip(self._nominees, waves, strict=True) if wave == waves[0]]
+        table.source.note(
+            f"joined columns that look like {len(set(waves))} waves or questions",
+            Remedy("for one", columns=listing(*map(table.spelt, [self._respondent, *first]))),
+        )
 
     def _rows(self, limit: int | None) -> list[Row]:
-        """The first rows, or all, without the codes for nobody."""
+        """The first rows, or all."""
         table, respondent = self.table, self._respondent
         columns = self._nominees if limit is None else self._all_nominees
         labels, rows = self._labels, []
@@ -171,16 +209,16 @@ class AdjacencyList(Layout):
             if lists:
                 names = [name for cell in names for name in names_in(cell, labels)]
             rows.append((text, names))
-        rows = without_decimal_zeros(rows)
-        padded = len(columns) > 1 and not self._boxes and bool(cells[:, columns].all())
-        codes = codes_for_nobody(rows, labels, padded)
-        if codes and limit is None:
-            table.source.note(f"took {some(sorted(codes))} to mean nobody")
-        return [(text, [name for name in named if name not in codes]) for text, named in rows]
+        return [(own, [name for name in named if name not in _ARROWS]) for own, named in rows]
 
     @cached_property
     def _sample(self) -> list[Row]:
-        return self._rows(min(_SAMPLE, TOP + 100_000 // self.table.width))
+        """The first rows as evidence of the layout, in which codes for nobody would be noise."""
+        rows = self._rows(min(_SAMPLE, TOP + 100_000 // self.table.width))
+        slots = self.table.cells[: len(rows), self._all_nominees]
+        has_slots = slots.shape[1] > 1 and not self._boxes
+        filling = fillers(rows, int((slots == 0).sum())) if has_slots else frozenset[str]()
+        return without_nobodies(rows, self._labels, filling)
 
     @cached_property
     def _respondent(self) -> int:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._util.arrays import Flags
 from ..cells import tie_value, tie_values
-from ..gaps import TIES, missing_option
+from ..gaps import TIES, as_gap
 from ..source import counted, shown
 from ..table import key
 from .edge_list import EdgeList
@@ -61,8 +61,8 @@ class AllPairs(EdgeList):
         values = tie_values(table, cells, noted=True)[cells].max(axis=1)
         for i in np.flatnonzero(np.isnan(values))[:1].tolist():
             text = next(text for text in table.texts(cells[i]) if np.isnan(tie_value(text)))
-            advice = f"if it stands for a gap, give {missing_option(TIES, text)}"
-            raise table.error(f"expected a number, yes or no, not {shown(text)}; {advice}", i)
+            cause = f"expected a number, yes or no, not {shown(text)}"
+            raise table.error(cause, i, as_gap(TIES, text))
         tied = values > 0
         table.source.note(
             f"column {', '.join(map(table.title, chosen))} shows no tie in "

@@ -6,32 +6,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._util.errors import unknown
+from ..._util.errors import InputError, Remedy, unknown
+from ..cells import yes_or_no
 from ..edges import Options
-from ..source import option
+from ..source import listing
 from ..table import TOP, Table, key
-from ..within import GROUP, WAVE, advice_on, combined, find_columns, row_groups
+from ..within import GROUP, WAVE, advice_on, combined, find_columns, in_one_spelling, row_groups
 from .ends import RELATION, PairRows, is_measure
 
 _SAMPLE = 20_000  # rows
+_MOST_COLUMNS = 50
+_MOST_BLOCKS = 100
+_FEW_ROWS = 30  # among which a column may be nearly sorted by chance
+# How many further values of a column an id has on average, on either side, if ids restart in them.
+_REPEATS_IF_NAMED = 0.1
+_REPEATS_IF_UNNAMED = 0.5
 
 
 def without_block_columns(table: Table, options: Options) -> tuple[Table, Options]:
-    """Take out the columns of --within and --wave, so that each layout sees a plain table.
+    """Take out the columns of groups and of waves, so that each layout sees a plain table.
 
-    Each row remembers its block, and --relation may choose among the waves.
+    Each row remembers its block, and `relation` may choose among the waves.
     """
     source = table.source
     within, wanted = source.within, {*map(key, source.within)} or {key(source.wave or "")}
     if any(name.isdecimal() for name in within):
-        raise source.error("--within takes the name of a column, so the file needs a header")
+        raise source.error(
+            "`within` takes the name of a column, so the file needs a header", about=["within"]
+        )
     rows = range(min(len(table), TOP) if within or source.wave else 0)
     top = next((i for i in rows if wanted <= set(map(key, table.row(i)))), None)
     if top is None:
         if within:
             names = [name for name in table.row(0)[:30] if name]
             absent = next((n for n in within if key(n) not in map(key, names)), within[0])
-            raise source.error(unknown("column for --within", absent, names))
+            raise source.error(unknown("column of groups", absent, names))
         return table, options  # the waves may be only those of the agents table
     table.drop_titles(top)
     header, body = replace(table), replace(table)
@@ -47,6 +56,9 @@ def without_block_columns(table: Table, options: Options) -> tuple[Table, Option
     options = replace(options, columns=tuple(map(by_name, options.columns)), weight=weight)
     taken = find_columns(body, within) or []
     taken += (source.wave and find_columns(body, [source.wave])) or []
+    body.cells = body.cells.copy()
+    for j in taken:
+        body.cells[:, j] = in_one_spelling(body, j)
     if len(taken) > len(within):
         options = _keep_waves(body, taken[-1], options)
     blocks = combined(*body.cells[:, taken].T)
@@ -67,48 +79,62 @@ def without_block_columns(table: Table, options: Options) -> tuple[Table, Option
     return plain, options
 
 
-def note_joined_blocks(rows: PairRows, used: list[int]) -> None:
-    """Say so if a further column of an edge list looks like one of waves or of groups."""
+def doubt_about_blocks(rows: PairRows, used: list[int]) -> InputError | None:
+    """Ask if a further column of an edge list may hold groups in which the ids restart.
+
+    A column that describes one of the ends, such as the village of whoever names, does not.
+    """
     table = rows.table
-    cells = table.cells[:: len(table) // _SAMPLE + 1]
-    for j in [j for j in rows.others[:50] if j not in used]:
-        name, column = key(table.spelt(j)), cells[:, j]
+    step = len(table) // _SAMPLE + 1
+    cells = table.cells[::step]
+    blocks = [] if table.blocks is None else [table.blocks[::step]]
+    for j in [j for j in rows.others[:_MOST_COLUMNS] if j not in used]:
+        name = key(table.spelt(j))
+        column = cells[:, j]
         values = len(np.unique(column))
-        if (
-            values < 2
-            or (values > 100 and not GROUP.fullmatch(name))
-            or RELATION.fullmatch(name)
-            or is_measure(name)
-        ):
+        names_groups = bool(GROUP.fullmatch(name))
+        if values < 2 or RELATION.fullmatch(name) or is_measure(name):
             continue
-        if WAVE.fullmatch(name):
-            table.source.note(_joined(table, j, f"{option('wave', table.spelt(j))} "))
+        if WAVE.fullmatch(name) and values <= _MOST_BLOCKS:
+            if not table.source.wave:
+                _note_joined(table, j, wave=table.spelt(j))
             continue
-        labels = combined(cells[:, rows.ends].ravel())
-        if table.blocks is not None:
-            labels = combined(labels, table.blocks[:: len(table) // _SAMPLE + 1].repeat(2))
-        shared = combined(labels, column.repeat(2)).max() - labels.max()
-        in_blocks = np.count_nonzero(np.diff(column)) == values - 1 <= len(cells) / 2 - 1
-        if shared and (GROUP.fullmatch(name) or (in_blocks and 2 * shared > labels.max())):
-            table.source.note(f"warning: {advice_on(table, j)}")
+        # One stray cell adds two changes of value to a column that is sorted.
+        is_sorted = np.count_nonzero(np.diff(column)) < values + 2 * (len(cells) > _FEW_ROWS)
+        if not (names_groups or (is_sorted and values <= min(_MOST_BLOCKS, len(cells) / 2))):
+            continue
+        is_flag = set(map(yes_or_no, table.distinct_texts(column))) == {True, False}
+        if is_flag and not (names_groups and is_sorted and not name.startswith("same")):
+            continue
+        sides = [combined(cells[:, end], *blocks) for end in rows.ends]
+        repeats = [(combined(ids, column).max() - ids.max()) / (ids.max() + 1) for ids in sides]
+        in_blocks = is_sorted and max(repeats) >= _REPEATS_IF_UNNAMED
+        if names_groups and (min(repeats) >= _REPEATS_IF_NAMED or in_blocks):
+            return table.source.error(advice_on(table, j))
+        if min(repeats) >= _REPEATS_IF_UNNAMED:
+            if table.names:
+                return table.source.error(advice_on(table, j))
+            if j < min(rows.ends):
+                table.source.note(f"warning: {advice_on(table, j)}")
+    return None
 
 
 def _keep_waves(table: Table, column: int, options: Options) -> Options:
-    """Keep the waves that --relation names. What else it names is left for the layout."""
+    """Keep the waves that `relation` names. What else it names is left for the layout."""
     cells = table.distinct(table.cells[:, column])
     waves = dict(zip(map(key, table.texts(cells)), cells.tolist(), strict=True))
     asked = options.relation.split(",") if options.relation else []
     if chosen := [waves[key(word)] for word in asked if key(word) in waves]:
         table.keep(np.isin(table.cells[:, column], chosen))
     elif len(waves) > 1:
-        table.source.note(_joined(table, column, ""))
+        _note_joined(table, column)
     return replace(options, relation=",".join(w for w in asked if key(w) not in waves) or None)
 
 
-def _joined(table: Table, column: int, more: str) -> str:
+def _note_joined(table: Table, column: int, **more: str) -> None:
     waves = table.distinct_texts(table.cells[:, column])
     first = (table.sample(column) or waves)[0]
-    return (
-        f"joined the ties of the {len(waves):,} waves in column {table.title(column)}; for one, "
-        f"give {more}{option('relation', first)}"
+    table.source.note(
+        f"joined the ties of the {len(waves):,} waves in column {table.title(column)}",
+        Remedy("for one", **more, relation=listing(first)),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._util.errors import InputError, unknown
+from ..._util.errors import InputError, Remedy, unknown
 from ..edges import Edges, Options
 from ..table import Table, key
 from .adjacency_list import AdjacencyList
@@ -15,15 +15,6 @@ from .matrix import Matrix
 from .two_mode import TwoMode
 
 _KINDS: tuple[type[Layout], ...] = (EdgeList, Matrix, AdjacencyList, AllPairs, TwoMode, Counted)
-_OTHER_NAMES = {
-    "edgelist": "edges",
-    "contacts": "edges",
-    "adjacencymatrix": "matrix",
-    "survey": "adjacencylist",
-    "nominations": "adjacencylist",
-    "allpairs": "pairs",
-    "bipartite": "twomode",
-}
 
 LAYOUTS = tuple(kind.name for kind in _KINDS)
 """The names that `layout` may have."""
@@ -37,7 +28,9 @@ def read_layout(table: Table, options: Options) -> tuple[Edges, str]:
     elif (kind := _KINDS[LAYOUTS.index(options.layout)]) in _kinds(question):
         layout = kind(question)
     else:
-        raise table.source.error("--within is for lists and surveys; leave out --layout")
+        raise table.source.error(
+            "`within` is for lists and surveys; leave out `layout`", about=["within", "layout"]
+        )
     edges = layout.edges()
     edges.waved = table.width - question.table.width > len(table.source.within)
     table.source.notes.extend(layout.table.source.notes)
@@ -47,9 +40,9 @@ def read_layout(table: Table, options: Options) -> tuple[Edges, str]:
 def layout_name(given: str) -> str:
     """The one of `LAYOUTS` that is meant."""
     for name in LAYOUTS:
-        if key(name) == _OTHER_NAMES.get(key(given), key(given)):
+        if key(name) == key(given):
             return name
-    raise unknown("--layout", given, LAYOUTS)
+    raise unknown("layout", given, LAYOUTS)
 
 
 def _kinds(question: Question) -> tuple[type[Layout], ...]:
@@ -59,14 +52,14 @@ def _kinds(question: Question) -> tuple[type[Layout], ...]:
 
 def _recognised(question: Question) -> Layout:
     found: dict[Layout, Evidence] = {}
-    objection = ""
+    objection = None
     for kind in _kinds(question):
         try:
             if evidence := (layout := kind(question)).evidence():
                 found[layout] = evidence
         except InputError as error:
             if kind is EdgeList:  # the usual layout, so its objection is the one that helps
-                objection = str(error)
+                objection = error
     if not objection and question.pair_rows.is_described:  # so they are no entries or nominees
         found = {
             layout: evidence
@@ -76,14 +69,23 @@ def _recognised(question: Question) -> Layout:
     best = [layout for layout in found if found[layout] == Evidence.STRONG] or list(found)
     if len(best) == 1 and found[best[0]] >= Evidence.FITS:
         return best[0]
-    choices = " or ".join(f"{layout.advice} ({layout.title})" for layout in best)
     source = question.table.source
-    if not best:
-        others = f"; if it is no edge list, give --layout {'|'.join(LAYOUTS[1:])}"
-        if "other rows have" in objection and question.table.lengths.min() > 1:
-            others = f"; to ignore all after the ends, give --columns 1,2{others}"
-        raise InputError(objection + others * ("--" not in objection))
+    choices = [layout.advice for layout in best]
+    if objection and not best:
+        raise _with_other_layouts(objection, question.table)
     if objection and len(best) == 1:
-        cause = objection.removeprefix(source.name).lstrip(",: ")
-        raise source.error(f"it may need {choices}; as an edge list, {cause}")
-    raise source.error(f"cannot tell how it is laid out; give {choices}")
+        cause = f"it is no plain edge list ({objection.cause})"
+        raise InputError(
+            cause, *choices, *objection.remedies, cell=objection.cell, about=objection.about
+        )
+    raise source.error("cannot tell how it is laid out", None, *choices)
+
+
+def _with_other_layouts(objection: InputError, table: Table) -> InputError:
+    """Why a table is no edge list, and what else it may be unless that is said already."""
+    if objection.remedies or objection.about:
+        return objection
+    remedies = [Remedy(f"if it is no edge list: {'|'.join(LAYOUTS[1:])}", layout=...)]
+    if "other rows have" in objection.cause and table.lengths.min() > 1:
+        remedies.insert(0, Remedy("to ignore all after the ends", columns="1,2"))
+    return InputError(objection, *remedies)

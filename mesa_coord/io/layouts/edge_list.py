@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..._util.arrays import Flags, Floats, Ints
-from ..._util.errors import unknown
+from ..._util.errors import Remedy, unknown
 from .. import source as limits
 from ..cells import is_number, number, numbers
-from ..edges import Edges, Listed
-from ..gaps import NOTHING, TIES
-from ..source import counted, option, shown, some
+from ..edges import Edges
+from ..gaps import EMPTY, TIES, in_column
+from ..source import counted, listing, shown, some
 from ..table import Table, key, number_texts
-from ..within import combined, member
-from .blocks import note_joined_blocks
+from ..within import combined, in_one_spelling, member
+from .blocks import doubt_about_blocks
 from .ends import RELATION
 from .layout import Evidence, Layout
 from .references import reference_column, referred_labels
@@ -62,7 +62,7 @@ class EdgeList(Layout):
             edges.keep(wanted)
         if mutual is not None:
             edges.make_mutual(mutual[wanted])
-        note_joined_blocks(rows, self.used)
+        edges.doubt = doubt_about_blocks(rows, self.used)
         self._note_ignored()
         names = [key(table.spelt(j)) for j in rows.ends]
         edges.declared, edges.nominated = 0, bool(_SURVEY.search(" ".join(names)))
@@ -71,7 +71,8 @@ class EdgeList(Layout):
     def numbered_ends(self) -> tuple[list[str], Ints]:
         """The labels in order of appearance, and each row's two numbers, with -1 for a gap."""
         table, ends = self.table, self.question.pair_rows.ends
-        words, cells = _end_cells(table, ends, self.options.listed)
+        words = table.words
+        cells = np.take(table.cells, ends, axis=1)
         if table.names and (own := reference_column(table.names)) in ends:
             side = ends.index(own)
             referred = referred_labels(table, ends[:: -1 if side else 1], self.options.agents())
@@ -94,20 +95,21 @@ class EdgeList(Layout):
             for j in named[:1]:
                 if len(seen := table.distinct(table.cells[:, j])) > 1:
                     table.source.note(
-                        f"joined the {len(seen):,} relations of column {table.title(j)}; for one, "
-                        f"give {option('relation', table.words[seen[0]])}"
+                        f"joined the {len(seen):,} relations of column {table.title(j)}",
+                        Remedy("for one", relation=listing(table.words[seen[0]])),
                     )
             return np.ones(len(table), bool)
         asked = {key(self.options.relation), *map(key, self.options.relation.split(","))}
         kinds = {j: table.distinct(table.cells[:, j]) for j in named or others}
         holding = [j for j in kinds if asked & set(map(key, table.texts(kinds[j])))] or named[:1]
         if len(holding) != 1:
-            cause = f"no single column holds the --relation {shown(self.options.relation)}"
+            cause = f"no single column holds the relation {shown(self.options.relation)}"
             raise table.source.error(f"{cause}; call the column of relations 'relation'")
-        known = dict(zip(table.texts(kinds[holding[0]]), kinds[holding[0]], strict=True))
         self.used += holding
-        chosen = [known[name] for name in self.options.relations(table.source, known)]
-        return np.isin(table.cells[:, holding[0]], chosen)
+        cells = in_one_spelling(table, holding[0])
+        distinct = table.distinct(cells)
+        known = dict(zip(table.texts(distinct), distinct, strict=True))
+        return np.isin(cells, [known[name] for name in self.options.relations(table.source, known)])
 
     def weights(self, wanted: Flags) -> Floats | None:
         """Each row's weight, which the wanted rows must have."""
@@ -115,19 +117,24 @@ class EdgeList(Layout):
             return None
         self.used.append(column := self.weight_column(self.options.weight))
         table, weights = replace(self.table), np.zeros(len(wanted))
-        if (gaps := table.source.gaps).missing:  # a tie whose weight is missing is no tie
-            texts, name = table.texts(table.cells[:, column]), table.spelt(column)
-            named = {t for t in set(texts) if gaps.is_missing(t, name) or gaps.is_missing(t, TIES)}
+        gaps, name = table.source.gaps, table.spelt(column)
+        if gaps.missing:  # a tie whose weight is missing is no tie
+            texts = table.texts(table.cells[:, column])
+            named = {
+                text
+                for text in set(texts)
+                if any(gaps.is_missing(text or EMPTY, scope) for scope in (name, TIES))
+            }
             wanted = wanted & [text not in named for text in texts]
             if named:
-                table.source.note(
-                    f"took the weight {some(sorted(named))} as missing, and so as no tie"
-                )
+                codes = some(sorted(text or EMPTY for text in named))
+                table.source.note(f"took the weight {codes} as missing, and so as no tie")
         if not wanted.all():
             table.keep(wanted)
         weights[wanted] = numbers(table, column, "weight", coded=True)
+        no_tie = Remedy("if that means no tie", missing=in_column(name, [EMPTY]))
         for i in np.flatnonzero(np.isnan(weights))[:1].tolist():
-            raise self.table.error("the weight is empty", i)
+            raise self.table.error("the weight is empty", i, no_tie, column=column)
         return weights
 
     def weight_column(self, weight: str) -> int:
@@ -157,7 +164,8 @@ class EdgeList(Layout):
                 self.used.append(j)
                 return np.isin(table.cells[:, j], mutual)
         if declared and not self.options.directed:
-            table.source.note("it calls itself directed, but is read as undirected; see --directed")
+            said = "warning: it calls itself directed, but is read as undirected"
+            table.source.note(said, Remedy("if each row acts one way", directed=True))
         return None
 
     def _note_ignored(self) -> None:
@@ -165,12 +173,13 @@ class EdgeList(Layout):
         numeric = [j for j in range(table.width) if j not in self.used]
         numeric = [j for j in numeric if is_number(table.words[table.cells[0, j]])]
         unused = self.options.weight is None and bool(numeric)
-        table.note_ignored(self.used, "; weights count only if their column is named" * unused)
+        remedies = [Remedy("for a column of weights", weight=...)] if unused else []
+        table.note_ignored(self.used, *remedies)
         beside = unused and numeric[0] == max(self.used) + 1
         if beside and any(number(text) <= 0 for text in set(table.sample(numeric[0]))):
             table.source.note(
-                f"rows with 0 or less in column {table.title(numeric[0])} count as edges too; "
-                "if they are none, give --layout pairs"
+                f"rows with 0 or less in column {table.title(numeric[0])} count as edges too",
+                Remedy("if they are none", layout="pairs"),
             )
 
 
@@ -197,20 +206,3 @@ def _within_groups(
         labels.append(own and member(table.groups[blocks[place // 2]], own))
     members, renumbered = number_texts(labels)
     return members, renumbered[pairs].reshape(-1, 2)
-
-
-def _end_cells(table: Table, ends: list[int], listed: Listed) -> tuple[list[str], Ints]:
-    """The texts, and the cells of the ends. Among numbers, a word such as NA is a gap."""
-    cells, words = np.take(table.cells, ends, axis=1), table.words
-    top = [set(table.sample(j)) - NOTHING for j in ends]
-    if not any(top) or not all(re.fullmatch(r"\d+(\.0)?", text) for text in top[0] | top[1]):
-        return words, cells
-    gaps = [words.index(word) for word in NOTHING.intersection(words) if word not in listed()]
-    if gaps and all(w in NOTHING or is_number(w) for w in table.distinct_texts(cells)):
-        cells[np.isin(cells, gaps)] = 0
-    # A gap makes pandas write one column as floats, and its 7.0 is the other column's 7.
-    floats = [bool(texts) and all(text.endswith(".0") for text in texts) for texts in top]
-    if floats[0] != floats[1] and not any("." in text for text in top[floats[0]]):
-        words, renumbered = number_texts([word.removesuffix(".0") for word in words])
-        return words, renumbered[cells]
-    return words, cells

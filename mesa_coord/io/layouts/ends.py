@@ -12,12 +12,12 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ..._util.errors import InputError
+from ..._util.errors import InputError, Remedy
 from ..agents import is_agents_header, is_label_name
 from ..cells import is_number, number, yes_or_no
 from ..edges import Options
 from ..gaps import NOTHING
-from ..source import option
+from ..source import listing
 from ..table import Table, key
 from ..within import GROUP
 from .header import AN_END, find_rows, named_ends, numbers_two_ends, paired_ends
@@ -30,6 +30,7 @@ _MEASURE = re.compile(r"amount|count|duration|freq(uency)?|rating|score|sign|str
 RELATION = re.compile(r"(edge|tie|link)?(relation(ship)?|layer|type|kind)(type|id|name)?")
 _REMARK = re.compile(r"notes?|comments?|remarks?|since")
 _ARROWS = {"-", "--", "->", "-->", "=>", "→"}
+_AS_AGENTS = Remedy("for this file if it lists agents", agents=...)
 _SAMPLE = 20_000  # rows
 
 
@@ -67,7 +68,9 @@ class PairRows:
 def find_pair_rows(table: Table, options: Options) -> PairRows:
     """Find the header and the ends, or raise what speaks against a pair of agents per row."""
     if len(options.columns) > 2:
-        raise table.source.error("an edge has two ends, and --columns names more")
+        raise table.source.error(
+            "an edge has two ends, and `columns` names more", about=["columns"]
+        )
     find_rows(table, options)
     if not len(table):
         return PairRows(table, [0, 1])
@@ -79,7 +82,7 @@ def find_pair_rows(table: Table, options: Options) -> PairRows:
     if options.columns:
         ends = list(map(table.column, options.columns))
         if ends[0] == ends[1]:
-            raise table.source.error("--columns names one column twice")
+            raise table.source.error("`columns` names one column twice", about=["columns"])
         return PairRows(table, ends)
     return PairRows(
         table, _by_name(table, table.names) if table.names else _by_place(table, options)
@@ -126,8 +129,8 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
     if paired and keys[paired[0]][-1:].isdecimal() and not numbers_two_ends(names):
         for j in range(paired[0]):  # as in id,q1,q2, where the pair are whom id names
             if keys[j] and _is_key(table, j) and _overlap(table, j, paired[0]):
-                choice = option("columns", *map(table.spelt, [j, *paired]))
-                raise _unclear(table, paired, f" or, for a survey, {choice}")
+                survey = Remedy("for a survey", columns=listing(*map(table.spelt, [j, *paired])))
+                raise _unclear(table, paired, survey)
     pairs = [pair for pair in (named_ends(names), paired) if pair]
     for pair in pairs:
         if sum(j < min(pair) for j in possible) < 2:  # or else those before it may be the ends
@@ -176,8 +179,8 @@ def _by_place(table: Table, options: Options) -> list[int]:
             raise _agents_table(table)
     words = table.width > 2 and not all(map(is_number, set(table.sample(2)) - NOTHING))
     if words and table.separator == " ":
-        cause = "more than two words; put labels with spaces in quotes, or give --columns 1,2"
-        raise table.error(cause, 0)
+        cause = "more than two words; put labels with spaces in quotes"
+        raise table.error(cause, 0, Remedy("to ignore all after the second", columns="1,2"))
     return [0, 1]
 
 
@@ -199,7 +202,8 @@ def _refuse_rivals(table: Table, ends: list[int], columns: list[int]) -> None:
         overlap = _overlap(table, *pair) if _loops(table, *pair) <= 0.02 else 0
         varied = min(len(_labels(table, j)) for j in pair) > min(len(table) / 20, 10)
         if varied and ((overlap > 0.5 and own < overlap / 2) or (not own and overlap > 0.1)):
-            raise _unclear(table, _best(table, columns), "" if table.names else " or --columns 1,2")
+            first_two = [] if table.names else [Remedy("for the first two", columns="1,2")]
+            raise _unclear(table, _best(table, columns), *first_two)
     texts = [j for j in columns if not all(map(is_number, set(table.sample(j)) - NOTHING))]
     labels = _labels(table, ends[0]) | _labels(table, ends[1])
     for j in set(texts) - set(ends):
@@ -208,7 +212,7 @@ def _refuse_rivals(table: Table, ends: list[int], columns: list[int]) -> None:
     unlinked = table.names and not own and len(table) > 2
     named = unlinked and all(AN_END.fullmatch(key(table.spelt(j))) for j in ends)
     if unlinked and not named and ends != columns and (_is_key(table, ends[0]) or ends != texts):
-        raise _unclear(table, ends, "; a table of agents goes after --agents")
+        raise _unclear(table, ends, _AS_AGENTS)
 
 
 def _refuse_measurements(table: Table, ends: list[int]) -> None:
@@ -253,15 +257,17 @@ def _best(table: Table, columns: list[int]) -> list[int]:
     return list(max(pairs, key=lambda pair: _overlap(table, *pair) * (_loops(table, *pair) < 0.1)))
 
 
-def _unclear(table: Table, example: list[int], more: str = "") -> InputError:
-    example_option = option("columns", *map(table.spelt, example))
-    cause = f"cannot tell which columns to join; name them, as in {example_option}{more}"
-    return table.source.error(cause, table.header_row)
+def _unclear(table: Table, example: list[int], *more: Remedy) -> InputError:
+    ends = listing(*map(table.spelt, example))
+    likeliest = Remedy(f"to join {' and '.join(map(table.title, example))}", columns=ends)
+    cause = "cannot tell which columns to join"
+    return table.source.error(cause, table.header_row, likeliest, *more)
 
 
 def _agents_table(table: Table) -> InputError:
     return table.source.error(
-        "this is a table of agents, not of edges; name the network first, and this file after "
-        f"--agents, or else give {option('columns', table.spelt(0), table.spelt(1))}",
+        "this looks like a table of agents, not of edges",
         table.header_row,
+        Remedy("for this file, beside a network", agents=...),
+        Remedy("if its rows are edges", columns=listing(table.spelt(0), table.spelt(1))),
     )

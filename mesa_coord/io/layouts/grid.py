@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..._util.arrays import Floats, Ints
 from ..cells import drop_total, is_number, is_total, tie_values
-from ..gaps import TIES, missing_option
+from ..gaps import TIES, as_gap
 from ..source import shown
 from ..table import TOP, Table
 
@@ -69,8 +69,7 @@ class Grid:
         for e in np.flatnonzero(wrong)[:1].tolist():
             text = table.words[cells[rows[e], columns[e]]]
             cause = f"an entry must be a number of at least 0, not {shown(text)}"
-            cause += f"; if it stands for a gap, give {missing_option(TIES, text)}"
-            raise table.error(cause, int(rows[e]) + self.top)
+            raise table.error(cause, int(rows[e]) + self.top, as_gap(TIES, text))
         return sparse.coo_array((entries, (rows, columns)), shape=cells.shape)
 
 

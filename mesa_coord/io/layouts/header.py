@@ -10,10 +10,11 @@ from itertools import combinations
 
 import numpy as np
 
+from ..._util.errors import Remedy
 from ..agents import is_agents_header, is_label_name
 from ..cells import is_number, tie_value
 from ..edges import Listed, Options
-from ..source import option, shown
+from ..source import listing, shown
 from ..table import TOP, Table, key
 from .references import reference_column
 
@@ -52,7 +53,7 @@ def find_rows(table: Table, options: Options) -> None:
 
 
 def is_named_by(options: Options, names: list[str]) -> bool:
-    """Whether a row holds the names that were given as --columns, and so is the header."""
+    """Whether a row holds the names that were given as `columns`, and so is the header."""
     wanted = {key(name) for name in options.columns if not name.isdecimal()}
     return bool(wanted) and wanted <= set(map(key, names))
 
@@ -163,10 +164,10 @@ def _starts_with_header(table: Table, options: Options) -> bool:
         table.source.note(f"took row {table.rows[0]} as an edge: {shown(', '.join(ends))}")
         return False
     raise table.error(
-        f"{shown(ends[0])} and {shown(ends[1])} could be an edge, a header or a title; for a "
-        f"header give {option('columns', *ends)}, and for an edge --layout edges "
-        f"{option('columns', *(options.columns or (1, 2)))}",
+        f"{shown(ends[0])} and {shown(ends[1])} could be an edge, a header or a title",
         0,
+        Remedy("if it is a header", columns=listing(*ends)),
+        Remedy("if it is an edge", layout="edges", columns=listing(*(options.columns or (1, 2)))),
     )
 
 
@@ -188,8 +189,9 @@ def _sort_out_comments(table: Table, listed: Listed) -> None:
             if not (numbered or listed()):
                 raise table.error(
                     f"{shown(first)} could be a label or a comment; put a label in quotes, or a "
-                    f"space after a comment's {first[0]}, or list the labels with --agents",
+                    f"space after a comment's {first[0]}",
                     i,
+                    Remedy("with a list of the labels", agents=...),
                 )
             comments[i] = True
     table.drop_comments(comments)

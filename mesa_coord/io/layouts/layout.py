@@ -8,6 +8,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import ClassVar
 
+from ..._util.errors import Remedy
 from ..edges import Edges, Options
 from ..table import Table
 from .ends import PairRows, find_pair_rows
@@ -39,7 +40,7 @@ class Layout(ABC):
     """One way to read a table.
 
     Attributes:
-        name: For --layout.
+        name: For the option `layout`.
         title: For messages.
         table: A copy of its own, with its own notes.
     """
@@ -52,9 +53,9 @@ class Layout(ABC):
         self.table = question.table.draft()
 
     @property
-    def advice(self) -> str:
+    def advice(self) -> Remedy:
         """The options that choose this reading."""
-        return f"--layout {self.name}"
+        return Remedy(f"for the {self.title}", layout=self.name)
 
     @abstractmethod
     def evidence(self) -> Evidence:

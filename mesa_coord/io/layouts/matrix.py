@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._util.arrays import Flags, Floats
-from ..._util.labels import loose_label
+from ..._util.labels import name_key
 from ..cells import is_number
 from ..edges import Edges, matrix_edges
 from ..gaps import NOTHING
@@ -19,6 +19,9 @@ from .grid import Grid, tidy
 from .header import declares_edges
 from .layout import Evidence, Layout
 from .nominations import option_of
+
+_HALF_SAMPLE = 300  # rows and columns that show whether one half is blank
+_FEWEST_WITH_STRAYS = 5  # agents; among fewer, one cell is too large a part of a half
 
 
 class Matrix(Layout):
@@ -73,7 +76,7 @@ class Matrix(Layout):
                 f"a matrix must be square, and hold numbers under distinct labels; this has "
                 f"{counted(len(table), 'row')} and {counted(table.width, 'column')}"
             )
-        self.options.relations(table.source, [])  # refuses --relation
+        self.options.relations(table.source, [])  # refuses a relation
         if table.separator == " " and len(set(np.diff(table.lengths[1:]).tolist()) - {1}) > 1:
             raise table.source.error("the rows of this matrix differ in length")
         height, width = grid.cells.shape
@@ -152,7 +155,7 @@ def _as_rows(grid: Grid) -> list[str]:
         if 2 * len(set(map(key, ticked)) & set(map(key, rows))) > len(rows):
             spelling = {key(label): label for label in rows}
             return [spelling.get(key(label), label) for label in ticked]
-    for plain in (loose_label, key, lambda label: key(re.sub(r"^[XV](?=\d)", "", label))):
+    for plain in (name_key, key, lambda label: key(re.sub(r"^[XV](?=\d)", "", label))):
         spelling = {plain(label): label for label in rows}
         if len(spelling) == len(columns) and spelling.keys() == set(map(plain, columns)):
             return [spelling[plain(label)] for label in columns]
@@ -174,11 +177,24 @@ def _counts(labels: list[str]) -> bool:
 
 
 def _is_half(grid: Grid) -> bool:
-    """Whether the cells on one side of the diagonal are all blank, and on the other all filled."""
+    """Whether the cells on one side of the diagonal are blank, and on the other filled."""
     blank = np.array([not word or word in NOTHING for word in grid.table.words])
-    if not grid.is_square or blank[grid.cells[0, -1]] == blank[grid.cells[-1, 0]]:
+    size = len(grid.cells)
+    corner = blank[grid.cells[:_HALF_SAMPLE, :_HALF_SAMPLE]]
+    above, below = np.triu(corner, 1).sum(), np.tril(corner, -1).sum()
+    half = len(corner) * (len(corner) - 1) // 2
+    strays = 0 if size < _FEWEST_WITH_STRAYS else 1 + half // 100
+    if (
+        not grid.is_square
+        or max(above, below) < half - strays
+        or min(above, below) > strays
+        or not half
+    ):
         return False
-    cells = grid.cells if blank[grid.cells[0, -1]] else grid.cells.T
-    return all(
-        blank[row[i + 1 :]].all() and not blank[row[:i]].any() for i, row in enumerate(cells)
-    )
+    cells = grid.cells if above > below else grid.cells.T
+    for i, row in enumerate(cells):
+        for j in (i + 1 + np.flatnonzero(~blank[row[i + 1 :]]))[:1].tolist():
+            text = shown(grid.table.words[row[j]])
+            cause = f"{text} stands in the half of the matrix that is otherwise empty"
+            raise grid.table.error(cause, (i if above > below else j) + grid.top)
+    return True

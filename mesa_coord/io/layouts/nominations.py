@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Container, Set
+from itertools import pairwise, takewhile
 
-from ..gaps import NOTHING, is_no_answer, means_nobody
+from ..gaps import names_nobody
 
 Row = tuple[str, list[str]]
 """A respondent, and those whom it names."""
@@ -16,7 +17,7 @@ _BOXES = (
     re.compile(r"(.+)(?:___|/| - |: )(.+)"),
     re.compile(r"(.+)[_.](.+)"),
 )
-_NOBODY = NOTHING | {":", "->", "-->", "=>", "→"}
+_FILLER = re.compile(r"(0+|99+)(?:\.0)?")
 
 
 def option_of(name: str) -> tuple[str, str] | None:
@@ -38,34 +39,29 @@ def names_in(cell: str, respondents: Container[str]) -> list[str]:
     return list(filter(None, (piece.strip().strip(quotes) for piece in pieces)))
 
 
-def without_decimal_zeros(rows: list[Row]) -> list[Row]:
-    """A gap makes pandas write a column as floats, and its 7.0 is the respondent 7."""
-    if not all(respondent.isdecimal() for respondent, _ in rows):
-        return rows
-    return [
-        (respondent, [name.removesuffix(".00").removesuffix(".0") for name in named])
-        for respondent, named in rows
-    ]
+def fillers(rows: list[Row], blanks: int) -> frozenset[str]:
+    """The codes such as 0 and 99 that stand where unused slots would be.
 
-
-def codes_for_nobody(rows: list[Row], known: Set[str], padded: bool) -> set[str]:
-    """The nominees that stand for nobody. None of them is `known` as an agent.
-
-    They are words such as NA, negative numbers and, if all rows are `padded` to one length, what
-    only ever ends a row and is 0, or 99 above all labels, or named twice by one respondent.
+    They are commoner than the `blanks` and mostly end their rows, or someone names one twice.
     """
-    strangers = {name for _, named in rows for name in named} - known
-    codes = {name for name in strangers if name in _NOBODY or re.fullmatch(r"-\d+", name)}
-    codes |= {name for name in strangers if is_no_answer(name) or means_nobody(name)}
-    if not padded:
-        return codes
-    largest = max((int(label) for label in known if re.fullmatch(r"\d{1,18}", label)), default=0)
-    suspects = {name for name in strangers if re.fullmatch(r"0|9{2,18}", name)}
-    suspects = {name for name in suspects if not 0 < int(name) <= largest + 1}
-    for _, named in rows:
-        if len(set(named)) < len(named):
-            suspects |= {name for name, n in Counter(named).items() if n > 1 and name in strangers}
-    for _, named in rows:
-        last = max((i for i, name in enumerate(named) if name in known), default=0)
-        suspects.difference_update(named[:last])
-    return codes | suspects
+    codes = set(filter(_FILLER.fullmatch, {name for _, named in rows for name in named}))
+    mentions = Counter[str]()
+    trailing = Counter[str]()
+    twice = set[str]()
+    for _, named in rows if codes else ():
+        own = [name for name in named if name in codes]
+        mentions.update(own)
+        trailing.update(takewhile(codes.__contains__, reversed(named)))
+        twice.update(one for one, other in pairwise(named) if one == other and one in codes)
+    filling = twice | {
+        code for code in codes if 4 * trailing[code] >= 3 * mentions[code] > 3 * blanks
+    }
+    return frozenset(filling | {code.removesuffix(".0") for code in filling})
+
+
+def without_nobodies(rows: list[Row], respondents: Set[str], filling: Set[str]) -> list[Row]:
+    """Rows without what plainly names nobody, and with 7.0 as 7, to judge their layout by."""
+    strangers = {name for _, named in rows for name in named} - respondents
+    nobodies = {n for n in strangers if n in filling or names_nobody(n) or re.fullmatch(r"-\d+", n)}
+    plain = {name: re.sub(r"^(\d+)\.00?$", r"\1", name) for name in strangers}
+    return [(own, [plain.get(n, n) for n in named if n not in nobodies]) for own, named in rows]

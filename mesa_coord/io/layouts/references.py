@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ..._util.errors import Remedy
 from ..table import Table, key
 
 _REFERENCE = re.compile(r"parent(index|key)|submission(id|uuid)")
@@ -30,7 +31,8 @@ def referred_labels(table: Table, ends: list[int], agents: Table | None) -> dict
     if agents is None or own is None:
         table.source.note(
             f"warning: column {table.title(ends[0])} seems to point to the rows of another table, "
-            "but is taken for labels; name that table with --agents, or after a comma in --sheet"
+            "but is taken for labels",
+            Remedy("for that table", agents=...),
         )
         return {}
     others = set(table.sample(ends[1]))

@@ -7,6 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..._util.labels import name_keys
 from ..cells import is_number, yes_or_no
 from ..edges import Options
 from ..gaps import NOTHING
@@ -16,6 +17,7 @@ from .header import AN_END, is_named_by
 from .nominations import names_in, option_of
 
 NOMINEE = re.compile(r"friend|nomin|^nom$|alter|advi[cs]|neighbo|contact|peer|target|choice")
+_FILLS = re.compile(r"0|-\d+|9[89]+|NA|\.")
 _WAVE = re.compile(r"(?i)(?<![a-z])(w|wave|t|time|round|year)_?\d+|(?<!\d)(19|20)\d\d(?!\d)")
 _RESPONDENT = re.compile(
     r"(respondent|who|ego|student|pupil|person|agent|node|vertex|user|source|from|record)?"
@@ -81,7 +83,7 @@ def respondent_column(table: Table) -> int:
     nominees = set[str]().union(*named.values()) or _listed_or_ticked(table)
 
     def merit(j: int) -> tuple[bool, bool, int]:
-        name, shared = key(names[j]), len(nominees & set(table.sample(j)))
+        name, shared = key(names[j]), len(nominees & _labels_in(table, j))
         # A data frame's nameless index may count just as the labels do.
         return (
             bool(name and _RESPONDENT.fullmatch(name) and shared),
@@ -96,13 +98,17 @@ def respondent_column(table: Table) -> int:
         own, theirs = table.sample(first), _listed_or_ticked(table).union(*others)
         is_key = len(set(own)) == len(own) and not NOMINEE.search(key(names[first]))
         enough = max(len(own), merit(best)[2])
-        if is_key and best not in (first, *siblings) and 2 * len(theirs & set(own)) > enough:
+        if (
+            is_key
+            and best not in (first, *siblings)
+            and 2 * len(theirs & set(name_keys(own))) > enough
+        ):
             return first
     return best
 
 
 def _labels_in(table: Table, column: int) -> set[str]:
-    return {text.removesuffix(".0") for text in table.sample(column)}
+    return set(name_keys(table.sample(column)))
 
 
 def _listed_or_ticked(table: Table) -> set[str]:
@@ -115,7 +121,7 @@ def _listed_or_ticked(table: Table) -> set[str]:
         separator = r"[\s;,|]+" if NOMINEE.search(key(name)) else r" *(?:[;|]|,(?!\d+$)) *"
         lists = (re.split(separator, text) for text in set(table.sample(j)))
         found.update(label for labels in lists if len(labels) > 1 for label in labels)
-    return found
+    return set(name_keys(list(found)))
 
 
 def questions(table: Table, respondent: int) -> dict[str, list[int]]:
@@ -128,6 +134,9 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
         is_pair = len(columns) == 2 and AN_END.fullmatch(stem) and not NOMINEE.search(stem)
         if NOMINEE.search(stem) or (not is_pair and share_known(table, columns, labels) > 0.5):
             found[stem] = columns
+    # Grades from 1 to 5 are ids too, by chance. So names that say so outrank such a likeness.
+    if any(map(NOMINEE.search, found)):
+        found = {s: js for s, js in found.items() if NOMINEE.search(s) or not _is_scale(table, js)}
     for j in range(min(table.width, 200)):
         if j != respondent and holds_lists(table, j, labels):
             found[table.spelt(j)] = [j]
@@ -154,8 +163,8 @@ def waves(names: list[str]) -> list[str]:
     if all(marked):
         return [found[0] for found in marked if found]
     numbers = [re.sub(r".*?(\d*)\D*$", r"\1", name) for name in names]
-    firsts = {number[:-1] + "1" for number in numbers}
-    if all(re.fullmatch(r"[1-9]{2}", number) for number in numbers) and firsts <= set(numbers):
+    firsts = {number[:1] + "1" for number in numbers}
+    if all(re.fullmatch(r"[1-9]{2}\d?", number) for number in numbers) and firsts <= set(numbers):
         return [number[0] for number in numbers]
     return [""] * len(names)
 
@@ -172,8 +181,17 @@ def holds_lists(table: Table, column: int, labels: set[str]) -> bool:
 
 def share_known(table: Table, columns: list[int], labels: set[str]) -> float:
     """The share of the distinct texts in some columns that are respondents."""
-    texts = {label for j in columns for label in _labels_in(table, j)} - NOTHING
-    return len(texts & labels) / max(len(texts), 1)
+    texts = {label for j in columns for label in set(table.sample(j)) - NOTHING}
+    names = set(name_keys(list(texts)))
+    return len(names.intersection(name_keys(list(labels)))) / max(len(names), 1)
+
+
+def _is_scale(table: Table, columns: list[int]) -> bool:
+    """Whether many rows hold a value twice in these columns, as no list of nominees does."""
+    rows = [list(filter(None, row)) for row in table.cells[:1000, columns].tolist()]
+    rows = [[cell for cell in row if not _FILLS.fullmatch(table.words[cell])] for row in rows]
+    few_values = 2 * len({cell for row in rows for cell in row}) < len(rows)
+    return few_values and 10 * sum(len(set(row)) < len(row) for row in rows) > len(rows)
 
 
 def _holds_ticks(table: Table, column: int) -> bool:

@@ -49,7 +49,7 @@ class TwoMode(Layout):
             raise table.source.error(
                 "the labels of rows, and of columns, must differ and be filled"
             )
-        self.options.relations(table.source, [])  # refuses --relation
+        self.options.relations(table.source, [])  # refuses a relation
         height, width = grid.cells.shape
         index = list(map(str, range(height)))  # as a data frame counts its rows
         rows = grid.row_labels or (index if table.headed else self.options.numbered(height))

@@ -1,0 +1,179 @@
+"""Times that are likelier a slip or a code than meant, and that would change what others mean.
+
+The first and last time set the length of the study, and so what every "no" means. The finest sets
+the length of a period. Each check gives a question, or None.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc
+
+from .._util.arrays import Flags, Floats, Ints
+from .._util.errors import InputError, Remedy
+from .answers import Cells, never_or_unknown
+from .cells import number
+from .clock import finest_length, positions
+from .gaps import as_gap, as_real, likely_codes
+from .source import shown
+
+_FAR_STEPS = 20  # a gap of so many steps, and of twice the study, is far for any number of cells
+_LONE_STEPS = 3.5  # for a lone cell, so is one of so many steps and of a third of the study
+_LONE_SHARE = 0.02
+_ENOUGH_CELLS = 8  # to show what is usual
+_MOST_ON_A_GRID = 60  # distinct times
+_FEWEST_IN_A_CROWD = 5
+_CROWD_PER_HOLDOUT = 5
+_RECENT_PERIODS = 3
+_UNLIKELY = 0.01
+_UNLIKELY_IN_A_GROUP = 1e-6  # since there are many groups, and adoption may sweep one
+_ROWS_PER_WAVE = 5
+
+
+def far_time(cells: Cells, texts: list[str], times: pd.Index, early: bool) -> InputError | None:
+    """Ask about times that lie far after all others, or before them if `early` ones matter."""
+    doubted = np.array([not cells.is_real(text) for text in texts])
+    values = np.array(list(map(number, texts)))
+    codes = np.isin(values, list(map(float, likely_codes(values)))) & doubted
+    places = positions(times)
+    odd = codes if codes.any() else _far_side(places, np.array([cells.counts[t] for t in texts]))
+    if not (odd & doubted).any():
+        return None
+    is_late = places[odd].max() > places[~odd].max()
+    if not (is_late or early or codes.any()):
+        return None
+    far = [texts[k] for k in sorted(np.flatnonzero(odd & doubted), key=places.__getitem__)]
+    right = as_real(cells.name, *(text.removesuffix(".0") for text in far), when="if it is right")
+    never, unknown = never_or_unknown(far, cells.name)
+    remedies = [never, unknown, right] if is_late or codes.any() else [right, unknown]
+    side = "after" if is_late else "before"
+    cause = (
+        f"the time {cells.whose(far[0])} lies long {side} all others; correct it if it is a slip"
+    )
+    return cells.error(far[0], cause, *remedies)
+
+
+def far_end(cells: Cells, until: str, times: pd.Index, end: pd.Index) -> InputError | None:
+    """Ask about an end of the study that lies far after the last of its times."""
+    rest = np.unique(positions(times))
+    if not _is_far(positions(end)[0] - rest[-1], rest) or cells.is_real(until):
+        return None
+    cause = f"`until` is {until}, long after the last time in column {cells.name!r}"
+    return InputError(cause, Remedy("if it is right", real=until), about="until")
+
+
+def time_off_the_grid(cells: Cells, texts: list[str], times: pd.Index) -> InputError | None:
+    """Ask about the one cell without which all periods would be longer."""
+    others = cells.total(texts) - 1
+    if not 4 <= len(texts) <= _MOST_ON_A_GRID or others < max(_ENOUGH_CELLS, 2 * len(texts)):
+        return None
+    fine = finest_length(times)
+    for k, text in enumerate(texts):
+        is_lone = cells.counts[text] == 1 and not cells.is_real(text)
+        if is_lone and _is_longer(coarse := finest_length(times.delete(k)), fine):
+            return cells.error(
+                text,
+                f"only the time {cells.whose(text)} falls between the periods of all others; "
+                "correct it if it is a slip",
+                Remedy("if it belongs in one of those", period=_as_option(coarse)),
+                Remedy("if periods are that short", period=_as_option(fine)),
+            )
+    return None
+
+
+def lone_wave(waves: Cells) -> InputError | None:
+    """Ask about a wave that only one row has, since it would be a period for everyone."""
+    sizes = [size for wave, size in waves.counts.items() if wave]
+    if not sizes or np.median(sizes) < _ROWS_PER_WAVE:
+        return None
+    for wave, size in waves.counts.items():
+        if wave and size == 1 and not waves.is_real(wave):
+            cause = f"no other row has the wave {waves.whose(wave)}; correct it if it is a slip"
+            return waves.error(wave, cause, as_real(waves.name, wave, when="if it is right"))
+    return None
+
+
+def crowded_period(periods: Ints, holdouts: Flags, groups: Sequence[Hashable]) -> int | None:
+    """The period in which all who are left adopt, far faster than any did before.
+
+    Many studies write never as the last period plus one, and some only in some of their groups.
+
+    Args:
+        periods: When each agent adopted, or 0 if it did not or the time is unknown.
+        holdouts: Who is known not to have adopted.
+        groups: Each agent's group.
+    """
+    if _chance_of_the_crowd(periods, holdouts) < _UNLIKELY:
+        return int(periods.max())
+    members = defaultdict(list)
+    for agent, group in enumerate(groups):
+        members[group].append(agent)
+    for own in members.values() if len(members) > 1 else ():
+        if _chance_of_the_crowd(periods[own], holdouts[own]) < _UNLIKELY_IN_A_GROUP:
+            return int(periods[own].max())
+    return None
+
+
+def zeros_for_never(cells: Cells, zeros: list[str], holdouts: int) -> InputError | None:
+    """Among times, 0 means before the study. But if nobody is left, it may well mean never."""
+    count = cells.total(zeros)
+    if not count or cells.is_real(zeros[0]) or holdouts > (count > 2) + count // _CROWD_PER_HOLDOUT:
+        return None
+    return cells.error(
+        zeros[0],
+        f"by column {cells.name!r} hardly anyone holds out, and {shown(zeros[0])} stands for "
+        f"{count:,} of the agents",
+        Remedy("if that means never", never="0"),
+        as_real(cells.name, "0", when="if they had adopted before the study"),
+        as_gap(cells.name, "0"),
+    )
+
+
+def _chance_of_the_crowd(periods: Ints, holdouts: Flags) -> float:
+    """That so many adopt in the last period, at the highest rate of the few before it."""
+    adopting = np.bincount(periods)[1:]
+    left = int(holdouts.sum())
+    if np.count_nonzero(adopting) < 2:
+        return 1.0
+    crowd = int(adopting[-1])
+    if crowd < _FEWEST_IN_A_CROWD or left > crowd // _CROWD_PER_HOLDOUT:
+        return 1.0
+    at_risk = adopting[::-1].cumsum()[::-1] + left
+    rate = (adopting / at_risk)[:-1][-_RECENT_PERIODS:].max()
+    return float(bdtrc(crowd - 1, crowd + left, rate))
+
+
+def _far_side(places: Floats, counts: Ints) -> Flags:
+    """The times beyond the widest gap, on the side that has fewer, if that gap is too wide."""
+    distinct = np.unique(places)
+    if len(distinct) < 2:
+        return np.zeros(len(places), bool)
+    later = places > distinct[np.diff(distinct).argmax()]
+    sides = (later, ~later)
+    odd = min(sides, key=lambda side: (len(np.unique(places[side])), counts[side].sum()))
+    rest = np.unique(places[~odd])
+    gap = np.diff(distinct).max()
+    usual = counts[~odd].sum()
+    if usual >= _ENOUGH_CELLS and counts[odd].sum() <= max(2, _LONE_SHARE * usual):
+        steps = np.diff(rest) if len(rest) > 1 else np.ones(1)
+        return odd & (gap > max(_LONE_STEPS * steps.min(), 2 * steps.max(), np.ptp(rest) / 3))
+    return odd & (len(rest) > 2 and _is_far(gap, rest))
+
+
+def _is_far(gap: float, rest: Floats) -> bool:
+    step = np.diff(rest).min() if len(rest) > 1 else 1.0
+    return bool(gap > max(2 * np.ptp(rest), _FAR_STEPS * step))
+
+
+def _is_longer(one: float | str, other: float | str) -> bool:
+    if isinstance(one, str) or isinstance(other, str):
+        return one != other
+    return one > 1.5 * other  # and so not by rounding
+
+
+def _as_option(length: float | str) -> str:
+    return length if isinstance(length, str) else f"{length:.6g}"

@@ -1,0 +1,154 @@
+"""Several spellings of one name: which of them are one agent.
+
+The roster decides. Two spellings that each have a row are two people, and a spelling without a row
+is the one person whose name it is. Where there is no roster, the user is asked.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Container, Sequence
+
+import numpy as np
+
+from .._util.errors import InputError, Remedy, unknown
+from .agents import Agents
+from .edges import Edges
+from .gaps import NOTHING
+from .source import Source, counted, shown
+from .within import ids_of, label_keys, member
+
+SPELLINGS = ("join", "keep")
+"""The values that `spellings` may have."""
+
+_KEEP = Remedy("if they are different agents", spellings="keep")
+_JOIN = Remedy("if they are one agent", spellings="join")
+_NOT_PLAIN = re.compile(r"[^\d\n]|\n0\d")
+# A spreadsheet shows a number of twelve digits or more like this, and saves what it shows.
+_ROUNDED = re.compile(r"(?m)^\d(?:[.,]\d{1,9})?[Ee]\+[1-9]\d$")
+_FRACTION = re.compile(r"(?m)^\d+\.\d*[1-9]")
+
+
+def checked_spellings(given: str | None) -> str | None:
+    """The value of the option, if it is one of `SPELLINGS`."""
+    if given is not None and given not in SPELLINGS:
+        raise unknown("way to treat spellings", given, SPELLINGS)
+    return given
+
+
+def join_spellings(source: Source, edges: Edges, listed: Agents | None, wish: str | None) -> None:
+    """Give each end of an edge the spelling of the agent whom it means."""
+    in_table = listed.numbers if listed else {}
+    own_ids = "\n".join(["", *ids_of(edges.labels)] if source.within else ["", *edges.labels])
+    listed_ids = "\n".join(["", *ids_of(in_table)] if source.within else ["", *in_table])
+    if wish == "keep" or not (source.within or any(map(_NOT_PLAIN.search, (own_ids, listed_ids)))):
+        return
+    _refuse_rounded(source, edges, own_ids)
+    if listed:
+        _refuse_rounded(listed.table.source, None, listed_ids)
+
+    declared = set(edges.labels[: edges.declared])
+    everyone = [
+        label for label in dict.fromkeys([*in_table, *edges.labels]) if label not in NOTHING
+    ]
+    families = _families(everyone)
+    # A table of a few agents' settings is no roster: it cannot show that a spelling is nobody's.
+    has_roster = bool(declared) or 2 * len(in_table) > len(families) + 1
+    respelt: dict[str, str] = {}
+    for family in (family for family in families if len(family) > 1):
+        respelt |= _Family(source, edges, family).respelt(in_table, declared, has_roster, wish)
+    if visible := [old for old, new in respelt.items() if old.removesuffix(".0") != new]:
+        example = f"{shown(visible[0])} for {shown(respelt[visible[0]])}"
+        source.note(f"joined {counted(len(visible), 'other spelling')}, such as {example}")
+    if ".0" in own_ids and not _FRACTION.search(own_ids):
+        respelt |= _without_decimal_zeros(families, {*in_table, *declared})
+    if respelt:
+        edges.relabel([respelt.get(label, label) for label in edges.labels])
+
+
+class _Family:
+    """The spellings of one name."""
+
+    def __init__(self, source: Source, edges: Edges, spellings: list[str]) -> None:
+        self.source = source
+        self.edges = edges
+        self.spellings = spellings
+
+    def respelt(
+        self, in_table: Container[str], declared: Container[str], has_roster: bool, wish: str | None
+    ) -> dict[str, str]:
+        """The new spelling of each that is not an agent of its own."""
+        listed = [label for label in self.spellings if label in in_table]
+        answering = [label for label in self.spellings if label in declared]
+        people = list(dict.fromkeys(listed + answering))
+        others = [label for label in self.spellings if label not in people]
+        if len(listed) > 1 or len(answering) > 1:
+            if others:
+                either = " or ".join(map(shown, people))
+                raise self._error(others[0], f"{shown(others[0])} could be {either}", _KEEP)
+            return self._kept_apart()
+        plain = [label.removesuffix(".0") for label in self.spellings]
+        meant = people[0] if people else self.spellings[0]
+        if not people and plain[0] in self.spellings:
+            meant = self.spellings[self.spellings.index(plain[0])]
+        # Only a program writes 7.0 for 7, so that needs no question.
+        is_open = not has_roster and wish is None and len(set(plain)) > 1
+        if is_open and len(self._places()) > 1:
+            if self._are_tied():
+                return self._kept_apart()
+            cause = f"{' and '.join(map(shown, self.spellings))} may be spellings of one name"
+            raise self._error(self.spellings[-1], cause, _JOIN, _KEEP)
+        return {label: meant for label in self.spellings if label != meant}
+
+    def _places(self) -> list[int]:
+        return [
+            self.edges.numbers[label] for label in self.spellings if label in self.edges.numbers
+        ]
+
+    def _are_tied(self) -> bool:
+        """Whether an edge joins two of the spellings, which shows that they are two agents."""
+        ends = self.edges.ends
+        among = ends[np.isin(ends, self._places()).all(axis=1)]
+        return bool((among[:, 0] != among[:, 1]).any())
+
+    def _kept_apart(self) -> dict[str, str]:
+        if not any("as different agents" in note for note in self.source.notes):
+            self.source.note(f"took {' and '.join(map(shown, self.spellings))} as different agents")
+        return {}
+
+    def _error(self, label: str, cause: str, *remedies: Remedy) -> InputError:
+        return self.source.error(cause, self.edges.row_of(label), *remedies, text=label)
+
+
+def _families(labels: Sequence[str]) -> list[list[str]]:
+    """The labels, with the spellings of one name together."""
+    families = defaultdict(list)
+    for label, name in zip(labels, label_keys(labels), strict=True):
+        families[name].append(label)
+    return list(families.values())
+
+
+def _without_decimal_zeros(families: list[list[str]], with_row: Container[str]) -> dict[str, str]:
+    """A gap makes pandas write a whole column as floats, and its 7.0 is then the agent 7."""
+    alone = [family[0] for family in families if len(family) == 1]
+    ids = ids_of(alone)
+    floats = [re.fullmatch(r"-?\d+\.0", own) is not None for own in ids]
+    if all(floats) and len(alone) == len(families):
+        return {}
+    return {
+        label: member(group, own[:-2]) if (group := getattr(label, "group", ())) else own[:-2]
+        for label, own, is_float in zip(alone, ids, floats, strict=True)
+        if is_float and label not in with_row
+    }
+
+
+def _refuse_rounded(source: Source, edges: Edges | None, ids: str) -> None:
+    if "+" in ids and (rounded := _ROUNDED.search(ids)):
+        raise source.error(
+            f"a spreadsheet has rounded ids such as {rounded[0]}, so that several agents may "
+            "share one; export the column again as text",
+            edges.row_of(rounded[0]) if edges else None,
+            Remedy("if the ids are meant so", spellings="keep"),
+            text=rounded[0],
+        )
