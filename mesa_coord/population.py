@@ -31,7 +31,7 @@ from .rules import (
     is_built_in,
 )
 from .settings import AGENT_SETTINGS, GAMES, PerAgent
-from .spread import Spread, as_spread
+from .spread import KIT_REWARD, Spread, as_spread
 from .state import State
 from .ties import Follow, Prefer
 
@@ -279,6 +279,11 @@ class Population(Stored, Immutable, Plotted):
         return self.choices[self.desired_index]
 
     @property
+    def adopted(self) -> Flags:
+        """Who plays the desired choice at the start."""
+        return self.start == self.desired_index
+
+    @property
     def uncertain_agents(self) -> Flags:
         """Those whose threshold is not known exactly."""
         everyone = self.spread or self.shared_uncertainty or self.group_uncertainty
@@ -376,7 +381,7 @@ class Population(Stored, Immutable, Plotted):
         vars(self).pop("influence_network", None)
         self._set(spread=None if spread is None else as_spread(spread))
         if self.spread:  # until thresholds are drawn, only a kit is known to be enough
-            game = CountGame(np.full(self.size, self.spread.kit))
+            game = CountGame(np.full(self.size, KIT_REWARD))
             if network.weighted:
                 self._set(influence_network=self.spread.weights(network))  # which checks them
         elif "threshold" in settings:

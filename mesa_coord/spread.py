@@ -1,24 +1,45 @@
 """Models of spread, in which adoption is for good and each agent's threshold is drawn at random.
 
 Time passes in periods. In each, a holdout adopts if the weight of its neighbours who had adopted
-by the period before, plus its reward, exceeds its threshold. A *kit* is a reward that wins any
-agent at once, even one whom nobody influences.
+by the period before, plus what its offer is worth to it, exceeds its threshold.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
-from ._util.arrays import Floats
+from ._util.arrays import Flags, Floats
+from ._util.calendar import Calendar
 from ._util.errors import InputError, unknown
 from .network import Network
 
+KIT_REWARD = 1.0
+"""The number that a table shows for a kit, in a model of spread."""
+
 NO_KIT = 1e100
-"""The `kit` of a model in which no reward is known to win every agent."""
 
 _CERTAIN = 50.0  # an exponential threshold exceeds this once in 5 × 10²¹ draws
+
+
+class Thresholds(NamedTuple):
+    """Some worlds of a model of spread.
+
+    Attributes:
+        thresholds: By world, period and agent. There is one period if they stay the same over
+            time. NaN means that the agent cannot adopt in that period, whatever it is offered.
+        money: By world: what a unit of reward takes off its taker's threshold.
+        kit: By world: what a kit takes off it. None means that a kit wins outright.
+        hearsay: By world: what whole offers to all of an agent's neighbours take off its
+            threshold, whether or not they adopt.
+    """
+
+    thresholds: Floats
+    money: Floats
+    kit: Floats | None = None
+    hearsay: Floats | None = None
 
 
 class Spread(ABC):
@@ -26,8 +47,11 @@ class Spread(ABC):
 
     Attributes:
         name: What the model is called in results.
-        kit: The reward that wins any agent in the first period.
-        largest_offer: The most that is known to be of use below a kit. 0 if only kits are.
+        largest_offer: The largest amount whose effect is known. 0 if only that of a kit is.
+        has_kits: Whether the effect of a kit is known.
+        kit_is_learnt: Whether a pilot has shown that effect, unused kits included.
+        influence_is_tested: False if the spread is fitted to data that likeness could explain.
+        calendar: Where the agents' record stands in time, if they have one.
         horizon: The periods to look ahead if no deadline is given. None means until nothing
             changes any more, which needs thresholds that stay the same over time.
         notes: What a reader of a forecast should know.
@@ -36,6 +60,10 @@ class Spread(ABC):
     name: str
     kit: float = 1.0
     largest_offer: float = 0.0
+    has_kits: bool = True
+    kit_is_learnt: bool = False
+    influence_is_tested: bool = True
+    calendar: Calendar | None = None
     horizon: int | None = None
     notes: tuple[str, ...] = ()
 
@@ -47,20 +75,27 @@ class Spread(ABC):
         return reweighted(network, _shares(network))
 
     @abstractmethod
-    def draw(
-        self, rng: np.random.Generator, count: int, size: int, periods: int
-    ) -> tuple[Floats, Floats]:
-        """The thresholds and the effect of money, in each of `count` worlds of `size` agents.
+    def draw(self, rng: np.random.Generator, count: int, size: int, periods: int) -> Thresholds:
+        """So many worlds of `size` agents."""
 
-        The thresholds are indexed by world, period and agent. If they stay the same over time,
-        there is one period. The effect of money is what a unit of reward takes off a threshold.
-        """
+    def offer_sizes(self, amounts: Floats, kits: Flags) -> Floats:
+        """What each offer counts for in hearsay. A kit and the largest known amount count as 1."""
+        return np.where(kits, 1.0, amounts / (self.largest_offer or np.inf))
+
+    def require_kits(self) -> None:
+        """Raise an `InputError` unless the effect of a kit is known."""
+        if not self.has_kits:
+            raise InputError(
+                "the fit's pilot shows what amounts of money do, and not what a kit would cost, so "
+                "give a budget or a menu of amounts; to plan kits, fit without the offers"
+            )
 
 
 class LinearThreshold(Spread):
     """Thresholds are uniform from 0 to 1. Unweighted arcs weigh 1 / their head's in-degree."""
 
-    name, largest_offer = "linear-threshold", 1.0
+    name = "linear-threshold"
+    largest_offer = 1.0
 
     def weights(self, network: Network) -> Network:
         """The given weights, of which those into one agent may add up to 1 at most."""
@@ -73,11 +108,9 @@ class LinearThreshold(Spread):
             )
         return network
 
-    def draw(
-        self, rng: np.random.Generator, count: int, size: int, periods: int
-    ) -> tuple[Floats, Floats]:
+    def draw(self, rng: np.random.Generator, count: int, size: int, periods: int) -> Thresholds:
         """One threshold per agent for all time."""
-        return rng.random((count, 1, size)), np.ones(count)
+        return Thresholds(rng.random((count, 1, size)), money=np.ones(count))
 
 
 class IndependentCascade(Spread):
@@ -108,11 +141,9 @@ class IndependentCascade(Spread):
             weights = -np.log1p(-self.probabilities(network))
         return reweighted(network, np.minimum(weights, _CERTAIN))
 
-    def draw(
-        self, rng: np.random.Generator, count: int, size: int, periods: int
-    ) -> tuple[Floats, Floats]:
+    def draw(self, rng: np.random.Generator, count: int, size: int, periods: int) -> Thresholds:
         """One threshold per agent for all time. Less than a kit does nothing."""
-        return rng.standard_exponential((count, 1, size)), np.zeros(count)
+        return Thresholds(rng.standard_exponential((count, 1, size)), money=np.zeros(count))
 
 
 def as_spread(given: Spread | str) -> Spread:

@@ -17,6 +17,7 @@ LAYERS = [
     "_util",
     "kernels",
     "network spread spatial settings games state ties rules population spaces scheduler",
+    "allocation kits",
     "worlds",
     "engine editing host agents model",
     "io analysis",

@@ -3,7 +3,8 @@
 A pickle names each class by its module, and holds each object's attributes. So:
 
 - when a module that a pickle names has moved, add a line to `MOVED`;
-- when a class is renamed in a module that stays, assign it to its old name there;
+- when a class is renamed or leaves a module that stays, add it to `RENAMED`, and give that module
+  `former_names` as its `__getattr__`;
 - when a class gains or renames an attribute, let it inherit `Stored` and add to `UPGRADES`. The
   new field of a data class needs no entry there, since it gets its default.
 
@@ -14,6 +15,8 @@ Everything above this layer is reached by name, and NumPy is imported late, beca
 from __future__ import annotations
 
 import copy
+import dataclasses
+import statistics
 import sys
 import warnings
 from collections.abc import Callable
@@ -24,6 +27,11 @@ from typing import Any
 
 MOVED = {
     "control.baselines": "control.evaluation.baselines",
+    "control.cascade": "control.planners.cascade",
+    "control.cascade.kernels": "control.planners.cascade.kernels",
+    "control.cascade.kernels.spreading": "control.planners.cascade.kernels.spreading",
+    "control.cascade.monotone": "control.planners.cascade.monotone",
+    "control.cascade.twins": "control.planners.cascade.twins",
     "control.endurance": "control.evaluation.endurance",
     "control.explanation": "control.evaluation.explanation",
     "control.explanation.cascades": "control.evaluation.explanation.cascades",
@@ -39,6 +47,25 @@ MOVED = {
     "simulation": "engine.simulation",
 }
 """The old and the present name of each module. A folder that is gone needs a line too."""
+
+RENAMED = {
+    "control.targeted": {"TargetedPlanner": "control.terms:Terms"},
+    "control.terms": {"SearchTerms": "control.terms:Terms"},
+}
+"""By module: where each thing is now that pickles look for in it."""
+
+
+def former_names(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module in `RENAMED`."""
+
+    def find(name: str) -> Any:
+        place = RENAMED[module.partition(".")[2]].get(name)
+        if place is None:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        home, _, present = place.partition(":")
+        return getattr(_ours(home), present)
+
+    return find
 
 
 class Stored:
@@ -77,6 +104,47 @@ def _population(population: Any, own: dict[str, Any]) -> None:
 
 def _plan(plan: Any, own: dict[str, Any]) -> None:
     own.setdefault("baselines", {})  # 0.1
+    allocation = _ours("allocation")
+    if isinstance(own["rewards"], allocation.PlanRewards):
+        return
+    # Until 0.3 a kit was a number, and the rewards did not keep the terms and the claim.
+    terms = own.get("terms")
+    offers = own["rewards"]
+    if terms and terms.outright:
+        offers = {label: allocation.Kit(reward) for label, reward in offers.items()}
+    claim = allocation.Claim(own["adopters"], own["total_cost"])
+    if forecast := own.get("forecast"):
+        deviation = statistics.pstdev(forecast.adopters)
+        claim = claim._replace(
+            adopters=forecast.expected_adopters, deviation=deviation, draws=len(forecast.adopters)
+        )
+    given = terms.given() if terms else {"seed": own["seed"]}
+    own["rewards"] = allocation.PlanRewards(offers, given, claim)
+
+
+def _campaign(campaign: Any, own: dict[str, Any]) -> None:
+    own["_believed"] = None  # which is worked out anew
+    if "began" in own:
+        return
+    own["began"] = None
+    if own["_search"].outright:  # until 0.3 a kit was a number
+        kit = _ours("allocation").Kit
+        for each in own["history"]:
+            each.offers.update(
+                {i: o._replace(reward=kit(o.reward)) for i, o in each.offers.items()}
+            )
+
+
+def _spread_dynamics(dynamics: Any, own: dict[str, Any]) -> None:
+    if "kits" in own:
+        return
+    # In 0.3 a kit was any reward that was large enough.
+    np = import_module("numpy")
+    own["kits"] = own["reward"] >= own.pop("_kit")
+    if "thresholds" in own:
+        exact = _ours("worlds").Draws.exact(len(own["reward"]))
+        errors, money = own.pop("thresholds")[None], np.array([own.pop("money")])
+        own["world"] = dataclasses.replace(exact, errors=errors, money=money)
 
 
 def _dynamics(dynamics: Any, own: dict[str, Any]) -> None:
@@ -136,12 +204,14 @@ def _model(model: Any, own: dict[str, Any]) -> None:
 
 
 UPGRADES: dict[str, Callable[[Any, dict[str, Any]], None]] = {
+    "Campaign": _campaign,
     "Coordination": _coordination,
     "CoordinationModel": _model,
     "Dynamics": _dynamics,
     "Plan": _plan,
     "Population": _population,
     "Runner": _runner,
+    "SpreadDynamics": _spread_dynamics,
 }
 """By name of class: what brings an object and its attributes up to date, if they are not."""
 

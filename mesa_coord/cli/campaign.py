@@ -149,9 +149,9 @@ def _take_news(
 ) -> None:
     """Close the open round, if the belief's start has new adopters or there are said to be none."""
     belief, now, closed = campaign.belief, campaign.rounds_made, campaign.closed_rounds
-    new = (belief.start == belief.desired_index) & ~campaign.adopted
+    new = belief.adopted & ~campaign.adopted
     if nobody_new and new.any():
-        raise InputError(f"--nobody-new is given, but {belief.labels[new.argmax()]!r} is new")
+        raise InputError(f"--nobody-new is given, but {belief.labels[int(new.argmax())]!r} is new")
     if number is not None and (number > now or (number < now and new.any())):
         raise InputError(f"the news is about round {number}, but the campaign is in round {now}")
     if periods is not None and campaign.deadline is None:

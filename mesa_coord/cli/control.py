@@ -135,7 +135,7 @@ def _write(path: str, answer: Answer) -> None:
     try:
         columns = answer.why.columns()
     finally:  # Ctrl-C during the explanation must not lose the plan
-        write_plan(path, plan.rewards, seed, columns=columns, network=answer.population.network)
+        write_plan(path, plan, seed, columns=columns, network=answer.population.network)
 
 
 def _command_line() -> str:

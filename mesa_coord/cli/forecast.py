@@ -5,13 +5,19 @@ from __future__ import annotations
 import click
 
 from .._util.errors import InputError
-from .options import Inputs, declared, json_option, population_options, seed_option
+from . import payers
+from .options import Inputs, declared, json_option, population_options
 from .printing import show
 
 
 @click.command()
 @population_options
-@click.option("--plan", "path", metavar="PLAN", help="Rewards to offer. Default: nobody is paid.")
+@click.option(
+    "--plan",
+    "path",
+    metavar="PLAN",
+    help="Offers to make, with their terms. Default: nobody is paid.",
+)
 @declared("deadline")
 @click.option(
     "--draws",
@@ -19,15 +25,20 @@ from .printing import show
     metavar="N",
     help="How many worlds to run. Default: 2,000, or down to 100 on large networks.",
 )
-@seed_option
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Fixes all that is random. Default: the seed in the plan, or 0.",
+)
 @click.option("--plot", metavar="FILE", help="Draw the forecast as a fan, as PNG, SVG or PDF.")
 @json_option
 def forecast(
     inputs: Inputs,
     path: str | None,
-    deadline: int | None,
+    deadline: str | None,
     draws: int | None,
-    seed: int,
+    seed: int | None,
     plot: str | None,
     as_json: bool,
 ) -> None:
@@ -36,8 +47,8 @@ def forecast(
     NETWORK is an edge list or a graph file. Give a stored fit with --fit, or else thresholds with
     an uncertainty. Without --deadline, a fit looks as far ahead as its record was long.
     """
-    from ..control.evaluation.verification import forecast_plan
-    from ..io import read_plan
+    from ..allocation import PlanRewards
+    from ..control.evaluation.forecasting import forecast_plan
     from ..io.output import check_output
     from ..io.source import counted
     from ..reporting.facts.plans import forecast_facts
@@ -49,12 +60,15 @@ def forecast(
         check_output(plot, [path])
         saving.plot_format(plot)
     population = inputs.load()
-    if plot is not None and deadline is None and inputs.fit is None:
+    rewards = PlanRewards()
+    if path is not None:
+        population, rewards = payers.load_plan(path, population, inputs)
+    timed = deadline is not None or "deadline" in rewards.terms
+    if plot is not None and not timed and inputs.fit is None:
         raise InputError("--plot draws adoption by period, so it needs --deadline or --fit")
-    rewards = {} if path is None else read_plan(path, population)[0]
     result = forecast_plan(population, rewards, deadline=deadline, draws=draws, seed=seed)
     facts = forecast_facts(result, population, rewards)
-    if deadline is None and result.deadline:
+    if not timed and result.deadline:
         ahead = counted(result.deadline, "period")
         facts.notes.append(
             f"with no deadline, the forecast looks {ahead} ahead, as long as the fit's record was"

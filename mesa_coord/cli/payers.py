@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .options import Inputs, agents_named
+from .printing import note
 
 if TYPE_CHECKING:
+    from ..allocation import PlanRewards
     from ..population import Population
 
 cost_option = click.option(
@@ -47,3 +49,27 @@ def load(inputs: Inputs, cost: str | None, exclude: tuple[str, ...]) -> Populati
     payable = population.payable.copy()
     payable[agents_named(population, exclude)] = False
     return population.replace(payable=payable)
+
+
+def load_plan(path: str, population: Population, inputs: Inputs) -> tuple[Population, PlanRewards]:
+    """A plan's offers, and the population with the payees' settings that only the plan has.
+
+    Args:
+        path: The plan's file.
+        population: As the files and options describe it.
+        inputs: Those options. One that is given holds, even if it is the default.
+    """
+    from ..allocation import PAYEE_SETTINGS
+    from ..control.given import made_for_other
+    from ..io import read_plan
+    from ..settings import AGENT_SETTINGS
+
+    rewards, _ = read_plan(path, population)
+    for column, name in PAYEE_SETTINGS.items():
+        is_default = (getattr(population, name) == AGENT_SETTINGS[name].default).all()
+        if is_default and getattr(inputs, name, None) is None and column in rewards.by_payee:
+            settings: Any = {name: rewards.by_payee[column]}
+            population = population.replace(**settings)
+    if other := made_for_other(population, rewards):
+        note(other)
+    return population, rewards

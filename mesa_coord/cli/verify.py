@@ -53,25 +53,25 @@ def verify(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Offer a plan's rewards all at once, and count who adopts.
+    """Make a plan's offers all at once, count who adopts, and say whether its claim holds.
 
     NETWORK is an edge list, a graph file, or one of karate, les-miserables and florentine.
-    Describe the population and the offers as you did for control.
+    Describe the population as you did for control. The plan keeps its terms, so give those only to
+    change them.
     """
     from ..control.evaluation.verification import verify_plan
     from ..engine.noise import is_noisy
-    from ..io import read_plan
     from ..reporting.facts.plans import verification_facts
+    from ..worlds import Errors
 
-    population = payers.load(inputs, cost, exclude)
-    varies = options["noise"] or options["lasting"] or population.uncertain
+    population, rewards = payers.load_plan(path, payers.load(inputs, cost, exclude), inputs)
+    varies = options["noise"] or options["lasting"] or Errors(population).any
     if options["runs"] is not None and not (varies or is_noisy(population)):
         raise InputError("--runs needs --noise or an uncertainty, or else every run is the same")
-    rewards, stored = read_plan(path, population)
-    if seed is None:
-        seed = stored or 0
-    elif stored not in (None, seed):
+    stored = rewards.terms.get("seed")
+    if None not in (seed, stored) and seed != stored:
         note(f"the plan is for the start that seed {stored} settles to, not seed {seed}")
     keywords = payers.given(options, inputs.encoding)
     result = verify_plan(population, rewards, seed=seed, progress=True, **keywords)
-    show(verification_facts(result, population, rewards), as_json)
+    facts = verification_facts(result, population, rewards)
+    show(facts, as_json)

@@ -9,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .._util.errors import InputError, checked_count, checked_kind
+from .._util.errors import InputError, checked_count
 from ..agents import Agency
+from ..allocation import Kit
 from ..host import coordination_of
 from ..population import Population
-from .plan import Plan, payments, rewards_of
+from .finding import allocation_of, payments
+from .given import PlanLike, plan_of
+from .offers import charged, left_of
+from .plan import Plan
 from .solving import Solution, solve
 from .terms import Terms
 
@@ -48,13 +52,16 @@ class _PayingAgency(Agency):
             present = {label: rise for label, rise in rewards.items() if label in self.coordination}
             if cost and len(present) < len(rewards):  # whoever has left is not paid
                 cost *= sum(present.values()) / sum(rewards.values())
-            self.spent += self.pay(present, cost)
+            self.spent = charged(self.spent + self.pay(present, cost), self._funds)
             self._paid.update(rewards)
-            if plan.terms is not None and plan.terms.spelt_out(None).outright:
-                self.coordination.hand_kits(present, self.pays_for)
             if not at_once:
                 break
         self.finished = not self._waiting
+
+    @property
+    def _funds(self) -> float:
+        """The most that it may spend in all."""
+        raise NotImplementedError
 
     def _must_hurry(self) -> bool:
         """Whether waiting for each cascade to end would be in vain, or would cost time."""
@@ -70,7 +77,7 @@ class PlanAgency(_PayingAgency):
 
     Args:
         model: It should be at the plan's `start`.
-        plan: A `Plan`.
+        plan: A `Plan`, its file, or an amount or a `Kit` by label.
         **options: `pays_for`, `every` and `listed`, as for any `Agency`.
 
     Attributes:
@@ -87,12 +94,14 @@ class PlanAgency(_PayingAgency):
 
     plan: Plan
 
-    def __init__(self, model: Any, plan: Plan, **options: Any) -> None:
-        checked_kind(plan, Plan, "to pay amounts by label, use coordination.pay")
+    def __init__(self, model: Any, plan: PlanLike, **options: Any) -> None:
+        if not isinstance(plan, Plan):
+            plan = plan_of(coordination_of(model).population_for(options.get("pays_for")), plan)
         for label in plan.rewards:
             coordination_of(model).index(label)
         super().__init__(model, **options)
-        run, self.plan = self.coordination, plan
+        self.plan = plan
+        run = self.coordination
         steps = [] if run.noisy or run.in_periods else _in_steps(plan)
         self.at_once = len(steps) < 2
         if self.at_once:
@@ -102,6 +111,10 @@ class PlanAgency(_PayingAgency):
     def prepare(self) -> Plan:
         """The plan that it was given."""
         return self.plan
+
+    @property
+    def _funds(self) -> float:
+        return self.plan.total_cost
 
 
 class _PlanningAgency(_PayingAgency):
@@ -144,10 +157,17 @@ class _PlanningAgency(_PayingAgency):
             self._answers -= self.finished
             self.reconsider()
 
+    @property
+    def _funds(self) -> float:
+        return self._terms.funds
+
     def _what_is_left(self, population: Population) -> tuple[Population, Terms]:
         """Whom it may still pay, and its terms less what it has paid."""
-        run, terms = self.coordination, self._terms.spelt_out(None)
-        budget, most, per_group = terms.budget, terms.max_paid, terms.paid_per_group
+        run = self.coordination
+        terms = self._terms.spelt_out(population.spread)
+        budget = terms.budget
+        most = terms.max_paid
+        per_group = terms.paid_per_group
         paid = [run.index(label) for label in self._paid if label in run]
         payable = population.payable.copy()
         if terms.menu is not None:  # which allows one offer per agent
@@ -163,10 +183,12 @@ class _PlanningAgency(_PayingAgency):
                 (count for group, count in in_group.items() if group not in full), default=0
             )
             per_group = 0, None if limit is None else limit - taken
-        deadlines = [periods for periods in (terms.deadline, run.periods_left) if periods]
+        # The horizon of a fit is no deadline of the user's, so the model's own comes before it.
+        own = terms.deadline if self._terms.deadline else None
+        deadlines = [periods for periods in (own, run.periods_left) if periods]
         return population.replace(payable=payable), dataclasses.replace(
             terms,
-            budget=None if budget is None else max(budget - self.spent, 0.0),
+            budget=None if budget is None else left_of(budget, [self.spent]),
             max_paid=None if most is None else max(most - len(self._paid), 0),
             paid_per_group=per_group,
             deadline=min(deadlines, default=None),
@@ -179,7 +201,7 @@ def _in_steps(plan: Plan) -> list[_Payment]:
         return []
     if plan.method != "uniform":
         return [({label: plan.rewards[label]}, cost) for label, cost in plan.costs.items()]
-    if plan.terms is None or plan.terms.fee or plan.terms.spelt_out(None).menu is not None:
+    if plan.terms is None or plan.terms.fee or plan.terms.menu is not None:
         return []  # its levels cannot be told from its spending
     rate = max(plan.rewards.values()) / plan.total_cost
     costs = np.diff(plan.curve()["spent"], prepend=0.0).tolist()
@@ -191,9 +213,14 @@ def _rises(solution: Solution) -> list[_Rises]:
     plan, problem, found = solution
     if plan.method == "uniform":
         return np.diff(found.levels, prepend=0.0).tolist()
-    steps = [rewards_of(problem, found.moves[:0]).items()]
-    steps += [dict(payments(found.moves[k : k + 1])).items() for k in range(len(found.moves))]
-    return [{problem.population.labels[i]: rise for i, rise in step} for step in steps]
+    labels = problem.population.labels
+    steps: list[_Rises] = [allocation_of(problem, found.moves[:0]).by_label(labels)]
+    for k in range(len(found.moves)):
+        rises = {labels[i]: rise for i, rise in payments(found.moves[k : k + 1])}
+        if problem.offers.outright:  # a kit is given whole, and once
+            rises = {label: Kit(rise) for label, rise in rises.items()}
+        steps.append(rises)
+    return steps
 
 
 class TargetedAgency(_PlanningAgency):

@@ -7,10 +7,7 @@ import functools
 import numpy as np
 
 from .._util.arrays import Flags, Floats
-from .._util.errors import InputError
 from ..engine.dynamics import dynamics_for
-from ..engine.noise import is_noisy, without_noise
-from ..games import CountGame, PairwiseGame
 from ..kernels.graph import BEST_RESPONSE, RATIONAL_IMITATION
 from ..kernels.jit import Array
 from ..population import Population
@@ -18,7 +15,7 @@ from ..rules import Stubborn
 from ..worlds import Errors, Shown
 from .planners.cascade.kernels.spreading import PRICED
 from .planners.cascade.monotone import agents_for_cascade
-from .planners.cascade.twins import twin_of
+from .planners.cascade.twins import Twin
 
 
 class Belief:
@@ -27,54 +24,40 @@ class Belief:
     The start is an observation, and is not settled: an uncertain agent who adopts there has shown
     that it is content, and stays. Only a first adopter without uncertainty can be known to leave.
 
-    With `cautious`, a twin may stand in that takes some ties for refusals.
+    Args:
+        observed: The population as written, without noise.
+        twin: Its twin for the cascade kernels.
+        offered: The rewards that are in force already.
+        shown: What refusals have shown of the errors.
 
     Attributes:
-        given: The rules as they are written. It starts without those who are known to leave.
-        population: The same, or its twin for the cascade kernels.
-        cautious: Whether more may adopt than do in `population`.
-        offered: The rewards that are in force already.
-        errors: Draws the worlds, given the least errors that refusals have shown.
+        given: As `observed`, but it starts without those who are known to leave.
+        population: The twin, from that start. Adoption there is for good, and no more adopt than
+            do in truth.
+        leavers: How many first adopters are known to leave unless they are paid.
+        cautious: Whether the twin takes some ties for refusals.
+        errors: Draws the worlds.
         obstacle: What keeps the theory from this population, or None.
-        notes: What a reader of a forecast should know.
     """
 
     def __init__(
-        self,
-        population: Population,
-        offered: Floats | None = None,
-        shown: Shown | None = None,
-        cautious: bool = False,
+        self, observed: Population, twin: Twin, offered: Floats, shown: Shown | None = None
     ) -> None:
-        if population.uncertain and not isinstance(
-            population.game, PairwiseGame | CountGame | None
-        ):
-            raise InputError(
-                "uncertainty needs thresholds, payoff matrices or prices, and this game has none"
-            )
-        self.notes = list(population.spread.notes if population.spread else ())
-        if is_noisy(population):
-            self.notes.append("the forecast is for the rules without their noise")
-        population = without_noise(population)
-        self.offered = np.zeros(population.size) if offered is None else offered
-        twin = twin_of(population)
-        self.cautious = bool((twin.cautious & ~population.uncertain_agents).any())
+        self.observed = observed
+        self.offered = offered
         self.obstacle = twin.obstacle
-        if self.cautious and not cautious:
-            self.cautious, self.obstacle = False, "a rule breaks ties in its own way"
-        self.given = self.population = population
+        self.cautious = not self.obstacle and bool(twin.cautious[~observed.uncertain_agents].any())
+        self.given = self.population = observed
         if not self.obstacle:
-            self.given = self._without_leavers(population)
+            self.given = self._without_leavers(observed)
             self.population = twin.population.starting_from(self.given.start)
-            self.notes += twin.notes
-        if left := np.count_nonzero(self.population.start != population.start):
-            self.notes.append(f"{left:,} first adopters give up, and count as still to be won")
+        self.leavers = int(np.count_nonzero(self.given.start != observed.start))
         self.errors = Errors(self.population, shown)
 
     @property
     def adopted(self) -> Flags:
-        """Who adopts at the start."""
-        return self.population.start == self.population.desired_index
+        """Who adopts at the start, and stays."""
+        return self.population.adopted
 
     def agents(self, margin: Floats | float = 0.0) -> Array:
         """The records of a `Cascade` at the start, without errors."""
@@ -110,7 +93,7 @@ class Belief:
         return self.population.influence_network.influence() @ self.adopted
 
     def _without_leavers(self, population: Population) -> Population:
-        doubtful = (population.start == population.desired_index) & ~population.uncertain_agents
+        doubtful = population.adopted & ~population.uncertain_agents
         if not doubtful.any():
             return population
         dynamics = dynamics_for(population, reward=self.offered.copy())
@@ -125,7 +108,7 @@ def with_adopters_kept(population: Population) -> Population:
     """The population in which the uncertain agents who adopt at the start are stubborn."""
     if population.spread:  # there adoption is for good anyway
         return population
-    staying = (population.start == population.desired_index) & population.uncertain_agents
+    staying = population.adopted & population.uncertain_agents
     if not staying.any():
         return population
     rules = [*population.strategies, Stubborn()]

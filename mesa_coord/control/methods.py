@@ -46,6 +46,7 @@ class Method(NamedTuple):
         supports: The features that it handles.
         options: Which of beta, effort and the time limit it uses.
         time_limit: The seconds that it takes unless told otherwise. None means no limit.
+        challenged: Whether its plan gives way to a baseline that does better.
     """
 
     summary: str
@@ -53,13 +54,16 @@ class Method(NamedTuple):
     supports: frozenset[Feature]
     options: tuple[str, ...] = ("time_limit",)
     time_limit: float | None = None
+    challenged: bool = False
 
 
 _F = Feature
 _KNOWN = frozenset({_F.THRESHOLDS, _F.AMOUNTS, _F.MARGIN, _F.IMITATORS, _F.OUTSIDE})
 _ESTIMATED = _KNOWN | {_F.UNCERTAINTY}
 _WEIGHTED = _ESTIMATED | {_F.WORTH}
-_DRAWN = frozenset(Feature) - {_F.OUTSIDE, _F.TIMED_IMITATORS}
+_GOALS = frozenset({_F.DEADLINE, _F.WORTH, _F.FAIRNESS, _F.GROUP_LIMITS})
+_ANY_MODEL = frozenset({_F.THRESHOLDS, _F.CLASSIC, _F.FITTED, _F.UNCERTAINTY, _F.CONFIDENCE})
+_ANY_OFFER = frozenset({_F.AMOUNTS, _F.MARGIN})
 _SEARCH = ("beta", "effort", "time_limit")
 
 METHODS = {
@@ -81,24 +85,29 @@ METHODS = {
         "prove the cheapest plan, or say how far off it can be", "optimal", _KNOWN, _SEARCH, 60.0
     ),
     "sampled": Method(
-        "search for the plan that does best in drawn worlds", "sampled", _DRAWN, _SEARCH[1:]
+        "search for the plan that does best in drawn worlds",
+        "sampled",
+        _ANY_MODEL | _ANY_OFFER | _GOALS | {_F.IMITATORS},
+        _SEARCH[1:],
+        challenged=True,
     ),
     "timetable": Method(
         "for known thresholds, search for who adopts in which period",
         "timetable",
-        _KNOWN - {_F.OUTSIDE, _F.IMITATORS} | {_F.DEADLINE, _F.WORTH, _F.FAIRNESS, _F.GROUP_LIMITS},
+        _ANY_OFFER | _GOALS | {_F.THRESHOLDS},
         _SEARCH[1:],
+        challenged=True,
     ),
     "seeding": Method(
         "whole seeds in a classic model of spread, with a certificate",
         "seeding",
-        frozenset({_F.CLASSIC, _F.CONFIDENCE, _F.DEADLINE, _F.WORTH, _F.FAIRNESS, _F.GROUP_LIMITS}),
+        _GOALS | {_F.CLASSIC, _F.CONFIDENCE},
         _SEARCH[1:],
     ),
     "uniform": Method(
         "one reward to everyone",
         "uniform",
-        frozenset(Feature) - {_F.FAIRNESS, _F.GROUP_LIMITS, _F.TIMED_IMITATORS},
+        _ANY_MODEL | _ANY_OFFER | {_F.DEADLINE, _F.WORTH, _F.IMITATORS, _F.OUTSIDE},
         (),
     ),
 }

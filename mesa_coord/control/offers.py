@@ -1,8 +1,9 @@
-"""Which rewards may be offered, and what they cost.
+"""Which offers may be made and what they cost. This is the one place that compares money.
 
-An agent may get any amount, or one item of its menu. Whoever gets anything costs a fee besides.
-"All or nothing at a price" is a menu with one item, which wins the agent whatever others do.
-`cascade.kernels.pricing` is the same idea for the kernels.
+An agent may get any amount, one item of its menu, or a kit. Whoever gets anything costs a fee
+besides. The planners search among rewards, so to them a kit is a menu with one item, which is large
+enough to win the agent unaided. `Offers.allocation` turns what they find into true kits.
+`planners.cascade.kernels.pricing` is the same idea for the kernels.
 """
 
 from __future__ import annotations
@@ -17,12 +18,13 @@ import numpy as np
 
 from .._util.arrays import Flags, Floats, Ints
 from .._util.errors import InputError, checked_number
-from ..games import CountGame, PairwiseGame, PublicGoods
+from ..allocation import Allocation
+from ..games import CountGame
 from ..kernels.graph import NOBODY, TOLERANCE
 from ..kernels.jit import Array
+from ..kits import is_priced, unaided_shortfall
 from ..network import Network
 from ..population import Population
-from ..rules import BestResponse, Imitation, Logit, Majority, RationalImitation
 from ..worlds import Errors
 from .planners.cascade.kernels.pricing import ITEM, with_epsilon
 from .terms import Terms
@@ -32,7 +34,28 @@ Menu = str | os.PathLike[str] | Mapping[Any, Any] | Iterable[Any]
 rewards to costs, or one such mapping per label."""
 
 _EVERYONE = slice(None)
-_BEYOND_DOUBT = 8.0  # standard deviations
+_BEYOND_DOUBT = 8.0  # standard deviations; more than any error that a planner takes as known
+
+
+def spendable(budget: float) -> float:
+    """The most that a sum of costs may come to. Five times 4.99 is a hair above 24.95."""
+    return budget * (1 + TOLERANCE)
+
+
+def affordable(cost: Any, budget: float) -> Any:
+    """Whether a budget pays for a cost, or for each of several, errors of rounding aside."""
+    return cost <= spendable(budget)
+
+
+def charged(cost: float, budget: float) -> float:
+    """The cost as it is told: one that is above its budget only by rounding is the budget."""
+    return min(cost, budget) if affordable(cost, budget) else cost
+
+
+def left_of(budget: float, costs: Iterable[float]) -> float:
+    """What remains of a budget, and never less because of rounding."""
+    spent = math.fsum(costs)
+    return max(budget - spent, 0.0) + (math.ulp(budget) if 0 < spent < budget < math.inf else 0.0)
 
 
 @dataclass(frozen=True)
@@ -47,7 +70,7 @@ class Offers:
             for an agent who may not be paid.
         fee: What each agent who gets anything costs besides.
         max_paid: The most agents that may get anything.
-        outright: Whether the menus are "all or nothing at a price".
+        outright: Whether each menu's one item stands for a kit.
     """
 
     items: Array
@@ -99,14 +122,31 @@ class Offers:
 
     def allow(self, rewards: Floats, budget: float = math.inf) -> bool:
         """Whether a budget and the cap leave room for these rewards, one per agent."""
-        total, paid = self.total(rewards), int(np.count_nonzero(rewards))
-        return total <= budget and total < math.inf and paid <= self.max_paid
+        total = self.total(rewards)
+        paid = int(np.count_nonzero(rewards))
+        return affordable(total, budget) and total < math.inf and paid <= self.max_paid
+
+    def allocation(self, rewards: Floats, payees: Ints | None = None) -> Allocation:
+        """What a planner's rewards, one per agent, stand for. `payees` gives their order."""
+        payees = np.flatnonzero(rewards) if payees is None else payees
+        costs = np.zeros(len(rewards))
+        costs[payees] = self.costs(rewards[payees], payees)
+        return Allocation(rewards, (rewards > 0) & self.outright, costs, payees)
+
+    def menu_of(self, agent: int) -> dict[float, float]:
+        """The listed cost of each reward on an agent's menu."""
+        menu = {}
+        for reward, cost in self.items[self.first_item[agent] :]:
+            if reward == math.inf:
+                break
+            menu[float(reward)] = float(cost)
+        return menu
 
     def in_turn(self, agents: Ints, reward: float, budget: float) -> Floats:
         """This reward for one of these agents after another, as far as the limits allow."""
         amounts = self.rounded_up(np.full(len(agents), reward), agents)
         agents, amounts = agents[amounts < np.inf], amounts[amounts < np.inf]
-        fits = np.cumsum(self.costs(amounts, agents)) <= budget * (1 + TOLERANCE)
+        fits = affordable(np.cumsum(self.costs(amounts, agents)), budget)
         rewards = np.zeros(len(self.unit_cost))
         rewards[agents[fits][: self.max_paid]] = amounts[fits][: self.max_paid]
         return rewards
@@ -141,53 +181,17 @@ def offers_for(population: Population, terms: Terms | None = None) -> Offers:
     )
 
 
-def with_loners_for_sale(population: Population, terms: Terms | None) -> Population:
-    """The population in which a kit also wins those who play no game, if the terms offer kits.
-
-    A reward is paid per game, so it cannot move them. They get a rule that has a price instead.
-    """
-    if terms is None or not terms.outright or population.games_played.all():
-        return population
-    rules = [*population.strategies, Majority()]
-    replies = np.array([isinstance(rule, BestResponse | Logit) for rule in rules])
-    alone = replies[population.strategy_index] & (population.games_played == 0)
-    places = np.where(alone, -1, population.strategy_index).tolist()
-    return population.replace(strategy=[rules[k] for k in places]) if alone.any() else population
-
-
 def _at_a_price(
     population: Population, margin: float, epsilon: float
 ) -> tuple[Ints, Floats, Floats]:
-    """For each agent, a reward that wins it with no help at all, and its price."""
-    if any(isinstance(s, Imitation | RationalImitation) for s in population.strategies):
-        raise InputError(
-            "no reward buys an imitator outright, so a price has no meaning; give a menu instead"
-        )
-    priced = np.array([s.priced for s in population.strategies])[population.strategy_index]
-    doubt = margin + _BEYOND_DOUBT * Errors(population).scale
-    games = np.where(population.games_played > 0, population.games_played, 1.0)
-    reward = population.price + doubt
-    if not priced.all():
-        least = np.maximum(worst_shortfall(population) + doubt, 0.0)
-        if not isinstance(population.game, CountGame):
-            least = with_epsilon(least, epsilon, population.tolerance, games)
-        reward = np.where(priced, reward, least)
+    """For each agent, the reward that stands for its kit, and its price."""
+    lacking = unaided_shortfall(population) + (margin + _BEYOND_DOUBT * Errors(population).scale)
+    reward = np.maximum(lacking, 0.0)
+    if not isinstance(population.game, CountGame):  # a count and a price are met exactly
+        games = np.where(population.games_played > 0, population.games_played, 1.0)
+        untied = with_epsilon(reward, epsilon, population.tolerance, games)
+        reward = np.where(is_priced(population), reward, untied)
     return np.arange(population.size), np.where(reward > 0, reward, epsilon), population.price
-
-
-def worst_shortfall(population: Population) -> Floats:
-    """The most by which another choice can beat the desired one, per game."""
-    game, desired = population.game, population.desired_index
-    if game is None:
-        return np.zeros(population.size)
-    if isinstance(game, CountGame):
-        return game.needed
-    if isinstance(game, PairwiseGame):
-        return (game.payoffs - game.payoffs[:, [desired]]).max(axis=(1, 2))
-    if isinstance(game, PublicGoods):
-        gain = game.cooperation_gain(population.network) / population.games_played
-        return gain if desired else -gain
-    raise InputError("what buys an agent outright is not known for your own game; give a menu")
 
 
 def _listed(menu: Any, network: Network) -> tuple[Ints, Floats, Floats]:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Floats
+from ..spread import KIT_REWARD
 from .clock import Clock
-from .finding import find
-from .plan import rewards_of, to_everyone
+from .finding import allocation_of, find
 from .problem import Problem, known_at
 
 
@@ -27,7 +27,7 @@ def rewards_at(problem: Problem, score: float, clock: Clock, **changes: Any) -> 
     moves = find(known, clock).moves
 
     def first(count: int) -> Floats:
-        return to_everyone(rewards_of(known, moves[:count]), len(value))
+        return allocation_of(known, moves[:count]).rewards
 
     if share_of_worth is not None:
         wanted, counts = share_of_worth * float(value.sum()) * (1 - 1e-12), range(len(moves))
@@ -44,10 +44,10 @@ def by_degree(problem: Problem, **changes: Any) -> list[Floats]:
     """
     if spread := problem.population.spread:
         sizes = spread.largest_offer * np.array([1, 0.5, 0.25, 0.125])
-        sizes = np.array([spread.kit]) if problem.offers.outright else sizes
+        sizes = np.array([KIT_REWARD]) if problem.offers.outright else sizes
         audience = np.diff(problem.population.network.arrays.out_start)
         order = np.argsort(-audience, kind="stable")
-        order = order[problem.population.start[order] != problem.population.desired_index]
+        order = order[~problem.population.adopted[order]]
         return [problem.offers.in_turn(order, size, problem.terms.funds) for size in sizes]
     changes |= {"method": "degree", "progress": False}
     scores = (0, 0.5, 1, 2) if problem.population.uncertain else (0,)

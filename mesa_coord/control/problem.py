@@ -1,19 +1,15 @@
-"""A control problem: a user's terms, applied to a population."""
+"""A control problem: a question, with all that the planners need to know of it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._util.arrays import Flags, Floats
-from .._util.errors import InputError, checked_kind
-from ..engine.dynamics import dynamics_for
-from ..engine.noise import is_noisy, without_noise
-from ..engine.simulation import Runner, activation_limit, generator
+from .._util.errors import InputError
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Stubborn
@@ -22,7 +18,7 @@ from ..worlds import Shown, Worlds
 from .belief import Belief
 from .guarantee import TIES, Actual, behind_twin, harder, without_twin
 from .methods import Feature
-from .offers import Offers, offers_for, with_loners_for_sale
+from .offers import Offers, offers_for, spendable
 from .planners.cascade.kernels.spreading import Cascade
 from .planners.cascade.margin import keeping_rewards
 from .planners.cascade.monotone import (
@@ -30,13 +26,11 @@ from .planners.cascade.monotone import (
     adopters_with,
     agents_for_cascade,
     build_cascade,
-    why_not_monotone,
     winnable,
 )
-from .planners.cascade.twins import twin_of
-from .replay import replay
+from .question import Question
+from .replay import replay, settle_start
 from .terms import Terms
-from .worlds import worlds_of
 
 _HOPEFUL = -8.0  # whoever is not won with errors of this many standard deviations is unreachable
 
@@ -46,22 +40,22 @@ class Problem:
     """What every planner is given. Within the theory it is a `CascadeProblem`.
 
     Attributes:
-        population: Its start is where control starts.
-        terms: The user's, spelt out.
+        question: What was asked. Plans are judged by it.
+        population: What is planned for, which may be a twin. Its start is where control starts.
+        terms: The user's, spelt out. A search may change them for a step of its own.
         offers: What may be paid, and what that costs.
         offered: The rewards that were on offer before.
         keeping_rewards: What is paid before any move, to keep first adopters despite a margin.
         budget: What is left of the terms' budget for moves.
         goal: The number of adopters at which to stop.
         reachable: Who can be won, as far as is known.
-        settled: Whether the given start was no equilibrium and had to be run.
-        noisy: Whether `population` stands in for one with noisy rules, so that nothing is sure.
         obstacle: What keeps the cascade kernels from the population, or None.
         actual: The population as written, if a plan's guarantee is still to be shown for it.
         belief: What is known of the population, if the plan is made and judged in worlds.
         leads: Rewards, one per agent, that a search in worlds should do no worse than.
     """
 
+    question: Question
     population: Population
     terms: Terms
     offers: Offers
@@ -70,24 +64,21 @@ class Problem:
     budget: float
     goal: int
     reachable: Flags
-    settled: bool = False
     notes: tuple[str, ...] = ()
-    noisy: bool = False
     obstacle: str | None = None
     actual: Actual | None = None
     belief: Belief | None = None
     leads: tuple[Floats, ...] = ()
 
-    @cached_property
+    @property
     def worlds(self) -> Worlds:
         """The worlds in which plans are forecast."""
-        belief = self.belief or Belief(self.population, self.offered)
-        return worlds_of(belief, self.terms.deadline, seed=self.terms.seed)
+        return self.question.worlds
 
     @property
     def initial_adopters(self) -> int:
         """How many play the desired choice at the start."""
-        return int((self.population.start == self.population.desired_index).sum())
+        return int(self.population.adopted.sum())
 
     @property
     def adopters_before_moves(self) -> int:
@@ -129,7 +120,7 @@ class Problem:
             Feature.UNCERTAINTY: self.belief and self.belief.errors.scale.any(),
             Feature.CONFIDENCE: terms.confidence,
             Feature.DEADLINE: terms.deadline,
-            Feature.WORTH: _worth_matters(population, terms),
+            Feature.WORTH: _worth_matters(self.question, terms),
             Feature.FAIRNESS: terms.fair,
             Feature.GROUP_LIMITS: terms.paid_per_group,
             Feature.AMOUNTS: not terms.outright,
@@ -194,63 +185,76 @@ def pose(
     population: Population, terms: Terms, offered: Floats | None = None, shown: Shown | None = None
 ) -> Problem:
     """Apply the terms to a population, with the rewards in force and what refusals have shown."""
-    checked_kind(population, Population, "for a graph use Population.from_graph")
-    terms = terms.spelt_out(population.spread)
-    population = with_loners_for_sale(population, terms)
-    if terms.confidence is not None and not population.uncertain:
+    question = Question(population, terms, offered, shown)
+    terms = question.terms
+    if terms.confidence is not None and question.certain:
         raise InputError("a confidence needs an uncertainty; exact thresholds leave no doubt")
     if (terms.fair or terms.paid_per_group) and not population.groups:
         raise InputError("fairness and limits per group need groups; say which group each is in")
-    offered = np.zeros(population.size) if offered is None else offered
-    grouped = terms.fair or terms.paid_per_group
-    timed = terms.deadline or terms.method in ("sampled", "timetable")
-    if not (population.uncertain or timed or grouped or _worth_matters(population, terms)):
-        return _known(population, terms, offered)
-    noisy, settling = is_noisy(population), list[str]()
-    if not (population.uncertain or terms.deadline):  # there is time to come to rest first
-        settled, settling = settle_start(without_noise(population), terms.seed, offered)
-        population = population.starting_from(settled.start)
-    belief = Belief(population, offered, shown, cautious=True)
+    return problem_of(question)
+
+
+def problem_of(question: Question) -> Problem:
+    """Decide whether a question needs worlds and whether the theory holds, and who can be won."""
+    terms = question.terms
+    if not _needs_worlds(question):
+        return _known(question, terms)
+    belief = question.belief
     offers = offers_for(belief.population, terms)
     if belief.obstacle:
-        problem = _known(belief.population, terms, offered)
-    elif population.spread:
-        problem = _problem(belief.population, terms, offers, offered, _not_hopeless(population))
+        problem = _known(question, terms)
+    elif belief.population.spread:
+        reachable = _not_hopeless(belief.population)
+        problem = _problem(question, belief.population, terms, offers, reachable)
     else:
-        problem = _at(belief, offers, terms, _HOPEFUL)
-    notes = (*settling, *problem.notes, *belief.notes)
-    if belief.cautious:  # the worlds are its twin's, in which no more adopt
+        problem = _at(question, offers, terms, _HOPEFUL)
+    notes = (*problem.notes, *question.notes_on_worlds)
+    if belief.cautious:  # the search is in its twin's worlds, in which no more adopt
         notes += (TIES,)
-    return replace(problem, belief=belief, notes=notes, noisy=noisy, settled=bool(settling))
+    return replace(problem, belief=belief, notes=tuple(dict.fromkeys(notes)))
 
 
 def known_at(problem: Problem, score: float, terms: Terms) -> Problem:
     """The problem in which each error is known to be this many standard deviations."""
     if problem.belief is None or problem.obstacle:
-        return _known(problem.population, terms, problem.offered)
-    return _at(problem.belief, problem.offers, terms, score)
+        return _known(problem.question, terms)
+    return _at(problem.question, problem.offers, terms, score)
 
 
-def _at(belief: Belief, offers: Offers, terms: Terms, score: float) -> Problem:
-    population = belief.population
+def _needs_worlds(question: Question) -> bool:
+    terms = question.terms
+    return bool(
+        not question.certain
+        or terms.deadline
+        or terms.fair
+        or terms.paid_per_group
+        or terms.method in ("sampled", "timetable")
+        or _worth_matters(question, terms)
+    )
+
+
+def _at(question: Question, offers: Offers, terms: Terms, score: float) -> Problem:
+    belief = question.belief
     agents = belief.agents(terms.margin + belief.errors.typical(score))
-    cascade = build_cascade(population, agents, terms.epsilon, offers)
-    problem = _problem(population, terms, offers, belief.offered, winnable(cascade, offers))
+    cascade = build_cascade(belief.population, agents, terms.epsilon, offers)
+    problem = _problem(question, belief.population, terms, offers, winnable(cascade, offers))
     return CascadeProblem(**vars(problem), cascade=cascade, wavering=False)
 
 
 def _problem(
-    population: Population, terms: Terms, offers: Offers, offered: Floats, reachable: Flags
+    question: Question, population: Population, terms: Terms, offers: Offers, reachable: Flags
 ) -> Problem:
     return Problem(
+        question=question,
         population=population,
         terms=terms,
         offers=offers,
-        offered=offered,
+        offered=question.offered,
         keeping_rewards=np.zeros(population.size),
-        budget=terms.funds,
+        budget=spendable(terms.funds),
         goal=min(_wanted(population, terms), int(reachable.sum())),
         reachable=reachable,
+        notes=question.notes,
     )
 
 
@@ -258,24 +262,31 @@ def _wanted(population: Population, terms: Terms) -> int:
     return math.ceil((1.0 if terms.coverage is None else terms.coverage) * population.size - 1e-9)
 
 
-def _worth_matters(population: Population, terms: Terms) -> bool:
+def _worth_matters(question: Question, terms: Terms) -> bool:
     """Whether agents differ in value, and a plan must choose among them."""
     limits = terms.budget, terms.coverage, terms.max_paid
-    choosing = population.uncertain or any(limit is not None for limit in limits)
-    return choosing and bool((population.value != population.value[:1]).any())
+    choosing = not question.certain or any(limit is not None for limit in limits)
+    value = question.population.value
+    return choosing and bool((value != value[:1]).any())
 
 
-def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
-    """Settle the start, decide whether the theory holds, and find out who can be won."""
-    seed, size, offers = terms.seed, population.size, offers_for(population, terms)
-    noisy, population = is_noisy(population), without_noise(population)
-    twin = twin_of(population)
-    exact = not twin.cautious.any()
-    population, notes = settle_start(twin.population if exact else population, seed, offered)
-    settled, held, cascade, lost = bool(notes), np.zeros(size), None, 0
-    notes += twin.notes
+def _known(question: Question, terms: Terms) -> Problem:
+    """The problem for the thresholds as stated, from an equilibrium."""
+    seed = terms.seed
+    offered = question.offered
+    twin = question.twin
+    offers = offers_for(question.population, terms)
+    population = question.population
+    if not twin.cautious.any():
+        population = twin.population.starting_from(population.start)
+    if question.observed:  # the planners need an equilibrium, though the plan is judged without
+        population, _ = settle_start(population, seed, offered)
+    notes = [*question.notes, *twin.notes]
+    held = np.zeros(population.size)
+    cascade = None
+    lost = 0
 
-    if noisy:
+    if question.noisy:
         notes.append(
             "the plan is for the same rules without noise, and carries no guarantee; "
             "verify tells how long its outcome lasts"
@@ -290,7 +301,7 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
         else:
             notes.append(f"the plan carries no guarantee, because {reason}")
         if terms.margin:
-            first = population.start == population.desired_index
+            first = population.adopted
             population, offered = harder(population, offered, terms.margin)
             population = settle_start(population, seed, offered)[0]
             lost = int((population.start != population.desired_index)[first].sum())
@@ -302,7 +313,7 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
         if terms.margin:
             held = keeping_rewards(population, agents, offers, terms)
             agents["reward"] += held
-            lost = int((~agents["adopted"])[population.start == population.desired_index].sum())
+            lost = int((~agents["adopted"])[population.adopted].sum())
         cascade = build_cascade(population, agents, terms.epsilon, offers)
         reachable = winnable(cascade, offers)
     if lost:
@@ -314,12 +325,11 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
             f"the share to win needs {wanted:,} adopters, but only {possible:,} can be won"
         )
     problem = replace(
-        _problem(population, terms, offers, offered, reachable),
+        _problem(question, population, terms, offers, reachable),
+        offered=offered,
         keeping_rewards=held,
-        budget=terms.funds - offers.total(held),
-        settled=settled,
+        budget=spendable(terms.funds) - offers.total(held),
         notes=tuple(notes),
-        noisy=noisy,
         obstacle=obstacle,
         actual=actual,
     )
@@ -328,37 +338,9 @@ def _known(population: Population, terms: Terms, offered: Floats) -> Problem:
     return CascadeProblem(**vars(problem), cascade=cascade, wavering=bool(held.any() or lost))
 
 
-def settle_start(
-    population: Population, seed: int, offered: Floats | None = None
-) -> tuple[Population, list[str]]:
-    """The population at the equilibrium that the seed leads to, and a note if it had to move."""
-    if _nobody_starts(population, offered):
-        return population, []
-    dynamics = dynamics_for(population, reward=offered)
-    if dynamics.at_equilibrium():
-        return population, []
-    runner = Runner(dynamics, None, generator(seed), log=False)
-    outcome = runner.run(activation_limit(population, None))
-    ending = "settled it" if outcome == "equilibrium" else "did not settle it, but left it"
-    note = (
-        f"the start is no equilibrium; {runner.activations:,} activations with seed {seed} "
-        f"{ending} at {dynamics.adopters:,} adopters"
-    )
-    return population.starting_from(dynamics.choice), [note]
-
-
-def _nobody_starts(population: Population, offered: Floats | None) -> bool:
-    """Whether all hold out and stay so. In this usual case the simulator need not be compiled."""
-    adopting = (population.start == population.desired_index).any()
-    if adopting or len(population.choices) > 2 or why_not_monotone(population):
-        return False
-    agents = agents_for_cascade(population, offered=offered)
-    return adopter_count(build_cascade(population, agents, 0.0)) == 0
-
-
 def _not_hopeless(population: Population) -> Flags:
     """Outside the theory, only stubborn and isolated agents are known to be lost."""
     kinds = [(type(s) is Stubborn, s.priced) for s in population.strategies]
     stubborn, priced = np.array(kinds)[population.strategy_index].T
     hopeless = stubborn | ((population.games_played == 0) & ~priced)
-    return (population.start == population.desired_index) | ~hopeless
+    return population.adopted | ~hopeless

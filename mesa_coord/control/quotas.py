@@ -8,7 +8,7 @@ from .._util.arrays import Flags, Floats, Ints
 from .._util.errors import InputError
 from ..population import Population
 from ..rules import Stubborn
-from .offers import Offers
+from .offers import Offers, affordable
 from .terms import Terms
 
 
@@ -16,14 +16,27 @@ def broken_quota(population: Population, terms: Terms, rewards: Floats) -> str |
     """How these rewards, one per agent, break the limits per group, if they do."""
     if terms.paid_per_group is None:
         return None
-    (least, most), groups = terms.paid_per_group, population.groups
+    groups = population.groups
     if not groups:
         raise InputError("limits per group need groups; say which group each agent is in")
+    least = least_by_group(population, terms)
+    most = terms.paid_per_group[1]
     paid = np.bincount(population.group_index[rewards > 0], minlength=len(groups))
     for k in np.flatnonzero((paid < least) | (paid > (len(rewards) if most is None else most))):
-        limit = f"at least {least:,} must" if paid[k] < least else f"at most {most:,} may"
+        limit = f"at least {least[k]:,} must" if paid[k] < least[k] else f"at most {most:,} may"
         return f"the plan pays {paid[k]:,} in the group {groups[k]!r}, and {limit} be paid"
     return None
+
+
+def least_by_group(population: Population, terms: Terms) -> Ints:
+    """How many must be paid in each group. None needs more payees than it has left to win."""
+    least = terms.paid_per_group[0] if terms.paid_per_group else 0
+    left = population.group_index[_left_to_win(population)]
+    return np.minimum(least, np.bincount(left, minlength=len(population.groups) or 1))
+
+
+def _left_to_win(population: Population) -> Flags:
+    return ~population.adopted & ~population.with_strategy(lambda rule: type(rule) is Stubborn)
 
 
 def places_in_group(groups: Ints) -> Ints:
@@ -34,31 +47,39 @@ def places_in_group(groups: Ints) -> Ints:
 
 
 class Quotas:
-    """The limits per group of some terms. Those that cannot be met raise an `InputError`."""
+    """The limits per group of some terms. Those that cannot be met raise an `InputError`.
+
+    Attributes:
+        least: The fewest payees, by group.
+        most: The most payees in any group.
+        group: The number of each agent's group.
+    """
 
     def __init__(self, population: Population, offers: Offers, terms: Terms) -> None:
         least, most = terms.paid_per_group or (0, None)
-        self.least, self.most = least, population.size if most is None else most
-        self.group, self._offers = population.group_index, offers
-        stubborn = np.array([type(s) is Stubborn for s in population.strategies])
-        holdouts = population.start != population.desired_index
-        self._eligible = offers.payable & holdouts & ~stubborn[population.strategy_index]
+        self.least = least_by_group(population, terms)
+        self.most = population.size if most is None else most
+        self.group = population.group_index
+        self._offers = offers
+        self._eligible = offers.payable & _left_to_win(population)
         self._smallest = offers.rounded_up(np.where(self._eligible, terms.epsilon, 0.0))
         self._by_cost = np.argsort(offers.costs(self._smallest), kind="stable")
         self._cheapest = self.owed(np.zeros(population.size, np.bool_))
 
-        groups, asked = population.groups, f"paying at least {least:,} in each group"
+        groups = population.groups
+        asked = f"paying at least {least:,} in each group"
         counts = np.bincount(self.group[self._eligible], minlength=len(groups))
-        for k in np.flatnonzero(counts < least):
+        too_small = (np.bincount(self.group) < least) & (self.least > 0)
+        for k in np.flatnonzero(too_small | (counts < self.least)):
             raise InputError(
                 f"{asked} is not possible: the group {groups[k]!r} has only {counts[k]:,} who may "
                 "be paid and have yet to adopt"
             )
-        if (needed := least * len(groups)) > offers.max_paid:
+        if (needed := int(self.least.sum())) > offers.max_paid:
             raise InputError(
                 f"{asked} takes {needed:,} agents, but at most {offers.max_paid:,} may be paid"
             )
-        if (cost := offers.total(self._cheapest)) > terms.funds:
+        if not affordable(cost := offers.total(self._cheapest), terms.funds):
             raise InputError(f"{asked} costs {cost:,.6g}, but the budget is {terms.funds:,.6g}")
 
     def owed(self, paid: Flags) -> Floats:
@@ -80,27 +101,30 @@ class Quotas:
         firsts = self._firsts(order)
         kept = np.where(firsts, wishes, 0.0)
         for _ in range(0 if offers.has_menu else 40):
-            if offers.total(kept) > budget:
+            if not affordable(offers.total(kept), budget):
                 kept = np.maximum(0.9 * kept, np.where(firsts, self._smallest, 0.0))
-        if offers.total(kept) > budget:
+        if not affordable(offers.total(kept), budget):
             kept = self._cheapest.copy()
         costs, counts = offers.costs(wishes), np.bincount(self.group, kept > 0)
-        left = min(budget, offers.total(rewards)) - offers.total(kept)
-        room, fewest = offers.max_paid - np.count_nonzero(kept), kept.copy()
+        funds = min(budget, offers.total(rewards))
+        spent = offers.total(kept)
+        room = offers.max_paid - np.count_nonzero(kept)
         order = order[(kept[order] == 0) & (wishes[order] > 0)]
         cheapest_left = np.minimum.accumulate(costs[order][::-1])[::-1]
         for i, cheapest in zip(order.tolist(), cheapest_left.tolist(), strict=True):
-            if not room or cheapest > left * (1 + 1e-12):
+            if not room or not affordable(spent + cheapest, funds):
                 break
-            if counts[self.group[i]] < self.most and costs[i] <= left * (1 + 1e-12):
-                kept[i], left, room, last = wishes[i], left - costs[i], room - 1, i
+            if counts[self.group[i]] < self.most and affordable(spent + costs[i], funds):
+                kept[i] = wishes[i]
+                spent += costs[i]
+                room -= 1
                 counts[self.group[i]] += 1
-        if offers.total(kept) > max(budget, offers.total(fewest)):  # a sum was rounded up
-            kept[last] = 0.0
         return kept
 
     def _firsts(self, order: Ints) -> Flags:
         """The first `least` of each group in this order who can be paid to some purpose."""
-        order, firsts = order[self._eligible[order]], np.zeros(len(order), np.bool_)
-        firsts[order] = places_in_group(self.group[order]) < self.least
+        firsts = np.zeros(len(order), np.bool_)
+        order = order[self._eligible[order]]
+        groups = self.group[order]
+        firsts[order] = places_in_group(groups) < self.least[groups]
         return firsts

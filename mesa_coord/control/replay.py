@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._util.arrays import Floats, Ints
 from .._util.errors import InputError
-from ..engine.dynamics import dynamics_for
+from ..allocation import Allocation
+from ..engine.dynamics import Dynamics, dynamics_for
 from ..engine.simulation import Runner, activation_limit, generator
 from ..games import CountGame, PairwiseGame
+from ..kits import in_force
 from ..population import Population
 from ..scheduler import SynchronousActivation
-from .planners.cascade.monotone import why_not_monotone
+from .planners.cascade.monotone import (
+    adopter_count,
+    agents_for_cascade,
+    build_cascade,
+    why_not_monotone,
+)
 
 
 def replay(
@@ -23,11 +32,8 @@ def replay(
     """
     dynamics = dynamics_for(population, reward=rewards)
     if deadline:
-        runner = Runner(dynamics, SynchronousActivation(), generator(seed), log=False)
-        for _ in range(deadline):  # one at a time, since a longer run would stop at a cycle
-            runner.forget_states()
-            if runner.run(population.size) == "equilibrium":
-                break
+        for _ in periods_of(dynamics, seed, deadline):
+            pass
         return dynamics.choice, dynamics.at_equilibrium()
     if not why_not_monotone(population) and _nobody_leaves(population):
         dynamics.settle(population.size)  # every order ends alike, so skip idle activations
@@ -35,6 +41,26 @@ def replay(
         activation_limit(population, None)
     )
     return dynamics.choice, outcome == "equilibrium"
+
+
+def replay_offers(
+    population: Population, allocation: Allocation, seed: int, deadline: int | None = None
+) -> tuple[Ints, bool]:
+    """As `replay`, for offers among which there may be kits."""
+    return replay(*in_force(population, allocation), seed, deadline)
+
+
+def periods_of(dynamics: Dynamics, seed: int, deadline: int | None) -> Iterator[Ints]:
+    """The choices after each period, until the deadline or until nothing changes any more."""
+    runner = Runner(dynamics, SynchronousActivation(), generator(seed), log=False)
+    size = len(dynamics.choice)
+    # Without a deadline adoption is for good, so each period but the last wins someone.
+    for _ in range(deadline or size):
+        runner.forget_states()  # or the run would stop at a cycle
+        outcome = runner.run(size)
+        yield dynamics.choice
+        if outcome == "equilibrium":
+            return
 
 
 def misjudged(population: Population, errors: Floats) -> Population:
@@ -60,3 +86,31 @@ def _nobody_leaves(population: Population) -> bool:
     if len(population.choices) > 2:
         return not len(unsatisfied)
     return not (population.start[unsatisfied] == population.desired_index).any()
+
+
+def settle_start(
+    population: Population, seed: int, offered: Floats | None = None
+) -> tuple[Population, list[str]]:
+    """The population at the equilibrium that the seed leads to, and a note if it had to move."""
+    if _nobody_starts(population, offered):
+        return population, []
+    dynamics = dynamics_for(population, reward=offered)
+    if dynamics.at_equilibrium():
+        return population, []
+    runner = Runner(dynamics, None, generator(seed), log=False)
+    outcome = runner.run(activation_limit(population, None))
+    ending = "settled it" if outcome == "equilibrium" else "did not settle it, but left it"
+    note = (
+        f"the start is no equilibrium; {runner.activations:,} activations with seed {seed} "
+        f"{ending} at {dynamics.adopters:,} adopters"
+    )
+    return population.starting_from(dynamics.choice), [note]
+
+
+def _nobody_starts(population: Population, offered: Floats | None) -> bool:
+    """Whether all hold out and stay so. In this usual case the simulator need not be compiled."""
+    adopting = (population.start == population.desired_index).any()
+    if adopting or len(population.choices) > 2 or why_not_monotone(population):
+        return False
+    agents = agents_for_cascade(population, offered=offered)
+    return adopter_count(build_cascade(population, agents, 0.0)) == 0

@@ -7,17 +7,17 @@ import functools
 import threading
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._util.arrays import Floats
 from .._util.errors import unknown
+from ..allocation import Allocation
 from ..population import Population
 from ..worlds import Forecast, Shown
+from .assembling import assemble
 from .clock import Clock
-from .evaluation.baselines import Baselines, outcome_of
-from .finding import find, planner_of
+from .evaluation.baselines import Baselines, outcome_of, stronger_rival
+from .finding import Finding, find, planner_of
 from .methods import METHODS, method_for
-from .plan import Finding, Plan, assemble
+from .plan import Plan
 from .point_estimate import rewards_at
 from .problem import Problem, pose
 from .quotas import Quotas, broken_quota
@@ -59,58 +59,84 @@ def solve(
     clock = Clock(method.time_limit if terms.time_limit is None else terms.time_limit, interrupt)
     if problem.belief is None:
         found = find(problem, clock)
-        return Solution(assemble(problem, found, clock.interrupted), problem, found)
+        return _checked(assemble(problem, found, clock.interrupted), problem, found)
     unfair = None
     if terms.fair and name != "seeding":  # or the worst group might fare better without fairness
         limit = terms.time_limit and terms.time_limit / 3
         unfair = _ignoring_fairness(problem, interrupt, time_limit=limit)
-        rewards = np.array([unfair.rewards.get(label, 0.0) for label in population.labels])
+        rewards = Allocation.of(population, unfair.rewards).rewards
         problem = dataclasses.replace(problem, leads=(rewards,))
     if hasattr(planner := planner_of(method), "in_worlds"):
         found = planner.in_worlds(problem, clock)
+        if method.challenged:
+            with clock.until_interrupted():
+                found = found if clock.interrupted else _at_least_as_good_as_rivals(problem, found)
     else:
         chosen = terms.method if callable(terms.method) else name
-        rewards, notes = rewards_at(problem, 0.0, clock, method=chosen), []
+        rewards = rewards_at(problem, 0.0, clock, method=chosen)
+        notes = []
         if problem.population.uncertain:
             notes.append("the plan takes the thresholds as stated; only its forecast does not")
+        elif not problem.question.certain:
+            notes.append("the plan takes every kit as used; only its forecast does not")
         if clock.expired and not clock.interrupted:
             notes.append(f"the plan was cut short by {clock.cause}")
         found = Finding.paying(problem, rewards, tuple(notes))
     if clock.interrupted:
         found = found._replace(notes=(*found.notes, "interrupted; this is the best plan so far"))
-    return Solution(_with_forecast(problem, found, clock.interrupted, unfair), problem, found)
+    ran = terms.method_name if callable(terms.method) else name
+    return _checked(with_forecast(problem, found, ran, clock.interrupted, unfair), problem, found)
 
 
-def _with_forecast(
-    problem: Problem, found: Finding, interrupted: bool, unfair: Plan | None
+def with_forecast(
+    problem: Problem,
+    found: Finding,
+    method: str,
+    interrupted: bool = False,
+    unfair: Plan | None = None,
 ) -> Plan:
     """The plan of a finding in worlds, judged in further worlds that no search has seen."""
-    rewards = found.amounts(problem)
-    if broken := broken_quota(problem.population, problem.terms, rewards):
-        raise RuntimeError(f"{broken}; please report it")
-    forecast = problem.worlds.forecast(rewards, problem.terms.seed)
-    plan = assemble(problem, found, interrupted, forecast)
+    forecast = problem.question.forecast(found.allocation)
+    plan = assemble(problem, found, interrupted, forecast, method)
     # They take further worlds, which a caller who only wants the rewards should not wait for.
-    others = functools.partial(_comparisons, problem, rewards, forecast, unfair)
+    others = functools.partial(_comparisons, problem, found.allocation, plan.adopters, unfair)
     return dataclasses.replace(plan, _baselines=others)
 
 
+def _checked(plan: Plan, problem: Problem, found: Finding) -> Solution:
+    """Every search ends here, and must have kept to its terms."""
+    rewards = found.allocation.rewards
+    broken = broken_quota(problem.population, problem.terms, rewards)
+    if broken or not problem.offers.allow(rewards, problem.terms.funds):
+        fault = broken or "it breaks its budget or its offers"
+        raise RuntimeError(f"a plan by {plan.method} is wrong, since {fault}; please report it")
+    return Solution(plan, problem, found)
+
+
+def _at_least_as_good_as_rivals(problem: Problem, found: Finding) -> Finding:
+    """A short search may do worse than a simple rule. Then that rule's offers are the plan."""
+    terms = problem.terms
+    if terms.fair or terms.confidence or terms.margin:  # these give up adopters on purpose
+        return found
+    while rival := stronger_rival(problem, found.allocation):
+        found = found._replace(allocation=rival)
+    return found
+
+
 def _comparisons(
-    problem: Problem, rewards: Floats, forecast: Forecast, unfair: Plan | None
+    problem: Problem, allocation: Allocation, adopters: int, unfair: Plan | None
 ) -> dict[str, Forecast]:
     """The baselines, and for a fair plan what the same terms win without fairness."""
-    others = Baselines(problem, rewards, forecast).forecasts
+    others = Baselines(problem, allocation, adopters).forecasts
     if problem.terms.fair:
-        others["ignoring fairness"] = outcome_of(
-            unfair or _ignoring_fairness(problem, progress=False)
-        )
+        unfair = unfair or _ignoring_fairness(problem, progress=False)
+        others["ignoring fairness"] = outcome_of(unfair)
     return others
 
 
 def _ignoring_fairness(
     problem: Problem, interrupt: threading.Event | None = None, **changes: Any
 ) -> Plan:
-    assert problem.belief is not None
+    question = problem.question
     terms = dataclasses.replace(problem.terms, fair=False, **changes)
-    shown = problem.belief.errors.shown
-    return solve(problem.population, terms, problem.offered, shown, interrupt).plan
+    return solve(question.stated, terms, question.offered, question.shown, interrupt).plan

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from .._util.pickles import former_names
 from ..population import Population
 from .offers import Menu
 from .plan import Plan
 from .planners.greedy.planner import Score
 from .solving import plan_by
-from .terms import Terms
 
-TargetedPlanner = Terms  # the name under which earlier releases pickled an agency's terms
+__getattr__ = former_names(__name__)
 
 
 def targeted_reward(
@@ -19,7 +19,7 @@ def targeted_reward(
     budget: float | None = None,
     coverage: float | None = None,
     confidence: float | None = None,
-    deadline: int | None = None,
+    deadline: int | str | None = None,
     fair: bool = False,
     seeds: int | None = None,
     menu: Menu | None = None,
@@ -54,7 +54,8 @@ def targeted_reward(
         confidence: Under uncertainty, the chance with which to reach the coverage. Default: reach
             it on average.
         deadline: Count the adopters after this many periods. In each, everyone revises in view of
-            the period before, so a payee adopts in period 1 at the earliest.
+            the period before, so a payee adopts in period 1 at the earliest. With a fit to a dated
+            record it may be a date, such as 2027 or "2027-06".
         fair: Whether to raise the share of the worst group first, and then the total.
         seeds: Give this many kits. It is short for `menu="price"` and `max_paid`.
         menu: The offers to choose from, at most one per agent. "price" is all or nothing, at each
@@ -88,7 +89,7 @@ def uniform_reward(
     budget: float | None = None,
     coverage: float | None = None,
     confidence: float | None = None,
-    deadline: int | None = None,
+    deadline: int | str | None = None,
     menu: Menu | None = None,
     fee: float = 0.0,
     max_paid: int | None = None,

@@ -12,7 +12,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
+from .._util.calendar import checked_deadline, periods_until
 from .._util.errors import InputError, checked_count, checked_number, unknown
+from .._util.pickles import former_names
 from .methods import METHODS
 
 
@@ -22,7 +24,7 @@ class Term(NamedTuple):
     Attributes:
         label: Its name for people. Messages call it that, in lower case.
         help: What it does, in a sentence.
-        kind: "number", "share", "count", "pair", "flag", "menu" or "method".
+        kind: "number", "share", "count", "deadline", "pair", "flag", "menu" or "method".
         metavar: What stands for its value on the command line.
         low: The least value of a number.
         high: The largest.
@@ -44,6 +46,8 @@ class Term(NamedTuple):
             if (count := checked_count(name, value, int(self.low))) > self.high:
                 raise InputError(f"{name} must be at most {self.high:,}, not {count:,}")
             return count
+        if self.kind == "deadline":
+            return checked_deadline(value)
         if self.kind == "pair":
             return _pair(name, value)
         return _menu(value) if self.kind == "menu" else value
@@ -57,7 +61,9 @@ def _term(default: Any, *declaration: Any, **limits: Any) -> Any:
 class Terms:
     """What a user asks of a planner, checked. `targeted_reward` describes each term."""
 
-    budget: float | None = _term(None, "Budget", "Win as many as this much buys.", "number", "B")
+    budget: float | None = _term(
+        None, "Budget", "The most that may be spent, even if everyone accepts.", "number", "B"
+    )
     coverage: float | None = _term(
         None, "Share to win", "Win only this share, as in 0.9.", "share", "SHARE", high=1
     )
@@ -73,17 +79,16 @@ class Terms:
     deadline: int | None = _term(
         None,
         "Deadline",
-        "Count the adopters after this many more periods.",
-        "count",
-        "T",
-        low=1,
-        high=10_000,
+        "Count adopters after so many more periods or, with a fit to a dated record, by a date "
+        "such as 2027 or 2027-06.",
+        "deadline",
+        "T|DATE",
     )
     fair: bool = _term(
         False, "Fairness", "Raise the share of the worst group first, and then the total.", "flag"
     )
     seeds: int | None = _term(
-        None, "Number of seeds", "Give this many kits, which win outright.", "count", "K"
+        None, "Number of kits", "Hand out this many kits. A kit wins whoever uses it.", "count", "K"
     )
     menu: Any = _term(
         None,
@@ -126,7 +131,7 @@ class Terms:
     epsilon: float = _term(
         1e-6, "Tie breaker epsilon", "Breaks ties. Default: 0.000001.", "number", "E", high=1e100
     )
-    seed: int = _term(0, "Seed", "Fixes all that is random. Default: 0.", "count", "N")
+    seed: int = _term(0, "Random seed", "Fixes all that is random. Default: 0.", "count", "N")
     progress: bool = False
 
     @classmethod
@@ -147,12 +152,16 @@ class Terms:
             raise InputError("epsilon must be above 0, or a payment would only make a tie")
         if self.confidence is not None and self.coverage is None and self.budget is not None:
             raise InputError("a confidence is the chance of winning a share; give that share too")
-        if self.seeds is not None and not (self.menu is None or self.outright):
+        if self.seeds is not None and not (self.menu is None or isinstance(self.menu, str)):
             raise InputError("seeds are kits at each agent's price, so they take no other menu")
         if self.seeds is not None and self.max_paid not in (None, self.seeds):
             raise InputError("the number of seeds is the most agents paid; give only one of them")
-        if self.fair and (self.coverage, self.confidence) != (None, None):
-            raise InputError("fairness shares out what a budget buys, so it takes no share to win")
+        for goal in ("coverage", "confidence"):
+            if self.fair and getattr(self, goal) is not None:
+                raise InputError(
+                    f"`fair` shares out what a budget buys, so it cannot go with `{goal}`",
+                    about=("fair", goal),
+                )
 
     @property
     def method_name(self) -> str:
@@ -166,8 +175,8 @@ class Terms:
 
     @property
     def outright(self) -> bool:
-        """Whether offers are all or nothing, at each agent's price."""
-        return isinstance(self.menu, str) and self.menu == "price"
+        """Whether the offers are kits, at each agent's price."""
+        return self.seeds is not None or (isinstance(self.menu, str) and self.menu == "price")
 
     def given(self) -> dict[str, Any]:
         """The terms that differ from their defaults, as keywords."""
@@ -179,17 +188,18 @@ class Terms:
         }
 
     def spelt_out(self, spread: Any) -> Self:
-        """The same terms, with what `seeds` and a population's model of spread imply."""
+        """The same terms, with what `seeds`, a date and a model of spread imply."""
         terms = self
         if self.seeds is not None:
             terms = replace(terms, seeds=None, menu="price", max_paid=self.seeds)
+        if self.deadline is not None:
+            terms = replace(
+                terms, deadline=periods_until(self.deadline, spread and spread.calendar)
+            )
         if spread is None:
             return terms
-        if terms.outright and spread.kit > 1e99:  # `spread.NO_KIT`, which is slow to import
-            raise InputError(
-                "the fit's pilot shows what amounts of money do, and not what a kit would cost, so "
-                "give a budget or a menu of amounts; to plan kits, fit without the offers"
-            )
+        if terms.outright:
+            spread.require_kits()
         if not spread.largest_offer:
             if not (terms.menu is None or terms.outright):
                 raise InputError(
@@ -228,4 +238,4 @@ def _menu(menu: Any) -> Any:
     return list(menu) if isinstance(menu, Iterator) else menu
 
 
-SearchTerms = Terms  # the name under which release 0.2 pickled a campaign's terms
+__getattr__ = former_names(__name__)

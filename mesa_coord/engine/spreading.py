@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.arrays import Flags, Floats, Ints
-from ..kernels.graph import NOBODY, buys
+from ..kernels.graph import NOBODY
 from ..population import Population
 from ..rules import Stubborn
-from ..worlds import Errors
+from ..worlds import Draws, Errors
 from .dynamics import Burst, Dynamics
 
 
@@ -20,29 +20,44 @@ class SpreadDynamics(Dynamics):
     """Adoption for good, against drawn thresholds. A period is one activation per agent.
 
     If the thresholds are drawn anew for each period, it counts as `noisy`: no state is final.
+
+    Attributes:
+        world: The one that was drawn.
+        kits: Whose reward stands for a kit that is in use.
     """
 
-    thresholds: Floats
-    money: float
+    world: Draws
     _activations = 0
+    _heard: Floats | None = None  # by agent: the offers to its neighbours, once they are needed
 
     def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
         super().__init__(population, choice, reward)
         assert population.spread is not None
-        self._kit, self._network = population.spread.kit, population.influence_network
         self.noisy = population.spread.horizon is not None
+        self.kits = np.zeros(population.size, np.bool_)
+        self._network = population.influence_network
         self._free = population.with_strategy(lambda strategy: type(strategy) is not Stubborn)
         self._seen: Floats = self._network.influence() @ (choice == population.desired_index)
 
     def draw_world(self, rng: np.random.Generator, periods: int) -> None:
-        """Draw the thresholds, and what money does."""
-        draws = Errors(self.population).draw(rng, 1, periods)
-        self.thresholds, self.money = draws.errors[0], float(draws.money[0])
+        """Draw the thresholds, and what offers do."""
+        self.world = Errors(self.population).draw(rng, 1, periods)
 
     def take_world(self, other: SpreadDynamics) -> None:
         """Go on in the world, and at the time, of other dynamics of the same agents."""
-        self.thresholds, self.money = other.thresholds, other.money
+        self.world = other.world
+        self.kits = other.kits
         self._activations = other._activations
+
+    def offer(self, agents: ArrayLike, rewards: ArrayLike) -> None:
+        """Set the rewards of some agents."""
+        super().offer(agents, rewards)
+        self._heard = None
+
+    def set_kits(self, agents: Ints, in_use: bool) -> None:
+        """Say whether the rewards of these agents stand for kits."""
+        self.kits[agents] = in_use
+        self._heard = None
 
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
@@ -85,11 +100,24 @@ class SpreadDynamics(Dynamics):
         return old if won else NOBODY
 
     def _won(self, who: Ints | slice | int) -> Flags:
-        period = min(self._activations // len(self.choice), len(self.thresholds) - 1)
-        reward = self.reward[who]
-        moved = self._seen[who] + self.money * reward > self.thresholds[period, who]
+        by_period = self.world.errors[0]
+        period = min(self._activations // len(self.choice), len(by_period) - 1)
+        threshold = by_period[period, who]
+        kit = np.broadcast_to(self.world.kit[0], self.kits.shape)[who]
+        offer = np.where(self.kits[who], kit, self.world.money[0] * self.reward[who])
+        push = self._seen[who] + offer + self._hearsay(who)
+        outright = np.isinf(offer) & ~np.isnan(threshold)
         holdout = self._free[who] & (self.choice[who] != self.population.desired_index)
-        return holdout & (moved | buys(reward, self._kit))
+        return holdout & (outright | (push > threshold))
+
+    def _hearsay(self, who: Ints | slice | int) -> Floats | float:
+        if self.world.hearsay is None:
+            return 0.0
+        if self._heard is None:
+            assert self.population.spread is not None
+            sizes = self.population.spread.offer_sizes(self.reward * ~self.kits, self.kits)
+            self._heard = self._network.influence() @ sizes
+        return self.world.hearsay[0] * self._heard[who]
 
     def _list(self) -> Ints:
         return np.flatnonzero(self._won(slice(None)))

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._util.arrays import Floats, Ints, frozen
+from .._util.arrays import Flags, Floats, Ints, frozen
 from .._util.errors import InputError, checked_number
+from ..allocation import Allocation, Kit, kits_among
 from ..engine.rivals import folded
+from ..engine.spreading import SpreadDynamics
 from ..kernels.graph import TOLERANCE
+from ..kits import in_force
 from ..population import Population
-from ..rules import BestResponse
 from .changes import Changes
 
 
@@ -26,44 +29,54 @@ class Rewards(Changes):
         """Add to the rewards that agents are offered for a choice.
 
         Args:
-            rewards: A `Plan`, or amounts by label.
-            cost: What that costs. Default: the plan's cost, or each amount times its agent's cost.
+            rewards: A `Plan`, or an amount or a `Kit` by label.
+            cost: What that costs. Default: the plan's cost, or each amount, and each kit's
+                price, times its agent's cost.
             choice: What is paid for. Default: the desired choice.
 
         Returns:
             The cost, which is added to `spending`.
         """
-        agents, amounts = self._amounts(rewards)
+        agents, amounts, kits = self._parsed(rewards)
         if cost is None:
-            usual = float(amounts @ self._runner.population.cost[agents])
+            population = self._runner.population
+            listed = np.where(kits, population.price[agents], amounts)
+            usual = float(listed @ population.cost[agents])
             cost = usual if hasattr(rewards, "items") else rewards.total_cost
         cost = checked_number("the cost", cost)
-        self._offer(agents, self.rewards_for(choice)[agents] + amounts, choice)
+        self._add(agents[~kits], amounts[~kits], choice)
+        if kits.any():
+            self._hand_kits(agents[kits], amounts[kits], choice)
         self.spending += cost
         return cost
 
     def withdraw(self, rewards: Any = None, refund: float = 0.0, choice: Hashable = None) -> None:
-        """Take amounts off a choice's rewards, by default all. `spending` falls by `refund`."""
-        offered, refund = self.rewards_for(choice), checked_number("the refund", refund)
+        """Take amounts or kits off a choice's rewards, by default all.
+
+        `spending` falls by `refund`.
+        """
+        refund = checked_number("the refund", refund)
+        labels = self._runner.population.labels
+        offered = self.rewards_for(choice)
+        in_use = self._kits.setdefault(self._paid_choice(choice), {})
         if rewards is None:
             agents: Ints = np.flatnonzero(offered)
             amounts = offered[agents]
+            kits = np.ones(len(agents), np.bool_)
         else:
-            agents, amounts = self._amounts(rewards)
-        left, rounding = offered[agents] - amounts, TOLERANCE * amounts
+            agents, amounts, kits = self._parsed(rewards)
+            amounts[kits] = [in_use.get(labels[i], 0.0) for i in agents[kits].tolist()]
+        left = offered[agents] - amounts
+        rounding = TOLERANCE * amounts
         for i in agents[left < -rounding].tolist():
-            label = self._runner.population.labels[i]
-            raise InputError(f"agent {label!r} has a reward of only {offered[i]:g}")
-        self._offer(agents, np.where(left > rounding, left, 0.0), choice)
+            raise InputError(f"agent {labels[i]!r} has a reward of only {offered[i]:g}")
+        left[left <= rounding] = 0.0
+        ended = agents[kits | (left == 0)]
+        for i in ended.tolist():
+            in_use.pop(labels[i], None)
+        self._mark_kits(ended, in_use=False)
+        self._offer(agents, left, choice)
         self.spending = 0.0 if math.isclose(self.spending, refund) else self.spending - refund
-
-    def hand_kits(self, labels: Iterable[Hashable], choice: Hashable = None) -> None:
-        """Put on a choice those best-responders who play no game, and so get no reward per game."""
-        population = self._runner.population
-        for label in labels:
-            loner = population.games_played[self.index(label)] == 0
-            if loner and isinstance(self.strategy_of(label), BestResponse):
-                self.set_choice(label, population.choices[self._paid_choice(choice)])
 
     def rewards_for(self, choice: Hashable) -> Floats:
         """The reward on offer to each agent for a choice, as a read-only array."""
@@ -95,14 +108,45 @@ class Rewards(Changes):
             )
         return number
 
-    def _amounts(self, given: Any) -> tuple[Ints, Floats]:
+    @cached_property
+    def _kits(self) -> dict[int, dict[Hashable, float]]:
+        """By choice and label: the part of a reward that stands for a kit."""
+        return {}
+
+    def _parsed(self, given: Any) -> tuple[Ints, Floats, Flags]:
+        """The payees' numbers, their rewards, and which of those are kits."""
         rewards = given if hasattr(given, "items") else getattr(given, "rewards", None)
         if rewards is None or not hasattr(rewards, "items"):
             raise InputError(f"expected a Plan or rewards by label, not {type(given).__name__}")
-        amounts = {self.index(k): checked_number("a reward", v) for k, v in rewards.items()}
-        if len(amounts) < len(rewards):
+        offers = {self.index(label): offer for label, offer in rewards.items()}
+        if len(offers) < len(rewards):
             raise InputError("an agent is listed twice among the rewards")
-        return np.array(list(amounts), np.int64), np.array(list(amounts.values()), np.float64)
+        amounts = np.array([checked_number("a reward", offer) for offer in offers.values()])
+        marked = np.array([isinstance(offer, Kit) for offer in offers.values()], np.bool_)
+        kits = kits_among(self._runner.population, amounts, marked)
+        return np.array(list(offers), np.int64), amounts, kits
+
+    def _hand_kits(self, agents: Ints, shown: Floats, choice: Hashable) -> None:
+        """Offer each agent the reward that wins it outright, as the population is now."""
+        population = self.population_for(choice)
+        labels = population.labels
+        kits = {labels[i]: Kit(reward) for i, reward in zip(agents.tolist(), shown, strict=True)}
+        allocation = Allocation.of(population, kits)
+        for_sale, rewards = in_force(population, allocation)
+        in_use = self._kits.setdefault(self._paid_choice(choice), {})
+        for i in allocation.payees.tolist():
+            in_use[labels[i]] = in_use.get(labels[i], 0.0) + rewards[i]
+            if for_sale.strategy_of(i) is not population.strategy_of(i):
+                self.set_strategy(labels[i], for_sale.strategy_of(i))
+        self._mark_kits(allocation.payees, in_use=True)
+        self._add(allocation.payees, rewards[allocation.payees], choice)
+
+    def _mark_kits(self, agents: Ints, in_use: bool) -> None:
+        if isinstance(dynamics := self._runner.dynamics, SpreadDynamics):
+            dynamics.set_kits(agents, in_use)
+
+    def _add(self, agents: Ints, amounts: Floats, choice: Hashable) -> None:
+        self._offer(agents, self.rewards_for(choice)[agents] + amounts, choice)
 
     def _offer(self, agents: Ints, rewards: Floats, choice: Hashable) -> None:
         number = self._paid_choice(choice)

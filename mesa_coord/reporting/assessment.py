@@ -14,10 +14,10 @@ from .._util.errors import InputError
 from ..control.evaluation.baselines import AT_RANDOM, Baselines, outcome_of
 from ..control.evaluation.explanation import explain_plan
 from ..control.evaluation.sensitivity import NO_INFLUENCE, Scenario, scenarios
-from ..control.plan import Plan, to_everyone
-from ..control.problem import pose
+from ..control.given import ask, terms_of
+from ..control.plan import Plan
+from ..control.problem import problem_of
 from ..control.solving import solve
-from ..control.terms import Terms
 from ..population import Population
 from . import cautions, words
 from .facts import Facts
@@ -37,13 +37,17 @@ class Assessment:
         self, population: Population, plan: Plan, options: Mapping[str, Any] | None = None
     ) -> None:
         self.why = explain_plan(population, plan)
-        self.population, self.plan = population, plan
-        terms = plan.terms or Terms.from_options({"seed": plan.seed, **(options or {})})
-        self.terms = replace(terms, progress=False)
-        self._problem = pose(population, self.terms)
-        paid = {population.network.index(label): reward for label, reward in plan.rewards.items()}
-        self._rewards = to_everyone(paid, population.size)
-        self.baselines = Baselines(self._problem, self._rewards, outcome_of(plan))
+        self.population = population
+        self.plan = plan
+        changes = {} if plan.terms else dict(options or {})
+        self.terms = (
+            terms_of(plan.rewards, **changes)
+            if plan.terms is None
+            else replace(plan.terms, progress=False)
+        )
+        self._question, self._allocation = ask(population, plan.rewards, **changes)
+        self._problem = problem_of(self._question)
+        self.baselines = Baselines(self._problem, self._allocation, plan.adopters)
 
     @cached_property
     def facts(self) -> Facts:
@@ -61,7 +65,7 @@ class Assessment:
     @cached_property
     def scenarios(self) -> dict[str, Scenario]:
         """How the plan fares under each way in which the model may be wrong."""
-        return scenarios(self._problem, self._rewards) if self.plan.rewards else {}
+        return scenarios(self._question, self._allocation) if self.plan.rewards else {}
 
     @cached_property
     def matching_at_random(self) -> Plan | None:

@@ -9,7 +9,7 @@ import numpy as np
 from .._util.display import cell_text, rounded, rounded_up
 from .._util.errors import InputError
 from ..control.evaluation.baselines import outcome_of
-from ..control.evaluation.verification import forecast_if_slightly_off
+from ..control.evaluation.forecasting import forecast_if_slightly_off
 from ..control.plan import Plan
 from ..control.solving import solve
 from ..control.terms import Terms
@@ -86,7 +86,7 @@ def if_slightly_off(population: Population, plan: Plan, terms: Terms) -> str | N
     """For a plan that trusts its thresholds, what it wins if they are a little wrong."""
     if plan.forecast is not None or not plan.rewards:
         return None
-    forecast = forecast_if_slightly_off(population, plan, terms.menu)
+    forecast = forecast_if_slightly_off(population, plan)
     if forecast is None or round(forecast.expected_adopters) >= plan.adopters:
         return None
     return (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,14 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from .._util.arrays import Floats
 from ..population import Population
+from ..spread import Thresholds
+
+_LEAST_MONEY = 1e-100  # the planners rely on a reward never doing harm
+_FARTHEST_LIMIT = 1e6  # standard deviations
 
 
-class Draws(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Draws:
     """Some worlds.
 
     Attributes:
@@ -20,11 +26,33 @@ class Draws(NamedTuple):
             a model of spread the stated thresholds are 0, so these are the thresholds.
         own: By world and agent: the part of the error that is normal and the agent's alone.
         money: By world: what a unit of reward takes off a threshold.
+        kit: By world and agent: what a kit takes off it, which is infinite if it wins outright.
+            A single column holds for all agents.
+        hearsay: By world, if the model has it; see `Thresholds`.
     """
 
     errors: Floats
     own: Floats
     money: Floats
+    kit: Floats
+    hearsay: Floats | None = None
+
+    @classmethod
+    def exact(cls, size: int) -> Draws:
+        """The one world in which all is as stated."""
+        return cls(np.zeros((1, 1, size)), np.zeros((1, size)), np.ones(1), np.full((1, 1), np.inf))
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    def __getitem__(self, worlds: slice) -> Draws:
+        return Draws(
+            errors=self.errors[worlds],
+            own=self.own[worlds],
+            money=self.money[worlds],
+            kit=self.kit[worlds],
+            hearsay=None if self.hearsay is None else self.hearsay[worlds],
+        )
 
 
 class Shown(NamedTuple):
@@ -54,9 +82,11 @@ class Errors:
     """
 
     def __init__(self, population: Population, shown: Shown | None = None) -> None:
-        self.population, own = population, population.uncertainty
+        self.population = population
+        own = population.uncertainty
         shown = shown or Shown(np.full(population.size, -np.inf))
-        self.shown, self.least = shown, np.where(own > 0, shown.least, -np.inf)
+        self.shown = shown
+        self.least = np.where(own > 0, shown.least, -np.inf)
         self._mean = np.zeros(population.size)
         common = np.hypot(population.shared_uncertainty, population.group_uncertainty)
         if shown.common is not None:
@@ -64,6 +94,11 @@ class Errors:
             common = shown.common.std(axis=0)[population.group_index]
         self.scale: Floats = np.hypot(own, common)
         self._limited = np.flatnonzero(self.least > -np.inf)
+
+    @property
+    def any(self) -> bool:
+        """Whether worlds can differ at all."""
+        return self.population.uncertain
 
     def draw(
         self, rng: np.random.Generator, count: int, periods: int = 1, independent: bool = True
@@ -74,7 +109,8 @@ class Errors:
         last one, moved on by one agent. A search learns as well from that, and it saves most of
         the random numbers.
         """
-        population, size = self.population, self.population.size
+        population = self.population
+        size = population.size
         common = self._common(rng, count)
         if not population.uncertainty.any():
             own = np.zeros((count, size))
@@ -90,16 +126,24 @@ class Errors:
             )
             own[:, limited] = -ndtri_exp(above - rng.standard_exponential((count, len(limited))))
         own *= population.uncertainty
-        errors, money = (own if common is None else own + common)[:, None], np.ones(count)
+        errors = (own if common is None else own + common)[:, None]
+        drawn = Thresholds(errors, money=np.ones(count))
         if population.spread:
-            thresholds, money = population.spread.draw(rng, count, size, periods)
-            errors = thresholds + errors if self.scale.any() else thresholds
-        # The planners rely on a reward never doing harm.
-        return Draws(np.ascontiguousarray(errors, np.float64), own, np.maximum(money, 1e-100))
+            drawn = Thresholds(*population.spread.draw(rng, count, size, periods))
+            errors = drawn.thresholds + errors if self.scale.any() else drawn.thresholds
+        kit = np.full(count, np.inf) if drawn.kit is None else np.maximum(drawn.kit, 0.0)
+        return Draws(
+            errors=np.ascontiguousarray(errors, np.float64),
+            own=own,
+            money=np.maximum(drawn.money, _LEAST_MONEY),
+            kit=kit.astype(np.float64).reshape(count, 1),
+            hearsay=drawn.hearsay,
+        )
 
     def typical(self, score: float) -> Floats:
         """The normal errors that are as rare as a standard normal's `score`, given the limits."""
-        scores, limited = np.full(len(self.scale), float(score)), self._limited
+        scores = np.full(len(self.scale), float(score))
+        limited = self._limited
         above = _log_share_above((self.least - self._mean)[limited], self.scale[limited])
         scores[limited] = -ndtri_exp(log_ndtr(-score) + above)
         return self._mean + scores * self.scale
@@ -118,4 +162,4 @@ class Errors:
 
 
 def _log_share_above(limits: Floats, scales: Floats) -> Floats:
-    return log_ndtr(-np.minimum(limits / scales, 1e6))
+    return log_ndtr(-np.minimum(limits / scales, _FARTHEST_LIMIT))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +13,7 @@ from .._util.arrays import Flags, Floats, Ints
 from .._util.display import Plotted
 from .._util.pickles import Stored
 from ..population import Population
+from .effects import Adding, Effect
 from .kernels import Tally
 
 if TYPE_CHECKING:
@@ -33,8 +34,10 @@ class Groups(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Forecast(Stored, Plotted):
+class Forecast(Adding, Stored, Plotted):
     """The outcomes in worlds that no search has seen. Counts include the first adopters.
+
+    The forecast of a plan also says what it has `added`, and its `payout`.
 
     Attributes:
         adopters: How many adopt in the end, or by the deadline, in each world.
@@ -50,11 +53,14 @@ class Forecast(Stored, Plotted):
     values: tuple[float, ...] | None = None
     periods: Ints | None = field(default=None, compare=False)
     _groups: Groups | None = field(default=None, compare=False)
+    _effect: Callable[[], Effect] | Effect | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, population: Population, tally: Tally, uncertainty: float = 0.0) -> Forecast:
         """The outcomes that a tally holds."""
-        index, value, groups = population.group_index, population.value, None
+        index = population.group_index
+        value = population.value
+        groups = None
         if population.groups:
             sizes = np.bincount(index), np.bincount(index, value).astype(np.float64)
             groups = Groups(population.groups, *sizes, tally.adopters, tally.worth)
@@ -119,7 +125,8 @@ class Forecast(Stored, Plotted):
 
         if (groups := self._groups) is None:
             return None
-        table, worth = _ranges(groups.adopters), groups.worth.mean(axis=0)
+        table = _ranges(groups.adopters)
+        worth = groups.worth.mean(axis=0)
         table.insert(0, "agents", groups.agents)
         table = table.assign(expected_value=worth, share=shares(worth, groups.value))
         return table.set_axis(pd.Index(groups.labels, name="group", tupleize_cols=False))
@@ -177,33 +184,55 @@ class Forecasting:
 
 def first_tally(population: Population, count: int, deadline: int | None) -> Tally:
     """A tally of so many worlds that holds only those who adopt at the start."""
-    adopted, groups = population.start == population.desired_index, len(population.groups) or 1
-    index = population.group_index[adopted]
+    adopted = population.adopted
+    adopters, worth = _by_group(population, adopted)
     new = np.zeros((count, deadline + 1 if deadline else 0), np.int64)
-    new[:, :1] = len(index)
-    worth = np.bincount(index, population.value[adopted], groups).astype(np.float64)
-    adopters = np.bincount(index, minlength=groups)
-    return Tally(np.tile(adopters, (count, 1)), np.tile(worth, (count, 1)), new, count * adopted)
+    new[:, :1] = adopters.sum()
+    return Tally(
+        adopters=np.tile(adopters, (count, 1)),
+        worth=np.tile(worth, (count, 1)),
+        new=new,
+        payout=np.zeros(count),
+        times=count * adopted,
+    )
 
 
-def add_world(tally: Tally, row: int, population: Population, periods: Ints) -> None:
-    """Write a world into a row of a `first_tally`, given the period in which each agent adopts."""
-    adopting, groups = periods != NEVER, tally.adopters.shape[1]
-    index = population.group_index[adopting]
-    tally.adopters[row] = np.bincount(index, minlength=groups)
-    tally.worth[row] = np.bincount(index, population.value[adopting], groups)
-    if width := tally.new.shape[1]:
-        tally.new[row] = np.bincount(periods[adopting], minlength=width)
-    tally.times[:] += adopting.astype(np.int64) - (population.start == population.desired_index)
+def add_states(
+    tally: Tally, population: Population, states: Iterable[Flags], costs: Floats | None = None
+) -> None:
+    """Write worlds into a `first_tally`, given who adopts in each after each period."""
+    adopting = np.broadcast_to(population.adopted, (len(tally.adopters), population.size))
+    for period, state in enumerate(states, 1):
+        if period < tally.new.shape[1]:  # negative if more give up than adopt
+            tally.new[:, period] = state.sum(axis=1) - adopting.sum(axis=1)
+        adopting = state
+    for row, flags in enumerate(adopting):
+        tally.adopters[row], tally.worth[row] = _by_group(population, flags)
+    if costs is not None:
+        tally.payout[:] = adopting @ costs
+    tally.times[:] += adopting.sum(axis=0) - len(adopting) * population.adopted
+
+
+def tally_in_the_end(population: Population, adopting: Flags, costs: Floats | None = None) -> Tally:
+    """The one world in which these agents adopt."""
+    tally = first_tally(population, 1, None)
+    add_states(tally, population, [adopting[None]], costs)
+    return tally
 
 
 def outcome_in_the_end(population: Population, adopting: Flags) -> Forecast | None:
     """The one outcome of known thresholds, if groups or values make it more than a count."""
     if not population.groups and (population.value == 1).all():
         return None
-    tally = first_tally(population, 1, None)
-    add_world(tally, 0, population, np.where(adopting, 1, NEVER))
-    return Forecast.of(population, tally)
+    return Forecast.of(population, tally_in_the_end(population, adopting))
+
+
+def _by_group(population: Population, adopting: Flags) -> tuple[Ints, Floats]:
+    """The number of these agents in each group, and their value."""
+    groups = len(population.groups) or 1
+    index = population.group_index[adopting]
+    worth = np.bincount(index, population.value[adopting], groups).astype(np.float64)
+    return np.bincount(index, minlength=groups), worth
 
 
 def shares(worth: Floats, whole: Floats) -> Floats:

@@ -95,8 +95,8 @@ def test_an_adoption_that_the_belief_cannot_explain_does_no_harm(own):
 @pytest.mark.parametrize("model", ["linear-threshold", "independent-cascade"])
 def test_in_a_classic_model_holdouts_stay_so_until_more_neighbours_adopt(model):
     star = mc.Population.from_graph(nx.star_graph(4), spread=model)
-    campaign = after(star, ({1: 1.0, 2: 1.0}, [1, 2]), menu="price")
-    campaign.offer({3: Offer(1.0, 1.0)})
+    campaign = after(star, ({1: mc.Kit(), 2: mc.Kit()}, [1, 2]), menu="price")
+    campaign.offer({3: Offer(mc.Kit(), 1.0)})
     assert campaign.forecast(offering=False).expected_adopters == 2
     chance = {"linear-threshold": 0.25 / 0.5, "independent-cascade": 0.25}[model]
     assert campaign.forecast().chances[0] == pytest.approx(chance, abs=0.04)
@@ -111,7 +111,7 @@ def test_a_neighbour_who_adopted_in_the_last_period_has_not_been_refused(periods
 
 def test_whoever_refuses_a_kit_is_not_offered_another():
     star = mc.Population.from_graph(nx.star_graph(4), spread="independent-cascade")
-    campaign = after(star, ({0: 1.0}, []))
+    campaign = after(star, ({0: mc.Kit()}, []))
     campaign.plan()
     assert campaign.open_offers
     assert 0 not in campaign.open_offers

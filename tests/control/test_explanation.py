@@ -97,7 +97,7 @@ def test_wrong_arguments_are_named():
     pair = mc.Population.from_graph(nx.path_graph(2), threshold=0.5)
     for call, message in [
         (lambda: explain_plan(plan, club()), "expected a Population"),
-        (lambda: explain_plan(club(), {0: 1}), "expected a Plan"),
+        (lambda: explain_plan(club(), {"ann": 1}), "unknown agent"),
         (lambda: explain_plan(pair, plan), "for 34 agents"),
         (lambda: explain_plan(club(), plan).set_off_by("nobody"), "does not pay"),
     ]:

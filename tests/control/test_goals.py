@@ -9,9 +9,10 @@ from populations import club
 from scipy.stats import norm
 
 import mesa_coord as mc
-from mesa_coord.control.belief import Belief
+from mesa_coord.allocation import Allocation
 from mesa_coord.control.planners.sampled.kernels.rating import Rating
 from mesa_coord.control.planners.sampled.rating import rate
+from mesa_coord.control.question import Question
 from mesa_coord.control.worlds import SimulatedWorlds, worlds_of
 
 
@@ -65,12 +66,14 @@ def test_the_kernel_and_the_simulator_agree_period_by_period(seed):
         {"spread": "independent-cascade"},
     ][seed % 3]
     rules = rng.choice(["best_response", "stubborn"], 14, p=[0.9, 0.1]).tolist()
-    belief = Belief(mc.Population.from_graph(graph, strategy=rules, start={0: "A"}, **game))
+    belief = Question(
+        mc.Population.from_graph(graph, strategy=rules, start={0: "A"}, **game)
+    ).belief
     fast, plain = worlds_of(belief, 3), SimulatedWorlds(belief, 3, 0)
-    rewards, draws = rng.choice([0, 0, 0.3, 1], 14), fast.draw(rng, 8)
-    for errors, money in zip(draws.errors, draws.money, strict=True):
-        periods = fast.periods(rewards, errors, money)
-        assert periods.tolist() == plain.periods(rewards, errors, money).tolist()
+    offers = [[0, 0, 0.3, 1, mc.Kit(0.01)][k] for k in rng.integers(5, size=14)]
+    allocation, draws = Allocation.of(belief.population, offers), fast.draw(rng, 8)
+    for world in (draws[k : k + 1] for k in range(8)):
+        assert fast.periods(allocation, world).tolist() == plain.periods(allocation, world).tolist()
 
 
 @pytest.mark.parametrize(
@@ -82,13 +85,14 @@ def test_the_kernel_and_the_simulator_agree_period_by_period(seed):
 )
 def test_losses_against_a_deadline_are_the_differences_between_rewards(game):
     graph, values = nx.lollipop_graph(3, 2), np.array([1, 2, 0.5, 1, 0.5])
-    worlds = worlds_of(Belief(mc.Population.from_graph(graph, value=values, **game)), 3)
+    worlds = worlds_of(Question(mc.Population.from_graph(graph, value=values, **game)).belief, 3)
     levels, chances = [0, 0.6], np.array([0.7, 0.3])
     tables = np.tile(levels, (5, 1)), np.tile(chances.astype(np.float32), (5, 1))
     rating = Rating(np.arange(5), *tables, np.full(5, 0.8), values, 0.0, 5.0, np.inf, 0.0)
     losses = rate(worlds, rating, (0,), 40_000, 1).losses
     plans = itertools.product(levels, repeat=5)
-    won = [worlds.forecast(np.array(plan, float), 1, 10_000).expected_value for plan in plans]
+    plans = [Allocation.of(worlds.population, plan) for plan in plans]
+    won = [forecast.expected_value for forecast in worlds.forecasts(plans, 1, 10_000)]
     for i in range(5):
         means = np.moveaxis(np.reshape(won, (2,) * 5), i, 0) @ chances @ chances @ chances @ chances
         assert losses[i, 0] - losses[i, 1] == pytest.approx(means[1] - means[0], abs=0.06)
@@ -193,7 +197,7 @@ def test_limits_per_group_are_kept_and_checked(limits, terms, uncertainty):
         ({}, {"paid_per_group": (2, 9), "menu": "price", "budget": 3}, "costs 4, but the budget"),
         ({}, {"paid_per_group": (3, 2)}, "at least 3 and at most 2"),
         ({}, {"paid_per_group": "3"}, "a least and a most"),
-        ({}, {"fair": True, "coverage": 0.5}, "no share to win"),
+        ({}, {"fair": True, "coverage": 0.5}, "cannot go with coverage"),
         ({}, {"deadline": 0}, "the deadline must be"),
         ({}, {"seeds": 2, "menu": {1: 1}}, "no other menu"),
         ({"groups": None}, {"fair": True}, "need groups"),

@@ -7,7 +7,7 @@ from populations import club, coordinating_population, random_graph
 from references import settled
 
 import mesa_coord as mc
-from mesa_coord.control.evaluation.verification import misjudged
+from mesa_coord.control.replay import misjudged
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -12,7 +12,7 @@ import mesa_coord as mc
 from mesa_coord.control.methods import METHODS, Feature
 from mesa_coord.control.problem import pose
 from mesa_coord.control.terms import TERMS, Terms
-from mesa_coord.spread import Spread
+from mesa_coord.spread import Spread, Thresholds
 
 GRAPH = nx.connected_watts_strogatz_graph(12, 4, 0.4, seed=1)
 KNOWN = {"threshold": np.linspace(0.3, 0.7, 12)}
@@ -23,10 +23,11 @@ BUDGET = {"budget": 1.2}
 class Restless(Spread):
     """As a fit does, it draws thresholds afresh in each period, and is unsure what money does."""
 
-    name, horizon, kit, largest_offer = "restless", 3, 9.0, 1.0
+    name, horizon, largest_offer = "restless", 3, 1.0
 
     def draw(self, rng, count, size, periods):
-        return rng.logistic(0.9, 0.2, (count, periods, size)), rng.uniform(0.5, 1.5, count)
+        thresholds = rng.logistic(0.9, 0.2, (count, periods, size))
+        return Thresholds(thresholds, money=rng.uniform(0.5, 1.5, count))
 
 
 CASES = {
@@ -67,9 +68,15 @@ def test_a_method_plans_rightly_or_refuses_in_a_sentence(method, feature):
         assert method != "refine" or feature is Feature.TIMED_IMITATORS
         return
     assert METHODS[method].supports >= features or method == "refine"
-    limits = {k: v for k, v in terms.items() if k in inspect.signature(mc.verify_plan).parameters}
-    check = mc.verify_plan(population, plan, runs=60, **limits)
+    check = mc.verify_plan(population, plan, runs=60)
+    assert check.agrees
     assert not check.violations
+    assert mc.forecast_plan(population, plan).expected_adopters == (
+        plan.expected_adopters or check.adopters
+    )
+    assert mc.explain_plan(population, plan).payments["cost"].sum() == pytest.approx(
+        plan.total_cost
+    )
     assert check.total_cost == pytest.approx(plan.total_cost)
     assert plan.total_cost <= terms.get("budget", math.inf)
     if plan.forecast is None:

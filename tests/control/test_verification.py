@@ -5,7 +5,7 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
-from mesa_coord.control.evaluation.verification import forecast_if_slightly_off
+from mesa_coord.control.evaluation.forecasting import forecast_if_slightly_off
 
 
 def test_costs_and_violations_follow_the_offers():
@@ -77,8 +77,7 @@ def test_an_exact_plan_fails_if_thresholds_are_slightly_off():
     plan = mc.targeted_reward(scaled, method="inro")
     assert forecast_if_slightly_off(scaled, plan).uncertainty == 2
     seeds = mc.targeted_reward(club(0.37), method="inro", menu="price")
-    bought, paid = (forecast_if_slightly_off(club(0.37), seeds, menu) for menu in ("price", None))
-    assert bought.expected_adopters > 25 > paid.expected_adopters
+    assert forecast_if_slightly_off(club(0.37), seeds).expected_adopters > 25
 
 
 def test_a_plan_stored_before_forecasts_has_none():
@@ -98,7 +97,9 @@ def test_a_plan_stored_before_forecasts_has_none():
         (lambda: mc.adoption_curve(club(), 5), "several numbers"),
         (lambda: mc.verify_plan(club(uncertainty=0.1), {}, noise=0.1), "give one"),
         (lambda: mc.verify_plan(club(), {}, lasting=0), "at least 1"),
-        (lambda: mc.forecast_plan(club(), {}), "needs an uncertainty"),
+        (lambda: mc.forecast_plan(club(), deadline=1, draws=10**9), "at most 1,000,000"),
+        (lambda: mc.verify_plan(club(uncertainty=0.1), {}, runs=10**9), "at most 1,000,000"),
+        (lambda: mc.forecast_plan(club(strategy="imitation"), {0: mc.Kit()}), "imitator"),
         (lambda: mc.forecast_plan(club(), {}, uncertainty=-1), "uncertainty"),
     ],
 )

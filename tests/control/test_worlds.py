@@ -8,9 +8,10 @@ from populations import club, coordinating_population, random_graph
 from scipy.stats import kstest, truncnorm
 
 import mesa_coord as mc
-from mesa_coord.control.belief import Belief
+from mesa_coord.allocation import Allocation
 from mesa_coord.control.planners.sampled.kernels.rating import Rating
 from mesa_coord.control.planners.sampled.rating import rate
+from mesa_coord.control.question import Question
 from mesa_coord.control.worlds import CascadeWorlds, SimulatedWorlds, worlds_of
 from mesa_coord.worlds import Shown
 from mesa_coord.worlds.outcomes import first_tally
@@ -38,7 +39,8 @@ def any_belief(seed, size=14):
         )
     population = population.replace(uncertainty=rng.choice([0, 0.05, 0.2], size))
     limits = np.where(rng.random(size) < 0.3, rng.normal(0, 0.1, size), -np.inf)
-    return Belief(population, rng.random(size) * (rng.random(size) < 0.2), Shown(limits))
+    offered = rng.random(size) * (rng.random(size) < 0.2)
+    return Question(population, None, offered, Shown(limits)).belief
 
 
 @pytest.mark.parametrize("seed", range(42))
@@ -53,7 +55,7 @@ def test_all_cascades_agree_with_the_simulator_draw_by_draw(seed):
         worlds_of(belief),
     ):
         tally = first_tally(belief.population, 6, None)
-        worlds._run(rewards, draws, tally)
+        worlds.run(Allocation.of(belief.population, rewards), draws, tally)
         outcomes.append((tally.adopters.tolist(), tally.times.tolist()))
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
@@ -73,7 +75,11 @@ def test_a_forecast_is_the_exact_expectation_within_its_error(seed):
 @pytest.mark.parametrize(("integrated", "count"), [(True, 40_000), (False, 5_000)])
 def test_losses_are_the_exact_differences_between_levels(integrated, count):
     game = SmallGame(1)
-    belief, levels, chances = Belief(game.population), [0, 0.3, 0.7], np.array([0.5, 0.3, 0.2])
+    belief, levels, chances = (
+        Question(game.population).belief,
+        [0, 0.3, 0.7],
+        np.array([0.5, 0.3, 0.2]),
+    )
     worlds = worlds_of(belief) if integrated else CascadeWorlds(belief, belief.agents())
     tables = np.tile(levels, (5, 1)), np.tile(chances.astype(np.float32), (5, 1))
     rating = Rating(np.arange(5), *tables, np.full(5, 0.7), np.ones(5), 0.0, 5.0, np.inf, 0.0)
@@ -87,7 +93,7 @@ def test_losses_are_the_exact_differences_between_levels(integrated, count):
 
 @pytest.mark.parametrize("limit", [-1.0, 0.5, 40.0])
 def test_errors_above_a_limit_are_truncated_normal_however_far_out(limit):
-    belief = Belief(club(uncertainty=0.1), shown=Shown(np.full(34, 0.1 * limit)))
+    belief = Question(club(uncertainty=0.1), shown=Shown(np.full(34, 0.1 * limit))).belief
     errors = belief.errors.draw(np.random.default_rng(0), 100).errors.ravel()
     assert kstest(errors / 0.1, truncnorm(limit, np.inf).cdf).pvalue > 0.01
     assert belief.errors.typical(0)[0] == pytest.approx(0.1 * truncnorm(limit, np.inf).median())
@@ -101,7 +107,7 @@ def test_a_refusal_shows_exposure_plus_offer():
         start={0: "A"},
         strategy={3: "majority", 4: "majority"},
     )
-    shown = Belief(path).refusal_errors(np.array([0, 0.2, 0, 0.7, 0]))
+    shown = Question(path).belief.refusal_errors(np.array([0, 0.2, 0, 0.7, 0]))
     assert shown == pytest.approx([-np.inf, 0.5 + 0.2 - 0.6, -0.6, 0.7 - 1, -np.inf])
 
 

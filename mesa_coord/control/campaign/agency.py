@@ -94,7 +94,6 @@ class CampaignAgency(Agency):
         campaign.plan()
         if campaign.open_offers:
             world.pay(self.offers, self._cost(campaign.open_offers))
-            world.hand_kits(self.offers if campaign.kits else ())
         self.finished = not campaign.open_offers
 
     def wind_up(self) -> None:

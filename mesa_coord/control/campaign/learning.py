@@ -14,8 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._util.arrays import Flags, Floats, Ints
+from ...allocation import Allocation
 from ...network import Network
-from ...spread import IndependentCascade, LinearThreshold, Spread
+from ...spread import IndependentCascade, LinearThreshold, Spread, Thresholds
 from ..belief import Belief
 from ..worlds import worlds_of
 from .common_errors import Adoptions
@@ -26,7 +27,7 @@ _TIMING_DRAWS = 200
 class Seen(NamedTuple):
     """The offers that stood for some periods, or until nobody moved, and who adopted meanwhile."""
 
-    offers: Floats
+    offers: Allocation
     new: Flags
     periods: int | None
 
@@ -48,23 +49,25 @@ class Fitted(Protocol):
 def least_errors(before: Belief, after: Belief, seen: Seen) -> Floats:
     """The least error that each holdout shows by a round, or minus infinity.
 
-    In a classic model that is its least threshold.
+    In a classic model that is its least threshold. A kit that has not won its taker went unused,
+    and so shows nothing.
     """
     spread = after.population.spread
     if seen.periods == 0:
         return np.full(len(seen.new), -np.inf)
     unseen = after.population.influence_network.influence() @ _too_late(before, seen)
     if spread is None:
-        return after.refusal_errors(seen.offers) - unseen * _per_weight(after)
-    tried = np.where(seen.offers < spread.kit, seen.offers, 0.0)
+        return after.refusal_errors(seen.offers.amounts) - unseen * _per_weight(after)
+    tried = seen.offers.amounts if spread.largest_offer else 0.0
     return np.where(after.adopted, -np.inf, after.seen - unseen + tried)
 
 
 def adoptions(before: Belief, seen: Seen) -> Adoptions:
     """What those who adopted in a round show of their errors."""
     agents = np.flatnonzero(seen.new)
-    most = before.refusal_errors(seen.offers)[agents]
-    most[np.isinf(most)] = np.inf  # such as an imitator, whose adoption shows nothing
+    most = before.refusal_errors(seen.offers.amounts)[agents]
+    # The adoption of an imitator shows nothing, and nor does that of someone with a kit.
+    most[np.isinf(most) | seen.offers.kits[agents]] = np.inf
     among = before.population.influence_network.influence()[agents][:, agents]
     # In a single period, nobody can follow another who adopts in it.
     pull = sparse.diags_array(_per_weight(before)[agents] * (seen.periods != 1)) @ among
@@ -89,26 +92,28 @@ def spread_after(spread: Spread, least: Floats, first: Ints, rounds: Sequence[Se
         earliest[seen.new], latest[seen.new] = end - max(length - 1, 0), end
     for agents in (first, *(seen.new for seen in skipped)):
         earliest[agents] = latest[agents] = 0
-    return spread.after(latest, np.repeat([seen.offers for seen in rounds], lengths, 0), earliest)
+    return spread.after(
+        latest, np.repeat([seen.offers.rewards for seen in rounds], lengths, 0), earliest
+    )
 
 
 class _AboveLimits(Spread):
     """A classic model, given that each threshold is above a limit."""
 
     def __init__(self, classic: Spread, least: Floats) -> None:
-        self.name, self.largest_offer = classic.name, classic.largest_offer
-        self._classic, self._least = classic, least
+        self.name = classic.name
+        self.largest_offer = classic.largest_offer
+        self._classic = classic
+        self._least = least
         # A uniform threshold is squeezed into what is left. An exponential one has no memory.
         self._room = np.maximum(1 - least, 1e-9) if isinstance(classic, LinearThreshold) else 1.0
 
     def weights(self, network: Network) -> Network:
         return self._classic.weights(network)
 
-    def draw(
-        self, rng: np.random.Generator, count: int, size: int, periods: int
-    ) -> tuple[Floats, Floats]:
-        thresholds, money = self._classic.draw(rng, count, size, periods)
-        return self._least + self._room * thresholds, money
+    def draw(self, rng: np.random.Generator, count: int, size: int, periods: int) -> Thresholds:
+        drawn = self._classic.draw(rng, count, size, periods)
+        return drawn._replace(thresholds=self._least + self._room * drawn.thresholds)
 
 
 def _too_late(before: Belief, seen: Seen) -> Floats:

@@ -10,14 +10,16 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from ..._util.arrays import Floats
+from ...allocation import Allocation
 from ..belief import Belief
-from ..offers import Offers
+from ..offers import offers_for
+from ..question import Question
 from ..solving import solve
-from ..terms import Terms
 from ..worlds import worlds_of
 
 _DEEPEST_CUT = 3.0  # in standard deviations: a still lower offer would only waste a round
@@ -25,48 +27,54 @@ _BEARABLE_LOSS = 0.02
 
 
 def plan_round(
-    belief: Belief, terms: Terms, rounds_left: int, periods: int | None, least: Floats
-) -> tuple[Floats, Offers, tuple[str, ...]]:
-    """The rewards to offer for these periods, what prices them, and the planner's notes.
+    question: Question, rounds_left: int, periods: int | None, least: Floats
+) -> tuple[Allocation, tuple[str, ...]]:
+    """The offers to make for these periods, and the planner's notes.
 
     `least` is what refusals have shown of each error.
     """
+    terms = question.terms
     share = 2 / (rounds_left + 1)  # a third with five rounds left, and all in the last
-    whole = functools.cache(lambda: _plan(belief, terms))
-    if share == 1 or (periods and _is_urgent(belief, terms, whole()[0], periods)):
+    whole = functools.cache(lambda: _plan(question))
+    if share == 1 or (periods and _is_urgent(question, whole()[0], periods)):
         return whole()
     if terms.menu is not None:
         # Items cannot be cut, so fewer are offered, if a part of the budget buys any.
         cap = terms.max_paid and math.ceil(share * terms.max_paid)
-        part = _plan(belief, dataclasses.replace(terms, budget=share * terms.funds, max_paid=cap))
-        return part if part[0].any() else whole()
-    rewards, offers, notes = whole()
-    return rewards - (1 - share) * _room_to_cut(belief, rewards, least), offers, notes
+        part, notes = _plan(question, budget=share * terms.funds, max_paid=cap)
+        return (part, notes) if len(part.payees) else whole()
+    planned, notes = whole()
+    cut = (1 - share) * _room_to_cut(question.belief, planned.rewards, least)
+    return offers_for(question.population, terms).allocation(planned.rewards - cut), notes
 
 
-def _plan(belief: Belief, terms: Terms) -> tuple[Floats, Offers, tuple[str, ...]]:
-    plan, problem, found = solve(belief.given, terms, belief.offered, belief.errors.shown)
+def _plan(question: Question, **limits: Any) -> tuple[Allocation, tuple[str, ...]]:
+    terms = dataclasses.replace(question.terms, **limits)
+    plan, _, found = solve(question.stated, terms, question.offered, question.shown)
     if plan.interrupted:  # a round cannot be taken back, so none is made of half a search
         raise KeyboardInterrupt
-    return found.amounts(problem), problem.offers, plan.notes
+    return found.allocation, plan.notes
 
 
-def _is_urgent(belief: Belief, terms: Terms, rewards: Floats, periods: int) -> bool:
-    """Whether the rewards would add clearly less by the deadline if they came this much later."""
-    assert terms.deadline is not None
+def _is_urgent(question: Question, allocation: Allocation, periods: int) -> bool:
+    """Whether the offers would add clearly less by the deadline if they came this much later."""
+    deadline = question.terms.deadline
+    seed = question.terms.seed
+    assert deadline is not None
 
-    def added(deadline: int) -> float:
-        worlds = worlds_of(belief, deadline, seed=terms.seed)
-        draws = worlds.forecast_draws // 4
-        paid, unpaid = (worlds.forecast(r, terms.seed, draws) for r in (rewards, 0 * rewards))
+    def added(within: int) -> float:
+        worlds = worlds_of(question.belief, within, seed=seed)
+        both = [allocation, allocation.first(0)]
+        paid, unpaid = worlds.forecasts(both, seed, worlds.forecast_draws // 4)
         return paid.expected_value - unpaid.expected_value
 
-    return added(terms.deadline - periods) < (1 - _BEARABLE_LOSS) * added(terms.deadline)
+    return added(deadline - periods) < (1 - _BEARABLE_LOSS) * added(deadline)
 
 
 def _room_to_cut(belief: Belief, rewards: Floats, least: Floats) -> Floats:
     """How far each reward lies above one that is sure to be refused. Adopters refuse none."""
-    spread, refused = belief.population.spread, np.zeros(len(rewards))
+    spread = belief.population.spread
+    refused = np.zeros(len(rewards))
     if spread and spread.horizon:  # in a fit no offer is sure to be refused, or to be accepted
         return refused
     if spread:

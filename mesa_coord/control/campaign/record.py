@@ -7,7 +7,6 @@ Every later release must read what any earlier one wrote.
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -18,18 +17,20 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Ints
+from ..._util.calendar import MOST_PERIODS
 from ..._util.errors import InputError, checked_number
+from ...allocation import Kit
 from ...io.output import atomic_write
 from ...population import Population
-from ..terms import TERMS
-from .learning import Fitted
+from ..checksums import checksums
+from ..terms import Term
 from .rounds import Campaign, Offer
 
 FORMAT, VERSION = "mesa-coord campaign", 1
 
 _Kind = TypeVar("_Kind")
 _Path = str | os.PathLike[str]
-_PERIODS = TERMS["deadline"]._replace(label="Periods of a round", low=0)
+_PERIODS = Term("Periods of a round", "", "count", high=MOST_PERIODS)
 _KINDS: dict[type, str] = {dict: "an object", list: "a list"}
 
 
@@ -48,7 +49,7 @@ def write_campaign(path: _Path, campaign: Campaign) -> None:
         "first_adopters": named(campaign.first_adopters),
         "history": [
             {
-                "offers": {labels[i]: offer._asdict() for i, offer in each.offers.items()},
+                "offers": {labels[i]: _written(offer) for i, offer in each.offers.items()},
                 "new_adopters": named(each.new_adopters),
             }
             | ({} if each.periods is None else {"periods": each.periods})
@@ -68,7 +69,8 @@ def read_campaign(
     """
     try:
         record = _parsed(Path(path).read_bytes())
-        stored, now = _field(record, "checksums", dict), checksums(belief)
+        stored = _field(record, "checksums", dict)
+        now = checksums(belief)
         differing = [part for part in now | stored if stored.get(part) != now.get(part)]
         if differing and not revised:
             raise InputError(
@@ -88,44 +90,6 @@ def read_campaign(
             notes.append(f"changed the campaign's {name.replace('_', ' ')}, for the rounds to come")
     campaign.set_terms(terms | dict(changes))
     return campaign
-
-
-def checksums(belief: Population) -> dict[str, str]:
-    """Of each part of a belief, whatever the order of its agents. They catch a forgotten option."""
-    labels = np.array([str(label) for label in belief.labels])
-    order = np.argsort(labels)
-    edges = belief.network.influence()[order][:, order].sorted_indices()
-    rules = np.array([type(strategy).__name__ for strategy in belief.strategies])
-    game = [getattr(belief.game, name, np.zeros(belief.size)) for name in ("payoffs", "needed")]
-
-    def checksum(*arrays: Any) -> str:
-        data = (
-            "\n".join(a.tolist()).encode() if a.dtype.kind == "U" else a.astype("<f8").tobytes()
-            for a in arrays
-        )
-        return hashlib.sha256(b"".join(data)).hexdigest()[:16]
-
-    per_agent: dict[str, list[Any]] = {
-        "thresholds": [*game, belief.price],
-        "uncertainties": [belief.uncertainty],
-        "rules": [rules[belief.strategy_index]],
-        "costs": [belief.cost],
-        "exclusions": [belief.payable],
-    }
-    # The further parts are left out unless they are used, as in the files of release 0.2.
-    if (belief.value != 1).any():
-        per_agent["values"] = [belief.value]
-    if belief.groups:
-        per_agent["groups"] = [np.array(list(map(str, belief.groups)))[belief.group_index]]
-    sums = {"edges": checksum(labels[order], edges.indptr, edges.indices, edges.data)} | {
-        part: checksum(*(array[order] for array in arrays)) for part, arrays in per_agent.items()
-    }
-    if (common := np.array([belief.shared_uncertainty, belief.group_uncertainty])).any():
-        sums["errors in common"] = checksum(common)
-    if spread := belief.spread:
-        fit = [spread.model.draws.peer] if isinstance(spread, Fitted) else []
-        sums["models of spread"] = checksum(np.array([spread.name]), *fit)
-    return sums
 
 
 def _parsed(data: bytes) -> dict[str, Any]:
@@ -167,7 +131,8 @@ def _replayed(
         offers, periods = _field(each, "offers", dict), each.get("periods")
         if periods is not None:
             periods = _PERIODS.checked(periods)
-        campaign.offer({number(who): _offer(who, offer) for who, offer in offers.items()}, periods)
+        made = {number(who): _offer(who, offer, campaign.kits) for who, offer in offers.items()}
+        campaign.offer(made, periods)
         closed = each.get("new_adopters", "missing") is not None
         gone = adopt(_field(each, "new_adopters", list)) if closed else []
         campaign.departed = tuple(numbers)[belief.size :]
@@ -184,9 +149,15 @@ def _field(holder: Any, name: str, kind: type[_Kind]) -> _Kind:
     return value
 
 
-def _offer(label: str, offer: Any) -> Offer:
+def _written(offer: Offer) -> dict[str, Any]:
+    return offer._asdict() | {"kit": isinstance(offer.reward, Kit)}
+
+
+def _offer(label: str, offer: Any, kits: bool) -> Offer:
+    """An offer that does not say whether it is a kit is one if the campaign's terms say so."""
     given = offer if isinstance(offer, dict) else {}
-    return Offer(*(checked_number(f"the {n} of {label!r}", given.get(n)) for n in Offer._fields))
+    reward, cost = (checked_number(f"the {n} of {label!r}", given.get(n)) for n in Offer._fields)
+    return Offer(Kit(reward) if reward and given.get("kit", kits) else reward, cost)
 
 
 def _menu(columns: dict[str, Any]) -> pd.DataFrame:

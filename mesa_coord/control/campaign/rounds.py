@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..._util.arrays import Flags, Floats, Ints
+from ..._util.arrays import Flags, Ints
 from ..._util.errors import InputError, checked_count, checked_kind
+from ..._util.pickles import Stored
+from ...allocation import Allocation, Kit
 from ...population import Population
 from ...worlds import Forecast, Shown
 from ..belief import Belief
-from ..offers import offers_for, with_loners_for_sale
+from ..offers import affordable, charged, left_of, offers_for
+from ..question import Question
 from ..terms import Terms
-from ..worlds import worlds_of
 from .common_errors import Adoptions, common_errors
 from .learning import Seen, adoptions, least_errors, spread_after
 from .pacing import plan_round
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class Offer(NamedTuple):
-    """A reward, and what it costs the payer if it is accepted."""
+    """An amount or a `Kit`, and what it costs the payer if it is accepted."""
 
     reward: float
     cost: float
@@ -55,7 +57,7 @@ class Round(NamedTuple):
         return self.new_adopters is not None and not len(self.new_adopters)
 
 
-class Campaign:
+class Campaign(Stored):
     """Calls to `plan` and `observe` take turns. It is told who has adopted, and nothing else.
 
     Args:
@@ -84,10 +86,15 @@ class Campaign:
                 "or a fit, or make one plan"
             )
         self.set_terms(terms)
-        self.adopted = belief.start == belief.desired_index if adopted is None else adopted.copy()
+        self.adopted = belief.adopted if adopted is None else adopted.copy()
         self.first_adopters = np.flatnonzero(self.adopted)
-        self.rewards, self.least_error = np.zeros(belief.size), np.full(belief.size, -np.inf)
+        self.rewards = np.zeros(belief.size)
+        self.least_error = np.full(belief.size, -np.inf)
         self.history: list[Round] = []
+        self.began: int | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_believed": None}
 
     def set_terms(self, terms: Mapping[str, Any]) -> None:
         """Check the terms, and plan by them from now on."""
@@ -99,7 +106,9 @@ class Campaign:
         if search.paid_per_group:
             raise InputError("a campaign cannot keep to limits on the agents paid per group")
         offers_for(self.belief, search)
-        self.terms, self.budget, self._search = dict(terms), search.funds, search
+        self.terms = dict(terms)
+        self.budget = search.funds
+        self._search = search
 
     @property
     def labels(self) -> list[Any]:
@@ -125,7 +134,7 @@ class Campaign:
     @property
     def spent(self) -> float:
         """The cost of all accepted offers."""
-        return math.fsum(self._accepted_costs())
+        return charged(math.fsum(self._accepted_costs()), self.budget)
 
     @property
     def kits(self) -> bool:
@@ -159,19 +168,21 @@ class Campaign:
                 least = np.where(self.adopted, -np.inf, self.least_error)
                 common = common_errors(self.belief, least, self._adoptions, rng)
                 shown = Shown(self.least_error, common)
-                self._believed = Belief(self._believed.given, self.rewards, shown)
+                self._believed = self._asked(self._believed.observed, shown).belief
         return self._believed
 
     def plan(self, progress: bool = False) -> tuple[str, ...]:
         """Open the next round, unless none is left or worth making. Returns the planner's notes."""
-        rounds_left, search, left = self.rounds - self.rounds_made, self._search, self.periods_left
+        rounds_left = self.rounds - self.rounds_made
+        search = self._search
+        left = self.periods_left
         if left is not None:  # a round takes a period at least
             rounds_left = min(rounds_left, left)
         if rounds_left <= 0 or self.open_offers:
             return ()
         search = dataclasses.replace(
             search,
-            budget=self._budget_left(),
+            budget=left_of(self.budget, self._accepted_costs()),
             deadline=left,
             max_paid=search.max_paid and max(search.max_paid - len(self._paid()), 0),
             seed=search.seed + self.rounds_made,
@@ -179,12 +190,13 @@ class Campaign:
         )
         periods = left and left // rounds_left
         believed = self.believed()
-        payees = believed.given.replace(payable=self._payable())
-        belief = Belief(payees, self.rewards, believed.errors.shown)
-        rewards, offers, notes = plan_round(belief, search, rounds_left, periods, self.least_error)
-        costs = offers.costs(rewards)
-        agents = sorted(np.flatnonzero(rewards).tolist(), key=lambda i: -costs[i])
-        self.offer({i: Offer(float(rewards[i]), float(costs[i])) for i in agents}, periods)
+        payees = believed.observed.replace(payable=self._payable())
+        question = Question(payees, search, self.rewards, believed.errors.shown)
+        allocation, notes = plan_round(question, rounds_left, periods, self.least_error)
+        costs = allocation.costs.tolist()
+        offers = allocation.by_label(range(self.belief.size))
+        dearest_first = sorted(allocation.payees.tolist(), key=lambda i: (-costs[i], i))
+        self.offer({i: Offer(offers[i], costs[i]) for i in dearest_first}, periods)
         return notes
 
     def offer(self, offers: dict[int, Offer], periods: int | None = None) -> None:
@@ -207,16 +219,18 @@ class Campaign:
             departed: The numbers of any who adopted in it and have left since.
             settled: Whether nobody moves any more. That is taken for granted without `periods`.
         """
-        offers, fitted = self.open_offers, self.belief.spread and self.belief.spread.horizon
-        seen = Seen(self._amounts(offers), adopted & ~self.adopted, None if settled else periods)
+        offers = self.open_offers
+        fitted = self.belief.spread and self.belief.spread.horizon
+        seen = Seen(self._allocation(offers), adopted & ~self.adopted, None if settled else periods)
         before = None if fitted else self._so_far()
-        self.adopted, self._believed = adopted.copy(), None
+        self.adopted = adopted.copy()
+        self._believed = None
         if before is not None:
             if not self.belief.spread and seen.periods != 0 and self._has_common_errors():
                 self._adoptions += (adoptions(before, seen),)
-            shown = least_errors(before, Belief(self._now(), self.rewards), seen)
+            shown = least_errors(before, self._asked(self._now()).belief, seen)
             self.least_error = np.maximum(self.least_error, shown)
-        self.rewards = self.rewards + seen.offers * adopted
+        self.rewards = self.rewards + seen.offers.rewards * adopted
         if offers:
             self.history.pop()
         new = np.append(np.flatnonzero(seen.new), np.array(departed, np.int64))
@@ -228,17 +242,19 @@ class Campaign:
 
         Unless `offering`, that is without the round's offers.
         """
-        seed, deadline = self._search.seed, periods or self.open_periods or None
-        worlds = worlds_of(self.believed(), deadline, seed=seed)
-        return worlds.forecast(self._amounts(self.open_offers) * offering, seed)
+        believed = self.believed()
+        deadline = periods or self.open_periods or None
+        question = self._asked(believed.observed, believed.errors.shown, deadline=deadline)
+        return question.forecast(self._allocation(self.open_offers if offering else {}))
 
     def breach(self) -> str | None:
         """What the offers that are accepted or open exceed, as they may once terms are changed."""
-        offers, cap = self.open_offers, self._search.max_paid
+        offers = self.open_offers
+        cap = self._search.max_paid
         offered = math.fsum(offer.cost for offer in offers.values())
         if self.spent > self.budget:
             return f"{self.spent:g} is spent already, more than the budget"
-        if offers and self.spent + offered > self.budget * (1 + 1e-12):
+        if offers and not affordable(self.spent + offered, self.budget):
             return (
                 f"{self.spent:g} is spent and {offered:g} is on offer, together more than the "
                 "budget; close the round before you lower it"
@@ -286,44 +302,50 @@ class Campaign:
         return {i for each in self.history for i in each.accepted}
 
     def _payable(self) -> Flags:
-        payable, spread = self.belief.payable.copy(), self.belief.spread
+        payable = self.belief.payable.copy()
         if self._search.menu is not None:  # an agent gets one item at most
             payable &= self.rewards == 0
-        if spread:  # which has no room for a refused kit, and would offer it again and again
-            for each in self.closed_rounds:
-                payable &= self._amounts(each.offers) < spread.kit
+        for each in self.closed_rounds:  # whoever has left one kit unused gets no other
+            payable &= ~self._allocation(each.offers).kits
         return payable
 
     def _accepted_costs(self) -> list[float]:
         return [each.offers[i].cost for each in self.history for i in each.accepted]
 
-    def _budget_left(self) -> float:
-        left = math.fsum([self.budget, *(-cost for cost in self._accepted_costs())])
-        # Two sums are rounded: this one, and that of the offers which are to fit into it.
-        return max(left - math.ulp(self.budget) * (self.spent > 0), 0.0)
+    def _allocation(self, offers: dict[int, Offer]) -> Allocation:
+        """These offers, but for those to agents who have left."""
+        size = self.belief.size
+        payees = [i for i in offers if i < size]
+        rewards = np.zeros(size)
+        kits = np.zeros(size, np.bool_)
+        costs = np.zeros(size)
+        for i in payees:
+            rewards[i], costs[i] = offers[i]
+            kits[i] = isinstance(offers[i].reward, Kit)
+        return Allocation(rewards, kits, costs, np.array(payees, np.int64))
 
-    def _amounts(self, offers: dict[int, Offer]) -> Floats:
-        rewards = np.zeros(self.belief.size + len(self.departed))
-        rewards[list(offers)] = [offer.reward for offer in offers.values()]
-        return rewards[: self.belief.size]
+    def _asked(self, population: Population, shown: Shown | None = None, **terms: Any) -> Question:
+        """The question about a population, with the accepted rewards in force."""
+        return Question(population, dataclasses.replace(self._search, **terms), self.rewards, shown)
 
     def _now(self) -> Population:
         """The belief, starting from what has been seen."""
-        belief, desired = self.belief, self.belief.desired_index
-        other = np.where(belief.start == desired, int(desired == 0), belief.start)
-        now = belief.starting_from(np.where(self.adopted, desired, other))
-        return with_loners_for_sale(now, self._search)
+        belief = self.belief
+        desired = belief.desired_index
+        other = np.where(belief.adopted, int(desired == 0), belief.start)
+        return belief.starting_from(np.where(self.adopted, desired, other))
 
     def _so_far(self) -> Belief:
         """As `believed`, but without the errors in common, which take long to learn."""
-        now, everyone = self._now(), np.arange(self.belief.size)
+        now = self._now()
+        everyone = np.arange(self.belief.size)
         if now.spread is None:
-            return Belief(now, self.rewards, Shown(self.least_error))
+            return self._asked(now, Shown(self.least_error)).belief
         rounds = [
-            Seen(self._amounts(each.offers), np.isin(everyone, each.new_adopters), each.periods)
+            Seen(self._allocation(each.offers), np.isin(everyone, each.new_adopters), each.periods)
             for each in self.history
             if each.new_adopters is not None
         ]
         first = self.first_adopters[self.first_adopters < len(everyone)]
         spread = spread_after(now.spread, self.least_error, first, rounds)
-        return Belief(now.replace(spread=spread), self.rewards)
+        return self._asked(now.replace(spread=spread)).belief

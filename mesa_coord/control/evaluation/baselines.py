@@ -13,15 +13,20 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
 from ..._util.arrays import Floats, Ints
+from ...allocation import Allocation
 from ...worlds.outcomes import Forecast
-from ...worlds.worlds import FORECASTING, JUDGING
+from ...worlds.worlds import CONFIRMING, JUDGING
+from ..assembling import assemble
 from ..clock import Clock
-from ..offers import offers_for
-from ..plan import Finding, Plan, assemble, of_payees, rewards_of
+from ..finding import Finding
+from ..offers import affordable, offers_for
+from ..plan import Plan
 from ..planners.greedy.planner import GreedySearch, stepwise_moves
 from ..problem import CascadeProblem, Problem, known_at
 from ..quotas import broken_quota, places_in_group
@@ -34,10 +39,15 @@ BY_DEGREE, AT_RANDOM, FRIENDS = RULES = (
 )
 
 _MARGINS = (0, 0.5, 1, 2)  # in standard deviations
-_MOST_LISTS, _LISTS_TO_JUDGE = 25, 3
+_MOST_LISTS = 25
+_LISTS_TO_JUDGE = 3
+_LISTING_WORK = 2_000_000  # edges visited, for all the lists of one rule
+_MATCHING_STEPS = 256
+_RELATIVE_TIE = 1e-12
 _MOST_STEPPED = 200  # agents; outside the theory, each offer of just enough takes simulations
 _LISTING = 2_000  # a stream of random numbers that no search uses
 
+_Item = TypeVar("_Item")
 _Way = Callable[[Ints], Finding]
 """Makes offers to a list of agents, with one margin or amount."""
 
@@ -47,37 +57,37 @@ class Baselines:
 
     Args:
         problem: What the plan is for.
-        rewards: The plan's, one per agent.
-        outcome: What the plan wins.
+        allocation: The plan's offers.
+        adopters: How many those win. Only `to_match` needs that, and only without worlds.
     """
 
-    def __init__(self, problem: Problem, rewards: Floats, outcome: Forecast) -> None:
-        self._problem, self._rewards, self._outcome = problem, rewards, outcome
-        self._best_way: dict[str, int] = {}
+    def __init__(self, problem: Problem, allocation: Allocation, adopters: int = 0) -> None:
+        self._problem = problem
+        self._allocation = allocation
+        self._adopters = adopters
 
     @cached_property
     def forecasts(self) -> dict[str, Forecast]:
         """What no payment wins, and then each rule."""
-        problem, unpaid = self._problem, self._outcome
+        problem = self._problem
         if problem.belief is None:
-            unpaid = _sure(problem.initial_adopters)
-        elif self._rewards.any():  # in the plan's own worlds, so that the difference is exact
-            unpaid = problem.worlds.forecast(0 * self._rewards, problem.terms.seed)
+            unpaid = _sure(int(problem.question.start.adopted.sum()))
+        else:  # in the plan's own worlds, so that the difference is exact
+            unpaid = problem.worlds.forecast(self._allocation.first(0), problem.terms.seed)
         return {NO_PAYMENT: unpaid} | {rule: outcome_of(p) for rule, p in self.plans.items()}
 
     @cached_property
     def plans(self) -> dict[str, Plan]:
         """Each rule's plan for the same money, unless it cannot keep to the terms."""
-        problem, plans = self._with(budget=self._problem.offers.total(self._rewards)), {}
-        ways = self._ways(problem)
-        for rule in RULES:
-            lists = _lists(problem, rule)
-            tried = (_allowed(problem, way, lists[:_LISTS_TO_JUDGE]) for way in ways)
-            merits = [_worth(problem, found) for found in tried] if len(ways) > 1 else [0.0]
-            best = self._best_way[rule] = int(np.argmax(merits))
-            if found := _allowed(problem, ways[best], lists):
-                plans[rule] = _typical(problem, found)
-        return plans
+        problem, _ = self._same_money
+        offers = {rule: self.offers_by(rule) for rule in RULES}
+        offers = {rule: found for rule, found in offers.items() if found}
+        return dict(zip(offers, _typical(problem, list(offers.values())), strict=True))
+
+    def offers_by(self, rule: str, most: int = _MOST_LISTS) -> list[Finding]:
+        """What a rule offers for the same money, for each of its first so many lists."""
+        problem, ways = self._same_money
+        return _allowed(problem, ways[self._best_ways[rule]], _lists(problem, rule)[:most])
 
     def to_match(self, rule: str) -> Plan | None:
         """How far down its list a rule must go to win as much as the plan, whatever the limits.
@@ -87,19 +97,36 @@ class Baselines:
         if rule not in self.plans or self._problem.obstacle:
             return None
         problem, ways = self._unlimited
-        lists, best = _lists(problem, rule), self._best_way[rule]
+        lists = _lists(problem, rule)
+        best = ways[self._best_ways[rule]]
         if problem.belief is None:  # then each list stops at the plan's adopters
-            plan = _typical(problem, list(map(ways[best], lists)))
-            return plan if plan.adopters >= self._outcome.adopters[0] else None
-        wanted = _worth(problem, [Finding.paying(problem, self._rewards)])
-        for way in dict.fromkeys([ways[best], ways[-1]]):  # the last is the most generous
+            (plan,) = _typical(problem, [list(map(best, lists))])
+            return plan if plan.adopters >= self._adopters else None
+        (wanted,) = _worths(problem, [[Finding(self._allocation)]])
+        for way in dict.fromkeys([best, ways[-1]]):  # the last is the most generous
             if found := _first_offers(problem, list(map(way, lists)), wanted):
-                return _typical(problem, found)
+                return _typical(problem, [found])[0]
         return None
 
     @cached_property
+    def _best_ways(self) -> dict[str, int]:
+        """For each rule, the number of the margin or amount with which it does best."""
+        problem, ways = self._same_money
+        if len(ways) == 1:
+            return dict.fromkeys(RULES, 0)
+        lists = [_lists(problem, rule)[:_LISTS_TO_JUDGE] for rule in RULES]
+        tried = [_allowed(problem, way, own) for own in lists for way in ways]
+        worths = np.reshape(_worths(problem, tried), (len(RULES), len(ways)))
+        return dict(zip(RULES, worths.argmax(axis=1).tolist(), strict=True))
+
+    @cached_property
+    def _same_money(self) -> tuple[Problem, list[_Way]]:
+        problem = self._with(budget=self._allocation.total_cost)
+        return problem, self._ways(problem)
+
+    @cached_property
     def _unlimited(self) -> tuple[Problem, list[_Way]]:
-        coverage = None if self._problem.belief else self._outcome.adopters[0] / len(self._rewards)
+        coverage = None if self._problem.belief else self._adopters / self._problem.population.size
         problem = self._with(budget=None, max_paid=None, paid_per_group=None, coverage=coverage)
         return problem, self._ways(problem)
 
@@ -111,19 +138,50 @@ class Baselines:
         return replace(self._problem, terms=terms, offers=offers)
 
     def _ways(self, problem: Problem) -> list[_Way]:
-        population, paid, ways = problem.population, self._rewards[self._rewards > 0], list[_Way]()
+        population = problem.population
+        ways: list[_Way] = []
         stated = population.size <= _MOST_STEPPED if problem.obstacle else not population.spread
         if stated and not self._problem.terms.paid_per_group:
             margins = _MARGINS if population.uncertain and not problem.obstacle else _MARGINS[:1]
             ways += (partial(_just_enough, known_at(problem, m, problem.terms)) for m in margins)
-            if not problem.terms.deadline:  # else those who would adopt anyway may come too late
+            # With a deadline, those who would adopt anyway may come too late.
+            if not problem.terms.deadline and (population.uncertain or problem.question.certain):
                 return ways
-        amounts = {math.ulp(0.0)}  # which is rounded up to a kit
-        if len(paid) and not problem.offers.outright:
-            amounts = {*np.quantile(paid, [0.25, 0.5, 0.75, 1], method="higher").tolist()}
-            amounts.add(paid.mean() * (1 - 1e-12))  # which the money gives to as many agents
-            amounts |= {population.spread.largest_offer} if population.spread else set()
-        return ways + [partial(_alike, problem, amount) for amount in sorted(amounts)]
+        return ways + [partial(_alike, problem, amount) for amount in self._amounts()]
+
+    def _amounts(self) -> list[float]:
+        """The amounts that it is worth offering to all on a list alike, in rising order."""
+        problem = self._problem
+        population = problem.population
+        paid = self._allocation.rewards[self._allocation.payees]
+        if problem.offers.outright or not len(paid):
+            return [math.ulp(0.0)]  # which is rounded up to a kit
+        amounts = np.quantile(paid, [0.25, 0.5, 0.75, 1], method="higher").tolist()
+        amounts.append(paid.mean())  # which the money gives to as many agents
+        # Under limits per group, the money may also be split among the fewest or the most allowed.
+        for limit in filter(None, problem.terms.paid_per_group or ()):
+            amounts.append(paid.sum() / (limit * len(population.groups)))
+        if spread := population.spread:
+            known = max(spread.largest_offer, paid.max())
+            amounts = [spread.largest_offer, *(min(amount, known) for amount in amounts)]
+        return sorted({float(amount) for amount in amounts})
+
+
+def stronger_rival(problem: Problem, allocation: Allocation) -> Allocation | None:
+    """The offers of a simple rule that clearly win more than these, for no more money."""
+    if not len(allocation.payees):
+        return None
+    worlds = problem.worlds
+    baselines = Baselines(problem, allocation)
+    most = _MOST_LISTS if worlds.certain else _LISTS_TO_JUDGE
+    rivals = [found.allocation for rule in RULES for found in baselines.offers_by(rule, most)]
+    stream = problem.terms.seed, CONFIRMING
+    own, *others = worlds.tallies([allocation, *rivals], stream, worlds.draws_to_compare())
+    leads = [(other.worth - own.worth).sum(axis=1) for other in others]
+    # A lead counts from one standard error on, so that chance alone seldom changes a plan.
+    sure_leads = [lead.mean() - lead.std() / math.sqrt(len(lead)) for lead in leads]
+    tie = _RELATIVE_TIE * problem.population.value.sum()
+    return rivals[int(np.argmax(sure_leads))] if max(sure_leads, default=0.0) > tie else None
 
 
 def outcome_of(plan: Plan) -> Forecast:
@@ -137,12 +195,13 @@ def _sure(adopters: int) -> Forecast:
 
 def _lists(problem: Problem, rule: str) -> list[Ints]:
     """The orders in which a rule comes to the agents. A random rule has several."""
-    population, rng = problem.population, np.random.default_rng([problem.terms.seed, _LISTING])
+    population = problem.population
+    rng = np.random.default_rng([problem.terms.seed, _LISTING])
     ties = population.network.influence()
     if rule == BY_DEGREE:
         turns = -ties.sum(axis=0)[None]
     else:
-        count = np.clip(2_000_000 // (10 * population.size + ties.nnz), 1, _MOST_LISTS)
+        count = np.clip(_LISTING_WORK // (10 * population.size + ties.nnz), 1, _MOST_LISTS)
         turns = rng.exponential(size=(1 if problem.obstacle else count, population.size))
     if rule == FRIENDS:  # random people name one neighbour each: how soon is an agent named?
         turns /= ties.sign().T @ (1 / np.maximum(np.diff(ties.indptr), 1)) + 1e-100
@@ -150,7 +209,9 @@ def _lists(problem: Problem, rule: str) -> list[Ints]:
 
 
 def _just_enough(known: Problem, agents: Ints) -> Finding:
-    rank, clock, index = np.empty(len(agents)), Clock(None), known.population.network.index
+    clock = Clock(None)
+    index = known.population.network.index
+    rank = np.empty(len(agents))
     rank[agents] = np.arange(len(agents), 0, -1)
     if isinstance(known, CascadeProblem):
         search = GreedySearch(known, "degree", known.terms.beta, rank)
@@ -158,74 +219,81 @@ def _just_enough(known: Problem, agents: Ints) -> Finding:
         moves = search.moves
     else:
         moves = stepwise_moves(known, lambda move: rank[index(move.agent)], 0.0, clock)
-    return Finding(moves, rewards=rewards_of(known, moves))
+    return Finding.moving(known, moves)
 
 
 def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
-    population, offers = problem.population, problem.offers
+    population = problem.population
+    offers = problem.offers
     costs = offers.costs(offers.rounded_up(np.full(population.size, amount)))
-    holdout = population.start != population.desired_index
-    affordable = costs <= min(problem.terms.funds, 1e300)
-    agents = agents[(holdout & problem.reachable & affordable)[agents]]
-    if problem.terms.paid_per_group:
+    within_reach = np.isfinite(costs) & affordable(costs, problem.terms.funds)
+    agents = agents[(~population.adopted & problem.reachable & within_reach)[agents]]
+    if problem.terms.paid_per_group:  # each group's least number comes first
         least, most = problem.terms.paid_per_group
         place = places_in_group(population.group_index[agents])
         kept = place < (math.inf if most is None else most)
         agents = agents[kept][np.argsort(place[kept] >= least, kind="stable")]
     rewards = offers.in_turn(agents, amount, problem.terms.funds)
-    return Finding(rewards=of_payees(rewards, agents[rewards[agents] > 0]))
+    return Finding(offers.allocation(rewards, agents[rewards[agents] > 0]))
 
 
 def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> list[Finding]:
     """The fewest first offers of each finding that win so much on average, if any do."""
-    offers = [list((each.rewards or {}).items()) for each in found]
 
     def first(count: int) -> list[Finding]:
-        return [Finding(rewards=dict(each[:count])) for each in offers]
+        return [Finding(each.allocation.first(count)) for each in found]
 
-    ends = np.geomspace(1, max(map(len, offers)) + 1, 256).round().astype(int) - 1
-    counts, wanted = np.unique(ends).tolist(), wanted * (1 - 1e-12)
-    k = bisect.bisect_left(counts, wanted, key=lambda count: _worth(problem, first(count)))
+    def worth(count: int) -> float:
+        return _worths(problem, [first(count)])[0]
+
+    longest = max(len(each.allocation.payees) for each in found)
+    steps = np.geomspace(1, longest + 1, _MATCHING_STEPS).round().astype(int) - 1
+    counts = np.unique(steps).tolist()
+    k = bisect.bisect_left(counts, wanted * (1 - _RELATIVE_TIE), key=worth)
     return first(counts[k]) if k < len(counts) else []
 
 
 def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Finding]:
     def keeps_to_the_terms(found: Finding) -> bool:
-        rewards = found.amounts(problem)
+        rewards = found.allocation.rewards
         broken = broken_quota(problem.population, problem.terms, rewards)
         return problem.offers.allow(rewards, problem.terms.funds) and not broken
 
     return list(filter(keeps_to_the_terms, map(way, lists)))
 
 
-def _worth(problem: Problem, found: Sequence[Finding]) -> float:
-    """The mean value that these findings win, roughly."""
-    if not found:
-        return -math.inf
+def _worths(problem: Problem, rules: Sequence[Sequence[Finding]]) -> Floats:
+    """For each rule, roughly the mean value that its findings win."""
+    worths = np.full(len(rules), -np.inf)
+    some = [k for k, found in enumerate(rules) if found]
     if problem.belief is None:
-        return float(np.mean([problem.won(each.amounts(problem)).sum() for each in found]))
-    return _pooled(problem, found, JUDGING, 1 / 4).expected_value
+        for k in some:
+            worths[k] = np.mean([problem.won(each.allocation.rewards).sum() for each in rules[k]])
+    elif some:
+        worlds = problem.worlds
+        policies = [[each.allocation for each in rules[k]] for k in some]
+        count = math.ceil(worlds.draws_to_compare() / 4)
+        forecasts = worlds.forecasts(policies, problem.terms.seed, count, JUDGING)
+        worths[some] = [forecast.expected_value for forecast in forecasts]
+    return worths
 
 
-def _typical(problem: Problem, found: Sequence[Finding]) -> Plan:
-    """The median of a rule's plans. In worlds, its forecast is that of them all."""
-    if problem.belief is not None:
-        middle = sorted(found, key=lambda each: len(each.rewards or {}))[len(found) // 2]
-        return assemble(problem, middle, False, _pooled(problem, found, FORECASTING, 1))
-    plans = []
-    for each in found:
-        if not len(each.moves):
-            rewards = each.amounts(problem)
-            end = problem.offers.total(rewards), problem.won(rewards).sum()
-            each = each._replace(curve=np.array([(0, problem.initial_adopters), end], np.float64))
-        plans.append(assemble(problem, each))
-    matching = problem.terms.coverage is not None
-    plans.sort(key=lambda plan: plan.total_cost if matching else plan.adopters)
-    return plans[len(plans) // 2]
+def _typical(problem: Problem, rules: Sequence[Sequence[Finding]]) -> list[Plan]:
+    """For each rule, the median of its plans. In worlds, its forecast is that of them all."""
+    if problem.belief is None:
+        figure = attrgetter("adopters" if problem.terms.coverage is None else "total_cost")
+        return [_median([assemble(problem, each) for each in found], figure) for found in rules]
+    if not rules:
+        return []
+    worlds = problem.worlds
+    policies = [[each.allocation for each in found] for found in rules]
+    forecasts = worlds.forecasts(policies, problem.terms.seed, worlds.draws_to_compare())
+    middles = [_median(found, lambda each: len(each.allocation.payees)) for found in rules]
+    return [
+        assemble(problem, middle, outcomes=forecast)
+        for middle, forecast in zip(middles, forecasts, strict=True)
+    ]
 
 
-def _pooled(problem: Problem, found: Sequence[Finding], purpose: int, share: float) -> Forecast:
-    """The outcomes of these findings together, in the worlds in which the plan is judged."""
-    worlds, plans = problem.worlds, [each.amounts(problem) for each in found]
-    count = math.ceil(share * worlds.draws_to_compare())
-    return worlds.forecast(plans, problem.terms.seed, count, purpose)
+def _median(items: Sequence[_Item], key: Callable[[_Item], float]) -> _Item:
+    return sorted(items, key=key)[len(items) // 2]

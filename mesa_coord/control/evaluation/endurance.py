@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -69,14 +69,21 @@ class Endurance:
         return f"{fate} ({left:,.0f} adopters in the end, on average)"
 
 
+class Reached(NamedTuple):
+    """A population that starts at a plan's outcome, and the rewards that are in force there."""
+
+    population: Population
+    rewards: Floats
+
+
 def endurance_of(
-    outcomes: Iterable[Population], first_adopters: int, rewards: Floats, rounds: int, seed: int
+    outcomes: Iterable[Reached], first_adopters: int, rounds: int, seed: int
 ) -> Endurance:
-    """Watch each population, which starts at an outcome, with the rewards and without."""
+    """Watch each outcome, with its rewards and without."""
     runs = np.array(
         [
-            [_watch(outcome, paid, rounds, (seed, run)) for paid in (rewards, 0 * rewards)]
-            for run, outcome in enumerate(outcomes)
+            [_watch(population, paid, rounds, (seed, run)) for paid in (rewards, 0 * rewards)]
+            for run, (population, rewards) in enumerate(outcomes)
         ]
     )
     won = runs[:, :, :1]

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._util.arrays import Floats
+from ...allocation import Allocation
 from ...games import CountGame, PairwiseGame
-from ...kernels.graph import IMITATION, RATIONAL_IMITATION
 from ...network import Network
 from ...population import Population
 from ...spread import reweighted
 from ...worlds import Forecast, Worlds
-from ..belief import Belief
-from ..methods import Feature
-from ..problem import Problem
-from ..worlds import needs_of, worlds_of
+from ..question import Question
+from ..worlds import worlds_of
 
 NO_INFLUENCE = "nobody influences anybody"
 
@@ -26,8 +25,8 @@ _STEP = 0.05  # of the range of a stated threshold
 _FITTED_STEP = 0.2  # of the standard deviation of a fitted one
 _CLASSIC_STEP = 0.1  # of a threshold itself
 _MISSING = 0.2  # of the true ties
-_KIT = 1e30  # wins an agent however wrong its threshold is
 _WORK = 25_000_000  # of one forecast, in edges visited
+_FITTED_WORK = 10 * _WORK  # since a fit's worlds differ most
 _MOST_ARCS = 2_000_000  # beyond these, other networks would take longer to build than a plan
 _MISJUDGING = 3_000  # a stream of random numbers that no search uses
 
@@ -44,58 +43,64 @@ class Scenario(NamedTuple):
         return self.paid.expected_adopters - self.unpaid.expected_adopters
 
 
-def scenarios(problem: Problem, rewards: Floats) -> dict[str, Scenario]:
-    """What rewards win under each way of being wrong. Outside the theory there are none."""
-    if problem.obstacle:
+def scenarios(question: Question, allocation: Allocation) -> dict[str, Scenario]:
+    """What offers win under each way of being wrong. Outside the theory there are none."""
+    if question.belief.obstacle:
         return {}
-    if problem.offers.outright:
-        rewards = np.where(rewards > 0, _KIT, 0.0)
-    belief = problem.belief or Belief(problem.population, problem.offered)
-    work = _WORK * (10 if Feature.FITTED in problem.features() else 1)  # its worlds differ most
-    large = len(problem.worlds.network.arrays.in_agent) > _MOST_ARCS
+    spread = question.population.spread
+    work = _FITTED_WORK if spread and spread.horizon else _WORK
 
-    def outcome(kinds: list[Worlds], rewards: Floats) -> Forecast:
+    def scenario(kinds: list[Worlds]) -> Scenario:
+        """Pooled over these kinds of world."""
         count = kinds[0].draws_to_compare(work)
-        first, *others = (worlds.forecast(rewards, problem.terms.seed, count) for worlds in kinds)
-        adopters = sum((each.adopters for each in others), first.adopters)
-        return Forecast(adopters, first.uncertainty, first.chances)
+        both = [allocation, allocation.first(0)]
+        pairs = [worlds.forecasts(both, question.terms.seed, count) for worlds in kinds]
+        return Scenario(*map(_pooled, zip(*pairs, strict=True)))
 
-    other = _other_thresholds if belief.population.spread is None else _other_spreads
-    wrong = {} if large else other(problem, belief) | _missing_ties(problem)
-    return {
-        name: Scenario(outcome(kinds, rewards), outcome(kinds, 0 * rewards))
-        for name, kinds in (wrong | {NO_INFLUENCE: [_without_influence(problem, belief)]}).items()
-    }
+    wrong: dict[str, list[Worlds]] = {}
+    if len(question.worlds.network.arrays.in_agent) <= _MOST_ARCS:
+        wrong |= _other_spreads(question) if spread else _other_thresholds(question)
+        wrong |= _missing_ties(question)
+    wrong[NO_INFLUENCE] = [question.worlds_without_influence]
+    return {name: scenario(kinds) for name, kinds in wrong.items()}
 
 
-def _other_thresholds(problem: Problem, belief: Belief) -> dict[str, list[Worlds]]:
-    population, deadline = belief.population, problem.terms.deadline
+def _pooled(forecasts: Sequence[Forecast]) -> Forecast:
+    adopters = tuple(itertools.chain.from_iterable(each.adopters for each in forecasts))
+    return Forecast(adopters, forecasts[0].uncertainty, forecasts[0].chances)
+
+
+def _other_thresholds(question: Question) -> dict[str, list[Worlds]]:
+    belief = question.belief
+    population = question.start
+    deadline = question.terms.deadline
     if isinstance(population.game, CountGame) and not population.uncertain:
         return {"everyone needs one more neighbour": [worlds_of(belief, deadline, 1.0)]}
     if not isinstance(population.game, PairwiseGame | CountGame | None):
         return {}
-    if (step := float(f"{_STEP * threshold_range(population):.1g}")) <= 0:
+    if (step := float(f"{_STEP * threshold_range(belief.population):.1g}")) <= 0:
         return {}
-    shared = population.replace(shared_uncertainty=math.hypot(population.shared_uncertainty, step))
+    shared = math.hypot(population.shared_uncertainty, step)
     return {
         f"thresholds are higher by {step:g}": [worlds_of(belief, deadline, step)],
         f"all share an error of about {step:g}": [
-            worlds_of(Belief(shared, belief.offered), deadline)
+            question.supposing(shared_uncertainty=shared).worlds
         ],
     }
 
 
-def _other_spreads(problem: Problem, belief: Belief) -> dict[str, list[Worlds]]:
+def _other_spreads(question: Question) -> dict[str, list[Worlds]]:
     """A fit's thresholds are shifted. A classic model's begin at 0, so they are multiplied."""
-    population, worlds = belief.population, problem.worlds
-    if shifted := getattr(population.spread, "shifted", None):
+    worlds = question.worlds
+    if shifted := getattr(question.population.spread, "shifted", None):
         size = f"{_FITTED_STEP:.0%} of their spread"
-        others = (population.replace(spread=shifted(sign * _FITTED_STEP)) for sign in (1, -1))
-        higher, lower = (worlds_of(Belief(p, belief.offered), worlds.deadline) for p in others)
+        higher = question.supposing(spread=shifted(_FITTED_STEP)).worlds
+        lower = question.supposing(spread=shifted(-_FITTED_STEP)).worlds
     else:
-        size, weights = f"{_CLASSIC_STEP:.0%}", worlds.network.arrays.in_weight
-        factors = (1 + sign * _CLASSIC_STEP for sign in (1, -1))
-        higher, lower = (worlds.on(reweighted(worlds.network, weights / f)) for f in factors)
+        size = f"{_CLASSIC_STEP:.0%}"
+        weights = worlds.network.arrays.in_weight
+        higher = worlds.on(reweighted(worlds.network, weights / (1 + _CLASSIC_STEP)))
+        lower = worlds.on(reweighted(worlds.network, weights / (1 - _CLASSIC_STEP)))
     return {
         f"thresholds are higher by {size}": [higher],
         f"all are higher or all lower by {size}": [higher, lower],
@@ -115,21 +120,9 @@ def threshold_range(population: Population) -> float:
     )
 
 
-def _without_influence(problem: Problem, belief: Belief) -> Worlds:
-    worlds, population = problem.worlds, belief.population
-    if not len(worlds.needs):  # there are imitators, who never move if they copy nobody
-        agents = belief.agents()
-        agents["gap"][np.isin(agents["rule"], (IMITATION, RATIONAL_IMITATION))] = np.inf
-        needs = needs_of(agents, belief.seen)
-        worlds = Worlds(population, problem.terms.deadline, belief.errors, needs)
-    alone = worlds.on(Network(population.labels, [], [], directed=True))
-    if Feature.FITTED in problem.features():  # mere likeness to past adopters predicts as well
-        alone.needs = worlds.needs
-    return alone
-
-
-def _missing_ties(problem: Problem) -> dict[str, list[Worlds]]:
-    worlds, rng = problem.worlds, np.random.default_rng([problem.terms.seed, _MISJUDGING])
+def _missing_ties(question: Question) -> dict[str, list[Worlds]]:
+    worlds = question.worlds
+    rng = np.random.default_rng([question.terms.seed, _MISJUDGING])
     if not len(worlds.needs):  # the worlds of imitators cannot take other ties
         return {}
     network = _with_missing_ties(worlds.network, worlds.population, rng)
@@ -141,7 +134,9 @@ def _with_missing_ties(
 ) -> Network:
     """Further ties at random within the groups. Each agent's weights add up to what they did."""
     known = network.influence().tocoo()
-    heads, tails, group = known.row, known.col, population.group_index[known.row]
+    heads = known.row
+    tails = known.col
+    group = population.group_index[heads]
     others = np.empty_like(tails)  # the tails, shuffled among the ties into each group
     others[np.argsort(group, kind="stable")] = tails[np.argsort(group + rng.random(len(group)))]
     added = (rng.random(len(heads)) < _MISSING / (1 - _MISSING)) & (others != heads)

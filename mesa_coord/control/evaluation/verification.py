@@ -3,58 +3,59 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import settings as per_agent
-from ..._util.arrays import Floats
 from ..._util.display import Plotted
-from ..._util.errors import InputError, checked_count, checked_kind, checked_number
+from ..._util.errors import InputError, checked_number
 from ..._util.progress import progress_bar
-from ...engine.noise import is_noisy, without_noise
+from ...allocation import Allocation, Claim, PlanRewards
+from ...engine.noise import without_noise
 from ...engine.simulation import generator
-from ...games import PairwiseGame
-from ...kernels.graph import TOLERANCE
+from ...kits import in_force
 from ...population import Population
-from ...settings import PerAgent
 from ...worlds import Errors
 from ...worlds.outcomes import Forecast, Forecasting, outcome_in_the_end
 from ...worlds.worlds import VERIFYING
-from ..belief import Belief, with_adopters_kept
-from ..offers import Menu, offers_for, with_loners_for_sale
-from ..plan import Plan
-from ..problem import settle_start
-from ..quotas import broken_quota
-from ..replay import misjudged, replay
-from ..terms import Terms
-from ..worlds import CascadeWorlds, SimulatedWorlds, worlds_of
-from .endurance import Endurance, endurance_of
-from .sensitivity import threshold_range
+from ..belief import with_adopters_kept
+from ..given import PlanLike, ask, made_for_other, rewards_in
+from ..offers import Menu
+from ..question import Question
+from ..replay import misjudged, replay, replay_offers
+from ..worlds import SimulatedWorlds
+from .endurance import Endurance, Reached, endurance_of
+from .forecasting import checked_draws
+from .forecasting import forecast_plan as forecast_plan
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SLIGHTLY = 0.02  # of the range of a threshold
-_USUAL_ROUNDS, _MOST_WATCHED = 100, 20
+_USUAL_ROUNDS = 100
+_MOST_WATCHED = 20
+_BEYOND_CHANCE = 4.0  # standard errors
+_SAME_COST = 1e-9  # a spreadsheet may have rounded the rewards by so much
 
 
 @dataclass(frozen=True)
 class Verification(Forecasting, Plotted):
-    """What happened when a plan's rewards were offered all at once.
+    """What happened when a plan's offers were made all at once.
 
     Attributes:
         initial_adopters: How many adopt at the start, once that is settled.
         adopters: How many adopt in the end or by the deadline, with the payoffs as given. In a
-            model of spread, the rounded mean.
+            model of spread, or if kits may go unused, the rounded mean.
         equilibrated: Whether that end is an equilibrium.
         noisy_adopters: How many adopt in the end in each run with noise or uncertainty.
         forecast: Those runs, if the population has an uncertainty. It gives `expected_adopters`,
             `adopters_q05` and `adopters_q95`, which else are None.
         violations: How the plan breaks the terms of its offers. They are among the notes too.
         endurance: How long the outcome lasts, if that was asked or the rules are noisy.
+        claim: What the plan promised: its `adopters` and its `cost`. None if that is not known.
+        agrees: Whether the claim holds: the cost is the same, and so are the adopters, sampling
+            error aside. None without a claim, and for another deadline than the plan's.
     """
 
     agents: int
@@ -69,6 +70,8 @@ class Verification(Forecasting, Plotted):
     violations: tuple[str, ...] = field(default=(), repr=False)
     endurance: Endurance | None = field(default=None, repr=False)
     _outcome: Forecast | None = field(default=None, repr=False, compare=False)
+    claim: Claim | None = field(default=None, repr=False, compare=False)
+    agrees: bool | None = field(default=None, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         """The runs with noise or uncertainty, with the columns `run` and `adopters`."""
@@ -79,37 +82,39 @@ class Verification(Forecasting, Plotted):
 
 def verify_plan(
     population: Population,
-    plan: Plan | Mapping[Hashable, float],
+    plan: PlanLike,
     *,
     seed: int | None = None,
     noise: float = 0.0,
     runs: int = 100,
     menu: Menu | None = None,
-    fee: float = 0.0,
+    fee: float | None = None,
     max_paid: int | None = None,
     paid_per_group: tuple[int, int | None] | None = None,
     seeds: int | None = None,
-    deadline: int | None = None,
+    deadline: int | str | None = None,
     lasting: int | None = None,
     progress: bool = False,
 ) -> Verification:
-    """Offer a plan's rewards all at once, in the simulator, which shares no cascade code with it.
+    """Make a plan's offers all at once, in the simulator, which shares no cascade code with it.
+
+    A plan and its file keep their terms, so those need be given only to change them.
 
     Args:
         population: Who plays. With an uncertainty, each of `runs` further runs draws its errors.
             Without, a start that is no equilibrium is first settled with the seed.
-        plan: A `Plan`, or rewards by label.
-        seed: Default: that of the `Plan`, or 0.
+        plan: A `Plan`, its file, or an amount or a `Kit` by label.
+        seed: Default: that of the plan, or 0.
         noise: In each of `runs` further runs, each agent's threshold or price is off by an error
             drawn evenly from -noise to noise. A matrix loses it at `aa` and gains it at `bb`.
         runs: How many runs with noise or uncertainty to make.
         menu: As for `targeted_reward`. It sets the cost, and a reward off the menu is a violation.
-            With "price", whoever gets anything is bought outright.
+            With "price", whoever gets anything gets a kit.
         fee: What each agent who is paid anything costs besides.
         max_paid: To pay more agents is a violation.
         paid_per_group: So is paying fewer or more in a group.
         seeds: Short for `menu="price"` and `max_paid`.
-        deadline: Count the adopters after this many periods. Default: that of the `Plan`.
+        deadline: Count the adopters after this many periods, or by this date.
         lasting: Watch the outcome for this many rounds, with the rewards and once they end, in
             up to 20 runs. Default: 100 if the rules are noisy, else none.
         progress: Whether to show a progress bar on long work.
@@ -119,196 +124,144 @@ def verify_plan(
         >>> check.adopters, check.violations, check.endurance.lasts_unpaid
         (29, ('the plan pays 2 agents, and at most 1 may be paid',), 1.0)
     """
-    stated, seed = _checked(population, plan, seed)
-    noise, uncertain = checked_number("the noise", noise, high=1e100), stated.uncertain
-    terms = Terms(
+    rewards = rewards_in(population, plan)
+    question, allocation = ask(
+        population,
+        rewards,
         menu=menu,
         fee=fee,
         max_paid=max_paid,
         paid_per_group=paid_per_group,
         seeds=seeds,
-        deadline=_deadline(plan, deadline),
-        margin=noise,
-    ).spelt_out(stated.spread)
-    stated = with_loners_for_sale(stated, terms)
-    if lasting is not None and (stated.spread or terms.deadline):
-        raise InputError(
-            "an outcome is watched at an equilibrium, not at a deadline or in a model of spread"
-        )
-    if noise and uncertain:
+        deadline=deadline,
+        seed=seed,
+    )
+    noise = checked_number("the noise", noise, high=1e100)
+    if noise and not question.certain:
         raise InputError("noise and uncertainty both say how far thresholds are off; give one")
-    if lasting is None and is_noisy(population) and not terms.deadline:
-        lasting = _USUAL_ROUNDS
-    rounds = 0 if lasting is None else checked_count("lasting", lasting, 1)
-    runs = checked_count("runs", runs, 1) if noise or uncertain or rounds else 0
-    given = _rewards(stated, plan)
-    rewards, cost, violations = _under_offers(stated, given, terms)
+    rounds = _rounds_to_watch(question, lasting)
+    runs = checked_draws("runs", runs) if noise or rounds or not question.certain else 0
+    terms = question.terms
+    start = with_adopters_kept(question.start)
+    notes = list(question.notes)
 
-    outcome, noisy = None, []
+    outcome = None
+    varied: tuple[int, ...] = ()
     with progress_bar(progress, "verifying", runs, "runs") as bar:
-        if uncertain or terms.deadline:
-            belief = Belief(stated)
-            worlds = SimulatedWorlds(belief, terms.deadline, seed, bar)
-            outcome = worlds.forecast(rewards, seed, runs, VERIFYING)
-            stated, notes = with_adopters_kept(belief.population), list(belief.notes)
-            noisy = list(outcome.adopters) * uncertain
-        else:
-            stated, notes = settle_start(stated, seed)
-        rng = generator(seed)
-        for _ in range(runs if noise else 0):
-            drawn = misjudged(stated, rng.uniform(-noise, noise, stated.size))
-            choices, _ = replay(drawn, rewards, seed, terms.deadline)
-            noisy.append(int((choices == stated.desired_index).sum()))
-            bar.update()
-    first = int((stated.start == stated.desired_index).sum())
-    if stated.spread and outcome:
-        adopters, equilibrated = round(outcome.expected_adopters), not terms.deadline
+        if terms.deadline or not question.certain:
+            worlds = SimulatedWorlds(question.belief, terms.deadline, terms.seed, bar)
+            outcome = worlds.forecast(allocation, terms.seed, max(runs, 1), VERIFYING)
+            notes += question.notes_on_worlds
+            varied = () if question.certain else outcome.adopters
+        if noise:
+            varied = tuple(_with_noise(question, allocation, noise, runs, bar))
+
+    as_stated = question.certain or (start.uncertain and not start.spread)
+    if outcome and not as_stated:
+        adopters = round(outcome.expected_adopters)
+        equilibrated = not terms.deadline
     else:
-        choices, equilibrated = replay(stated, rewards, seed, terms.deadline)
-        adopters = int((won := choices == stated.desired_index).sum())
-        outcome = outcome or outcome_in_the_end(stated, won)
-    if is_noisy(population):
+        choices, equilibrated = replay_offers(start, allocation, terms.seed, terms.deadline)
+        won = choices == start.desired_index
+        adopters = int(won.sum())
+        outcome = outcome or outcome_in_the_end(start, won)
+    if question.noisy:
         notes.append("the outcome is that of the rules without their noise")
+
+    first = int(start.adopted.sum())
     endurance = None
     if rounds:
-        count = min(runs, _MOST_WATCHED)
-        outcomes = _outcomes(population.starting_from(stated.start), rewards, seed, count, progress)
-        endurance = endurance_of(outcomes, first, rewards, rounds, seed)
+        outcomes = _outcomes(question, allocation, min(runs, _MOST_WATCHED), progress)
+        endurance = endurance_of(outcomes, first, rounds, terms.seed)
+
+    cost = question.cost_of(allocation)
+    violations = question.violations(allocation)
+    runs_to_compare = (adopters,) if question.certain else varied
+    agrees, doubts = _verdict(question, rewards, runs_to_compare, cost)
     return Verification(
-        agents=stated.size,
+        agents=start.size,
         initial_adopters=first,
         adopters=adopters,
         equilibrated=equilibrated,
-        total_reward=math.fsum(given.tolist()),
+        total_reward=allocation.total_reward,
         total_cost=cost,
-        notes=(*notes, *violations),
-        noisy_adopters=tuple(noisy),
-        forecast=outcome if uncertain else None,
+        notes=(*notes, *violations, *doubts),
+        noisy_adopters=varied,
+        forecast=None if question.certain else outcome,
         violations=violations,
         endurance=endurance,
         _outcome=outcome,
+        claim=rewards.claim,
+        agrees=agrees,
     )
 
 
-def forecast_plan(
-    population: Population,
-    plan: Plan | Mapping[Hashable, float] | None = None,
-    *,
-    deadline: int | None = None,
-    uncertainty: PerAgent[float] | None = None,
-    draws: int | None = None,
-    seed: int | None = None,
-) -> Forecast:
-    """What any rewards win under uncertainty or by a deadline, far quicker than `verify_plan`.
-
-    Args:
-        population: Who plays. Its start is taken as observed.
-        plan: A `Plan`, or rewards by label. Default: nobody is paid.
-        deadline: The periods to look ahead. Default: that of the `Plan`, or the horizon of a fit.
-        uncertainty: Default: the population's.
-        draws: Default: 2,000, or down to 100 on large networks.
-        seed: Default: that of the `Plan`, or 0.
-
-    Examples:
-        >>> exact = mc.targeted_reward(club, method="inro")
-        >>> exact.adopters, mc.forecast_plan(club, exact, uncertainty=0.05).expected_adopters < 17
-        (34, True)
-    """
-    stated, seed = _checked(population, plan, seed)
-    if uncertainty is not None:
-        stated = stated.replace(uncertainty=uncertainty)
-    deadline = Terms(deadline=_deadline(plan, deadline)).deadline
-    if not (stated.uncertain or deadline):
+def _rounds_to_watch(question: Question, lasting: int | None) -> int:
+    timed = question.population.spread or question.terms.deadline
+    if lasting is None:
+        return _USUAL_ROUNDS if question.noisy and not timed else 0
+    if timed:
         raise InputError(
-            "a forecast needs an uncertainty or a deadline; for exact thresholds, verify the plan"
+            "an outcome is watched at an equilibrium, not at a deadline or in a model of spread"
         )
-    count = None if draws is None else checked_count("draws", draws, 1)
-    worlds = worlds_of(Belief(stated), deadline, seed=seed)
-    return worlds.forecast(_rewards(stated, {} if plan is None else plan), seed, count)
+    return checked_draws("lasting", lasting)
 
 
-def forecast_if_slightly_off(
-    population: Population, plan: Plan, menu: Menu | None = None
-) -> Forecast | None:
-    """A rough forecast of a plan for exact thresholds, in little time.
-
-    None outside the theory, and for games without thresholds: a count cannot be slightly off.
-    """
-    stated = without_noise(with_loners_for_sale(population, plan.terms))
-    if not plan.guaranteed or not isinstance(stated.game, PairwiseGame | None):
-        return None
-    if (uncertainty := float(f"{_SLIGHTLY * threshold_range(stated):.1g}")) <= 0:
-        return None
-    belief = Belief(settle_start(stated, plan.seed)[0].replace(uncertainty=uncertainty))
-    if belief.obstacle:
-        return None
-    rewards = _rewards(stated, plan)
-    if isinstance(menu, str) and menu == "price":
-        rewards = _under_offers(belief.population, rewards, Terms(menu=menu))[0]
-    deadline = _deadline(plan, None)
-    # Without a deadline, the cascade that made the plan will do, and no new kernel is compiled.
-    worlds = worlds_of(belief, deadline) if deadline else CascadeWorlds(belief, belief.agents())
-    return worlds.forecast(rewards, plan.seed, min(max(50_000_000 // worlds.work, 2), 100))
+def _with_noise(
+    question: Question, allocation: Allocation, noise: float, runs: int, bar: Any
+) -> Iterator[int]:
+    """The adopters in each run in which every threshold is off by up to the noise."""
+    start = question.start
+    terms = question.terms
+    rng = generator(terms.seed)
+    for _ in range(runs):
+        drawn = misjudged(start, rng.uniform(-noise, noise, start.size))
+        choices, _ = replay_offers(drawn, allocation, terms.seed, terms.deadline)
+        yield int((choices == start.desired_index).sum())
+        bar.update()
 
 
-def _checked(population: Population, plan: object, seed: int | None) -> tuple[Population, int]:
-    """The population without noise, and the seed."""
-    checked_kind(population, Population, "for a graph use Population.from_graph")
-    if seed is None:
-        seed = plan.seed if isinstance(plan, Plan) else 0
-    if isinstance(plan, Plan):
-        population = with_loners_for_sale(population, plan.terms)
-    return without_noise(population), checked_count("the seed", seed)
+def _verdict(
+    question: Question, rewards: PlanRewards, adopters: tuple[int, ...], cost: float
+) -> tuple[bool | None, list[str]]:
+    """Whether a plan's claim holds, given the adopters in each run, and what to say if not."""
+    claim = rewards.claim
+    if claim is None:
+        return None, []
+    if question.terms.deadline != (own := rewards.terms.get("deadline")):
+        meant = f"a deadline of {own:,}" if own else "no deadline"
+        return None, [f"the plan was made for {meant}, so its claim is not checked"]
 
-
-def _deadline(plan: object, given: int | None) -> int | None:
-    if given is None and isinstance(plan, Plan) and plan.terms:
-        return plan.terms.deadline
-    return given
-
-
-def _rewards(population: Population, plan: Plan | Mapping[Hashable, float]) -> Floats:
-    given = plan.rewards if isinstance(plan, Plan) else plan
-    return np.array(per_agent.numbers("reward", given, population.network, 0.0))
-
-
-def _under_offers(
-    population: Population,
-    rewards: Floats,
-    terms: Terms,
-) -> tuple[Floats, float, tuple[str, ...]]:
-    """The rewards that agents get, what those cost, and how they break the terms."""
-    offers = offers_for(population.replace(payable=True), terms)
-    paid, violations = rewards > 0, []
-    if barred := np.count_nonzero(paid & ~population.payable):
-        violations.append(f"the plan pays {barred:,} who may not be paid")
-    if offers.outright:
-        rewards = np.where(paid, offers.largest(), 0.0)
-    # A plan's file may have rounded an item, up or down.
-    items = offers.rounded_up(rewards * (1 - 1e-9) if offers.has_menu else rewards)
-    if len(off := np.flatnonzero(items > rewards * (1 + 1e-9 + TOLERANCE))):
-        example = f"{rewards[off[0]]:g} to agent {population.labels[off[0]]!r}"
-        violations.append(f"the menu lacks {len(off):,} of the plan's rewards, such as {example}")
-    if (count := np.count_nonzero(paid)) > offers.max_paid:
-        violations.append(
-            f"the plan pays {count:,} agents, and at most {offers.max_paid:,} may be paid"
-        )
-    if broken := broken_quota(population, terms, rewards):
-        violations.append(broken)
-    costs = offers.costs(np.where(np.isfinite(items), items, 0.0))
-    costs[off] = rewards[off] * population.cost[off] + offers.fee
-    return rewards, math.fsum(costs.tolist()), tuple(violations)
+    mean = float(np.mean(adopters))
+    allowance = 0.0
+    if claim.draws > 1 or len(adopters) > 1:
+        deviation = max(claim.deviation, float(np.std(adopters)))
+        error = deviation * math.sqrt(1 / claim.draws + 1 / len(adopters))
+        allowance = _BEYOND_CHANCE * error
+    at_least = bool(question.terms.margin) and claim.draws == 1  # a margin makes the claim a floor
+    doubts = []
+    if mean < claim.adopters - allowance or (mean > claim.adopters + allowance and not at_least):
+        doubts.append(f"the plan claims {claim.adopters:,.5g} adopters, but wins {mean:,.5g}")
+    if not math.isclose(cost, claim.cost, rel_tol=_SAME_COST):
+        doubts.append(f"the plan claims to cost {claim.cost:,.10g}, but costs {cost:,.10g}")
+    agrees = not doubts
+    if not agrees and (other := made_for_other(question.stated, rewards)):
+        doubts.append(other)
+    return agrees, doubts
 
 
 def _outcomes(
-    population: Population, rewards: Floats, seed: int, count: int, progress: bool
-) -> Iterator[Population]:
+    question: Question, allocation: Allocation, count: int, progress: bool
+) -> Iterator[Reached]:
     """For each run, the population with its noise, at the outcome that it has without."""
-    rng, kept = np.random.default_rng([seed, VERIFYING]), with_adopters_kept(population)
+    seed = question.terms.seed
+    rng = np.random.default_rng([seed, VERIFYING])
+    kept = with_adopters_kept(question.stated.starting_from(question.start.start))
     with progress_bar(progress, "watching", count, "runs") as bar:
         for _ in range(count):
-            drawn = kept
-            if kept.uncertain:
-                drawn = misjudged(kept, Errors(kept).draw(rng, 1).errors[0, 0])
-            yield drawn.starting_from(replay(without_noise(drawn), rewards, seed)[0])
+            world = Errors(kept).draw(rng, 1)
+            drawn = misjudged(kept, world.errors[0, 0]) if kept.uncertain else kept
+            drawn, rewards = in_force(drawn, allocation.as_used(world.kit[0] > 0))
+            choices, _ = replay(without_noise(drawn), rewards, seed)
+            yield Reached(drawn.starting_from(choices), rewards)
             bar.update()

@@ -29,6 +29,10 @@ from ..forecasts import dates, fit_of, json_label, observed
 from . import Facts, fields
 
 _RANGE = "expected_adopters adopters_q05 adopters_q95"
+_EFFECT = (
+    "added added_q05 added_q95 cost_per_added added_value added_value_q05 added_value_q95 "
+    "cost_per_added_value payout payout_q05 payout_q95"
+)
 _UNFAIR = "ignoring fairness"
 
 _Rewards = Mapping[Hashable, float] | None
@@ -53,6 +57,7 @@ def plan_facts(
     facts = Facts(headline, list(plan.notes))
     facts.add("Method", plan.method, **fields(plan, "method seed guaranteed notes"))
     facts.add(headline=headline, do_not_pay=pointless)
+    _add_effect(facts, plan, bool(plan.rewards), plan.outcomes)
     _add_adopters(facts, plan)
     for name, other in others.items():
         if plan.rewards and name != _UNFAIR:
@@ -93,9 +98,10 @@ def verification_facts(
 ) -> Facts:
     """What a replay of these rewards showed."""
     facts = Facts(f"A plan replayed on {result.agents:,} agents.", list(result.notes))
+    _add_claim(facts, result)
     _add_adopters(facts, result)
     stated = not (population and population.spread)  # a model of spread states no thresholds
-    if stated and result.forecast:
+    if stated and result.forecast and (population is None or population.uncertain):
         facts.add("  with the thresholds as stated", result.adopters)
     _add_outcomes(facts, result.outcomes, population)
     settled = result.equilibrated
@@ -125,6 +131,7 @@ def forecast_facts(
     agents, paid = len(forecast.chances), len(rewards or ())
     facts = Facts(words.sentence(words.who_adopts(forecast, agents, population)))
     facts.add(headline=facts.headline, agents=agents, notes=facts.notes)
+    _add_effect(facts, forecast, bool(paid), forecast)
     title, figures = words.adopters_title([forecast]), fields(forecast, _RANGE)
     facts.add(title, words.with_range(forecast), **figures)
     if population:
@@ -156,6 +163,32 @@ def payees_of(payments: pd.DataFrame, terms: Terms | None) -> pd.DataFrame:
     for name in rows.columns.intersection(["wave", "sets_off", "lost_without"]):
         table[name.replace("_", " ").capitalize()] = rows[name].round(1)
     return table
+
+
+def _add_effect(
+    facts: Facts, result: Plan | Forecast, paying: bool, outcomes: Forecast | None
+) -> None:
+    """What the offers add, what that costs, and what is paid out."""
+    data = fields(result, _EFFECT)
+    facts.add(**data)
+    if not paying or result.effect is None:
+        return
+    facts.add("Adopters added", words.ranged(data["added"], data["added_q05"], data["added_q95"]))
+    facts.add("  cost of each", data["cost_per_added"])
+    if outcomes and outcomes.values:
+        low, high = map(rounded, result.effect.range_of("values"))
+        span = "" if low == high else f" ({low} to {high})"
+        facts.add("Value added", rounded(data["added_value"]) + span)
+        facts.add("  cost of each unit", data["cost_per_added_value"])
+    if data["payout_q05"] != data["payout_q95"]:
+        payout, low, high = (rounded(data[f"payout{end}"]) for end in ("", "_q05", "_q95"))
+        facts.add("Paid out to adopters", f"{payout} ({low} to {high})")
+
+
+def _add_claim(facts: Facts, result: Verification) -> None:
+    claim = result.claim
+    facts.add("The plan's claim holds", result.agrees, agrees=result.agrees)
+    facts.add(claimed_adopters=claim and claim.adopters, claimed_cost=claim and claim.cost)
 
 
 def _add_adopters(facts: Facts, result: Plan | Verification) -> None:
@@ -198,7 +231,7 @@ def _add_outcomes(facts: Facts, outcomes: Forecast | None, population: Populatio
         facts.add("Worst group", worst, by_group=groups.to_dict("index"))
         table = pd.DataFrame({"Group": names, "Agents": groups["agents"].tolist()})
         if population:
-            adopted = population.group_index[population.start == population.desired_index]
+            adopted = population.group_index[population.adopted]
             table["Now"] = np.bincount(adopted, minlength=len(groups))
         table[title] = _ranges(groups)
         if outcomes.values:

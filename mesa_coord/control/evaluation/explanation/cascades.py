@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ...._util.arrays import Flags, Floats, Ints
+from ....allocation import Allocation
 from ....worlds import NEVER
-from ...belief import Belief
 from ...planners.cascade.kernels.spreading import Cascade, offer
 from ...planners.cascade.monotone import (
     adopter_count,
@@ -17,6 +17,7 @@ from ...planners.cascade.monotone import (
     build_cascade,
     fork,
 )
+from ...question import Question
 from ...worlds import worlds_of
 from .kernels import take_back
 from .replays import UNPAID, Allowance, Replay
@@ -36,33 +37,38 @@ class CascadeReplay(Replay):
 
     def waves(self) -> Ints:
         """Each agent's wave, or `NEVER`."""
-        population, unpaid = self.population, self._unpaid.agents["adopted"]
+        population = self.population
+        unpaid = self._unpaid.agents["adopted"]
         settled = population.starting_from(
             np.where(unpaid, population.desired_index, population.start)
         )
-        worlds = worlds_of(Belief(settled), population.size if self._unpaid.imitators else None)
-        return worlds.periods(self.rewards(), np.zeros((1, population.size)), 1.0)
+        periods = population.size if self._unpaid.imitators else None
+        return worlds_of(Question(settled).belief, periods).periods(self.allocation)
 
-    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
-        return adopters_with(self._unpaid, rewards)
+    def _adopters(self, allocation: Allocation, allowance: Allowance) -> Flags:
+        return adopters_with(self._unpaid, allocation.rewards)
 
     def in_order(self, allowance: Allowance) -> Ints:
         """For each agent, the number of the payment after which it adopts, `UNPAID` or `NEVER`."""
+        payees = self.allocation.payees
+        amounts = self.allocation.rewards[payees]
         cascade = fork(self._unpaid)
         after = np.where(cascade.agents["adopted"], UNPAID, NEVER)
         size, adopted = cascade.tally["size"], cascade.agents["adopted"]
-        for k, payee in enumerate(self.payees.tolist()):
+        for k, payee in enumerate(payees.tolist()):
             if adopted[payee] and not cascade.imitators:
                 continue  # only an imitator cares what an adopter earns
             before = size[0]
-            offer(cascade, self.payees[k : k + 1], self.amounts[k : k + 1])
+            offer(cascade, payees[k : k + 1], amounts[k : k + 1])
             after[cascade.order[before : size[0]]] = k
         return after
 
     def losses(self, allowance: Allowance) -> Floats:
         """For each payee, how many fewer adopt without its payment. NaN once work runs out."""
-        lost = np.full(len(self.payees), np.nan)
-        everyone = np.count_nonzero(self._adopters(self.rewards(), allowance))
+        payees = self.allocation.payees
+        amounts = self.allocation.rewards[payees]
+        lost = np.full(len(payees), np.nan)
+        everyone = np.count_nonzero(self._adopters(self.allocation, allowance))
         copying = self.population.size * len(lost) * self.draws <= MOST_COPIED
 
         def leave_out(cascade: Cascade, first: int, end: int) -> None:
@@ -77,11 +83,11 @@ class CascadeReplay(Replay):
                     return
                 trial = fork(cascade) if copying else cascade
                 size, work = trial.tally[["size", "work"]].item()
-                offer(trial, self.payees[offered], self.amounts[offered])
+                offer(trial, payees[offered], amounts[offered])
                 allowance.work -= trial.tally["work"][0] - work + _CALL
                 leave_out(trial, withheld.start, withheld.stop)
                 if not copying:
-                    take_back(trial, self.payees[offered], size)
+                    take_back(trial, payees[offered], size)
 
         leave_out(fork(self._unpaid), 0, len(lost))
         return lost

@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from ...._util.arrays import Flags, Floats, Ints
+from ....allocation import Allocation
 from ....engine.simulation import Run, simulate
 from ....network import Network
 from ....population import Population
-from ....worlds import NEVER, Worlds
+from ....worlds import NEVER, Draws, Worlds
 
 UNPAID = -1
 """In place of a payment's number: the agent adopts before any payment. If not at all: `NEVER`."""
@@ -38,14 +39,12 @@ class Replay(ABC):
     Unless a subclass knows a quicker way, it runs everything again with some payments withheld.
 
     Attributes:
-        payees: Their numbers, in the order of payment.
-        amounts: The reward of each.
+        allocation: The payments. Only a `WorldReplay` takes kits.
         draws: How many such replays are made in all.
     """
 
     population: Population
-    payees: Ints
-    amounts: Floats
+    allocation: Allocation
     seed: int
     draws: int
 
@@ -54,15 +53,15 @@ class Replay(ABC):
         """Each agent's wave, or `NEVER`."""
 
     @abstractmethod
-    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
-        """Who adopts under these rewards."""
+    def _adopters(self, allocation: Allocation, allowance: Allowance) -> Flags:
+        """Who adopts under these offers."""
 
     def in_order(self, allowance: Allowance) -> Ints:
         """For each agent, the number of the payment after which it adopts, `UNPAID` or `NEVER`.
 
         If work runs out, the last payment gets the rest.
         """
-        last = len(self.payees) - 1
+        last = len(self.allocation.payees) - 1
         after = np.where(self._without(slice(None), allowance), UNPAID, NEVER)
         for k in range(last + 1):
             if k == last or allowance.work > 0:
@@ -72,22 +71,16 @@ class Replay(ABC):
 
     def losses(self, allowance: Allowance) -> Floats:
         """For each payee, how many fewer adopt without its payment. NaN once work runs out."""
-        lost, whole = np.full(len(self.payees), np.nan), self._without(slice(0), allowance).sum()
+        lost = np.full(len(self.allocation.payees), np.nan)
+        whole = self._adopters(self.allocation, allowance).sum()
         for k in range(len(lost)):
             if allowance.work > 0:
                 lost[k] = whole - self._without(slice(k, k + 1), allowance).sum()
         return lost
 
-    def rewards(self) -> Floats:
-        """Each agent's reward."""
-        rewards = np.zeros(self.population.size)
-        rewards[self.payees] = self.amounts
-        return rewards
-
     def _without(self, withheld: slice, allowance: Allowance) -> Flags:
-        rewards = self.rewards()
-        rewards[self.payees[withheld]] = 0.0
-        return self._adopters(rewards, allowance)
+        others = np.delete(self.allocation.payees, withheld)
+        return self._adopters(self.allocation.only(others), allowance)
 
 
 @dataclass(frozen=True)
@@ -95,16 +88,15 @@ class WorldReplay(Replay):
     """One world that has a deadline, or a model of spread. A wave is then a period."""
 
     worlds: Worlds
-    errors: Floats
-    money: float
+    world: Draws
 
     def waves(self) -> Ints:
         """The period in which each agent adopts, or `NEVER`."""
-        return self.worlds.periods(self.rewards(), self.errors, self.money)
+        return self.worlds.periods(self.allocation, self.world)
 
-    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
+    def _adopters(self, allocation: Allocation, allowance: Allowance) -> Flags:
         allowance.work -= self.worlds.work + CALL
-        return self.worlds.periods(rewards, self.errors, self.money) != NEVER
+        return self.worlds.periods(allocation, self.world) != NEVER
 
 
 class SimulatedReplay(Replay):
@@ -112,25 +104,27 @@ class SimulatedReplay(Replay):
 
     @cached_property
     def _whole(self) -> Run:
-        return simulate(self.population, seed=self.seed, rewards=self.rewards(), log=True)
+        return simulate(self.population, seed=self.seed, rewards=self.allocation.rewards, log=True)
 
     def waves(self) -> Ints:
         """One more than the wave of the neighbour that adopted last before it, or `NEVER`."""
-        network, log = self.population.network, self._whole.log
+        network = self.population.network
+        log = self._whole.log
         assert log is not None
         last = dict(zip(log["agent"], log["activation"], strict=True))
         times = np.zeros(len(network), np.int64)
         times[[network.index(label) for label in last]] = list(last.values())
         times[~self._in(self._whole)] = NEVER
-        follows, waves = latest_before(network, times), np.minimum(times, 1)
+        follows = latest_before(network, times)
+        waves = np.minimum(times, 1)
         for i in np.argsort(times):
             if follows[i] >= 0:
                 waves[i] = waves[follows[i]] + 1
         return waves
 
-    def _adopters(self, rewards: Floats, allowance: Allowance) -> Flags:
+    def _adopters(self, allocation: Allocation, allowance: Allowance) -> Flags:
         population = self.population
-        run = simulate(population, seed=self.seed, rewards=rewards)
+        run = simulate(population, seed=self.seed, rewards=allocation.rewards)
         edges = (run.activations + population.size) * (
             10 + population.network.edge_count / population.size
         )

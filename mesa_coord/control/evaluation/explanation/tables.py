@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ...._util.arrays import Floats, Ints
 from ...._util.display import Plotted
 from ...._util.errors import InputError, checked_kind
-from ....engine.noise import without_noise
+from ....allocation import Allocation
+from ....kits import in_force
 from ....population import Population
-from ....worlds import NEVER, Worlds
-from ...belief import Belief, with_adopters_kept
-from ...offers import with_loners_for_sale
+from ....worlds import NEVER, Draws
+from ...belief import with_adopters_kept
+from ...given import PlanLike, ask, plan_of
 from ...plan import Plan
-from ...planners.cascade.twins import Twin, twin_of
+from ...question import Question
 from ...replay import misjudged
-from ...worlds import worlds_of
 from .cascades import CascadeReplay
 from .replays import CALL, Allowance, Replay, SimulatedReplay, WorldReplay, latest_before
 
@@ -32,12 +33,12 @@ _WORK = 1e9
 _EXPLAINING = 1_000  # a stream of random numbers that no search uses
 
 
-def explain_plan(population: Population, plan: Plan) -> Explanation:
+def explain_plan(population: Population, plan: PlanLike) -> Explanation:
     """Find out who adopts when under a plan, and what each of its payments is good for.
 
     Args:
         population: The one that the plan was made for.
-        plan: The plan.
+        plan: A `Plan`, its file, or an amount or a `Kit` by label.
 
     Example:
         >>> chain = mc.Population.from_graph(nx.path_graph("abc"), threshold=0.4)
@@ -48,8 +49,8 @@ def explain_plan(population: Population, plan: Plan) -> Explanation:
         >>> why.agents["wave"].tolist()
         [2, 1, 2]
     """
-    checked_kind(population, Population)
-    if checked_kind(plan, Plan).agents != population.size:
+    plan = plan_of(checked_kind(population, Population), plan)
+    if plan.agents != population.size:
         raise InputError(
             f"the plan is for {plan.agents:,} agents, but the population has {population.size:,}"
         )
@@ -82,18 +83,23 @@ class Explanation(Plotted):
     """
 
     def __init__(self, population: Population, plan: Plan) -> None:
-        population = with_loners_for_sale(population, plan.terms)
-        self.population = without_noise(population).starting_from(population.encode(plan.start))
-        self.plan, self.exact = plan, not (self._twin.obstacle or self._twin.cautious.any())
-        self._payees = np.array([population.network.index(p) for p in plan.rewards], np.int64)
-        self._amounts = np.array(list(plan.rewards.values()), np.float64)
+        if not plan.settled:  # an agency's plan starts where its model was
+            population = population.starting_from(population.encode(plan.start))
+        self.plan = plan
+        self._asked = ask(population, plan.rewards)
+        question = self._question
+        self.population = question.start
+        self.exact = not (question.twin.obstacle or question.twin.cautious.any())
         size = population.size + population.network.edge_count + 100 * len(plan.rewards)
-        self.draws = int(np.clip(5e6 / size, 10, 200)) if population.uncertain else 1
+        self.draws = 1 if question.certain else int(np.clip(5e6 / size, 10, 200))
         self.quick = self.exact
-        if population.spread or self._deadline:  # a run for each payee
-            work = (self._worlds.work + CALL) * (len(plan.rewards) + 1)
+        if self._in_periods:  # a run for each payee
+            work = (question.worlds.work + CALL) * (len(plan.rewards) + 1)
             self.draws = min(self.draws, max(int(_WORK // work), 2))
             self.quick &= self.draws * work <= _WORK / 4
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_asked"}
 
     def __repr__(self) -> str:
         return f"Explanation({self.plan!r})"
@@ -109,14 +115,15 @@ class Explanation(Plotted):
         import pandas as pd
 
         replay = self._replay(self._payments.typical)
-        waves, after = replay.waves(), self._payments.after
-        payers = np.append(self._payees, -1)[np.maximum(after, -1)]
+        waves = replay.waves()
+        after = self._payments.after
+        payers = np.append(self._allocation.payees, -1)[np.maximum(after, -1)]
         if np.isnan(self._payments.sets_off).any():
             payers[:] = -1
         table = pd.DataFrame(
             {
                 "agent": list(self.population.labels),
-                "reward": replay.rewards(),
+                "reward": self._allocation.rewards,
                 "wave": pd.Series(waves, dtype="Int64").mask(waves == NEVER),
                 "after_payment": self._named(payers),
                 "follows": self._named(latest_before(self.population.network, waves)),
@@ -129,17 +136,17 @@ class Explanation(Plotted):
         """The quick part of `payees`: `agent`, `reward`, `cost` and `sets_off`."""
         import pandas as pd
 
-        sets_off, costs = self._payments.sets_off, self.plan.costs
+        sets_off = self._payments.sets_off
         whole = self.draws == 1 and not np.isnan(sets_off).any()
-        if costs is None:  # a plan that release 0.1 stored
-            paid = self._amounts * self.population.cost[self._payees]
-        else:
-            paid = np.array([costs[payee] for payee in self.plan.rewards], np.float64)
+        allocation = self._allocation
+        costs = (
+            [*self.plan.costs.values()] if self.plan.costs else allocation.costs[allocation.payees]
+        )
         return pd.DataFrame(
             {
                 "agent": list(self.plan.rewards),
-                "reward": self._amounts,
-                "cost": paid,
+                "reward": allocation.rewards[allocation.payees],
+                "cost": np.array(costs, np.float64),
                 "sets_off": sets_off.astype(np.int64) if whole else sets_off,
             }
         )
@@ -157,7 +164,7 @@ class Explanation(Plotted):
         allowance = Allowance(_WORK)
         losses = [replay.losses(allowance) for replay in self._replays() if allowance.work > 0]
         lost = pd.DataFrame(np.column_stack(losses)).mean(axis=1)
-        table, own = self.payments.copy(), self.agents.iloc[self._payees].reset_index()
+        table, own = self.payments.copy(), self.agents.iloc[self._allocation.payees].reset_index()
         table.insert(3, "wave", own["wave"])
         table["lost_without"] = lost.astype("Int64") if self.draws == 1 else lost
         return table if self.draws == 1 else table.assign(chance=own["chance"])
@@ -171,7 +178,7 @@ class Explanation(Plotted):
 
     def columns(self) -> pd.DataFrame:
         """What a plan's file holds beside the rewards, indexed by label."""
-        paid = self.payees[["cost", "sets_off", "lost_without"]].set_axis(self._payees)
+        paid = self.payees[["cost", "sets_off", "lost_without"]].set_axis(self._allocation.payees)
         if self.draws == 1:
             paid = paid.astype({"sets_off": "Int64"})  # whole numbers still, beside the gaps
         return self.agents.drop(columns="reward").join(paid).set_index("agent")
@@ -180,46 +187,54 @@ class Explanation(Plotted):
     def _payments(self) -> _Payments:
         allowance = Allowance(_WORK)
         after = np.array([replay.in_order(allowance) for replay in self._replays()], np.int32)
-        sets_off = np.bincount(after[after >= 0], minlength=len(self._payees)) / self.draws
+        sets_off = (
+            np.bincount(after[after >= 0], minlength=len(self._allocation.payees)) / self.draws
+        )
         if allowance.work < 0:  # then some adopters were put down to the last payment
             sets_off[:] = np.nan
         typical = int(np.argsort((after != NEVER).sum(axis=1), kind="stable")[self.draws // 2])
         return _Payments(_commonest(after), sets_off, (after != NEVER).mean(axis=0), typical)
 
-    # These three are not set in `__init__`, since an explanation stored by release 0.2 lacks them.
     @cached_property
-    def _twin(self) -> Twin:
-        return twin_of(self.population)
+    def _asked(self) -> tuple[Question, Allocation]:
+        """A pickle leaves these out."""
+        return ask(self.population, self.plan.rewards)
 
     @property
-    def _replayed(self) -> Population:
-        return self._twin.population if self.exact else self.population
+    def _question(self) -> Question:
+        return self._asked[0]
 
     @property
-    def _deadline(self) -> int | None:
-        return self.plan.terms.deadline if self.plan.terms else None
+    def _allocation(self) -> Allocation:
+        return self._asked[1]
 
-    @cached_property
-    def _worlds(self) -> Worlds:
-        return worlds_of(Belief(self.population), self._deadline, seed=self.plan.seed)
-
-    @cached_property
-    def _kept(self) -> Population:
-        return with_adopters_kept(self._replayed.starting_from(self._worlds.population.start))
+    @property
+    def _in_periods(self) -> bool:
+        return bool(self.population.spread or self._question.terms.deadline)
 
     def _replays(self) -> Iterator[Replay]:
         return map(self._replay, range(self.draws))
 
     def _replay(self, draw: int) -> Replay:
-        population = self._replayed
-        given = self._payees, self._amounts, self.plan.seed, self.draws
-        if population.uncertain or self._deadline:
-            rng = np.random.default_rng([self.plan.seed, _EXPLAINING, draw])
-            (errors,), _, (money,) = self._worlds.draw(rng, 1)
-            if population.spread or self._worlds.deadline:
-                return WorldReplay(population, *given, self._worlds, errors, money)
-            population = misjudged(self._kept, errors[0])
-        return (CascadeReplay if self.exact else SimulatedReplay)(population, *given)
+        question = self._question
+        allocation = self._allocation
+        population = self.population
+        seed = self.plan.seed
+        world = Draws.exact(population.size)
+        if not question.certain:
+            world = question.worlds.draw(np.random.default_rng([seed, _EXPLAINING, draw]), 1)
+        if self._in_periods:
+            return WorldReplay(population, allocation, seed, self.draws, question.worlds, world)
+
+        if self.exact:
+            population = question.twin.population.starting_from(population.start)
+        if population.uncertain:
+            population = misjudged(with_adopters_kept(population), world.errors[0, 0])
+        population, rewards = in_force(population, allocation.as_used(world.kit[0] > 0))
+        # An unused kit keeps its place among the payments, as a reward of 0.
+        amounts = replace(allocation, rewards=rewards, kits=np.zeros_like(allocation.kits))
+        replay = CascadeReplay if self.exact else SimulatedReplay
+        return replay(population, amounts, seed, self.draws)
 
     def _named(self, agents: Ints) -> pd.Series:
         import pandas as pd

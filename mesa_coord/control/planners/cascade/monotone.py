@@ -123,7 +123,7 @@ def agents_for_cascade(
         agents["gap"][counting] = _thresholds(population)[counting, 0]
         agents["slope"][counting], records["tolerance"][counting] = 1.0, 0.0
 
-    eager = _prefers_desired(population)
+    eager = _prefers(population, population.desired)
     rational = rule == RATIONAL_IMITATION
     counts = isinstance(population.game, CountGame) & ~priced
     tie_adopts = (eager & ~rational) | counts
@@ -140,6 +140,15 @@ def gaps_for_staying(population: Population, agents: Array) -> Floats:
     """Each agent's `gap` once it has adopted, which is less for one that is slow to give up."""
     staying = _thresholds(population)[:, 1]
     return np.where(np.isnan(staying), agents["gap"], staying * agents["slope"])
+
+
+def tolerances_for_staying(population: Population, agents: Array) -> Floats:
+    """Each agent's `tolerance` once it has adopted. Most keep their choice on a tie."""
+    leaves = _prefers(population, population.choices[1 - population.desired_index])
+    if isinstance(population.game, CountGame):  # a count has no ties
+        leaves &= agents["rule"] == PRICED
+    leaves |= ~np.isnan(_thresholds(population)[:, 1])  # `Needs` stays only above its threshold
+    return _signed(np.abs(agents["tolerance"]), ~leaves, agents["slope"])
 
 
 def build_cascade(
@@ -244,13 +253,14 @@ def imitated(population: Population, rule: Array) -> Flags:
     return imitators | (population.network.influence().T @ imitators > 0)
 
 
-def _prefers_desired(population: Population) -> Flags:
-    choices, desired = population.choices, population.desired
-    prefers = [
-        isinstance(s.tie_breaker, Prefer) and min(choices, key=s.tie_breaker.rank) == desired
-        for s in population.strategies
-    ]
-    return np.array(prefers)[population.strategy_index]
+def _prefers(population: Population, choice: Hashable) -> Flags:
+    """Those whose tie breaker takes this choice over any other."""
+
+    def prefers(rule: Strategy) -> bool:
+        ties = rule.tie_breaker
+        return isinstance(ties, Prefer) and min(population.choices, key=ties.rank) == choice
+
+    return population.with_strategy(prefers)
 
 
 def _signed(tolerance: Floats, tie_adopts: Flags, slope: Floats | float = 1.0) -> Floats:

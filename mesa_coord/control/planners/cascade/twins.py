@@ -19,11 +19,11 @@ from ....analysis.verdict import ATTRIBUTES
 from ....engine.compiled import agent_records
 from ....games import PublicGoods
 from ....kernels.graph import BEST_RESPONSE, IMITATION, MAJORITY
+from ....kits import worst_shortfall
 from ....network import Network
 from ....population import Population
 from ....rules import BestResponse, Copy, Strategy, as_built_in
 from ....ties import KeepCurrent, Prefer
-from ...offers import worst_shortfall
 from .monotone import Needs, imitated, why_not_monotone
 
 

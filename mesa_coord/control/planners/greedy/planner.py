@@ -19,7 +19,7 @@ from ....kernels.graph import IMITATION, NOBODY, RATIONAL_IMITATION, STUBBORN
 from ....kernels.heap import empty_heap
 from ....kernels.jit import Array
 from ...clock import Clock
-from ...plan import Finding, payments
+from ...finding import Finding, payments
 from ...problem import CascadeProblem, Problem
 from ..cascade.kernels.moves import MOVE
 from ..cascade.kernels.reach import empty_set
@@ -75,8 +75,8 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
     else:
         moves = stepwise_moves(problem, terms.method, terms.beta, clock, terms.progress)
     if clock.expired and problem.merit(moves)[0] < problem.goal:
-        return Finding(moves, notes=(f"the plan was cut short by {clock.cause}",))
-    return Finding(moves)
+        return Finding.moving(problem, moves, notes=(f"the plan was cut short by {clock.cause}",))
+    return Finding.moving(problem, moves)
 
 
 def greedy_moves(

@@ -12,7 +12,7 @@ import numpy as np
 from ...._util.progress import ticking_bar
 from ....kernels.jit import Array
 from ...clock import Clock
-from ...plan import Finding
+from ...finding import Finding
 from ...problem import CascadeProblem, Problem
 from ..refine import planner as refine
 from ..refine.ordering import order_of, replayed
@@ -60,12 +60,14 @@ def _outside_theory(problem: Problem, clock: Clock) -> Finding:
     search = BranchAndBound(problem, refine.when_known(problem, clock.part(0.25)).moves)
     with ticking_bar(problem.terms.progress, "optimal", clock.remaining), clock.until_interrupted():
         search.run(clock)
-    return Finding(search.best, notes=("no proof of optimality, since there is no guarantee",))
+    return Finding.moving(
+        problem, search.best, notes=("no proof of optimality, since there is no guarantee",)
+    )
 
 
 def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
     """Improve on the incumbent until it is proven optimal or time is up."""
-    found = Finding(incumbent)
+    found = Finding.moving(problem, incumbent)
     everyone = problem.merit(incumbent)[0] == problem.reachable.sum()
     with ticking_bar(problem.terms.progress, "optimal", clock.remaining):
         if not problem.cascade.imitators and everyone:
@@ -75,7 +77,9 @@ def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Fi
             found = _by_branching(problem, found, clock)
     if problem.wavering:
         reason = "holding the first adopters is not optimised"
-        return Finding(found.moves, notes=(f"no proof of optimality, since {reason}",))
+        return Finding.moving(
+            problem, found.moves, notes=(f"no proof of optimality, since {reason}",)
+        )
     if found.proven_optimal:
         return found
     why = f" before {clock.cause}" if clock.expired else ", since this is too large to search"
@@ -93,7 +97,7 @@ def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Find
         parts.append(part)
         searches.append(BranchAndCut(part, np.argsort(place[part.agents]), problem.terms.seed))
         if clock.expired or searches[-1].cost == math.inf:
-            return Finding(incumbent)
+            return Finding.moving(problem, incumbent)
     # Small parts first, so that the time they leave over goes to the large ones.
     queue = sorted((s for s in searches if not s.proven), key=lambda search: len(search.order))
     claims = np.sqrt([len(search.order) for search in queue])
@@ -104,7 +108,9 @@ def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Find
     moves = replayed(problem, np.concatenate([*orders, core.last]))[1]
     bound = core.last_cost + sum(search.lower_bound for search in searches)
     proven = all(search.proven for search in searches) and problem.merit(moves)[0] == problem.goal
-    return Finding(max(incumbent, moves, key=problem.merit), proven, bound)
+    return Finding.moving(
+        problem, max(incumbent, moves, key=problem.merit), proven_optimal=proven, lower_bound=bound
+    )
 
 
 def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
@@ -113,12 +119,13 @@ def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
         complete = search.run(clock)
     adopters, saving = problem.merit(search.best)
     if adopters < problem.goal:
-        return Finding(search.best, complete)
+        return Finding.moving(problem, search.best, proven_optimal=complete)
     if complete:
         bound = -saving - _epsilons(problem)
     else:  # some first move must be paid for
         bound = stepper_for(problem).moves()["infimum"].min() if len(search.best) else 0.0
-    return Finding(search.best, complete, max(float(bound), found.lower_bound or 0.0))
+    least = max(float(bound), found.lower_bound or 0.0)
+    return Finding.moving(problem, search.best, proven_optimal=complete, lower_bound=least)
 
 
 def _epsilons(problem: Problem) -> float:

@@ -17,7 +17,7 @@ from ....kernels.ahead import compiling_ahead
 from ....kernels.jit import Array
 from ....kernels.rows import links_of
 from ...clock import Clock
-from ...plan import Finding
+from ...finding import Finding
 from ...problem import CascadeProblem, Problem
 from ..cascade.monotone import SLICE
 from ..greedy.planner import GreedySearch, stepwise_moves
@@ -43,7 +43,7 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
         return _outside_theory(problem, clock)
     effort = problem.terms.effort if problem.terms.time_limit is None else None
     refinement = Refinement(problem, clock, effort, problem.terms.progress)
-    return Finding(refinement.run(), notes=refinement.notes + _stopped(clock))
+    return Finding.moving(problem, refinement.run(), notes=refinement.notes + _stopped(clock))
 
 
 def _outside_theory(problem: Problem, clock: Clock) -> Finding:
@@ -55,7 +55,7 @@ def _outside_theory(problem: Problem, clock: Clock) -> Finding:
     with clock.until_interrupted():
         for start in HEURISTICS:
             best = max(best, stepwise_moves(problem, *start, clock), key=problem.merit)
-    return Finding(best, notes=(*notes, *_stopped(clock)))
+    return Finding.moving(problem, best, notes=(*notes, *_stopped(clock)))
 
 
 def _stopped(clock: Clock) -> tuple[str, ...]:

@@ -60,7 +60,7 @@ class RewardDistribution:
     def keep_quotas(self, quotas: Quotas, excess: float) -> None:
         """Shift each group's odds of being paid, so that it nears its limits on average."""
         groups = quotas.group[self.agents]
-        paid = np.bincount(groups, 1 - self.chances[0]) + 1e-6
+        paid = np.bincount(groups, 1 - self.chances[0], len(quotas.least)) + 1e-6
         wanted = np.clip(paid, quotas.least * excess, max(quotas.most * excess, 1e-6))
         shifts = np.clip(1.5 * np.log(wanted / paid), -_LARGEST_STEP, _LARGEST_STEP)
         self._logits[0] -= shifts[groups]

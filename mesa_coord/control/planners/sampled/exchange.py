@@ -6,6 +6,7 @@ import numpy as np
 
 from ...._util.arrays import Floats
 from ....worlds.worlds import Stream
+from ...offers import affordable
 from .run import Run
 
 _MOST_RAISES = 4
@@ -26,7 +27,7 @@ def exchanged(run: Run, rewards: Floats, budget: float, stream: Stream, count: i
     for _ in range(_MOST_RAISES):
         rises = costs - costs[rows, level, None]
         possible = (levels > levels[rows, level, None]) & ~barred
-        possible &= rises <= budget - costs[rows, level].sum()
+        possible &= affordable(costs[rows, level].sum() + rises, budget)
         if np.count_nonzero(level) >= offers.max_paid:
             possible[level == 0] = False
         if not possible.any():

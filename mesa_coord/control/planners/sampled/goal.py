@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._util.arrays import Floats, Ints
+from ....worlds.kernels import KIT
 from ....worlds.worlds import CONFIRMING, JUDGING, Worlds
 from ...offers import Offers
 from ...problem import Problem
 from ...terms import Terms
-from ...worlds import worlds_of
+from ...worlds import one_way_worlds, worlds_of
 from .fairness import Fairness
 from .kernels.rating import Rating, merit_of
 
@@ -54,6 +55,7 @@ class Goal:
 
     Attributes:
         worlds: Those of the search, in which the margin holds.
+        one_way: The same, but nobody gives up in them. Only those can rate a distribution.
         total: What to reach: on average, or with the confidence if the terms have one.
         funds: The budget, or else the most that a plan can spend to any use.
         unit: A shortfall that is large for this goal.
@@ -63,6 +65,7 @@ class Goal:
     """
 
     worlds: Worlds
+    one_way: Worlds
     offers: Offers
     terms: Terms
     total: float
@@ -84,12 +87,14 @@ class Goal:
         self, agents: Ints, levels: Floats, chances: Floats, attention: Floats, lean: Floats | float
     ) -> Rating:
         """A reward distribution, to be rated by what it wins towards this goal."""
-        population = self.worlds.population
+        population = self.one_way.population
         values = population.value / population.value.mean()
         if self.fairness:
             values = values * self.fairness.weights(lean)
         first = float(values @ (population.start == population.desired_index))
         table = np.ascontiguousarray(chances, np.float32)
+        if self.offers.outright:
+            levels = np.where(levels > 0, KIT, 0.0)
         return Rating(agents, levels, table, attention, values, first, values.sum(), *self._merit)
 
     def judge(
@@ -117,8 +122,9 @@ class Goal:
 
         def tried(budget: float) -> Judged:
             rewards = self.keep(family(budget), budget) if self.keep else family(budget)
-            won = self.worlds.tally(rewards, stream, count, threads).worth
-            shortfalls, cost = self.shortfalls(won), self.offers.total(rewards)
+            allocation = self.offers.allocation(rewards)
+            won = self.worlds.tally(allocation, stream, count, threads).worth
+            shortfalls, cost = self.shortfalls(won), allocation.total_cost
             reached = shortfalls.mean() + caution * shortfalls.std() / math.sqrt(count) <= 1e-12
             worth = np.asarray(merit_of(_totals(self.worlds, won), *self._merit))
             if self.fairness:
@@ -170,15 +176,19 @@ class Goal:
         return (math.inf, 0.0) if confidence is None else (self.total, (1 - confidence) / 2)
 
 
-def goal_of(problem: Problem, most: Floats) -> Goal:
+def goal_of(problem: Problem, most: Floats, one_way: bool = False) -> Goal:
     """The goal that a problem's terms state, where no rewards win more than the `most`."""
     assert problem.belief is not None
     terms, offers, population = problem.terms, problem.offers, problem.population
-    worlds = worlds_of(problem.belief, terms.deadline, terms.margin, terms.seed)
+    worlds = for_good = one_way_worlds(problem.belief, terms.deadline, terms.margin)
+    if terms.deadline and problem.belief.leavers and not one_way:
+        worlds = worlds_of(problem.belief, terms.deadline, terms.margin, terms.seed)
     size, confidence, notes = population.size, terms.confidence, []
     stream, few = (terms.seed, JUDGING), worlds.forecast_draws // 8
-    base = float(_totals(worlds, worlds.tally(np.zeros(size), stream, few).worth).mean())
-    best = _totals(worlds, worlds.tally(most, stream, few).worth)
+    base = float(
+        _totals(worlds, worlds.tally(offers.allocation(np.zeros(size)), stream, few).worth).mean()
+    )
+    best = _totals(worlds, worlds.tally(offers.allocation(most), stream, few).worth)
     if confidence is not None:
         possible = float(np.quantile(best, (1 - confidence) / 4, method="lower"))
     else:
@@ -208,6 +218,7 @@ def goal_of(problem: Problem, most: Floats) -> Goal:
         total = total * (1 - 1e-12) if weighted else math.ceil(total - 1e-9)
     return Goal(
         worlds=worlds,
+        one_way=for_good,
         offers=offers,
         terms=terms,
         total=float(total),

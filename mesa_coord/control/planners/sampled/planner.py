@@ -6,7 +6,7 @@ import dataclasses
 import functools
 
 from ...clock import Clock
-from ...plan import Finding
+from ...finding import Finding
 from ...point_estimate import by_degree, by_refining
 from ...problem import Problem
 from ...quotas import Quotas

@@ -9,7 +9,7 @@ import numpy as np
 from ...._util.arrays import Floats
 from ....worlds.errors import Draws
 from ....worlds.kernels import Tally
-from ....worlds.outcomes import NEVER, add_world, first_tally
+from ....worlds.outcomes import add_states, first_tally
 from ....worlds.worlds import Stream, Worlds, rows_of
 from ...worlds import CascadeWorlds
 from .kernels import imitators, thresholds, timeline
@@ -62,7 +62,9 @@ def _by_thresholds(
         line=line,
     )
     world.counters["random"] = rng.integers(1 << 63)
-    thresholds.rate_levels(world, trials, rating, *draws, tally)
+    thresholds.rate_levels(
+        world, trials, rating, draws.errors, draws.own, draws.money, draws.kit, tally
+    )
     return int(world.counters["rating_work"][0])
 
 
@@ -77,7 +79,7 @@ def _with_imitators(
         rewards[rating.agents] = rating.levels[rows, drawn]
         cascade = worlds.cascade(rewards, errors[0])
         adopted, before = cascade.agents["adopted"], int(cascade.tally["work"][0])
-        add_world(tally, k, worlds.population, np.where(adopted, 1, NEVER))
+        add_states(rows_of(tally, slice(k, k + 1), tally.times), worlds.population, [adopted[None]])
         rated, gains = rows[rng.random(len(rows)) < rating.attention], np.empty(below.shape[1] + 1)
         imitators.rate_raises(cascade, rating, rating.values @ adopted, rated, drawn, gains)
         work += int(cascade.tally["work"][0]) - before

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...._util.arrays import Floats
+from ...offers import affordable, spendable
 from .distribution import RewardDistribution
 from .goal import Family
 from .grid import RewardGrid
@@ -51,7 +52,7 @@ def like(grid: RewardGrid, rewards: Floats) -> Family:
             reach = 2 * (most[slope > 0] / slope[slope > 0]).max(initial=0.0)
             return np.clip(amounts + (2 * share - 1) * reach * slope, 0.0, most)
 
-        share = largest_share(lambda share: offers.total(moved(share), paid) <= budget)
+        share = largest_share(lambda share: affordable(offers.total(moved(share), paid), budget))
         fitted = grid.rewards(paid, moved(share))
         return _topped_up(grid, fitted, budget) if share == 1 else fitted
 
@@ -74,9 +75,12 @@ def _topped_up(grid: RewardGrid, rewards: Floats, budget: float) -> Floats:
     unpaid = rewards[agents] == 0
     agents = agents[~unpaid | (np.cumsum(unpaid) <= offers.max_paid - np.count_nonzero(rewards))]
     rises = offers.costs(grid.ceiling[agents], agents) - offers.costs(rewards[agents], agents)
-    raised, more = agents[np.cumsum(rises) <= budget - offers.total(rewards)], rewards.copy()
+    raised, more = (
+        agents[affordable(offers.total(rewards) + np.cumsum(rises), budget)],
+        rewards.copy(),
+    )
     more[raised] = grid.ceiling[raised]
-    return more if offers.total(more) <= budget else rewards  # a sum may have been rounded down
+    return more
 
 
 def _likeliest_items(
@@ -85,7 +89,7 @@ def _likeliest_items(
     """A greedy knapsack: time and again, the likeliest step up that still fits."""
     columns, costs = np.arange(len(distribution.agents)), distribution.costs
     paid = np.cumsum(chances[::-1], axis=0)[::-1]  # the chance of at least each level
-    level, left, room = np.zeros(len(columns), np.int64), budget, grid.offers.max_paid
+    level, left, room = np.zeros(len(columns), np.int64), spendable(budget), grid.offers.max_paid
     steps = np.argsort(-paid[1:], axis=None, kind="stable")
     for below, column in zip(
         *np.divmod(steps[paid[1:].ravel()[steps] > 0], len(columns)), strict=True
@@ -93,6 +97,8 @@ def _likeliest_items(
         rise = costs[below + 1, column] - costs[below, column]
         if level[column] == below and rise <= left and (below or room):
             level[column], left, room = below + 1, left - rise, room - (below == 0)
-    while grid.offers.total(distribution.levels[level, columns], distribution.agents) > budget:
+    while not affordable(
+        grid.offers.total(distribution.levels[level, columns], distribution.agents), budget
+    ):
         level[np.where(level > 0, paid[level, columns], np.inf).argmin()] -= 1  # a sum rounded up
     return grid.rewards(distribution.agents, distribution.levels[level, columns])

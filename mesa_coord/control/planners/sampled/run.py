@@ -84,7 +84,7 @@ class Run:
                 attention.astype(np.float64),
                 lean,
             )
-            rated = rate(goal.worlds, rating, (*stream, step + 1), recipe.draws, threads)
+            rated = rate(goal.one_way, rating, (*stream, step + 1), recipe.draws, threads)
             heed = self._heed(heed, rated.rating_work)
             slowing = 1.0 if done < _SLOWED else 0.3
             if goal.fairness:  # exponential weights again, but none is forgotten for good
@@ -116,7 +116,7 @@ class Run:
         # The first draws show how many can be rated, and which groups lag behind.
         for draws in (1, count // 4 + 1 if goal.fairness else 1, count):
             rating = goal.rating(agents, levels, chances, np.full(len(agents), heed), lean)
-            rated = rate(goal.worlds, rating, (*stream, 0), draws, threads)
+            rated = rate(goal.one_way, rating, (*stream, 0), draws, threads)
             lean = 10 * goal.fairness.lag(rated.worth) if goal.fairness else lean
             heed = self._heed(self._heed(heed, rated.rating_work), rated.rating_work)
         return rated.losses, heed
@@ -149,7 +149,11 @@ class Run:
         kept = np.union1d(order[:count], np.argsort(chances[:, 0], kind="stable")[:count])
         if self.quotas or self.goal.fairness:  # each group needs candidates of its own
             groups = self.goal.worlds.population.group_index[agents[order]]
-            each = count // (groups.max() + 1) + (2 * self.quotas.least if self.quotas else 0) + 2
+            each = (
+                count // (groups.max() + 1)
+                + (2 * int(self.quotas.least.max()) if self.quotas else 0)
+                + 2
+            )
             kept = np.union1d(kept, order[places_in_group(groups) < each])
         least = 0.003 * np.maximum(prior[kept], 0.003) * allowed[kept]
         first = RewardDistribution(agents[kept], levels[kept], costs[kept], chances[kept], least)

@@ -10,8 +10,10 @@ from ...._util.arrays import Floats, Ints
 from ....spread import IndependentCascade, LinearThreshold
 from ....worlds.worlds import SEARCHING
 from ...clock import Clock
-from ...plan import Finding
+from ...finding import Finding
+from ...offers import affordable, spendable
 from ...problem import Problem
+from ...quotas import least_by_group
 from .sample import Sampler
 from .search import choose
 from .selection import Limits
@@ -20,8 +22,8 @@ from .selection import Limits
 def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The seeds that win the most within the limits, or that reach a coverage at least cost."""
     population, offers, terms = problem.population, problem.offers, problem.terms
-    adopted = population.start == population.desired_index
-    fixed = np.isinf(problem.worlds.needs["price"])  # those who have adopted, and the stubborn
+    adopted = population.adopted
+    fixed = np.isinf(problem.worlds.needs["need"])  # those who have adopted, and the stubborn
     kits = np.where(fixed, 0.0, offers.largest())
     limits = _limits(problem, np.where(kits > 0, offers.costs(kits), np.inf))
     if not (kits.any() and population.value.any()):
@@ -51,9 +53,11 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
     notes: tuple[str, ...] = ()
     if goal is not None:  # the sample flatters its seeds, and knows nothing of a confidence
         cost, count = offers.total(found), goal.worlds.forecast_draws // 4
-        judged = goal.judge(lambda budget: rewards(selection.resized(budget)), cost, count)
+        judged = goal.judge(
+            lambda budget: rewards(selection.resized(spendable(budget))), cost, count
+        )
         found, notes = goal.confirmed([judged], precision=0.005)
-    elif offers.total(found) > terms.funds:  # the kernels' sum was rounded down
+    elif not affordable(offers.total(found), terms.funds):  # the kernels' sum was rounded down
         found = rewards(selection.resized(terms.funds * (1 - 1e-9)))
         guarantee = None
     # The sets know nothing of rewards that are in force, or of a subclass's own thresholds.
@@ -73,13 +77,13 @@ def _is_limited(problem: Problem) -> bool:
 
 def _limits(problem: Problem, cost: Floats) -> Limits:
     terms, offers = problem.terms, problem.offers
-    limits = Limits(cost, terms.funds, offers.max_paid, fair=terms.fair)
+    limits = Limits(cost, spendable(terms.funds), offers.max_paid, fair=terms.fair)
     if terms.paid_per_group:
-        least, most = terms.paid_per_group
-        per_group = least, len(cost) if most is None else most
+        most = terms.paid_per_group[1]
+        per_group = least_by_group(problem.population, terms), len(cost) if most is None else most
         limits = limits._replace(groups=problem.population.group_index, per_group=per_group)
     if limits.equal_costs and terms.funds < math.inf and 0 < (each := cost.min()) < math.inf:
         # Counting is exact, where adding up costs is not.
-        affordable = np.count_nonzero(each * np.arange(1, offers.max_paid + 1) <= terms.funds)
-        limits = limits._replace(budget=math.inf, most=int(affordable))
+        kits = np.count_nonzero(affordable(each * np.arange(1, offers.max_paid + 1), terms.funds))
+        limits = limits._replace(budget=math.inf, most=int(kits))
     return limits

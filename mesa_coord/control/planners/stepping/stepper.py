@@ -11,7 +11,7 @@ from ....engine.dynamics import dynamics_for
 from ....kernels.graph import IMITATION, RATIONAL_IMITATION
 from ....kernels.jit import Array
 from ....state import Memories
-from ...plan import payments
+from ...finding import payments
 from ...problem import CascadeProblem, Problem
 from ..cascade.kernels import moves as kernels
 from ..cascade.kernels.moves import MOVE

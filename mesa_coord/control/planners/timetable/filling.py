@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...._util.arrays import Flags, Floats, Ints
+from ...offers import spendable
 from ...problem import Problem
 from ...quotas import Quotas, places_in_group
 from ..sampled.goal import Goal
@@ -51,7 +52,7 @@ class Filling:
         owed = self._owed(paid)
         total, cost = self.first + values @ chosen, costs[chosen].sum()
         room = goal.offers.max_paid - np.count_nonzero(paid) - np.count_nonzero(owed)
-        funds = goal.terms.funds * (1 + 1e-13) - (goal.offers.total(owed) if self.quotas else 0.0)
+        funds = spendable(goal.terms.funds) - (goal.offers.total(owed) if self.quotas else 0.0)
         places = self.quotas.most - np.bincount(self.group, paid) if self.quotas else np.zeros(1)
         if room < 0 or cost > funds or places.min() < 0:
             return best

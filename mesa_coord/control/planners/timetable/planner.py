@@ -14,7 +14,7 @@ from ...._util.progress import ticking_bar
 from ....games import CountGame
 from ....worlds import NEVER
 from ...clock import Clock
-from ...plan import Finding
+from ...finding import Finding
 from ...point_estimate import by_refining
 from ...problem import Problem
 from ..sampled import planner as sampled
@@ -31,14 +31,14 @@ _LEAN = 5.0  # a tenth too much spent lowers the price by a factor of exp(0.5)
 
 def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The cheapest rewards that reach the goal in time, or those that come nearest to it."""
-    goal = goal_of(problem, RewardGrid(problem).ceiling)
+    goal = goal_of(problem, RewardGrid(problem).ceiling, one_way=True)
     starts = [np.zeros(problem.population.size), *problem.leads]
     with clock.until_interrupted():
         starts += by_refining(problem, clock)
         if problem.partial or problem.terms.paid_per_group:
             # A long cascade tips as a whole, which single moves rarely find.
             found = sampled.in_worlds(problem, clock.part(0.5), share_of_effort=0.3)
-            starts.append(found.amounts(problem))
+            starts.append(found.allocation.rewards)
     searches = [_Search(problem, goal, starts, number) for number in range(2)]
     with (
         ticking_bar(problem.terms.progress, "searching", clock.remaining),
@@ -153,7 +153,7 @@ class _Search:
         self.best = self._filling.better(self.best, early, self._rewards, self._costs, tolls)
 
     def _periods_of(self, rewards: Floats) -> Ints:
-        return self._goal.worlds.periods(rewards, np.zeros((1, len(rewards))), 1.0)
+        return self._goal.worlds.periods(self._goal.offers.allocation(rewards))
 
     def _lay_out(self, rewards: Floats) -> None:
         """Take on the timetable that these rewards bring about."""

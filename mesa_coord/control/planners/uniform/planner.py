@@ -15,8 +15,8 @@ from ....kernels.graph import TOLERANCE
 from ....kernels.heap import empty_heap
 from ....kernels.jit import Array
 from ...clock import Clock
-from ...offers import Offers
-from ...plan import Finding
+from ...finding import Finding
+from ...offers import Offers, affordable, spendable
 from ...problem import CascadeProblem, Problem
 from ..cascade.kernels.pricing import with_epsilon
 from ..cascade.kernels.reach import empty_set
@@ -40,7 +40,9 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
         return offers.rounded_up(np.where(offers.payable, share * most, 0.0))
 
     def within(budget: float) -> Floats:
-        return everyone(largest_share(lambda share: offers.total(everyone(share)) <= budget))
+        return everyone(
+            largest_share(lambda share: affordable(offers.total(everyone(share)), budget))
+        )
 
     goal = goal_of(problem, everyone(1.0))
     rough = goal.judge(within, goal.funds, 64, precision=0.05)
@@ -50,13 +52,12 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
         rewards = enough.judge(within, rough.cost, 1, precision=0.002).rewards
         if enough.judge(lambda _: 0 * rewards, 0.0, 1).reached:
             rewards = 0 * rewards
-    paid = dict.fromkeys(np.flatnonzero(rewards).tolist(), float(rewards.max()))
-    return Finding(rewards=paid, notes=notes, uniform_reward=float(rewards.max()))
+    return Finding(offers.allocation(rewards), notes=notes, uniform_reward=float(rewards.max()))
 
 
 def when_known(problem: Problem, clock: Clock) -> Finding:
     """The least reward, and the rising ones that lead up to it, each winning more agents."""
-    offers, payable = problem.offers, np.flatnonzero(problem.offers.payable)
+    offers = problem.offers
     _check(offers)
     if isinstance(problem, CascadeProblem):
         steps, proven = _exactly(problem), not problem.wavering
@@ -64,12 +65,14 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
         steps, proven = _by_bisection(problem), False
     steps = steps[: np.searchsorted(steps["adopters"], problem.goal) + 1]
     # The first step is always affordable, and the costs rise.
-    too_dear = bisect.bisect(steps["reward"], problem.terms.funds, 1, key=partial(_cost, offers))
+    funds = spendable(problem.terms.funds)
+    too_dear = bisect.bisect(steps["reward"], funds, 1, key=partial(_cost, offers))
     steps = steps[:too_dear]
     reward = float(steps["reward"][-1])
+    spent = np.minimum(_costs(offers, steps["reward"]), problem.terms.funds)
     return Finding(
-        rewards=dict.fromkeys(payable.tolist() if reward else (), reward),
-        curve=np.column_stack([_costs(offers, steps["reward"]), steps["adopters"]]),
+        allocation=offers.allocation(np.where(offers.payable, reward, 0.0)),
+        curve=np.column_stack([spent, steps["adopters"]]),
         levels=steps["reward"].copy(),
         proven_optimal=proven,
         uniform_reward=float(steps["infimum"][-1]),
@@ -125,7 +128,11 @@ def _by_bisection(problem: Problem) -> Array:
         return min(int(problem.won(np.where(offers.payable, reward, 0.0)).sum()), problem.goal)
 
     if offers.has_menu:
-        items = [r for r in offers.items["reward"][:-1] if _cost(offers, r) <= problem.terms.funds]
+        items = [
+            r
+            for r in offers.items["reward"][:-1]
+            if affordable(_cost(offers, r), problem.terms.funds)
+        ]
         steps = [nothing, *((reward, reward, adopters(reward)) for reward in items)]
         best = max(steps, key=lambda step: step[2])
         return np.array([nothing] if best is nothing else [nothing, best], STEP)

@@ -14,11 +14,12 @@ from scipy.special import ndtr
 from .....kernels.chance import draw
 from .....kernels.graph import weight_at
 from .....kernels.jit import Array, Record, helper, inline, kernel
-from .....worlds.kernels import Tally, World, adopt, record, spread, tell
+from .....worlds.kernels import KIT, Tally, World, adopt, kit_of, record, spread, tell
 from .rating import MOST_WEIGHT, Rating, add_loss, gain, level_at
 from .timeline import Timeline, bring_forward, lay_out, undo
 
 _LARGE = 32  # a cascade that is worth remembering
+_HOPELESS = 1e200
 _REACH, _STEPS = 7.0, 64
 _TAIL = ndtr(_REACH - np.arange(2 * _REACH * _STEPS + 2) / _STEPS)
 
@@ -31,7 +32,7 @@ class Trials(NamedTuple):
     rewards: Array  # scratch: those drawn
     known: Array  # scratch: the value of the large cascade that an agent is known to start, or 0
     tails: Array  # scratch: the chance of holding out at each level
-    lacks: Array  # scratch: by period, the reward that an agent lacks to have adopted by then
+    lacks: Array  # scratch: by period, by how much an agent's threshold is too high to have adopted
     line: Timeline
 
 
@@ -45,11 +46,17 @@ def _tail(z: float) -> float:
 
 @inline
 def _lack(agent: Record, seen: float, common: float, money: float) -> float:
-    """The further reward above which an agent adopts, if its own error is 0."""
+    """By how much an agent's threshold is too high, if its own error is 0.
+
+    Infinite if it cannot adopt at all, and else finite, so that a kit can make up for it.
+    """
+    if np.isnan(common):
+        return np.inf
     if agent.rate > 0:
-        lack = min(((agent.need - seen) / agent.rate + common) / money, agent.price * (1 - 1e-9))
-        return lack - agent.offered
-    return agent.price * (1 - 1e-12) + common - agent.offered
+        lack = (agent.need - seen) / agent.rate + common
+    else:
+        lack = agent.price * (1 - 1e-12) + common
+    return min(lack - money * agent.offered, _HOPELESS)
 
 
 @helper
@@ -82,17 +89,22 @@ def _charge(
     lack: float,
     common: float,
     money: float,
+    kit: float,
 ) -> None:
     """Charge each level with what a holdout missed, as far as it makes holding out likelier."""
+    if lack == np.inf:
+        return
     i = rating.agents[row]
     agent, tails = world.agents[i], trials.tails
     scale = 1 / max(trials.uncertainty[i], 1e-100)
-    least = (trials.least_error[i] - common) * scale
+    least = (trials.least_error[i] - common) * scale if trials.least_error[i] > -np.inf else -np.inf
     shift = max(least - 4.0, 0.0)  # keeps a limit that lies far out within the table
     count, holding = 0, 0.0
     while count < rating.levels.shape[1]:
-        z = (rating.levels[row, count] - lack) * scale * max(money, 1e-50)
-        if count == 0 and agent.rate == 0 and agent.offered == 0:
+        reward = rating.levels[row, count]
+        push = kit if reward == KIT else money * reward
+        z = (push - lack) * scale
+        if push == 0 and agent.rate == 0 and agent.offered == 0:
             z = -np.inf  # even a price below 0 takes some reward
         tails[count] = _tail(max(z, least) - shift)
         if tails[count] < 1e-9:
@@ -116,6 +128,7 @@ def _rate_delay(
     errors: Array,
     own: float,
     money: float,
+    kit: float,
 ) -> None:
     """Charge a row with what each period in which its agent held out has cost by the deadline."""
     i, line = rating.agents[row], trials.line
@@ -128,7 +141,7 @@ def _rate_delay(
         size, more = bring_forward(world, line, rating.values, i, size)
         if more > 0:
             missed, common = gain(rating, total, more), errors[0, i] - own
-            _charge(world, trials, rating, row, missed, trials.lacks[t], common, money)
+            _charge(world, trials, rating, row, missed, trials.lacks[t], common, money, kit)
             total += more
     undo(world, line, size)
 
@@ -141,6 +154,7 @@ def rate_levels(
     errors: Array,
     own: Array,
     money: Array,
+    kit: Array,
     tally: Tally,
 ) -> None:
     """For each world, draw the rewards, add the outcome to the tally and add up the losses."""
@@ -149,14 +163,14 @@ def rate_levels(
         for row in range(len(rating.agents)):
             level = level_at(rating, row, draw(counters))
             trials.rewards[rating.agents[row]] = rating.levels[row, level]
-        won, total = spread(world, trials.rewards, errors[k], money[k]), rating.first
+        won, total = spread(world, trials.rewards, errors[k], money[k], kit[k]), rating.first
         record(world, won, tally, k)
         for i in world.order[:won]:
             total += rating.values[i]
         if not timed and gain(rating, total, np.inf) <= 0:
             continue
         if timed:
-            lay_out(world, trials.line, won, trials.rewards, errors[k], money[k])
+            lay_out(world, trials.line, won, trials.rewards, errors[k], money[k], kit[k])
         trials.known[:] = 0
         before, share = counters.work, draw(counters)
         for row in range(len(rating.agents)):
@@ -166,13 +180,31 @@ def rate_levels(
                 continue
             share -= 1
             if timed:
-                _rate_delay(world, trials, rating, row, total, errors[k], own[k, i], money[k])
+                _rate_delay(
+                    world,
+                    trials,
+                    rating,
+                    row,
+                    total,
+                    errors[k],
+                    own[k, i],
+                    money[k],
+                    kit_of(kit[k], i),
+                )
             elif not np.isnan(world.meters[i].need):
                 more = _trial(world, trials.known, rating.values, i, won)
                 trials.known[i] = more if more >= _LARGE else 0
                 common = errors[k, 0, i] - own[k, i]
                 lack = _lack(world.agents[i], world.meters[i].seen, common, money[k])
                 _charge(
-                    world, trials, rating, row, gain(rating, total, more), lack, common, money[k]
+                    world,
+                    trials,
+                    rating,
+                    row,
+                    gain(rating, total, more),
+                    lack,
+                    common,
+                    money[k],
+                    kit_of(kit[k], i),
                 )
         counters.rating_work += counters.work - before

@@ -11,7 +11,7 @@ import numpy as np
 
 from .....kernels.graph import weight_at
 from .....kernels.jit import Array, Record, helper, inline
-from .....worlds.kernels import World, need_of
+from .....worlds.kernels import World, kit_of, need_of
 
 CHANGE = np.dtype([("agent", "i4"), ("old", "i4"), ("new", "i4")])
 
@@ -47,7 +47,7 @@ def _note(line: Timeline, i: int, period: int, size: int) -> int:
 
 @helper
 def lay_out(
-    world: World, line: Timeline, won: int, rewards: Array, errors: Array, money: float
+    world: World, line: Timeline, won: int, rewards: Array, errors: Array, money: float, kit: Array
 ) -> None:
     """Fill the timeline from a world that has been run and has won so many."""
     for i in range(len(world.agents)):
@@ -56,7 +56,9 @@ def lay_out(
             line.heard[i, t] = 0.0
         line.heard[i, 0] = world.agents[i].seen
         for t in range(len(errors)):
-            line.needs[i, t] = need_of(world.agents[i], rewards[i], errors[t, i], money)
+            line.needs[i, t] = need_of(
+                world.agents[i], rewards[i], errors[t, i], money, kit_of(kit, i)
+            )
     for k in range(won):
         _note(line, world.order[k], world.periods[k], 0)
         if world.periods[k] < world.deadline:
