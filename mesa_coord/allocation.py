@@ -21,7 +21,7 @@ from .kernels.graph import buys
 from .population import Population
 from .spread import KIT_REWARD
 
-PAYEE_SETTINGS = {"unit_cost": "cost"}
+PAYEE_SETTINGS = {"unit_cost": "cost", "take_up": "take_up"}
 """The settings that matter only for payees, by their columns in a plan's file, which keeps them."""
 
 

@@ -23,10 +23,17 @@ _NO_FAVOURITE = -1
 _CLEAR_OF_A_TIE = 1e6  # times the tolerance for ties, which makes a millionth of a payoff
 
 
-def in_force(population: Population, allocation: Allocation) -> tuple[Population, Floats]:
-    """The population and the rewards with which the simulator does what an allocation means."""
+def in_force(
+    population: Population, allocation: Allocation, rng: np.random.Generator | None = None
+) -> tuple[Population, Floats]:
+    """The population and the rewards with which the simulator does what an allocation means.
+
+    A generator draws who uses a kit. Without one, everyone does.
+    """
     if population.spread or not allocation.kits.any():  # a model of spread knows kits itself
         return population, allocation.rewards.copy()
+    if rng is not None and (population.take_up < 1).any():
+        allocation = allocation.as_used(rng.random(population.size) < population.take_up)
     population = with_loners_for_sale(population, allocation.kits)
     shown = allocation.rewards
     lacking = unaided_shortfall(population)

@@ -57,6 +57,7 @@ class Settings(TypedDict, total=False):
     price: PerAgent[float]
     cost: PerAgent[float] | Literal["degree"]
     payable: PerAgent[bool]
+    take_up: PerAgent[float]
     value: PerAgent[float]
     groups: PerAgent[Hashable] | None
     has_row: PerAgent[bool]
@@ -94,6 +95,8 @@ class Population(Stored, Immutable, Plotted):
         cost: Per agent: what a unit of reward costs the payer. Default: 1. With "degree" it is
             the real payout, since a reward is paid in every game that the agent plays.
         payable: Per agent: whether it may be paid. Default: true.
+        take_up: Per agent: the chance that it uses a kit. An unused kit costs as much, and does
+            nothing. Default: 1.
         value: Per agent: what its adoption is worth, such as its acres. Default: 1.
         groups: Per agent: the label of its village, school or other group.
         has_row: Per agent: false if it is only named by others, and has no row of its own in the
@@ -123,6 +126,7 @@ class Population(Stored, Immutable, Plotted):
     price: Floats
     cost: Floats
     payable: Flags
+    take_up: Floats
     value: Floats
     has_row: Flags
     group_index: Ints
@@ -439,6 +443,12 @@ class Population(Stored, Immutable, Plotted):
             self._set(group_uncertainty=shared)
         if self.group_uncertainty and not self.groups:
             raise InputError("a group uncertainty needs groups")
+        if self.spread and self.spread.kit_is_learnt and (self.take_up < 1).any():
+            raise InputError(
+                "the fit's pilot shows what a kit does, unused ones included, so `take_up` would "
+                "count those twice; leave it out",
+                about="take_up",
+            )
         self._validate_strategies()
 
     def _set_cost_by_name(self, cost: str) -> None:

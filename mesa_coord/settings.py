@@ -48,6 +48,7 @@ AGENT_SETTINGS = {
     "price": Setting(1.0),
     "cost": Setting(1.0),
     "payable": Setting(True, high=1.0),
+    "take_up": Setting(1.0, high=1.0),
     "value": Setting(1.0, by_name=False),
     "has_row": Setting(True, high=1.0, by_name=False),
 }

@@ -31,6 +31,7 @@ class Feature(Enum):
     FAIRNESS = "fairness"
     GROUP_LIMITS = "limits on the agents paid per group"
     AMOUNTS = "rewards other than whole kits"
+    TAKE_UP = "kits that may go unused"
     MARGIN = "a margin"
     OUTSIDE = "a population outside the theory or without thresholds"
     IMITATORS = "imitators"
@@ -59,7 +60,7 @@ class Method(NamedTuple):
 
 _F = Feature
 _KNOWN = frozenset({_F.THRESHOLDS, _F.AMOUNTS, _F.MARGIN, _F.IMITATORS, _F.OUTSIDE})
-_ESTIMATED = _KNOWN | {_F.UNCERTAINTY}
+_ESTIMATED = _KNOWN | {_F.UNCERTAINTY, _F.TAKE_UP}
 _WEIGHTED = _ESTIMATED | {_F.WORTH}
 _GOALS = frozenset({_F.DEADLINE, _F.WORTH, _F.FAIRNESS, _F.GROUP_LIMITS})
 _ANY_MODEL = frozenset({_F.THRESHOLDS, _F.CLASSIC, _F.FITTED, _F.UNCERTAINTY, _F.CONFIDENCE})
@@ -87,7 +88,7 @@ METHODS = {
     "sampled": Method(
         "search for the plan that does best in drawn worlds",
         "sampled",
-        _ANY_MODEL | _ANY_OFFER | _GOALS | {_F.IMITATORS},
+        _ANY_MODEL | _ANY_OFFER | _GOALS | {_F.IMITATORS, _F.TAKE_UP},
         _SEARCH[1:],
         challenged=True,
     ),
@@ -101,7 +102,7 @@ METHODS = {
     "seeding": Method(
         "whole seeds in a classic model of spread, with a certificate",
         "seeding",
-        _GOALS | {_F.CLASSIC, _F.CONFIDENCE},
+        _GOALS | {_F.CLASSIC, _F.CONFIDENCE, _F.TAKE_UP},
         _SEARCH[1:],
     ),
     "uniform": Method(

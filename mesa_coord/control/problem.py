@@ -124,6 +124,7 @@ class Problem:
             Feature.FAIRNESS: terms.fair,
             Feature.GROUP_LIMITS: terms.paid_per_group,
             Feature.AMOUNTS: not terms.outright,
+            Feature.TAKE_UP: (population.take_up < 1).any(),
             Feature.MARGIN: terms.margin,
             Feature.OUTSIDE: self.obstacle,
             Feature.IMITATORS: imitators,

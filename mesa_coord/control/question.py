@@ -22,7 +22,7 @@ from ..kernels.graph import IMITATION, RATIONAL_IMITATION
 from ..kits import unaided_shortfall, with_loners_for_sale
 from ..network import Network
 from ..population import Population, Settings
-from ..worlds import Forecast, Shown, Worlds
+from ..worlds import Errors, Forecast, Shown, Worlds
 from ..worlds.effects import Effect
 from ..worlds.kernels import Tally
 from ..worlds.worlds import FORECASTING
@@ -79,8 +79,11 @@ class Question:
         if self._kits:
             unaided_shortfall(population)  # refuses those for whom a kit has no meaning
             population = with_loners_for_sale(population)
+        elif (population.take_up < 1).any():
+            population = population.replace(take_up=1.0)
+            self.notes += ("the take-up is not used, since it is of kits and none is offered",)
         self.twin = twin_of(population)
-        self.certain = not population.uncertain
+        self.certain = not Errors(population).any
         self.observed = bool(population.uncertain or self.terms.deadline)
         self.settled = False
         self.population = population if self.observed else self._at_equilibrium(population)

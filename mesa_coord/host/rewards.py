@@ -127,12 +127,12 @@ class Rewards(Changes):
         return np.array(list(offers), np.int64), amounts, kits
 
     def _hand_kits(self, agents: Ints, shown: Floats, choice: Hashable) -> None:
-        """Offer each agent the reward that wins it outright, as the population is now."""
+        """Offer each who uses its kit the reward that wins it, as the population is now."""
         population = self.population_for(choice)
         labels = population.labels
         kits = {labels[i]: Kit(reward) for i, reward in zip(agents.tolist(), shown, strict=True)}
         allocation = Allocation.of(population, kits)
-        for_sale, rewards = in_force(population, allocation)
+        for_sale, rewards = in_force(population, allocation, self._model.rng)
         in_use = self._kits.setdefault(self._paid_choice(choice), {})
         for i in allocation.payees.tolist():
             in_use[labels[i]] = in_use.get(labels[i], 0.0) + rewards[i]

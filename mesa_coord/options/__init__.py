@@ -56,6 +56,13 @@ SETTINGS = {
     "group_uncertainty": Term(
         "Uncertainty that a group shares", "How far a whole group may be off.", "number", "S"
     ),
+    "take_up": Term(
+        "Share of kits used",
+        "The chance that a kit is used, as in 75%. Default: every kit is.",
+        "share",
+        "P",
+        high=1,
+    ),
     "value": Term(
         "Column of worth", "What each agent's adoption is worth, such as acres.", "column", "COLUMN"
     ),

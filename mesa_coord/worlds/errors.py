@@ -26,8 +26,8 @@ class Draws:
             a model of spread the stated thresholds are 0, so these are the thresholds.
         own: By world and agent: the part of the error that is normal and the agent's alone.
         money: By world: what a unit of reward takes off a threshold.
-        kit: By world and agent: what a kit takes off it, which is infinite if it wins outright.
-            A single column holds for all agents.
+        kit: By world and agent: what a kit takes off it, which is infinite if it wins outright
+            and 0 if it goes unused. A single column holds for all agents.
         hearsay: By world, if the model has it; see `Thresholds`.
     """
 
@@ -93,12 +93,13 @@ class Errors:
             self._mean = shown.common.mean(axis=0)[population.group_index]
             common = shown.common.std(axis=0)[population.group_index]
         self.scale: Floats = np.hypot(own, common)
+        self._kits_go_unused = bool((population.take_up < 1).any())
         self._limited = np.flatnonzero(self.least > -np.inf)
 
     @property
     def any(self) -> bool:
         """Whether worlds can differ at all."""
-        return self.population.uncertain
+        return self.population.uncertain or self._kits_go_unused
 
     def draw(
         self, rng: np.random.Generator, count: int, periods: int = 1, independent: bool = True
@@ -132,11 +133,14 @@ class Errors:
             drawn = Thresholds(*population.spread.draw(rng, count, size, periods))
             errors = drawn.thresholds + errors if self.scale.any() else drawn.thresholds
         kit = np.full(count, np.inf) if drawn.kit is None else np.maximum(drawn.kit, 0.0)
+        kit = kit.astype(np.float64).reshape(count, 1)
+        if self._kits_go_unused:
+            kit = np.where(rng.random((count, size), np.float32) < population.take_up, kit, 0.0)
         return Draws(
             errors=np.ascontiguousarray(errors, np.float64),
             own=own,
             money=np.maximum(drawn.money, _LEAST_MONEY),
-            kit=kit.astype(np.float64).reshape(count, 1),
+            kit=kit,
             hearsay=drawn.hearsay,
         )
 

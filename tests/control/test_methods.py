@@ -41,6 +41,7 @@ CASES = {
     Feature.FAIRNESS: (KNOWN | GROUPS, BUDGET | {"fair": True, "deadline": 2}),
     Feature.GROUP_LIMITS: (KNOWN | GROUPS, BUDGET | {"paid_per_group": (1, 2)}),
     Feature.AMOUNTS: ({"spread": "linear-threshold"}, BUDGET | {"max_paid": 3}),
+    Feature.TAKE_UP: (KNOWN | {"take_up": 0.6}, {"seeds": 3}),
     Feature.MARGIN: (KNOWN, {"margin": 0.1}),
     Feature.IMITATORS: (KNOWN | {"strategy": "rational_imitation"}, BUDGET),
     Feature.OUTSIDE: ({"payoffs": [[0, 1], [1, 0]]}, BUDGET),

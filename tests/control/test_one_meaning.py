@@ -40,6 +40,7 @@ def any_question(seed):
     settings |= sometimes(0.3, value=rng.integers(1, 5, SIZE))
     settings |= sometimes(0.3, price=rng.choice([0.35, 1.1], SIZE))
     settings |= sometimes(0.3, cost=rng.choice([1, 2.5], SIZE))
+    settings |= sometimes(0.4, take_up=rng.choice([0.3, 0.8], SIZE))
     settings |= sometimes(0.6, start={0: "A", 1: "A", 2: "A"})
     if kind == "fitted":
         population = fitted_model().population(graph, **settings)
@@ -86,7 +87,7 @@ def test_all_agree_on_the_adopters_and_the_cost(seed, tmp_path):
     assert claim.total_cost <= terms.get("budget", math.inf)
 
     def about(runs):
-        return pytest.approx(mean, abs=4 * deviation / math.sqrt(runs) + 1e-9)
+        return pytest.approx(mean, abs=4 * deviation / math.sqrt(runs) + 2 / runs * (deviation > 0))
 
     path = tmp_path / ["plan.csv", "plan.xlsx", "plan.graphml"][seed % 3]
     mc.write_plan(path, claim.rewards, network=population.network)

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.display import rounded, rounded_up, share
+from ...allocation import Kit
 from ...control.evaluation.baselines import NO_PAYMENT, outcome_of
 from ...control.evaluation.verification import Verification
 from ...control.plan import Plan
@@ -44,7 +45,8 @@ def plan_facts(
     """What a plan pays and wins, beside the forecasts of `others`, which are its baselines."""
     others, outcome = plan.baselines if others is None else others, outcome_of(plan)
     headline = (
-        f"{words.what_to_pay(plan)}, and {words.who_adopts(outcome, plan.agents, population)}."
+        f"{words.what_to_pay(plan)}, and {words.who_adopts(outcome, plan.agents, population)}"
+        f"{_if_kits_are_used(plan.rewards, population)}."
     )
     if pointless := is_pointless(plan, unpaid := others.get(NO_PAYMENT)):
         assert unpaid is not None
@@ -129,7 +131,11 @@ def forecast_facts(
 ) -> Facts:
     """How many adopt with these rewards, by when and where."""
     agents, paid = len(forecast.chances), len(rewards or ())
-    facts = Facts(words.sentence(words.who_adopts(forecast, agents, population)))
+    facts = Facts(
+        words.sentence(
+            words.who_adopts(forecast, agents, population) + _if_kits_are_used(rewards, population)
+        )
+    )
     facts.add(headline=facts.headline, agents=agents, notes=facts.notes)
     _add_effect(facts, forecast, bool(paid), forecast)
     title, figures = words.adopters_title([forecast]), fields(forecast, _RANGE)
@@ -163,6 +169,16 @@ def payees_of(payments: pd.DataFrame, terms: Terms | None) -> pd.DataFrame:
     for name in rows.columns.intersection(["wave", "sets_off", "lost_without"]):
         table[name.replace("_", " ").capitalize()] = rows[name].round(1)
     return table
+
+
+def _if_kits_are_used(rewards: _Rewards, population: Population | None) -> str:
+    """The end of a sentence about kits whose take-up was neither given nor learnt."""
+    kits = any(isinstance(offer, Kit) for offer in (rewards or {}).values())
+    known = "take_up" in getattr(rewards, "by_payee", ())
+    if population:
+        learnt = population.spread and population.spread.kit_is_learnt
+        known = bool(learnt or (population.take_up < 1).any())
+    return ", if every kit is used" if kits and not known else ""
 
 
 def _add_effect(

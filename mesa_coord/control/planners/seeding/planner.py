@@ -46,6 +46,7 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
         population.value,
         population.group_index if terms.fair else None,
         terms.deadline,
+        population.take_up,
     )
     rng = np.random.default_rng([terms.seed, SEARCHING])
     selection, guarantee = choose(sampler, limits, rng, terms.effort, clock, terms.progress)

@@ -38,7 +38,8 @@ class Sample(NamedTuple):
         """How many of the sets hold one of these seeds, among `size` agents."""
         chosen = np.zeros(size, bool)
         chosen[seeds] = True
-        return int(np.logical_or.reduceat(chosen[self.members], self.start[:-1]).sum())
+        hits = np.flatnonzero(chosen[self.members])
+        return len(np.unique(np.searchsorted(self.start, hits, side="right")))
 
 
 class Sampler:
@@ -52,6 +53,8 @@ class Sampler:
         worth: What each agent counts for. Not all may be 0.
         groups: The number of each agent's group, if each group is to get a sample of its own.
         deadline: The periods after which adopters are counted, at least 1.
+        take_up: Each agent's chance of using a kit. It stays in a set with that chance, so seeds
+            still win a set's root exactly if one of them is in the set.
     """
 
     def __init__(
@@ -63,7 +66,9 @@ class Sampler:
         worth: Floats,
         groups: Ints | None = None,
         deadline: int | None = None,
+        take_up: Floats | None = None,
     ) -> None:
+        self._take_up = None if take_up is None or (take_up == 1).all() else take_up
         self.size = size = len(weights)
         self._arcs = _arcs_of(weights, independent, min(deadline or size, size))
         self._status = np.select([adopted, stubborn], [ADOPTER, STUBBORN], OUTSIDE).astype(np.int8)
@@ -135,7 +140,14 @@ class Sampler:
             kept = draw_sets(self._arcs, roots, worth, batch, status, room, sizes)
             all_sizes.append(sizes[:kept])
             members.append(room[: sizes[:kept].sum()].copy())
-        return np.concatenate(all_sizes), np.concatenate(members)
+        return self._users(np.concatenate(all_sizes), np.concatenate(members), random)
+
+    def _users(self, sizes: Ints, members: Ints, random: int) -> tuple[Ints, Ints]:
+        """The sets without those who would leave their kits unused. That may empty a set."""
+        if self._take_up is None or not len(sizes):
+            return sizes, members
+        uses = np.random.default_rng(random).random(len(members)) < self._take_up[members]
+        return np.add.reduceat(uses, np.cumsum(sizes) - sizes, dtype=np.int32), members[uses]
 
 
 def _arcs_of(weights: Network, independent: bool, periods: int) -> Arcs:
