@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 import statistics
 import sys
 import warnings
@@ -44,6 +45,8 @@ MOVED = {
     "control.uncertain.forecast": "worlds.outcomes",
     "dynamics": "engine.dynamics",
     "errors": "_util.errors",
+    "estimation.posterior": "estimation.sampling",
+    "estimation.terms": "estimation.regressors",
     "simulation": "engine.simulation",
 }
 """The old and the present name of each module. A folder that is gone needs a line too."""
@@ -51,6 +54,9 @@ MOVED = {
 RENAMED = {
     "control.targeted": {"TargetedPlanner": "control.terms:Terms"},
     "control.terms": {"SearchTerms": "control.terms:Terms"},
+    "estimation.kernels": {"Cells": "_util.pickles:Discarded"},
+    "estimation.regressors": {"Term": "estimation.regressors:Regressor"},
+    "estimation.sampling": {"Draws": "estimation.sampling:ParameterDraws"},
 }
 """By module: where each thing is now that pickles look for in it."""
 
@@ -203,15 +209,60 @@ def _model(model: Any, own: dict[str, Any]) -> None:
             ]
 
 
+class Discarded(tuple[Any, ...]):
+    """Stands for a named tuple that is gone, and keeps its fields in order."""
+
+    def __new__(cls, *fields: Any) -> Discarded:
+        return super().__new__(cls, fields)
+
+
+def _fitted_spread(spread: Any, own: dict[str, Any]) -> None:
+    if "_pilot" in own:
+        return
+    # In 0.3 every agent could adopt in every period, and a pilot offered only money.
+    np = import_module("numpy")
+    history = own["_history"]
+    size = len(history.group)
+    vars(history)["entered"] = np.ones(size, np.int64)
+    vars(history)["left"] = np.full(size, _ours("io.adoption").NO_END)
+    model = own["model"]
+    own["panel"] = _ours("estimation.kernels").Panel(*own.pop("cells"), history.window())
+    own["_pilot"] = _ours("estimation.regressors").Pilot.among(model.terms, model.largest_offer)
+    own["_varying"] = spread._offer_terms()
+    own["_labels"] = [""] * history.groups
+    own["_table_notes"] = ()
+    own["has_kits"] = own["_pilot"] is None
+    own["influence_is_tested"] = False
+
+
+def _threshold_fit(fit: Any, own: dict[str, Any]) -> None:
+    if "_rows" in own:
+        parts = own.pop("_network"), own.pop("_rows"), own["verdict"]
+        own["_population"] = functools.partial(population_of_table, *parts)
+
+
+def population_of_table(network: Any, rows: Any, verdict: str, **settings: Any) -> Any:
+    """That of a fit of 0.2 or 0.3, which kept a threshold for each agent, but not its record."""
+    if rows is None:
+        raise _ours("_util.errors").InputError(f"there are no thresholds, since {verdict}")
+    columns = rows.drop(columns="agent").rename(columns={"choice": "start", "rule": "strategy"})
+    given = columns.to_dict("list")
+    for name in given.keys() & {"cost", "payable"}:
+        given[name] = [_ours("estimation.table").as_setting(cell, 1.0) for cell in given[name]]
+    return _ours("population").Population(network, **given | settings)
+
+
 UPGRADES: dict[str, Callable[[Any, dict[str, Any]], None]] = {
     "Campaign": _campaign,
     "Coordination": _coordination,
     "CoordinationModel": _model,
     "Dynamics": _dynamics,
+    "FittedSpread": _fitted_spread,
     "Plan": _plan,
     "Population": _population,
     "Runner": _runner,
     "SpreadDynamics": _spread_dynamics,
+    "ThresholdFit": _threshold_fit,
 }
 """By name of class: what brings an object and its attributes up to date, if they are not."""
 

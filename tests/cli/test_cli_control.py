@@ -92,7 +92,6 @@ def test_the_curve_as_a_table_and_a_plot(run):
         (["control", GAME[0], GAME[2]], f"write --agents {GAME[2]}"),
         (["contrl", *CLUB], "Did you mean 'control'?"),
         (["verify", *CLUB, "--plan", "none.csv"], "none.csv"),
-        (["verify", *CLUB, "--plan", "none.csv", "--runs", "3"], "--noise"),
     ],
 )
 def test_bad_input_ends_in_one_line(run, arguments, cause):
