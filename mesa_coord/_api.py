@@ -2,13 +2,15 @@
 
 from ._util.errors import InputError
 from .agents import Agency, DecisionMaker
+from .allocation import Kit
 from .analysis import SequenceS, check, equilibrate, payoff_classes, state_space
 from .control.agency import PlanAgency, TargetedAgency, UniformAgency
 from .control.campaign import CampaignAgency
 from .control.evaluation.curve import adoption_curve
 from .control.evaluation.endurance import Endurance
 from .control.evaluation.explanation import Explanation, explain_plan
-from .control.evaluation.verification import Verification, forecast_plan, verify_plan
+from .control.evaluation.forecasting import forecast_plan
+from .control.evaluation.verification import Verification, verify_plan
 from .control.plan import Plan
 from .control.planners.greedy.planner import Candidate
 from .control.targeted import targeted_reward, uniform_reward
@@ -65,6 +67,7 @@ __all__ = [
     "Imitation",
     "InputError",
     "KeepCurrent",
+    "Kit",
     "Logit",
     "Majority",
     "Network",

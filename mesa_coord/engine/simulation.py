@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import settings as per_agent
 from .._util.arrays import Floats, Ints
+from .._util.calendar import checked_deadline, periods_until
 from .._util.errors import InputError, checked_count, checked_kind
+from ..allocation import Allocation
+from ..kits import in_force
 from ..population import Population
 from ..scheduler import Scheduler, SynchronousActivation
 from ..settings import PerAgent
@@ -53,7 +55,8 @@ def start_run(
 ) -> Runner:
     """A runner at the population's start. With a deadline or a model of spread, it plays rounds."""
     if deadline is not None:
-        deadline = checked_count("the deadline", deadline, 1)
+        calendar = population.spread.calendar if population.spread else None
+        deadline = periods_until(checked_deadline(deadline), calendar)
     if deadline or population.spread:
         if isinstance(scheduler, Scheduler) and not scheduler.together:
             cause = "a deadline" if deadline else "a model of spread"
@@ -90,7 +93,7 @@ def simulate(
         population: Who plays, and from which start.
         seed: Fixes the order of activations, the noise, and the thresholds of a model of spread.
         scheduler: Who is active when. Default: uniformly at random.
-        rewards: Per agent: a reward for the desired choice, on offer throughout.
+        rewards: Per agent: a reward or a `Kit` for the desired choice, on offer throughout.
         max_activations: When to give up. Default: 5,000 per agent, and at least 100,000. A noisy
             population has no equilibrium, and runs for that long.
         deadline: Stop after this many periods, in each of which all agents revise at once. Default:
@@ -112,11 +115,14 @@ def simulate(
         17
     """
     checked_kind(population, Population, "for a graph use Population.from_graph")
-    offered = per_agent.numbers("reward", rewards, population.network, 0.0)
+    allocation = Allocation.of(population, rewards)
+    population, offered = in_force(population, allocation, generator(seed))
     limit = activation_limit(population, max_activations)
     if checked_count("burn_in", burn_in) >= max(limit, 1):
         raise InputError(f"a burn-in of {burn_in:,} leaves nothing of {limit:,} activations")
     runner = start_run(population, offered, scheduler, deadline, generator(seed), log)
+    if isinstance(runner.dynamics, SpreadDynamics):
+        runner.dynamics.set_kits(np.flatnonzero(allocation.kits), in_use=True)
     if until is not None and not callable(until):
         raise InputError(f"until must be a function of the run so far, not {until!r}")
     runner.until = until

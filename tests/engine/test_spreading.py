@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from populations import club, random_graph
 
 import mesa_coord as mc
+from mesa_coord.allocation import Allocation
 from mesa_coord.cli import main
 from mesa_coord.spread import Spread
 from mesa_coord.worlds import Worlds
@@ -45,7 +46,7 @@ def test_a_run_is_the_world_that_the_forecasts_kernel_runs(seed):
     model = mc.CoordinationModel(population, rng=seed, deadline=deadline, log=True)
     model.pay(dict(enumerate(rewards)))
     world = model.coordination._runner.dynamics
-    periods = Worlds(population, deadline).periods(rewards, world.thresholds, world.money)
+    periods = Worlds(population, deadline).periods(Allocation.of(population, rewards), world.world)
     model.step()
     model = pickle.loads(pickle.dumps(model))
     model.run_model()
