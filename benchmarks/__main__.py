@@ -9,6 +9,7 @@ NAMES = (
     "seeding",
     "campaigns",
     "forecasts",
+    "pilots",
     "published",
     "refine",
     "optimal",

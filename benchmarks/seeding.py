@@ -1,4 +1,4 @@
-"""Seeds under the classic models: beside IMM, among a million agents, and shared out fairly.
+"""Seeds under the classic models: beside IMM, with take-up, at scale, and shared out fairly.
 
 The folder `fair` in MESA_COORD_PUBLISHED has `records.csv`, with the columns instance, groups,
 worst_share and total, and each instance as NAME.edges.csv and NAME.agents.csv.
@@ -52,8 +52,9 @@ def cascades(population, seeds, draws, seed=0):
     arcs = arcs.T.tocsr()
     graph = array("I", arcs.indptr[:-1]), array("I", arcs.indices)
     model = IndependentCascadeModel(*graph, activation_probs=array("f", arcs.data), rng=seed)
-    model.set_seeds([network.index(label) for label in seeds])
+    seeds, rng = np.array([network.index(label) for label in seeds]), np.random.default_rng(seed)
     for _ in range(draws):
+        model.set_seeds(seeds[rng.random(len(seeds)) < population.take_up[seeds]].tolist())
         model.reset_model()
         model.advance_until_completion()
         yield model
@@ -197,10 +198,35 @@ def fair():
     return table
 
 
+def with_take_up(runs=5, draws=4_000):
+    """Fifty kits, each used with its taker's own chance: planned for that, and as if all were."""
+    path = Path(os.environ["MESA_COORD_NETWORKS"], "facebook_tvshow.csv")
+    sure = mc.read_population(path, spread="independent-cascade", notes=[])
+    chances = np.random.default_rng(0).uniform(0.1, 0.9, sure.size).round(2)
+    truth = sure.replace(take_up=dict(zip(sorted(sure.labels, key=int), chances, strict=True)))
+    results = {"As if every kit is used": [], "With the chances": []}
+    for seed in range(runs):
+        for made, believed in zip(results.values(), (sure, truth), strict=True):
+            seconds, plan = processor_time(mc.targeted_reward, believed, seeds=SEEDS, seed=seed)
+            won = spreads(truth, plan.rewards, draws, seed)
+            made.append((plan.expected_adopters, won, plan.guarantee, seconds))
+    header("Planned", "Claimed", "Won", "Certificate", "Seconds")
+    for name, made in results.items():
+        claimed, won, guarantees, seconds = zip(*made, strict=True)
+        row(
+            name,
+            f"{np.mean(claimed):.1f}",
+            mean(won),
+            f"{min(guarantees):.2f}",
+            f"{np.median(seconds):.2f}",
+        )
+
+
 def main():
     warm_up()
     if have_networks():
         beside_imm()
+        with_take_up()
     at_scale()
     if "MESA_COORD_PUBLISHED" in os.environ:
         fair()
