@@ -1,4 +1,9 @@
-"""Opens what earlier releases pickled.
+"""Opens what earlier releases pickled. All code that exists only for that lives here.
+
+Pickles of these keep opening: populations, networks, games, rules and schedulers; runs, plans,
+forecasts, verifications, explanations and verdicts; readings and fits; and models with their
+coordination and agencies. Such a pickle may hold any class that their attributes hold. What is only
+a cache, such as a `Question` with its worlds, must be left out by `__getstate__`.
 
 A pickle names each class by its module, and holds each object's attributes. So:
 
@@ -126,6 +131,16 @@ def _plan(plan: Any, own: dict[str, Any]) -> None:
         )
     given = terms.given() if terms else {"seed": own["seed"]}
     own["rewards"] = allocation.PlanRewards(offers, given, claim)
+
+
+def _paying_agency(agency: Any, own: dict[str, Any]) -> None:
+    plan = own.get("plan")
+    if plan and plan.terms and plan.terms.outright:  # until 0.3 a kit was a number
+        kit = _ours("allocation").Kit
+        own["_waiting"] = [
+            ({label: kit(reward) for label, reward in offers.items()}, cost)
+            for offers, cost in own["_waiting"]
+        ]
 
 
 def _campaign(campaign: Any, own: dict[str, Any]) -> None:
@@ -263,6 +278,7 @@ UPGRADES: dict[str, Callable[[Any, dict[str, Any]], None]] = {
     "Runner": _runner,
     "SpreadDynamics": _spread_dynamics,
     "ThresholdFit": _threshold_fit,
+    "_PayingAgency": _paying_agency,
 }
 """By name of class: what brings an object and its attributes up to date, if they are not."""
 

@@ -83,7 +83,6 @@ def campaign(
     from ..control.campaign.record import write_campaign
     from ..io import output_format, write_plan
     from ..io.adopters import read_adopters
-    from ..io.gaps import Gaps
     from ..io.output import check_output
     from ..reporting.facts.campaigns import campaign_facts
 
@@ -100,8 +99,10 @@ def campaign(
     belief = payers.load(inputs, cost, exclude)
     if adopted is not None:
         start = belief.start.copy()
-        gaps, said = Gaps.of(inputs.missing, inputs.never), list[str]()
-        start[read_adopters(adopted, belief, inputs.encoding, gaps, said)] = belief.desired_index
+        said: list[str] = []
+        start[read_adopters(adopted, belief, inputs.encoding, inputs.gaps, said)] = (
+            belief.desired_index
+        )
         for line in said:
             note(line)
         belief = belief.starting_from(start)

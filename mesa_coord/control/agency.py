@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._util.errors import InputError, checked_count
+from .._util.pickles import Stored
 from ..agents import Agency
 from ..allocation import Kit
 from ..host import coordination_of
@@ -27,7 +28,7 @@ _Payment = tuple[_Rises, float | None]
 """With its cost."""
 
 
-class _PayingAgency(Agency):
+class _PayingAgency(Stored, Agency):
     """Makes the payments of a plan, one at each of its turns."""
 
     def __init__(self, model: Any, **options: Any) -> None:

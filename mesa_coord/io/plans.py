@@ -24,7 +24,7 @@ from .formats import read_format
 from .output import GRAPH_FORMATS, output_format, table_text, write_graph, write_table
 from .source import FilePath, Readable, Source, as_label, shown
 from .table import Table, key
-from .within import Member, qualified, within_of
+from .within import Member, as_known, qualified, within_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -168,7 +168,8 @@ def read_plan(path: Readable, population: Population) -> tuple[PlanRewards, int 
     amounts = cells.numbers(table, where["reward"], "reward")
     kits = _kits(table, where, rewards.terms)
     ids = cells.labels(table, where["agent"], known)
-    for i, text in enumerate(qualified(table, ids, within_of(population.labels), known)):
+    ids = qualified(table, ids, within_of(population.labels), known)
+    for i, text in enumerate(map(str, as_known(ids, list(known)))):
         if text not in known:
             hint = near_miss(text, written)
             raise table.error(f"agent {shown(text)} is not in the network{hint}", i)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from .._util.arrays import Floats
 from ..population import Population
@@ -120,7 +120,8 @@ class Errors:
         else:
             own = sliding_window_view(rng.standard_normal(size + count - 1), size).copy()
         if len(limited := self._limited):
-            # In logarithms, since a wrong belief puts a limit far out in the tail.
+            # By inversion, in logarithms, since a wrong belief puts a limit far out in the tail.
+            # SciPy's truncnorm does the same 30 times slower, and this is a campaign's inner loop.
             above = _log_share_above(
                 self.least[limited] - (0.0 if common is None else common[:, limited]),
                 population.uncertainty[limited],
@@ -147,9 +148,13 @@ class Errors:
     def typical(self, score: float) -> Floats:
         """The normal errors that are as rare as a standard normal's `score`, given the limits."""
         scores = np.full(len(self.scale), float(score))
-        limited = self._limited
-        above = _log_share_above((self.least - self._mean)[limited], self.scale[limited])
-        scores[limited] = -ndtri_exp(log_ndtr(-score) + above)
+        if len(limited := self._limited):
+            from scipy.stats import truncnorm  # late, since it takes half a second
+
+            limits = (self.least - self._mean)[limited] / self.scale[limited]
+            scores[limited] = truncnorm.isf(
+                ndtr(-score), np.minimum(limits, _FARTHEST_LIMIT), np.inf
+            )
         return self._mean + scores * self.scale
 
     def _common(self, rng: np.random.Generator, count: int) -> Floats | None:

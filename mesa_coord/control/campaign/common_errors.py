@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr
 
 from ..._util.arrays import Flags, Floats, Ints
 from ...population import Population
@@ -85,8 +85,11 @@ class _Cascade:
 
     def proposal(self, mean: Floats, scale: Floats) -> Floats:
         """Normal errors at which each would adopt if all the others had."""
-        low, high = self._least - mean, self._most + self._pull.sum(axis=1)[:, None] - mean
-        return mean + scale * _normal_between(low / scale, high / scale, self._rng)
+        from scipy.stats import truncnorm  # late, since it takes half a second
+
+        low = (self._least - mean) / scale
+        high = (self._most + self._pull.sum(axis=1)[:, None] - mean) / scale
+        return mean + scale * truncnorm.rvs(low, high, size=low.shape, random_state=self._rng)
 
     def completes(self, errors: Floats) -> Flags:
         """For each chain, whether all adopt, and none would have in an earlier round."""
@@ -182,10 +185,3 @@ def _pick(log_weights: Floats, rng: np.random.Generator) -> Ints:
     """A place along the last axis, with a chance in proportion to its weight."""
     sums = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True)).cumsum(axis=-1)
     return (sums < sums[..., -1:] * rng.random((*sums.shape[:-1], 1))).sum(axis=-1)
-
-
-def _normal_between(low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
-    """Standard normal draws within these limits, which may lie far out in either tail."""
-    sign, share = np.where(low > 0, -1.0, 1.0), rng.uniform(1e-12, 1 - 1e-12, low.shape)
-    first, second = log_ndtr(sign * low) + np.log(share), log_ndtr(sign * high) + np.log1p(-share)
-    return sign * ndtri_exp(np.logaddexp(first, second))
