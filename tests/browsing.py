@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -22,7 +23,9 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 300  # seconds; the first page compiles the kernels
 COMMAND = ["-c", "from mesa_coord.cli import main; main()", "app", "--no-open"]
 MARKUP = "</script><img src=x onerror=alert(1)>**${{7*7}}$**"
-LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 667}
+LAPTOP = {"width": 1366, "height": 768}
+PHONE = {"width": 390, "height": 667}
+UNFOLD = "box => box.closest('details')?.setAttribute('open', '')"
 
 
 def wait_until(condition):
@@ -89,6 +92,7 @@ class Tab:
         self.button(name).click()
 
     def fill(self, label, text):
+        self.box(label).evaluate(UNFOLD)
         self.box(label).focus()  # a list of names has no height until then
         self.box(label).fill(text)
 
@@ -100,8 +104,11 @@ class Tab:
         self.page.locator("summary", has_text=re.compile(f"^{title}$")).click()
 
     def select(self, label, value):
-        self.page.locator(".v-select", has_text=label).click()
+        box = self.page.locator(".v-select", has_text=label).first
+        box.evaluate(UNFOLD)
+        box.click()
         self.page.get_by_role("option", name=value, exact=True).click()
+        self.page.keyboard.press("Escape")  # a list of several choices stays open
 
     def slide(self, label, key):
         self.page.locator(".v-input__slider", has_text=label).get_by_role("slider").press(key)
@@ -118,6 +125,17 @@ class Tab:
 
     def says(self, text):
         self.wait_until(lambda: text in self.page.inner_text("body"))
+
+    def answers(self, text):
+        """Wait for a finished answer whose first lines hold this text, and return them."""
+        said = []
+
+        def finished():
+            said[:] = self.page.locator(".coord-lead:not(:has(.coord-old))").all_inner_texts()
+            return text in "".join(said)
+
+        self.wait_until(finished)
+        return said[0].strip()
 
     def wait_until(self, condition):
         def checked():
@@ -196,7 +214,21 @@ def offline(browser, path):
 
 
 def payees(page):
-    return page.locator(".part.table td button.name").all_inner_texts()
+    return page.locator(".part.table").first.locator("td button.name").all_inner_texts()
+
+
+def contrast(element):
+    """The ratio of the luminance of its text to that of its ground, as WCAG defines it."""
+
+    def luminance(style):
+        colour = element.evaluate(f"e => getComputedStyle(e).{style}")
+        *channels, opacity = np.array([*re.findall(r"[\d.]+", colour), 1][:4], float)
+        rgb = 1 - opacity * (1 - np.array(channels) / 255)  # on a white page
+        linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+        return linear @ [0.2126, 0.7152, 0.0722] + 0.05
+
+    dark, light = sorted([luminance("color"), luminance("backgroundColor")])
+    return light / dark
 
 
 def overflows(page):

@@ -12,6 +12,7 @@ from ..control.solving import plan_by
 from ..model import CoordinationModel, resolve_seed
 from ..models import NetworkGameModel
 from ..reporting.answer import Answer
+from ..reporting.words import is_warning
 from .desk import Desk
 from .form import Form
 from .questions import as_question
@@ -44,7 +45,7 @@ class AgencyModel(CoordinationModel):
         )
         self.agency = PlanAgency(self, plan)
         self.plan = plan
-        self.facts = answer.facts
+        self.facts = answer.brief
         self.notes = list(dict.fromkeys([*notes, *self.facts.notes]))
         if population.spread is not None:
             self.notes.append("this run is one random outcome, and another seed gives another")
@@ -84,7 +85,7 @@ def agency_model(
         if (question := as_question(error, form)) is None:
             raise
         raise InputError(f"the Control page has a question for you: “{question.cause}”") from None
-    notes = [note for note in solution.notes if "warning: " in note]
+    notes = [note for note in solution.notes if is_warning(note)]
     if form.fitted and form["threshold"]:
         notes.append("the fit says what the thresholds are, so “Threshold” does not apply")
     if imitators or rational_imitators:

@@ -63,7 +63,7 @@ def _AgencyView(model: AgencyModel) -> None:
             AdoptionView(model)
             if why_not_drawn(model.population.network):
                 CountsView(model)
-        _Fact("Plan", model.facts.headline)
+        _Fact("Plan", " ".join([model.facts.headline, *model.facts.context[:1]]))
         if model.plan.rewards:
             _Fact("Payments", _AT_ONCE if model.agency.at_once else _IN_TURN)
         if (verdict := model.verdict) is not None:

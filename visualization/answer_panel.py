@@ -8,14 +8,14 @@ import solara
 
 from ..control.plan import Plan
 from ..reporting import words
-from ..reporting.answer import compared, section
-from ..reporting.page import tag
+from ..reporting.answer import compared
+from ..reporting.page import section, tag
 from .boxes import told
 from .desk import Desk, Pin
-from .form import FILES, Form
+from .form import FILES, REPORT_NAME, Form
 from .job import Job, use_done
 from .questions import Question, as_question
-from .solving import REPORT_NAME, Solution
+from .solving import Solution
 from .widgets import Download, Parts, Trouble
 
 
@@ -92,7 +92,6 @@ def _Details(desk: Desk, solution: Solution) -> None:
         desk.change(exclude=tuple(dict.fromkeys([*desk.form.peek()["exclude"], name])))
 
     Parts.element(html=solution.sections, excluding=exclude)
-    show_html(solution.inputs)
 
 
 @solara.component
@@ -173,7 +172,9 @@ def _side_by_side(now: Solution, pins: tuple[Pin, ...]) -> str:
         plans = {f"Now: {now.form.goal(forms)}": now.answer.plan} | plans
     if len(plans) < 2:
         return ""
-    return section("Your plans side by side", compared(plans) + "".join(changes))
+    return section(
+        "Your plans side by side", compared(plans, now.answer.population) + "".join(changes)
+    )
 
 
 def _other_payees(plan: Plan, pinned: Plan) -> str:

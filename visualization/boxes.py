@@ -25,8 +25,8 @@ BOXES = (READING | SETTINGS | ESTIMATING | NAMED | TERMS) | {
 
 DIRECTIONS: dict[str, dict[str, bool]] = {
     "reverse": {"directed": True, "reverse": True},
-    "forward": {"directed": True},
-    "both": {},
+    "forward": {"directed": True, "reverse": False},
+    "both": {"directed": False, "reverse": False},
 }
 """What each choice of the box "direction" stands for."""
 

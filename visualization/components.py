@@ -10,7 +10,7 @@ import solara
 from matplotlib.axes import Axes
 from mesa.visualization.utils import update_counter
 
-from .._util.display import cell_text, rounded_up
+from .._util.display import money
 from ..io.source import counted
 from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
@@ -91,7 +91,7 @@ def StatusView(model: CoordinationModel) -> None:
     if left is not None or is_a_programme(model):
         text += f" Adopters: {model.adopters:,}."
     if model.spending:
-        text += f" Spending: {cell_text(rounded_up(model.spending))}."
+        text += f" Spending: {money(model.spending)}."
     if model.outcome is None:
         Notice(text, busy=True)
     else:

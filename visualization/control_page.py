@@ -194,10 +194,12 @@ def _direction(boxes: _Boxes) -> None:
     files = boxes.files
     reading = boxes.reading
     chosen = boxes.form["direction"]
-    meanings = directions(files, reading)
+    meanings = directions(reading)
     if reading is not None and files["direction"] in ("", "both") and reading.network.directed:
-        del meanings["both"]  # the file itself says that its ties act one way
-        chosen = chosen if chosen in meanings else "forward"
+        if not files["fit"]:  # then the file itself says that its ties act one way
+            del meanings["both"]
+        if chosen not in meanings:
+            chosen = "reverse" if reading.options.get("reverse") else "forward"
     elif reading is not None and not reading.nomination:
         chosen = chosen or "both"
     boxes.one("direction", meanings, value=chosen, clearable=False)
@@ -213,8 +215,7 @@ def _goal(boxes: _Boxes) -> None:
     boxes.pair("seeds", "budget")
     with solara.Div(classes=["coord-pair"]).key("deadline"):
         boxes.show("deadline")
-        if "take_up" in BOXES:
-            boxes.show("take_up", when=form["seeds"] or form["offers"] == AT_A_PRICE or form.fitted)
+        boxes.show("take_up", when=form["seeds"] or form["offers"] == AT_A_PRICE or form.fitted)
     if grouped or form["fair"]:
         boxes.one("fair", label="Fairness: the worst group first")
     elsewhere = {*_FIRST_TERMS, *_SEARCH, *FOR_GROUPS, "menu"}

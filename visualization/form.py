@@ -10,19 +10,19 @@ from typing import Any, NamedTuple
 
 from .._util.errors import InputError
 from ..control.methods import METHODS
+from ..control.plan import Plan
 from ..control.terms import TERMS
 from ..io import read_menu
 from ..options import ESTIMATING, GAMES, NAMED, READING, SETTINGS
-from ..reporting.commands import command_line
+from ..reporting.commands import command_line, repeating
 from ..reporting.words import some_of
 from .boxes import BOXES, DIRECTIONS, meaning
 
-ANY_AMOUNT, AT_A_PRICE, FROM_A_MENU = OFFERS = (
-    "Any amount",
-    "All or nothing, at a price",
-    "From a menu",
-)
-FILES = ("example", "network", "agents", "direction", *READING)
+ANY_AMOUNT = "As the goal and the model imply"
+AT_A_PRICE = "Kits, each at its price"
+FROM_A_MENU = "From a menu"
+OFFERS = (ANY_AMOUNT, AT_A_PRICE, FROM_A_MENU)
+FILES = ("example", "network", "agents", "direction", "fit", *READING)
 """The boxes that decide what is read."""
 
 STATED = (*GAMES, "uncertainty", "shared_uncertainty", "group_uncertainty")
@@ -31,6 +31,7 @@ STATED = (*GAMES, "uncertainty", "shared_uncertainty", "group_uncertainty")
 FOR_GROUPS = ("fair", "paid_per_group", "group_uncertainty")
 
 EXAMPLE_THRESHOLD = 0.45
+REPORT_NAME = "report.html"
 
 _DEFAULTS = {"example": "les-miserables", "offers": ANY_AMOUNT, "method": "refine"}
 _OF_THE_DATA = ("agents", "direction", "fit", *READING, *ESTIMATING, "value", *FOR_GROUPS, *NAMED)
@@ -74,6 +75,10 @@ class Form:
         boxes |= {name: Upload(given[name]) for name in given.keys() & {"network", "agents", "fit"}}
         if ways:
             boxes["direction"] = "reverse" if "reverse" in ways else "forward"
+        elif options.get("directed") is False:
+            boxes["direction"] = "both"
+        elif options.get("reverse") is False and options.get("fit"):
+            boxes["direction"] = "forward"
         return cls().changed(**boxes)
 
     def __getitem__(self, name: str) -> Any:
@@ -126,7 +131,9 @@ class Form:
 
     def reading(self) -> dict[str, Any]:
         """The keywords of `read_network`."""
-        return DIRECTIONS.get(self["direction"], {}) | self.meanings(READING)
+        ways = DIRECTIONS.get(self["direction"], {})
+        # Only a stored fit has a direction of its own, which may have to be turned off.
+        return {way: on for way, on in ways.items() if on or self["fit"]} | self.meanings(READING)
 
     def settings(self) -> dict[str, Any]:
         """The settings for agents to whom the files give none."""
@@ -168,11 +175,15 @@ class Form:
         """Its terms in a few words, and whatever else sets it apart from these other forms."""
         apart = {name for other in beside for name in BOXES if other[name] != self[name]}
         others = [name for name in BOXES if name in apart - {"example", "network", "agents"}]
-        terms = [name for name in (*TERMS, "offers", "exclude") if name != "menu"]
+        terms = [name for name in (*TERMS, "take_up", "offers", "exclude") if name != "menu"]
         return ", ".join(self.described([*terms, *others])) or "no limits"
 
     def command(
-        self, estimating: Mapping[str, Any], settings: Mapping[str, Any], terms: Mapping[str, Any]
+        self,
+        plan: Plan,
+        estimating: Mapping[str, Any],
+        settings: Mapping[str, Any],
+        terms: Mapping[str, Any],
     ) -> str:
         """The commands that make the plan again, given the keywords that it was made with."""
         read = {"agents": self["agents"] and self["agents"].name} | self.reading()
@@ -180,7 +191,7 @@ class Form:
         asked = {"fit": fit, **settings, **self.meanings(NAMED), **terms, "out": "plan.csv"}
         if self["offers"] == FROM_A_MENU:
             asked["menu"] = self["menu"].name
-        control = command_line("control", self.network_name, read | asked)
+        control = repeating(plan, self.network_name, read | asked, REPORT_NAME)
         if not estimating:
             return control
         fitting = command_line("fit", self.network_name, {**read, **estimating, "save": fit})

@@ -6,7 +6,6 @@ from typing import Any
 
 from .._util.errors import InputError, Remedy
 from ..io import Reading
-from ..io.gaps import Gaps
 from ..io.table import key
 from ..options import ESTIMATING, SETTINGS
 from .boxes import BOXES, as_box, box_of, told
@@ -34,6 +33,7 @@ def as_question(error: BaseException, form: Form) -> Question | None:
     if not isinstance(error, InputError):
         return None
     buttons = [r for r in error.remedies if r.complete and all(map(box_of, r.options))]
+    buttons = [r for r in buttons if form.changed(**_changes(form, r)) != form]
     if not buttons:
         return None
     title = told(InputError(error.cause, about=error.about))
@@ -63,34 +63,32 @@ def ask_about_new_data(form: Form) -> None:
 def ask(form: Form, reading: Reading) -> None:
     """Raise the first question about the files that is still open, if there is one."""
     _ask_about_lost_columns(form, reading)
-    if reading.nomination and not form["direction"]:
+    if reading.nomination and not (form["direction"] or (form["fit"] and reading.network.directed)):
         raise Question(
             "Who influences whom?",
             "In {}, {} names {}. If people named those whom they ask for advice or look up to, "
             "choose the first answer.".format(form["network"].name, *reading.nomination),
-            {text: {"direction": name} for name, text in directions(form, reading).items()},
+            {text: {"direction": name} for name, text in directions(reading).items()},
         )
     column = reading.likely_adopted
     if column and not (form.fitted or column in form["declined"]):
         raise Question(
             f"Does the column “{column}” say who has adopted?",
             "If so, thresholds can be estimated from it, and nobody is paid who has adopted.",
-            {"Yes, estimate from it": {"adopted": column}, "No, ignore it": _decline(form, column)},
+            {
+                "Yes, estimate from it": {"adopted": column},
+                "No, ignore it": {"declined": (*form["declined"], column)},
+            },
         )
-    used = [form["value"]]
-    if form.estimating:
-        used += [form["adopted"], *form["covariates"], form["offer"]]
-    for column in filter(None, used):
-        _ask_about_codes(form, column, reading.likely_codes(column))
 
 
-def directions(form: Form, reading: Reading | None) -> dict[str, str]:
-    """What each direction would mean for the first tie of the form's file."""
+def directions(reading: Reading | None) -> dict[str, str]:
+    """What each direction would mean for the first tie of the file."""
     first = "The first name"
     second = "The second name"
     if reading is not None and reading.network.edge_count:
         ends = reading.preview(1).iloc[0, :2].tolist()
-        first, second = ends[::-1] if form["direction"] == "reverse" else ends
+        first, second = ends[::-1] if reading.options.get("reverse") else ends
     return {
         "reverse": f"{second} influences {first}",
         "forward": f"{first} influences {second}",
@@ -104,7 +102,7 @@ def _changes(form: Form, remedy: Remedy) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for name, value in options.items():
         if box_of(name) == "direction":
-            way = "forward" if options.get("directed") else "both"
+            way = "forward" if options.get("directed", True) else "both"
             changes["direction"] = "reverse" if options.get("reverse") else way
         elif BOXES[name].kind in ("columns", "names"):
             changes[name] = (value,) if isinstance(value, str) else tuple(value)
@@ -132,29 +130,3 @@ def _ask_about_lost_columns(form: Form, reading: Reading) -> None:
             f"Choose another in {as_box(name)}, or another table.",
             {f"Go on without {dropped}": {name: left, **dict.fromkeys(also)}},
         )
-
-
-def _ask_about_codes(form: Form, column: str, codes: list[str]) -> None:
-    gaps = Gaps.of(form["missing"], form["never"])
-    for code in codes:
-        entry = code if "," in column else f"{column}={code}"
-        if (
-            entry in form["declined"]
-            or gaps.is_missing(code, column)
-            or gaps.is_never(code, column)
-        ):
-            continue
-        boxes = {"Has not adopted": "never"} if column == form["adopted"] else {}
-        answers = {
-            text: {box: ",".join(filter(None, [form[box], entry]))}
-            for text, box in (boxes | {"Unknown": "missing"}).items()
-        }
-        raise Question(
-            f"What does {code} mean in the column “{column}”?",
-            "It lies far from the other values, as the codes of a survey do.",
-            answers | {"It is a real value": _decline(form, entry)},
-        )
-
-
-def _decline(form: Form, offer: str) -> dict[str, Any]:
-    return {"declined": (*form["declined"], offer)}

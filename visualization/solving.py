@@ -5,32 +5,27 @@ from __future__ import annotations
 import contextlib
 import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._util.arrays import Ints
 from .._util.errors import InputError, Message, Remedy
 from ..control.solving import plan_by
-from ..estimation import ThresholdFit, fit_thresholds
+from ..estimation import ThresholdFit, fit_thresholds, read_fit
 from ..io import Reading, read_network
 from ..io.plans import plan_text
+from ..io.within import as_known
 from ..network import Network
 from ..options import ESTIMATING, GAMES
 from ..population import Population
-from ..reporting import words
-from ..reporting.answer import Answer, section
-from ..reporting.page import tag
+from ..reporting.answer import Answer, what_went_in
 from ..reporting.report import report_text
-from ..reporting.tables import facts_table
-from .boxes import told
+from .boxes import as_box
 from .form import EXAMPLE_THRESHOLD, FILES, Form
 from .job import Job
 from .questions import ask, ask_about_new_data
-
-REPORT_NAME = "report.html"
 
 _BACKTEST = 3  # periods, unless the box says otherwise
 _MOST_BACKTESTED = 5_000  # agents; with more, a backtest that nobody asked for takes too long
@@ -61,20 +56,9 @@ class Solution:
     lead: str
     sections: str
 
-    @property
-    def inputs(self) -> str:
-        """The HTML of what went in."""
-        facts = facts_table(words.describe(self.answer.population))
-        notes = "".join(tag("p", told(note), "aside") for note in self.notes)
-        command = tag("pre", self.command) if self.command else ""
-        return section("What went in", facts + notes + command)
-
     def plan_file(self) -> bytes:
         """The plan as CSV."""
-        plan = self.answer.plan
-        seed = plan.seed if plan.settled or not plan.guaranteed else None
-        text = plan_text(plan.rewards, seed, columns=self.answer.why.columns())
-        return text.encode(errors="replace")
+        return plan_text(self.answer.plan).encode(errors="replace")
 
     def report_file(self) -> bytes:
         """The report as HTML."""
@@ -96,6 +80,7 @@ class Solver:
         self._fitting = threading.Lock()
         self._read = functools.lru_cache(1)(self._read_anew)
         self._fit = functools.lru_cache(1)(self._fit_anew)
+        self._stored = functools.lru_cache(1)(lambda upload: read_fit(upload.opened()))
 
     def on_the_start(self, form: Form) -> bool:
         """Whether the form is about the `start`, which no file holds."""
@@ -131,25 +116,27 @@ class Solver:
         else:
             ask(form, reading)
             notes = []
-            fit = form["fit"].opened() if form["fit"] else None
+            fit: Any = self._stored(form["fit"]) if form["fit"] else None
             if form.estimating:
                 fit, estimating = self.fit(form)
                 notes = list(fit.notes)
             elif self.on_an_example(form) and not settings.keys() & GAMES:
                 settings["threshold"] = EXAMPLE_THRESHOLD
                 notes = [f"in this example everyone has a threshold of {EXAMPLE_THRESHOLD:.0%}"]
+            given = dict(settings)
+            if fit is not None:  # the first adopters tell a fit something about the others
+                given["adopters"] = _labels(reading.network, form["adopters"])
             with _own_notes(reading):
-                population = reading.population(fit, **settings)
+                population = reading.population(fit, **given)
                 notes = list(dict.fromkeys([reading.summary, *reading.notes, *notes]))
         population = _with_named_agents(population, form)
         plan = plan_by(population, interrupt=job.stop, **terms)
         if job.abandoned:
             raise InputError("this plan is no longer needed")
         answer = Answer(population, plan)
-        command = None if reading is None else form.command(estimating, settings, terms)
-        warnings = "".join(tag("p", told(n)) for n in notes if "warning: " in n)
-        lead = answer.lead + (f'<div class="caution">{warnings}</div>' if warnings else "")
-        return Solution(form, answer, tuple(notes), command, lead, answer.sections())
+        command = None if reading is None else form.command(plan, estimating, settings, terms)
+        sections = answer.sections() + what_went_in(population, notes, command, as_box)
+        return Solution(form, answer, tuple(notes), command, answer.lead(notes, as_box), sections)
 
     def _from_the_start(self, settings: dict[str, Any]) -> tuple[Population, list[str]]:
         """As in the commands, settings only fill gaps."""
@@ -172,7 +159,8 @@ class Solver:
     def _read_anew(self, form: Form) -> Reading:
         network = form["network"].opened() if form["network"] else form["example"]
         agents = form["agents"].opened() if form["agents"] else None
-        return read_network(network, agents, **form.reading())
+        like = getattr(self._stored(form["fit"]), "reading", None) if form["fit"] else None
+        return read_network(network, agents, like=like, **form.reading())
 
     def _fit_anew(self, form: Form) -> Fit:
         reading = self.read(form)
@@ -203,17 +191,22 @@ def _with_named_agents(population: Population, form: Form) -> Population:
     """The population with the first adopters and the exclusions that were typed."""
     start = population.start.copy()
     payable = population.payable.copy()
-    start[_numbers(population, form["adopters"])] = population.desired_index
-    payable[_numbers(population, form["exclude"])] = False
+    network = population.network
+    start[list(map(network.index, _labels(network, form["adopters"])))] = population.desired_index
+    payable[list(map(network.index, _labels(network, form["exclude"])))] = False
     return population.starting_from(start).replace(payable=payable)
 
 
-def _numbers(population: Population, names: tuple[str, ...]) -> Ints:
-    """The agents with these labels. A browser knows labels only as text, and hides their spaces."""
-    labels = population.labels if names else ()
-    known = {str(label).strip(): label for label in labels} | {str(each): each for each in labels}
-    # A chip may hold several names, unless its commas are part of one.
-    chips = ([name] if {name, name.strip()} & known.keys() else name.split(",") for name in names)
-    parts = [part for chip in chips for part in chip if part.strip()]
-    named = (known.get(name, known.get(name.strip(), name.strip())) for name in parts)
-    return np.array([population.network.index(label) for label in named], np.int64)
+def _labels(network: Network, chips: tuple[str, ...]) -> list[Hashable]:
+    """The labels in a box of names. A chip may hold several, unless its commas are part of one."""
+    if not chips:
+        return []
+    known = set(map(str, network.labels))
+    names = []
+    for chip in chips:
+        if chip in known:
+            names.append(chip)
+        else:
+            parts = [chip] if chip.strip() in known else chip.split(",")
+            names += filter(None, map(str.strip, parts))
+    return as_known(names, network.labels)

@@ -45,6 +45,11 @@ def rounded_up(amount: float) -> Decimal:
     return (exact / step).to_integral_value(ROUND_CEILING) * step
 
 
+def money(amount: float) -> str:
+    """A sum that is paid, as it is shown everywhere."""
+    return cell_text(rounded_up(amount))
+
+
 def share(part: int, whole: int) -> str:
     """As in "12 of 34 (35.3%)"."""
     return f"{part:,} of {whole:,} ({part / whole:.1%})"

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import os
-import shlex
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from .._util.errors import InputError, unknown
 from ..control.methods import METHODS
 from ..control.terms import TERMS
 from . import payers
 from .options import Inputs, declared, json_option, population_options, seed_option
-from .printing import print_table, show
+from .printing import note, print_details, print_lead, print_table, show
 
 if TYPE_CHECKING:
+    from ..control.plan import Plan
+    from ..population import Population
     from ..reporting.answer import Answer
 
 _SHOWN_PAYMENTS = 10
@@ -36,6 +38,14 @@ _METHOD_LINES = "\b\nMethods:\n" + "\n".join(
 @click.option(
     "--report", metavar="FILE.html", help="Write a report that explains the plan and opens offline."
 )
+@click.option(
+    "--repeat",
+    metavar="FILE",
+    help="Make no search, but take the offers from this report or plan.",
+)
+@click.option(
+    "--details", is_flag=True, help="Also print all figures, the baselines and the other worlds."
+)
 @click.option("--curve", metavar="FILE", help="Plan for 21 budgets, and write their adopters.")
 @click.option(
     "--plot",
@@ -49,6 +59,8 @@ def control(
     exclude: tuple[str, ...],
     out: str | None,
     report: str | None,
+    repeat: str | None,
+    details: bool,
     curve: str | None,
     plot: str | None,
     as_json: bool,
@@ -61,6 +73,7 @@ def control(
     """
     _check_options(options)
     _check_outputs(inputs, options["menu"], out, report, curve, plot)
+    payers.check_outputs(inputs, repeat, out, report, curve, plot)
 
     from ..control.evaluation.curve import curve_up_to
     from ..control.solving import plan_by
@@ -73,22 +86,27 @@ def control(
     files = [name for name in named if name and os.path.isfile(name)]
     options = payers.given(options, inputs.encoding)
     began = working_time()
-    plan = plan_by(population, progress=True, **options)
+    if repeat is None:
+        plan = plan_by(population, progress=True, **options)
+    else:
+        plan = _repeated(repeat, population, options)
     seconds = working_time() - began
     answer = Answer(population, plan)
     if out is not None:
         _write(out, answer)
-    answer.facts.add("Seconds", round(seconds, 2), seconds=seconds)
-    show(answer.facts, as_json)
-    if plan.rewards and not as_json:
-        print_table(answer.payees(quick=True)[:_SHOWN_PAYMENTS])
-        if (rest := len(plan.rewards) - _SHOWN_PAYMENTS) > 0:
-            click.echo(f"and {rest:,} more; {f'{out} has' if out else '--out writes'} them all")
+    if as_json:
+        answer.facts.add(seconds=seconds)
+        show(answer.facts, as_json)
+    else:
+        _print(answer, out, details, seconds)
     if report is not None:
+        from ..reporting.commands import repeating
         from ..reporting.page import write_page
         from ..reporting.report import report_text
 
-        write_page(report, report_text(answer, command=_command_line(), files=files))
+        command = repeating(plan, inputs.network, _typed_options(), report)
+        notes = getattr(inputs, "notes", ())
+        write_page(report, report_text(answer, notes=notes, command=command, files=files))
     if curve is not None:
         options.pop("budget", None)
         table = curve_up_to(plan, population, progress=True, **options)
@@ -105,7 +123,7 @@ def _check_options(options: dict[str, Any]) -> None:
         raise unknown("method", method, METHODS)
     for name in ("beta", "effort", "time_limit"):
         if options[name] is not None and name not in METHODS[method].options:
-            raise InputError(f"--{name.replace('_', '-')} has no meaning for the method {method}")
+            raise InputError(f"`{name}` has no meaning for the method {method}", about=name)
 
 
 def _check_outputs(inputs: Inputs, menu: str | None, *paths: str | None) -> None:
@@ -130,7 +148,8 @@ def _check_outputs(inputs: Inputs, menu: str | None, *paths: str | None) -> None
 def _write(path: str, answer: Answer) -> None:
     from ..io import write_plan
 
-    plan, columns = answer.plan, None
+    plan = answer.plan
+    columns = None
     seed = plan.seed if plan.settled or not plan.guaranteed else None
     try:
         columns = answer.why.columns()
@@ -138,16 +157,48 @@ def _write(path: str, answer: Answer) -> None:
         write_plan(path, plan, seed, columns=columns, network=answer.population.network)
 
 
-def _command_line() -> str:
-    """The running command, as it would be typed."""
+def _print(answer: Answer, out: str | None, details: bool, seconds: float) -> None:
+    """The answer and the list for delivery, and if asked all that an analyst needs."""
+    from ..reporting.payees import delivery_list, effects_of_offers
+
+    plan = answer.plan
+    print_lead(answer.brief)
+    if plan.rewards:
+        print_table(delivery_list(plan, answer.population)[:_SHOWN_PAYMENTS])
+    if (rest := len(plan.rewards) - _SHOWN_PAYMENTS) > 0:
+        click.echo(f"and {rest:,} more; {f'{out} has' if out else '--out writes'} them all")
+    click.echo()
+    if not details:
+        click.echo("--details adds all figures, simpler rules, and what if the model is wrong.")
+        return
+    answer.facts.add("Seconds", round(seconds, 2))
+    print_details(answer.facts)
+    if plan.rewards and answer.why.quick:
+        print_table(effects_of_offers(answer.why)[:_SHOWN_PAYMENTS])
+
+
+def _repeated(path: str, population: Population, options: dict[str, Any]) -> Plan:
+    """The plan that makes the offers of a report, or of a plan's file."""
+    from ..control.given import made_for_other, plan_of
+    from ..io import read_plan
+    from ..reporting.commands import plan_in_report
+    from ..reporting.page import is_page_name
+
+    rewards, _ = read_plan(plan_in_report(path) if is_page_name(path) else path, population)
+    if other := made_for_other(population, rewards):
+        note(other)
+    note(f"took the offers from {path}, and made no search")
+    typed = _typed_options()
+    rewards.terms.setdefault("method", options["method"])  # a file leaves the default out
+    return plan_of(population, rewards, **{k: v for k, v in options.items() if k in typed})
+
+
+def _typed_options() -> dict[str, Any]:
+    """The options that are on the running command's line, by their flags' keywords."""
     context = click.get_current_context()
-    words = ["mesa-coord", context.command.name or ""]
-    for parameter in context.command.params:
-        name = parameter.name or ""
-        if context.get_parameter_source(name) is not click.core.ParameterSource.COMMANDLINE:
-            continue
-        flag, given = parameter.opts[:1] * isinstance(parameter, click.Option), context.params[name]
-        for value in given if parameter.multiple else [given]:
-            text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-            words += flag if value is True else [*flag, text]
-    return shlex.join(words)
+    return {
+        option.opts[0].removeprefix("--").replace("-", "_"): context.params[name]
+        for option in context.command.params
+        if isinstance(option, click.Option)
+        and context.get_parameter_source(name := option.name or "") is ParameterSource.COMMANDLINE
+    }

@@ -25,18 +25,33 @@ _NARROWEST = 30  # of a column of text that is wrapped
 
 def show(facts: Facts, as_json: bool) -> None:
     """Print a result's facts, for people or as JSON."""
+    if as_json:
+        for line in facts.notes:
+            note(line)
+        print_json(facts.data)
+        return
+    print_lead(facts)
+    if facts.headline:
+        click.echo()
+    print_details(facts)
+
+
+def print_lead(facts: Facts) -> None:
+    """Print the answer and how far to trust it, and then the notes that bear on it."""
+    for text in (facts.headline, facts.trust, " ".join(facts.context)):
+        if text:
+            click.echo(_wrapped(_printable(text)))
     for line in facts.notes:
         note(line)
-    if as_json:
-        print_json(facts.data)
-    else:
-        if facts.headline:
-            click.echo(_printable(facts.headline) + "\n")
-        print_rows(facts.rows)
-        for table in facts.tables.values():
-            print_table(table[:_MOST_ROWS])
-            if (rest := len(table) - _MOST_ROWS) > 0:
-                click.echo(f"and {rest:,} more; --json has them all")
+
+
+def print_details(facts: Facts) -> None:
+    """Print the figures and the tables."""
+    print_rows(facts.rows)
+    for table in facts.tables.values():
+        print_table(table[:_MOST_ROWS])
+        if (rest := len(table) - _MOST_ROWS) > 0:
+            click.echo(f"and {rest:,} more; --json has them all")
 
 
 def note(text: str) -> None:
@@ -62,10 +77,20 @@ def print_rows(rows: Mapping[str, object]) -> None:
 def print_table(table: pd.DataFrame) -> None:
     """Print a table after an empty line. Its first column holds names, and is aligned left."""
     click.echo()
-    texts = [[str(name), *map(_printable, map(cell_text, table[name].tolist()))] for name in table]
+    texts = [
+        [_printable(str(name)), *map(_printable, map(cell_text, table[name].tolist()))]
+        for name in table
+    ]
     first, *widths = (max(map(len, column)) for column in texts)
     for name, *figures in zip(*texts, strict=True):
         click.echo("  ".join([name.ljust(first), *map(str.rjust, figures, widths)]))
+
+
+def _wrapped(text: str) -> str:
+    """A terminal would break a long line in the middle of a word."""
+    if not sys.stdout.isatty():
+        return text
+    return textwrap.fill(text, max(shutil.get_terminal_size().columns - 1, _NARROWEST))
 
 
 def _formatted(value: object) -> str:

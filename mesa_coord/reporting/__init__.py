@@ -6,11 +6,12 @@ one script, and differ only in how they deliver it.
 
 - `facts`: what there is to say about each kind of result, for people and as JSON
 - `assessment`: the further facts that take a plan's population, such as its baselines
-- `words`, `cautions`: the sentences in which facts are told; `forecasts`: their dates
+- `lead`: the answer's first lines; `cautions`: what stands beside them; `payees`: who gets what
+- `words`: the phrases in which facts are told; `forecasts`: their dates
 - `page`: parts, and the page around them
 - `charts`: each chart described once, for Plotly here and for Matplotlib in `visualization`
 - `network`, `interactive`, `tables`: the kinds of part; `layout` and `communities` serve the first
 - `answer`: an assessment as sections of parts
-- `report`: those sections as one file
+- `report`: those sections as one file; `commands`: the command that repeats its plan
 - `notebook`: what each kind of result shows in a notebook
 """

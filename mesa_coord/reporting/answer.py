@@ -2,121 +2,110 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from .._util.display import cell_text, rounded, rounded_up
+from .._util.display import money, rounded_up
+from .._util.errors import Spelling, as_flag
 from ..control.evaluation.baselines import NO_PAYMENT, outcome_of
 from ..control.evaluation.explanation import Explanation
-from ..control.evaluation.sensitivity import NO_INFLUENCE
 from ..control.plan import Plan
-from ..estimation import AdoptionModel
-from ..io.source import counted
 from ..population import Population
 from . import words
 from .assessment import Assessment
 from .charts import fan_chart, money_chart
 from .colours import BLANK, ramp
-from .forecasts import fit_of
+from .commands import plan_link
+from .forecasts import fit_of, time_title
 from .interactive import interactive, tiles
 from .layout import MAX_AGENTS, Positions
 from .network import Marks, network_picture
-from .page import Picture, tag
-from .tables import agents_table, plain_table
+from .page import Picture, fold, section, tag
+from .payees import WHO_FOLLOWS, delivery_list, effects_of_offers
+from .tables import agents_table, facts_table, plain_table
 
-_MOST_LISTED, _MOST_TILES = 200, 40
+_MOST_LISTED = 200
+_MOST_TILES = 40
+_LEAST_CASCADE = 3  # adopters; if no offer sets off so many, all tiles look alike
+_RIVALS = {
+    "paying by degree": "The best connected",
+    "paying at random": "People at random",
+    "paying friends of random people": "Friends of random people",
+    "paying everyone alike": "Everyone alike",
+}
 
 
 class Answer(Assessment):
     """A plan's assessment as HTML."""
 
-    @cached_property
-    def lead(self) -> str:
-        """The first screen: the answer with its date and range, and how far to trust it."""
-        return _lead(self)
+    def lead(self, notes: Iterable[str] = (), spell: Spelling = as_flag) -> str:
+        """The first screen: the answer, how far to trust it, and all that may change it.
+
+        Args:
+            notes: Those on the data. The warnings among them are shown.
+            spell: How the reader knows an option.
+        """
+        brief = self.brief
+        body = tag("p", brief.headline, "gist") + tag("p", brief.trust)
+        if brief.context:
+            body += tag("p", " ".join(brief.context), "aside")
+        html = f'<div class="lead">{body}</div>'
+        warnings = filter(words.is_warning, notes)
+        said = dict.fromkeys(words.sentence(note, spell) for note in (*warnings, *brief.notes))
+        if said:
+            html += f'<div class="caution">{"".join(tag("p", text) for text in said)}</div>'
+        return html
 
     def sections(self, positions: Positions | None = None) -> str:
-        """All that follows the `lead`. A section that has nothing to say is left out."""
-        plan = _payees(self), _over_time(self), _by_group(self), _spreading(self, positions)
-        doubts = _comparison(self), _if_wrong(self), _trust(self.population)
-        return "".join([*plan, *doubts, _out_of_reach(self.plan)])
+        """All that follows the `lead`, with what only an analyst needs folded away at the end.
 
-
-def section(title: str, body: str, long: bool = False) -> str:
-    """A heading and its HTML. Unless it is `long`, a printer keeps it on one page."""
-    opening = '<section class="long">' if long else "<section>"
-    return f"{opening}{tag('h2', title)}{body}</section>"
-
-
-def _lead(answer: Answer) -> str:
-    plan, facts = answer.plan, answer.facts
-    lines = [f"{plan.initial_adopters:,} have adopted so far."] * (plan.initial_adopters > 0)
-    unpaid = answer.baselines.forecasts[NO_PAYMENT].expected_adopters
-    if plan.rewards and round(unpaid) > plan.initial_adopters:
-        lines.append(f"With no offers at all, it would be about {unpaid:,.0f}.")
-    if floor := answer.scenarios.get(NO_INFLUENCE):
-        gain = counted(plan.adopters - round(unpaid), "adopter")
-        lines.append(f"The offers add about {gain}, or {round(floor.gain):,} if {NO_INFLUENCE}.")
-    if plan.proven_optimal and plan.uniform_reward is None:
-        lines.append("It is proven that no plan is better.")
-    elif plan.gap is not None:
-        lines.append(f"A better plan could save at most {plan.gap:.1%}.")
-    body = tag("p", facts.headline, "gist") + tag("p", " ".join(lines)) * bool(lines)
-    notes = facts.notes
-    if fit := fit_of(answer.population):  # what a fit assumes is told further down
-        body += tag("p", _trust_in_brief(fit.model))
-        notes = [note for note in notes if note not in fit.notes or note.startswith("warning")]
-    warning = "".join(tag("p", words.sentence(text)) for text in notes)
-    return f'<div class="lead">{body}</div>' + f'<div class="caution">{warning}</div>' * bool(
-        warning
-    )
-
-
-def _trust_in_brief(model: AdoptionModel) -> str:
-    doubt = "" if model.peer_effect else " The record does not show that neighbours matter."
-    if (tried := model.backtest) is None:
-        return f"The model was fitted to a record, but has not been backtested on it.{doubt}"
-    held = f"{tried['inside'].sum()} of {counted(len(tried), 'trial')}"
-    return f"In a backtest on the record, such a range held the true count in {held}.{doubt}"
+        A section that has nothing to say is left out.
+        """
+        sections = [
+            _payees(self),
+            _over_time(self),
+            _by_group(self),
+            _evidence(self),
+            _comparison(self),
+            _spreading(self, positions),
+            _out_of_reach(self.plan),
+            tag("h2", "For analysts"),
+            _effects(self),
+            _if_wrong(self),
+            _tests(self.population),
+        ]
+        return "".join(sections)
 
 
 def _payees(answer: Answer) -> str:
-    why = answer.why
-    if not answer.plan.rewards:
-        return ""
-    table = answer.payees()
-    if any(followers := _followers(why)):
-        table["Who follows"] = pd.Series(followers)
-    if answer.terms.outright:  # a kit is accepted at once
-        table = table.drop(columns=["Accepts, %", "Wave"], errors="ignore")
-    key = (
-        "If the offers are made one after another, “Sets off” counts who adopts after each, the "
-        "payee included. “Lost without” counts how many fewer adopt if only that offer is dropped. "
-        "Rewards are rounded up, so they may add up to a little more than the total."
-    )
-    if why.draws > 1:
-        key += f" The counts are means of {why.draws} outcomes."
-    if why.payees["lost_without"].isna().any():
-        key += " A dash marks a count that would have taken too long."
-    body = agents_table("Whom to pay", table, excludable=True) + tag("p", key, "aside")
-    return section("Whom to pay", body, long=True)
+    plan = answer.plan
+    link = f'<p class="saving">{plan_link(plan)}</p>'
+    if not plan.rewards:
+        return f"<div hidden>{link}</div>"  # a command may still ask for it
+    title = "Who gets a kit" if words.are_kits(plan.rewards) else "Whom to pay"
+    table = delivery_list(plan, answer.population)
+    body = agents_table(title, table, excludable=True)
+    if "Reward" in table and answer.terms.menu is None:
+        text = "Rewards are rounded up, so they may add up to a little more than the total."
+        body += tag("p", text, "aside")
+    return section(title, body + link, long=True)
 
 
 def _over_time(answer: Answer) -> str:
-    plan, title = answer.plan, "Adoption over time"
+    plan = answer.plan
     if plan.outcomes is None or plan.outcomes.deadline is None:
         return ""
     curves = {"With the plan": plan.outcomes} if plan.rewards else {}
-    curves["With no payment"] = answer.baselines.forecasts[NO_PAYMENT]
-    chart = interactive(fan_chart(curves, answer.population))
-    text = "In each period, agents see who had adopted by the period before."
-    text += " The band holds nine outcomes in ten." * (plan.forecast is not None)
-    table = plain_table(answer.facts.tables["By period"])
-    return section(title, tag("p", text) + chart.html() + _fold("The figures", table))
+    curves["Without it" if plan.rewards else "Forecast"] = answer.baselines.forecasts[NO_PAYMENT]
+    chart = fan_chart(curves, answer.population)
+    unit = time_title(answer.population).lower()
+    text = f"In each {unit}, people see who had adopted by the {unit} before."
+    if plan.forecast is not None:
+        text += " A band shows the likely range."
+    figures = fold("The figures", plain_table(answer.facts.tables["By period"]))
+    return section(chart.title, tag("p", text) + interactive(chart).html() + figures)
 
 
 def _by_group(answer: Answer) -> str:
@@ -127,74 +116,45 @@ def _by_group(answer: Answer) -> str:
         for label in ("Worst group", "Fairness cost")
         if label in answer.facts.rows
     ]
-    body = tag("p", " ".join(lines)) + agents_table("By group", table, named=False)
-    return section("By group", body, long=True)
+    title = f"By {words.group_title(answer.population).lower()}"
+    body = tag("p", " ".join(lines)) + agents_table(title, table, named=False)
+    return section(title, body, long=True)
 
 
-def _spreading(answer: Answer, positions: Positions | None) -> str:
-    """The network, coloured by wave, and for a large one the cascade by payee."""
-    why, plan = answer.why, answer.plan
-    text = "With all offers made at once, adoption spreads in waves, each moved by the last."
-    if answer.terms.deadline:
-        text = "With all offers made at once, adoption spreads in waves, one in each period."
-    if why.draws > 1:
-        text += " This is one typical outcome."
-    html = section("How it spreads", tag("p", text) + waves_picture(why, positions).html())
-    if (
-        plan.agents <= MAX_AGENTS
-        or len(plan.rewards) < 2
-        or not (why.payments["sets_off"] >= 3).any()
-    ):
-        return html
-    ranked = why.payments.sort_values("sets_off", ascending=False, kind="stable")
-    first, rest = ranked[:_MOST_TILES], ranked[_MOST_TILES:]
-    labels = [*map(str, first["agent"]), f"The other {len(rest):,}"]
-    title = "Which offers do the work"
-    picture = tiles(title, labels, [*first["sets_off"], rest["sets_off"].sum()])
-    text = "Each tile is a payee, and its area the adopters that the offer sets off."
-    return html + section(title, tag("p", text) + picture.html())
+def _evidence(answer: Answer) -> str:
+    """What a fit's record, pilot and backtest show."""
+    if (fit := fit_of(answer.population)) is None:
+        return ""
+    return section("How far to trust it", tag("p", words.sentence(fit.model.verdict)))
 
 
 def _comparison(answer: Answer) -> str:
     if not answer.plan.rewards or not answer.rivals:
         return ""
-    plans = {"This plan": answer.plan} | {name.capitalize(): p for name, p in answer.rivals.items()}
-    aim = "the same number to win" if answer.same_result else "the same money to spend"
-    text = (
-        f"Simpler ways to choose whom to pay, with {aim} and under the same terms. Paying by "
-        "degree means the best connected first. To find friends of random people takes no survey: "
-        "ask a few agents to name one each."
-    )
-    if matching := answer.matching_at_random:
-        saved = matching.total_cost - answer.plan.total_cost
-        text += f" To win as much at random takes {answer.facts.rows['To win as much at random']}."
-        text += f" So knowing the ties saves {rounded(saved) if saved > 0 else 'nothing'}."
-    return section("What else the money would buy", tag("p", text) + compared(plans))
-
-
-def _if_wrong(answer: Answer) -> str:
-    if (table := answer.facts.tables.get(title := "If the model is wrong")) is None:
-        return ""
-    text = (
-        "The same offers, in worlds that the plan was not made for. “Added” counts the adopters "
-        "beyond those who would come with no payment in the same world. No record of adoptions can "
-        "rule out the last row, since neighbours who are merely alike adopt together too."
-    )
-    return section(title, tag("p", text) + plain_table(table))
-
-
-def _trust(population: Population) -> str:
-    if (fit := fit_of(population)) is None:
-        return ""
-    body = tag("p", words.sentence(fit.model.verdict))
-    if fit.model.backtest_summary is None:
-        body += tag("p", "No backtest was made, so nothing shows how well this model forecasts.")
+    rivals = {_RIVALS.get(name, name.capitalize()): plan for name, plan in answer.rivals.items()}
+    if answer.same_result:
+        aim = "to win as many"
     else:
-        text = "In a backtest, the model is fitted to a part of the record and forecasts the rest."
-        body += tag("p", f"{text} {words.sentence(fit.model.backtest_summary)}")
-        body += plain_table(pd.DataFrame(fit.model.backtest_table()))
-    notes = "".join(tag("li", words.sentence(note)) for note in fit.notes)
-    return section("How far to trust the forecast", body + f"<ul>{notes}</ul>" * bool(notes))
+        aim = "with the same kits" if words.are_kits(answer.plan.rewards) else "with the same money"
+    text = (
+        f"These are simpler ways to choose people, {aim}. To find friends of random people takes "
+        "no survey: ask a few to name one each."
+    )
+    if answer.matching_at_random:
+        text += f" To win as much at random takes {answer.facts.rows['To win as much at random']}."
+    table = compared({"This plan": answer.plan} | rivals, answer.population)
+    return section("Would a simpler rule do as well?", tag("p", text) + table)
+
+
+def _spreading(answer: Answer, positions: Positions | None) -> str:
+    text = "With all offers made at once, adoption spreads in waves, "
+    if answer.terms.deadline:
+        text += f"one in each {time_title(answer.population).lower()}."
+    else:
+        text += "each moved by the last."
+    if answer.why.draws > 1:
+        text += " This is one typical outcome."
+    return section("How it spreads", tag("p", text) + waves_picture(answer.why, positions).html())
 
 
 def _out_of_reach(plan: Plan) -> str:
@@ -205,36 +165,101 @@ def _out_of_reach(plan: Plan) -> str:
     return section("Who cannot be won", "".join(lines)) if lines else ""
 
 
-def _fold(title: str, body: str) -> str:
-    return f"<details>{tag('summary', title)}{body}</details>"
-
-
-def compared(plans: Mapping[str, Plan]) -> str:
-    """Named plans in a table, and as adopters against money."""
-    outcomes = list(map(outcome_of, plans.values()))
-    table = pd.DataFrame(
-        {
-            "Plan": list(plans),
-            "Agents paid": [len(plan.rewards) for plan in plans.values()],
-            "Cost": [plan.total_cost for plan in plans.values()],
-            words.adopters_title(outcomes): list(map(words.with_range, outcomes)),
-        }
+def _effects(answer: Answer) -> str:
+    why = answer.why
+    if not answer.plan.rewards:
+        return ""
+    title = "What each offer does"
+    key = (
+        "If the offers are made one after another, “Sets off” counts who adopts after each, the "
+        "payee included. “Lost without” counts how many fewer adopt if only that offer is dropped."
     )
+    if why.draws > 1:
+        key += f" The counts are means of {why.draws} outcomes."
+    if why.payees["lost_without"].isna().any():
+        key += " A dash marks a count that would have taken too long."
+    table = agents_table(title, effects_of_offers(why), minor=[WHO_FOLLOWS])
+    return fold(title, tag("p", key) + table + _shares_of_the_work(why))
+
+
+def _shares_of_the_work(why: Explanation) -> str:
+    """For a network that is too large to draw: the cascade by payee."""
+    payments = why.payments
+    if why.plan.agents <= MAX_AGENTS or len(payments) < 2:
+        return ""
+    if not (payments["sets_off"] >= _LEAST_CASCADE).any():
+        return ""
+    ranked = payments.sort_values("sets_off", ascending=False, kind="stable")
+    first = ranked[:_MOST_TILES]
+    rest = ranked[_MOST_TILES:]
+    labels = [*map(str, first["agent"]), f"The other {len(rest):,}"]
+    counts = [*first["sets_off"], rest["sets_off"].sum()]
+    text = "Each tile is a payee, and its area the adopters that the offer sets off."
+    return tag("p", text) + tiles("Which offers do the work", labels, counts).html()
+
+
+def _if_wrong(answer: Answer) -> str:
+    if (table := answer.facts.tables.get(title := "If the model is wrong")) is None:
+        return ""
+    text = (
+        "The same offers, in worlds that the plan was not made for. “Added” counts the adopters "
+        "beyond those who would come with no offers in the same world."
+    )
+    return fold(title, tag("p", text) + plain_table(table))
+
+
+def _tests(population: Population) -> str:
+    if (fit := fit_of(population)) is None or fit.model.backtest_summary is None:
+        return ""
+    text = "In a backtest, the model is fitted to a part of the record and forecasts the rest."
+    body = tag("p", f"{text} {words.sentence(fit.model.backtest_summary)}")
+    return fold("The backtest", body + plain_table(pd.DataFrame(fit.model.backtest_table())))
+
+
+def what_went_in(
+    population: Population,
+    notes: Iterable[str],
+    command: str | None,
+    spell: Spelling = as_flag,
+    first: Mapping[str, object] | None = None,
+) -> str:
+    """The population, what was assumed of its files, and the command that repeats the plan."""
+    body = facts_table({**(first or {}), **words.describe(population)})
+    body += "".join(tag("p", words.sentence(note, spell), "aside") for note in notes)
+    if command:
+        body += tag("p", "To repeat the plan, run this beside the files:") + tag("pre", command)
+    return fold("What went in, and how to repeat it", body)
+
+
+def compared(plans: Mapping[str, Plan], population: Population) -> str:
+    """Named plans in a table, and what they win against money."""
+    outcomes = list(map(outcome_of, plans.values()))
+    counts = [len(plan.rewards) for plan in plans.values()]
+    costs = [plan.total_cost for plan in plans.values()]
+    paying = [plan for plan in plans.values() if plan.rewards]
+    kits = costs == counts and all(words.are_kits(plan.rewards) for plan in paying)
+    table = pd.DataFrame({"Plan": list(plans), "Kits" if kits else "Offers": counts})
+    if not kits:
+        table["Cost"] = list(map(rounded_up, costs))
+    curves = {name: plan.curve() for name, plan in plans.items()}
+    worth = None
     if all(outcome.values for outcome in outcomes):
-        table["Value"] = [outcome.expected_value for outcome in outcomes]
+        table[words.worth_title(population)] = [each.expected_value for each in outcomes]
+        if all("value" in curve for curve in curves.values()):
+            worth = words.worth_title(population)
+    table[words.adopters_title(outcomes)] = list(map(words.with_range, outcomes))
     groups = [shares for outcome in outcomes if (shares := outcome.by_group) is not None]
     if len(groups) == len(plans) and any(p.terms and p.terms.fair for p in plans.values()):
         table["Worst group, %"] = [round(100 * each["share"].min(), 1) for each in groups]
-    chart = interactive(money_chart({name: plan.curve() for name, plan in plans.items()}))
-    key = (
-        "Each curve makes its offers one after another. A plan for less money may start otherwise."
-    )
+    chart = interactive(money_chart(curves, "Kits" if kits else "Spending", worth))
+    key = "Each curve makes its offers one after another. A smaller plan may start otherwise."
     return plain_table(table) + chart.html() + tag("p", key, "aside")
 
 
 def waves_picture(why: Explanation, positions: Positions | None = None) -> Picture:
     """The network, coloured by the wave in which each agent adopts."""
-    agents, plan = why.agents, why.plan
+    agents = why.agents
+    plan = why.plan
     last = int(agents["wave"].fillna(0).max())
     state = agents["wave"].fillna(last + 1).to_numpy(np.int64)
     # Halfway between even steps and equal numbers of agents, so that a long tail hides nothing.
@@ -242,29 +267,23 @@ def waves_picture(why: Explanation, positions: Positions | None = None) -> Pictu
     shares = (np.linspace(0, 1, last) + before / before.max(initial=1)) / 2
     first = "Has adopted already" if plan.terms and plan.terms.deadline else "Adopts unpaid"
     names = [first, *(f"Wave {wave}" for wave in range(1, last + 1)), "Does not adopt"]
-    rewards, follows = agents["reward"].tolist(), agents["follows"].tolist()
+    rewards = agents["reward"].tolist()
+    follows = agents["follows"].tolist()
+    kits = words.are_kits(plan.rewards)
     chance = agents["chance"].tolist() if why.draws > 1 else None
 
     def about(i: int) -> str:
-        facts = [f"reward {cell_text(rounded_up(rewards[i]))}"] if rewards[i] else []
-        facts.append(names[state[i]].lower() + f", after {follows[i]}" * (follows[i] is not None))
+        facts = []
+        if rewards[i]:
+            facts.append("gets a kit" if kits else f"reward {money(rewards[i])}")
+        after = "" if follows[i] is None else f", after {follows[i]}"
+        facts.append(names[state[i]].lower() + after)
         if reason := plan.unreachable.get(why.population.labels[i]):
             facts.append(reason)
         return "; ".join(facts + ([f"adopts in {chance[i]:.0%} of outcomes"] if chance else []))
 
     paid = np.zeros(plan.agents)
-    paid[np.array([why.population.network.index(p) for p in plan.rewards], int)] = why.payments[
-        "cost"
-    ]
+    payees = np.array([why.population.network.index(label) for label in plan.rewards], np.int64)
+    paid[payees] = why.payments["cost"]
     marks = Marks(state, names, ["#7A6F8F", *ramp(shares), BLANK], about, paid, waves=last + 1)
     return network_picture("The network, by wave", why.population.network, marks, positions)
-
-
-def _followers(why: Explanation) -> list[str]:
-    """For each payee, the first few others that its payment sets off."""
-    others: dict[Any, list[Any]] = {payee: [] for payee in why.plan.rewards}
-    rows = why.agents.sort_values("wave", kind="stable")
-    for agent, payee in zip(rows["agent"], rows["after_payment"], strict=True):
-        if payee is not None and agent != payee:
-            others[payee].append(agent)
-    return [words.some_of(agents, len(agents), 3) for agents in others.values()]

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from .._util.errors import InputError
-from ..control.evaluation.baselines import AT_RANDOM, Baselines, outcome_of
+from ..control.evaluation.baselines import AT_RANDOM, NO_PAYMENT, Baselines, outcome_of
 from ..control.evaluation.explanation import explain_plan
 from ..control.evaluation.sensitivity import NO_INFLUENCE, Scenario, scenarios
 from ..control.given import ask, terms_of
@@ -21,7 +21,7 @@ from ..control.solving import solve
 from ..population import Population
 from . import cautions, words
 from .facts import Facts
-from .facts.plans import payees_of, payments_of, plan_facts
+from .facts.plans import plan_facts, plan_in_brief
 
 
 class Assessment:
@@ -47,16 +47,26 @@ class Assessment:
         )
         self._question, self._allocation = ask(population, plan.rewards, **changes)
         self._problem = problem_of(self._question)
-        self.baselines = Baselines(self._problem, self._allocation, plan.adopters)
+
+    @cached_property
+    def baselines(self) -> Baselines:
+        """What simple rules would win."""
+        return Baselines(self._problem, self._allocation, self.plan.adopters)
+
+    @cached_property
+    def brief(self) -> Facts:
+        """The first lines of the answer, and every note that bears on it."""
+        facts = plan_in_brief(self.plan, self.population)
+        facts.notes[:0] = cautions.of_a_plan(self.population, self.plan, self.terms)
+        return facts
 
     @cached_property
     def facts(self) -> Facts:
-        """The plan's own facts, and those that take its population."""
-        plan, asked = self.plan, (self.population, self.plan, self.terms)
+        """The same with all figures and comparisons."""
+        plan = self.plan
         others = self.baselines.forecasts | (plan.baselines if self.terms.fair else {})
         facts = plan_facts(plan, self.population, others)
-        said = cautions.missed_goal, cautions.why_nobody_is_paid, cautions.if_slightly_off
-        facts.notes[:0] = filter(None, (caution(*asked) for caution in said))
+        facts.notes = list(self.brief.notes)
         facts.add(cautions=[note for note in facts.notes if note not in plan.notes])
         self._add_matching(facts)
         self._add_scenarios(facts)
@@ -75,7 +85,8 @@ class Assessment:
     @cached_property
     def rivals(self) -> dict[str, Plan]:
         """The simple rules, and one reward to everyone, for the same money or the same result."""
-        plan, baselines = self.plan, self.baselines
+        plan = self.plan
+        baselines = self.baselines
         limits: dict[str, Any] = {"budget": plan.total_cost, "coverage": None}
         rivals = dict(baselines.plans)
         if self.same_result:
@@ -91,19 +102,13 @@ class Assessment:
     @property
     def same_result(self) -> bool:
         """Whether the plan is to win a sure number at least cost, so that rivals differ in cost."""
-        problem, terms = self._problem, self.terms
+        problem = self._problem
+        terms = self.terms
         return not (problem.belief or problem.obstacle or terms.budget or terms.max_paid)
 
-    def payees(self, quick: bool = False) -> pd.DataFrame:
-        """The table of payees. If `quick`, it has only the columns that take no time."""
-        if not quick:
-            return payees_of(self.why.payees, self.terms)
-        return payees_of(
-            self.why.payments if self.why.quick else payments_of(self.plan), self.terms
-        )
-
     def _add_matching(self, facts: Facts) -> None:
-        label, found = "To win as much at random", self.matching_at_random
+        label = "To win as much at random"
+        found = self.matching_at_random
         facts.add(extra_random_seeds=None, random_cost_to_match=None)
         if found is not None:
             extra = len(found.rewards) - len(self.plan.rewards)
@@ -115,14 +120,18 @@ class Assessment:
             name: {"expected_adopters": each.paid.expected_adopters, "gain": each.gain}
             for name, each in self.scenarios.items()
         }
-        floor = rows.get(NO_INFLUENCE, {}).get("expected_adopters")
-        facts.add(if_wrong=rows, adopters_without_influence=floor)
+        uninfluenced = rows.get(NO_INFLUENCE, {}).get("expected_adopters")
+        facts.add(if_wrong=rows, adopters_without_influence=uninfluenced)
         if not rows:
             return
-        assumed = Scenario(outcome_of(self.plan), self.baselines.forecasts["no payment"])
-        table = [
+        outcome = outcome_of(self.plan)
+        added = self.plan.added
+        if added is None:
+            added = Scenario(outcome, self.baselines.forecasts[NO_PAYMENT]).gain
+        table = [("The model is right", words.with_range(outcome), words.mean_text(added))]
+        table += [
             (name.capitalize(), words.with_range(each.paid), words.mean_text(each.gain))
-            for name, each in ({"the model is right": assumed} | self.scenarios).items()
+            for name, each in self.scenarios.items()
         ]
         columns = ["If", words.adopters_title(e.paid for e in self.scenarios.values()), "Added"]
         facts.tables["If the model is wrong"] = pd.DataFrame(table, columns=columns)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from .._util.display import cell_text, rounded, rounded_up
-from .._util.errors import InputError
+from .._util.display import money, rounded
+from .._util.errors import InputError, Message, Remedy
 from ..control.evaluation.baselines import outcome_of
 from ..control.evaluation.forecasting import forecast_if_slightly_off
 from ..control.plan import Plan
@@ -15,35 +16,97 @@ from ..control.solving import solve
 from ..control.terms import Terms
 from ..io.source import counted
 from ..population import Population
-from ..worlds import Forecast
-from .words import percent, some_of
+from .forecasts import fit_of, time_title
+from .words import are_kits, percent, some_of
 
 _LEAST_GAIN = 0.5  # adopters, of a whole plan
-_LEAST_PER_KIT, _LEAST_PER_OFFER = 0.1, 0.02
+_LEAST_PER_KIT = 0.1
+_LEAST_PER_OFFER = 0.02
 _NEARLY_SPENT = 0.9  # of a budget
+_STANDARD_ERRORS = 3  # by which a goal must be missed, for that to be more than sampling error
+_ROUNDING = 1e-9
 
 
-def is_pointless(plan: Plan, unpaid: Forecast | None) -> bool:
+def is_pointless(plan: Plan) -> bool:
     """Whether a plan that should win as many as it can gains next to nothing by paying."""
-    terms, paid = plan.terms or Terms(), plan.forecast
-    if not (plan.rewards and paid and unpaid) or terms.coverage is not None:
+    terms = plan.terms or Terms()
+    paid = plan.forecast
+    if not (plan.rewards and paid) or plan.added is None or terms.coverage is not None:
         return False
-    each = _LEAST_PER_KIT if terms.outright else _LEAST_PER_OFFER * (plan.uniform_reward is None)
-    # A few adopters of great value count as so many ordinary ones.
-    by_value = paid.expected_adopters * (1 - unpaid.expected_value / (paid.expected_value or 1.0))
-    gain = max(paid.expected_adopters - unpaid.expected_adopters, by_value * bool(paid.values))
+    gain = plan.added
+    if paid.values and plan.added_value:  # a few adopters of great value count as so many others
+        gain = max(gain, paid.expected_adopters * plan.added_value / (paid.expected_value or 1.0))
+    if terms.outright:
+        each = _LEAST_PER_KIT
+    else:  # an offer to all, or one that costs nothing unless it is taken, may well be refused
+        free = plan.uniform_reward is not None or getattr(terms, "payout", None) is not None
+        each = 0.0 if free else _LEAST_PER_OFFER
     return gain < max(_LEAST_GAIN, each * len(plan.rewards))
+
+
+def of_a_plan(population: Population, plan: Plan, terms: Terms) -> list[str]:
+    """All cautions that take both a plan and its population."""
+    kinds = missed_goal, why_nobody_is_paid, what_limits_kits, unlisted_payees, if_slightly_off
+    return [said for kind in kinds if (said := kind(population, plan, terms))]
+
+
+def of_a_fit(
+    population: Population | None, rewards: Mapping[Hashable, float], deadline: int | None
+) -> list[str]:
+    """Where these offers or this deadline go beyond what a fit has seen."""
+    if population is None or (fit := fit_of(population)) is None:
+        return []
+    said = fit.cautions(np.array([rewards.get(label, 0.0) for label in population.labels]))
+    if deadline and deadline > fit.model.periods:
+        record = counted(fit.model.periods, time_title(population).lower())
+        said.append(
+            f"the deadline lies further ahead than the record's {record} go back, so the forecast "
+            "leans on the model more than on data"
+        )
+    return said
+
+
+def what_limits_kits(population: Population, plan: Plan, terms: Terms) -> str | None:
+    """A fit knows no price of a kit, so its budget is no money. And a limit may be forgotten."""
+    if fit_of(population) is None or not are_kits(plan.rewards):
+        return None
+    if terms.budget is not None and plan.total_cost == len(plan.rewards):
+        return Message(
+            "`budget` counts kits here, since the data give no price of a kit; if you mean money, "
+            "divide it by that price",
+            about="budget",
+        )
+    limits = {"budget", "payout", "max_paid", "paid_per_group", "coverage"}
+    if not limits & terms.given().keys():
+        return Message(
+            "with no limit, the plan wins everyone that it can", Remedy("to set one", seeds=...)
+        )
+    return None
+
+
+def unlisted_payees(population: Population, plan: Plan, terms: Terms) -> str | None:
+    """The payees whom others named, but who have no row in the table."""
+    index = population.network.index
+    unlisted = [label for label in plan.rewards if not population.has_row[index(label)]]
+    if not unlisted:
+        return None
+    return (
+        f"the table has no row for {counted(len(unlisted), 'payee')}, so check that they can be "
+        f"reached: {some_of(unlisted, len(unlisted))}"
+    )
 
 
 def why_nobody_is_paid(population: Population, plan: Plan, terms: Terms) -> str | None:
     """The reason, if a plan pays nobody."""
     if plan.rewards:
         return None
-    if plan.initial_adopters + len(plan.unreachable) >= plan.agents:
+    if min(plan.initial_adopters, plan.adopters) + len(plan.unreachable) >= plan.agents:
         others = "the others" if plan.initial_adopters else "the agents"
         return (
             f"none of {others} can be won" if plan.unreachable else "everyone has adopted already"
         )
+    if plan.adopters + len(plan.unreachable) >= plan.agents:
+        return "all who can be won adopt without any offer"
     if terms.coverage is not None and not _shortfall(population, plan, terms):
         return "the goal is reached without any payment"
     if terms.max_paid == 0 or not population.payable.any():
@@ -58,7 +121,8 @@ def missed_goal(population: Population, plan: Plan, terms: Terms) -> str | None:
     if not (shortfall := _shortfall(population, plan, terms)):
         return None
     assert terms.coverage is not None
-    limits, paid = [], len(plan.rewards)
+    limits = []
+    paid = len(plan.rewards)
     cheapest = min((plan.costs or {}).values(), default=np.inf)
     if terms.max_paid is not None and paid >= terms.max_paid:
         limits.append(f"the cap of {counted(terms.max_paid, 'agent')} paid")
@@ -75,7 +139,7 @@ def missed_goal(population: Population, plan: Plan, terms: Terms) -> str | None:
     if not limits and terms.budget is not None and not population.uncertain:
         limits.append(f"the budget of {rounded(terms.budget)}")  # the next adopter costs too much
     if not limits:
-        limits.append("how far the offers can go" + " by the deadline" * bool(terms.deadline))
+        limits.append(f"how far the offers can go{' by the deadline' if terms.deadline else ''}")
     binding = (
         "the search was stopped" if plan.interrupted else f"the limit is {' and '.join(limits)}"
     )
@@ -89,10 +153,10 @@ def if_slightly_off(population: Population, plan: Plan, terms: Terms) -> str | N
     forecast = forecast_if_slightly_off(population, plan)
     if forecast is None or round(forecast.expected_adopters) >= plan.adopters:
         return None
-    return (
+    return Message(
         f"if thresholds are off by about {forecast.uncertainty:g}, the plan wins "
-        f"{forecast.expected_adopters:,.0f} of {plan.agents:,} on average; state an uncertainty "
-        "to plan for that"
+        f"{forecast.expected_adopters:,.0f} of {plan.agents:,} on average",
+        Remedy("to plan for that", uncertainty=...),
     )
 
 
@@ -100,28 +164,35 @@ def _shortfall(population: Population, plan: Plan, terms: Terms) -> str | None:
     """What is reached in place of the goal, unless sampling error explains the difference."""
     if terms.coverage is None:
         return None
-    outcome, asked = outcome_of(plan), f"{100 * terms.coverage:g}%"
+    outcome = outcome_of(plan)
+    asked = f"{100 * terms.coverage:g}%"
     whole = population.value.sum() if outcome.values else plan.agents
     won = np.array(outcome.values or outcome.adopters) / whole
     if terms.confidence is None:
-        wanted, said = terms.coverage, f"the plan wins {percent(won.mean(), 1)}, not {asked}"
+        wanted = terms.coverage
+        said = f"the plan wins {percent(won.mean(), 1)}, not {asked}"
     else:
-        wanted, won = terms.confidence, won >= terms.coverage - 1e-9
+        wanted = terms.confidence
+        won = won >= terms.coverage - _ROUNDING
         said = f"the chance of winning {asked} is {percent(won.mean(), 1)}, not {100 * wanted:g}%"
-    return said if won.mean() + 3 * won.std() / np.sqrt(len(won)) < wanted - 1e-9 else None
+    at_best = won.mean() + _STANDARD_ERRORS * won.std() / np.sqrt(len(won))
+    return said if at_best < wanted - _ROUNDING else None
 
 
 def _first_adopter(population: Population, plan: Plan, terms: Terms) -> str:
     if plan.forecast is not None:
         return ""
     # With so large an exponent, INRO's first move is the cheapest one.
-    method, coverage = "inro" if plan.uniform_reward is None else "uniform", plan.adopters + 1
-    terms = replace(terms, method=method, beta=1000, budget=None, coverage=coverage / plan.agents)
+    method = "inro" if plan.uniform_reward is None else "uniform"
+    one_more = (plan.adopters + 1) / plan.agents
+    terms = replace(terms, method=method, beta=1000, budget=None, coverage=one_more)
     try:
         first = solve(population, terms).plan
     except InputError:
         return ""
     if first.adopters <= plan.adopters:
         return ""
-    whom = f", paid to {some_of(first.rewards, len(first.rewards))}" * (len(first.rewards) < 3)
-    return f": the first adopter costs {cell_text(rounded_up(first.total_cost))}{whom}"
+    said = f": the first adopter costs {money(first.total_cost)}"
+    if len(first.rewards) < 3:
+        said += f", paid to {some_of(first.rewards, len(first.rewards))}"
+    return said

@@ -12,7 +12,7 @@ import pandas as pd
 from .._util.calendar import Calendar
 from .._util.errors import InputError
 from .colours import INK, colour
-from .forecasts import calendar_of, dates, observed
+from .forecasts import dates, observed, time_title
 
 if TYPE_CHECKING:
     from ..estimation import ThresholdFit
@@ -90,7 +90,7 @@ def counts_chart(times: Any, counts: Mapping[Any, Any], style: Literal["line", "
 
 
 def money_chart(
-    tables: Mapping[str | None, pd.DataFrame],
+    tables: Mapping[Any, pd.DataFrame],
     spending: str = "Spending",
     worth: str | None = None,
 ) -> Chart:
@@ -141,7 +141,7 @@ def fan_chart(forecasts: Mapping[str, Forecast], population: Population | None) 
         ahead = dates(population, worlds.shape[1] - 1)
         curves.append(Curve(name, ahead, worlds.mean(axis=0), "line", number, bands))
     y = Axis("Adopters so far", "count")
-    return Chart("Adoption over time", _time_axis(calendar_of(population)), y, curves)
+    return Chart("Adoption over time", _time_axis(time_title(population)), y, curves)
 
 
 def fit_by_period_chart(fit: ThresholdFit) -> Chart:
@@ -152,7 +152,7 @@ def fit_by_period_chart(fit: ThresholdFit) -> Chart:
     calendar = Calendar(fit.model.first, fit.model.length, fit.model.periods)
     return Chart(
         "Observed and predicted adoption, by period",
-        _time_axis(calendar),
+        _time_axis(calendar.unit.capitalize()),
         Axis("Adopters so far", "count"),
         [seen, *_predictions(table, (band,))],
     )
@@ -179,5 +179,5 @@ def _predictions(table: pd.DataFrame, bands: tuple[Band, ...] = ()) -> list[Curv
     ]
 
 
-def _time_axis(calendar: Calendar | None) -> Axis:
-    return Axis(calendar.unit.capitalize() if calendar else "Period", "period", from_zero=False)
+def _time_axis(title: str) -> Axis:
+    return Axis(title, "period", from_zero=False)

@@ -24,9 +24,15 @@ def calendar_of(population: Population | None) -> Calendar | None:
     return Calendar(fit.model.first, fit.model.length, fit.model.periods)
 
 
+def time_title(population: Population | None) -> str:
+    """The heading of a column or axis of periods, as in "Year"."""
+    calendar = calendar_of(population)
+    return calendar.unit.capitalize() if calendar else "Period"
+
+
 def observed(population: Population) -> pd.Series:
     """The adopters so far by period, as far back as a fit's table tells. The last is now."""
-    start = int((population.start == population.desired_index).sum())
+    start = int(population.adopted.sum())
     if (spread := fit_of(population)) is None:
         return pd.Series([start])
     counts = spread.observed

@@ -25,11 +25,21 @@ from .page import Picture, tag
 MOST_PLACED = 5_000
 """The most agents that are drawn one by one if they have positions."""
 
-_MOST_EDGES, _MOST_ARROWS = 20_000, 1_500
+_MOST_EDGES = 20_000
+_MOST_ARROWS = 1_500
 _MOST_GROUPS = 24
 _MOST_FINDABLE = 50_000
 _MOST_NEIGHBOURS = 500_000  # of all agents together, which bounds the size of a page
-_ALL_NAMED, _SOME_NAMED = 45, 10
+_ALL_NAMED = 45  # agents; among more, only some are named
+_MOST_PAYEES_NAMED = 25
+_SOME_NAMED = 10
+_ROOM_FOR_A_NAME = np.array([0.07, 0.04])  # its width and height, as shares of the picture
+_SIDES = {
+    "top center": (0, 0.7),
+    "bottom center": (0, -0.7),
+    "middle right": (0.7, 0),
+    "middle left": (-0.7, 0),
+}
 _HALO = ", ".join(f"{x}px {y}px 1px white" for x in (-2, 0, 2) for y in (-2, 0, 2))
 
 
@@ -57,22 +67,25 @@ def network_picture(
 ) -> Picture:
     """The agents, or beyond `layout.MAX_AGENTS` without positions their communities."""
     placed = positions is not None or network.positions is not None
-    size, audience = len(network), np.diff(network.arrays.out_start)
+    size = len(network)
+    audience = np.diff(network.arrays.out_start)
     ranking = np.lexsort((-audience, -marks.paid))  # payees first, then the best connected
     if size <= (MOST_PLACED if placed else layout.MAX_AGENTS):
         kept = np.arange(size)
         data = _every_agent(network, marks, layout.places(network, positions), ranking)
         if not placed:  # a layout may be stretched to fill the page
             del data["figure"]["layout"]["yaxis"]["scaleanchor"]
-        caption = "Each dot is an agent. Hover for its name, and click for its neighbourhood."
+        caption = "Each dot is a person. Hover for the name, and click for the neighbours."
+        if size > _ALL_NAMED and np.count_nonzero(marks.paid) > _MOST_PAYEES_NAMED:
+            caption += f" The {_MOST_PAYEES_NAMED} with the dearest offers are named."
     else:
         kept = ranking[:_MOST_FINDABLE]
         data = _by_community(network, marks, kept, audience)
         caption = (
-            f"With {size:,} agents, each disc is a community: agents who mostly know each other. "
+            f"With {size:,} people, each disc is a community whose members know each other best. "
             "Its area shows how many they are, and its colour what is typical of them. "
             + "The coloured core is those who adopt. " * (marks.waves > 0)
-            + "Click a disc, or find an agent by name."
+            + "Click a disc, or find someone by name."
         )
     data |= {
         "labels": [str(network.labels[i]) for i in kept.tolist()],
@@ -105,20 +118,26 @@ def _neighbours(edges: sparse.csr_array, kept: Ints) -> dict[str, list[Any]]:
 
 
 def _every_agent(network: Network, marks: Marks, points: Floats, ranking: Ints) -> dict[str, Any]:
-    size, paid = len(network), marks.paid > 0
+    size = len(network)
+    paid = marks.paid > 0
     points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1.0)
     width = float(np.clip(110 / np.sqrt(size), 4, 16))
     scale = max(marks.paid.max() / 3, marks.paid.mean()) or 1.0
-    named = range(size) if size <= _ALL_NAMED else _with_room_for_a_name(points, ranking)
+    if size <= _ALL_NAMED:
+        named = ranking
+    else:
+        named = ranking[: min(paid.sum(), _MOST_PAYEES_NAMED) or _SOME_NAMED]
+    sides = _sides_for_names(points, named)
     labels = [str(label) for label in network.labels]
     agents = _dots(
         points,
         [f"<b>{plain(label)}</b><br>{plain(marks.about(i))}" for i, label in enumerate(labels)],
-        [plain(_short(label)) * (i in named) for i, label in enumerate(labels)],
+        [plain(_short(label)) if i in sides else "" for i, label in enumerate(labels)],
         size=numbers(width * np.sqrt(1 + 0.5 * paid + marks.paid / scale)),
         color=[marks.colours[state] for state in marks.state.tolist()],
         line={"color": np.where(paid, INK, "#80868B").tolist(), "width": (0.6 + 2 * paid).tolist()},
     )
+    agents["textposition"] = [sides.get(i, "top center") for i in range(size)]
     edges = network.influence() if network.directed else sparse.triu(network.influence())
     heads, tails = edges.nonzero() if edges.nnz <= _MOST_EDGES else np.empty((2, 0), int)
     lines = _lines(points[tails], points[heads], 0.9 if len(heads) < 1_500 else 0.4)
@@ -128,13 +147,19 @@ def _every_agent(network: Network, marks: Marks, points: Floats, ranking: Ints) 
     return {"figure": _map([lines, agents], points, 0.06), "groups": None}
 
 
-def _with_room_for_a_name(points: Floats, ranking: Ints) -> list[int]:
-    """The first agents of the ranking whose names would not cover each other."""
-    named: list[int] = []
-    for i in ranking[: 2 * _SOME_NAMED].tolist():
-        if not (np.abs(points[named] - points[i]) < (0.14, 0.05)).all(axis=1).any():
-            named.append(i)
-    return named[:_SOME_NAMED]
+def _sides_for_names(points: Floats, named: Ints) -> dict[int, str]:
+    """For each of these agents in turn, the side of its dot that is furthest from other names."""
+    offsets = np.array(list(_SIDES.values()))
+    dots = points / _ROOM_FOR_A_NAME  # so that two names meet if they are less than 1 apart
+    taken = np.empty((0, 2))
+    sides = {}
+    for i in named.tolist():
+        places = dots[i] + offsets
+        others = np.vstack([taken, dots[named[named != i]]])
+        room = cdist(places, others, "chebyshev").min(axis=1, initial=1.0)
+        sides[i] = list(_SIDES)[room.argmax()]
+        taken = np.vstack([taken, places[room.argmax()]])
+    return sides
 
 
 def _by_community(network: Network, marks: Marks, kept: Ints, audience: Ints) -> dict[str, Any]:
@@ -146,12 +171,15 @@ def _by_community(network: Network, marks: Marks, kept: Ints, audience: Ints) ->
     strongest = _strongest(links + links.T, sizes)
     radii = np.sqrt(sizes / sizes.sum())
     points = _parted(layout.least_stress(strongest), radii + 0.07)
-    names, about, typical = [], [], []
+    names = []
+    about = []
+    typical = []
     for g, count in enumerate(counts):
         members = np.flatnonzero(group == g)
         hub = network.labels[members[audience[members].argmax()]]
         names.append("All others" if g == _MOST_GROUPS else f"Around {_short(str(hub))}")
-        facts, paid = [f"{len(members):,} agents"], marks.paid[members]
+        facts = [f"{len(members):,} people"]
+        paid = marks.paid[members]
         adopted = count[: marks.waves].cumsum()
         if marks.waves and adopted[-1]:
             typical.append(int(np.searchsorted(adopted, adopted[-1] / 2)))

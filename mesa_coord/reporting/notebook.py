@@ -21,19 +21,20 @@ from ..engine.simulation import Run
 from ..estimation import ThresholdFit
 from ..population import Population
 from ..worlds import Forecast
-from . import words
+from . import lead, words
 from .answer import waves_picture
 from .charts import counts_chart, fan_chart, fit_by_exposure_chart, fit_by_period_chart, money_chart
 from .colours import colour
 from .facts import Facts
 from .facts.fits import fit_facts
-from .facts.plans import forecast_facts, payees_of, payments_of, plan_facts, verification_facts
+from .facts.plans import forecast_facts, plan_facts, verification_facts
 from .facts.runs import run_facts, verdict_facts
 from .history import logged_counts
 from .interactive import histogram, interactive
 from .layout import Positions
 from .network import Marks, network_picture
 from .page import Picture, tag
+from .payees import delivery_list, effects_of_offers
 from .tables import plain_table
 
 _ROWS = 10
@@ -50,8 +51,9 @@ def summary(result: object) -> str:
         if value is not None
     )
     heading = facts.headline or type(result).__name__
-    html = f"<p>{tag('strong', heading)}</p><table>{''.join(lines)}</table>"
-    payees = [payees_of(payments_of(result), result.terms)] if isinstance(result, Plan) else []
+    html = f"<p>{tag('strong', heading)} {tag('span', facts.trust)}</p>"
+    html += f"<table>{''.join(lines)}</table>"
+    payees = [delivery_list(result)] if isinstance(result, Plan) else []
     for table in (*payees, *facts.tables.values()):
         html += plain_table(table[:_ROWS]) * (len(table) > 0)
         html += tag("p", f"and {len(table) - _ROWS:,} more rows") * (len(table) > _ROWS)
@@ -75,8 +77,8 @@ def _facts_of(result: object) -> Facts:
             log = {} if result.log is None else {"Log": _named(result.log)}
             return replace(run_facts(result), tables=log)
         case Explanation(plan=plan):
-            payees = payees_of(result.payees, plan.terms)
-            return Facts(words.what_to_pay(plan), tables={"Whom to pay": payees})
+            heading = lead.what_to_offer(plan).removesuffix(",")
+            return Facts(heading, tables={"What each offer does": effects_of_offers(result)})
         case Population():
             return Facts(rows=words.describe(result))
     return Facts(repr(result))
@@ -90,7 +92,8 @@ def picture(result: object, *args: Any, **options: Any) -> Picture:
 
 @picture.register
 def _(population: Population, positions: Positions | None = None) -> Picture:
-    names, thresholds = list(map(str, population.choices)), words.thresholds_of(population)
+    names = list(map(str, population.choices))
+    thresholds = words.thresholds_of(population)
 
     def about(i: int) -> str:
         facts = [

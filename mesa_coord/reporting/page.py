@@ -78,6 +78,17 @@ def tag(name: str, text: object, style: str = "") -> str:
     return f"<{opening}>{html}</{name}>"
 
 
+def section(title: str, body: str, long: bool = False) -> str:
+    """A heading and its HTML. Unless it is `long`, a printer keeps it on one page."""
+    opening = '<section class="long">' if long else "<section>"
+    return f"{opening}{tag('h2', title)}{body}</section>"
+
+
+def fold(title: str, body: str) -> str:
+    """HTML that shows once its title is clicked."""
+    return f"<details>{tag('summary', title)}{body}</details>"
+
+
 def part(kind: str, data: Mapping[str, Any], title: str, stand_in: str = "") -> str:
     """HTML that `parts.js` turns into a picture or table. Without scripts, `stand_in` shows."""
     text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
@@ -105,9 +116,14 @@ fitFrame();</script></body></html>
 """
 
 
+def is_page_name(path: FilePath) -> bool:
+    """Whether a file's name promises a web page."""
+    return str(path).lower().endswith((".html", ".htm"))
+
+
 def check_page_name(path: FilePath) -> None:
     """Refuse a name that promises something other than a web page."""
-    if not str(path).lower().endswith((".html", ".htm")):
+    if not is_page_name(path):
         raise InputError(f"cannot write {path} as a web page: the name must end in .html")
 
 

@@ -33,9 +33,20 @@ async function mount(root, exclude) {
     part.replaceChildren();
     ({table, chart, network})[part.dataset.kind](part, data, shared);
   }
+  unfoldOnPaper(root, ending.signal);
   await Promise.all(shared.drawn);
   root.dataset.ready = "yes";
   return () => ending.abort();
+}
+
+/** Paper cannot be unfolded, so it gets everything. */
+function unfoldOnPaper(root, signal) {
+  let shut = [];
+  addEventListener("beforeprint", () => {
+    shut = [...root.querySelectorAll("details:not([open])")];
+    shut.forEach(fold => { fold.open = true; });
+  }, {signal});
+  addEventListener("afterprint", () => shut.forEach(fold => { fold.open = false; }), {signal});
 }
 
 /** In a notebook, the frame takes the height of what it shows. */
@@ -66,13 +77,15 @@ function chart(part, {figure}, shared) {
     plot, figure.data, layoutOf(figure, width, 360), CONFIG), shared);
 }
 
-function table(part, {columns, numeric, rows, excludable, named}, shared) {
+function table(part, {columns, numeric, minor, rows, excludable, named}, shared) {
   const search = searchBox(named ? "Search by name" : `Find a ${columns[0].toLowerCase()}`);
   const status = make("span", {className: "aside"});
   const body = make("tbody"), excluding = excludable && shared.exclude;
   const more = button("Show more", () => { most *= 5; fill(); });
   const names = new Intl.Collator("en", {numeric: true});
   let order = rows.map((_, k) => k), most = PAGE_ROWS;
+
+  const style = j => numeric[j] ? "number" : minor.includes(columns[j]) ? "words" : "";
 
   function sort(j) {
     const first = numeric[j] ? "descending" : "ascending";
@@ -90,7 +103,7 @@ function table(part, {columns, numeric, rows, excludable, named}, shared) {
   function cell(value, j) {
     if (j === 0 && named) return make("td", {}, button(value, () => shared.show?.(value), "name"));
     const text = value === null ? "–" : typeof value === "number" ? written(value) : value;
-    return make("td", {className: numeric[j] ? "number" : j ? "words" : ""}, text);
+    return make("td", {className: style(j)}, text);
   }
 
   function line(k) {
@@ -114,14 +127,14 @@ function table(part, {columns, numeric, rows, excludable, named}, shared) {
   }
 
   const heads = columns.map((name, j) =>
-    make("th", {className: numeric[j] ? "number" : j ? "words" : ""}, button(name, () => sort(j))));
+    make("th", {className: style(j)}, button(name, () => sort(j))));
   const last = excluding ? [make("th", {className: "action"})] : [];
   const head = make("thead", {}, make("tr", {}, ...heads, ...last));
   search.oninput = () => fill();
   addEventListener("beforeprint", () => fill(Math.max(most, PRINTED_ROWS)), {signal: shared.signal});
   addEventListener("afterprint", () => fill(), {signal: shared.signal});
   part.append(
-    named || rows.length > PAGE_ROWS ? make("div", {className: "tools"}, search) : "",
+    rows.length > PAGE_ROWS ? make("div", {className: "tools"}, search) : "",
     make("div", {className: "scroll"}, make("table", {}, head, body)),
     make("div", {className: "foot"}, more, status));
   fill();
@@ -130,7 +143,7 @@ function table(part, {columns, numeric, rows, excludable, named}, shared) {
 function network(part, data, shared) {
   const {labels, about, state, names, colours, counts, waves, groups, figure} = data;
   const plot = make("div", {className: "plot"}), panel = make("div", {className: "panel"});
-  const paid = new Set(data.paid), search = searchBox("Find an agent");
+  const paid = new Set(data.paid), search = searchBox("Find someone");
   let wave = waves - 1, focus = null, width;
 
   const waiting = s => s < waves && s > wave;
@@ -220,7 +233,7 @@ function network(part, data, shared) {
   function find(name) {
     const lower = name.toLowerCase(), exact = labels.indexOf(name);
     const i = exact >= 0 ? exact : labels.findIndex(label => label.toLowerCase().includes(lower));
-    if (name && i < 0) tell(name, "no such agent in this picture");
+    if (name && i < 0) tell(name, "nobody in this picture has that name");
     else look(name ? i : null);
   }
 

@@ -10,23 +10,23 @@ from typing import Any
 import numpy as np
 
 from .._util.errors import InputError
-from ..control.plan import Plan
+from ..control.given import PlanLike, plan_of
 from ..control.terms import TERMS, Terms
 from ..games import CountGame
 from ..io.source import FilePath, counted
 from ..population import Population
 from ..rules import Copy, Imitation, Majority, RationalImitation, Strategy, Stubborn
 from . import words
-from .answer import Answer, section
+from .answer import Answer, what_went_in
 from .layout import Positions
-from .page import check_page_name, page, tag, write_page
+from .page import check_page_name, fold, page, tag, write_page
 from .tables import facts_table
 
 _TITLE = "Whom to pay, and why"
 _INTRODUCTION = (
-    "People adopt something new once enough of those around them have. So a reward to a few can "
-    "start a chain that wins many. This report says whom to reward in one network of people, here "
-    "called agents, and what a model of that chain expects."
+    "People adopt something new once enough of those around them have, so an offer to a few can "
+    "start a chain that wins many. This report says whom to choose, and what a model of that chain "
+    "expects."
 )
 _RULES: dict[type[Strategy], str] = {
     Stubborn: "keeps its present choice, whatever happens",
@@ -50,7 +50,7 @@ _FITTED = (
 def write_report(
     path: FilePath,
     population: Population,
-    plan: Plan,
+    plan: PlanLike,
     *,
     title: str = _TITLE,
     positions: Positions | None = None,
@@ -65,7 +65,7 @@ def write_report(
     Args:
         path: Its name, which ends in .html.
         population: Who the plan was made for.
-        plan: The plan.
+        plan: A `Plan`, the name of its file, or an amount or a `Kit` by label.
         title: The heading.
         positions: A point per agent for the picture, as a sequence or by label.
         notes: Lines on where the data come from.
@@ -83,7 +83,8 @@ def write_report(
     Terms.from_options(options)
     if not isinstance(notes, Iterable):
         raise InputError(f"notes must be lines of text, not {type(notes).__name__}")
-    answer, lines = Answer(population, plan, options), [notes] if isinstance(notes, str) else notes
+    answer = Answer(population, plan_of(population, plan, **options), options)
+    lines = [notes] if isinstance(notes, str) else notes
     write_page(path, report_text(answer, str(title), positions, map(str, lines), command))
 
 
@@ -97,20 +98,17 @@ def report_text(
 ) -> str:
     """The report's HTML, which names the `files` that were read."""
     assumed = "".join(tag("li", text) for text in _assumptions(answer))
-    inputs = facts_table(
-        {"Files": ", ".join(map(os.path.basename, files)) or None}
-        | words.describe(answer.population)
-    )
-    inputs += "".join(tag("p", words.sentence(note), "aside") for note in notes)
-    inputs += tag("p", f"Made with mesa-coord{_version()}.{' To repeat it:' * bool(command)}")
+    notes = list(notes)
+    sources = {"Files": ", ".join(map(os.path.basename, files)) or None}
     body = [
         tag("h1", title),
-        answer.lead,
+        answer.lead(notes),
         tag("p", _INTRODUCTION),
         answer.sections(positions),
-        section("What this assumes", f"<ul>{assumed}</ul>"),
-        section("What was asked", facts_table(_asked(answer))),
-        section("What went in", inputs + (tag("pre", command) if command else "")),
+        fold("What this assumes", f"<ul>{assumed}</ul>"),
+        fold("What was asked", facts_table(_asked(answer))),
+        what_went_in(answer.population, notes, command, first=sources),
+        tag("p", f"Made with mesa-coord{_version()}.", "aside"),
     ]
     return page(title, "\n".join(body))
 
@@ -123,14 +121,13 @@ def _version() -> str:
 
 
 def _asked(answer: Answer) -> dict[str, object]:
-    terms, asked = answer.terms, answer.terms.given()
+    terms = answer.terms
+    asked = terms.given()
     asked |= {name: f"{100 * asked[name]:g}%" for name in asked if TERMS[name].kind == "share"}
     if terms.deadline:
-        asked["deadline"] = counted(terms.deadline, "period")
+        asked["deadline"] = words.by_when(terms.deadline, answer.population).strip()
     if terms.menu is not None:
-        asked["menu"] = (
-            "all or nothing, at each agent's price" if terms.outright else "from a table"
-        )
+        asked["menu"] = "kits" if terms.outright else "from a table"
     if terms.paid_per_group:
         least, most = terms.paid_per_group
         asked["paid_per_group"] = (
@@ -141,7 +138,9 @@ def _asked(answer: Answer) -> dict[str, object]:
 
 
 def _assumptions(answer: Answer) -> Iterable[str]:
-    population, plan = answer.population, answer.plan
+    population = answer.population
+    plan = answer.plan
+    yield "The model calls each person, household or firm in the network an agent."
     if population.spread:
         yield _SPREADS.get(population.spread.name, _FITTED)
     elif isinstance(population.game, CountGame):
@@ -173,7 +172,8 @@ def _assumptions(answer: Answer) -> Iterable[str]:
         )
     yield "Rewards stay in force, and the network does not change."
     if answer.terms.outright:
-        yield "A kit wins whoever gets it."
+        learnt = population.spread and population.spread.kit_is_learnt
+        yield "A kit does what it did in the pilot." if learnt else "A kit wins whoever uses it."
     elif not population.spread or population.spread.name in _SPREADS:
         yield "Rewards are in the model's units. Only a trial can tell what one is worth in money."
     if not answer.terms.deadline:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Number
 
@@ -38,7 +38,11 @@ def facts_table(facts: Mapping[str, object]) -> str:
 
 
 def agents_table(
-    title: str, frame: pd.DataFrame, excludable: bool = False, named: bool = True
+    title: str,
+    frame: pd.DataFrame,
+    excludable: bool = False,
+    named: bool = True,
+    minor: Iterable[str] = (),
 ) -> str:
     """A table to sort and search, whose first column holds labels.
 
@@ -47,10 +51,12 @@ def agents_table(
         frame: The rows.
         excludable: Whether each row gets a button "Exclude", where the page can plan again.
         named: Whether the labels are those of agents, and so lead into the network.
+        minor: Columns of text that a narrow screen leaves out.
     """
     data = {
         "columns": list(frame),
         "numeric": _numeric(frame),
+        "minor": list(minor),
         "rows": [list(map(_as_shown, row)) for row in _rows(frame.head(MOST_ROWS))],
         "excludable": excludable,
         "named": named,

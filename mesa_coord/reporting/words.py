@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from .._util.arrays import Floats
-from .._util.display import cell_text, rounded, rounded_up
+from .._util.display import money, rounded
 from .._util.errors import InputError, Message, Spelling, as_flag, worded
+from ..allocation import Kit
 from ..control.plan import Plan
-from ..estimation.backtest import label_text
 from ..games import CountGame, PairwiseGame
 from ..io.source import counted
 from ..population import Population
 from ..rules import Strategy
 from ..worlds import Forecast
-from .forecasts import dates, fit_of
+from .forecasts import calendar_of
+
+_WHOLE_WORTH = 10  # from here on, worth has no decimals
+_OWN_TITLES = ("Name", "Reward", "Cost", "People", "Now", "Paid", "Plan", "Offers", "Adopters")
 
 
 def sentence(said: str | InputError, spell: Spelling = as_flag) -> str:
@@ -31,10 +33,15 @@ def sentence(said: str | InputError, spell: Spelling = as_flag) -> str:
     return text if text.endswith((".", "?")) else f"{text}."
 
 
+def is_warning(note: str) -> bool:
+    """Whether a note on the data may change the answer."""
+    return "warning: " in note
+
+
 def some_of(labels: Iterable[Hashable], count: int, most: int = 5) -> str:
     """As in "a, b and 7 more"."""
     named = ", ".join(map(str, islice(labels, most)))
-    return named + f" and {count - most:,} more" * (count > most)
+    return f"{named} and {count - most:,} more" if count > most else named
 
 
 def percent(part: float, whole: float) -> str:
@@ -59,49 +66,83 @@ def with_range(forecast: Forecast) -> str:
 
 def adopters_title(forecasts: Iterable[Forecast]) -> str:
     """The heading of a column of these, `with_range`."""
-    return "Adopters" + " (5% to 95%)" * any(len(each.adopters) > 1 for each in forecasts)
+    unsure = any(len(each.adopters) > 1 for each in forecasts)
+    return "Adopters (likely range)" if unsure else "Adopters"
+
+
+def share_of(forecast: Forecast, agents: int) -> str:
+    """As in "about 31 of 34 (91%)", or "all 34"."""
+    won = round(forecast.expected_adopters)
+    share = f"{won:,} of {agents:,} ({percent(won, agents)})"
+    if len(set(forecast.adopters)) > 1:
+        return f"about {share}"
+    return f"all {agents:,}" if won == agents else share
+
+
+def by_when(deadline: int | None, population: Population | None) -> str:
+    """As in " by the end of 2027", or nothing without a deadline."""
+    if not deadline:
+        return ""
+    calendar = calendar_of(population)
+    return f" {calendar.by(deadline)}" if calendar else f" within {counted(deadline, 'period')}"
 
 
 def who_adopts(forecast: Forecast, agents: int, population: Population | None = None) -> str:
-    """As in "about 31 of 34 (91%) adopt within 3 periods: 24 to 34 in nine cases of ten"."""
-    won, deadline = round(forecast.expected_adopters), forecast.deadline
-    share, when = f"{won:,} of {agents:,} ({percent(won, agents)})", ""
-    if deadline:
-        when, last = f" within {counted(deadline, 'period')}", dates(population, deadline)[-1]
-        if isinstance(last, pd.Timestamp):
-            when += f" (the last begins on {label_text(last)})"
-        elif last != deadline and (fit := fit_of(population)) and fit.model.length:
-            when += f" (by the end of {'period ' * bool(last < 1000)}{label_text(last)})"
-    if len(set(forecast.adopters)) == 1:
-        return f"{f'all {agents:,}' if won == agents else share} adopt{when}"
-    return f"about {share} adopt{when}: {_between(forecast)} in nine cases of ten"
+    """As in "about 31 of 34 (91%) adopt within 3 periods (likely 24 to 34)"."""
+    said = f"{share_of(forecast, agents)} adopt{by_when(forecast.deadline, population)}"
+    low = forecast.adopters_q05
+    high = forecast.adopters_q95
+    return said if low == high else f"{said} (likely {low:,} to {high:,})"
 
 
-def what_to_pay(plan: Plan) -> str:
-    """As in "Offer rewards to 5 agents, at a total cost of 0.78"."""
-    count, total = len(plan.rewards), cell_text(rounded_up(plan.total_cost))
-    if count == 0:
-        return "Pay nobody"
-    if count == 1:
-        return f"Offer {next(iter(plan.rewards))} a reward that costs {total}"
-    if each := reward_each(plan):
-        return f"Offer {count:,} agents a reward of {each} each, at a total cost of {total}"
-    what = "kits" if plan.terms and plan.terms.outright else "rewards"
-    return f"Offer {what} to {count:,} agents, at a total cost of {total}"
+def are_kits(rewards: Mapping[Hashable, float]) -> bool:
+    """Whether there are offers, and all of them are kits."""
+    return bool(rewards) and all(isinstance(offer, Kit) for offer in rewards.values())
+
+
+def offers(rewards: Mapping[Hashable, float]) -> str:
+    """As in "10 kits", or "1 offer"."""
+    return counted(len(rewards), "kit" if are_kits(rewards) else "offer")
+
+
+def worth_title(population: Population | None) -> str:
+    """The heading of a column or axis of worth, as in "Acres"."""
+    return _title(population, "value", "Worth")
+
+
+def group_title(population: Population | None) -> str:
+    """The heading of a column of groups, as in "Village"."""
+    return _title(population, "groups", "Group")
+
+
+def worth_text(amount: float) -> str:
+    """An amount of worth, with no more digits than a forecast deserves."""
+    return f"{amount:,.0f}" if abs(amount) >= _WHOLE_WORTH else rounded(float(f"{amount:.2g}"))
+
+
+def worth(amount: float, population: Population | None) -> str:
+    """As in "150 acres", or "150 in income" for a column whose name is no plural."""
+    name = _column(population, "value") or "worth"
+    plural = name.isalpha() and name.endswith("s") and not name.endswith(("ss", "us", "is"))
+    if not plural:
+        return f"{worth_text(amount)} in {name}"
+    return f"{worth_text(amount)} {name.removesuffix('s') if amount == 1 else name}"
 
 
 def more_offers(plan: Plan, extra: int) -> str:
-    """As in "12 offers (8 more), at a cost of 12"."""
+    """As in "12 kits (8 more)", or "12 offers (8 more), at a cost of 3.5"."""
     difference = f"{abs(extra):,} {'more' if extra > 0 else 'fewer'}" if extra else "no more"
-    offers = counted(len(plan.rewards), "offer")
-    return f"{offers} ({difference}), at a cost of {rounded(plan.total_cost)}"
+    said = f"{offers(plan.rewards)} ({difference})"
+    if are_kits(plan.rewards) and plan.total_cost == len(plan.rewards):
+        return said
+    return f"{said}, at a cost of {money(plan.total_cost)}"
 
 
 def reward_each(plan: Plan) -> str | None:
     """What a plan with one reward for all pays each agent."""
     if plan.uniform_reward is None:
         return None
-    return cell_text(rounded_up(max(plan.rewards.values(), default=0.0)))
+    return money(max(plan.rewards.values(), default=0.0))
 
 
 def unreachable_by_reason(plan: Plan) -> dict[str, list[Hashable]]:
@@ -116,7 +157,9 @@ def thresholds_of(population: Population) -> Floats | None:
     """Each agent's threshold, if its payoffs are those of the shorthand."""
     if not isinstance(population.game, PairwiseGame) or len(population.choices) != 2:
         return None
-    a, b, payoffs = population.desired_index, 1 - population.desired_index, population.game.payoffs
+    a = population.desired_index
+    b = 1 - a
+    payoffs = population.game.payoffs
     plain = not (payoffs[:, a, b].any() or payoffs[:, b, a].any())
     return payoffs[:, b, b] if plain and np.allclose(payoffs.trace(0, 1, 2), 1) else None
 
@@ -128,7 +171,9 @@ def rule_name(kind: type[Strategy]) -> str:
 
 def describe(population: Population) -> dict[str, object]:
     """A population's facts, by name. None means that there is nothing to say."""
-    network, game, rules = population.network, population.game, Counter[str]()
+    network = population.network
+    game = population.game
+    rules = Counter[str]()
     for strategy, count in zip(
         population.strategies, np.bincount(population.strategy_index).tolist(), strict=False
     ):
@@ -152,9 +197,12 @@ def describe(population: Population) -> dict[str, object]:
         "Uncertainty": _spread(population.uncertainty) if population.uncertainty.any() else None,
         "Error that all share": population.shared_uncertainty or None,
         "Error that a group shares": population.group_uncertainty or None,
+        "Chance that a kit is used": None
+        if (population.take_up == 1).all()
+        else _spread(population.take_up),
         "Groups": len(population.groups) or None,
         "Value of an adopter": None if (population.value == 1).all() else _spread(population.value),
-        "Adopters at the start": int((population.start == population.desired_index).sum()),
+        "Adopters at the start": int(population.adopted.sum()),
         "Cost of a unit of reward": None
         if (population.cost == 1).all()
         else _spread(population.cost),
@@ -167,11 +215,18 @@ def _barred(population: Population) -> str | None:
     return some_of((population.labels[i] for i in barred.tolist()), len(barred), 10) or None
 
 
-def _between(forecast: Forecast) -> str:
-    low, high = forecast.adopters_q05, forecast.adopters_q95
-    return f"exactly {low:,}" if low == high else f"{low:,} to {high:,}"
+def _column(population: Population | None, setting: str) -> str | None:
+    return population.column_names.get(setting) if population else None
+
+
+def _title(population: Population | None, setting: str, default: str) -> str:
+    name = _column(population, setting) or default
+    title = name[0].upper() + name[1:]
+    # The tables have these columns of their own.
+    return default if title in _OWN_TITLES else title
 
 
 def _spread(values: Floats) -> str:
-    low, high = rounded(float(values.min())), rounded(float(values.max()))
+    low = rounded(float(values.min()))
+    high = rounded(float(values.max()))
     return low if low == high else f"{low} to {high}, on average {rounded(float(values.mean()))}"

@@ -71,7 +71,7 @@ def test_a_margin_survives_noise(run):
 
 def test_the_curve_as_a_table_and_a_plot(run):
     text = run("control", *CLUB, "--method", "inro", "--curve", "curve.csv", "--plot", "curve.png")
-    assert "34 of 34 (100.0%)" in text
+    assert "to add 34 adopters" in text
     assert pd.read_csv("curve.csv")["adopters"].iloc[[0, -1]].tolist() == [0, 34]
     assert Path("curve.png").read_bytes().startswith(b"\x89PNG")
 
@@ -101,11 +101,11 @@ def test_bad_input_ends_in_one_line(run, arguments, cause):
 def test_the_dearest_payees_always_show_and_the_plan_explains_itself(run):
     text = run("control", *CLUB, "--method", "random", "--out", "plan.csv")
     plan = pd.read_csv("plan.csv", index_col="agent")
-    shown = [line.split() for line in text.partition("Sets off\n")[2].splitlines()]
+    shown = [line.split() for line in text.partition("Reward\n")[2].splitlines()]
     first = plan.sort_values("cost", ascending=False, kind="stable")[:10]
-    assert [(int(row[0]), int(row[2])) for row in shown[:10]] == [*first["sets_off"].items()]
+    assert [int(row[0]) for row in shown[:10]] == [*first.index]
     assert all(0 <= float(row[1]) - plan["reward"][int(row[0])] < 1e-4 for row in shown[:10])
-    assert text.endswith(f"and {len(plan) - 10} more; plan.csv has them all\n")
+    assert f"and {len(plan) - 10} more; plan.csv has them all\n" in text
     assert plan["sets_off"].sum() == 34
     assert {"wave", "after_payment", "cost", "lost_without"} <= set(plan)
 
@@ -120,9 +120,32 @@ def test_the_ending_picks_the_plans_format(run, name):
 def test_the_report_holds_the_command_that_makes_the_plan_again(run):
     asked = [*CLUB, "--exclude", "0", "--exclude", "1", "--budget", "2", "--method", "inro"]
     planned = run("control", *asked, "--report", "my plan.html", "--json")
-    command = re.search("<pre>(.*)</pre>", Path("my plan.html").read_text(encoding="utf-8"))[1]
-    again = run(*shlex.split(html.unescape(command))[1:])
+    again = run(*command_in("my plan.html"))
     assert again | {"seconds": 0} == planned | {"seconds": 0}
+
+
+def command_in(report):
+    command = re.search("<pre>(.*)</pre>", Path(report).read_text(encoding="utf-8"))[1]
+    return shlex.split(html.unescape(command))[1:]
+
+
+def test_the_reports_command_keeps_every_code(run):
+    Path("s.csv").write_text("id,friend1,friend2\n1,2,98\n2,3,-9\n3,4,1\n4,1,2\n")
+    asked = ["s.csv", "--reverse", "--missing", "98", "--missing", "-9", "--threshold", "0.4"]
+    run("control", *asked, "--method", "inro", "--report", "r.html")
+    assert run(*command_in("r.html"), "--json")["agents"] == 4
+
+
+def test_the_reports_command_repeats_a_timed_search_without_searching(run, monkeypatch):
+    unsure = [*CLUB, "--uncertainty", "0.1", "--budget", "2", "--time-limit", "0.05"]
+    planned = run("control", *unsure, "--out", "plan.csv", "--report", "r.html", "--json")
+    written = Path("plan.csv").read_text()
+    monkeypatch.delattr("mesa_coord.control.solving.solve")
+    assert run(*command_in("r.html"))["headline"] == planned["headline"]
+    assert Path("plan.csv").read_text() == written
+    Path("other.html").write_text("<p>no plan</p>")
+    assert "carries no plan" in run("control", *CLUB, "--repeat", "other.html", code=2)
+    assert "overwrite" in run("control", *CLUB, "--repeat", "r.html", "--report", "r.html", code=2)
 
 
 def test_offers_reach_the_planner_and_verify_checks_them(run):
@@ -144,7 +167,7 @@ def test_a_forecast_with_its_range_and_baselines_is_confirmed(run):
     assert planned["adopters_q05"] < planned["expected_adopters"] <= planned["adopters_q95"]
     assert verified["expected_adopters"] == pytest.approx(planned["expected_adopters"], abs=2)
     assert planned["baselines"]["no payment"] < 1
-    text = run("control", *unsure, "--budget", "1", "--method", "degree")
+    text = run("control", *unsure, "--budget", "1", "--method", "degree", "--details")
     assert re.search(r"with paying by degree +[\d.]+ \(\d+ to \d+\)", text)
     assert "on average (5% to 95%)" in run("verify", *unsure, "--plan", "plan.csv", "--runs", "5")
 

@@ -10,6 +10,7 @@ import mesa_coord as mc
 from mesa_coord._util.display import rounded
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.facts.plans import forecast_facts, plan_facts
+from mesa_coord.reporting.payees import delivery_list, effects_of_offers
 
 THIRDS = np.array(["north", "south", "east"])[np.arange(34) % 3].tolist()
 
@@ -29,7 +30,7 @@ def test_periods_groups_and_worth_reach_programs_and_people():
         facts.data["expected_value"]
     )
     assert sum(row["paid"] for row in groups.values()) == len(plan.rewards)
-    assert "adopt within 3 periods" in facts.headline
+    assert f"add about {plan.added_value:.0f} in worth within 3 periods" in facts.headline
     by_degree = plan.baselines["paying by degree"].expected_value
     assert facts.data["baseline_values"]["paying by degree"] == by_degree
     assert facts.rows["  with paying by degree"].endswith(f", worth {rounded(by_degree)}")
@@ -39,6 +40,57 @@ def test_periods_groups_and_worth_reach_programs_and_people():
     assert alone["by_period"] == periods
 
 
+STARS = nx.disjoint_union_all([nx.star_graph(4)] * 2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "terms", "headline"),
+    [
+        ({}, {}, "Offer 2 people 0.8001 in all to add 10 adopters."),
+        ({}, {"seeds": 2}, "Hand out 2 kits to add 10 adopters, if every kit is used."),
+        (
+            {"price": 4},
+            {"seeds": 2, "deadline": 1},
+            "Hand out 2 kits, at a cost of 8, to add 2 adopters within 1 period, if every kit is "
+            "used.",
+        ),
+        (
+            {"value": 3, "column_names": {"value": "acres"}},
+            {"seeds": 2},
+            "Hand out 2 kits to add 30 acres, if every kit is used.",
+        ),
+        (
+            {"take_up": 0.8, "payable": [True, *[False] * 9]},
+            {"seeds": 1},
+            "Give 0 a kit to add about 4 adopters (likely 0 to 5), if 80% are used.",
+        ),
+        ({}, {"budget": 0}, "Pay nobody: 0 of 10 (0%) adopt."),
+    ],
+)
+def test_the_headline_says_what_to_hand_out_and_what_that_adds(settings, terms, headline):
+    stars = mc.Population.from_graph(STARS, threshold=0.4, **settings)
+    answer = answer_for(stars, **terms)
+    assert answer.brief.headline == answer.facts.data["headline"] == headline
+
+
+def test_the_list_has_what_delivery_needs_and_a_warning_stands_beside_the_answer():
+    stars = mc.Population.from_graph(
+        STARS,
+        threshold=0.4,
+        groups=["hill"] * 5 + ["lake"] * 5,
+        column_names={"groups": "village"},
+        has_row=[True] * 5 + [False] * 5,
+        payable=[True, False, False, False, False] * 2,
+    )
+    answer = answer_for(stars, seeds=2)
+    listed = delivery_list(answer.plan, stars).to_dict("list")
+    assert listed == {"Name": ["0", "5"], "Village": ["hill", "lake"]}
+    lead = answer.lead(["read 10 agents", "warning: a.csv: one row is cut off"])
+    assert "can be reached: 5." in lead
+    assert "cut off" in lead
+    assert "10 agents" not in lead
+
+
 def test_a_fitted_plan_continues_the_record_and_carries_the_backtest():
     graph, rng = nx.watts_strogatz_graph(120, 4, 0.1, seed=0), np.random.default_rng(0)
     years = 2014 + rng.geometric(0.12, 120)
@@ -46,8 +98,8 @@ def test_a_fitted_plan_continues_the_record_and_carries_the_backtest():
     fit = mc.fit_thresholds(graph, table, backtest=2)
     answer = answer_for(fit.model.population(graph, table), seeds=5, deadline=2, effort=0.01)
     data, html = answer.facts.data, answer.sections()
-    assert "within 2 periods (by the end of 2022)" in answer.lead
-    assert f"in {fit.backtest['inside'].sum()} of {len(fit.backtest)} trial" in answer.lead
+    assert "adopters by the end of 2022" in answer.lead()
+    assert fit.model.backtest_summary[1:] in html
     assert [row["date"] for row in data["by_period"]] == [2020, 2021, 2022]
     assert all(figure in html for figure in fit.model.backtest_table()["Forecast"])
     seen, *_, ahead = answer.plan.forecast.plot(answer.population).figure.data
@@ -78,7 +130,7 @@ def test_kits_for_those_who_would_adopt_anyway_are_pointless():
     willing = mc.Population.from_graph(nx.cycle_graph(40), threshold=0.0, uncertainty=0.2)
     plan = mc.targeted_reward(willing, method="degree", menu="price", margin=0.6, budget=30)
     assert len(plan.rewards) > 5
-    assert plan_facts(plan).headline.startswith(f"Do not pay: {len(plan.rewards)} offers")
+    assert plan_facts(plan).headline.startswith(f"Do not pay: {len(plan.rewards)} kits")
     assert not answer_for(club(uncertainty=0.1), budget=1).facts.data["do_not_pay"]
 
 
@@ -111,7 +163,7 @@ def test_a_goal_that_is_reached_gets_no_such_note(terms):
 
 def test_the_rewards_of_a_menu_are_shown_in_full():
     answer = answer_for(club(), method="inro", menu={0.612345: 1})
-    assert set(map(str, answer.payees()["Reward"])) == {"0.612345"}
+    assert set(map(str, delivery_list(answer.plan)["Reward"])) == {"0.612345"}
 
 
 @pytest.mark.parametrize(("work", "known"), [(2e6, True), (1e5, False)])
@@ -119,5 +171,5 @@ def test_no_payee_is_credited_with_the_others_adopters_when_work_runs_out(monkey
     monkeypatch.setattr("mesa_coord.control.evaluation.explanation.tables._WORK", work)
     stars = nx.disjoint_union_all([nx.star_graph(4)] * 4)
     population = mc.Population.from_graph(stars, spread="independent-cascade")
-    counts = answer_for(population, seeds=4).payees()["Sets off"]
+    counts = effects_of_offers(answer_for(population, seeds=4).why)["Sets off"]
     assert (counts == 5).all() if known else counts.isna().all()

@@ -18,6 +18,7 @@ from mesa_coord.control.solving import plan_by
 from mesa_coord.reporting import words
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.communities import communities
+from mesa_coord.reporting.payees import delivery_list
 from mesa_coord.reporting.report import report_text
 from mesa_coord.visualization.fits import plot_forecast
 
@@ -57,10 +58,8 @@ def test_the_report_holds_the_plan_its_waves_and_its_baselines(tmp_path):
     plan = mc.targeted_reward(population, method="inro")
     mc.write_report(tmp_path / "a.html", population, plan, notes=["from a survey"], command="run")
     page = Page((tmp_path / "a.html").read_text(encoding="utf-8"))
-    table, network, chart = page.parts
-    assert (
-        f"{len(plan.rewards)} agents, at a total cost of {rounded_up(plan.total_cost)}" in page.text
-    )
+    table, chart, network, _ = page.parts
+    assert f"{len(plan.rewards)} people {rounded_up(plan.total_cost)} in all" in page.text
     assert {row[0] for row in table["rows"]} == set(map(str, plan.rewards))
     assert sum(network["counts"][: network["waves"]]) == plan.adopters == 33
     assert network["sources"]["some"][11] == [0]
@@ -80,10 +79,10 @@ def test_the_rewards_as_shown_win_everyone(method, threshold):
     answer = Answer(population, plan, {})
     rows = Page(answer.sections()).parts[0]["rows"]
     assert mc.verify_plan(population, {int(row[0]): row[1] for row in rows}).adopters == 34
-    assert [row[1] for row in rows] == list(map(float, answer.payees(quick=True)["Reward"]))
+    assert [row[1] for row in rows] == list(map(float, delivery_list(plan)["Reward"]))
     assert f"{rows[0][0]} {rows[0][1]} " in Page(plan._repr_html_()).text
     if method == "uniform":
-        assert f"a reward of {rows[0][1]} each" in answer.facts.headline
+        assert f"people {rows[0][1]} each" in answer.facts.headline
 
 
 def test_rounding_up_leaves_round_numbers_alone():
@@ -94,8 +93,8 @@ def test_rounding_up_leaves_round_numbers_alone():
 
 def test_under_uncertainty_the_answer_has_its_range():
     plan, page = report_of(club(uncertainty=0.1), budget=1.0)
-    assert f"{plan.adopters_q05} to {plan.adopters_q95} in nine cases of ten" in page.text
-    assert "Accepts, %" in page.parts[0]["columns"]
+    assert f"(likely {plan.added_q05} to {plan.added_q95})" in page.text
+    assert "Accepts, %" in page.parts[-1]["columns"]
     assert "thresholds are off" not in page.text
 
 
@@ -131,7 +130,7 @@ def test_labels_stay_text_in_the_report_and_in_a_notebook():
         nx.path_graph(NASTY), threshold=0.9, strategy={NASTY[3]: "stubborn"}, choices=NASTY[:2]
     )
     plan, page = report_of(population)
-    assert page.parts[1]["labels"] == NASTY
+    assert page.parts[2]["labels"] == NASTY
     run = mc.simulate(population, rewards=plan.rewards, log=True)
     shown = [Page(each._repr_html_()) for each in (plan, run, mc.explain_plan(population, plan))]
     for each in (page, *shown):
@@ -197,7 +196,7 @@ def test_a_large_network_is_drawn_by_its_communities():
     assert sorted(np.bincount(row).argmax() for row in group) == [0, 1, 2, 3]
     assert all(np.bincount(row).max() >= 295 for row in group)
     plan, page = report_of(population, method="degree")
-    network, tiles = page.parts[1:3]
+    *_, network, _, tiles = page.parts
     assert np.sum(network["groups"]["counts"]) == len(network["labels"]) == 1200
     assert sum(tiles["figure"]["data"][0]["values"]) == plan.adopters
 

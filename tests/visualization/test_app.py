@@ -275,6 +275,7 @@ def test_pins_are_described_by_whatever_sets_them_apart():
             "adopted": "adopted",
             "method": "",
             "budget": "1",
+            "effort": "0.01",
         },
     ],
 )
@@ -290,22 +291,21 @@ def test_the_command_in_the_report_makes_the_same_plan(boxes, tmp_path, monkeypa
 
 
 def answered(desk, *answers):
-    """The questions that were asked, each of which got the next of these answers."""
-    asked = []
+    """Give each question that is asked the next of these answers."""
     for answer in answers:
         question = as_question(desk.plan(desk.form.value).exception(), desk.form.value)
-        asked.append(question.cause)
         desk.change(**question.answers[answer])
-    return asked
 
 
 def test_the_page_asks_about_the_direction_the_adoptions_and_each_code():
     coded = FARMERS.content.replace(b",\n", b",99\n").replace(b"Ada,99", b"Ada,98")
-    desk = desk_with(network=SURVEY, agents=Upload("farmers.csv", coded), method="", budget="1")
-    asked = answered(
-        desk, "Hana influences Abi", "Yes, estimate from it", "Unknown", "Has not adopted"
+    desk = desk_with(
+        network=SURVEY, agents=Upload("farmers.csv", coded), method="", budget="1", effort="0.01"
     )
-    assert asked[2:] == [f"What does {code} mean in the column “adopted”?" for code in (98, 99)]
+    answered(desk, "Hana influences Abi", "Yes, estimate from it")
+    question = as_question(desk.plan(desk.form.value).exception(), desk.form.value)
+    assert "'98'" in question.cause
+    desk.change(**next(change for change in question.answers.values() if "never" in change))
     population = desk.plan(desk.form.value).result().answer.population
     assert (population.start == population.desired_index).sum() == 29
     assert population.network.index("Hana") in population.network.neighbours(0)
@@ -331,8 +331,8 @@ def test_an_errors_remedies_become_buttons_and_name_boxes():
         "They name advisers": {"direction": "reverse"},
     }
     assert question.detail == "See a.csv, row 3. If no answer fits, give “Sheet”."
-    assert told(mc.InputError("no", remedies[0]), here=()).startswith(
-        "No; give 0 in “Codes for not adopted” on the Control page"
+    assert told(mc.InputError("a code", remedies[0]), here=()).startswith(
+        "A code; give 0 in “Codes for not adopted” on the Control page"
     )
 
 

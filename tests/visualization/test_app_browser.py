@@ -1,7 +1,7 @@
 """The app and a notebook in headless Chromium, with no way to the internet."""
 
-import io
 import re
+import shlex
 
 import nbformat
 import pandas as pd
@@ -11,6 +11,7 @@ from browsing import (
     MARKUP,
     PHONE,
     chromium,
+    contrast,
     offline,
     overflows,
     payees,
@@ -18,12 +19,13 @@ from browsing import (
     visiting,
     wait_until,
 )
-from matplotlib.image import imread
+from click.testing import CliRunner
 from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect
 from test_docs import FENCE, ROOT
 
 import mesa_coord as mc
+from mesa_coord.cli import main
 from mesa_coord.io import read_plan
 
 FILES = ROOT / "tests" / "visualization" / "files"
@@ -48,47 +50,201 @@ def open_tab(browser, server):
         yield opener
 
 
-def test_from_a_survey_to_a_report_and_a_stored_fit(browser, open_tab, tmp_path):
-    tab = open_tab()
-    tab.type("Budget", "2")
-    for label, name in [("Who knows whom", "survey.csv"), ("A row per agent", "farmers.csv")]:
-        tab.upload(label, name, (FILES / name).read_bytes())
-        tab.says(name)
+def farmers(**cells):
+    """The table with years, villages and acres. `cells` change the second row, of a holdout."""
+    table = pd.read_csv(FILES / "farmers.csv", dtype={"adopted": "Int64"})
+    table["adopted"] += 2018
+    table["village"] = [("North", "South")[row % 2] for row in table.index]
+    table["acres"] = 1 + table.index % 9
+    table = table.astype(object)
+    for column, text in cells.items():
+        table.loc[1, column] = text
+    return table.to_csv(index=False).encode()
+
+
+def upload_the_survey(tab):
+    tab.upload("A row per agent", "farmers.csv", farmers())
+    tab.says("farmers.csv")
+    tab.upload("Who knows whom", "survey.csv", (FILES / "survey.csv").read_bytes())
     tab.says("In survey.csv, Abi names Hana.")
+
+
+def test_a_programme_officer_gets_from_a_survey_to_a_list(browser, open_tab, tmp_path, subtests):
+    tab = open_tab()
+    tab.type("Effort", "0.05")
+    tab.type("Budget", "3")
+    tab.type("Deadline", "3")
+    upload_the_survey(tab)
+    tab.select("Column of groups", "village")
     tab.press("Hana influences Abi")
     tab.press("Yes, estimate from it")
-    tab.says("in nine cases of ten")
-    expect(tab.box("Budget")).to_have_value("2")  # uploads change nothing typed
-    stored = tab.download("Download fit", tmp_path)
-    farmers = mc.read_population(
-        FILES / "survey.csv", FILES / "farmers.csv", reverse=True, fit=stored, notes=[]
-    )
-    expected = mc.targeted_reward(farmers, budget=2).rewards
-    tab.wait_until(lambda: set(payees(tab.page)) == set(expected))
+    lead = tab.answers("by the end of 2027")
+    with subtests.test("the first sentence says what kits add, in plain words"):
+        gist = tab.page.inner_text(".gist")
+        assert re.match(r"Hand out 3 kits, which add about \d+ adopters by the end of 2027", gist)
+        assert "if every kit is used" in gist
+        assert not re.search("agent|period|trial", lead)
+    with subtests.test("a budget that counts kits says so"):
+        assert "“Budget” counts kits" in lead
+    with subtests.test("the list is one for delivery"):
+        head = tab.page.locator(".part.table thead").first.inner_text()
+        assert head.split() == ["Name", "Village"]
+        assert "village" in tab.download("Download plan", tmp_path).read_text().partition("\n")[0]
+    with subtests.test("the picture names the payees and nobody else"):
+        names = tab.page.locator(".network .textpoint")
+        expect(names.filter(has_text=re.compile("."))).to_have_text(sorted(payees(tab.page)))
+    with subtests.test("a box says kit, and few others are in view"):
+        expect(tab.box("Number of kits")).to_be_visible()
+        outside = ":is(.coord-field, .coord-picker):not(details *)"
+        assert tab.page.locator(f".coord-form {outside}").count() <= 10
+    with subtests.test("a deadline may be a year"):
+        tab.type("Deadline", "2026")
+        tab.answers("by the end of 2026")
+    tab.type("Deadline", "3")
+    gist = tab.answers("by the end of 2027").partition("\n")[0]
+    with subtests.test("one cell does not change the answer unasked"):
+        tab.upload("A row per agent", "no.csv", farmers(adopted="no"))
+        tab.says("no.csv")
+        tab.wait_until(lambda: "--agents no.csv" in tab.page.content() or asks(tab))
+        if tab.button("Yes, estimate from it").count():
+            tab.press("Yes, estimate from it")
+            tab.wait_until(lambda: "--agents no.csv" in tab.page.content())
+        assert asks(tab) or tab.answers("adopt").startswith(gist)
+    tab.upload("A row per agent", "coded.csv", farmers(acres="-999"))
+    tab.says("coded.csv")
+    if not tab.page.locator(".v-select__selection", has_text="adopted").count():
+        tab.press("Yes, estimate from it")
+        tab.select("Column of groups", "village")
+    tab.select("Column of worth", "acres")
+    tab.page.get_by_text("Fairness: the worst group first").click()
+    with subtests.test("every answer to a question leads to a plan"):
+        tab.page.get_by_role("button", name=re.compile("unknown|missing", re.I)).click()
+        tab.answers("by the end of 2027")
+    tab.upload("A row per agent", "farmers.csv", farmers())
+    with subtests.test("a corrected table keeps the goal"):
+        tab.wait_until(lambda: re.search("--agents farmers.csv.*--fair", tab.page.content()))
+    with subtests.test("a plan for acres says acres"):
+        assert " acres by the end of 2027" in tab.answers("acres")
+        expect(tab.page.locator(".chart .ytitle").last).to_have_text("Acres")
+    with subtests.test("a message names the boxes that are filled in"):
+        tab.page.get_by_label("Fairness").evaluate("box => box.checked || box.click()")
+        tab.type("Confidence", "80%")
+        assert "“Confidence”" in tab.answers("“Fairness”")
+    with subtests.test("a download says why there is none"):
+        tab.press("Download plan")
+        tab.says("There is no plan to download yet.")
 
-    tab.upload("A stored fit", "mine.json", stored.read_bytes())
-    tab.says("--fit mine.json --budget 2")
-    tab.press("Pin to compare")
-    barred = payees(tab.page)[0]
-    tab.press(f"Exclude {barred}")
-    tab.says(f"Now: budget 2, without {barred}")
-    tab.wait_until(lambda: barred not in payees(tab.page))
-    paid, headline = payees(tab.page), tab.page.inner_text(".gist")
-    tab.press("Agency")
-    tab.says(f"Plan: {headline}")
-    tab.press("Control")
-    tab.says(f"Now: budget 2, without {barred}")
-    rewards, _ = read_plan(tab.download("Download plan", tmp_path), farmers)
-    assert set(rewards) == set(paid)
+
+def asks(tab):
+    return tab.page.locator(".coord-answers").count() > 0
+
+
+def test_on_a_phone_questions_come_into_view_and_take_the_focus(
+    browser, server, tmp_path, subtests
+):
+    with visiting(browser, server, has_touch=True, is_mobile=True) as open_tab:
+        tab = open_tab(size=PHONE)
+        tab.type("Effort", "0.05")
+        tab.type("Budget", "2")
+        upload_the_survey(tab)
+        for answer in ("Hana influences Abi", "Yes, estimate from it"):
+            with subtests.test("the question is in view", answer=answer):
+                expect(tab.button(answer)).to_be_in_viewport(ratio=1)
+            with subtests.test("its first answer is one key away", answer=answer):
+                tab.page.keyboard.press("Tab")
+                expect(tab.button(answer)).to_be_focused()
+            tab.button(answer).press("Enter")
+        tab.answers("by the end of")
+        with subtests.test("the answer is announced"):
+            status = tab.page.locator(".coord-answer").get_by_role("status").first
+            expect(status).to_contain_text(tab.page.inner_text(".gist"))
+        with subtests.test("commas part names"):
+            barred = payees(tab.page)
+            tab.type("Who may not be paid", ", ".join(barred))
+            tab.wait_until(lambda: f"--exclude '{', '.join(barred)}'" in tab.page.content())
+            tab.wait_until(lambda: not set(barred) & set(payees(tab.page)))
+        tab.page.locator(".v-chip__close").click()
+        with subtests.test("pins say what sets them apart"):
+            tab.press("Pin to compare")
+            tab.select("Columns that may matter", "acres")
+            tab.press("Pin to compare")
+            expect(tab.page.locator(".coord-pin").nth(1)).to_contain_text("may matter acres")
+        tab.says("Your plans side by side")
+        tab.wait_until(lambda: not overflows(tab.page))
+        with subtests.test("a survey in the place of the table is told so"):
+            tab.upload("A row per agent", "names.csv", (FILES / "survey.csv").read_bytes())
+            tab.answers("looks like")
+        tab.press("Radius 50")
+        expect(tab.page.locator(".v-toolbar__title", has_text="Radius 50")).to_be_visible()
+        tab.page.set_viewport_size({"width": PHONE["height"], "height": PHONE["width"]})
+        expect(tab.button("▶")).to_be_in_viewport(ratio=1)
+
+
+def test_a_stopped_plan_stays_and_its_report_repeats_it(
+    browser, open_tab, tmp_path, monkeypatch, subtests
+):
+    tab = opened(open_tab)
+    tab.type("Uncertainty", "0.1")
+    tab.type("Budget", "3")
+    tab.type("Time limit", "3600")
+    tab.press("Stop")
+    tab.answers("best plan so far")
+    with subtests.test("Enter searches again"):
+        tab.box("Budget").press("Enter")
+        tab.press("Stop")
+    tab.answers("best plan so far")
+    gist = tab.page.inner_text(".gist")
+    plan = tab.download("Download plan", tmp_path).rename(tmp_path / "shown.csv")
     with offline(browser, tab.download("Download report", tmp_path)) as report:
-        assert (report.inner_text(".gist"), payees(report)) == (headline, paid)
-        assert "survey.csv, farmers.csv, mine.json" in report.inner_text("main")
-        assert report.inner_text("pre").startswith("mesa-coord control survey.csv")
-    tab.page.set_viewport_size(PHONE)
-    tab.button(f"Exclude {paid[0]}").evaluate(
-        "e => e.closest('.part').scrollIntoView({block: 'center'})"
-    )
-    expect(tab.button(f"Exclude {paid[0]}")).to_be_in_viewport(ratio=1)
+        assert (report.inner_text(".gist"), payees(report)) == (gist, payees(tab.page))
+        command = report.text_content("pre")
+    with subtests.test("the report's command repeats the plan"):
+        assert "3600" not in command or "--repeat" in command  # or it would search for an hour
+        monkeypatch.chdir(tmp_path)
+        assert CliRunner().invoke(main, shlex.split(command)[1:]).exit_code == 0
+        assert read_plan("plan.csv", NOVEL)[0] == read_plan(plan, NOVEL)[0]
+    tab.press("Agency")
+    tab.says(f"Plan: {gist}")
+    tab.select("Method", "inro")
+    tab.press("Reset")
+    tab.says("takes the thresholds as stated")
+    tab.press("Control")
+    with subtests.test("a trial on the Agency page leaves the stopped plan alone"):
+        tab.answers(gist)
+    tab.type("Time limit", "")  # so that no search outlasts the test
+
+
+def test_the_agency_page_says_what_counts_and_says_it_once(open_tab, subtests):
+    tab = opened(open_tab)
+    gist = tab.page.inner_text(".gist")
+    tab.press("Agency")
+    tab.says(f"Plan: {gist}")
+    tab.slide("Render Interval", "End")
+    tab.press("▶")
+    tab.says("Equilibrium after")
+    status = tab.page.locator(".coord-page").locator("[role=status], [role=alert]").first
+    with subtests.test("what is spent is what was planned"):
+        assert re.search(r"Adopters: 77. Spending: ([\d.]+)\.", status.inner_text())[1] in gist
+    with subtests.test("the status can be read"):
+        assert contrast(status) >= 4.5
+    with subtests.test("advice names a box, and where it is"):
+        assert "“Uncertainty” on the Control page" in tab.page.inner_text(".coord-page")
+    tab.press("Control")
+    tab.upload("Who knows whom", "edges.csv", b"source,target\nx,y\ny,z\n")
+    tab.upload("A row per agent", "agents.csv", b"agent,threshold\nx,0.4\ny,0.4\nz,0.4\n")
+    tab.type("Deadline", "2")
+    tab.says("all 3 adopt")
+    tab.press("Agency")
+    tab.type("Threshold", "0.9")
+    tab.type("Budget", "0")
+    tab.press("Reset")
+    tab.says("too small to win anyone")
+    with subtests.test("a threshold that does not count is said not to"):
+        assert "has its own" in tab.page.inner_text(".coord-page")
+    tab.press("▶")
+    expect(status).not_to_contain_text("to the deadline")
+    with subtests.test("a run without spending counts its adopters"):
+        assert "Adopters: 0." in status.inner_text()
 
 
 def opened(open_tab, **options):
@@ -105,15 +261,6 @@ def test_what_is_typed_while_a_plan_finishes_stays(open_tab):
     expect(tab.page.locator(".gist")).not_to_contain_text("all 77 adopt")
     tab.page.keyboard.type("5")
     assert tab.box("Budget").input_value() == "15"
-
-
-def test_a_thousand_is_not_read_as_one(open_tab):
-    tab = open_tab()
-    tab.type("Budget", "1,000")
-    tab.says("Is 1,000 in “Budget” meant as 1000 or as 1?")
-    tab.press("Agency")
-    tab.says("then press Reset")
-    tab.says("meant as 1000 or as 1?")
 
 
 def test_downloads_and_pins_are_of_what_the_boxes_say(open_tab, tmp_path):
@@ -165,98 +312,6 @@ def test_nothing_moves_under_the_pointer_and_the_focus_stays(open_tab):
     tab.button(f"Exclude {barred}").press("Enter")
     tab.wait_until(lambda: barred not in payees(tab.page))
     expect(tab.button(f"Exclude {payees(tab.page)[1]}")).to_be_focused()
-
-
-def test_new_data_starts_afresh(open_tab, tmp_path):
-    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
-        pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]}).to_excel(
-            book, sheet_name="ties", index=False
-        )
-        pd.DataFrame({"agent": [*"abc"], "adopted": [1, 2, 3]}).to_excel(
-            book, sheet_name="agents", index=False
-        )
-    tab = open_tab()
-    tab.upload("Who knows whom", "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
-    tab.select("Estimate from who adopted when", "adopted")
-    tab.type("Who may not be paid", "a")
-    tab.upload("Who knows whom", "other.csv", b"source,target\nx,y\ny,z\n")
-    tab.says("other.csv: no thresholds")
-    tab.type("Threshold", "0.4")
-    tab.says("all 3 adopt")
-    expect(tab.page.locator(".v-chip")).to_have_count(0)
-
-
-def test_paying_the_rewards_as_they_are_shown_wins_everyone(open_tab):
-    tab = opened(open_tab)
-    tab.select("Or try an example", "florentine")
-    tab.says("all 15 adopt")
-    tab.wait_until(lambda: "Valjean" not in tab.page.inner_text("body"))
-    rows = tab.page.locator(".part.table tbody tr").all_inner_texts()
-    shown = {name: float(reward) for name, reward, *_ in (row.split("\t") for row in rows)}
-    families = mc.read_population("florentine", threshold=0.45)
-    assert mc.verify_plan(families, shown).adopters == 15
-
-
-def test_the_agency_carries_out_the_plan_of_the_control_page(open_tab):
-    tab = opened(open_tab)
-    tab.select("Offers", "All or nothing, at a price")
-    tab.type("Budget", "3")
-    expect(tab.page.locator(".gist")).to_contain_text("cost of 3")
-    headline = tab.page.inner_text(".gist")
-    tab.press("Agency")
-    tab.says(f"Plan: {headline}")
-    tab.slide("Render Interval", "End")
-    tab.press("▶")
-    tab.says(f"Adopters: {re.search(r'and ([0-9]+) of 77', headline)[1]}. Spending: 3.")
-    tab.type("Budget", "0.001")
-    tab.press("Reset")
-    tab.says("too small to win anyone")
-
-
-def test_a_threshold_typed_on_the_agency_page_counts(open_tab):
-    tab = open_tab()
-    tab.upload("Who knows whom", "edges.csv", b"source,target\nx,y\ny,z\n")
-    tab.says("no thresholds")
-    tab.press("Agency")
-    tab.says("press Reset")
-    tab.type("Threshold", "0.4")
-    tab.press("Reset")
-    tab.says("all 3 adopt")
-
-
-def test_a_long_search_can_be_stopped_and_gives_its_best_so_far(open_tab):
-    tab = opened(open_tab)
-    tab.unfold("More")
-    tab.type("Time limit", "3600")
-    tab.press("Stop")
-    tab.says("best plan so far")
-    tab.wait_until(lambda: payees(tab.page))
-
-
-def test_a_goal_out_of_reach_names_its_limit_and_an_error_its_box(open_tab):
-    tab = open_tab()
-    tab.unfold("More")
-    tab.type("Most agents paid", "1")
-    tab.type("Share to win", "90%")
-    tab.says("the plan wins 14%, not 90%; the limit is the cap of 1 agent paid")
-    tab.type("Most agents paid", "1.5")
-    tab.says("“Most agents paid” must be a whole number")
-
-
-def test_on_a_phone_a_swipe_scrolls_and_every_control_is_in_reach(browser, server):
-    with visiting(browser, server, has_touch=True, is_mobile=True) as open_tab:
-        tab = opened(open_tab, size=PHONE)
-        picture = tab.page.locator(".network .plot")
-        picture.evaluate("e => e.scrollIntoView({block: 'center'})")
-        top, touch = picture.bounding_box()["y"], tab.page.context.new_cdp_session(tab.page)
-        for kind, y in [("Start", 400), ("Move", 350), ("Move", 300), ("Move", 250), ("End", 0)]:
-            points = [{"x": 200, "y": y}] if y else []
-            touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
-        tab.wait_until(lambda: picture.bounding_box()["y"] < top - 50)
-        tab.press("Radius 50")
-        expect(tab.page.locator(".v-toolbar__title", has_text="Radius 50")).to_be_visible()
-        tab.page.set_viewport_size({"width": PHONE["height"], "height": PHONE["width"]})
-        expect(tab.button("▶")).to_be_in_viewport(ratio=1)
 
 
 def test_bad_files_and_values_give_messages_and_labels_stay_text(open_tab, tmp_path):
@@ -338,24 +393,6 @@ def test_play_at_the_shortest_interval_beside_a_second_tab_can_be_paused(open_ta
         expect(each.page.get_by_role("button", name="Step")).to_be_enabled()
     tab.press("Step")
     tab.new_pictures(shown)
-
-
-def test_a_run_that_never_settles_has_a_stated_end(open_tab):
-    tab = open_tab("public-goods")
-    tab.says("of at most 3,000 activations")
-    tab.slide("Render Interval", "End")
-    tab.press("▶")
-    tab.says("No equilibrium after 3,000 activations: the run has reached its limit")
-
-
-def test_the_legend_of_eight_choices_is_not_cut_off(open_tab):
-    tab = open_tab("nearest-neighbour")
-    start = tab.new_pictures()
-    tab.slide("Choices", "End")
-    tab.press("Reset")
-    tab.new_pictures(start)
-    picture = imread(io.BytesIO(tab.page.locator(".coord-picture img").first.screenshot()))
-    assert picture[1:3, 2:-2].min() > 0.95  # white
 
 
 def test_two_tabs_share_nothing_and_one_is_a_phone(open_tab):

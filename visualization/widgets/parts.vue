@@ -18,6 +18,10 @@ module.exports = {
       const row = excluders().indexOf(document.activeElement);
       const root = Object.assign(document.createElement("div"), {className: "coord-parts"});
       root.innerHTML = this.html;
+      // What the user has unfolded stays so in the next answer.
+      const title = fold => fold.firstChild.textContent;
+      const open = [...holder.querySelectorAll("details[open]")].map(title);
+      root.querySelectorAll("details").forEach(fold => { fold.open = open.includes(title(fold)); });
       this.clear();
       holder.replaceChildren(root);
       this.ending = window.mesaCoordMount(root, name => this.exclude({name}));

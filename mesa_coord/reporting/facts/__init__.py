@@ -18,6 +18,8 @@ class Facts:
 
     Attributes:
         headline: The answer in a sentence. It is empty if the first row gives the answer.
+        trust: How far to believe it, in a sentence.
+        context: A few sentences that put it in proportion.
         notes: What a reader should beware of.
         rows: The facts for people, by label.
         tables: Further facts for people, by title.
@@ -29,6 +31,8 @@ class Facts:
     rows: dict[str, object] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     data: dict[str, Any] = field(default_factory=dict)
+    trust: str = ""
+    context: list[str] = field(default_factory=list)
 
     def add(self, label: str = "", shown: object = None, /, **data: Any) -> None:
         """Add a fact. People see it unless `shown` is None, and programs always get its `data`."""

@@ -9,6 +9,8 @@ import numpy as np
 from ..._util.display import share
 from ...control.campaign.rounds import Campaign
 from ...io.source import counted
+from ..forecasts import time_title
+from ..lead import forecast_headline
 from . import Facts, fields
 
 _MOST_GROUPS = 10
@@ -16,13 +18,18 @@ _MOST_GROUPS = 10
 
 def campaign_facts(campaign: Campaign) -> Facts:
     """How far a campaign has come, and what it expects of the open offers."""
-    facts, belief, labels = Facts(), campaign.belief, campaign.labels
-    now, rounds, finished = campaign.rounds_made, campaign.rounds, not campaign.open_offers
-    text = f"{now} of {rounds}" + ", finished" * finished
+    facts = Facts()
+    belief = campaign.belief
+    labels = campaign.labels
+    now = campaign.rounds_made
+    rounds = campaign.rounds
+    finished = not campaign.open_offers
+    text = f"{now} of {rounds}, finished" if finished else f"{now} of {rounds}"
     facts.add("Round", text, round=now, rounds=rounds, finished=finished)
     left = f"{campaign.periods_left:,} of {campaign.deadline:,}" if campaign.deadline else None
     facts.add("Periods left", left, **fields(campaign, "deadline periods_left"))
-    adopters, value = int(campaign.adopted.sum()), float(belief.value @ campaign.adopted)
+    adopters = int(campaign.adopted.sum())
+    value = float(belief.value @ campaign.adopted)
     valued = bool((belief.value != 1).any())
     facts.add(
         "Adopters so far", share(adopters, belief.size), agents=belief.size, adopters=adopters
@@ -31,7 +38,8 @@ def campaign_facts(campaign: Campaign) -> Facts:
     spent = f"{campaign.spent:,.6g} of {campaign.budget:,.6g}"
     facts.add("Spent", spent, **fields(campaign, "budget spent"))
     closed = campaign.closed_rounds
-    last, took = (closed[-1].offers, set(closed[-1].accepted)) if closed else ({}, set())
+    last = closed[-1].offers if closed else {}
+    took = set(closed[-1].accepted if closed else ())
     accepted = [labels[i] for i in last if i in took]
     refused = [labels[i] for i in last if i not in took]
     text = f"{len(accepted):,} accepted; {len(refused):,} refused and withdrawn"
@@ -43,7 +51,8 @@ def campaign_facts(campaign: Campaign) -> Facts:
 
 def _add_common_errors(facts: Facts, campaign: Campaign) -> None:
     """The mean and range of the error that each group shares, or that everyone does."""
-    belief, common = campaign.belief, campaign.believed().errors.shown.common
+    belief = campaign.belief
+    common = campaign.believed().errors.shown.common
     facts.add(common_errors=None)
     if common is None:
         return
@@ -60,17 +69,25 @@ def _add_common_errors(facts: Facts, campaign: Campaign) -> None:
 
 
 def _add_open_offers(facts: Facts, campaign: Campaign, valued: bool) -> None:
-    offers, periods = campaign.open_offers, campaign.open_periods
+    offers = campaign.open_offers
+    periods = campaign.open_periods
     cost = math.fsum(offer.cost for offer in offers.values())
     rewards = {campaign.labels[i]: offer.reward for i, offer in offers.items()}
     forecast = campaign.forecast() if offers else None
     figures = fields(forecast, "expected_adopters adopters_q05 adopters_q95 expected_value")
     facts.add(offers=rewards, offered=cost, periods=periods, **figures)
+    facts.add(**fields(forecast, "added added_q05 added_q95 cost_per_added"))
     facts.add(by_group=None, expected_without_offers=None)
     if forecast is None:
         if campaign.rounds_made < campaign.rounds:
             facts.add("Offers now", f"none, since {campaign.why_finished()}")
         return
+    belief = campaign.belief
+    present = {belief.labels[i]: offer.reward for i, offer in offers.items() if i < belief.size}
+    # The belief's calendar stands at the start of the campaign, so it gives only the unit.
+    when = f" within {counted(periods, time_title(belief).lower())}" if periods else ""
+    if present:
+        facts.headline = forecast_headline(forecast, belief, present, when)
     facts.add("Offers now", f"{len(offers):,}, which cost {cost:,.6g} if all accept")
     facts.add("Close the round after", counted(periods, "period") if periods else None)
     text = (

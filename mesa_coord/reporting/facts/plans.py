@@ -8,25 +8,21 @@ from __future__ import annotations
 import math
 import statistics
 from collections.abc import Hashable, Mapping
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._util.display import rounded, rounded_up, share
-from ...allocation import Kit
-from ...control.evaluation.baselines import NO_PAYMENT, outcome_of
+from ..._util.display import rounded, share
+from ...control.evaluation.baselines import outcome_of
 from ...control.evaluation.verification import Verification
 from ...control.plan import Plan
-from ...control.terms import Terms
 from ...estimation.backtest import label_text
-from ...io.source import counted
 from ...population import Population
 from ...worlds import Forecast
-from .. import words
-from ..cautions import is_pointless
-from ..forecasts import dates, fit_of, json_label, observed
+from .. import lead, words
+from ..cautions import is_pointless, of_a_fit
+from ..forecasts import dates, fit_of, json_label, observed, time_title
 from . import Facts, fields
 
 _RANGE = "expected_adopters adopters_q05 adopters_q95"
@@ -39,26 +35,32 @@ _UNFAIR = "ignoring fairness"
 _Rewards = Mapping[Hashable, float] | None
 
 
+def plan_in_brief(plan: Plan, population: Population | None = None) -> Facts:
+    """The first lines of a plan's answer, and its notes. They need no comparison with others."""
+    outcome = outcome_of(plan)
+    pointless = is_pointless(plan)
+    facts = Facts(lead.plan_headline(plan, population, pointless), list(plan.notes))
+    facts.trust = lead.trust(population, outcome, bool(plan.rewards), plan.guaranteed)
+    facts.context = lead.context(plan, outcome, plan.rewards, population)
+    if plan.unreachable:
+        facts.context.append(f"{len(plan.unreachable):,} cannot be won at any price.")
+    if plan.proven_optimal and plan.uniform_reward is None:
+        facts.context.append("It is proven that no plan is better.")
+    elif plan.gap:
+        facts.context.append(f"A better plan could save at most {plan.gap:.1%}.")
+    facts.notes += of_a_fit(population, plan.rewards, outcome.deadline)
+    facts.add(headline=facts.headline, trust=facts.trust, do_not_pay=pointless)
+    return facts
+
+
 def plan_facts(
     plan: Plan, population: Population | None = None, others: Mapping[str, Forecast] | None = None
 ) -> Facts:
     """What a plan pays and wins, beside the forecasts of `others`, which are its baselines."""
-    others, outcome = plan.baselines if others is None else others, outcome_of(plan)
-    headline = (
-        f"{words.what_to_pay(plan)}, and {words.who_adopts(outcome, plan.agents, population)}"
-        f"{_if_kits_are_used(plan.rewards, population)}."
-    )
-    if pointless := is_pointless(plan, unpaid := others.get(NO_PAYMENT)):
-        assert unpaid is not None
-        headline = (
-            f"Do not pay: {counted(len(plan.rewards), 'offer')} at a cost of "
-            f"{rounded(plan.total_cost)} would add only about "
-            f"{words.mean_text(outcome.expected_adopters - unpaid.expected_adopters)} adopters. "
-            f"With no payment, {words.who_adopts(unpaid, plan.agents, population)}."
-        )
-    facts = Facts(headline, list(plan.notes))
+    others = plan.baselines if others is None else others
+    outcome = outcome_of(plan)
+    facts = plan_in_brief(plan, population)
     facts.add("Method", plan.method, **fields(plan, "method seed guaranteed notes"))
-    facts.add(headline=headline, do_not_pay=pointless)
     _add_effect(facts, plan, bool(plan.rewards), plan.outcomes)
     _add_adopters(facts, plan)
     for name, other in others.items():
@@ -69,7 +71,7 @@ def plan_facts(
         baseline_values={name: other.expected_value for name, other in others.items()},
     )
     _add_outcomes(facts, plan.outcomes, population)
-    _add_fairness(facts, outcome, others.get(_UNFAIR))
+    _add_fairness(facts, outcome, others.get(_UNFAIR), population)
     if population and "By group" in facts.tables:
         payees = [population.network.index(label) for label in plan.rewards]
         paid = np.bincount(population.group_index[payees], minlength=len(population.groups))
@@ -90,7 +92,7 @@ def plan_facts(
     facts.add("Certificate", certificate, guarantee=plan.guarantee)
     for reason, labels in words.unreachable_by_reason(plan).items():
         facts.add(f"Cannot be won ({reason})", words.some_of(labels, len(labels)))
-    _add_fit(facts, population, plan.rewards)
+    _add_fit(facts, population)
     facts.add(unreachable=[*plan.unreachable], unreachable_reasons=[*plan.unreachable.values()])
     return facts
 
@@ -122,7 +124,8 @@ def verification_facts(
         lasting = fields(result.endurance, "rounds lasts lasts_unpaid lost_in lost_unpaid_in")
         facts.add("How long it lasts", paid, endurance=lasting)
         facts.add("", unpaid)
-    _add_fit(facts, population, rewards)
+    facts.notes += of_a_fit(population, rewards or {}, result.outcomes and result.outcomes.deadline)
+    _add_fit(facts, population)
     return facts
 
 
@@ -130,16 +133,17 @@ def forecast_facts(
     forecast: Forecast, population: Population | None = None, rewards: _Rewards = None
 ) -> Facts:
     """How many adopt with these rewards, by when and where."""
-    agents, paid = len(forecast.chances), len(rewards or ())
-    facts = Facts(
-        words.sentence(
-            words.who_adopts(forecast, agents, population) + _if_kits_are_used(rewards, population)
-        )
-    )
-    facts.add(headline=facts.headline, agents=agents, notes=facts.notes)
+    offers = rewards or {}
+    paid = len(offers)
+    facts = Facts(lead.forecast_headline(forecast, population, offers))
+    if population and population.uncertain:
+        facts.trust = lead.trust(population, forecast, bool(offers), sure=False)
+    facts.context = lead.context(forecast, forecast, offers, population)
+    facts.add(headline=facts.headline, trust=facts.trust, notes=facts.notes)
+    facts.add(agents=len(forecast.chances))
     _add_effect(facts, forecast, bool(paid), forecast)
-    title, figures = words.adopters_title([forecast]), fields(forecast, _RANGE)
-    facts.add(title, words.with_range(forecast), **figures)
+    title = words.adopters_title([forecast])
+    facts.add(title, words.with_range(forecast), **fields(forecast, _RANGE))
     if population:
         now = int(observed(population).iloc[-1])
         facts.add("  adopted already", now, initial_adopters=now)
@@ -147,38 +151,9 @@ def forecast_facts(
         facts.notes += population.spread.notes if population.spread else ()
     facts.add("Agents paid", paid or None, paid=paid)
     _add_outcomes(facts, forecast, population)
-    _add_fit(facts, population, rewards)
+    facts.notes += of_a_fit(population, offers, forecast.deadline)
+    _add_fit(facts, population)
     return facts
-
-
-def payments_of(plan: Plan) -> pd.DataFrame:
-    """The rewards with their costs, which a plan stored by release 0.1 lacks."""
-    return plan.to_frame().assign(cost=list((plan.costs or plan.rewards).values()))
-
-
-def payees_of(payments: pd.DataFrame, terms: Terms | None) -> pd.DataFrame:
-    """A plan's or an explanation's table of payees, for people: the dearest offers first."""
-    rows = payments.sort_values("cost", ascending=False, kind="stable")
-    listed = terms is not None and terms.menu is not None and not terms.outright
-    rewards = rows["reward"].map(str).map(Decimal) if listed else rows["reward"].map(rounded_up)
-    table = pd.DataFrame({"Agent": rows["agent"].map(str), "Reward": rewards})
-    if (rows["cost"] != rows["reward"]).any():
-        table["Cost"] = rows["cost"].map(rounded_up)
-    if "chance" in rows:
-        table["Accepts, %"] = (100 * rows["chance"]).round()
-    for name in rows.columns.intersection(["wave", "sets_off", "lost_without"]):
-        table[name.replace("_", " ").capitalize()] = rows[name].round(1)
-    return table
-
-
-def _if_kits_are_used(rewards: _Rewards, population: Population | None) -> str:
-    """The end of a sentence about kits whose take-up was neither given nor learnt."""
-    kits = any(isinstance(offer, Kit) for offer in (rewards or {}).values())
-    known = "take_up" in getattr(rewards, "by_payee", ())
-    if population:
-        learnt = population.spread and population.spread.kit_is_learnt
-        known = bool(learnt or (population.take_up < 1).any())
-    return ", if every kit is used" if kits and not known else ""
 
 
 def _add_effect(
@@ -208,7 +183,8 @@ def _add_claim(facts: Facts, result: Verification) -> None:
 
 
 def _add_adopters(facts: Facts, result: Plan | Verification) -> None:
-    forecast, agents = result.forecast, result.agents
+    forecast = result.forecast
+    agents = result.agents
     start = share(result.initial_adopters, agents)
     facts.add("Adopters at the start", start, **fields(result, "agents initial_adopters"))
     won = result.adopters if forecast is None else round(forecast.expected_adopters)
@@ -228,30 +204,35 @@ def _add_outcomes(facts: Facts, outcomes: Forecast | None, population: Populatio
     facts.add(deadline=None, expected_value=None, by_period=None, by_group=None)
     if outcomes is None:
         return
-    value, title = outcomes.expected_value, words.adopters_title([outcomes])
-    facts.add("Value won", outcomes.values and rounded(value), expected_value=value)
+    value = outcomes.expected_value
+    title = words.adopters_title([outcomes])
+    facts.add(
+        f"{words.worth_title(population)} won",
+        outcomes.values and rounded(value),
+        expected_value=value,
+    )
     if (periods := outcomes.by_period) is not None:
-        when, fit = dates(population, len(periods) - 1), population and fit_of(population)
-        if fit and len(periods) - 1 > fit.model.periods:
-            facts.notes.append(
-                f"the deadline lies further ahead than the record's {fit.model.periods:,} periods "
-                "go back, so the forecast leans on the model more than on data"
-            )
+        when = dates(population, len(periods) - 1)
         names = list(map(label_text, when))
         rows = periods.reset_index().assign(date=list(map(json_label, when))).to_dict("records")
         facts.add(deadline=outcomes.deadline, by_period=rows)
-        facts.tables["By period"] = pd.DataFrame({"Period": names, title: _ranges(periods)})
+        facts.tables["By period"] = pd.DataFrame(
+            {time_title(population): names, title: _ranges(periods)}
+        )
     if (groups := outcomes.by_group) is not None:
-        names, shares = list(map(str, groups.index)), groups["share"].to_numpy()
+        names = list(map(str, groups.index))
+        shares = groups["share"].to_numpy()
         worst = f"{names[shares.argmin()]}, of which {shares.min():.1%} is won"
         facts.add("Worst group", worst, by_group=groups.to_dict("index"))
-        table = pd.DataFrame({"Group": names, "Agents": groups["agents"].tolist()})
+        table = pd.DataFrame(
+            {words.group_title(population): names, "People": groups["agents"].tolist()}
+        )
         if population:
             adopted = population.group_index[population.adopted]
             table["Now"] = np.bincount(adopted, minlength=len(groups))
         table[title] = _ranges(groups)
         if outcomes.values:
-            table["Value"] = groups["expected_value"].tolist()
+            table[words.worth_title(population)] = groups["expected_value"].tolist()
         facts.tables["By group"] = table.assign(**{"Won, %": (100 * shares).round(1)})
 
 
@@ -259,27 +240,30 @@ def _ranges(table: pd.DataFrame) -> list[str]:
     return [words.ranged(*row) for row in table[_RANGE.split()].itertuples(index=False)]
 
 
-def _add_fit(facts: Facts, population: Population | None, rewards: _Rewards) -> None:
-    """How far a fitted model can be trusted, in general and with these rewards."""
+def _add_fit(facts: Facts, population: Population | None) -> None:
+    """How a fitted model was tested."""
     if population is None or (fit := fit_of(population)) is None:
         return
-    facts.notes += fit.cautions(np.array([(rewards or {}).get(a, 0.0) for a in population.labels]))
     seen = [{"date": json_label(at), "adopters": n} for at, n in observed(population).items()]
     facts.add("Verdict of the fit", fit.model.verdict, verdict=fit.model.verdict, observed=seen)
     facts.add("Backtest", fit.model.backtest_summary, backtest_summary=fit.model.backtest_summary)
 
 
-def _add_fairness(facts: Facts, fair: Forecast, unfair: Forecast | None) -> None:
+def _add_fairness(
+    facts: Facts, fair: Forecast, unfair: Forecast | None, population: Population | None
+) -> None:
     facts.add(fairness_cost=None)
     if unfair is not None and (groups := unfair.by_group) is not None:
         cost = unfair.expected_value - fair.expected_value
-        lost = f"{words.mean_text(max(cost, 0.0))} {'in value' if fair.values else 'adopters'}"
+        loss = max(cost, 0.0)
+        lost = words.worth(loss, population) if fair.values else f"{words.mean_text(loss)} adopters"
         text = f"{lost}; without it, the worst group would have {groups['share'].min():.1%}"
         facts.add("Fairness cost", text, fairness_cost=cost)
 
 
 def _add_costs(facts: Facts, result: Plan | Verification) -> None:
-    reward, cost = result.total_reward, result.total_cost
+    reward = result.total_reward
+    cost = result.total_cost
     facts.add("Total reward", reward, total_reward=reward)
     facts.add("Total cost", None if cost == reward else cost, total_cost=cost)
 

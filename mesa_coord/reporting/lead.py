@@ -1,0 +1,162 @@
+"""The first lines of an answer, in the words of a reader who has never heard of the model.
+
+The *headline* says what to hand out, what that adds by when, and its range. The *trust* says how
+far to believe it. The *context* has the totals and the price of what is added.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from .._util.display import money, rounded
+from ..allocation import Kit
+from ..control.evaluation.baselines import outcome_of
+from ..control.plan import Plan
+from ..io.source import counted
+from ..population import Population
+from ..worlds import Forecast
+from . import words
+from .forecasts import fit_of
+
+Offers = Mapping[Hashable, float]
+
+_FEW = 2  # a smaller mean is given to a tenth
+
+
+def plan_headline(plan: Plan, population: Population | None, pointless: bool) -> str:
+    """As in "Hand out 10 kits to add about 28 adopters by the end of 2027 (likely 8 to 45)"."""
+    outcome = outcome_of(plan)
+    if not plan.rewards or plan.effect is None:
+        return f"{what_to_offer(plan)}: {words.who_adopts(outcome, plan.agents, population)}."
+    gain = _gain(plan, outcome, population, words.by_when(outcome.deadline, population))
+    if pointless:
+        return f"Do not pay: {words.offers(plan.rewards)} would add only {gain}."
+    return f"{what_to_offer(plan)} to add {gain}{_use_of_kits(plan.rewards, population)}."
+
+
+def forecast_headline(
+    forecast: Forecast, population: Population | None, offers: Offers, when: str | None = None
+) -> str:
+    """What some offers add or, if there are none, how many adopt. `when` replaces the deadline."""
+    if not offers or forecast.effect is None:
+        return words.sentence(words.who_adopts(forecast, len(forecast.chances), population))
+    adding = f"The {words.offers(offers)} add" if len(offers) > 1 else "The offer adds"
+    if when is None:
+        when = words.by_when(forecast.deadline, population)
+    gain = _gain(forecast, forecast, population, when)
+    return f"{adding} {gain}{_use_of_kits(offers, population)}."
+
+
+def what_to_offer(plan: Plan) -> str:
+    """As in "Hand out 10 kits", or "Offer 5 people 0.78 in all"."""
+    count = len(plan.rewards)
+    if count == 0:
+        return "Pay nobody"
+    first = next(iter(plan.rewards))
+    total = money(plan.total_cost)
+    if words.are_kits(plan.rewards):
+        action = f"Give {first} a kit" if count == 1 else f"Hand out {count:,} kits"
+        return action if plan.total_cost == count else f"{action}, at a cost of {total},"
+    who = first if count == 1 else f"{count:,} people"
+    if getattr(plan.terms, "payout", None) is not None and plan.payout is not None:
+        return f"Offer {who} rewards, of which about {rounded(plan.payout)} is paid out,"
+    if count > 1 and (each := words.reward_each(plan)):
+        return f"Offer {who} {each} each, at a cost of {total},"
+    if plan.total_cost != plan.total_reward:
+        return f"Offer {who} {'a reward' if count == 1 else 'rewards'}, at a cost of {total},"
+    return f"Offer {who} {total}" if count == 1 else f"Offer {who} {total} in all"
+
+
+def trust(population: Population | None, outcome: Forecast, paying: bool, sure: bool) -> str:
+    """How far to believe the headline. `sure` means that no order of decisions changes it."""
+    if fit := fit_of(population):
+        if not paying:
+            return "The forecast takes the future to be like the past."
+        if not fit.influence_is_tested:
+            return (
+                "The data cannot show whether people sway each other or are just alike, so the "
+                "range allows for both."
+            )
+        return "The forecast takes the future to be like the past."
+    if population and population.spread:
+        name = population.spread.name.replace("-", " ")
+        return f"The range covers chance, but takes the {name} model and its ties as true."
+    if len(outcome.adopters) > 1:
+        return "The range covers what the model leaves to chance, but takes the rest as true."
+    if sure:
+        return "That is certain, as long as the thresholds and ties are exactly right."
+    return "That is one way it can go, and another order of decisions may end differently."
+
+
+def context(
+    result: Plan | Forecast, outcome: Forecast, offers: Offers, population: Population | None
+) -> list[str]:
+    """Sentences on the totals, on what each added adopter costs, and on what is paid out."""
+    if not offers or result.added is None:
+        return []
+    agents = result.agents if isinstance(result, Plan) else len(result.chances)
+    totals = f"With the plan, {words.share_of(outcome, agents)} adopt"
+    if unpaid := round(outcome.expected_adopters - result.added):
+        totals += f", and without it {unpaid:,}"
+    said = [f"{totals}."]
+    kits = words.are_kits(offers) and result.effect and result.effect.cost == len(offers)
+    if outcome.values and result.cost_per_added_value:
+        each = words.worth(1 / result.cost_per_added_value, population)
+        if kits:
+            said.append(f"Each kit adds {each}.")
+        else:
+            unit = words.worth(1, population)
+            said.append(f"Adding {unit} costs {_roughly(result.cost_per_added_value)}.")
+    elif result.cost_per_added and kits:
+        said.append(f"Each kit adds {_roughly(1 / result.cost_per_added)} adopters.")
+    elif result.cost_per_added:
+        said.append(f"Each added adopter costs {_roughly(result.cost_per_added)}.")
+    low = result.payout_q05
+    high = result.payout_q95
+    if not kits and result.payout is not None and low is not None and high is not None:
+        paid = f"about {rounded(result.payout)} (likely {rounded(low)} to {rounded(high)})"
+        if rounded(low) != rounded(high):
+            said.append(f"Only those who adopt are paid, which comes to {paid}.")
+    if len(set(outcome.adopters)) > 1:
+        said.append("“Likely” means in nine cases of ten.")
+    return said
+
+
+def _gain(
+    result: Plan | Forecast, outcome: Forecast, population: Population | None, when: str
+) -> str:
+    """As in "about 150 acres by the end of 2027 (likely 40 to 260)"."""
+    effect = result.effect
+    assert effect is not None
+    figure = "values" if outcome.values else "adopters"
+    mean = float(getattr(effect, figure).mean())
+    low, high = effect.range_of(figure)
+    if outcome.values:
+        gain = words.worth(mean, population)
+        span = f"{words.worth_text(low)} to {words.worth_text(high)}"
+    else:
+        few = abs(mean) < _FEW and mean != round(mean)
+        gain = f"{words.mean_text(mean)} adopters" if few else counted(round(mean), "adopter")
+        span = f"{low:,.0f} to {high:,.0f}"
+    if low != high:
+        return f"about {gain}{when} (likely {span})"
+    return f"{gain}{when}" if len(outcome.adopters) == 1 or mean == low else f"about {gain}{when}"
+
+
+def _use_of_kits(offers: Offers, population: Population | None) -> str:
+    """The condition on which a claim about kits rests."""
+    takers = [label for label, offer in offers.items() if isinstance(offer, Kit)]
+    if not takers or (population and population.spread and population.spread.kit_is_learnt):
+        return ""
+    if population is None:
+        used = np.mean(list(getattr(offers, "by_payee", {}).get("take_up", {0: 1}).values()))
+    else:
+        used = population.take_up[list(map(population.network.index, takers))].mean()
+    return ", if every kit is used" if used == 1 else f", if {words.percent(used, 1)} are used"
+
+
+def _roughly(number: float) -> str:
+    """To two digits, which is all that a ratio of means deserves."""
+    return rounded(float(f"{number:.2g}"))
