@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import click
 
-from .._util.errors import InputError
 from ..options import ESTIMATING
 from .options import (
     Inputs,
@@ -18,7 +16,7 @@ from .options import (
     say_what_was_read,
     seed_option,
 )
-from .printing import note, show
+from .printing import show
 
 
 @click.command()
@@ -28,11 +26,6 @@ from .printing import note, show
 @seed_option
 @click.option("--save", metavar="FILE", help="Store the fit as JSON, for --fit in other commands.")
 @click.option(
-    "--out",
-    metavar="FILE",
-    help="Write a table of thresholds. It leaves out time and shared errors, so prefer --save.",
-)
-@click.option(
     "--plot", metavar="FILE", help="Draw observed against predicted adoption, as PNG, SVG or PDF."
 )
 @json_option
@@ -41,7 +34,6 @@ def fit(
     covariates: tuple[str, ...],
     categories: tuple[str, ...],
     save: str | None,
-    out: str | None,
     plot: str | None,
     as_json: bool,
     **options: Any,
@@ -52,12 +44,9 @@ def fit(
     The fit is stored whatever the verdict, since a forecast needs no peer effect.
     """
     from ..estimation import fit_thresholds
-    from ..io import output_format, write_table
     from ..reporting.facts.fits import fit_facts
 
-    inputs.check_outputs(save, out, plot)
-    if out is not None:
-        output_format(out)
+    inputs.check_outputs(save, plot)
     if plot is not None:
         from ..visualization import fits, saving
 
@@ -76,15 +65,3 @@ def fit(
         result.save(save)
     if plot is not None:
         saving.save_plot(plot, fits.plot_fit, result)
-    if out is None:
-        return
-    if result.identified:
-        write_table(out, result.to_frame())
-        note(
-            f"the table in {out} leaves out time and the errors that agents share, so its ranges "
-            "are too narrow; it is better to --save the fit, and to plan with --fit"
-        )
-    elif os.path.isfile(out):  # a script would go on to plan with it
-        raise InputError(f"cannot write {out}, since {result.verdict}; the file there is older")
-    else:
-        note(f"wrote no {out}, since {result.verdict}")

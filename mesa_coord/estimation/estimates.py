@@ -1,4 +1,4 @@
-"""The draws in units of the threshold: estimates with intervals, and a threshold per agent."""
+"""The draws in units of the threshold, as estimates with intervals."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ from scipy import special
 
 from .._util.arrays import Floats
 from .history import History
-from .likelihood import LOGISTIC_SD, holding_out
-from .outlook import Outlook
-from .posterior import Draws, Posterior
-from .terms import OFFER, Term
+from .likelihood import LOGISTIC_SD
+from .regressors import CONTROLS, HEARSAY, OFFER, Regressor
+from .sampling import Posterior
 
 BASIC = ("threshold mean", "threshold sd", "trend per period", "chance per period")
+"""The first rows of the estimates. Those of the terms follow."""
+
+LEAST_PEER = 1e-9  # the weight of exposure is the unit of the estimates, and must not be 0
 
 
 def interval(values: Floats) -> Floats:
@@ -23,32 +25,36 @@ def interval(values: Floats) -> Floats:
     return np.quantile(values, [0.5, 0.025, 0.975])
 
 
-def estimates_of(fit: Posterior, history: History, terms: Sequence[Term]) -> pd.DataFrame | None:
+def estimates_of(
+    posterior: Posterior, history: History, terms: Sequence[Regressor]
+) -> pd.DataFrame | None:
     """A row per quantity, or None if the weight of exposure, which is their unit, could be 0."""
-    draws, sizes = fit.draws, np.bincount(history.group) / len(history.group)
-    if interval(draws.peer)[1] <= 0:
+    draws = posterior.draws
+    _, least_peer, _ = interval(draws.peer)
+    if least_peer <= 0:
         return None
-    peer = np.maximum(draws.peer, 1e-9)
-    first = draws.level[:, 0] + draws.shock[:, 0] + (draws.group + fit.group_past[:, 0]) @ sizes
+    peer = np.maximum(draws.peer, LEAST_PEER)
+
+    group_shares = np.bincount(history.group) / len(history.group)
+    first_effects = (draws.group + posterior.group_past[:, 0]) @ group_shares
+    first_level = draws.level[:, 0] + draws.shock[:, 0] + first_effects
     rise = (draws.level[:, -1] - draws.level[:, 0]) / max(history.periods - 1, 1)
-    rows = list(zip(BASIC, (-first / peer, 1 / peer, rise / peer, draws.chance), strict=True))
+    names = list(BASIC)
+    quantities = [-first_level / peer, 1 / peer, rise / peer, draws.chance]
     for term, weights in zip(terms, draws.terms.T, strict=True):
+        if term.kind in CONTROLS:
+            continue
         # A covariate's effect is what it adds to a threshold, and an offer's what it takes off.
-        rows.append((term.name, (1 if term.kind == OFFER else -1) * weights / term.scale / peer))
-    values = [interval(values) for _, values in rows]
+        sign = 1 if term.kind in (OFFER, HEARSAY) else -1
+        names.append(term.name)
+        quantities.append(sign * weights / term.scale / peer)
+
+    table = pd.DataFrame(map(interval, quantities), names, ["estimate", "low", "high"])
     if not history.dated:  # thresholds that last, around a lower mean, leave much the same record
-        values[0][1] = interval((-first - _best_of(history.periods)) / peer)[1]
-    return pd.DataFrame(values, [name for name, _ in rows], ["estimate", "low", "high"])
+        _, table.iloc[0, 1], _ = interval((-first_level - _luckiest(history.periods)) / peer)
+    return table
 
 
-def _best_of(periods: int) -> float:
-    """The median of the luckiest of so many fresh errors, in their standard deviations."""
+def _luckiest(periods: int) -> float:
+    """The median of the best of so many fresh errors, in their standard deviations."""
     return float(special.logit(0.5 ** (1 / periods))) / LOGISTIC_SD
-
-
-def thresholds_now(draws: Draws, outlook: Outlook) -> tuple[Floats, Floats]:
-    """Each agent's threshold after the last period and its uncertainty, had it held out."""
-    (shape, chance), peer = draws.typical(), draws.peer.mean()
-    _, luck, variance = holding_out(shape, chance, outlook.pushes())
-    sd = np.sqrt(np.maximum(variance, 0.0) + LOGISTIC_SD**2) / shape.sd
-    return -(outlook.unexposed_now() + luck / shape.sd) / peer, sd / peer

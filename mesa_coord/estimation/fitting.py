@@ -2,43 +2,63 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .. import settings as per_agent
-from .._util.arrays import Floats
-from .._util.errors import InputError, checked_count
+from .._util.errors import InputError, Message, Remedy, checked_count
 from .._util.progress import progress_bar
+from ..io import Reading
 from ..io.adoption import Adoptions
 from ..io.answers import cell_texts
 from ..io.cells import as_number
 from ..io.gaps import Codes, Gaps
-from . import backtest as trials
-from .estimates import estimates_of, interval, thresholds_now
-from .evidence import Evidence, weigh_evidence
-from .history import History, intervals
-from .model import AdoptionModel, period_labels, unseen_note
+from . import backtest as backtesting
+from . import verdicts
+from .estimates import estimates_of
+from .evidence import weigh_evidence
+from .experiment import OfferRegression
+from .history import History
+from .inference import infer
+from .model import AdoptionModel
 from .outlook import Outlook
-from .posterior import Posterior, posterior, sampled
-from .prediction import adoption_by_exposure, adoption_by_period
+from .prediction import adoption_by_exposure, adoption_by_period, replay
+from .record import history_of, period_labels, timing_columns
+from .regressors import (
+    Pilot,
+    Regressor,
+    choose_network_terms,
+    choose_terms,
+    largest_offer,
+    table_values,
+    with_network_terms,
+)
 from .result import ThresholdFit
-from .storing import rounded
-from .table import Table
-from .terms import choose_terms, offer_term, offers, term_values
-from .unasked import exposure_shares
+from .sampling import sample_around
+from .storing import ROLES, rounded
+from .table import AgentColumns
+from .unasked import unseen_note
 
-_USUAL_ROUNDS, _MOST_ROUNDS = 5, 100
-_ASSOCIATION = (
-    "agents adopt sooner when more of their neighbours have; that is an association, which "
-    "likeness between neighbours can cause as well as influence"
-)
-_UNIDENTIFIED = (
-    "agents adopt sooner when more of their neighbours have, but the data cannot identify the "
-    "model: very different thresholds explain them equally well"
-)
+MOST_GROUPS = 10_000
+MOST_GROUP_PERIODS = 100_000  # each group has an effect for each period
+
+_USUAL_UNDATED_PERIODS = 5
+_MOST_UNDATED_PERIODS = 100
+
+
+class _Observations(NamedTuple):
+    """What is to be fitted, and what a stored fit must remember of how it was read."""
+
+    history: History
+    terms: list[Regressor]
+    columns: dict[str, str | None]
+    groups: tuple[str, ...]
+    first: Any
+    length: float | str | None
 
 
 def fit_thresholds(
@@ -50,11 +70,16 @@ def fit_thresholds(
     categories: Iterable[Hashable] | str = (),
     groups: Hashable | None = None,
     offer: Hashable | None = None,
+    randomised: bool = False,
+    entered: Hashable | None = None,
+    left: Hashable | None = None,
+    event: Hashable | None = None,
     surveyed: Hashable | None = None,
     period: float | str | None = None,
     until: Any = None,
     missing: Codes = None,
     never: Codes = None,
+    real: Codes = None,
     backtest: int | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -70,7 +95,14 @@ def fit_thresholds(
         covariates: Columns on which a threshold may depend. Text is taken as categories.
         categories: More such columns, whose numbers are only codes of categories.
         groups: A column of villages, schools or the like, each of which may differ from the rest.
-        offer: The column of what a pilot offered each agent. Plans are then in its currency.
+        offer: The column of what a pilot offered each agent: amounts of money, in which plans
+            are then made, or yes and no for a kit.
+        randomised: Whether those offers were made at random, within `groups`. The fit then has
+            an `experiment`, and is held to it.
+        entered: The column of the first time at which each agent could adopt.
+        left: The column of the last such time.
+        event: The column that says whether the time in `adopted` is that of an adoption. If it
+            is not, the agent was last seen then.
         surveyed: The column that says who was asked for their ties. Default: "surveyed", if any.
         period: The length of a period: a number or, for dates, "day", "week", "month", "quarter"
             or "year". Default: as fine as the data, but giving at most 100 periods.
@@ -78,6 +110,7 @@ def fit_thresholds(
             how many periods it took. Default: 5.
         missing: Codes in the table that mean unknown; see `read_network`.
         never: Codes in the table that mean that the agent has not adopted.
+        real: Values in the table that look like codes, but are meant as they stand.
         backtest: Also try forecasts of so many periods on the record itself.
         seed: Fixes all that is random.
         progress: Whether to show a progress bar on long work.
@@ -86,91 +119,139 @@ def fit_thresholds(
         >>> rng = np.random.default_rng(0)
         >>> graph = nx.random_regular_graph(4, 600, seed=0)
         >>> when = pd.DataFrame({"adopted": rng.integers(1, 9, 600)})  # whatever the neighbours do
-        >>> mc.fit_thresholds(graph, when).peer_effect
+        >>> mc.fit_thresholds(graph, when, until=8).peer_effect
         False
     """
     rng = np.random.default_rng(checked_count("the seed", seed))
     ahead = None if backtest is None else checked_count("the backtest", backtest, 1)
-    categories = _names("categories", categories)
-    covariates = list(dict.fromkeys(_names("covariates", covariates) + categories))
-    if adopted in _names("columns", [adopted, *covariates, groups, offer, surveyed])[1:]:
-        raise InputError(f"{adopted!r} is the outcome, so it cannot be a covariate or the groups")
-    table = Table(network, agents, Gaps.of(missing, never))
-    adoptions = table.adoptions(adopted, period, until)
-    table.notes += adoptions.notes
-    rounds = _rounds(adoptions, until, table.notes)
-    labels, group = per_agent.groups(
-        None if groups is None else table.groups(groups), table.network
-    )
-    if len(labels) == 1:
-        raise InputError(f"column {groups!r} has one group only, so none can be held out")
-    if surveyed is not None:
-        table.flags(surveyed)  # which refuses an unknown column
-    surveyed = "surveyed" if surveyed is None else surveyed
-    asked = table.surveyed(surveyed, required=False)
-    terms = choose_terms(table, covariates, categories, offer, None if asked is None else surveyed)
-    shares, unseen = exposure_shares(table.network, asked, group)
-    periods, values = rounds or adoptions.periods, term_values(table, terms)
-    history = History(
-        shares, *intervals(adoptions, rounds), periods, not rounds, values, group, unseen
-    )
-    _refuse_too_little(history, adopted)
-    first, length = (1.0, None) if rounds else (adoptions.starts[0], adoptions.length)
-    starts = period_labels(first, length, periods)
+    if randomised and offer is None:
+        cause = "`randomised` says that a pilot's offers were random, so it needs their column"
+        raise InputError(cause, Remedy(offer=...), about="randomised")
+    table = AgentColumns(network, agents, Gaps.of(missing, never, real))
+    roles = {
+        "adopted": adopted,
+        "groups": groups,
+        "offer": offer,
+        "surveyed": surveyed,
+        "entered": entered,
+        "left": left,
+        "event": event,
+    }
+    data = _observe(table, roles, covariates, categories, period, until, bool(randomised))
+    history = data.history
+    starts = period_labels(data.first, data.length, history.periods)
+    pilot = Pilot.among(data.terms, largest_offer(table, offer))
+    regression = OfferRegression(history, data.terms, pilot) if pilot and randomised else None
 
     with progress_bar(progress, "fitting", None, "steps") as bar:
-        tried = ahead and trials.backtest(history, ahead, starts, rng.spawn(1)[0], bar.update)
-        fit = posterior(history, rng, tick=bar.update)
-        fit = fit._replace(draws=rounded(fit.draws))
-        evidence = weigh_evidence(history, fit.best, rng, bar.update)
-        without = Posterior(*sampled(history, [evidence.without], rng), evidence.without)
-        by_period = adoption_by_period(history, fit, without, starts, seed)
+        tick = bar.update
+        tried = None
+        if ahead:
+            tried = backtesting.backtest(history, pilot, ahead, starts, rng.spawn(1)[0], tick)
+        posterior, best = infer(history, pilot, rng, tick)
+        posterior = rounded(posterior)
+        evidence = weigh_evidence(history, best, rng, tick)
+        replayed = replay(history, posterior, seed)
+        without = replay(history, sample_around(history, [evidence.without], rng), seed)
 
-    estimates, doubt = estimates_of(fit, history, terms), evidence.doubt
-    offered = offer_term(terms)
-    outlook = Outlook(fit.draws, fit.group_past, history, offered)
-    named = {"adopted": adopted, "groups": groups, "surveyed": None if asked is None else surveyed}
+    experiment = regression.experiment(np.asarray(replayed.chances)) if regression else None
+    estimates = None if evidence.doubt else estimates_of(posterior, history, data.terms)
     model = AdoptionModel(
-        verdict=doubt or (_UNIDENTIFIED if estimates is None else _ASSOCIATION),
-        peer_effect=not doubt,
-        columns={role: None if name is None else str(name) for role, name in named.items()},
+        verdict=verdicts.verdict_of(evidence, estimates is not None, experiment, posterior.draws),
+        peer_effect=not evidence.doubt,
+        columns=data.columns,
         gaps=table.gaps,
         directed=table.network.directed,
-        periods=periods,
-        length=length,
-        first=first,
-        terms=tuple(terms),
-        largest_offer=0.0 if offer is None else float(offers(table, offer).max()),
-        groups=tuple(cell_texts(labels)) or ("",),
+        periods=history.periods,
+        length=data.length,
+        first=data.first,
+        terms=tuple(data.terms),
+        largest_offer=pilot.largest_offer if pilot else 0.0,
+        groups=data.groups,
         counts=history.counts,
         backtest=tried,
-        group_past=fit.group_past.round(4) + 0.0,
-        draws=fit.draws,
+        group_past=posterior.group_past,
+        draws=posterior.draws,
+        reading=dict(network.options) if isinstance(network, Reading) else {},
+        experiment=experiment,
     )
-    notes = table.notes + ([unseen_note(asked, unseen)] if unseen else [])
-    if offered is not None and interval(fit.draws.terms[:, offered])[1] <= 0:
-        notes.append("the pilot shows no clear effect of the offers, so plans may gain little")
-    rows = None
-    if estimates is not None and not doubt:
-        notes += _cautions(estimates, evidence, history)
-        rows = _rows(table, history, *thresholds_now(fit.draws, outlook))
+
+    notes = [*table.notes, *verdicts.cautions_of_covariates(history, data.terms)]
+    if regression:
+        notes += regression.notes
+    if pilot:
+        notes += verdicts.cautions_of_pilot(history, pilot, posterior.draws, experiment)
+    if estimates is not None:
+        notes += verdicts.cautions_of_estimates(estimates, evidence, history)
+    panel = Outlook(posterior, history).panel
     return ThresholdFit(
         agents=len(table.network),
         adopters=int(history.so_far[-1]),
-        periods=periods,
+        periods=history.periods,
         peer_effect=model.peer_effect,
         verdict=model.verdict,
         p_value=evidence.overall.p_value,
-        p_value_within_groups=evidence.within and evidence.within.p_value,
-        held_out_log_likelihood=evidence.held_out[0],
-        held_out_log_likelihood_without_network=evidence.held_out[1],
-        estimates=None if doubt else estimates,
-        by_period=by_period,
-        by_exposure=adoption_by_exposure(outlook.cells, fit.best, evidence.without),
+        p_value_within_groups=evidence.within.p_value if evidence.within else None,
+        held_out_log_likelihood=evidence.held_out,
+        held_out_log_likelihood_without_network=evidence.held_out_without,
+        estimates=estimates,
+        by_period=adoption_by_period(history, replayed, without, starts),
+        by_exposure=adoption_by_exposure(panel, best, evidence.without),
         notes=tuple(dict.fromkeys(notes)),
-        _network=table.network,
-        _rows=rows,
+        _population=functools.partial(model.population, *table.source()),
         _model=model,
+    )
+
+
+def _observe(
+    table: AgentColumns,
+    roles: dict[str, Hashable | None],
+    covariates: Iterable[Hashable] | str,
+    categories: Iterable[Hashable] | str,
+    period: float | str | None,
+    until: Any,
+    randomised: bool,
+) -> _Observations:
+    """Read the table, and refuse a record that cannot be fitted."""
+    categories = _names("categories", categories)
+    covariates = list(dict.fromkeys(_names("covariates", covariates) + categories))
+    adopted = roles["adopted"]
+    _names("columns", roles.values())
+    if adopted in [*covariates, roles["groups"], roles["offer"], roles["surveyed"], roles["event"]]:
+        raise InputError(f"{adopted!r} is the outcome, so it cannot be a covariate or the groups")
+    if roles["event"] is not None and roles["event"] in covariates:
+        raise InputError(f"{roles['event']!r} is the outcome, so it cannot be a covariate")
+
+    timing = timing_columns(roles)
+    adoptions = table.adoptions(adopted, period, until, timing)
+    table.notes += adoptions.notes
+    undated_periods = None if timing else _undated_periods(adoptions, until, table.notes)
+
+    groups = roles["groups"]
+    cells = None if groups is None else table.groups(groups)
+    labels, group = per_agent.groups(cells, table.network)
+    _refuse_groups(len(labels), undated_periods or adoptions.periods, groups)
+
+    if roles["surveyed"] is not None:
+        table.flags(roles["surveyed"])  # which refuses an unknown column
+    surveyed = "surveyed" if roles["surveyed"] is None else roles["surveyed"]
+    asked = table.surveyed(surveyed, required=False)
+    roles = roles | {"surveyed": None if asked is None else surveyed}
+
+    terms = choose_terms(table, covariates, categories, roles["offer"], roles["surveyed"])
+    values = table_values(table, terms)
+    history = history_of(adoptions, table.network, asked, group, values, undated_periods)
+    _refuse_too_little(history, adopted)
+    terms += choose_network_terms(history, terms, randomised)
+    if asked is not None and history.unseen:
+        table.notes.append(unseen_note(asked, history.unseen))
+    return _Observations(
+        history=with_network_terms(history, terms, fitted=True),
+        terms=terms,
+        columns={role: None if roles[role] is None else str(roles[role]) for role in ROLES},
+        groups=tuple(cell_texts(labels)) or ("",),
+        first=adoptions.starts[0] if history.dated else 1.0,
+        length=adoptions.length if history.dated else None,
     )
 
 
@@ -178,30 +259,46 @@ def _names(kind: str, given: Any) -> list[Hashable]:
     names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
     if not all(isinstance(name, Hashable) for name in names):
         raise InputError(f"{kind} are given by their names in the table")
-    return [name for name in names if name is not None or kind == "columns"]
+    return [name for name in names if name is not None]
 
 
-def _rounds(adoptions: Adoptions, until: Any, notes: list[str]) -> int | None:
+def _undated_periods(adoptions: Adoptions, until: Any, notes: list[str]) -> int | None:
     """How many periods a record stands for, if it does not tell any two apart."""
     if adoptions.periods > 1:
         return None
     if until is None or adoptions.dated:
-        notes.append(
-            f"the record has no dates, so it counts as {_USUAL_ROUNDS} periods; "
-            "--until N gives another number"
-        )
-        return _USUAL_ROUNDS
-    if (rounds := as_number(until)) not in range(1, _MOST_ROUNDS + 1):
+        cause = f"the record has no dates, so it counts as {_USUAL_UNDATED_PERIODS} periods"
+        notes.append(Message(cause, Remedy("for another number", until=...)))
+        return _USUAL_UNDATED_PERIODS
+    periods = as_number(until)
+    if periods not in range(1, _MOST_UNDATED_PERIODS + 1):
         raise InputError(
-            "the record has no dates, so until must be the number of periods that it took, "
-            f"from 1 to {_MOST_ROUNDS}; not {until!r}"
+            "the record has no dates, so `until` must be the number of periods that it took, "
+            f"from 1 to {_MOST_UNDATED_PERIODS}; not {until!r}",
+            about="until",
         )
-    return int(rounds)
+    return int(periods)
+
+
+def _refuse_groups(groups: int, periods: int, column: Hashable) -> None:
+    if groups == 1:
+        raise InputError(f"column {column!r} has one group only, so none can be held out")
+    if groups > MOST_GROUPS:
+        raise InputError(
+            f"column {column!r} has {groups:,} groups, and {MOST_GROUPS:,} are the most; name a "
+            "column of larger ones, such as villages or schools"
+        )
+    if groups * periods > MOST_GROUP_PERIODS:
+        raise InputError(
+            f"the {groups:,} groups of column {column!r} in {periods:,} periods make "
+            f"{groups * periods:,} effects, and {MOST_GROUP_PERIODS:,} are the most; take larger "
+            "groups or longer periods"
+        )
 
 
 def _refuse_too_little(history: History, column: Hashable) -> None:
     adopters = int(history.so_far[-1] - history.so_far[0])
-    needed = trials.FEWEST_ADOPTERS + history.terms.shape[1]
+    needed = backtesting.FEWEST_ADOPTERS + history.terms.shape[1]
     if not adopters:
         who = "nobody adopts during" if history.latest.any() else "everybody had adopted before"
         raise InputError(f"{who} the study, so column {column!r} says nothing of thresholds")
@@ -215,37 +312,3 @@ def _refuse_too_little(history: History, column: Hashable) -> None:
             f"by column {column!r} all adopt at once or are unknown; it must say when each agent "
             "adopted, or who did not"
         )
-
-
-def _cautions(estimates: pd.DataFrame, evidence: Evidence, history: History) -> list[str]:
-    """What the intervals, which take the model for granted, do not say."""
-    spread, low, high = estimates.iloc[1]
-    overall, within, cautions = evidence.overall, evidence.within, []
-    if not history.dated and history.periods > 1:
-        cautions.append(
-            "without dates, thresholds are taken to be drawn afresh in each period; if they "
-            "last, their mean is lower, and its interval reaches down to allow for that"
-        )
-    if high > 2 * low:
-        cautions.append("the estimates are rough: the sd is not known to within a factor of 2")
-    if spread > 1:
-        cautions.append("peers matter little: thresholds vary by more than exposure ever can")
-    if within and within.slope and overall.slope and within.slope < 2 / 3 * overall.slope:
-        cautions.append(
-            f"within groups the association is only {within.slope / overall.slope:.0%} as strong "
-            "as overall, so groups differ for reasons of their own"
-        )
-    return cautions
-
-
-def _rows(table: Table, history: History, threshold: Floats, uncertainty: Floats) -> pd.DataFrame:
-    """An agents table, as `control` reads it."""
-    adopter = history.latest <= history.periods
-    rows = {
-        "agent": list(table.network.labels),
-        "threshold": threshold,
-        "uncertainty": uncertainty,
-        "choice": np.where(adopter, "A", "B"),
-        "rule": np.where(adopter, "stubborn", "best_response"),
-    }
-    return pd.DataFrame(rows | table.carried_over())

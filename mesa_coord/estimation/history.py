@@ -1,16 +1,13 @@
-"""What was observed, as arrays, and the times of adoption that it leaves open."""
+"""What was observed, as arrays."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from .._util.arrays import Flags, Floats, Ints
-from ..io.adoption import Adoptions
 from ..network import Network
-from .kernels import Cells, redraw_times
 
 
 @dataclass(frozen=True)
@@ -21,8 +18,10 @@ class History:
         shares: The network, in which each arc weighs its share of its head's exposure.
         earliest: The first period in which each agent may have adopted.
         latest: The last such period. The two are equal where the time is known.
-        dated: Whether the record tells any two periods apart.
-        terms: By agent and term: the covariates, on a common scale.
+        entered: The first period of each agent's *window*, outside which it cannot adopt.
+        left: The last period of its window. Both may lie beyond the record.
+        dated: Whether each period has an effect of its own, which takes a record with times.
+        terms: By agent and term: the values of the regressors.
         group: The number of each agent's group.
         unseen: The share of all ties that the survey is thought to have missed.
     """
@@ -30,6 +29,8 @@ class History:
     shares: Network
     earliest: Ints
     latest: Ints
+    entered: Ints
+    left: Ints
     periods: int
     dated: bool
     terms: Floats
@@ -37,9 +38,24 @@ class History:
     unseen: float = 0.0
 
     @property
+    def adopted(self) -> Flags:
+        """Who is known to have adopted by the end."""
+        return self.latest <= self.periods
+
+    @property
+    def first_adopters(self) -> Flags:
+        """Who had adopted before the study."""
+        return self.latest == 0
+
+    @property
     def unknown(self) -> Flags:
         """Who may or may not have adopted by the end."""
-        return (self.earliest <= self.periods) & (self.latest > self.periods)
+        return (self.earliest <= self.periods) & ~self.adopted
+
+    @property
+    def observed(self) -> Flags:
+        """Who could adopt during the study, and is known to have done so or not."""
+        return ~self.first_adopters & ~self.unknown & self.window().any(axis=1)
 
     @property
     def so_far(self) -> Ints:
@@ -47,14 +63,19 @@ class History:
         return np.bincount(self.latest, minlength=self.periods + 2).cumsum()[:-1]
 
     @property
+    def last_adoption(self) -> int:
+        """The period by which all known adopters had adopted."""
+        return int(self.latest[self.adopted].max(initial=0))
+
+    @property
     def counts(self) -> Ints:
         """By group: its agents, and how many of them are known to have adopted."""
-        adopters = np.bincount(self.group[self.latest <= self.periods], minlength=self.groups)
+        adopters = np.bincount(self.group[self.adopted], minlength=self.groups)
         return np.column_stack([np.bincount(self.group), adopters])
 
     @property
-    def open(self) -> Ints:
-        """The agents whose period is not known."""
+    def censored(self) -> Ints:
+        """The agents whose period is known only to lie in an interval."""
         return np.flatnonzero(self.earliest < self.latest)
 
     @property
@@ -65,17 +86,23 @@ class History:
     @property
     def slot(self) -> Ints:
         """Which effect each period has. Without dates they all share one."""
-        return np.arange(self.periods) * self.dated
+        return np.arange(self.periods) if self.dated else np.zeros(self.periods, np.int64)
+
+    def window(self, after: int = 0, until: int | None = None) -> Flags:
+        """By agent and period: whether it can adopt then. Default: the periods of the record."""
+        periods = np.arange(after, self.periods if until is None else until) + 1
+        return (self.entered[:, None] <= periods) & (periods <= self.left[:, None])
 
     def until(self, period: int) -> History:
         """What was known at the end of an earlier period."""
-        earliest, latest = (np.minimum(end, period + 1) for end in (self.earliest, self.latest))
+        earliest = np.minimum(self.earliest, period + 1)
+        latest = np.minimum(self.latest, period + 1)
         return replace(self, earliest=earliest, latest=latest, periods=period)
 
     def continued(self, period: int) -> History:
         """The same until a later period, by which nobody else has adopted."""
-        ends = (self.earliest, self.latest)
-        earliest, latest = (np.where(end > self.periods, period + 1, end) for end in ends)
+        earliest = np.where(self.earliest > self.periods, period + 1, self.earliest)
+        latest = np.where(self.latest > self.periods, period + 1, self.latest)
         return replace(self, earliest=earliest, latest=latest, periods=period)
 
     def exposure(self, adopted: Ints) -> Floats:
@@ -84,60 +111,6 @@ class History:
         return np.ascontiguousarray(self.shares.influence() @ before)
 
 
-def intervals(adoptions: Adoptions, periods: int | None = None) -> tuple[Ints, Ints]:
-    """The earliest and latest periods. With `periods`, only whether each adopted in so many."""
-    earliest, latest = adoptions.earliest, adoptions.latest
-    if periods is None:
-        return earliest, latest
-    never = periods + 1
-    return (
-        np.where(earliest > adoptions.periods, never, np.minimum(earliest, 1)),
-        np.where(adoptions.adopted, periods * (latest > 0), never),
-    )
-
-
-class Times:
-    """A period for every agent that agrees with a history. Those left open can be drawn anew.
-
-    Attributes:
-        cells: The history so completed. `redraw` changes it in place.
-    """
-
-    def __init__(self, history: History, rng: np.random.Generator) -> None:
-        self.history, self._rng = history, rng
-        adopted = rng.integers(history.earliest, history.latest, endpoint=True)
-        adopted[history.latest > history.periods] = history.periods + 1
-        terms, group = np.ascontiguousarray(history.terms), history.group.astype(np.int64)
-        self.cells = Cells(adopted, history.exposure(adopted), terms, group, history.slot)
-        self._luck = np.zeros(len(adopted))
-
-    def redraw(self, unexposed: Floats, peer: float, chance: float, lasting: float) -> None:
-        """Draw each open period once, given a push without exposure by agent and period."""
-        history, cells, agents = self.history, self.cells, self.history.open
-        if lasting:
-            self._redraw_luck(unexposed + peer * cells.exposure, chance, lasting)
-        redraw_times(
-            history.shares.arrays,
-            agents,
-            history.earliest.astype(np.int64),
-            history.latest.astype(np.int64),
-            unexposed + lasting * self._luck[:, None],
-            float(peer),
-            float(chance),
-            self._rng.random(len(agents)),
-            cells.adopted,
-            cells.exposure,
-            np.empty(history.periods + 2),
-        )
-
-    def _redraw_luck(self, push: Floats, chance: float, lasting: float) -> None:
-        """A step of Metropolis's sampler, whose proposal keeps the standard normal prior."""
-        wait = self.cells.adopted[:, None] - np.arange(1, self.history.periods + 1)
-
-        def likelihood(luck: Floats) -> Floats:
-            hazard = chance * special.expit(push + lasting * luck[:, None])
-            return np.where(wait > 0, 1 - hazard, np.where(wait == 0, hazard, 1.0)).prod(axis=1)
-
-        proposed = 0.8 * self._luck + 0.6 * self._rng.standard_normal(len(push))
-        better = self._rng.random(len(push)) * likelihood(self._luck) < likelihood(proposed)
-        self._luck[better] = proposed[better]
+def stratum_means(values: Floats, stratum: Ints) -> Floats:
+    """For each value: the mean of those in its stratum."""
+    return np.bincount(stratum, values)[stratum] / np.bincount(stratum)[stratum]

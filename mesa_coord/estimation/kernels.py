@@ -1,7 +1,7 @@
 """The two loops over all agents and periods: the likelihood, and drawing unknown times.
 
-A *push* here is on the scale of the logistic function. An agent whose lasting luck is u adopts in
-a period with the probability chance × logistic(push + u).
+Here a linear predictor is in log-odds. An agent with the frailty u adopts in a period with the
+probability chance × logistic(predictor + u). Outside its window the predictor is minus infinity.
 """
 
 from __future__ import annotations
@@ -9,110 +9,131 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from .._util.pickles import former_names
 from ..kernels.graph import Graph
 from ..kernels.jit import Array, inline, kernel
 
 CHANCE, PEER, FIRST_TERM = range(3)
 """The places in a vector of parameters. The effects of the periods follow the terms."""
 
-_TINY = 1e-100
+_TINY = 1e-100  # added to a probability, so that its logarithm is finite
 
 
-class Cells(NamedTuple):
-    """A record with every time known. `slot` says which effect each period has."""
+class Panel(NamedTuple):
+    """A history in which every agent has a period."""
 
-    adopted: Array
-    exposure: Array
-    terms: Array
-    group: Array
-    slot: Array
+    adopted: Array  # by agent: its period, 0 for before and one past the last for not yet
+    exposure: Array  # by agent and period
+    terms: Array  # by agent and term
+    group: Array  # by agent
+    slot: Array  # by period: which effect it has
+    window: Array  # by agent and period: whether it could adopt then
 
 
-class Scratch(NamedTuple):
-    """Buffers by node of the quadrature, and `slopes` by parameter."""
+class Quadrature(NamedTuple):
+    """The sum over the frailty: its nodes, and a buffer of each kind with a place per node."""
 
-    posterior: Array
+    odds: Array  # exp(u)
+    prior: Array  # the probability of each node
+    posterior: Array  # the same, given that the agent has held out so far
     hazard: Array
-    by_chance: Array
-    by_push: Array
-    slopes: Array
+    survival: Array  # 1 - hazard
+    excess: Array  # the posterior times the amount by which the hazard is above its mean
+    by_chance: Array  # minus the slope of the log-survival so far, in the log-odds of the chance
+    by_predictor: Array  # by period: the same in that period's predictor
+
+
+class Sums(NamedTuple):
+    """What `add_likelihood` adds to. Only the lower triangle of the information is filled."""
+
+    log_likelihood: Array  # by agent
+    gradient: Array  # by group and parameter
+    information: Array  # Fisher's, by group and two parameters
 
 
 @kernel
 def add_likelihood(
-    cells: Cells,
-    odds: Array,
-    chance: float,
-    nodes: Array,
-    prior: Array,
-    scratch: Scratch,
-    each: Array,
-    gradient: Array,
-    information: Array,
+    panel: Panel, odds: Array, chance: float, nodes: Quadrature, slopes: Array, sums: Sums
 ) -> None:
-    """Add up the log-likelihood by agent, and its gradient and Fisher's information by group.
+    """Add up the log-likelihood, its gradient and the information.
 
-    `odds` is exp(push), and `nodes` are values of exp(u) with the probabilities `prior`. Each
-    period is a toss whose probability is the mean hazard of the nodes that are still likely. Only
-    the lower triangle of the information is filled.
+    Each period at risk is a Bernoulli trial, whose probability is the hazard averaged over the
+    frailties that are still likely. `odds` is exp(predictor), and `slopes` a buffer for the
+    derivative of that probability in each parameter.
     """
-    posterior, hazard, by_chance, by_push, slopes = scratch
-    count, first_slot = len(nodes), FIRST_TERM + cells.terms.shape[1]
-    for i in range(len(cells.adopted)):
-        g = cells.group[i]
+    count = len(nodes.odds)
+    first_slot = FIRST_TERM + panel.terms.shape[1]
+    for i in range(len(panel.adopted)):
+        group = panel.group[i]
         for q in range(count):
-            posterior[q], by_chance[q] = prior[q], 0.0
-        for t in range(min(cells.adopted[i], len(cells.slot))):
-            adopts, stays, steepness = _TINY, _TINY, 0.0
+            nodes.posterior[q] = nodes.prior[q]
+            nodes.by_chance[q] = 0.0
+        for t in range(min(panel.adopted[i], len(panel.slot))):
+            if not panel.window[i, t]:
+                for q in range(count):
+                    nodes.by_predictor[t, q] = 0.0
+                continue
+
+            # The marginal hazard, and its slope in this period's predictor.
+            adopts = _TINY
+            stays = _TINY
+            steepness = 0.0
             for q in range(count):
-                unwilling = 1 / (1 + odds[i, t] * nodes[q])
-                hazard[q] = chance * odds[i, t] * nodes[q] * unwilling
-                by_push[t, q] = 1 - chance + chance * unwilling
-                adopts += posterior[q] * hazard[q]
-                stays += posterior[q] * by_push[t, q]
-                steepness += posterior[q] * hazard[q] * unwilling
-            used = first_slot + cells.slot[t] + 1
+                unwilling = 1 / (1 + odds[i, t] * nodes.odds[q])
+                nodes.hazard[q] = chance * odds[i, t] * nodes.odds[q] * unwilling
+                nodes.survival[q] = 1 - chance + chance * unwilling
+                adopts += nodes.posterior[q] * nodes.hazard[q]
+                stays += nodes.posterior[q] * nodes.survival[q]
+                steepness += nodes.posterior[q] * nodes.hazard[q] * unwilling
+            used = first_slot + panel.slot[t] + 1  # later periods' effects play no part yet
             for k in range(used):
                 slopes[k] = 0.0
             slopes[CHANCE] = adopts * (1 - chance)
-            slopes[PEER], slopes[used - 1] = steepness * cells.exposure[i, t], steepness
+            slopes[PEER] = steepness * panel.exposure[i, t]
+            slopes[used - 1] = steepness
+
+            # A higher hazard in the past leaves harder holdouts, and so a lower hazard now.
             if count > 1:
-                # A stronger push in the past leaves harder holdouts, and so a lower hazard now.
                 for q in range(count):
-                    rate = hazard[q] / by_push[t, q]
-                    excess = posterior[q] * (hazard[q] - adopts)
-                    slopes[CHANCE] -= excess * by_chance[q]
-                    by_chance[q] += rate * (1 - chance)
-                    posterior[q] *= by_push[t, q] / stays
-                    by_push[t, q] = rate * (1 - hazard[q] / chance)
-                    hazard[q] = excess
-                for s in range(t):
+                    hazard_odds = nodes.hazard[q] / nodes.survival[q]
+                    nodes.excess[q] = nodes.posterior[q] * (nodes.hazard[q] - adopts)
+                    slopes[CHANCE] -= nodes.excess[q] * nodes.by_chance[q]
+                    nodes.by_chance[q] += hazard_odds * (1 - chance)
+                    nodes.by_predictor[t, q] = hazard_odds * (1 - nodes.hazard[q] / chance)
+                    nodes.posterior[q] *= nodes.survival[q] / stays
+                for earlier in range(t):
                     slope = 0.0
                     for q in range(count):
-                        slope -= hazard[q] * by_push[s, q]
-                    slopes[PEER] += slope * cells.exposure[i, s]
-                    slopes[first_slot + cells.slot[s]] += slope
+                        slope -= nodes.excess[q] * nodes.by_predictor[earlier, q]
+                    slopes[PEER] += slope * panel.exposure[i, earlier]
+                    slopes[first_slot + panel.slot[earlier]] += slope
                     steepness += slope
             for k in range(FIRST_TERM, first_slot):
-                slopes[k] = steepness * cells.terms[i, k - FIRST_TERM]
-            now = cells.adopted[i] == t + 1
-            each[i] += math.log(adopts if now else stays)
-            score, weight = 1 / adopts if now else -1 / stays, 1 / (adopts * stays)
+                slopes[k] = steepness * panel.terms[i, k - FIRST_TERM]
+
+            # The trial's score and information.
+            if panel.adopted[i] == t + 1:
+                sums.log_likelihood[i] += math.log(adopts)
+                score = 1 / adopts
+            else:
+                sums.log_likelihood[i] += math.log(stays)
+                score = -1 / stays
+            precision = 1 / (adopts * stays)
             for k in range(used):
                 if slopes[k] != 0:
-                    gradient[g, k] += score * slopes[k]
+                    sums.gradient[group, k] += score * slopes[k]
                     for m in range(k + 1):
-                        information[g, k, m] += weight * slopes[k] * slopes[m]
+                        sums.information[group, k, m] += precision * slopes[k] * slopes[m]
 
 
 @inline
-def _log_chance(push: float, chance: float, adopts: bool) -> float:
-    hazard = chance / (1 + math.exp(-push))
+def _log_probability(predictor: float, chance: float, adopts: bool) -> float:
+    hazard = chance / (1 + math.exp(-predictor))
     return math.log((hazard if adopts else 1 - hazard) + _TINY)
 
 
 @kernel
-def redraw_times(
+def gibbs_sweep(
     graph: Graph,
     agents: Array,
     earliest: Array,
@@ -123,45 +144,59 @@ def redraw_times(
     uniforms: Array,
     adopted: Array,
     exposure: Array,
-    logs: Array,
+    weights: Array,
 ) -> None:
-    """Draw the period of each of `agents` given those of all others: a sweep of Gibbs's sampler.
+    """Draw the period of each of `agents` given those of all others, and update the exposures.
 
-    `unexposed` is the push without exposure, luck included. `logs` has room for periods + 2.
+    `unexposed` is the predictor without exposure, frailty included. `weights` is a buffer for the
+    candidate periods, with room for periods + 2.
     """
     periods = exposure.shape[1]
     for n in range(len(agents)):
         i = agents[n]
-        first, last, old = earliest[i], latest[i], adopted[i]
+        first = earliest[i]
+        last = latest[i]
+        old = adopted[i]
         for t in range(first, last + 1):
-            logs[t] = 0.0
-        # To adopt by period t, and not later, changes what the audience sees in period t + 1.
+            weights[t] = 0.0
+
+        # The log-likelihood of its audience. To adopt by period t changes what they see in t + 1.
         for arc in range(graph.out_start[i], graph.out_start[i + 1]):
-            j, weight = graph.out_agent[arc], graph.out_weight[arc]
+            j = graph.out_agent[arc]
+            share = graph.out_weight[arc]
             for t in range(first, min(last, adopted[j], periods)):
-                push = unexposed[j, t] + peer * (exposure[j, t] - weight * (old <= t))
+                without = unexposed[j, t] + peer * (exposure[j, t] - share * (old <= t))
                 adopts = adopted[j] == t + 1
-                logs[t] += _log_chance(push + peer * weight, chance, adopts)
-                logs[t] -= _log_chance(push, chance, adopts)
+                weights[t] += _log_probability(without + peer * share, chance, adopts)
+                weights[t] -= _log_probability(without, chance, adopts)
         for t in range(last - 1, first - 1, -1):
-            logs[t] += logs[t + 1]
-        waited, most = 0.0, -math.inf
+            weights[t] += weights[t + 1]
+
+        # Its own: to hold out until a period, and to adopt in it.
+        log_survival = 0.0
+        largest = -math.inf
         for t in range(first, last + 1):
-            logs[t] += waited
+            weights[t] += log_survival
             if t <= periods:
-                push = unexposed[i, t - 1] + peer * exposure[i, t - 1]
-                logs[t] += _log_chance(push, chance, True)
-                waited += _log_chance(push, chance, False)
-            most = max(most, logs[t])
+                predictor = unexposed[i, t - 1] + peer * exposure[i, t - 1]
+                weights[t] += _log_probability(predictor, chance, True)
+                log_survival += _log_probability(predictor, chance, False)
+            largest = max(largest, weights[t])
+
+        # Draw by inverting the cumulative weights.
         total = 0.0
         for t in range(first, last + 1):
-            total += math.exp(logs[t] - most)
-            logs[t] = total
+            total += math.exp(weights[t] - largest)
+            weights[t] = total
         new = first
-        while new < last and logs[new] < uniforms[n] * total:
+        while new < last and weights[new] < uniforms[n] * total:
             new += 1
+
         adopted[i] = new
         for t in range(min(old, new), min(max(old, new), periods)):
             for arc in range(graph.out_start[i], graph.out_start[i + 1]):
                 change = graph.out_weight[arc] if new < old else -graph.out_weight[arc]
                 exposure[graph.out_agent[arc], t] += change
+
+
+__getattr__ = former_names(__name__)

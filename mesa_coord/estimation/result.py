@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from .._util.display import Plotted
 from .._util.errors import InputError
-from ..io.source import FilePath, Readable
-from ..network import Network
+from .._util.pickles import Stored
+from ..io.source import FilePath, Readable, counted
 from ..population import Population, Settings
-from .effects import GROUP
-from .estimates import BASIC, interval
+from .estimates import BASIC, LEAST_PEER, interval
+from .experiment import Experiment
 from .likelihood import LOGISTIC_SD
 from .model import AdoptionModel
+from .priors import GROUP
+from .regressors import HEARSAY, OFFER, place_of
 from .storing import from_json
-from .table import as_setting
+
+_SMALLEST_P = 1e-4  # that is printed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThresholdFit(Plotted):
+class ThresholdFit(Stored, Plotted):
     """What `fit_thresholds` found. Its `model` is what forecasts and plans take.
 
     Attributes:
         adopters: How many had adopted by the last period.
-        peer_effect: Whether adoption goes with that of neighbours. That is no proof of influence.
+        peer_effect: Whether adoption goes with that of neighbours. That is no proof of influence,
+            which only an `experiment` can show.
         verdict: That, or why not, in a sentence.
         p_value: Of the test whether, in each period, the more exposed holdouts adopt more often.
         p_value_within_groups: The same among the holdouts of each group. None without groups.
@@ -59,8 +64,7 @@ class ThresholdFit(Plotted):
     by_period: pd.DataFrame
     by_exposure: pd.DataFrame
     notes: tuple[str, ...]
-    _network: Network
-    _rows: pd.DataFrame | None
+    _population: Callable[..., Population]
     _model: AdoptionModel | None = None  # release 0.2 pickled none
 
     @property
@@ -76,8 +80,13 @@ class ThresholdFit(Plotted):
         return self._model and self._model.backtest
 
     @property
+    def experiment(self) -> Experiment | None:
+        """The direct effect and the spillover of random offers, as in `AdoptionModel`."""
+        return self._model.experiment if self._model else None
+
+    @property
     def offer_effect(self) -> float | None:
-        """What a unit of a pilot's offer takes off a threshold, if `identified`."""
+        """What a pilot's kit, or a unit of its money, takes off a threshold, if `identified`."""
         effect = self.offer_interval
         return effect and effect[0]
 
@@ -108,58 +117,56 @@ class ThresholdFit(Plotted):
         """The standard deviation among agents with the same covariates, if `identified`."""
         return None if self.estimates is None else float(self.estimates["estimate"].iloc[1])
 
-    def to_frame(self) -> pd.DataFrame:
-        """A threshold per agent, as an agents table. Refused unless `identified`.
-
-        It leaves out time and the errors that agents share, so plan with the `model` instead.
-        """
-        if self._rows is None:
-            raise InputError(f"there are no thresholds to plan with, since {self.verdict}")
-        return self._rows.copy()
-
     def population(self, **settings: Unpack[Settings]) -> Population:
-        """The same, as a population to plan for. `settings` replace what the table says."""
-        rows = self.to_frame().rename(columns={"choice": "start", "rule": "strategy"})
-        given: Any = {name: rows[name].tolist() for name in rows.columns.drop("agent")}
-        for name in given.keys() & {"cost", "payable"}:
-            given[name] = [as_setting(cell) for cell in given[name]]
-        return Population(self._network, **given | settings)
+        """The fitted agents where their record ends, ready for forecasts and plans.
+
+        It is `model.population` for the network and the table that were fitted.
+        """
+        return self._population(**settings)
 
     def summary(self) -> dict[str, str]:
         """The lines that it shows, by name."""
-        p_values = f"p {_p(self.p_value)}"
+        p_values = f"p {_p_value(self.p_value)}"
         if self.p_value_within_groups is not None:
-            p_values += f"; within groups, p {_p(self.p_value_within_groups)}"
+            p_values += f"; within groups, p {_p_value(self.p_value_within_groups)}"
+        periods = counted(self.periods, "period")
         lines = {
-            "Adopters": f"{self.adopters:,} of {self.agents:,}, in {self.periods:,} periods",
+            "Adopters": f"{self.adopters:,} of {self.agents:,}, in {periods}",
             "Peer effect": f"{'an association' if self.peer_effect else 'not shown'} ({p_values})",
             "Verdict": self.verdict,
-            "Held-out log-likelihood": (
-                f"{self.held_out_log_likelihood:.3f} per agent; without the network, "
-                f"{self.held_out_log_likelihood_without_network:.3f}"
-            ),
         }
+        if self.experiment:
+            lines |= self.experiment.summary()
+        lines["Held-out log-likelihood"] = (
+            f"{self.held_out_log_likelihood:.3f} per agent; without the network, "
+            f"{self.held_out_log_likelihood_without_network:.3f}"
+        )
+        lines |= self._estimate_lines()
+        if self._model and self._model.backtest_summary:
+            lines["Backtest"] = self._model.backtest_summary
+        return lines
+
+    def _estimate_lines(self) -> dict[str, str]:
         model = self._model
-        if self.estimates is not None:
-            offer = None if model is None or model.offer is None else len(BASIC) + model.offer
-            for k, (name, *figures) in enumerate(self.estimates.itertuples()):
-                title = name.capitalize() if k < len(BASIC) else f"Effect of {name}"
-                lines["A unit offered takes off" if k == offer else title] = _with_range(*figures)
-        elif model is not None and model.offer is not None:
-            effect = model.draws.terms[:, model.offer] / model.terms[model.offer].scale
-            lines["A unit offered takes off"] = (
-                f"{_with_range(*interval(effect))} of the threshold's sd"
-            )
-        if model is not None and self.estimates is not None:
-            draws = model.draws
-            if model.length is not None:
-                lasting = draws.lasting**2 / (draws.lasting**2 + LOGISTIC_SD**2)
-                lines["Share that lasts"] = _with_range(*interval(lasting))
-            if len(model.groups) > 1:
-                between = draws.scales[:, GROUP] / np.maximum(draws.peer, 1e-9)
-                lines["Sd between groups"] = _with_range(*interval(between))
-        if model is not None and model.backtest_summary:
-            lines["Backtest"] = model.backtest_summary
+        offer_titles = _offer_titles(model) if model else {}
+        lines = {}
+        if self.estimates is None:
+            # Without the weight of exposure as a unit, an offer's effect is still known in sds.
+            for k, title in offer_titles.items():
+                effect = self.model.draws.terms[:, k] / self.model.terms[k].scale
+                lines[title] = f"{_with_range(*interval(effect))} of the threshold's sd"
+            return lines
+
+        for row, (name, *figures) in enumerate(self.estimates.itertuples()):
+            title = name.capitalize() if row < len(BASIC) else f"Effect of {name}"
+            lines[offer_titles.get(row - len(BASIC), title)] = _with_range(*figures)
+        if model and model.length is not None:
+            variance = model.draws.lasting**2
+            lasting = variance / (variance + LOGISTIC_SD**2)
+            lines["Share that lasts"] = _with_range(*interval(lasting))
+        if model and len(model.groups) > 1:
+            between = model.draws.scales[:, GROUP] / np.maximum(model.draws.peer, LEAST_PEER)
+            lines["Sd between groups"] = _with_range(*interval(between))
         return lines
 
     def __repr__(self) -> str:
@@ -182,9 +189,17 @@ def read_fit(source: Readable | AdoptionModel | ThresholdFit) -> AdoptionModel:
     return source if isinstance(source, AdoptionModel) else AdoptionModel(**from_json(source))
 
 
+def _offer_titles(model: AdoptionModel) -> dict[int, str]:
+    """Those of the lines on a pilot's offers, by the number of their term."""
+    offer = "A kit" if model.pilot == "kits" else "A unit offered"
+    titles = {OFFER: f"{offer} takes off", HEARSAY: "Hearsay takes off"}
+    places = {place_of(kind, model.terms): title for kind, title in titles.items()}
+    return {place: title for place, title in places.items() if place is not None}
+
+
 def _with_range(value: float, low: float, high: float) -> str:
     return f"{value:.3g} (95%: {low:.3g} to {high:.3g})" if low < high else f"{value:.3g}"
 
 
-def _p(value: float) -> str:
-    return "< 0.0001" if value < 1e-4 else f"= {value:.2g}"
+def _p_value(value: float) -> str:
+    return f"< {_SMALLEST_P:g}" if value < _SMALLEST_P else f"= {value:.2g}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import networkx as nx
@@ -12,39 +12,40 @@ from scipy import sparse
 
 from .._util.arrays import Flags
 from .._util.errors import InputError, checked_kind, unknown
+from .._util.labels import one_spelling
 from ..io import Reading
-from ..io.adoption import NO_ROW, Adoptions, read_adoptions
+from ..io.adoption import NO_ROW, Adoptions, Clock, Column, read_adoptions
 from ..io.answers import cell_texts
 from ..io.cells import as_number, yes_or_no
-from ..io.gaps import Gaps, is_gap, warn_of_codes
+from ..io.gaps import Gaps, is_gap, refuse_codes
 from ..io.table import key
 from ..network import Network
 from ..population import Population
-
-CARRIED_OVER = ("cost", "payable")
-"""Settings that plans read, and that a fit has nothing to say about."""
+from ..settings import AGENT_SETTINGS
 
 NO_GROUP = "(no group)"
 
 
-class Table:
+class AgentColumns:
     """The columns of an agents table, each in the order of the network's labels.
 
     Attributes:
-        gaps: The given codes for missing and for never, and those with which a file was read.
+        network: With those whom only the table lists.
+        columns: Their names.
+        gaps: The given codes, and those with which a file was read.
+        reading: The files as they were read, if the table is theirs.
         notes: Gains a line for whatever is assumed.
     """
 
     def __init__(self, source: Any, agents: pd.DataFrame | None, gaps: Gaps | None = None) -> None:
         self.notes: list[str] = []
-        self.gaps, self.network = gaps or Gaps(), _as_network(source)
-        self._reading: Reading | None = None
+        self.gaps = gaps or Gaps()
+        self.network = _as_network(source)
+        self.reading: Reading | None = None
         if isinstance(source, Reading) and agents is None:
-            own, more = source.gaps, self.gaps
-            missing, never = more.missing - own.never, more.never - own.missing
-            self.gaps = Gaps(own.missing | missing, own.never | never)
-            self._reading = source.with_gaps(self.gaps)
-            self.columns: list[Hashable] = list(self._reading.columns)
+            self.gaps = source.gaps.filled_from(self.gaps)
+            self.reading = source.with_gaps(self.gaps)
+            self.columns: list[Hashable] = list(self.reading.columns)
             return
         if agents is None and isinstance(source, nx.Graph):
             agents = pd.DataFrame([data for _, data in source.nodes(data=True)])
@@ -52,10 +53,18 @@ class Table:
         elif agents is None:
             agents = pd.DataFrame({"agent": list(self.network.labels)})
         frame = checked_kind(agents, pd.DataFrame, "agents is the table of who adopted when")
-        for name in frame.columns[frame.columns.duplicated()]:
+        if frame.columns.has_duplicates:
+            name = frame.columns[frame.columns.duplicated()][0]
             raise InputError(f"two columns are named {name!r}")
         self.network, self._frame = _aligned(self.network, frame, self.notes)
         self.columns = [name for name in frame.columns if name != "agent"]
+
+    def source(self) -> tuple[Any, pd.DataFrame | None]:
+        """A network and a table that give these columns again, whatever becomes of the user's."""
+        if self.reading:
+            return self.reading, None
+        labels = [self.network.labels[i] for i in self._frame.index]
+        return self.network, self._frame.assign(agent=pd.Series(labels, self._frame.index, object))
 
     def find(self, name: Hashable) -> Hashable | None:
         """The column of this name, whatever its case and spacing, if there is one."""
@@ -64,24 +73,26 @@ class Table:
 
     def cells(self, name: Hashable) -> list[Any]:
         """A column, with None for every gap."""
-        if self._reading:
-            cells = list(self._reading.values(str(name)))
+        if self.reading:
+            cells = list(self.reading.values(str(name)))
             return [None if is_gap(cell) else cell for cell in cells]
         cells = self._column(name, None)
         for i, text in enumerate(cell_texts(cells)):
             if is_gap(cells[i]) or self.gaps.is_missing(text, str(name)):
                 cells[i] = None
         if pd.api.types.is_numeric_dtype(self._frame[self.find(name)]):
-            self.notes += warn_of_codes(np.array(cells, float), name)
+            refuse_codes(np.array(cells, float), name, self.gaps)
         return cells
 
     def is_categorical(self, name: Hashable) -> bool:
         """Whether a data frame says that the column holds categories."""
-        return not self._reading and self._frame[self.find(name)].dtype == "category"
+        return not self.reading and self._frame[self.find(name)].dtype == "category"
 
     def groups(self, name: Hashable) -> list[Hashable]:
         """Each agent's group. Those without one make one more."""
-        cells = self._reading.texts(str(name)) if self._reading else self._column(name, None)
+        cells = self.reading.texts(str(name)) if self.reading else self._column(name, None)
+        if all(isinstance(cell, str) or is_gap(cell) for cell in cells):
+            cells = one_spelling(["" if is_gap(cell) else cell for cell in cells])
         return [NO_GROUP if is_gap(cell) else cell for cell in cells]
 
     def flags(self, name: Hashable) -> Flags:
@@ -110,33 +121,70 @@ class Table:
 
     def worth(self, name: Hashable) -> list[float]:
         """A column of what each agent is worth."""
-        if None in (cells := self.cells(name)):
+        if self.reading:
+            return self.reading.worth(str(name)).tolist()
+        cells = self.cells(name)
+        if None in cells:
             agent = self.network.labels[cells.index(None)]
             raise InputError(f"agent {agent!r} has no value in {name!r}; write 0 if it has none")
         return [as_number(cell) for cell in cells]
 
-    def adoptions(self, name: Hashable, period: float | str | None, until: Any) -> Adoptions:
-        """When each agent adopted."""
-        if self._reading:
-            return self._reading.adoptions(str(name), period, until)
-        cells, labels = self._column(name, NO_ROW), self.network.labels
-        return read_adoptions(cells, labels, name, period=period, until=until, gaps=self.gaps)
+    def adoptions(
+        self,
+        name: Hashable | None,
+        period: float | str | None,
+        until: Any,
+        timing: Mapping[str, Hashable],
+        clock: Clock | None = None,
+    ) -> Adoptions:
+        """When each agent adopted. `timing` names the columns `entered`, `left` and `event`."""
+        if self.reading:
+            names = {role: str(column) for role, column in timing.items()}
+            column = None if name is None else str(name)
+            return self.reading.adoptions(column, period, until, clock=clock, **names)
+        columns: dict[str, Any] = {
+            role: Column(str(column), self._column(column, None)) for role, column in timing.items()
+        }
+        return read_adoptions(
+            None if name is None else self._column(name, NO_ROW),
+            self.network.labels,
+            name,
+            period=period,
+            until=until,
+            gaps=self.gaps,
+            clock=clock,
+            **columns,
+        )
 
-    def carried_over(self) -> dict[str, list[float]]:
-        """Each agent's cost, and whether it may be paid, if the table says. Both default to 1."""
-        found = (name for name in CARRIED_OVER if self.find(name) is not None)
-        return {name: [as_setting(cell) for cell in self.cells(name)] for name in found}
+    def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The `given` settings, and those in the table about which a fit has nothing to say.
+
+        A given one replaces its column. In files, as without a fit, one number fills only the gaps.
+        """
+        found = dict(given)
+        for name, setting in AGENT_SETTINGS.items():
+            if not setting.by_name or name == "uncertainty" or self.find(name) is None:
+                continue
+            if name not in given or (self.reading and isinstance(given[name], int | float)):
+                gap = given.get(name, setting.default)
+                found[name] = [as_setting(cell, gap) for cell in self.cells(name)]
+        if self.reading and self.reading.outsiders:
+            found.setdefault("has_row", self.reading.has_row)
+        return found
 
     def _column(self, name: Hashable, no_row: object) -> list[Any]:
-        if (found := self.find(name)) is None:
+        found = self.find(name)
+        if found is None:
             raise unknown("column", name, self.columns)
         by_agent = dict(zip(self._frame.index, self._frame[found].tolist(), strict=True))
         return [by_agent.get(i, no_row) for i in range(len(self.network))]
 
 
-def as_setting(cell: Any) -> float:
-    """A cost, or whether an agent may be paid, as a table writes it. A gap is 1."""
-    said = True if is_gap(cell) else yes_or_no(cell)
+def as_setting(cell: Any, default: float) -> float:
+    """A number or a flag, as a table writes it."""
+    if is_gap(cell):
+        return float(default)
+    said = yes_or_no(cell)
     return as_number(cell) if said is None else float(said)
 
 
@@ -167,7 +215,7 @@ def _aligned(
     places = pd.Index([number.setdefault(label, len(number)) for label in labels])
     if places.has_duplicates:
         raise InputError(f"agent {labels[places.duplicated().argmax()]!r} has two rows")
-    if strangers:
+    if strangers:  # they join the network, without ties
         notes.append(f"{len(strangers):,} agents are in no edge, such as {strangers[0]!r}")
         matrix = network.influence()
         edges = matrix.tocoo() if network.directed else sparse.triu(matrix)

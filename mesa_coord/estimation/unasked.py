@@ -13,7 +13,7 @@ from .._util.arrays import Flags, Ints
 from ..network import Network
 from ..spread import reweighted
 
-_STAND_INS = 16
+_MOST_STAND_INS = 16
 _USUAL_TIES = 2.0  # added to the known ones, since few known ties may be only chance
 
 
@@ -27,28 +27,46 @@ def exposure_shares(network: Network, asked: Flags | None, group: Ints) -> tuple
     return reweighted(whole, shares), float(unseen)
 
 
+def unseen_note(asked: Flags, unseen: float) -> str:
+    """What is assumed of the agents who were not asked for their ties."""
+    return (
+        f"{int((~asked).sum()):,} agents were not surveyed, so about {unseen:.0%} of all ties are "
+        "missing; they get stand-ins within their group, and ranges are wider"
+    )
+
+
 def _with_stand_ins(network: Network, asked: Flags, group: Ints) -> Network:
-    known, degree = network.influence().tocoo(), network.degree
-    sources, targets, weights = [known.col], [known.row], [known.data]
+    known = network.influence().tocoo()
     if not asked.any() or not known.nnz:
         return network
-    sociable = degree + _USUAL_TIES * known.data.mean()
-    shuffled = np.random.default_rng(0).permutation(len(group))  # neighbouring rows are often alike
+    sources = [known.col]
+    targets = [known.row]
+    weights = [known.data]
+    degree = network.degree
+    sociability = degree + _USUAL_TIES * known.data.mean()
+
+    # Neighbouring rows of a table are often alike, so each group is taken in random order.
+    shuffled = np.random.default_rng(0).permutation(len(group))
     by_group = shuffled[np.argsort(group[shuffled], kind="stable")]
     for members in np.split(by_group, np.bincount(group).cumsum()[:-1]):
-        unasked, others = members[~asked[members]], members[asked[members]]
+        unasked = members[~asked[members]]
         # A two-way tie is known unless both its ends went unasked.
         pool = members if network.directed else unasked
         if not len(unasked) or len(pool) < 2:
             continue
-        lacking = degree[others if len(others) else asked].mean() - degree[unasked].mean()
+        respondents = members[asked[members]]
+        usual_degree = degree[respondents if len(respondents) else asked].mean()
+        lacking = usual_degree - degree[unasked].mean()
         if lacking <= 0:
             continue
-        steps = np.arange(1, min(_STAND_INS, len(pool) - 1) + 1)
+
+        # Each gets those who follow it in the pool. The sociable lack more ties, and take more.
+        steps = np.arange(1, min(_MOST_STAND_INS, len(pool) - 1) + 1)
         partners = pool[(np.flatnonzero(~asked[pool])[:, None] + steps) % len(pool)]
-        each = lacking * sociable[unasked] / sociable[unasked].mean()
-        split = sociable[partners] / sociable[partners].sum(axis=1, keepdims=True)
+        each_lacks = lacking * sociability[unasked] / sociability[unasked].mean()
+        split = sociability[partners] / sociability[partners].sum(axis=1, keepdims=True)
         sources.append(partners.ravel())
         targets.append(np.repeat(unasked, len(steps)))
-        weights.append((each[:, None] * split).ravel())
-    return Network(network.labels, *map(np.concatenate, (sources, targets, weights)), directed=True)
+        weights.append((each_lacks[:, None] * split).ravel())
+    arcs = [np.concatenate(parts) for parts in (sources, targets, weights)]
+    return Network(network.labels, *arcs, directed=True)

@@ -23,7 +23,26 @@ ESTIMATING = {
     "groups": GROUPS,
     "offer": Term(
         "Column of a pilot's offers",
-        "What a pilot offered each agent. Budgets and rewards are then in its currency.",
+        "What a pilot offered each agent: amounts of money, in which budgets are then counted, or "
+        "yes and no for a kit.",
+        "column",
+        "COLUMN",
+    ),
+    "randomised": Term(
+        "The offers were random",
+        "The offers were made at random within groups. Reports their direct effect and their "
+        "spillover, and holds the model to both.",
+        "flag",
+    ),
+    "entered": Term(
+        "Column of entry", "The first time at which each agent could adopt.", "column", "COLUMN"
+    ),
+    "left": Term(
+        "Column of leaving", "The last time at which each agent could adopt.", "column", "COLUMN"
+    ),
+    "event": Term(
+        "Column of events",
+        "Yes if the agent's time is that of its adoption, and no if it was last seen then.",
         "column",
         "COLUMN",
     ),

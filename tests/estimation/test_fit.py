@@ -1,6 +1,7 @@
 """Fitting simulated adoption, from Python and from the command line."""
 
 import json
+import pickle
 
 import networkx as nx
 import numpy as np
@@ -36,7 +37,7 @@ SHUFFLED = TABLE.assign(adopted=np.random.default_rng(0).permutation(TABLE["adop
 
 @pytest.fixture(scope="module")
 def fitted():
-    return fit_thresholds(GRAPH, TABLE.assign(cost=2.0), covariates="x")
+    return fit_thresholds(GRAPH, TABLE.assign(cost=2.0, side=TABLE["x"] > 0), covariates="x")
 
 
 def test_the_truth_is_recovered(fitted):
@@ -68,25 +69,37 @@ def test_the_order_of_the_rows_and_the_form_of_the_table_do_not_matter(fitted):
         assert fit_thresholds(*given, covariates="x").estimates.equals(fitted.estimates)
 
 
-def test_adopters_stay_and_the_rest_are_believed_harder_to_win(fitted):
-    rows = fitted.to_frame().merge(TABLE)
-    adopted = rows["adopted"].notna()
-    assert (rows["choice"] == "A").equals(adopted)
-    assert (rows["rule"] == "stubborn").equals(adopted)
-    before = 0.42 + 0.1 * rows["x"] - 0.02 * (PERIODS - 1)
-    assert (rows["threshold"] - before)[~adopted].mean() > 0.05
-    population = fitted.population(price=3.0)
-    assert (population.start == 0).tolist() == adopted.tolist()
-    assert population.uncertainty.tolist() == rows["uncertainty"].tolist()
+def test_a_fits_population_is_the_whole_model_and_survives_a_pickle(fitted):
+    population = pickle.loads(pickle.dumps(fitted)).population(price=3.0, groups="side")
+    assert (population.start == 0).tolist() == TABLE["adopted"].notna().tolist()
     assert (set(population.cost), set(population.price)) == ({2.0}, {3.0})
+    stored = mc.read_fit(fitted.model.to_json().encode()).population(GRAPH, TABLE)
+    ours, theirs = (mc.forecast_plan(p, deadline=2, draws=50) for p in (population, stored))
+    assert ours.expected_adopters == theirs.expected_adopters
+    assert len(ours.by_group) == 2
 
 
-def test_shuffled_periods_give_no_peer_effect_and_no_table():
+def test_shuffled_periods_give_no_peer_effect_and_a_plan_says_what_it_counts_on():
     fit = fit_thresholds(GRAPH, SHUFFLED)
     assert (fit.peer_effect, fit.threshold_mean, fit.estimates) == (False, None, None)
-    for table in (fit.to_frame, fit.population):
-        with pytest.raises(mc.InputError, match="the data show no peer effect"):
-            table()
+    (caution,) = fit.population().spread.cautions(np.zeros(SIZE), np.arange(SIZE) < 10)
+    assert "does not show that neighbours matter, yet" in caution
+
+
+def test_a_covariate_that_gives_the_outcome_away_is_pointed_out(fitted):
+    table = SHUFFLED.assign(owns=SHUFFLED["adopted"].notna())
+    assert "'owns' all but says" in " ".join(fit_thresholds(GRAPH, table, covariates="owns").notes)
+    assert not any("all but says" in note for note in fitted.notes)
+
+
+def test_absurdly_many_groups_are_refused_at_once():
+    table = pd.DataFrame({"adopted": np.arange(10_001) % 20 + 1, "own": range(10_001)})
+    table = table.assign(adopted=table["adopted"].where(table["own"] % 3 > 0))
+    nobody = mc.Network(range(10_001), [0], [1])
+    with pytest.raises(mc.InputError, match="10,001 groups, and 10,000 are the most"):
+        fit_thresholds(nobody, table, groups="own")
+    with pytest.raises(mc.InputError, match="100,020 effects, and 100,000 are the most"):
+        fit_thresholds(nobody, table.assign(own=table["own"] // 2), groups="own")
 
 
 def test_villages_that_adopt_early_for_their_own_reasons_are_no_peer_effect():
@@ -101,7 +114,9 @@ def test_villages_that_adopt_early_for_their_own_reasons_are_no_peer_effect():
 
 
 def test_where_all_see_the_same_the_model_is_not_identified():
-    fit = fit_thresholds(nx.complete_graph(40), pd.DataFrame({"adopted": np.arange(40) % 5 + 1}))
+    fit = fit_thresholds(
+        nx.complete_graph(40), pd.DataFrame({"adopted": np.arange(40) % 5 + 1}), until=5
+    )
     assert not fit.identified
     assert "cannot be told from a trend" in fit.verdict
 
@@ -128,12 +143,13 @@ def test_a_name_stays_text_in_a_notebook():
         ((GRAPH, TABLE), {"adopted": "adoptd"}, "did you mean 'adopted'"),
         ((GRAPH, TABLE), {"covariates": ["adopted"]}, "is the outcome"),
         ((GRAPH, TABLE), {"covariates": [["x"]]}, "by their names"),
+        ((GRAPH, TABLE), {"randomised": True}, "needs their column"),
         ((GRAPH, TABLE), {"seed": -1}, "the seed"),
         ((GRAPH, TABLE.assign(y=2 * TABLE["x"])), {"covariates": ["x", "y"]}, "collinear"),
         ((GRAPH, TABLE.assign(group=1)), {"groups": "group"}, "one group only"),
         ((GRAPH, TABLE.assign(agent=TABLE["agent"] // 2)), {}, "agent 0 has two rows"),
         ((GRAPH, TABLE.assign(agent=-1 - TABLE["agent"])), {}, "the network's labels"),
-        ((GRAPH, TABLE[:12]), {}, "cannot identify the model"),
+        ((GRAPH, TABLE[:12]), {"never": "unlisted"}, "cannot identify the model"),
     ],
 )
 def test_bad_input_is_named(arguments, options, message):
@@ -148,13 +164,13 @@ def run(tmp_path, monkeypatch):
 
     def run(table, options):
         table.to_csv("survey.csv", index=False)
-        line = f"edges.csv --agents survey.csv --adopted adopted --out fitted.csv {options}"
+        line = f"edges.csv --agents survey.csv --adopted adopted {options}"
         return CliRunner().invoke(command, line)
 
     return run
 
 
-def test_the_command_writes_a_table_that_reads_as_a_population(run, fitted, tmp_path):
+def test_the_command_fits_dates_as_python_does_numbers(run, fitted, tmp_path):
     months = TABLE["adopted"].map(lambda t: f"2024-{t:02.0f}-15" if t > 0 else t)
     printed = json.loads(
         run(TABLE.assign(adopted=months), "--covariates x --plot p.svg --json").stdout
@@ -163,17 +179,4 @@ def test_the_command_writes_a_table_that_reads_as_a_population(run, fitted, tmp_
     assert printed["threshold_mean"] == pytest.approx(fitted.threshold_mean, abs=1e-3)
     assert printed["threshold_sd"] == pytest.approx(fitted.threshold_sd, abs=1e-3)
     assert printed["held_out_log_likelihood"] > printed["held_out_log_likelihood_without_network"]
-    population = mc.read_population("edges.csv", "fitted.csv")
-    assert (population.start == 0).tolist() == TABLE["adopted"].notna().tolist()
-    assert population.uncertainty == pytest.approx(fitted.to_frame()["uncertainty"], abs=1e-3)
     assert "Adopters so far" in (tmp_path / "p.svg").read_text(encoding="utf-8")
-
-
-def test_without_a_peer_effect_the_command_writes_no_table(run, tmp_path):
-    done, table = run(SHUFFLED, ""), tmp_path / "fitted.csv"
-    assert (done.exit_code, table.exists()) == (0, False)
-    assert "the data show no peer effect" in done.stdout
-    assert "wrote no fitted.csv" in done.stderr
-    table.write_text("older")
-    assert "the file there is older" in str(run(SHUFFLED, "").exception)
-    assert table.read_text() == "older"

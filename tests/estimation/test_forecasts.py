@@ -1,6 +1,7 @@
 """Forecasts and plans from a fit, against a simulated truth that goes on after the record."""
 
 import json
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -100,12 +101,49 @@ def test_periods_in_which_nobody_adopts_lower_the_outlook(model):
     assert after - start.sum() < 0.6 * (before - start.sum())
 
 
+def test_a_later_table_cut_back_and_told_the_news_is_the_table_of_then_told_the_news(model):
+    then, later = (model.population(GRAPH, table) for table in (TABLE, record(WHEN, RECORD + 2)))
+    assert (then.spread.periods, later.spread.periods) == (RECORD, RECORD + 2)
+    news = np.maximum(later.spread.adoption_periods[1] - RECORD, 0), np.zeros((2, SIZE))
+    told = [spread.after(*news) for spread in (then.spread, later.spread.until(RECORD))]
+    assert forecast(later.replace(spread=told[0])) == forecast(later.replace(spread=told[1]))
+
+
+@pytest.mark.parametrize("groups", ["village", None])
+def test_a_corrected_cell_leaves_the_clock_alone(groups):
+    years = TABLE.assign(adopted=TABLE["adopted"].where(WHEN == 0, TABLE["adopted"] + 2000))
+    model = mc.fit_thresholds(GRAPH, years, groups=groups, until=2007).model
+    holdout = years["adopted"].isna().idxmax()
+    for year, period in ((2003, 3), (2000, 0)):  # the second lies before the record
+        years.loc[holdout, "adopted"] = year
+        spread = model.population(GRAPH, years).spread
+        assert spread.dates(1).tolist() == [2008]
+        assert spread.adoption_periods[1][holdout] == period
+
+
+@pytest.mark.parametrize(
+    ("cut", "periods", "new_agents", "words"),
+    [
+        (2, 3, False, "held the true count in 1 of 1 trial; that does not test what offers add"),
+        (2, 4, False, "does not test one of 4 periods"),
+        (2, 3, True, "does not test new ones"),
+        (None, 3, True, "held the true count"),
+        (None, 3, False, "does not test what follows a record"),
+    ],
+)
+def test_a_backtest_is_quoted_only_for_what_it_tested(model, cut, periods, new_agents, words):
+    tried = replace(model, backtest=pd.DataFrame({"cut": [cut], "periods": 3, "inside": True}))
+    table = TABLE.drop(columns="adopted") if new_agents else TABLE
+    assert words in tried.population(GRAPH, table).spread.backtest_sentence(periods, offers=True)
+
+
 def test_without_a_pilot_only_kits_count(model):
     population = model.population(GRAPH, TABLE)
     holdouts = np.flatnonzero(TABLE["adopted"].isna())[:100].tolist()
-    assert forecast(population, dict.fromkeys(holdouts, 0.9)) == forecast(population)
-    assert "only that a kit" in population.spread.cautions(np.full(SIZE, 0.9))[0]
-    assert forecast(population, dict.fromkeys(holdouts, 1), 1).chances[holdouts].min() == 1
+    paid = forecast(population, dict.fromkeys(holdouts, 0.9))
+    assert paid.expected_adopters == forecast(population).expected_adopters
+    assert "only what a kit does" in population.spread.cautions(np.full(SIZE, 0.9))[0]
+    assert forecast(population, dict.fromkeys(holdouts, mc.Kit()), 1).chances[holdouts].min() == 1
 
 
 def test_a_pilot_teaches_what_money_does():
@@ -131,10 +169,10 @@ def test_yes_or_no_at_one_date_is_enough_and_whole_groups_are_held_out():
     assert fit.backtest["seen"].sum() == (said == "yes").sum()
     assert "one rate for all" in fit.model.backtest_summary
     assert "if they last, their mean is lower" in " ".join(fit.notes)
-    # Such a record cannot say whether adoption has stopped.
+    # Such a record cannot say whether adoption has stopped or speeds up.
     result = forecast(fit.model.population(GRAPH, table))
     assert result.adopters_q05 < fit.adopters + 30
-    assert result.adopters_q95 > (WHEN <= RECORD + 3).sum()
+    assert result.adopters_q95 > 1.1 * (WHEN <= RECORD + 3).sum()
 
 
 def test_without_dates_the_interval_of_the_mean_allows_for_thresholds_that_last():
@@ -162,9 +200,9 @@ def test_dates_mixed_with_yes_give_nearly_the_forecast_of_all_the_dates(model):
 def test_an_unknown_outcome_is_not_a_no():
     listed = TABLE[(np.arange(SIZE) % 3 > 0) | (WHEN == 0)]
     fits = [
-        mc.fit_thresholds(GRAPH, listed, groups="village", missing=m) for m in ("unlisted", None)
+        mc.fit_thresholds(GRAPH, listed, groups="village", **{meaning: "unlisted"})
+        for meaning in ("missing", "never")
     ]
-    assert "380 agents" in " ".join(fits[1].notes)
     unknown, never = (forecast(fit.model.population(GRAPH, listed)) for fit in fits)
     assert holds(unknown, (WHEN <= RECORD + 3).sum())
     assert not holds(never, (WHEN <= RECORD + 3).sum())
@@ -180,8 +218,8 @@ def test_those_never_asked_get_the_ties_that_they_lack(model):
     arcs = shares.influence().tocoo()
     assert (VILLAGE[arcs.row] == VILLAGE[arcs.col]).all()
     spread = model.population(seen, TABLE.assign(surveyed=asked)).spread
-    assert "100% of the payees are among the" in spread.cautions(asked * 1.0)[0]
-    assert spread.cautions(np.ones(SIZE)) == []
+    assert "100% of the payees are among the" in spread.cautions(np.zeros(SIZE), asked)[0]
+    assert spread.cautions(np.zeros(SIZE), np.ones(SIZE, bool)) == []
 
 
 def test_a_covariate_that_all_but_fixes_the_period_gives_the_network_no_credit():

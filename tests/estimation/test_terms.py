@@ -5,18 +5,18 @@ import pandas as pd
 import pytest
 
 from mesa_coord import InputError, Network
-from mesa_coord.estimation.table import Table
-from mesa_coord.estimation.terms import choose_terms, term_values
+from mesa_coord.estimation.regressors import choose_terms, largest_offer, offers, table_values
+from mesa_coord.estimation.table import AgentColumns
 
 
 def table(**columns):
     frame = pd.DataFrame(columns)
-    return Table(Network(range(len(frame)), [0], [1]), frame)
+    return AgentColumns(Network(range(len(frame)), [0], [1]), frame)
 
 
 def terms(categories=(), **columns):
     chosen = choose_terms(found := table(**columns), list(columns), categories)
-    return dict(zip([term.name for term in chosen], term_values(found, chosen).T, strict=True))
+    return dict(zip([term.name for term in chosen], table_values(found, chosen).T, strict=True))
 
 
 def test_numbers_are_scaled_and_their_gaps_are_marked():
@@ -39,14 +39,14 @@ def test_another_table_is_read_on_the_scale_of_the_first():
     first = table(age=[20, 40, 20, 40], job=list("aaab"), paid=[0, 0, 4, 4])
     chosen = choose_terms(first, ["age", "job"], (), "paid")
     other = table(Age=[50, None], job=["b", "z"])
-    assert term_values(other, chosen) == pytest.approx(np.array([[2, 0.75, 0], [0, -0.25, 0]]))
+    assert table_values(other, chosen) == pytest.approx(np.array([[2, 0.75, 0], [0, -0.25, 0]]))
     assert "has not seen 'z' in column 'job'" in other.notes[0]
     with pytest.raises(
         InputError, match="needs the covariate 'age', but the agents table has 'job'"
     ):
-        term_values(table(job=["a", "b"]), chosen)
+        table_values(table(job=["a", "b"]), chosen)
     with pytest.raises(InputError, match="the fit takes that column as numbers"):
-        term_values(table(age=["old", "young"], job=["a", "b"]), chosen)
+        table_values(table(age=["old", "young"], job=["a", "b"]), chosen)
 
 
 @pytest.mark.parametrize(
@@ -67,9 +67,16 @@ def test_bad_covariates_are_named(columns, message):
 
 
 @pytest.mark.parametrize(
-    ("offers", "message"),
+    ("paid", "message"),
     [([5, 5], "the same offer"), ([0, -1], "cannot be negative"), ([0, "kit"], "is a number")],
 )
-def test_bad_offers_are_named(offers, message):
+def test_bad_offers_are_named(paid, message):
     with pytest.raises(InputError, match=message):
-        choose_terms(table(paid=offers), [], (), "paid")
+        choose_terms(table(paid=paid), [], (), "paid")
+
+
+@pytest.mark.parametrize("paid", [["Yes", "no", ""], [1, 0, None], [True, False, False]], ids=str)
+def test_an_offer_of_yes_or_no_is_a_kit(paid):
+    assert offers(table(paid=paid), "paid").tolist() == [1, 0, 0]
+    assert largest_offer(table(paid=paid), "paid") == 0
+    assert largest_offer(table(paid=[1, 0, 2]), "paid") == 2

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import pandas as pd
 
 from ...estimation import ThresholdFit
@@ -16,14 +18,17 @@ _FIELDS = (
 
 
 def fit_facts(fit: ThresholdFit) -> Facts:
-    """The verdict, the estimates and the backtest."""
+    """The verdict, the experiment, the estimates and the backtest."""
     facts = Facts(notes=list(fit.notes), rows=dict(fit.summary()), data=fields(fit, _FIELDS))
     effect, low, high = fit.offer_interval or (None, None, None)
     facts.add(offer_effect=effect, offer_effect_low=low, offer_effect_high=high)
-    facts.add(estimates=None, backtest=None)
+    facts.add(experiment=None, estimates=None, backtest=None)
+    if fit.experiment is not None:
+        facts.add(experiment=dataclasses.asdict(fit.experiment))
     if fit.estimates is not None:
         facts.add(estimates=fit.estimates.rename_axis("name").reset_index().to_dict("records"))
-    if (tried := fit.backtest) is not None:
+    tried = fit.backtest
+    if tried is not None:
         cuts = list(map(json_label, tried["cut"].tolist()))
         facts.add(backtest=tried.assign(cut=cuts).to_dict("records"))
         facts.tables["Backtest"] = pd.DataFrame(fit.model.backtest_table())
