@@ -14,6 +14,7 @@ from .control.evaluation.verification import Verification, verify_plan
 from .control.plan import Plan
 from .control.planners.greedy.planner import Candidate
 from .control.targeted import targeted_reward, uniform_reward
+from .engine.many import simulate_many
 from .engine.simulation import Run, simulate
 from .estimation import AdoptionModel, ThresholdFit, fit_thresholds, read_fit
 from .games import PublicGoods
@@ -34,6 +35,7 @@ from .rules import (
     RationalImitation,
     Strategy,
     Stubborn,
+    compiled,
     with_mistakes,
 )
 from .scheduler import (
@@ -93,6 +95,7 @@ __all__ = [
     "Verification",
     "adoption_curve",
     "check",
+    "compiled",
     "equilibrate",
     "explain_plan",
     "fit_thresholds",
@@ -104,6 +107,7 @@ __all__ = [
     "read_plan",
     "read_population",
     "simulate",
+    "simulate_many",
     "state_space",
     "targeted_reward",
     "uniform_reward",

@@ -5,22 +5,74 @@ Both hold no state of the run. They reach it through the public side of `model.c
 
 from __future__ import annotations
 
+import contextlib
+import inspect
 from collections.abc import Hashable, Mapping
-from functools import cached_property
 from typing import Any
 
 import mesa
+import numpy as np
 
-from ._util.errors import checked_count
+from ._util.errors import InputError, checked_count
+from .editing import GAME_SETTINGS
 from .host import Coordination, coordination_of
 from .rules import Strategy, StrategyLike
+from .settings import AGENT_SETTINGS
+
+
+class _Itself:
+    """The label of an agent that has been given none."""
+
+    def __get__(self, agent: Any, owner: Any = None) -> Any:
+        return agent
+
+
+class _AgentSetting:
+    """One of an agent's settings, as an attribute.
+
+    What an agent is given under this name before it joins a population is its own attribute. That
+    and the setting then change together if they are equal, and else have nothing to do with each
+    other.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.__doc__ = f"Its setting `{name}`. Assign to change that in mid-run."
+
+    def __get__(self, agent: Any, owner: Any = None) -> Any:
+        if agent is None:
+            return self
+        if self._name in vars(agent):
+            return vars(agent)[self._name]
+        if not agent._is_member:
+            raise AttributeError(f"{agent!r} is in no population, and so has no {self._name}")
+        return agent._coordination.setting_of(agent.label, self._name)
+
+    def __set__(self, agent: Any, value: Any) -> None:
+        name = self._name
+        own = vars(agent)
+        if not agent._is_member:
+            own[name] = value
+            return
+        coordination = agent._coordination
+        setting = coordination.setting_of(agent.label, name)
+        if name in own:
+            if setting is not None and np.array_equal(own[name], setting):
+                with contextlib.suppress(InputError):  # then they were equal by chance
+                    coordination.set_settings(agent.label, **{name: value})
+            own[name] = value
+        elif setting is None and not coordination.has_game:
+            own[name] = value
+        else:
+            coordination.set_settings(agent.label, **{name: value})
 
 
 class DecisionMaker(mesa.Agent):
     """One member of the population. Its choice lives in the coordination's array, and only there.
 
     A `CoordinationModel` makes one per label. In a model of your own, add it to the bases of your
-    agents' class. Each agent is then its own label, unless it is given another.
+    agents' class. Each agent is then its own label, unless it is given another. Its `threshold`,
+    `needed`, `payoffs`, `price`, `cost` and other settings are attributes that can be assigned.
 
     Examples:
         >>> model = mc.CoordinationModel(club)
@@ -30,11 +82,26 @@ class DecisionMaker(mesa.Agent):
         ('B', False)
     """
 
+    label: Any = _Itself()
     _removed = False
 
-    def __init__(self, model: mesa.Model, label: Hashable | None = None) -> None:
-        super().__init__(model)
-        self.label: Hashable = self if label is None else label
+    def __init__(
+        self, model: mesa.Model, label: Hashable | None = None, *more: Any, **named: Any
+    ) -> None:
+        # Another base, such as mesa-geo's agent, may need what stands in the label's place.
+        initialise = super().__init__
+        if label is not None and (more or not _accepts(initialise, model, named)):
+            more = (label, *more)
+            label = None
+        initialise(model, *more, **named)
+        if label is not None:
+            self.label = label
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # mesa-geo's agent has an empty `step`, which would hide ours.
+        if cls.step.__module__.startswith("mesa_geo."):
+            cls.step = DecisionMaker.step  # type: ignore[method-assign]
 
     def __repr__(self) -> str:
         if self.label is self:
@@ -92,19 +159,40 @@ class DecisionMaker(mesa.Agent):
 
     def step(self) -> None:
         """Be activated now, whoever's turn it is."""
-        if not self._removed:  # Mesa's loop may still hold an agent that was removed within it
-            self._coordination.activate(self.label)
+        if self._removed:  # Mesa's loop may still hold an agent that was removed within it
+            return
+        try:
+            coordination = self.model.coordination
+        except AttributeError:
+            coordination = coordination_of(self.model)  # which says what is missing
+        coordination.activate(self.label)
 
     def remove(self) -> None:
         """Leave the population, with its edges and rewards, and the model."""
-        if not self._removed and self.label in getattr(self.model, "coordination", ()):
+        if self._is_member:
             self._coordination.remove_agent(self.label)
         self._removed = True
         super().remove()
 
-    @cached_property
+    @property
+    def _is_member(self) -> bool:
+        model = getattr(self, "model", None)
+        return not self._removed and self.label in getattr(model, "coordination", ())
+
+    @property
     def _coordination(self) -> Coordination:
         return coordination_of(self.model)
+
+
+def _accepts(initialise: Any, model: mesa.Model, named: dict[str, Any]) -> bool:
+    """Whether the next base's `__init__` needs no more than this."""
+    if getattr(initialise, "__func__", None) is mesa.Agent.__init__:
+        return True
+    try:
+        inspect.signature(initialise).bind(model, **named)
+    except TypeError:
+        return False
+    return True
 
 
 class Agency(mesa.Agent):
@@ -114,7 +202,7 @@ class Agency(mesa.Agent):
         model: One that has a coordination.
         pays_for: The choice that it pays for. Default: the desired one. Agencies that pay for
             different choices are rivals, and take turns.
-        every: Also act after each so many activations, for a run that comes to no equilibrium.
+        every: Act after each so many activations instead, equilibrium or not.
         listed: Whether it is among `model.agents`. Give False in a model that asks things of all
             its agents, such as a cell or a wealth, which an agency does not have.
 
@@ -180,3 +268,8 @@ class Agency(mesa.Agent):
         self.finished = True
         self.coordination.remove_agency(self)
         super().remove()
+
+
+for _name in (*GAME_SETTINGS, *AGENT_SETTINGS):
+    setattr(DecisionMaker, _name, _AgentSetting(_name))
+    setattr(Agency, _name, None)

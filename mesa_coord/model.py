@@ -85,6 +85,8 @@ class CoordinationModel(Stored, mesa.Model):
         max_activations: When `step` gives up. Default: never.
         deadline: End the run after this many periods. A step is then a period, as it is in a model
             of spread.
+        run_on: Whether to keep running at an equilibrium, for a model in which something happens
+            later. Default: only if a rule reads the model's `steps` or `time`.
         log: Whether to record each switch in `log`. With "causes", also after whom it was made.
         space: The Mesa space whose cells the population was built from, to put the agents in.
         rng: A seed, or anything else that Mesa takes.
@@ -97,6 +99,7 @@ class CoordinationModel(Stored, mesa.Model):
     Examples:
         >>> model = mc.CoordinationModel(club, rng=1)
         >>> model.pay({0: 1.0, 33: 1.0})
+        2.0
         >>> model.run_model()
         >>> model.outcome, model.adopters
         ('equilibrium', 29)
@@ -121,6 +124,8 @@ class CoordinationModel(Stored, mesa.Model):
     _space_shows: Network | None = None  # None for a space that was given
     _in_cells = False  # whether each label names a cell of a space that was given
     _last_id = 0
+    run_on: bool | None = None
+    _unused_random: Any = None
     _own_step: Callable[[], None] | None = None  # set only in a `batch_run` before Mesa 3.5
     _collected_at: dict[str, float]
     rng: np.random.Generator
@@ -134,6 +139,7 @@ class CoordinationModel(Stored, mesa.Model):
         activations_per_step: int = 1,
         max_activations: int | None = None,
         deadline: int | None = None,
+        run_on: bool | None = None,
         log: Logging = False,
         space: Any = None,
         rng: Seed | None = None,
@@ -146,6 +152,8 @@ class CoordinationModel(Stored, mesa.Model):
             self._own_step = self.step
             self.step = self._step_in_an_old_batch_run  # type: ignore[method-assign]
         self._unused_rng = copy.deepcopy(self.rng)
+        self._unused_random = self.random.getstate()
+        self.run_on = run_on
         self.activations_per_step = checked_count("activations_per_step", activations_per_step, 1)
         _OwnCoordination(
             self,
@@ -161,13 +169,17 @@ class CoordinationModel(Stored, mesa.Model):
             self._in_cells = True
         # Of the kinds of reporter that can be pickled, all Mesa versions call only this one alike.
         counts = {f"count_{choice}": [self._count, [choice]] for choice in population.choices}
-        self.datacollector = mesa.DataCollector(counts | {name: name for name in _REPORTED})
+        # A reporter that is only a name would hide a rule's AttributeError.
+        others = {name: [self._report, [name]] for name in _REPORTED}
+        self.datacollector = mesa.DataCollector(counts | others)
         self._collect()
 
     def step(self) -> None:
         """Make `activations_per_step` activations. At an equilibrium, an agency acts first."""
-        if not self.coordination.ended:
-            self.coordination.step(self.activations_per_step)
+        coordination = self.coordination
+        waits = coordination.reads_steps if self.run_on is None else self.run_on
+        if not coordination.ended or (waits and coordination.may_run_on):
+            coordination.step(self.activations_per_step, run_on=waits)
         else:
             self.running = False  # the step that finds the run ended is an idle one
         self._collect()
@@ -190,9 +202,9 @@ class CoordinationModel(Stored, mesa.Model):
             self._collect()
         return run
 
-    def pay(self, rewards: Any, cost: float | None = None) -> None:
-        """Add to the rewards on offer: a `Plan`, or amounts by label. See `Coordination.pay`."""
-        self.coordination.pay(rewards, cost)
+    def pay(self, rewards: Any, cost: float | None = None) -> float:
+        """Add to the rewards on offer: a `Plan`, or offers by label. See `Coordination.pay`."""
+        return self.coordination.pay(rewards, cost)
 
     def agent(self, label: Hashable) -> DecisionMaker:
         """The decision-maker with this label."""
@@ -230,9 +242,13 @@ class CoordinationModel(Stored, mesa.Model):
 
     def reset_rng(self, rng: Seed | None = None) -> None:
         """Draw from now on as a new model with this seed would. Default: the last seed."""
-        given = copy.deepcopy(self._unused_rng) if rng is None else _checked_seed(rng)
-        self.rng = np.random.default_rng(given)
-        self._unused_rng = copy.deepcopy(self.rng)
+        if rng is not None:
+            fresh = mesa.Model(rng=_checked_seed(rng))
+            self._unused_rng = fresh.rng
+            self._unused_random = fresh.random.getstate()
+        self.rng = copy.deepcopy(self._unused_rng)
+        if self._unused_random is not None:  # in place, since sets of agents and spaces share it
+            self.random.setstate(self._unused_random)
         self.coordination.reseed(self.rng)
 
     def register_agent(self, agent: Any) -> None:
@@ -245,6 +261,9 @@ class CoordinationModel(Stored, mesa.Model):
 
     def _count(self, choice: Hashable) -> int:
         return self.counts[choice]
+
+    def _report(self, name: str) -> Any:
+        return getattr(self, name)
 
     def _clock(self) -> dict[str, float]:
         """Mesa files agent records under `steps` or `time`, and has one of them or both."""

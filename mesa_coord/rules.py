@@ -8,6 +8,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
+from types import FunctionType
 from typing import Any, TypeVar
 
 from ._util.errors import InputError, checked_number, unknown
@@ -17,6 +18,12 @@ from .state import AgentView
 from .ties import Follow, KeepCurrent, Prefer, TieBreaker
 
 
+class Edits:
+    """How often an attribute of any strategy has been set. A run looks closer when that rises."""
+
+    count = 0
+
+
 class Strategy(ABC):
     """How an agent revises its choice. Subclass it and write `choose`.
 
@@ -24,7 +31,8 @@ class Strategy(ABC):
         tie_breaker: Picks one choice when `choose` returns several.
         priced: If true, a reward of the agent's price buys the desired choice for good. Set it
             to false in a rule that responds to rewards itself, as through `agent.utility()`.
-        draws: Set it to true in a rule that draws from `agent.rng`.
+        draws: Whether the rule draws at random. That is found out from its code, so you need not
+            set it.
         remembers: Set it to true in a rule that keeps state in `agent.memory`.
         mistakes: The chance, at each activation, of a choice at random; see `with_mistakes`.
 
@@ -40,7 +48,10 @@ class Strategy(ABC):
     priced: bool = True
     draws: bool = False
     remembers: bool = False
-    mistakes: float = 0.0
+
+    # What `with_mistakes` returns shares all attributes with its original, but for this one.
+    __slots__ = ("__dict__", "__weakref__", "_erring")
+    _erring: tuple[Strategy, float]
 
     def __init__(self, tie_breaker: TieBreaker | None = None) -> None:
         if tie_breaker is not None:
@@ -48,16 +59,45 @@ class Strategy(ABC):
                 raise InputError(f"a tie breaker must be callable, not {tie_breaker!r}")
             self.tie_breaker = tie_breaker() if isinstance(tie_breaker, type) else tie_breaker
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        Edits.count += 1
+        super().__setattr__(name, value)
+
+    def __copy__(self) -> Strategy:
+        twin = object.__new__(type(self))
+        attributes, slots = _split_state(object.__getstate__(self))
+        vars(twin).update(attributes)
+        if slots.pop("_erring", None):
+            vars(twin)["mistakes"] = self.mistakes
+        for name, value in slots.items():
+            object.__setattr__(twin, name, value)
+        return twin
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if hasattr(self, "_erring"):
+            return _erring_twin, self._erring
+        return super().__reduce_ex__(protocol)
+
     @abstractmethod
     def choose(self, agent: AgentView) -> Any:
-        """The choice that the agent tends to, or a set of equally good ones.
+        """The choice that the agent tends to, or a set of equally good ones."""
 
-        The answer must depend on nothing but what `agent` shows.
-        """
+    @property
+    def mistakes(self) -> float:
+        """The chance, at each activation, of a choice at random."""
+        erring = getattr(self, "_erring", None)
+        return erring[1] if erring else vars(self).get("mistakes", 0.0)
+
+    @mistakes.setter
+    def mistakes(self, chance: float) -> None:
+        if hasattr(self, "_erring"):
+            self._erring = self._erring[0], chance
+        else:
+            vars(self)["mistakes"] = chance
 
     @property
     def noisy(self) -> bool:
-        """Whether chance has a part in the choice."""
+        """Whether chance is declared to have a part in the choice."""
         return self.draws or self.mistakes > 0
 
     def without_noise(self) -> Strategy | None:
@@ -82,6 +122,7 @@ RULES: dict[str, type[Strategy]] = {}
 """The built-in rules by name."""
 
 _CODES: dict[type[Strategy], int] = {}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Rule = TypeVar("_Rule", bound=type[Strategy])
 
 
@@ -237,12 +278,22 @@ class Fermi(Imitation):
 
 
 class FunctionStrategy(Strategy):
-    """A plain function in the place of `choose`. It may set `draws` or `remembers` on itself."""
+    """A plain function in the place of `choose`. It may set a strategy's attributes on itself."""
 
     def __init__(self, function: Callable[[AgentView], Any]) -> None:
         self.function = function
-        self.draws = bool(getattr(function, "draws", False))
-        self.remembers = bool(getattr(function, "remembers", False))
+        for holder in (getattr(function, "func", None), function):  # a `partial` has a `func`
+            for name in ("draws", "remembers", "priced", "tie_breaker", "without_noise"):
+                if hasattr(holder, name):
+                    setattr(self, name, getattr(holder, name))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickle finds a function by name. After `fast = compiled(rule)`, that leads to `rule`.
+        state = vars(self).copy()
+        plain: Any = getattr(self.function, "__wrapped__", None)
+        if is_marked_compiled(self.function) and plain.__globals__.get(plain.__name__) is plain:
+            state["function"] = _CompiledOnOpening(plain)
+        return state
 
     def choose(self, agent: AgentView) -> Any:
         """The function's answer."""
@@ -273,15 +324,76 @@ def as_strategy(given: StrategyLike) -> Strategy:
 
 
 def with_mistakes(strategy: StrategyLike, chance: float) -> Strategy:
-    """A copy of any rule that errs: with this chance, an activation picks among all choices evenly.
+    """Any rule, but with this chance an activation picks among all choices evenly.
+
+    The original stays without mistakes. A later change to its attributes holds for both.
 
     Examples:
         >>> mc.with_mistakes("best_response", 0.01)
         with_mistakes(BestResponse(), 0.01)
     """
-    erring = copy.copy(as_strategy(strategy))
-    erring.mistakes = checked_number("the chance of a mistake", chance, high=1.0)
-    return erring
+    chance = checked_number("the chance of a mistake", chance, high=1.0)
+    return _erring_twin(as_strategy(strategy), chance)
+
+
+def _erring_twin(original: Strategy, chance: float) -> Strategy:
+    twin = copy.copy(original)
+    if type(original).mistakes is Strategy.mistakes:
+        object.__setattr__(twin, "__dict__", vars(original))
+        object.__setattr__(twin, "_erring", (original, chance))
+    else:  # the class has a chance of its own, which only an attribute can override
+        vars(twin)["mistakes"] = chance
+    return twin
+
+
+def _split_state(state: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """An object's attributes, and those in its slots."""
+    attributes, slots = state if isinstance(state, tuple) else (state, {})
+    return attributes or {}, slots
+
+
+def compiled(rule: _Function) -> _Function:
+    """Decorate a rule, or a strategy's `choose`, to have Numba compile it for simulations.
+
+    One seed gives the same run with and without it. The rule may loop over neighbours, draw from
+    `agent.rng`, call helper functions, and read numbers and arrays from variables or from `self`.
+    Anything else is refused when the first run begins, with its line or its name.
+
+    Examples:
+        >>> @mc.compiled
+        ... def voter(agent):
+        ...     return agent.rng.choice(agent.neighbours).choice
+        >>> mc.simulate(club.replace(strategy=voter, start={0: "A"})).outcome
+        'equilibrium'
+    """
+    given: Any = rule
+    if isinstance(given, functools.partial):
+        marked: Any = functools.partial(compiled(given.func), *given.args, **given.keywords)
+        return marked
+    if not isinstance(given, FunctionType):
+        raise InputError(f"compiled takes a function, or a strategy's method choose, not {rule!r}")
+    marked = FunctionType(
+        given.__code__, given.__globals__, None, given.__defaults__, given.__closure__
+    )
+    marked.__kwdefaults__ = given.__kwdefaults__
+    functools.update_wrapper(marked, given)
+    marked.compiled = given.__code__.co_qualname
+    return marked
+
+
+def is_marked_compiled(function: Any) -> bool:
+    """Whether `compiled` has made this function, and not just one that it wraps."""
+    return isinstance(function, FunctionType) and (
+        vars(function).get("compiled") == function.__code__.co_qualname
+    )
+
+
+class _CompiledOnOpening:
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    def __reduce__(self) -> Any:
+        return compiled, (self._function,)
 
 
 def checked_temperature(given: float) -> float:
@@ -315,7 +427,7 @@ def as_built_in(strategy: Strategy) -> Strategy | None:
     twin = object.__new__(kind)
     own = ["leader"] * (kind is Copy) + ["temperature"] * kind.draws
     for name in ("tie_breaker", "mistakes", *own):
-        setattr(twin, name, getattr(strategy, name))
+        vars(twin)[name] = getattr(strategy, name)
     return twin
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
-import pickle
 from collections import deque
 from collections.abc import Hashable, Sequence
 from typing import Any, Protocol
@@ -55,7 +55,7 @@ class State:
         read_attributes: Whether any rule has read a label that is an object, such as a Mesa agent.
     """
 
-    rng: np.random.Generator | None = None  # set while a rule that draws is asked
+    rng: np.random.Generator | None = None  # set while an agent is activated
     read_attributes = False
     _remembers = False
 
@@ -123,6 +123,16 @@ class State:
         self.reads.add(EVERYONE)
         return np.bincount(self.choice, minlength=len(self.population.choices)).tolist()
 
+    def weight(self, source: int, target: int) -> float:
+        """The weight of the edge by which the first agent influences the second, or 0."""
+        network = self.population.network
+        self.reads.add(target)
+        near = network.neighbours(target)
+        place = int(near.searchsorted(source))
+        if place == len(near) or near[place] != source:
+            return 0.0
+        return float(network.weights(target)[place]) if network.weighted else 1.0
+
     def reward_of(self, agent: int) -> float:
         """The reward on offer to an agent."""
         self.reads.add(agent)
@@ -143,17 +153,17 @@ class State:
 
         Afterwards `reads` holds whom it read. A rule that is nothing but noise tends to stay.
         """
-        return self.tendency_by(self.population.strategy_of(agent), agent)
-
-    def tendency_by(self, strategy: Any, agent: int) -> int:
-        """As `tendency`, for a caller that has the agent's strategy at hand."""
-        plain = strategy.without_noise() if strategy.draws else strategy
+        plain = self.counterpart(self.population.strategy_of(agent))
         if plain is None:
             self.reads, self.drafts = set(), {}
-            return self.choices.index(self.view(agent).choice)
+            return self.choice_of(agent)
         return self.follow(plain, agent)
 
-    def revise(self, agent: int, rng: np.random.Generator) -> int:
+    def counterpart(self, strategy: Any) -> Any:
+        """The rule without its noise, or None."""
+        return strategy.without_noise() if strategy.draws else strategy
+
+    def revise(self, agent: int, rng: Any) -> int:
         """The choice that the agent takes at an activation, noise included."""
         strategy = self.population.strategy_of(agent)
         if strategy.mistakes and rng.random() < strategy.mistakes:
@@ -164,13 +174,19 @@ class State:
     def follow(self, strategy: Any, agent: int, rng: np.random.Generator | None = None) -> int:
         """The choice that a rule gives the agent, mistakes aside."""
         self.reads, self.drafts = set(), {}
-        self.rng, self._remembers = rng if strategy.draws else None, strategy.remembers
-        reward, choices = self.reward[agent], self.choices
+        self.rng = rng
+        self._remembers = strategy.remembers
+        reward = self.reward[agent]
         if reward and strategy.priced and buys(reward, self.population.price[agent]):
             return self.population.desired_index
-        answer = strategy.choose(self.view(agent))
+        return self.number_of(strategy.choose(self.view(agent)), agent)
+
+    def number_of(self, answer: Any, agent: int) -> int:
+        """The number of the choice that a rule's answer comes to."""
+        choices = self.choices
         if answer in choices:
             return choices.index(answer)
+        strategy = self.population.strategy_of(agent)
         tied = answer if isinstance(answer, set | list) else [answer]
         feasible = [choice for choice in choices if choice in tied]
         if not feasible or any(choice not in feasible for choice in tied):
@@ -213,15 +229,36 @@ class State:
 
 
 def same(one: Any, other: Any) -> bool:
-    """Whether two memories are equal, arrays in them included."""
+    """Whether two memories are equal, also if they hold arrays or objects that have no `==`."""
+    if one is other:
+        return True
+    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+        return np.array_equal(one, other)
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(same(one[key], other[key]) for key in one)
+    if type(one) is type(other) and isinstance(one, list | tuple | deque):
+        return len(one) == len(other) and all(map(same, one, other))
+    kind: Any = type(one)
+    with contextlib.suppress(ValueError):  # an object that compares the arrays in it
+        if kind.__eq__ is not object.__eq__ or hasattr(one, "unique_id"):
+            return bool(one == other)
     try:
-        return bool(one == other)
-    except ValueError:
-        return pickle.dumps(one) == pickle.dumps(other)
+        return type(one) is type(other) and same(one.__getstate__(), other.__getstate__())
+    except RecursionError:
+        return False
 
 
 def _is_value(label: Hashable) -> bool:
     return isinstance(label, _VALUES) or (isinstance(label, tuple) and all(map(_is_value, label)))
+
+
+def _hint(mesas_name: str, ours: str) -> Any:
+    """An attribute that is not there, and says what to write in its place."""
+
+    def refuse(view: AgentView) -> None:
+        raise AttributeError(f"a rule's agent has no {mesas_name!r}; did you mean agent.{ours}?")
+
+    return property(refuse)
 
 
 class AgentView:
@@ -234,6 +271,17 @@ class AgentView:
 
     def __repr__(self) -> str:
         return f"AgentView({self.label!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, AgentView) and other._agent == self._agent
+
+    def __hash__(self) -> int:
+        return self._agent
+
+    neighbors = _hint("neighbors", "neighbours")
+    neighbor_counts = _hint("neighbor_counts", "neighbour_counts")
+    random = _hint("random", "rng")
+    unique_id = _hint("unique_id", "label")
 
     @property
     def label(self) -> Any:
@@ -282,9 +330,9 @@ class AgentView:
 
     @property
     def rng(self) -> np.random.Generator:
-        """A generator that the run's seed fixes, for a rule that declares `draws = True`."""
+        """A generator that the run's seed fixes."""
         if self._state.rng is None:
-            raise InputError("a rule that draws from agent.rng must declare draws = True")
+            raise InputError("agent.rng is only there while an agent is activated")
         return self._state.rng
 
     def neighbour_counts(self) -> dict[Any, float]:
@@ -300,6 +348,12 @@ class AgentView:
         if choice is None:
             return self._state.utility(self._agent, self._state.choice_of(self._agent))
         return self._state.utility(self._agent, self._state.population.choice_index(choice))
+
+    def weight(self, neighbour: AgentView) -> float:
+        """The weight of the edge from a neighbour: 1 without weights, and 0 if there is no edge."""
+        if not isinstance(neighbour, AgentView):
+            raise InputError(f"weight takes one of agent.neighbours, not {neighbour!r}")
+        return self._state.weight(neighbour._agent, self._agent)
 
     def other(self, label: Hashable) -> AgentView:
         """Any other agent, neighbour or not."""

@@ -65,7 +65,7 @@ def in_python(population):
 
         kind = type(strategy)
         twin = object.__new__(type("Own", (kind,), {"choose": choose}))
-        vars(twin).update(vars(strategy))
+        vars(twin).update(vars(strategy), mistakes=strategy.mistakes)
         return twin
 
     twins = [subclassed(strategy) for strategy in population.strategies]

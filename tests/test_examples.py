@@ -13,6 +13,12 @@ EXPECTED = {
     "batch_study": r"48 of 48 runs reached an equilibrium",
     # For a threshold of 0.18, Watts's condition puts the window between degrees 1 and 5.8.
     "cascade_window": r"0.5: 0 of.* 2: 1\d of.* 3: 1\d of.* 4: 1\d of.* 5: [1-9].* 8: 0 of",
+    "coevolving_voter": r"rewiring 0.1: the larger camp has 100%.*0.8: the larger camp has 5\d%",
+    # Within three standard errors of the exact chances, on either side of 1/10.
+    "death_birth": r"1.5: fixation 0.06[4-7]\d .*exactly 0.0660.*5: fixation 0.1(4[6-9]|5[0-2])"
+    r"\d .*exactly 0.1494",
+    "proportional_imitation": r"ring: 0% cooperate.*scale-free: [89]\d% cooperate",
+    "q_voter": r"0.15: 20 of 20 runs agree.*0.35: 0 of 20",
     "naming_game": r"4% committed: \d% .*10% committed: 100% ",
     "noise": r"without noise: 0 .*0.02: 0 .*0.1: 100 .*3: 5\d ",
     "own_model": r"season 1: \d+ of 100.*season 6: \d+ of 100",

@@ -9,13 +9,14 @@ except that a sum of weights may differ in its last bit.
 
 Agents stay numbered from 0 without gaps. When one leaves, the last one takes its number.
 
-- `network` holds the edges that differ from those of the original network.
+- `network` holds the edges of the agents near a change, and leaves the rest in the original.
 - `columns` lets the per-agent arrays grow and shrink together.
 - `population` checks each change, and gives a newcomer its settings.
 - `dynamics` runs the draft, and knows who is unsatisfied in it.
 """
 
 from .dynamics import DraftDynamics
-from .population import Draft
+from .network import DraftNetwork
+from .population import GAME_SETTINGS, Draft
 
-__all__ = ["Draft", "DraftDynamics"]
+__all__ = ["GAME_SETTINGS", "Draft", "DraftDynamics", "DraftNetwork"]

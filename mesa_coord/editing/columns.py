@@ -27,6 +27,11 @@ class Columns:
             self._make_room()
         self._copy(row, self._size, self._size + 1)
 
+    def value(self, owner: object, name: str, row: int) -> Any:
+        """An entry of an array. Once all rows are gone, row 0 is the one that went last."""
+        places = [(id(attributes), known) for attributes, known in self._places]
+        return self._buffers[places.index((id(vars(owner)), name))][row]
+
     def remove(self, row: int) -> None:
         """Put the last row in the place of this one."""
         self._copy(self._size - 1, row, self._size - 1)

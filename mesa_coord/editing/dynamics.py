@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.arrays import Floats, Ints
+from ..engine.drawing import RuleGenerator
 from ..engine.dynamics import Burst, CompiledDynamics, Dynamics
+from ..engine.inspection.conduct import Conduct
 from ..engine.kernels.own import RESTLESS
 from ..engine.rivals import RivalState
 from ..games import PublicGoods
 from ..kernels.graph import NOBODY
 from ..population import Population
-from ..rules import StrategyLike, as_built_in
+from ..rules import StrategyLike
 from ..state import EVERYONE, Memories
 from .population import Draft
 
@@ -30,6 +32,7 @@ class DraftDynamics(Dynamics):
     After a switch or an edit, only those whom it can concern are *stale*, and are asked again.
     An agent that has not been asked here has the tendency that the earlier dynamics found. That
     holds until something changes which it read then, and the earlier dynamics know who read what.
+    If they do not, everyone is stale. A live rule counts as having read `EVERYONE`.
 
     Args:
         earlier: The dynamics so far. They must not be used afterwards.
@@ -37,7 +40,8 @@ class DraftDynamics(Dynamics):
     """
 
     _state: RivalState
-    _inherited: tuple[Ints, Ints] | None  # the earlier unsatisfied, until someone asks
+    _inherited: tuple[Ints, Ints] | None = None  # the earlier unsatisfied, until someone asks
+    _rng: Any = None
 
     def __init__(self, earlier: CompiledDynamics, population: Population) -> None:
         # The base's __init__ would visit every agent.
@@ -57,30 +61,59 @@ class DraftDynamics(Dynamics):
         self._touched: list[int] = []  # keys whose earlier readers are not yet stale
         self._ever_touched: set[int] = set()
         self._activations = 0  # since the last edit
-        earlier.reconsider()
-        agents = earlier.unsatisfied()
-        self._inherited = agents, earlier.tendencies(agents)
-        self._surroundings  # noqa: B018 (they must be seen as the earlier dynamics saw them)
+        # Changes are only listed at first, since in a noisy run nobody may ever ask.
+        self._switched: set[int] = set()
+        self._altered: set[int] = set()
+        self._all_stale = earlier.calls_each or not earlier.reconsider()
+        self._earlier_knows = not self._all_stale
+        if self._earlier_knows:
+            agents = earlier.unsatisfied()
+            self._inherited = agents, earlier.tendencies(agents)
         self._state = RivalState(self.population, self)
-        self._state.read_attributes = bool(earlier._state and earlier._state.read_attributes)
 
-    def worth_finishing(self, activations: int) -> bool:
+    @property
+    def conduct(self) -> Conduct:
+        """How the rules must be run."""
+        return self.draft.conduct
+
+    def worth_finishing(self, activations: int, asking: bool) -> bool:
         """Whether these activations, those since the last edit and the open questions cost more."""
         self._activations += activations
-        original = self.draft.network.original
-        work = (self.population.size + 2 * original.edge_count) / _EDGES_PER_ACTIVATION
-        return self._activations + len(self._stale) > _LEAST_WORK + work
+        if self._activations <= _LEAST_WORK and not asking:
+            return False
+        questions = len(self._stale) + len(self._switched) + len(self._altered) if asking else 0
+        size = len(self.choice)
+        work = (size + 2 * self.draft.network.original.edge_count) / _EDGES_PER_ACTIVATION
+        return size > 0 and self._activations + questions > _LEAST_WORK + work
+
+    def reconsider(self) -> bool:
+        """Take note that a user's code has run, and may have changed a rule or what it reads."""
+        if self.conduct.outdated():
+            self.draft.count_strategies()
+            self._state = RivalState(self.population, self)
+            self._all_stale = True
+            self._note_strategies()
+        elif self.conduct.live:
+            self._switched.add(EVERYONE)
+        return True
 
     def set_edge(self, source: int, target: int, weight: float) -> None:
         """Add an edge or change its weight. With 0 it is removed."""
         self.draft.set_edge(source, target, weight)
-        self._edited([source, target])
+        self._altered.add(source)
+        self._altered.add(target)
+        self._activations = 0
+
+    def set_settings(self, agent: int, given: dict[str, Any]) -> None:
+        """Change some of an agent's settings."""
+        self.draft.set_settings(agent, given)
+        self._edited([agent])
 
     def set_strategy(self, agent: int, given: StrategyLike) -> None:
         """Swap an agent's strategy."""
-        known = len(self.population.strategies)
         self.draft.set_strategy(agent, given)
-        self._edited([agent], known)
+        self._note_strategies(agent)
+        self._edited([agent])
 
     def add_agent(
         self,
@@ -91,24 +124,25 @@ class DraftDynamics(Dynamics):
         settings: dict[str, Any],
     ) -> None:
         """Add an agent as `Draft` does. It has no reward and no memory."""
-        known = len(self.population.strategies)
         try:
             self.draft.add_agent(label, like, edges, settings)
         finally:
-            self._edited([], known)  # a refused agent may have brought a strategy too
+            self._edited([])  # the arrays may have moved, even for an agent that is refused
+        self._note_strategies(len(self.choice) - 1)
         self.choice[-1] = self.population.start[-1] = choice
         self.reward[-1] = 0.0
         if self.rivals is not None:
             self.rivals[-1] = 0.0
         self.counts[choice] += 1
         self._edited([len(self.choice) - 1, *edges])
-        self._touch([EVERYONE])
+        self._switched.add(EVERYONE)
 
     def remove_agent(self, agent: int) -> None:
         """Remove an agent that the draft lets go. The last agent takes its number."""
         last, network = len(self.choice) - 1, self.draft.network
-        self._touch([agent, EVERYONE])
-        self._edited([last])
+        self._switched.add(agent)
+        self._altered.add(last)
+        self._follow_changes()  # while the numbers still hold
         self.counts[self.choice[agent]] -= 1
         audience = [agent if i == last else i for i in self.draft.remove_agent(agent).tolist()]
         self.memory.pop(agent, None)
@@ -117,15 +151,16 @@ class DraftDynamics(Dynamics):
                 if last in by_agent:
                     by_agent[agent] = by_agent.pop(last)
             audience.append(agent)
-            if self._surroundings.marks:  # a rule of one's own sees the order of its neighbours
+            if self.draft.far_seeing:  # a rule of one's own sees the order of its neighbours
                 audience += network.audience(agent).tolist()
         del self._stale[last]
+        self._note_strategies()
         self._edited(audience)
 
     def unsatisfied_count(self) -> int:
         """How many agents tend to switch, without listing them."""
         self._ask_all()
-        return len(self._unsatisfied) or super().unsatisfied_count()
+        return len(self._unsatisfied)
 
     def offer_for(self, choice: int, agents: Ints, rewards: Floats) -> None:
         """Set some agents' rewards for another choice than the desired one."""
@@ -138,10 +173,28 @@ class DraftDynamics(Dynamics):
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
         for i, new in zip(np.asarray(agents).tolist(), np.asarray(choices).tolist(), strict=True):
-            self.counts[self.choice[i]] -= 1
-            self.counts[new] += 1
-            self.choice[i] = new
-            self._touch([i, EVERYONE])
+            self.assign_one(i, new)
+
+    def assign_one(self, agent: int, choice: int) -> None:
+        """Set one agent's choice."""
+        if self.busy:
+            self.refuse_reentry()
+        counts: Any = self.counts.data
+        counts[self.choice.item(agent)] -= 1
+        counts[choice] += 1
+        self.choice[agent] = choice
+        self._switched.add(agent)
+
+    def revise_one(self, agent: int, rng: np.random.Generator) -> int:
+        """Activate one agent, and return the choice that it left, or `NOBODY`."""
+        old = self.choice.item(agent)
+        new = self._revise(agent, rng)
+        if self._state.drafts:
+            self.remember(self._state.rewritten())
+        if new == old:
+            return NOBODY
+        self.assign_one(agent, new)
+        return old
 
     def tendencies(self, agents: Ints) -> Ints:
         """The choice that each of these agents would take now, or `RESTLESS`."""
@@ -161,43 +214,62 @@ class DraftDynamics(Dynamics):
                 self.remember(self._state.rewritten())
             if new != self.choice[i]:
                 log.append((step, i, self.choice[i], new))
-                self.assign([i], [new])
+                self.assign_one(i, int(new))
             step += 1
         return Burst(step, np.array(log, dtype=np.int64).reshape(-1, 4), not self._unsatisfied)
 
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
         log, rewritten = [], Memories()
         for step, i in enumerate(order.tolist()):
-            new = self._state.revise(i, rng)
+            self.under_way = 0 if together else step
+            new = self._revise(i, rng)
             (rewritten.update if together else self.remember)(self._state.rewritten())
             if new != self.choice[i]:
                 log.append((0 if together else step, i, self.choice[i], new))
                 if not together:
-                    self.assign([i], [new])
+                    self.assign_one(i, int(new))
                 if len(log) == most:
                     break
+        self.under_way = 0
         self.remember(rewritten)
+        for _, i, _, new in log if together else ():
+            self.assign_one(i, new)
         return np.array(log, dtype=np.int64).reshape(-1, 4)
 
-    def _edited(self, agents: Iterable[int], known_strategies: int | None = None) -> None:
-        """Take note of a change in these agents that leaves their choices as they are."""
-        state = self._state
-        state.choice, state.reward, state.rivals = self.choice, self.reward, self.rivals
-        self._activations, self.noisy = 0, self.draft.noisy > 0
-        if known_strategies not in (None, len(self.population.strategies)):
-            self._watch(self.population.strategies[-1])
-        if self.draft.far_seeing or isinstance(self.population.game, PublicGoods):
-            self._touch(agents)
-        else:
-            self._outdate(agents)
+    def _revise(self, agent: int, rng: np.random.Generator) -> int:
+        if self._rng is None or self._rng.bit_generator is not rng.bit_generator:
+            self._rng = RuleGenerator(rng.bit_generator)
+        self.refuse_reentry()
+        self.busy = True
+        try:
+            return self._state.revise(agent, self._rng)
+        finally:
+            self.busy = False
 
-    def _watch(self, strategy: Any) -> None:
-        """Take in a new strategy, whose surroundings may change as those of the others may."""
-        self.remembers |= bool(strategy.remembers)
-        if as_built_in(strategy) is None and not self._surroundings.open:
-            self.reconsider()
-            vars(self).pop("_surroundings", None)
-            self._surroundings  # noqa: B018
+    def _edited(self, agents: Iterable[int]) -> None:
+        """Take note of a change in these agents that leaves their choices as they are."""
+        self._state.choice = self.choice
+        self._state.reward = self.reward
+        self._state.rivals = self.rivals
+        self._altered.update(agents)
+        self._activations = 0
+
+    def _note_strategies(self, changed: int | None = None) -> None:
+        self.noisy = self.draft.noisy > 0
+        vars(self).pop("lasting_choices", None)
+        if changed is not None:
+            self.remembers |= bool(self.population.strategy_of(changed).remembers)
+
+    def _follow_changes(self) -> None:
+        """Mark those as stale whom the listed changes may concern."""
+        if self._switched:
+            self._touch([*self._switched, EVERYONE])
+        if self.draft.far_seeing or isinstance(self.population.game, PublicGoods):
+            self._touch(self._altered)
+        else:
+            self._outdate(self._altered)
+        self._switched.clear()
+        self._altered.clear()
 
     def _touch(self, agents: Iterable[int]) -> None:
         """Have these agents asked again, and all who read them."""
@@ -217,19 +289,22 @@ class DraftDynamics(Dynamics):
                 self._unsatisfied.pop(i, None)
 
     def _catch_up(self) -> None:
+        self.refuse_reentry()
+        self._follow_changes()
+        if self._all_stale:
+            self._outdate(range(len(self.choice)))
+            self._all_stale = self._earlier_knows = False
+            self._inherited = None
         if self._inherited is not None:
             (keys, tendencies), self._inherited = self._inherited, None
             agents = self.draft.network.number[keys].tolist()
             self._unsatisfied = dict(zip(agents, tendencies.tolist(), strict=True))
             for outdated in (NOBODY, *self._stale):
                 self._unsatisfied.pop(outdated, None)
-        if self._touched:
+        if self._touched and self._earlier_knows:
             readers = _readers_in(self._earlier, self._touched)
             self._outdate(self.draft.network.number[readers].tolist())
         self._touched = []
-
-    def _forget_answers(self, ask_again: bool) -> None:
-        self._stale, self._unsatisfied = dict.fromkeys(range(len(self.choice))), {}
 
     def _list(self) -> Ints:
         self._ask_all()
@@ -241,7 +316,13 @@ class DraftDynamics(Dynamics):
             self._ask(i)
 
     def _tendency(self, i: int) -> int:
-        tendency = self._state.tendency(i)
+        self.busy = True
+        try:
+            tendency = self._state.tendency(i)
+        finally:
+            self.busy = False
+        if self.conduct.live:
+            self._state.reads.add(EVERYONE)
         return RESTLESS if self._state.rewritten() else tendency
 
     def _ask(self, i: int) -> None:

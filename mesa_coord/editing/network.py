@@ -12,13 +12,12 @@ import numpy as np
 from .._util.arrays import Floats, Ints
 from ..kernels.graph import NOBODY, Graph
 from ..network import Network
-from .columns import writable
 
 _Row = dict[int, float]
 
 
 class DraftNetwork(Network):
-    """An original network, and the edges that differ from it. It checks nothing.
+    """An original network, and the edges of those agents that were looked at. It checks nothing.
 
     Edges know agents by *keys*, which never change: an agent's number in the original, or the next
     free one. Renumbering an agent therefore touches no edge. Of a network's methods, those that
@@ -34,14 +33,15 @@ class DraftNetwork(Network):
     number: Ints
     _keys_given: int
     _graph: Graph
-    _into: dict[int, _Row]  # by key: the weights that differ, with 0 for an edge that was cut
+    _into: dict[int, _Row]  # by key: the weights of all edges, for some agents
     _out_of: dict[int, _Row]
+    _renumbered = False  # whether some agent's key is not its number
 
     def __init__(self, original: Network) -> None:
         into: dict[int, _Row] = {}
         vars(self).update(
             {name: getattr(original, name) for name in ("labels", "directed", "weighted")},
-            degree=original.degree,
+            degree=original.degree.copy(),
             positions=original.positions,
             _numbers=original._numbers,
             original=original,
@@ -58,9 +58,13 @@ class DraftNetwork(Network):
 
     def neighbours(self, agent: int) -> Ints:
         """The numbers of those who influence an agent, ascending."""
-        near = self._ends(self.key.item(agent), outward=False)
-        near.sort()
-        return near
+        return np.array(self.neighbour_list(agent), np.int32)
+
+    def neighbour_list(self, agent: int) -> list[int]:
+        """As `neighbours`, but as a list."""
+        if self._renumbered:
+            return sorted(map(self.number.item, self._row(self.key.item(agent))))
+        return sorted(self._into.get(agent) or self._row(agent))
 
     def weights(self, agent: int) -> Floats:
         """The weight of each of an agent's `neighbours`."""
@@ -69,25 +73,31 @@ class DraftNetwork(Network):
 
     def audience(self, agent: int) -> Ints:
         """The numbers of those whom an agent influences."""
-        return self._ends(self.key.item(agent), outward=True)
+        return self.number[list(self._row(self.key.item(agent), outward=True))]
 
     def has_edge(self, source: int, target: int) -> bool:
         """Whether the first agent influences the second."""
-        tail, head = self.key.item(source), self.key.item(target)
-        weight = self._into.get(head, {}).get(tail)
-        return self._in_original(tail, head) if weight is None else weight > 0
+        return self.key.item(source) in self._row(self.key.item(target))
 
-    def set_edge(self, source: int, target: int, weight: float, is_new: bool) -> None:
-        """Give an edge this weight. With 0 it is removed."""
-        tail, head = self.key.item(source), self.key.item(target)
-        into, out_of = self._into.setdefault(head, {}), self._out_of.setdefault(tail, {})
-        if weight or self._in_original(tail, head):
+    def set_edge(self, source: int, target: int, weight: float) -> int:
+        """Give an edge this weight, or remove it with 0. Returns the gain in edges."""
+        tail = self.key.item(source) if self._renumbered else source
+        head = self.key.item(target) if self._renumbered else target
+        into = self._into.get(head) or self._row(head)
+        out_of = self._out_of.get(tail) or self._row(tail, outward=True)
+        if weight:
+            gain = 0 if tail in into else 1
             into[tail] = out_of[head] = weight
-        else:
+        elif tail in into:
+            gain = -1
             del into[tail], out_of[head]
-        writable(self, "degree")
-        for agent in (target,) if self.directed else (source, target):
-            self._weigh(agent, 1 if is_new else 0 if weight else -1)
+        else:
+            return 0
+        return gain
+
+    def degree_of(self, agent: int) -> float:
+        """The sum of an agent's weights. A running sum would not return to 0, for rounding."""
+        return math.fsum(self._row(self.key.item(agent)).values())
 
     def add(self, label: Hashable, edges: Mapping[int, float]) -> None:
         """Make the last row of the columns an agent, with edges of these weights into it."""
@@ -98,21 +108,24 @@ class DraftNetwork(Network):
         self._numbers[label] = self.number[key] = len(labels)
         labels.append(label)
         row = self._into[key] = {self.key.item(other): weight for other, weight in edges.items()}
-        self.key[-1], self.degree[-1] = key, math.fsum(row.values())
+        self.key[-1] = key
+        if self.directed:
+            self._out_of[key] = {}
         for other, weight in row.items():
-            self._out_of.setdefault(other, {})[key] = weight
-        for other in () if self.directed else edges:
-            self._weigh(other, 1)
+            self._row(other, outward=True)[key] = weight
 
-    def remove(self, agent: int, audience: Ints) -> None:
+    def remove(self, agent: int) -> None:
         """Drop an agent and its edges, and number the last agent as it was. The columns follow."""
-        labels, key = self._own_labels(), self.key.item(agent)
-        for rows, opposite in ((self._into, self._out_of), (self._out_of, self._into)):
-            for other in rows.pop(key, ()):
-                del opposite[other][key]
+        labels = self._own_labels()
+        key = self.key.item(agent)
+        for outward, opposite in ((False, self._out_of), (True, self._into)):
+            for other in self._row(key, outward):
+                # A row that has not been looked at will leave out those who are gone.
+                opposite.get(other, {}).pop(key, None)
+        self._into.pop(key, None)
+        self._out_of.pop(key, None)
         self.number[key] = NOBODY
-        for other in audience.tolist():
-            self._weigh(other, -1)
+        vars(self)["_renumbered"] = True
         del self._numbers[labels[agent]]
         last = labels.pop()
         if agent < len(labels):
@@ -121,7 +134,8 @@ class DraftNetwork(Network):
 
     def finished(self) -> Network:
         """The network as it is now."""
-        original, rows = self.original, {key: self._row(key) for key in self._into}
+        original = self.original
+        rows = self._into
         if not rows and self.labels is original.labels:
             return original
         graph, edited = original.arrays, np.fromiter(rows, np.int32, len(rows))
@@ -150,38 +164,21 @@ class DraftNetwork(Network):
         network._set(weight_name=original.weight_name, _numbers=self._numbers)
         return network
 
-    def _original_row(self, key: int, outward: bool) -> tuple[Ints, Floats]:
-        start, ends, weights = self._graph[3:] if outward else self._graph[:3]
-        edges = slice(start[key], start[key + 1]) if key + 1 < len(start) else slice(0)
-        return ends[edges], weights[edges]
-
-    def _in_original(self, tail: int, head: int) -> bool:
-        tails, _ = self._original_row(head, outward=False)
-        place = tails.searchsorted(tail)
-        return bool(place < len(tails) and tails[place] == tail)
-
-    def _ends(self, key: int, outward: bool) -> Ints:
-        """The numbers at the other ends of an agent's edges."""
-        if key in (self._out_of if outward else self._into):
-            return self.number[list(self._row(key, outward))]
-        ends = self.number[self._original_row(key, outward)[0]]
-        return ends[ends != NOBODY]
-
     def _row(self, key: int, outward: bool = False) -> _Row:
         """The weights of an agent's edges, by the key of their other end."""
-        ends, weights = self._original_row(key, outward)
-        alive = self.number[ends] != NOBODY
-        row = dict.fromkeys(ends[alive].tolist(), 1.0)
-        if self.weighted:
-            row = dict(zip(row, weights[alive].tolist(), strict=True))
-        row |= (self._out_of if outward else self._into).get(key, {})
-        return {other: weight for other, weight in row.items() if weight}
-
-    def _weigh(self, agent: int, more_neighbours: int) -> None:
-        if self.weighted:  # added up anew, since rounding would not let a running sum return to 0
-            self.degree[agent] = math.fsum(self._row(self.key.item(agent)).values())
-        else:
-            self.degree[agent] += more_neighbours
+        rows = self._out_of if outward else self._into
+        if key not in rows:
+            start, ends, weights = self._graph[3:] if outward else self._graph[:3]
+            edges = slice(start[key], start[key + 1])
+            others = ends[edges].tolist()
+            if self.weighted:
+                row = dict(zip(others, weights[edges].tolist(), strict=True))
+            else:
+                row = dict.fromkeys(others, 1.0)
+            if self._renumbered:
+                row = {other: row[other] for other in row if self.number.item(other) != NOBODY}
+            rows[key] = row
+        return rows[key]
 
     def _own_labels(self) -> Any:
         if self.labels is self.original.labels:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._util.arrays import Ints
 from .._util.errors import InputError, checked_number, unknown
+from ..engine.inspection.conduct import Conduct
 from ..games import CountGame, PairwiseGame, PublicGoods, is_built_in_game
 from ..kernels.graph import TOLERANCE
 from ..network import Network
@@ -28,19 +29,20 @@ from ..rules import (
     as_strategy,
     is_built_in,
 )
-from ..settings import matrices
+from ..settings import AGENT_SETTINGS, matrices
 from ..ties import Follow
 from .columns import Columns, writable
 from .network import DraftNetwork
 
 _ONE_AGENT = Network(["that joins"], [], [])
 _NEAR_SIGHTED = (BestResponse, Logit, Stubborn, Majority, Copy)
-_NUMBERS = ("uncertainty", "price", "cost", "value")
-_HOLDERS = {name: name for name in (*_NUMBERS, "payable")} | {
+_OF_THE_DATA = {"has_row"}  # which means nothing for an agent that was in no file
+GAME_SETTINGS = ("threshold", "needed", "payoffs")
+_HOLDERS = {name: name for name in AGENT_SETTINGS} | {
     "strategy": "strategy_index",
     "group": "group_index",
 }
-"""The array of a population that holds each of a newcomer's settings, besides those of the game."""
+"""The array of a population that holds each of an agent's settings, besides those of the game."""
 
 
 class Draft:
@@ -48,6 +50,7 @@ class Draft:
 
     Attributes:
         population: The copy. It answers questions about single agents, which is all that rules ask.
+        conduct: How its rules must be run.
         noisy: How many agents have a noisy rule.
         far_seeing: How many may see more of others than their choices, such as what they earn.
     """
@@ -64,26 +67,46 @@ class Draft:
         self._alike: set[str] = set()  # settings in which all agents are known to agree
         self._places = {_key_of(strategy): k for k, strategy in enumerate(self._strategies)}
         self._group_places = {group: k for k, group in enumerate(self._groups)}
+        self._has_our_game = is_built_in_game(original.game)
+        self.count_strategies()
+        # An agent plays so many games for each unit of its degree, and so many besides.
+        self._games_per_edge = 0.0 if type(original.game) is CountGame else 1.0
+        self._games_alone = float(type(original.game) in (CountGame, PublicGoods))
+        largest = original.game.largest_payoff() if original.game else 1.0
+        self._largest_payoff = np.array(np.broadcast_to(largest, original.size))
+        self.carry(self, "_largest_payoff")
+        self._view_columns()
+
+    def count_strategies(self) -> None:
+        """Look at all rules anew."""
+        self.conduct = Conduct(self.population)
         self._followers: Counter[Hashable] = Counter()
         self.noisy = self.far_seeing = self._copiers = 0
-        for place, count in enumerate(np.bincount(original.strategy_index).tolist()):
+        for place, count in enumerate(np.bincount(self.population.strategy_index).tolist()):
             self._count(self._strategies[place], count)
 
     def set_edge(self, source: int, target: int, weight: float) -> None:
         """Add an edge or change its weight. With 0 it is removed."""
-        network, labels = self.network, self.network.labels
-        self._check_game()
-        if source == target:
-            raise InputError(f"agent {labels[source]!r} cannot have an edge to itself")
-        if is_new := not network.has_edge(source, target):
-            if not weight:
-                raise InputError(f"there is no edge from {labels[source]!r} to {labels[target]!r}")
-            self._check_room(target)
-            if not network.directed:
-                self._check_room(source)
-        network.set_edge(source, target, weight, is_new)
-        self._recount(source)
-        self._recount(target)
+        network = self.network
+        if source == target or self._copiers or not self._has_our_game:
+            self._check_edge(source, target, weight)
+        gain = network.set_edge(source, target, weight)
+        if not (gain or weight):
+            labels = network.labels
+            raise InputError(f"there is no edge from {labels[source]!r} to {labels[target]!r}")
+        self._recount(target, gain)
+        if not network.directed:
+            self._recount(source, gain)
+
+    def set_settings(self, agent: int, given: dict[str, Any]) -> None:
+        """Change some of an agent's settings, other than its strategy."""
+        values = self._values(given)
+        for setting, cells in values.items():
+            for value, owner, name in cells:
+                writable(owner, name)[agent] = value
+            self._alike.discard(setting)
+        if "game" in values:
+            self._rescale(agent)
 
     def set_strategy(self, agent: int, given: StrategyLike) -> None:
         """Swap an agent's strategy."""
@@ -109,12 +132,15 @@ class Draft:
         if like is None:
             self._check_alike(label, values)
         source, population = like or 0, self.population
-        place = values.get("strategy", [(population.strategy_index[source],)])[0][0]
+        columns = self._resizable()
+        inherited = columns.value(population, "strategy_index", source)
+        place = values["strategy"][0][0] if "strategy" in values else inherited
         _check_copier(self._strategies[place], label, len(edges))
         for other in () if self.network.directed else edges:
             self._check_room(other)
 
-        self._resizable().append_copy(source)
+        columns.append_copy(source)
+        self._view_columns()
         self.network.add(label, edges)
         for setting, cells in values.items():
             for value, owner, name in cells:
@@ -123,14 +149,15 @@ class Draft:
                 if setting in self._alike and not np.array_equal(column[0], column[-1]):
                     self._alike.discard(setting)
         self._count(self._strategies[place], 1)
-        self._recount(np.array([-1, *edges]))
+        self._degree[-1] = self.network.degree_of(population.size - 1)
+        self._rescale(population.size - 1)
+        for other in () if self.network.directed else edges:
+            self._recount(other, 1)
 
     def check_removal(self, agent: int) -> None:
         """Raise an `InputError` if the agent must stay."""
         self._check_game()
         label, strategy = self.network.labels[agent], self.population.strategy_of(agent)
-        if self.population.size == 1:
-            raise InputError(f"agent {label!r} is the last one, and a population cannot be empty")
         if self._followers[label] > _leaders(strategy).count(label):
             raise InputError(
                 f"agent {label!r} is the leader of others, so give them another strategy first"
@@ -140,14 +167,18 @@ class Draft:
         """Remove an agent, and return the old numbers of its audience. The last one moves up."""
         self._count(self.population.strategy_of(agent), -1)
         columns, audience = self._resizable(), self.network.audience(agent)
-        self.network.remove(agent, audience)
-        self._recount(audience)
+        self._view_columns()
+        self.network.remove(agent)
+        for other in audience.tolist():
+            self._recount(other, -1)
         columns.remove(agent)
         return audience
 
     def finished(self) -> Population:
         """The population as it is now. The draft must not be used afterwards."""
         population = self.population
+        if population.size == 0:
+            raise InputError("all agents have left, and a population cannot be empty")
         strategies, strategy_index = _in_use(self._strategies, population.strategy_index)
         population._set(strategies=strategies, strategy_index=strategy_index)
         if self._groups:
@@ -169,26 +200,38 @@ class Draft:
             self._columns = Columns(arrays + self._carried, self.population.size)
         return self._columns
 
-    def _recount(self, agents: Ints | int) -> None:
-        """Work out what follows from these agents' degrees, as `Population` does."""
-        population, game = self.population, self.population.game
-        played: Any = self.network.degree[agents]
-        largest: Any = 1.0
+    def _view_columns(self) -> None:
+        """One number is written several times faster to a memoryview than to an array."""
+        self._degree: Any = self.network.degree.data
+        self._played: Any = writable(self.population, "games_played").data
+        self._tolerance: Any = writable(self.population, "tolerance").data
+        self._largest: Any = self._largest_payoff.data
+
+    def _recount(self, agent: int, more_neighbours: int) -> None:
+        """Work out an agent's degree, and what follows from it, as `Population` does."""
+        if self.network.weighted:
+            degree = self.network.degree_of(agent)
+        else:
+            degree = self._degree[agent] + more_neighbours
+        self._degree[agent] = degree
+        played = self._played[agent] = self._games_per_edge * degree + self._games_alone
+        self._tolerance[agent] = TOLERANCE * played * self._largest[agent]
+
+    def _rescale(self, agent: int) -> None:
+        """Take note of an agent's new payoffs."""
+        game = self.population.game
         if type(game) is PairwiseGame:
-            largest = np.maximum.reduce(abs(game.payoffs.take(agents, 0)), (-2, -1))
-        elif type(game) is PublicGoods:
-            played, largest = played + 1, game.largest_payoff()
+            self._largest[agent] = float(abs(game.payoffs[agent]).max())
         elif type(game) is CountGame:
-            played, largest = 1.0, game.largest_payoff()[agents]
-        writable(population, "games_played")[agents] = played
-        writable(population, "tolerance")[agents] = TOLERANCE * played * largest
+            self._largest[agent] = float(game.largest_payoff()[agent])
+        self._recount(agent, 0)
 
     def _values(self, given: dict[str, Any]) -> dict[str, list[tuple[Any, object, str]]]:
         """For each setting, the checked values that it comes to, with the arrays that take them."""
         population = self.population
         values: dict[str, list[tuple[Any, object, str]]] = {}
         for setting, value in given.items():
-            if setting in ("threshold", "needed", "payoffs"):
+            if setting in GAME_SETTINGS:
                 if "game" in values:
                     raise InputError("give only one of threshold=, needed= and payoffs=")
                 rows = self._game_of_one(setting, value)
@@ -198,15 +241,16 @@ class Draft:
             elif setting in _HOLDERS:
                 values[setting] = [(self._checked(setting, value), population, _HOLDERS[setting])]
             else:
-                known = ["threshold", "needed", "payoffs", "position", *_HOLDERS]
+                known = [*GAME_SETTINGS, "position", *_HOLDERS]
                 raise unknown("setting", setting, known)
         return values
 
     def _checked(self, setting: str, value: Any) -> Any:
         if setting == "strategy":
             return self._place_of(value)
-        if setting != "group":
-            return checked_number(f"the {setting}", value, high=1e100 if setting in _NUMBERS else 1)
+        if setting in AGENT_SETTINGS:
+            number = bool(value) if isinstance(value, np.bool_) else value
+            return checked_number(f"the {setting}", number, high=AGENT_SETTINGS[setting].high)
         if not self._groups:
             raise InputError("this population has no groups")
         if self._group_places.setdefault(value, len(self._groups)) == len(self._groups):
@@ -214,7 +258,7 @@ class Draft:
         return self._group_places[value]
 
     def _game_of_one(self, setting: str, value: Any) -> dict[str, Any]:
-        """A newcomer's row in each of the game's arrays."""
+        """An agent's row in each of the game's arrays."""
         population, present, size = self.population, self.population.game, 2
         if setting == "needed":
             needed = checked_number("the number needed", value, high=1e100)
@@ -229,7 +273,7 @@ class Draft:
             given.validate(_ONE_AGENT)
             rows, size = {"payoffs": given.payoffs[0]}, len(given.default_choices)
         kind = CountGame if setting == "needed" else PairwiseGame
-        if type(present) is not kind or size != len(population.choices):
+        if population.spread or type(present) is not kind or size != len(population.choices):
             raise InputError(f"{setting}= does not fit the game of this population, {present!r}")
         return rows
 
@@ -242,10 +286,10 @@ class Draft:
     def _check_alike(self, label: Hashable, given: Iterable[str]) -> None:
         """A newcomer's settings are never guessed."""
         population = self.population
-        for setting in sorted({"game", *_HOLDERS}.difference(self._alike, given)):
+        for setting in sorted({"game", *_HOLDERS}.difference(self._alike, given, _OF_THE_DATA)):
             owner = population.game if setting == "game" else population
             for name in _arrays(owner) if setting == "game" else [_HOLDERS[setting]]:
-                if (getattr(owner, name) != getattr(owner, name)[0]).any():
+                if (getattr(owner, name) != getattr(owner, name)[:1]).any():
                     counts = isinstance(population.game, CountGame)
                     own = {"game": "needed=" if counts else "threshold= or payoffs="}
                     raise InputError(
@@ -255,8 +299,18 @@ class Draft:
             self._alike.add(setting)
 
     def _check_game(self) -> None:
-        if not is_built_in_game(self.population.game):
+        if not self._has_our_game:
             raise InputError("with a game of your own, give all the new edges to change()")
+
+    def _check_edge(self, source: int, target: int, weight: float) -> None:
+        network = self.network
+        self._check_game()
+        if source == target:
+            raise InputError(f"agent {network.labels[source]!r} cannot have an edge to itself")
+        if weight and not network.has_edge(source, target):
+            self._check_room(target)
+            if not network.directed:
+                self._check_room(source)
 
     def _check_room(self, agent: int) -> None:
         """Whether the agent can have another neighbour."""
@@ -273,7 +327,7 @@ class Draft:
         return self._places[key]
 
     def _count(self, strategy: Strategy, change: int) -> None:
-        self.noisy += change * bool(strategy.noisy)
+        self.noisy += change * self.conduct.is_noisy(strategy)
         self.far_seeing += change * (type(as_built_in(strategy)) not in _NEAR_SIGHTED)
         self._copiers += change * (type(strategy) is Copy)
         for leader in _leaders(strategy):
@@ -287,9 +341,10 @@ def _arrays(owner: object) -> list[str]:
 
 def _key_of(strategy: Strategy) -> Hashable:
     """Equal for two strategies that were made from one name or function."""
-    if (
-        type(strategy) is FunctionStrategy
-        and not {"mistakes", "priced", "tie_breaker"} & vars(strategy).keys()
+    if strategy.mistakes:
+        return id(strategy)
+    if type(strategy) is FunctionStrategy and vars(strategy) == vars(
+        as_strategy(strategy.function)
     ):
         return "function", id(strategy.function)
     return id(strategy) if vars(strategy) or not is_built_in(strategy) else type(strategy)

@@ -62,8 +62,13 @@ def has_imitators(agents: Array) -> bool:
     return bool(((agents["rule"] == IMITATION) | (agents["rule"] == RATIONAL_IMITATION)).any())
 
 
-def build_world(population: Population, choice: Ints, reward: Floats, counts: Ints) -> World:
-    """The population for the kernels, which will change `choice` and its `counts` in place."""
+def build_world(
+    population: Population, choice: Ints, reward: Floats, counts: Ints, asks: bool = True
+) -> World:
+    """The population for the kernels, which will change `choice` and its `counts` in place.
+
+    If it `asks`, it has room for the answers of rules in Python.
+    """
     game, choices = population.game, population.choices
     influence = population.network.influence()
     ranks = [
@@ -72,7 +77,6 @@ def build_world(population: Population, choice: Ints, reward: Floats, counts: In
     ]
     agents = agent_records(population)
     payoffs = game.payoffs if isinstance(game, PairwiseGame | CountGame) else np.empty((0, 0, 0))
-    draws = any(strategy.draws for strategy in population.strategies)
     return World(
         graph=population.network.arrays,
         agents=agents,
@@ -86,14 +90,14 @@ def build_world(population: Population, choice: Ints, reward: Floats, counts: In
         seen=np.column_stack([influence @ (choice == c) for c in range(len(choices))]),
         value=np.empty(len(choices)),
         leads=_leads(agents, payoffs, population.desired_index),
-        own=empty_own(counts, population.size if OWN in agents["rule"] else 0, draws),
+        own=empty_own(counts, population.size if asks and OWN in agents["rule"] else 0),
     )
 
 
 def noise_records(population: Population) -> Array:
     """Each agent's row of `NOISE`."""
     noise = [
-        (getattr(rule, "temperature", 0.0), s.mistakes, not rule and (s.draws or s.remembers))
+        (getattr(rule, "temperature", 0.0), s.mistakes, 0, 0, not rule and s.remembers)
         for s, rule in zip(population.strategies, compiled_rules(population), strict=True)
     ]
     return np.array(noise, NOISE)[population.strategy_index]

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from .._util.errors import InputError, checked_number
 from ..population import Population
 from ..rules import Fermi, Logit, Strategy, Stubborn, checked_temperature, with_mistakes
+from .inspection.conduct import Conduct
 
 
 def is_noisy(population: Population) -> bool:
-    """Whether chance has a part in anyone's choice."""
-    return any(strategy.noisy for strategy in population.strategies)
+    """Whether chance has a part in anyone's choice, or may have one."""
+    return Conduct(population).noisy
 
 
 def remembers(population: Population) -> bool:
@@ -28,17 +29,28 @@ def refuse_memory(population: Population, reason: str) -> None:
 
 def without_noise(population: Population) -> Population:
     """The population in which each noisy rule is replaced by its noise-free counterpart."""
+    conduct = Conduct(population)
+
+    def refusal(strategy: Strategy, effect: str | None) -> InputError:
+        return InputError(
+            f"{strategy!r} {effect}, and this needs rules that only answer; "
+            "give it a method without_noise() that returns one"
+        )
 
     def counterpart(strategy: Strategy) -> Strategy:
-        plain = strategy.without_noise()
+        plain = conduct.counterpart(strategy)
         if plain is None:
-            raise InputError(
-                f"{strategy!r} draws at random, and this needs rules without noise; "
-                "give it a method without_noise() that returns one"
-            )
+            raise refusal(strategy, conduct.effect(strategy))
         return plain
 
-    return _with_each(population, counterpart) if is_noisy(population) else population
+    if not conduct.noisy:
+        return population
+    quiet = _with_each(population, counterpart)
+    conduct = Conduct(quiet)
+    for strategy in quiet.strategies:
+        if effect := conduct.effect(strategy):
+            raise refusal(strategy, effect)
+    return quiet
 
 
 def with_noise(

@@ -33,6 +33,18 @@ class RivalState(State):
     def __init__(self, population: Population, dynamics: Dynamics) -> None:
         super().__init__(population, dynamics.choice, dynamics.reward, dynamics.memory)
         self.counts, self.rivals = dynamics.counts, dynamics.rivals
+        self.conduct = dynamics.conduct
+        self._counterparts: dict[int, Strategy | None] = {}
+
+    def counterpart(self, strategy: Any) -> Any:
+        """The rule without its noise, or None. That it draws need not have been declared."""
+        conduct = self.conduct
+        if not conduct.effect(strategy):
+            return strategy
+        if id(strategy) not in self._counterparts:
+            plain = conduct.counterpart(strategy)
+            self._counterparts[id(strategy)] = None if not plain or conduct.effect(plain) else plain
+        return self._counterparts[id(strategy)]
 
     def population_counts(self) -> list[int]:
         """For each choice, the number of agents who play it."""

@@ -11,7 +11,9 @@ from .._util.display import Plotted
 if TYPE_CHECKING:
     import pandas as pd
 
-Outcome = Literal["equilibrium", "cycle", "limit", "end of sequence", "condition", "deadline"]
+Outcome = Literal[
+    "equilibrium", "cycle", "limit", "end of sequence", "condition", "consensus", "deadline"
+]
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,8 @@ class Run(Plotted):
     """How a simulation ended.
 
     Attributes:
-        outcome: "equilibrium", "cycle", "limit", "end of sequence", "deadline", or "condition"
-            for `until`.
+        outcome: "equilibrium", "cycle", "limit", "end of sequence", "deadline", or what `until`
+            asked for: "consensus" or "condition".
         activations: How many were made.
         switches: How many of them changed a choice.
         counts: The number of agents on each choice.
@@ -29,7 +31,7 @@ class Run(Plotted):
         state: Each agent's last choice.
         log: If asked for, a row per switch: `activation`, `agent`, `old` and `new`.
         mean_counts: With noise or in synchronous rounds, `counts` averaged over the activations
-            after the burn-in. None for other runs, and at an equilibrium.
+            after the burn-in. None for other runs, and for rounds that end at an equilibrium.
         memory: The memory of each agent that has one. None if nobody has.
 
     Examples:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -14,15 +14,18 @@ from .._util.pickles import Stored
 from .._util.progress import progress_bar
 from ..kernels.graph import NOBODY
 from ..population import Population
-from ..scheduler import BLOCK, Choices, RandomActivation, Scheduler
+from ..rules import Edits
+from ..scheduler import BLOCK, Choices, RandomActivation, Scheduler, StateActivation
 from ..state import Memories, same
-from .dynamics import Dynamics
+from .dynamics import Dynamics, dynamics_for
 from .log import Logging, SwitchLog
 from .run import Outcome, Run
 from .spreading import SpreadDynamics
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Until = Callable[[Run], object] | Literal["consensus"] | None
 
 _NOBODY_WAITS = np.empty(0, np.int64)
 
@@ -34,11 +37,14 @@ class Runner(Stored):
         population: That of the dynamics, but without rival rewards folded in.
         deadline: The number of `rounds` after which the run ends, if any.
         until: A condition on the run so far, which is tested after each switch or round.
+        averaging: Whether time averages are wanted.
     """
 
-    until: Callable[[Run], object] | None = None
+    until: Until = None
     deadline: int | None = None
+    averaging = True
     rounds = 0
+    _edits = 0
     _reviser: tuple[Dynamics, bool, Callable[[int], int]] | None = None
 
     def __init__(
@@ -62,6 +68,11 @@ class Runner(Stored):
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_reviser": None}
+
+    @property
+    def noise(self) -> np.random.Generator:
+        """The generator that the rules draw from."""
+        return self._noise
 
     def reseed(self, rng: np.random.Generator) -> None:
         """Take all further chance from this generator."""
@@ -107,15 +118,55 @@ class Runner(Stored):
         self._summed_counts, self._summed_over = np.zeros(len(self.dynamics.counts)), 0
         self._reviser = None
 
-    def advance(self, limit: int) -> Outcome:
-        """Make `limit` activations, or whole rounds with that many, unless something stops them."""
-        self.dynamics.reconsider()
-        return self._advance(limit)
+    def average_on(self, activations: int) -> None:
+        """Let the present counts stand in the time averages for so many more activations."""
+        self._summed_counts += float(activations) * self.dynamics.counts
+        self._summed_over += activations
+
+    def reconsider(self) -> None:
+        """Take note that a user's code has run, and may have changed a rule or what it reads."""
+        old = self.dynamics
+        old.refuse_reentry()
+        self._edits = Edits.count
+        if not old.reconsider():
+            new = dynamics_for(old.population, old.reward, old.choice, old.memory, compiling=True)
+            new.rivals = old.rivals
+            self.dynamics = new
+        if self.dynamics is not old or old.conduct.live:
+            self.forget_states()
+
+    def restart(self) -> None:
+        """Go back to the start for another run. Chance goes on where it is."""
+        dynamics = self.dynamics
+        start = self.population.start
+        changed = np.flatnonzero(dynamics.choice != start)
+        dynamics.remember({agent: {} for agent in dynamics.memory})
+        dynamics.assign(changed, start[changed])
+        if not isinstance(self.scheduler, RandomActivation):
+            self.scheduler.start(self.population, self.scheduler.rng)
+            self._upcoming = _NOBODY_WAITS
+        self.activations = self.switches = self.rounds = 0
+        self.forget_states()
+
+    def advance(self, limit: int, run_on: bool = False) -> Outcome:
+        """Make `limit` activations, or whole rounds with that many, unless something stops them.
+
+        If the clock is to `run_on`, an equilibrium or a cycle stops nothing.
+        """
+        self.reconsider()
+        outcome = self._advance(limit, run_on)
+        if run_on and outcome == "limit":
+            return "equilibrium" if self.at_rest() else "cycle" if self.period else "limit"
+        return outcome
+
+    def at_rest(self) -> bool:
+        """Whether the run is at an equilibrium, or at a consensus that noise cannot end."""
+        return self.dynamics.absorbed() if self.dynamics.noisy else self.dynamics.at_equilibrium()
 
     def run(self, limit: int, progress: bool = False) -> Outcome:
         """As `advance`, with a progress bar."""
         end = self.activations + limit
-        self.dynamics.reconsider()
+        self.reconsider()
         with progress_bar(progress, "simulating", None, "activations") as bar:
             while True:
                 before = self.activations
@@ -127,7 +178,10 @@ class Runner(Stored):
     def activate(self, agent: int) -> bool:
         """Activate one agent out of the scheduler's turn, and say whether it switched."""
         # This does what `_count` does, but without arrays, which are slow for one agent.
-        dynamics, ready = self.dynamics, self._reviser
+        if self._reviser is None or self._edits != Edits.count or self.dynamics.watchful:
+            self.reconsider()
+        dynamics = self.dynamics
+        ready = self._reviser
         averaged = dynamics.noisy or self.scheduler.together
         if ready is None or ready[0] is not dynamics or ready[1] is not averaged:
             totals = self._summed_counts if averaged else self._summed_counts.copy()
@@ -146,7 +200,7 @@ class Runner(Stored):
 
     def assign(self, agent: int, choice: int) -> None:
         """Set a choice from outside, which is no activation."""
-        self.dynamics.assign([agent], [choice])
+        self.dynamics.assign_one(agent, choice)
         if self._log is not None:
             self._log.note_choice(agent)
 
@@ -154,7 +208,8 @@ class Runner(Stored):
         """The run so far. If only a `passing` look is needed, it has a live state and no log."""
         dynamics, population = self.dynamics, self.dynamics.population
         counts, means = dynamics.counts.tolist(), None
-        if self._averages and outcome != "equilibrium" and not population.spread:
+        settled = outcome == "equilibrium" and not dynamics.noisy
+        if self._averages and not settled and not population.spread:
             over = self._summed_over
             mean = self._summed_counts / over if over else counts
             means = dict(zip(population.choices, map(float, mean), strict=True))
@@ -187,58 +242,96 @@ class Runner(Stored):
         self._reviser = None
         return stream
 
-    def _advance(self, limit: int) -> Outcome:
-        dynamics, end, tested = self.dynamics, self.activations + limit, -1
-        quiet = not dynamics.noisy  # whether it may be at an equilibrium
+    def _advance(self, limit: int, run_on: bool = False) -> Outcome:
+        end = self.activations + limit
+        tested = -1  # the number of switches when the state was last looked at
+        may_rest = True
         while True:
-            if self.until is not None and self.switches > tested:
-                tested = self.switches
-                if self.until(self.result("condition", passing=True)):
-                    return "condition"
+            if self.switches > tested and (ending := self._ending(run_on)):
+                return ending
+            tested = self.switches
             if self.rounds == self.deadline:
                 return "deadline"
-            if quiet and dynamics.at_equilibrium():
+            noisy = self.dynamics.noisy
+            if may_rest and not (run_on or noisy) and self.dynamics.at_equilibrium():
                 return "equilibrium"
             if self.activations >= end:
                 return "limit"
             if len(self._upcoming) == 0:
                 endless = self.scheduler.repeats and self.deadline is None
-                if endless and not dynamics.noisy and self._state_returned():
+                if endless and not noisy and self._state_returned() and not run_on:
                     return "cycle"
                 if self.scheduler.together:
-                    quiet = self._play_round()
+                    self._play_round()
+                    may_rest = True
                     continue
-                self._upcoming = np.array(self.scheduler.next_block(dynamics.choice), np.int64)
+                block = self.scheduler.next_block(self.dynamics.choice)
+                self._upcoming = np.array(block, np.int64)
                 if len(self._upcoming) == 0:
                     return "end of sequence"
-            quiet = self._activate(min(end - self.activations, BLOCK))
+                if isinstance(self.scheduler, StateActivation):
+                    self.reconsider()
+            may_rest = self._activate(min(end - self.activations, BLOCK), run_on)
 
-    def _activate(self, count: int) -> bool:
-        order, most = self._upcoming[:count], None if self.until is None else 1
-        if self.dynamics.noisy:
-            switches, equilibrated = self.dynamics.revise(order, self._noise, False, most), False
+    def _ending(self, run_on: bool) -> Outcome | None:
+        """Why the run ends in the present state, if that is for `until` or at a consensus."""
+        if callable(self.until):
+            if self.until(self.result("condition", passing=True)):
+                return "condition"
+            self.reconsider()
+        elif self.until and self._switches_to_consensus() == 0:
+            return "consensus"
+        # A deadline is waited for, since offers may be made until then.
+        if self.dynamics.noisy and not (run_on or self.deadline) and self.dynamics.absorbed():
+            return "equilibrium"
+        return None
+
+    def _switches_to_consensus(self) -> int:
+        return len(self.dynamics.choice) - max(self.dynamics.counts.tolist())
+
+    def _activate(self, count: int, run_on: bool) -> bool:
+        """Make some activations, and say whether they may have ended at an equilibrium."""
+        dynamics = self.dynamics
+        order = self._upcoming[:count]
+        most = None  # the switches after which the state must be looked at
+        if callable(self.until):
+            most = 1
+        elif self.until or (dynamics.noisy and not run_on and dynamics.lasting_choices):
+            most = max(self._switches_to_consensus(), 1)
+        if dynamics.noisy or (run_on and dynamics.calls_each):
+            switches = dynamics.revise(order, self._noise, False, most)
             made = int(switches[-1, 0]) + 1 if len(switches) == most else len(order)
+            equilibrated = False
         else:
-            made, switches, equilibrated = self.dynamics.activate(order, most)
+            made, switches, equilibrated = dynamics.activate(order, most)
+            if equilibrated and run_on:
+                made = len(order)
         self._count(made, switches)
-        self.last_active, self._upcoming = int(order[made - 1]), self._upcoming[made:]
+        if made:
+            self.last_active = int(order[made - 1])
+        self._upcoming = self._upcoming[made:]
         return equilibrated
 
-    def _play_round(self) -> bool:
-        dynamics, size = self.dynamics, len(self.dynamics.choice)
-        # Without noise only the unsatisfied move, so a round costs no more than what changes.
-        agents = np.arange(size) if dynamics.noisy else np.sort(dynamics.unsatisfied())
+    def _play_round(self) -> None:
+        dynamics = self.dynamics
+        size = len(dynamics.choice)
+        if dynamics.noisy or dynamics.calls_each:
+            agents = np.arange(size)
+        else:  # only the unsatisfied move, so a round costs no more than what changes
+            agents = np.sort(dynamics.unsatisfied())
         self._count(size, dynamics.revise(agents, self._noise, together=True), delay=size - 1)
-        self.last_active, self.rounds = None, self.rounds + 1
-        return not dynamics.noisy and dynamics.unsatisfied_count() == 0
+        self.last_active = None
+        self.rounds += 1
 
     def _count(self, made: int, switches: Ints, delay: int = 0) -> None:
         """Add activations to the totals. A round's switches are logged at its last activation."""
-        if self._averages:
+        if self._averages and self.averaging:
             # As if the present counts had held throughout, less the time before each switch.
-            counts, (before, _, old, new) = self.dynamics.counts, switches.T
-            self._summed_counts += made * counts + np.bincount(old, before, len(counts))
-            self._summed_counts -= np.bincount(new, before, len(counts))
+            self._summed_counts += made * self.dynamics.counts
+            if len(switches) and not delay:
+                before, _, old, new = switches.T
+                self._summed_counts += np.bincount(old, before, len(self._summed_counts))
+                self._summed_counts -= np.bincount(new, before, len(self._summed_counts))
             self._summed_over += made
         if self._log is not None and len(switches):
             switches[:, 0] += self.activations + delay + 1

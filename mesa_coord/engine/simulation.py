@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._util.arrays import Floats, Ints
@@ -15,10 +13,10 @@ from ..population import Population
 from ..scheduler import Scheduler, SynchronousActivation
 from ..settings import PerAgent
 from ..state import Memories
-from .dynamics import CompiledDynamics, Dynamics
+from .dynamics import Dynamics, dynamics_for
 from .log import Logging
 from .run import Outcome, Run
-from .runner import Runner
+from .runner import Runner, Until
 from .spreading import SpreadDynamics
 
 __all__ = ["Outcome", "Run", "Runner", "activation_limit", "generator", "simulate"]
@@ -42,21 +40,22 @@ def dynamics_of_a_run(
     """Dynamics in this state. A model of spread is run with thresholds that are drawn."""
     if population.spread:
         return SpreadDynamics(population, choice, reward)
-    return CompiledDynamics(population, choice, reward, memory)
+    return dynamics_for(population, reward, choice, memory, compiling=True)
 
 
 def start_run(
     population: Population,
     reward: Floats,
     scheduler: Scheduler | None,
-    deadline: int | None,
+    deadline: int | str | None,
     rng: np.random.Generator,
     log: Logging,
 ) -> Runner:
     """A runner at the population's start. With a deadline or a model of spread, it plays rounds."""
+    periods = None
     if deadline is not None:
         calendar = population.spread.calendar if population.spread else None
-        deadline = periods_until(checked_deadline(deadline), calendar)
+        periods = periods_until(checked_deadline(deadline), calendar)
     if deadline or population.spread:
         if isinstance(scheduler, Scheduler) and not scheduler.together:
             cause = "a deadline" if deadline else "a model of spread"
@@ -67,8 +66,24 @@ def start_run(
         scheduler = scheduler or SynchronousActivation()
     dynamics = dynamics_of_a_run(population, population.start.copy(), reward)
     runner = Runner(dynamics, scheduler, rng, log)
-    runner.deadline = deadline or (population.spread.horizon if population.spread else None)
+    runner.deadline = periods or (population.spread.horizon if population.spread else None)
     runner.draw_world()
+    return runner
+
+
+def start_with_offers(
+    population: Population,
+    allocation: Allocation,
+    scheduler: Scheduler | None,
+    deadline: int | str | None,
+    rng: np.random.Generator,
+    log: Logging,
+) -> Runner:
+    """As `start_run`, with amounts and kits on offer. It is drawn who uses a kit."""
+    population, offered = in_force(population, allocation, rng)
+    runner = start_run(population, offered, scheduler, deadline, rng, log)
+    if isinstance(runner.dynamics, SpreadDynamics):
+        runner.dynamics.set_kits(np.flatnonzero(allocation.kits), in_use=True)
     return runner
 
 
@@ -79,8 +94,8 @@ def simulate(
     scheduler: Scheduler | None = None,
     rewards: PerAgent[float] = 0.0,
     max_activations: int | None = None,
-    deadline: int | None = None,
-    until: Callable[[Run], object] | None = None,
+    deadline: int | str | None = None,
+    until: Until = None,
     burn_in: int = 0,
     log: Logging = False,
     progress: bool = False,
@@ -95,11 +110,11 @@ def simulate(
         scheduler: Who is active when. Default: uniformly at random.
         rewards: Per agent: a reward or a `Kit` for the desired choice, on offer throughout.
         max_activations: When to give up. Default: 5,000 per agent, and at least 100,000. A noisy
-            population has no equilibrium, and runs for that long.
-        deadline: Stop after this many periods, in each of which all agents revise at once. Default:
-            none, or the horizon of a fitted model.
-        until: A condition on which to stop. It gets the `Run` so far, without log and memories, at
-            the start and after each switch or round.
+            population runs for that long, unless it comes to a consensus that it cannot leave.
+        deadline: Stop after this many periods, in each of which all agents revise at once. It is
+            at most 10,000, and may be a date for a fitted model. Default: none, or a fit's horizon.
+        until: "consensus" to stop once all agents play the same choice. Or a condition, which gets
+            the `Run` so far, without log and memories, at the start and after each switch or round.
         burn_in: How many of the first activations to leave out of the time averages.
         log: Whether to record each switch. With "causes", a column `after` names the neighbour
             that had last taken up the same choice.
@@ -116,18 +131,24 @@ def simulate(
     """
     checked_kind(population, Population, "for a graph use Population.from_graph")
     allocation = Allocation.of(population, rewards)
-    population, offered = in_force(population, allocation, generator(seed))
     limit = activation_limit(population, max_activations)
     if checked_count("burn_in", burn_in) >= max(limit, 1):
         raise InputError(f"a burn-in of {burn_in:,} leaves nothing of {limit:,} activations")
-    runner = start_run(population, offered, scheduler, deadline, generator(seed), log)
-    if isinstance(runner.dynamics, SpreadDynamics):
-        runner.dynamics.set_kits(np.flatnonzero(allocation.kits), in_use=True)
-    if until is not None and not callable(until):
-        raise InputError(f"until must be a function of the run so far, not {until!r}")
-    runner.until = until
+    runner = start_with_offers(population, allocation, scheduler, deadline, generator(seed), log)
+    runner.until = checked_until(until)
     if burn_in:
-        if runner.run(int(burn_in), progress) == "condition":
-            return runner.result("condition")
+        outcome = runner.run(int(burn_in), progress)
+        if outcome in ("condition", "consensus"):
+            return runner.result(outcome)
         runner.forget_averages()
-    return runner.result(runner.run(limit - runner.activations, progress))
+    outcome = runner.run(limit - runner.activations, progress)
+    if outcome == "equilibrium":  # the averages are those of a run to the limit
+        runner.average_on(max(limit - max(runner.activations, int(burn_in)), 0))
+    return runner.result(outcome)
+
+
+def checked_until(until: Until) -> Until:
+    """The condition on which to stop, if it is one."""
+    if until is None or callable(until) or (isinstance(until, str) and until == "consensus"):
+        return until
+    raise InputError(f'until must be "consensus" or a function of the run so far, not {until!r}')

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
-from .._util.errors import InputError, checked_number
-from ..editing import Draft, DraftDynamics
+from .._util.errors import InputError, checked_number, unknown
+from ..editing import GAME_SETTINGS, Draft, DraftDynamics
 from ..network import Network
 from ..population import Population, Settings
 from ..rules import StrategyLike
+from ..settings import AGENT_SETTINGS
 from .present import Present
 
 if TYPE_CHECKING:
@@ -51,15 +52,11 @@ class Changes(Present):
 
         An edge that is there already gets the new weight.
         """
-        ends, weight = (self.index(source), self.index(target)), self._checked_weight(weight)
-        self._edit(lambda draft: draft.set_edge(*ends, weight))
-        self._changed()
+        self._set_edge(source, target, 1.0 if weight == 1 else self._checked_weight(weight))
 
     def remove_edge(self, source: Hashable, target: Hashable) -> None:
         """Cut an edge."""
-        ends = self.index(source), self.index(target)
-        self._edit(lambda draft: draft.set_edge(*ends, 0.0))
-        self._changed()
+        self._set_edge(source, target, 0.0)
 
     def add_agent(
         self,
@@ -77,8 +74,7 @@ class Changes(Present):
             neighbours: The labels of those who influence it, or their weights by label.
             choice: Its first choice. Default: the last one that is not desired.
             like: An agent whose settings it takes. Default: the settings that all agents share.
-            **settings: Its own `strategy`, `threshold`, `needed`, `payoffs`, `uncertainty`,
-                `price`, `cost`, `payable`, `value`, `group` or `position`.
+            **settings: Its own `strategy`, `group` or `position`, or any that `set_settings` takes.
 
         Examples:
             >>> run = mc.CoordinationModel(club).coordination
@@ -109,7 +105,8 @@ class Changes(Present):
 
     def set_choice(self, label: Hashable, choice: Hashable) -> None:
         """Put an agent on a choice. That is no activation, and is not logged."""
-        self._runner.assign(self.index(label), self._runner.population.choice_index(choice))
+        population = self._runner.population
+        self._runner.assign(population.network.index(label), population.choice_index(choice))
         self.resume()
 
     def set_strategy(self, label: Hashable, strategy: StrategyLike) -> None:
@@ -117,6 +114,30 @@ class Changes(Present):
         agent = self.index(label)
         self._edit(lambda draft: draft.set_strategy(agent, strategy))
         self.resume()
+
+    def set_settings(self, label: Hashable, **settings: Any) -> None:
+        """Change an agent's `threshold`, `needed`, `payoffs`, `price`, `cost` or the like.
+
+        Examples:
+            >>> run = mc.CoordinationModel(club).coordination
+            >>> run.set_settings(0, threshold=-0.1)
+            >>> run.setting_of(0, "threshold"), run.tendency_of(0)
+            (-0.1, 'A')
+        """
+        agent = self.index(label)
+        for name in settings.keys() - {*GAME_SETTINGS, *AGENT_SETTINGS}:
+            raise unknown("setting", name, [*GAME_SETTINGS, *AGENT_SETTINGS])
+        self._edit(lambda draft: draft.set_settings(agent, settings))
+        self._changed()
+
+    def _set_edge(self, source: Hashable, target: Hashable, weight: float) -> None:
+        index = self._runner.population.network.index
+        draft = self._draft
+        if draft is None or draft.busy:
+            self._edit(lambda edited: edited.set_edge(index(source), index(target), weight))
+        else:  # a model may do this at every activation, so the usual way is short
+            draft.set_edge(index(source), index(target), weight)
+        self._changed()
 
     def _checked_weight(self, weight: float) -> float:
         if checked_number("the weight of an edge", weight, high=1e100) == 0:

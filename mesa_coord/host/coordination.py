@@ -77,14 +77,22 @@ class Coordination(Rewards):
     def __repr__(self) -> str:
         return f"Coordination({self.counts}, after {self.activations:,} activations)"
 
-    def step(self, activations: int | None = None) -> None:
-        """Make activations, by default one per agent. At an equilibrium, an agency acts first."""
+    def step(self, activations: int | None = None, *, run_on: bool = True) -> None:
+        """Make activations, by default one per agent. At an equilibrium, an agency acts first.
+
+        Args:
+            activations: How many.
+            run_on: Whether to make them all even at an equilibrium or in a cycle, so that the clock
+                keeps time. If False, the step ends there, unless an agency has a schedule.
+        """
         count = self.size if activations is None else checked_count("activations", activations)
-        self._prepare(count)
-        if not self.ended:
-            if self._turns and self.equilibrated:
+        self._prepare(count, asking=not self.noisy)
+        if self.size == 0:
+            self.outcome = "equilibrium"
+        elif not self.ended or (run_on and self.may_run_on):
+            if self._turns.ready(scheduled=False) and self.equilibrated:
                 self._let_an_agency_act()
-            self._conclude(self._advance(count))
+            self._conclude(self._advance(count, run_on or self._turns.scheduled))
 
     def run_to_equilibrium(
         self, max_activations: int | None = None, *, each: Callable[[], object] | None = None
@@ -101,8 +109,14 @@ class Coordination(Rewards):
             outcome = self._advance(limit)
             if each is not None:
                 each()
-            if outcome != "equilibrium" or not self._let_an_agency_act():
+            if outcome != "equilibrium":
                 break
+            if not self._let_an_agency_act():
+                if not self._turns.scheduled:
+                    break
+                outcome = self._wait_for_a_schedule()
+                if outcome != "equilibrium":
+                    break
         self._conclude(outcome)
         self._turns.complain(self.activations, ended=max_activations is None)
         self._finish()
@@ -112,7 +126,7 @@ class Coordination(Rewards):
         """Activate one agent, whoever's turn it is. That is counted and logged like any other."""
         runner = self._runner  # Mesa's loops call this for each agent, so the usual way is short
         if self._draft is not None or self._model.rng is not self._rng:
-            self._prepare(1)
+            self._prepare(1, asking=False)
         if runner.activate(runner.population.network.index(label)):
             self.resume()
         if runner.activations >= self._turns.alarm:
@@ -125,6 +139,16 @@ class Coordination(Rewards):
         if self.outcome == "equilibrium" and not (self.equilibrated and not self._turns.ready()):
             self.resume()
         return self.outcome is not None
+
+    @property
+    def may_run_on(self) -> bool:
+        """Whether time is left, be the run at an equilibrium or in a cycle."""
+        return self.outcome in (None, "equilibrium", "cycle") and not self._at_the_limit
+
+    @property
+    def reads_steps(self) -> bool:
+        """Whether a rule reads the model's clock, so that an equilibrium may end by itself."""
+        return self._runner.dynamics.conduct.reads_steps
 
     # What agencies call
 
@@ -159,42 +183,56 @@ class Coordination(Rewards):
         ready = self._turns.ready()
         if not ready or self.periods_left == 0:
             return []
-        if self.equilibrated:
-            return ready
-        return self._turns.ready(scheduled=False) if self._paced else []
+        return self._turns.ready(scheduled=False) if self._paced or self.equilibrated else []
 
-    def _advance(self, limit: int) -> Outcome:
+    def _advance(self, limit: int, run_on: bool = False) -> Outcome:
         runner, turns = self._runner, self._turns
         if self.max_activations is not None:
             limit = min(limit, max(self.max_activations - runner.activations, 0))
         if not (turns and (turns.scheduled or self._paced)):
-            self._prepare(limit)
-            return runner.advance(limit)
+            self._prepare(limit, asking=not self.noisy)
+            return runner.advance(limit, run_on)
         end = runner.activations + limit
         while True:
             if runner.activations < end and self.periods_left != 0:
                 turns.take_scheduled(runner.activations, self.size, self._paced)
             next_turn = max(turns.next_turn(self._paced), runner.activations + 1)
             count = int(min(end, next_turn)) - runner.activations
-            self._prepare(count)
-            outcome = runner.advance(count)
+            self._prepare(count, asking=not self.noisy)
+            outcome = runner.advance(count, run_on)
             if outcome == "deadline":
                 turns.wind_up()
             if outcome == "cycle" and next_turn < math.inf:  # which an agency may yet break
                 runner.forget_states()
-            elif outcome != "limit" or runner.activations >= end:
+                outcome = "limit"
+            goes_on = outcome == "limit" or (run_on and outcome in ("equilibrium", "cycle"))
+            if not goes_on or runner.activations >= end:
                 return outcome
+
+    def _wait_for_a_schedule(self) -> Outcome:
+        """At an equilibrium, let the clock run on to the next turn of an agency, and let it act."""
+        waiting = max(int(self._turns.next_turn(paced=False)) - self.activations, 0)
+        outcome = self._advance(waiting, run_on=True)
+        if self._at_the_limit:
+            return "limit"
+        if outcome == "equilibrium":
+            self._turns.take_scheduled(self.activations, self.size, paced=False)
+        return outcome
+
+    @property
+    def _at_the_limit(self) -> bool:
+        return self.max_activations is not None and self.activations >= self.max_activations
 
     def _let_an_agency_act(self) -> bool:
         return self.periods_left != 0 and self._turns.take_next(self.activations, self.size)
 
     def _conclude(self, outcome: Outcome) -> None:
+        if outcome == "equilibrium" and self._turns.scheduled and self._at_the_limit:
+            outcome = "limit"
         if outcome == "equilibrium":
             over = not self._turns.ready()
-        elif outcome == "limit":
-            over = self.max_activations is not None and self.activations >= self.max_activations
         else:
-            over = True
+            over = outcome != "limit" or self._at_the_limit
         self.outcome = outcome if over else None
         if over or self.activations >= self._turns.alarm:
             self._turns.complain(self.activations, ended=over)

@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._util.arrays import Floats, Ints, frozen
-from .._util.errors import InputError
+from .._util.errors import InputError, unknown
 from .._util.pickles import Stored
-from ..editing import DraftDynamics
+from ..editing import GAME_SETTINGS, DraftDynamics, DraftNetwork
 from ..engine.dynamics import CompiledDynamics, Dynamics
 from ..engine.rivals import RivalState, folded
 from ..engine.run import Outcome
 from ..engine.runner import Runner
 from ..engine.simulation import dynamics_of_a_run
+from ..games import CountGame, PairwiseGame
 from ..network import Network
 from ..population import Population
 from ..rules import Strategy
 from ..scheduler import Choices
+from ..settings import AGENT_SETTINGS
 from .turns import Turns
 
 if TYPE_CHECKING:
@@ -62,7 +64,10 @@ class Present(Stored):
 
     def choice_of(self, label: Hashable) -> Hashable:
         """What an agent plays."""
-        return self._runner.population.choices[self._runner.dynamics.choice[self.index(label)]]
+        population = self._runner.population
+        return population.choices[
+            self._runner.dynamics.choice.item(population.network.index(label))
+        ]
 
     def strategy_of(self, label: Hashable) -> Strategy:
         """How an agent decides."""
@@ -71,7 +76,29 @@ class Present(Stored):
     def neighbours_of(self, label: Hashable) -> list[Hashable]:
         """The labels of those who influence an agent."""
         network = self._runner.population.network
-        return [network.labels[i] for i in network.neighbours(network.index(label)).tolist()]
+        if isinstance(network, DraftNetwork):
+            numbers = network.neighbour_list(network.index(label))
+        else:
+            numbers = network.neighbours(network.index(label)).tolist()
+        labels = network.labels
+        return [labels[i] for i in numbers]
+
+    def setting_of(self, label: Hashable, name: str) -> Any:
+        """An agent's `threshold`, `needed`, `payoffs`, `price` or other setting, or None."""
+        agent = self.index(label)
+        population = self._runner.population
+        game = None if population.spread else population.game
+        if name in AGENT_SETTINGS:
+            return getattr(population, name).item(agent)
+        if name not in GAME_SETTINGS:
+            raise unknown("setting", name, [*GAME_SETTINGS, *AGENT_SETTINGS])
+        if isinstance(game, CountGame) and name == "needed":
+            return game.needed.item(agent)
+        if isinstance(game, PairwiseGame) and name == "payoffs":
+            return frozen(game.payoffs[agent].copy())
+        if isinstance(game, PairwiseGame) and name == "threshold":
+            return _threshold(game.payoffs[agent], population.desired_index)
+        return None
 
     def memory_of(self, label: Hashable) -> Mapping[Any, Any]:
         """What an agent's rule remembers, to be read only."""
@@ -82,6 +109,8 @@ class Present(Stored):
         agent, population = self.index(label), self._runner.population
         if population.spread:
             return population.choices[self._current().tendencies(np.array([agent]))[0]]
+        if not self._runner.dynamics.busy:
+            self._runner.reconsider()
         return population.choices[RivalState(population, self._runner.dynamics).tendency(agent)]
 
     def utility_of(self, label: Hashable) -> float:
@@ -145,14 +174,22 @@ class Present(Stored):
         return [self._runner.population.labels[i] for i in agents.tolist()]
 
     @property
+    def has_game(self) -> bool:
+        """Whether the agents have utilities or thresholds."""
+        return self._runner.population.game is not None
+
+    @property
     def noisy(self) -> bool:
         """Whether chance has a part in anyone's choice."""
         return self._runner.dynamics.noisy
 
     @property
     def equilibrated(self) -> bool:
-        """Whether no agent tends to switch. Under noise that is never so."""
-        return not self.noisy and self._current().at_equilibrium()
+        """Whether no agent tends to switch. Under noise, that needs a consensus that must last."""
+        if self.noisy and self.in_periods:
+            return False
+        self._current()
+        return self._runner.at_rest()
 
     @property
     def in_periods(self) -> bool:
@@ -168,7 +205,7 @@ class Present(Stored):
     @property
     def activations(self) -> int:
         """The number of activations so far, which is the paper's time."""
-        return self._runner.activations
+        return self._runner.activations + self._runner.dynamics.under_way
 
     @property
     def active_label(self) -> Hashable | None:
@@ -187,6 +224,8 @@ class Present(Stored):
     # Between drafts and the kernels; see `editing`
 
     def _drafted(self) -> DraftDynamics:
+        if self._runner.dynamics.busy:
+            self._runner.dynamics.refuse_reentry()
         if self._draft is None:
             assert isinstance(self._runner.dynamics, CompiledDynamics)
             self._draft = DraftDynamics(self._runner.dynamics, self._runner.population)
@@ -195,26 +234,28 @@ class Present(Stored):
 
     def _finish(self) -> None:
         if self._draft is not None:
+            self._draft.refuse_reentry()
             self._install(self._draft.draft.finished())
 
     def _install(self, population: Population) -> None:
         old = self._runner.dynamics
+        old.refuse_reentry()
         new = dynamics_of_a_run(folded(population, old.rivals), old.choice, old.reward, old.memory)
         new.rivals = old.rivals
         self._runner.install(new, population)
         self._draft = None
 
-    def _prepare(self, activations: int) -> None:
-        """Get ready for so many activations."""
-        if self._draft is not None and self._draft.worth_finishing(activations):
+    def _prepare(self, activations: int, asking: bool = True) -> None:
+        """Get ready for so many activations, and perhaps for `asking` who is satisfied."""
+        if self._draft is not None and self._draft.worth_finishing(activations, asking):
             self._finish()
         if self._model.rng is not self._rng:
             self.reseed(self._model.rng)
 
     def _current(self) -> Dynamics:
         """The dynamics, ready for questions."""
-        self._prepare(0)
-        self._runner.dynamics.reconsider()
+        self._prepare(0, asking=not self.noisy)
+        self._runner.reconsider()
         return self._runner.dynamics
 
 
@@ -231,6 +272,18 @@ class _LiveChoices(Choices):
     @property
     def _choice(self) -> Ints:  # type: ignore[override]
         return self._of._runner.dynamics.choice
+
+
+def _threshold(payoffs: Floats, desired: int) -> float | None:
+    """The share of adopters at which two choices pay the same, if there is one."""
+    if len(payoffs) != 2:
+        return None
+    other = 1 - desired
+    gain = float(payoffs[desired, desired] - payoffs[other, desired])
+    loss = float(payoffs[other, other] - payoffs[desired, other])
+    if gain == 1 - loss:  # as `threshold=` makes it, so give back the very number
+        return loss
+    return loss / (gain + loss) if gain + loss > 0 else None
 
 
 def spawnable(rng: np.random.Generator) -> np.random.Generator:

@@ -62,8 +62,8 @@ class Turns:
 
     @property
     def scheduled(self) -> bool:
-        """Whether any agency has a schedule."""
-        return any(place.every for place in self._places)
+        """Whether any agency that has not finished has a schedule."""
+        return any(place.every and not place.agency.finished for place in self._places)
 
     def add(self, agency: Payer, choice: Hashable, every: int | None, now: int, size: int) -> None:
         """Put an agency last in the line of its choice, or on a schedule."""
@@ -113,8 +113,8 @@ class Turns:
                 self._take(place, now, size)
 
     def take_next(self, now: int, size: int) -> bool:
-        """At an equilibrium: let the one act that has waited longest, if there is one."""
-        ready = self._ready()
+        """At an equilibrium: let the one act that has waited longest without a schedule."""
+        ready = [place for place in self._ready() if not place.every]
         if ready:
             self._take(ready[0], now, size)
         return bool(ready)

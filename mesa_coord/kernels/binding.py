@@ -14,6 +14,7 @@ import numpy as np
 from numba import typeof, types
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
+from .calls import entry_of
 from .jit import INTERPRETED, kernel
 
 _ROOM = 1024  # words, of which an array takes about seven
@@ -64,13 +65,19 @@ def _store(address: int, content: Any) -> None:
     _written(address, content)
 
 
-def bound(function: Any, arguments: tuple[Any, ...]) -> Callable[[int], Any]:
-    """For a kernel of `bound_arguments` and an integer, the function of the integer alone."""
+def bound(function: Any, arguments: tuple[Any, ...], *others: Any) -> Callable[..., Any]:
+    """For a kernel whose first argument is `bound_arguments`, the function of the rest alone.
+
+    The rest must have the types `others`, by default one integer. Nothing checks that. Compiled
+    code can call it too, by its `addresses`: that of the kernel, and of its arguments.
+    """
     if INTERPRETED or function.targetoptions.get("_nrt", True):  # counted references cannot wait
         return functools.partial(function, arguments)
     room = np.empty(_ROOM, np.int64)
     _store(room.ctypes.data, arguments)
-    compiled = function.compile((_Stored(typeof(arguments)), types.int64))
+    kinds = _Stored(typeof(arguments)), *(others or [types.int64])
+    compiled = function.compile(kinds)
     call = functools.partial(compiled, room.ctypes.data)
     vars(call)["keeps_alive"] = room, arguments
+    vars(call)["addresses"] = entry_of(function, kinds), room.ctypes.data
     return call

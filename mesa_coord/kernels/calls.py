@@ -38,6 +38,35 @@ call_for_int = _caller(ctypes.c_int64, types.int64)
 call_for_float = _caller(ctypes.c_double, types.float64)
 
 
+def _call_compiled(typing: Any, address: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return numba_call(context, builder, values[0], types.int64, signature.args[1:], values[1:])
+
+    return types.int64(types.int64, types.int64, types.int64), generate
+
+
+call_compiled: Any = intrinsic(_call_compiled)
+"""In a kernel: call a function of two integers that Numba has compiled, by its `entry_of`."""
+
+
+def numba_call(
+    context: Any, builder: Any, address: Any, result: Any, kinds: Any, values: Any
+) -> Any:
+    """The code for a call in Numba's own convention, which passes on an exception."""
+    convention = context.call_conv
+    pointer = builder.inttoptr(address, convention.get_function_type(result, kinds).as_pointer())
+    status, value = convention.call_function(builder, pointer, result, kinds, values)
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
+    return value
+
+
+def entry_of(function: Any, kinds: tuple[Any, ...]) -> int:
+    """Where the machine code of a compiled function lies, for arguments of these types."""
+    compiled = function.overloads[kinds]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name)
+
+
 def address_of(function: Any) -> int:
     """Where a function of `ctypes` lies. It must be kept alive for as long as that is used."""
     return ctypes.cast(function, ctypes.c_void_p).value or 0

@@ -1,4 +1,4 @@
-"""Networks from Mesa's spaces: those of `discrete_space`, of `mesa.space`, and continuous ones.
+"""Networks from `mesa.discrete_space`, `mesa.space` and mesa-geo, and continuous spaces.
 
 Mesa's versions keep their classes in different places, so a space is known by what it can do.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._util.arrays import Floats
-from .._util.errors import InputError, checked_count
+from .._util.errors import InputError, checked_count, checked_number
 from ..network import Network
 from ..spatial import pairs_within
 
@@ -27,17 +27,20 @@ def network_of(
     """Who is near whom in a Mesa space, as it is now.
 
     Args:
-        space: A grid, a network, a Voronoi grid or a continuous space.
+        space: A grid, a network, a Voronoi grid, a continuous space or a `GeoSpace`.
         agents: Mesa agents that stand in it. They become the labels. Default: the cells, by their
             coordinates, nodes or numbers; in a continuous space, all its agents.
         radius: How far a neighbour may be: in steps from cell to cell, by default 1, or as a
-            distance in a continuous space. Agents in one cell are 0 apart.
+            distance in a continuous space. Agents in one cell are 0 apart. In a `GeoSpace` it
+            is in the units of its map, and by default shapes must touch.
         weight: The edge attribute that holds the weights of a network of cells.
     """
     if weight is not None and not (hasattr(space, "G") and agents is None and radius in (None, 1)):
         raise InputError("weight= goes with a network's own nodes and edges: no agents or radius")
     if agents is not None and (isinstance(agents, str) or not isinstance(agents, Iterable)):
         raise InputError(f"agents must be Mesa agents, such as model.agents, not {agents!r}")
+    if hasattr(space, "get_intersecting_agents"):
+        return _in_geo_space(space, agents, radius)
     if hasattr(space, "get_agents_in_radius") or hasattr(space, "x_min"):
         return _in_continuous_space(space, agents, radius)
     cells, cell_of = _cells_of(space, weight)
@@ -122,6 +125,36 @@ def _points(grid: Any, coordinates: Sequence[Any]) -> Floats:
 def _in_continuous_space(space: Any, agents: Iterable[Any] | None, radius: float | None) -> Network:
     if radius is None:
         raise InputError("a continuous space needs radius=, the largest distance to a neighbour")
+    labels = _agents_in(space, agents)
+    if hasattr(space, "dimensions"):
+        points, corner = np.array([agent.position for agent in labels]), space.dimensions[:, 0]
+    else:
+        points, corner = np.array([agent.pos for agent in labels]), (space.x_min, space.y_min)
+    pairs = pairs_within(points - corner, radius, space.size if space.torus else None)
+    return Network(labels, *pairs.T, positions=points)
+
+
+def _in_geo_space(space: Any, agents: Iterable[Any] | None, radius: float | None) -> Network:
+    import shapely  # which comes with mesa-geo
+
+    labels = _agents_in(space, agents)
+    shapes = np.array([agent.geometry for agent in labels], dtype=object)
+    if radius is None and not shapely.get_dimensions(shapes).any():
+        raise InputError("agents that are points need radius=, the largest distance to a neighbour")
+    if radius and space.crs is not None and space.crs.is_geographic:
+        raise InputError(
+            "this map is in degrees, whose length differs from place to place, so a radius is no "
+            "distance; give the space a projected crs, such as the UTM zone of the region"
+        )
+    distance = 0.0 if radius is None else checked_number("the radius", radius)
+    first, second = shapely.STRtree(shapes).query(shapes, "dwithin", distance)
+    once = first < second
+    points = shapely.get_coordinates(shapely.centroid(shapes))
+    return Network(labels, first[once], second[once], positions=points)
+
+
+def _agents_in(space: Any, agents: Iterable[Any] | None) -> list[Any]:
+    """The given agents, or else all that are in the space."""
     inside = set(space.agents)
     labels = sorted(inside, key=lambda agent: agent.unique_id) if agents is None else list(agents)
     for agent in labels:
@@ -129,9 +162,4 @@ def _in_continuous_space(space: Any, agents: Iterable[Any] | None, radius: float
             raise InputError(f"{agent!r} is not in this space")
     if not labels:
         raise InputError("the space has no agents in it")
-    if hasattr(space, "dimensions"):
-        points, corner = np.array([agent.position for agent in labels]), space.dimensions[:, 0]
-    else:
-        points, corner = np.array([agent.pos for agent in labels]), (space.x_min, space.y_min)
-    pairs = pairs_within(points - corner, radius, space.size if space.torus else None)
-    return Network(labels, *pairs.T, positions=points)
+    return labels

@@ -312,7 +312,7 @@ def test_a_rule_that_is_not_a_function_of_the_state_is_refused():
     population = mc.Population.from_graph(
         nx.path_graph(9), strategy=lambda agent: coin.choice(agent.choices)
     )
-    with pytest.raises(mc.InputError, match="different answers in one state"):
+    with pytest.raises(mc.InputError, match="draws at random"):
         mc.check(population)
 
 

@@ -140,7 +140,7 @@ class Voter(mc.Strategy):
         return agent.neighbours[agent.rng.integers(len(agent.neighbours))].choice
 
 
-def test_a_rule_of_ones_own_may_draw_if_it_says_so():
+def test_a_rule_of_ones_own_may_draw():
     voters = club(strategy=Voter, start=list("AB") * 17)
     one, again, other = (mc.simulate(voters, seed=s, max_activations=200) for s in (1, 1, 2))
     assert one == again != other
@@ -149,9 +149,6 @@ def test_a_rule_of_ones_own_may_draw_if_it_says_so():
     def undeclared(agent):
         return agent.rng.choice(agent.choices)
 
-    with pytest.raises(mc.InputError, match="draws = True"):
-        mc.simulate(voters.replace(strategy=undeclared))
-    undeclared.draws = True
     assert mc.simulate(voters.replace(strategy=undeclared), max_activations=50).switches > 10
 
 

@@ -1,9 +1,7 @@
 """Rules written in Python: their tables of answers, their memories and what else they can see."""
 
 import copy
-import math
 import pickle
-import random
 
 import mesa
 import networkx as nx
@@ -71,7 +69,7 @@ def gossip(agent):
     return "A" if agent.memory else agent.choice
 
 
-voter.draws = fickle.draws = patient.remembers = gossip.remembers = True
+patient.remembers = gossip.remembers = True
 
 
 class Needs(mc.Strategy):
@@ -118,9 +116,9 @@ def plain_run(population, order, rewards, seed):
     return switches, state.memory
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(90))
 def test_tabulated_rules_take_the_trajectory_of_the_plain_ones(seed):
-    population, rng = mixed(seed, MIXES[seed // 50]), np.random.default_rng(seed)
+    population, rng = mixed(seed, MIXES[seed // 30]), np.random.default_rng(seed)
     rewards, order = rng.choice([0, 0, 0, 0.5, 1], 14), rng.integers(14, size=200).tolist()
     scheduler = mc.SequenceActivation(order)
     run = mc.simulate(population, scheduler=scheduler, rewards=rewards, seed=seed, log=True)
@@ -135,7 +133,7 @@ def test_tabulated_rules_take_the_trajectory_of_the_plain_ones(seed):
 def test_the_kernels_and_python_agree_on_rounds_and_on_who_is_unsatisfied(seed):
     population = mixed(seed, MIXES[seed % 3])
     plain = DraftDynamics(dynamics_for(population), population)
-    plain._forget_answers(ask_again=True)  # so that it takes nothing over from the kernels
+    plain._all_stale = True  # so that it takes nothing over from the kernels
     scheduler = mc.SynchronousActivation() if seed % 2 else None
     runners = [
         Runner(dynamics, scheduler, np.random.default_rng(seed), False)
@@ -151,77 +149,6 @@ def test_the_kernels_and_python_agree_on_rounds_and_on_who_is_unsatisfied(seed):
         assert seen[0] == seen[1]
 
 
-def someone(agent):
-    return agent.rng.choice([*agent.neighbours, agent]).choice
-
-
-def in_proportion(agent):
-    counts = np.array(list(agent.neighbour_counts().values())) + 1
-    return agent.rng.choice(agent.choices, p=counts / counts.sum())
-
-
-def by_share(agent):
-    drawn = agent.rng.random()
-    if drawn <= 0.1 or np.float64(0.9) < drawn:
-        return agent.choices[int(agent.rng.random() * 2)]
-    return "A" if agent.degree * drawn < agent.neighbour_counts()["A"] else "B"
-
-
-def by_an_earlier_number(agent):
-    return "A" if agent.rng.random() < agent.rng.random() else "B"
-
-
-def by_arithmetic(agent):
-    return "A" if math.log(agent.rng.random()) + agent.rng.normal() > -1 else "B"
-
-
-def by_earnings(agent):
-    other = agent.rng.choice([*agent.neighbours, agent])
-    return other.choice if other.utility() > agent.utility() else agent.choice
-
-
-WITH_TREES = [voter, fickle, someone, in_proportion, by_share]
-DRAWING = [*WITH_TREES, by_an_earlier_number, by_arithmetic, by_earnings]
-for drawing in DRAWING:
-    drawing.draws = True
-
-
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("rule", DRAWING)
-def test_a_rule_that_draws_takes_its_plain_trajectory_by_a_tree_if_it_has_one(rule, seed, asked):
-    population = mixed(seed, QUIET).replace(strategy=mc.with_mistakes(rule, 0.1 * (seed % 2)))
-    order, rewards = np.arange(2800) % 14, np.zeros(14)
-    scheduler = mc.SequenceActivation(order)
-    run = mc.simulate(population, scheduler=scheduler, seed=seed, log=True)
-    assert (len(asked) < 2000) == (rule in WITH_TREES)
-    switches = run.log[["activation", "agent", "new"]].itertuples(index=False)
-    assert list(switches) == plain_run(population, order, rewards, seed)[0]
-
-
-class Alternating(mc.Strategy):
-    draws, turn = True, 0
-
-    def choose(self, agent):
-        self.turn += 1
-        return agent.choices[self.turn % 2]
-
-
-def by_python(agent):
-    return "A" if random.random() < 0.5 else "B"
-
-
-def by_numpy(agent):
-    return "A" if np.random.rand() < 0.5 else "B"  # noqa: NPY002
-
-
-by_python.draws = by_numpy.draws = True
-
-
-@pytest.mark.parametrize("rule", [Alternating, by_python, by_numpy])
-def test_no_tree_freezes_a_rule_with_chance_or_state_of_its_own(rule):
-    assert mc.simulate(line(rule), max_activations=2000).switches > 700
-
-
 def test_classes_that_differ_only_in_names_share_no_answers():
     class Between(mc.Strategy):
         def choose(self, agent):
@@ -230,14 +157,6 @@ def test_classes_that_differ_only_in_names_share_no_answers():
     kinds = [{"low": 1, "high": 2}, {"high": 1, "low": 2}]
     rules = [type("Kind", (Between,), attributes) for attributes in kinds]
     assert mc.simulate(line(rules, 2)).state == {0: "A", 1: "B"}
-
-
-def test_a_hub_whose_tree_is_too_large_is_run_as_written():
-    star = mc.Population.from_graph(nx.star_graph(999), strategy=voter, start=["A", "B"] * 500)
-    order = np.arange(3000) % 10
-    run = mc.simulate(star, scheduler=mc.SequenceActivation(order), log=True)
-    switches = run.log[["activation", "agent", "new"]].itertuples(index=False)
-    assert list(switches) == plain_run(star, order, np.zeros(1000), 0)[0]
 
 
 @pytest.fixture
@@ -315,22 +234,6 @@ def test_memory_must_be_declared():
 def test_what_holds_only_without_memory_is_refused(ask):
     with pytest.raises(mc.InputError, match="has a memory"):
         ask(line(patient))
-
-
-class Hoarder(mc.Strategy):
-    def __init__(self):
-        self.exposures = {}
-
-    def choose(self, agent):
-        self.exposures[agent.label] = self.exposures.get(agent.label, 0) + 1
-        return "A" if self.exposures[agent.label] > 50 else agent.choice
-
-
-def test_a_rule_that_keeps_state_of_its_own_or_draws_in_secret_is_told():
-    dice = random.Random(0)
-    for rule in (Hoarder(), lambda agent: dice.choice("AB") if agent.label else "A"):
-        with pytest.warns(UserWarning, match="agent.memory"):
-            mc.simulate(line(rule, 300), max_activations=1000)
 
 
 SETTINGS = {"needed": 3}

@@ -41,8 +41,7 @@ def test_a_strategy_that_waited_to_be_swapped_in_is_swapped_in_without_asking_an
         stored | {"_agencies": [], "_agencies_turn": 0, "_swaps": {1: mc.Stubborn()}}
     )
     assert asked == []  # a rule may read its model, which is restored later
-    with pytest.warns(UserWarning, match="changes something"):
-        assert dict(opened.run_to_equilibrium().state) == {0: "A", 1: "B", 2: "A"}
+    assert dict(opened.run_to_equilibrium(100).state) == {0: "A", 1: "B", 2: "A"}
 
 
 @on_mesa_3_3

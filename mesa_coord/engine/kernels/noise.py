@@ -1,4 +1,4 @@
-"""Activations with logit choice, Fermi imitation and mistakes.
+"""Activations with logit choice, Fermi imitation, mistakes and compiled rules.
 
 Random numbers come from the run's NumPy generator, in the order in which the Python rules would
 draw them, so both give one trajectory.
@@ -12,18 +12,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernels.binding import bound_arguments
+from ...kernels.calls import call_compiled
 from ...kernels.graph import BEST_RESPONSE, NOBODY, buys, neighbours
 from ...kernels.jit import Array, inline, kernel
+from .drawing import Chance, draw
 from .dynamics import Ledger, act, note_switch, switch
-from .own import EXPLORE, OWN, PERSONAL, SHIFT, look_up
+from .own import OWN
 from .rules import World, tendency, utility
-from .trees import Chance, draw, follow_tree
 
-NOISE = np.dtype([("temperature", "f8"), ("mistakes", "f8"), ("acts", "?")], align=True)
+NOISE = np.dtype(
+    [("temperature", "f8"), ("mistakes", "f8"), ("entry", "i8"), ("scene", "i8"), ("acts", "?")],
+    align=True,
+)
 """With a temperature, a best-responder chooses by logit and an imitator by Fermi's rule.
 
-A rule in Python `acts` if it draws or remembers, so that no earlier answer can stand in for it.
+A rule in Python `acts` if it remembers, so that no earlier answer can stand in for it. A compiled
+rule has the addresses of its `entry` and of the `scene` that it is to be given.
 """
+
+IN_TURN, AT_ONCE, NEVER = range(3)
+"""When switches are made: each before the next activation, all after the last one, or never."""
 
 
 @inline
@@ -55,28 +63,17 @@ def _fermi(world: World, i: int, temperature: float, chance: Chance) -> int:
 
 
 @inline
-def _by_tree(world: World, i: int, chance: Chance) -> int:
-    """The choice of a rule in Python that draws, or `NOBODY` if it must be run as written."""
-    own, near, reward = world.own, neighbours(world.graph, i), world.reward[i]
-    kind = own.agents[own.agents[i].kind]
-    if kind.treeless or buys(reward, world.agents[i].price):
-        return NOBODY
-    reply = look_up(own, EXPLORE, world.seen, i, world.choice[i], reward, len(near))
-    if reply & PERSONAL:  # with a root of 0 that means "not now", and else "never"
-        kind.treeless = reply >> SHIFT == NOBODY
-        return NOBODY
-    return follow_tree(own.nodes, reply >> SHIFT, near, world.choice, chance)
-
-
-@inline
 def _revised(world: World, ledger: Ledger, noise: Array, i: int, chance: Chance, anew: bool) -> int:
     """The choice that agent i takes. If `anew`, nothing known of a rule in Python is trusted."""
     temperature, mistakes = noise[i].temperature, noise[i].mistakes
     if mistakes > 0 and draw(chance) < mistakes:
         return int(draw(chance) * len(world.value))
+    if noise[i].entry:
+        if buys(world.reward[i], world.agents[i].price):
+            return world.desired
+        return call_compiled(noise[i].entry, noise[i].scene, i)
     if noise[i].acts or (anew and world.agents[i].rule == OWN):
-        new = NOBODY if anew else _by_tree(world, i, chance)
-        return act(world.own, ledger, i) if new == NOBODY else new
+        return act(world.own, ledger, i)
     if temperature == 0:
         return tendency(world, i)
     if world.agents[i].rule == BEST_RESPONSE:
@@ -85,19 +82,10 @@ def _revised(world: World, ledger: Ledger, noise: Array, i: int, chance: Chance,
 
 
 @kernel
-def activate(
-    world: World,
-    ledger: Ledger,
-    noise: Array,
-    chance: Chance,
-    order: Array,
-    together: bool,
-    log: Array,
-) -> int:
-    """Activate the agents in `order` until `log` is full, and return the number of switches.
-
-    If they act `together`, each sees the old state, and the caller makes the switches.
-    """
+def activate(given: Any, order: Array, timing: int, log: Array) -> int:
+    """Activate the agents in `order` until `log` is full, and return the number of switches."""
+    world, ledger, noise, chance, _ = bound_arguments(given)
+    together = timing != IN_TURN
     switches = 0
     for step in range(len(order)):
         i = order[step]
@@ -109,11 +97,14 @@ def activate(
                 switch(world, ledger, i, new)
             if switches == len(log):
                 break
+    if timing == AT_ONCE:
+        for row in range(switches):
+            switch(world, ledger, log[row, 1], log[row, 3])
     return switches
 
 
-class Alone(NamedTuple):
-    """What `activate_one` is bound to."""
+class Arguments(NamedTuple):
+    """What the kernels here are bound to."""
 
     world: World
     ledger: Ledger
@@ -133,3 +124,45 @@ def activate_one(given: Any, i: int) -> int:
     for c in range(len(totals)):
         totals[c] += ledger.counts[c]
     return NOBODY if new == old else old
+
+
+@kernel
+def bound_choice(given: Any, i: int) -> int:
+    """The choice that an agent takes, for a loop in Python that makes the switch itself."""
+    world, ledger, noise, chance, _ = bound_arguments(given)
+    return _revised(world, ledger, noise, i, chance, False)
+
+
+@kernel
+def bound_switch(given: Any, place: int) -> None:
+    """Make a switch, which is given as a place in a table by agent and choice."""
+    world, ledger, _, _, _ = bound_arguments(given)
+    switch(world, ledger, place // len(world.value), place % len(world.value))
+
+
+@kernel
+def repeat(
+    given: Arguments, order: Array, start: Array, stops: Array, limit: int, rows: Array, run: int
+) -> int:
+    """Make runs one after another with the agents in `order`, and return the run that it is at.
+
+    Each run begins at `start`. It ends after `limit` activations, or at a consensus on a choice
+    that `stops` marks. It has a row of `rows`: its activations, its switches and its last counts.
+    """
+    world, ledger, noise, chance, _ = given
+    for i in order:
+        new = _revised(world, ledger, noise, i, chance, False)
+        rows[run, 0] += 1
+        if new != world.choice[i]:
+            switch(world, ledger, i, new)
+            rows[run, 1] += 1
+        if rows[run, 0] == limit or (ledger.counts[new] == len(start) and stops[new]):
+            for choice in range(len(stops)):
+                rows[run, 2 + choice] = ledger.counts[choice]
+            run += 1
+            if run == len(rows):
+                break
+            for agent in range(len(start)):
+                if world.choice[agent] != start[agent]:
+                    switch(world, ledger, agent, start[agent])
+    return run

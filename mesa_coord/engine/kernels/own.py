@@ -3,7 +3,7 @@
 An agent's last answer holds until something that it read has changed. Besides, most rules read
 only the agent's choice, its reward and counts. Their answers go into a hash table under the values
 read, and serve every agent of the same kind that meets those values. Python is called for the rest.
-For a rule that draws, the table holds a decision tree in the place of an answer.
+Only closed rules are run in this way; see `inspection.conduct`.
 """
 
 from __future__ import annotations
@@ -15,7 +15,6 @@ import numpy as np
 from ...kernels.calls import call_for_int
 from ...kernels.graph import COPY, NOBODY
 from ...kernels.jit import Array, helper, inline
-from .trees import NODE
 
 OWN = COPY + 1
 """The rule code of an agent whose rule is written in Python."""
@@ -24,15 +23,14 @@ RESTLESS = -2
 """Stands for the tendency of an agent whose activation would change a memory."""
 
 # What a kernel can request. A request is 8 × agent + one of these.
-ASK, ACT, EXPLORE, FIRST_READER, NEXT_READER = range(5)
+ASK, ACT, FIRST_READER, NEXT_READER = range(4)
 FAILED = -1 << 40
 
-# The reply to the first three is a choice or a tree's root, shifted to make room for these flags.
+# The reply to the first two is a choice, shifted to make room for these flags.
 CHOICE, REWARD, COUNTS, POPULATION = 1, 2, 4, 8  # what the rule read
-SIZE = 16  # it read the length of `neighbours`
-PERSONAL = 32  # it read something else, so that the answer serves nobody else
-REWROTE = 64  # it changed a memory
-SHIFT = 7
+PERSONAL = 16  # it read something else, so that the answer serves nobody else
+REWROTE = 32  # it changed a memory
+SHIFT = 6
 
 ASKED = np.dtype(
     [
@@ -43,7 +41,6 @@ ASKED = np.dtype(
         ("listed", "?"),
         ("watched", "?"),  # whether Python knows of readers of this agent
         ("reads", "u1"),  # of a kind's first agent: all that the kind has read so far
-        ("treeless", "?"),  # and whether it has turned out to have no trees
     ],
     align=True,
 )
@@ -63,20 +60,18 @@ class Own(NamedTuple):
     table: Array  # a power of two of rows, each with a key and its reply
     counts: Array  # the number of agents on each choice
     status: Array
-    nodes: Array  # of all trees. The first says that there is none.
 
 
-def empty_own(counts: Array, agents: int, draws: bool) -> Own:
+def empty_own(counts: Array, agents: int) -> Own:
     """Room for the answers of this many agents, none of whom has been asked."""
     width = _COUNTS + 2 * len(counts)
-    wanted = max(agents, 4096) * (4 if draws else 1)
+    wanted = max(agents, 4096)
     rows = 1 << min(wanted, max(2**21 // width, 2)).bit_length() - 1
     return Own(
         agents=np.zeros(agents, ASKED),
         table=np.zeros((rows if agents else 0, width)),
         counts=counts,
         status=np.array([(0, 1, 0, NOBODY)], STATUS),
-        nodes=np.zeros(2**18 if agents and draws else 0, NODE),
     )
 
 
@@ -112,26 +107,20 @@ def skip_content(own: Own, choice: Array, order: Array, step: int, end: int) -> 
 @helper
 def _work_out(own: Own, seen: Array, i: int, choice: int, reward: float) -> None:
     agent, status = own.agents[i], own.status[0]
-    reply = look_up(own, ASK, seen, i, choice, reward, 0)
+    row = _find(own, _head(own, i, choice, reward), seen, i)
+    reply = (
+        int(own.table[row, _REPLY]) if own.table[row, 0] else _learn(own, seen, i, choice, reward)
+    )
     agent.answer, agent.known = reply >> SHIFT, status.epoch
     if reply & POPULATION and not agent.listed:
         agent.listed, agent.next = True, status.listed
         status.listed = i
 
 
-@inline
-def look_up(own: Own, task: int, seen: Array, i: int, choice: int, reward: float, size: int) -> int:
-    """Python's reply to `ASK` or `EXPLORE`, from the table if it is there."""
-    row = _find(own, _head(own, task, i, choice, reward, size), seen, i)
-    if own.table[row, 0]:
-        return int(own.table[row, _REPLY])
-    return _learn(own, task, seen, i, choice, reward, size)
-
-
 @helper
-def _learn(own: Own, task: int, seen: Array, i: int, choice: int, reward: float, size: int) -> int:
+def _learn(own: Own, seen: Array, i: int, choice: int, reward: float) -> int:
     table, kind, status = own.table, own.agents[own.agents[i].kind], own.status[0]
-    reply = request(own.status, task, i)
+    reply = request(own.status, ASK, i)
     if reply & PERSONAL:
         return reply
     kind.reads = kind.reads | (reply & (PERSONAL - 1))
@@ -140,7 +129,7 @@ def _learn(own: Own, task: int, seen: Array, i: int, choice: int, reward: float,
         status.entries = 1
         for row in range(len(table)):
             table[row, 0] = 0.0
-    head = _head(own, task, i, choice, reward, size)
+    head = _head(own, i, choice, reward)
     row = _find(own, head, seen, i)
     table[row, 0], table[row, 1], table[row, 2], table[row, 3] = head
     table[row, _REPLY] = reply
@@ -151,13 +140,13 @@ def _learn(own: Own, task: int, seen: Array, i: int, choice: int, reward: float,
 
 
 @inline
-def _head(own: Own, task: int, i: int, choice: int, reward: float, size: int) -> _Head:
+def _head(own: Own, i: int, choice: int, reward: float) -> _Head:
     """The start of agent i's key, with 0 for what its kind has never read."""
     kind = own.agents[i].kind
     reads = own.agents[kind].reads
-    itself = (choice if reads & CHOICE else 0) + (size * len(own.counts) if reads & SIZE else 0)
+    itself = choice if reads & CHOICE else 0
     when = (own.status[0].epoch << SHIFT) + reads
-    return 8.0 * kind + task + 1, float(when), float(itself), reward if reads & REWARD else 0.0
+    return kind + 1.0, float(when), float(itself), reward if reads & REWARD else 0.0
 
 
 @inline

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...kernels.binding import bound_arguments
 from ...kernels.graph import (
     BEST_RESPONSE,
     COPY,
@@ -17,7 +18,7 @@ from ...kernels.graph import (
     buys,
     neighbours,
 )
-from ...kernels.jit import Array, helper, inline
+from ...kernels.jit import Array, helper, inline, kernel
 from .own import OWN, Own, own_tendency
 
 AGENT = np.dtype(
@@ -77,6 +78,15 @@ def utility(world: World, i: int, choice: int) -> float:
     else:
         earned += world.agents[i].holdout_earning
     return earned
+
+
+@kernel
+def bound_utility(given: Any, place: int) -> float:
+    """`utility`, for a rule of one's own to call. The place is in a table by agent and choice."""
+    world = bound_arguments(given)
+    choices = np.uintp(len(world.value))
+    agent = int(np.int64(np.uintp(place) // choices))  # unsigned division is the quicker
+    return utility(world, agent, place - agent * len(world.value))
 
 
 @inline

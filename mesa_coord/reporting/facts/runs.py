@@ -26,6 +26,7 @@ _ENDINGS = {
     "limit": "no equilibrium within the limit on activations",
     "end of sequence": "stopped at the end of the sequence",
     "condition": "stopped, since the condition was met",
+    "consensus": "stopped, since all agents have made the same choice",
     "deadline": "stopped at the deadline",
 }
 

@@ -1,0 +1,191 @@
+"""How the rules of a population must be run, from what their code can reach.
+
+A rule of one's own is of one of three kinds.
+
+- A *closed* rule reads only through `agent`, and values that are watched for changes. Its answers
+  are reused until something that it read has changed.
+- A *live* rule also reads something that may change in mid-run, such as the model. It is called at
+  every activation. It may be called in between too, to find out whether its agent is satisfied.
+- A rule with an *effect* may draw or write. It is called at every activation and never else, and
+  makes the population noisy. That is also the kind of any rule whose code cannot be followed.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from types import FunctionType, MethodType
+from typing import Any
+
+from ...games import is_built_in_game
+from ...population import Population
+from ...rules import UTILITY_RULES, Edits, FunctionStrategy, Logit, Strategy, Stubborn, as_built_in
+from ...ties import KeepCurrent
+from .bytecode import Origin, summary_of
+from .reach import VALUES, Reach
+
+_COUNTING = ("neighbour_counts", "utility")
+_SETTINGS = ("mistakes", "temperature", "leader", "tie_breaker", "priced", "draws", "remembers")
+
+
+class Conduct:
+    """What is known of a population's rules, for as long as it is not `outdated`.
+
+    Attributes:
+        noisy: Whether some rule may draw, or have another effect.
+        called: Whether some rule of one's own must be called at every activation.
+        live: Whether some rule is live.
+        writes: Whether some rule may change what other rules read.
+        draws_elsewhere: Whether some rule may draw from another generator than `agent.rng`.
+        reads_steps: Whether some rule reads Mesa's clock.
+        counts_neighbours: Whether some rule may read counts of neighbours, or utilities.
+        changes_lists: Whether some rule may change a list that it is given.
+    """
+
+    def __init__(self, population: Population) -> None:
+        self._population = population
+        self._game = [] if is_built_in_game(population.game) else [population.game]
+        self._reach_of: dict[int, Reach | None] = {}
+        self._watched: list[Reach] = []
+        self._strategies: list[Strategy] = []
+        self._settings: list[tuple[Any, ...]] = []
+        self._edits = Edits.count
+        self.noisy = self.called = self.live = self.draws_elsewhere = False
+        self.writes = self.reads_steps = self.changes_lists = self.counts_neighbours = False
+        self._take_in(population.strategies)
+
+    def reach(self, strategy: Strategy) -> Reach | None:
+        """What a rule can reach. None if the kernels know it."""
+        if id(strategy) not in self._reach_of:
+            self._take_in([strategy])
+        return self._reach_of[id(strategy)]
+
+    def effect(self, strategy: Strategy) -> str | None:
+        """Why a rule must not be called between activations, or None if it may."""
+        reach = self.reach(strategy)
+        if strategy.draws:
+            return "draws at random"
+        return reach.effect if reach else None
+
+    def is_noisy(self, strategy: Strategy) -> bool:
+        """Whether the agent's choice may be other than its tendency."""
+        return bool(strategy.mistakes or self.effect(strategy))
+
+    def counterpart(self, strategy: Strategy) -> Strategy | None:
+        """The rule without noise that gives the agent's tendency, if there is one."""
+        if not self.is_noisy(strategy):
+            return strategy
+        plain = strategy.without_noise()
+        if plain is None or plain is strategy or (self.effect(strategy) and _inherits(strategy)):
+            return None
+        return plain
+
+    def keeps_consensus(self, strategy: Strategy, choice: Hashable) -> bool:
+        """Whether no noise can move an agent off this choice while everyone plays it."""
+        if strategy.mistakes or strategy.remembers:
+            return False
+        if not self.effect(strategy):
+            return True
+        reach = self.reach(strategy)
+        if reach is None:  # Fermi's rule only copies, and logit choice never rests
+            return not isinstance(strategy, Logit)
+        function = function_of(strategy)[0]
+        if reach.writes or "choice" in reach.found or not isinstance(function, FunctionType):
+            return False
+        return summary_of(function.__code__).returns <= {Origin.CHOICE, choice}
+
+    @property
+    def maybe_outdated(self) -> bool:
+        """Whether an attribute of some strategy has been set since the last look."""
+        return self._edits != Edits.count
+
+    def outdated(self) -> bool:
+        """Whether a rule, or something that it can reach, has been changed."""
+        if self.maybe_outdated:
+            if self._settings != list(map(_settings_of, self._strategies)):
+                return True
+            self._edits = Edits.count
+        # Where a rule writes, all rules are called and nothing is kept.
+        return not self.writes and any(reach.watch.changed() for reach in self._watched)
+
+    def _take_in(self, strategies: Iterable[Strategy]) -> None:
+        alike: defaultdict[Any, list[Strategy]] = defaultdict(list)
+        for strategy in strategies:
+            self._strategies.append(strategy)  # which also keeps its id from being used again
+            self._settings.append(_settings_of(strategy))
+            self._reach_of[id(strategy)] = None
+            self.noisy |= bool(strategy.noisy)
+            if as_built_in(strategy) is None or (
+                self._game and isinstance(strategy, UTILITY_RULES)
+            ):
+                code = getattr(function_of(strategy)[0], "__code__", None)
+                alike[type(strategy), code, type(strategy.tie_breaker)].append(strategy)
+            elif not isinstance(strategy, Stubborn):
+                self.counts_neighbours = True
+        # Rules with the same code are searched together, since there may be one for each agent.
+        for group in alike.values():
+            reach = Reach([*group, *self._game], self._population.labels)
+            self._reach_of.update(dict.fromkeys(map(id, group), reach))
+            draws = bool(reach.effect) or any(strategy.draws for strategy in group)
+            self.noisy |= draws
+            self.called |= draws or reach.live
+            self.live |= reach.live
+            self.writes |= bool(reach.writes)
+            self.draws_elsewhere |= reach.draws_elsewhere
+            self.reads_steps |= reach.reads_steps
+            self.changes_lists |= reach.changes_lists
+            unknown = reach.live or bool(reach.writes)
+            self.counts_neighbours |= unknown or not reach.names.isdisjoint(_COUNTING)
+            self._watched.append(reach)
+
+
+def function_of(strategy: Strategy) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+    """The function that makes a rule's choice, its arguments before the agent, and its keywords."""
+    function: Any = strategy.choose
+    if type(strategy).choose is FunctionStrategy.choose and "choose" not in vars(strategy):
+        function = vars(strategy)["function"]
+    before: tuple[Any, ...] = ()
+    keywords: dict[str, Any] = {}
+    if isinstance(function, functools.partial):
+        before = function.args
+        keywords = function.keywords
+        function = function.func
+    if isinstance(function, MethodType):
+        before = (function.__self__, *before)
+        function = function.__func__
+    return function, before, keywords
+
+
+def kinds_of(rules: Sequence[Strategy]) -> list[int]:
+    """A number for each rule. Rules with equal numbers are the same code with the same values."""
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(_identity_of_rule(rule), len(numbers)) for rule in rules]
+
+
+def _identity_of_rule(rule: Strategy) -> Hashable:
+    if any(vars(base).get("__slots__") for base in type(rule).__mro__ if base is not Strategy):
+        return id(rule)
+    return type(rule), *((name, _identity(value)) for name, value in vars(rule).items())
+
+
+def _identity(thing: Any) -> Any:
+    if isinstance(thing, (*VALUES, KeepCurrent)):
+        return type(thing), thing
+    if isinstance(thing, FunctionType):  # a factory makes a new function each time
+        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+        held = [*cells, *(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
+        if all(isinstance(value, VALUES) for value in held):
+            return thing.__code__, id(thing.__globals__), *map(_identity, held)
+    return id(thing)
+
+
+def _settings_of(strategy: Strategy) -> tuple[Any, ...]:
+    """What the kernels are told of a rule."""
+    values = (getattr(strategy, name, None) for name in _SETTINGS)
+    return tuple(value if isinstance(value, VALUES) else id(value) for value in values)
+
+
+def _inherits(strategy: Strategy) -> bool:
+    """Whether the rule's `without_noise` is the default, which only takes away the mistakes."""
+    return getattr(strategy.without_noise, "__func__", None) is Strategy.without_noise
