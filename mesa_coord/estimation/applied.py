@@ -22,11 +22,12 @@ from .backtest import tested
 from .findings import FitFindings
 from .history import History
 from .outlook import Outlook
-from .record import history_of, period_labels, timing_columns
+from .record import history_of, period_labels, refuse_many_groups, timing_columns
 from .regressors import Pilot, table_values, with_network_terms
 from .sampling import Posterior
 from .table import AgentColumns
 from .unasked import exposure_shares, unseen_note
+from .verdicts import PUTS_OFF
 
 _NEARLY_ALL = 0.85
 _ROUNDING = 1e-9
@@ -55,6 +56,7 @@ class FittedSpread(Outlook):
         self.model = model
         self._network = table.network
         labels, group = per_agent.groups(groups, table.network)
+        refuse_many_groups(len(labels), model.periods, model.columns["groups"])
         self._labels = cell_texts(labels)
         surveyed = model.columns["surveyed"]
         self._asked = table.surveyed(surveyed or "surveyed", required=bool(surveyed))
@@ -147,6 +149,8 @@ class FittedSpread(Outlook):
                 "the record does not show that neighbours matter, yet the expected figures count "
                 "on the fitted weight of neighbours; the offers may win nobody but their takers"
             )
+        if self.model.experiment and self.model.experiment.spillover_high < 0:
+            said.append(PUTS_OFF)
         asked = self._asked
         if asked is not None and asked[paid].mean() >= max(_NEARLY_ALL, (1 + asked.mean()) / 2):
             said.append(

@@ -40,10 +40,11 @@ _ROUNDING = 1e-9
 class Experiment:
     """What a randomised pilot's offers did to the chance of having adopted by its end.
 
-    Each effect is that of a kit, or of a unit of money; 0.15 means 15 percentage points. It has a
-    95% interval from `_low` to `_high`, and `_model` is what the fitted model predicts for it.
+    An effect of 0.15 means 15 percentage points. Each has a 95% interval from `_low` to `_high`,
+    and `_model` is what the fitted model predicts for it.
 
     Attributes:
+        per_unit: Whether the effects are those of a unit of money, and not of a kit.
         direct: The effect of an agent's own offer.
         spillover: The effect of the same offer to all its neighbours.
     """
@@ -56,6 +57,7 @@ class Experiment:
     spillover_low: float
     spillover_high: float
     spillover_model: float
+    per_unit: bool
 
     def summary(self) -> dict[str, str]:
         """A line for each effect, by its title."""
@@ -63,7 +65,8 @@ class Experiment:
         spillover = _points(
             self.spillover, self.spillover_low, self.spillover_high, self.spillover_model
         )
-        return {"Direct effect of an offer": direct, "Spillover from all neighbours": spillover}
+        offer = "a unit offered" if self.per_unit else "an offer"
+        return {f"Direct effect of {offer}": direct, "Spillover from all neighbours": spillover}
 
 
 class _Imbalance(NamedTuple):
@@ -86,6 +89,7 @@ class OfferRegression:
 
     def __init__(self, history: History, terms: Sequence[Regressor], pilot: Pilot) -> None:
         self._history = history
+        self._of_money = not pilot.of_kits
         self._agents = np.flatnonzero(history.observed)
         self._group = history.group[self._agents]
         column = terms[pilot.offer].column
@@ -121,8 +125,14 @@ class OfferRegression:
         scores, freedom = self._scores(residuals)
         errors = np.sqrt(np.diag(self._bread @ scores.T @ scores @ self._bread))
         margins = errors * scipy.stats.t.ppf((1 + _CONFIDENCE) / 2, freedom)
-        figures = [slopes, slopes - margins, slopes + margins, self.slopes(chances)]
-        return Experiment(*np.column_stack(figures).ravel().tolist())
+        predicted = self.slopes(chances)
+        figures = {}
+        for k, effect in enumerate(("direct", "spillover")):
+            figures[effect] = float(slopes[k])
+            figures[f"{effect}_low"] = float(slopes[k] - margins[k])
+            figures[f"{effect}_high"] = float(slopes[k] + margins[k])
+            figures[f"{effect}_model"] = float(predicted[k])
+        return Experiment(**figures, per_unit=self._of_money)
 
     def _scores(self, residuals: Floats) -> tuple[Floats, float]:
         """The independent parts of the slopes' errors, and their degrees of freedom."""

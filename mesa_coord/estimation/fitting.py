@@ -27,7 +27,7 @@ from .inference import infer
 from .model import AdoptionModel
 from .outlook import Outlook
 from .prediction import adoption_by_exposure, adoption_by_period, replay
-from .record import history_of, period_labels, timing_columns
+from .record import history_of, period_labels, refuse_many_groups, timing_columns
 from .regressors import (
     Pilot,
     Regressor,
@@ -42,9 +42,6 @@ from .sampling import sample_around
 from .storing import ROLES, rounded
 from .table import AgentColumns
 from .unasked import unseen_note
-
-MOST_GROUPS = 10_000
-MOST_GROUP_PERIODS = 100_000  # each group has an effect for each period
 
 _USUAL_UNDATED_PERIODS = 5
 _MOST_UNDATED_PERIODS = 100
@@ -230,7 +227,9 @@ def _observe(
     groups = roles["groups"]
     cells = None if groups is None else table.groups(groups)
     labels, group = per_agent.groups(cells, table.network)
-    _refuse_groups(len(labels), undated_periods or adoptions.periods, groups)
+    if len(labels) == 1:
+        raise InputError(f"column {groups!r} has one group only, so none can be held out")
+    refuse_many_groups(len(labels), undated_periods or adoptions.periods, groups)
 
     if roles["surveyed"] is not None:
         table.flags(roles["surveyed"])  # which refuses an unknown column
@@ -278,22 +277,6 @@ def _undated_periods(adoptions: Adoptions, until: Any, notes: list[str]) -> int 
             about="until",
         )
     return int(periods)
-
-
-def _refuse_groups(groups: int, periods: int, column: Hashable) -> None:
-    if groups == 1:
-        raise InputError(f"column {column!r} has one group only, so none can be held out")
-    if groups > MOST_GROUPS:
-        raise InputError(
-            f"column {column!r} has {groups:,} groups, and {MOST_GROUPS:,} are the most; name a "
-            "column of larger ones, such as villages or schools"
-        )
-    if groups * periods > MOST_GROUP_PERIODS:
-        raise InputError(
-            f"the {groups:,} groups of column {column!r} in {periods:,} periods make "
-            f"{groups * periods:,} effects, and {MOST_GROUP_PERIODS:,} are the most; take larger "
-            "groups or longer periods"
-        )
 
 
 def _refuse_too_little(history: History, column: Hashable) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import Flags, Floats, Ints
+from .._util.errors import InputError
 from ..io.adoption import NO_END, Adoptions
 from ..io.clock import UNITS
 from ..network import Network
@@ -18,6 +19,9 @@ from .unasked import exposure_shares
 
 TIMING = ("entered", "left", "event")
 """The columns that say when an agent could adopt, and when it was last seen."""
+
+MOST_GROUPS = 10_000
+MOST_GROUP_PERIODS = 100_000  # each group has an effect for each period
 
 _DECIMALS = 9
 
@@ -67,6 +71,21 @@ def history_of(
         left=adoptions.left,
         periods=adoptions.periods,
     )
+
+
+def refuse_many_groups(groups: int, periods: int, column: Hashable) -> None:
+    """Time and memory grow with the number of effects."""
+    if groups > MOST_GROUPS:
+        raise InputError(
+            f"column {column!r} has {groups:,} groups, and {MOST_GROUPS:,} are the most; name a "
+            "column of larger ones, such as villages or schools"
+        )
+    if groups * periods > MOST_GROUP_PERIODS:
+        raise InputError(
+            f"the {groups:,} groups of column {column!r} in {periods:,} periods make "
+            f"{groups * periods:,} effects, and {MOST_GROUP_PERIODS:,} are the most; take larger "
+            "groups or longer periods"
+        )
 
 
 def timing_columns(columns: Mapping[str, Any]) -> dict[str, Any]:

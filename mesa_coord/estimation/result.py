@@ -155,6 +155,9 @@ class ThresholdFit(Stored, Plotted):
             for k, title in offer_titles.items():
                 effect = self.model.draws.terms[:, k] / self.model.terms[k].scale
                 lines[title] = f"{_with_range(*interval(effect))} of the threshold's sd"
+            if self.experiment:
+                peer = _with_range(*interval(self.model.draws.peer))
+                lines["Full exposure takes off"] = f"{peer} of the threshold's sd"
             return lines
 
         for row, (name, *figures) in enumerate(self.estimates.itertuples()):

@@ -203,8 +203,9 @@ def _term(stored: dict[str, Any]) -> Regressor:
 def _experiment(stored: dict[str, Any] | None) -> Experiment | None:
     if stored is None:
         return None
-    names = [field.name for field in dataclasses.fields(Experiment)]
-    return Experiment(*(float(_array(stored, name, ())) for name in names))
+    names = [field.name for field in dataclasses.fields(Experiment) if field.name != "per_unit"]
+    figures = {name: float(_array(stored, name, ())) for name in names}
+    return Experiment(**figures, per_unit=_of_kind(stored, "per_unit", bool))
 
 
 def _backtest(rows: Any) -> pd.DataFrame | None:

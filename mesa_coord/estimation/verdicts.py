@@ -18,6 +18,11 @@ from .history import History
 from .regressors import CATEGORY, GAP, NUMBER, Pilot, Regressor
 from .sampling import ParameterDraws
 
+PUTS_OFF = (
+    "warning: in the experiment, offers put their takers' neighbours off; the model cannot allow "
+    "for that, so it overstates what offers add, and they may even lose adopters"
+)
+
 _SOONER = "agents adopt sooner when more of their neighbours have"
 
 _MUCH_WEAKER = 2 / 3
@@ -128,7 +133,7 @@ def cautions_of_pilot(
             f"that effect is {100 * width:.0f} points wide"
         )
     if experiment.spillover_high < 0:
-        yield "warning: offers put their takers' neighbours off, which plans do not allow for"
+        yield PUTS_OFF
     elif not experiment.spillover_low <= experiment.spillover_model <= experiment.spillover_high:
         yield "warning: the model's spillover lies outside the experiment's interval"
     if not experiment.direct_low <= experiment.direct_model <= experiment.direct_high:
