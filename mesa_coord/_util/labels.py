@@ -11,7 +11,8 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence, Set
+from functools import cached_property
 from itertools import islice
 
 _MOST_COMPARED = 20_000  # labels, so that a hint is quick on any network
@@ -48,6 +49,20 @@ def name_keys(names: Sequence[str]) -> list[str]:
 def name_key(name: str) -> str:
     """The `name_keys` of one name."""
     return name_keys([name])[0]
+
+
+class Names:
+    """Some names, to which each other spelling of one belongs too."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._exact = names if isinstance(names, Set) else set(names)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._exact or name_key(str(name)) in self._keys
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return set(name_keys(list(self._exact)))
 
 
 def one_spelling(names: Sequence[str]) -> list[str]:

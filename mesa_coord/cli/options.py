@@ -104,6 +104,7 @@ class Inputs(SimpleNamespace):
 
             population = with_noise(population, self.temperature, self.mistakes or 0.0)
         say_what_was_read(reading)
+        self.notes = [reading.summary, *reading.notes]
         return population
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import functools
-import importlib
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 from .._util.errors import InputError, checked_kind, in_python, raise_together
 from .._util.labels import near_miss
+from .._util.openers import OPENERS
 from ..population import Population, Settings
 from . import habits
 from .agents import Agents, below_header, list_agents
@@ -143,7 +143,7 @@ def read_population(
     """
     if notes is not None:
         checked_kind(notes, list, "notes is a list that gains the remarks")
-    model = None if fit is None else importlib.import_module("mesa_coord.estimation").read_fit(fit)
+    model = None if fit is None else OPENERS["fit"](fit)
     reading = read_network(
         network,
         agents,

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._util.errors import InputError, Remedy, raise_together
+from ..._util.labels import Names
 from .. import source as limits
 from ..cells import drop_total, drop_unlabelled, is_number, yes_or_no
 from ..edges import Edges
-from ..gaps import TIES, as_real
+from ..gaps import NOTHING, TIES, as_gap, as_real
 from ..source import listing, shown
 from ..table import TOP, number_texts
 from ..within import member, why_repeated
@@ -119,6 +120,7 @@ class AdjacencyList(Layout):
             raise source.error("the survey has a header, but no rows")
         doubt = self._doubt_about_repeats() if table.names else None
         try:
+            self._refuse_stray_ticks()
             rows = self._rows(None)
         except InputError as error:
             raise_together([error, doubt])
@@ -159,6 +161,16 @@ class AdjacencyList(Layout):
         advice = self._repeats[0]
         return self.table.source.error(advice) if advice else None
 
+    def _refuse_stray_ticks(self) -> None:
+        table = self.table
+        for j in filter(self._boxes.__contains__, self._nominees):
+            texts = table.texts(table.cells[:, j])
+            for text in dict.fromkeys(texts):
+                is_gap = not text or text in NOTHING or table.source.gaps.is_missing(text, TIES)
+                if not is_gap and yes_or_no(text) is None:
+                    cause = f"a box to tick must say yes or no, not {shown(text)}"
+                    raise table.error(cause, texts.index(text), as_gap(TIES, text), column=j)
+
     def _refuse_second_rows(self, rows: list[Row]) -> None:
         """Two rows with other nominees may be two people of one name, or hold a mistyped id."""
         table = self.table
@@ -191,7 +203,8 @@ class AdjacencyList(Layout):
         """The first rows, or all."""
         table, respondent = self.table, self._respondent
         columns = self._nominees if limit is None else self._all_nominees
-        labels, rows = self._labels, []
+        labels = Names(self._labels)
+        rows = []
         lists = self._has_colons or any(len(js) == 1 for js in self._questions.values())
         cells = table.cells[:limit]
         for text, named, row in zip(

@@ -56,6 +56,13 @@ class Grid:
         sides = (self.column_labels, self.row_labels)
         return self.cells.size > 0 and all(len(set(side) - {""}) == len(side) for side in sides)
 
+    @property
+    def repeated_row(self) -> int | None:
+        """The first row of the table whose label an earlier one has too."""
+        first: dict[str, int] = {}
+        labels = enumerate(self.row_labels, self.top)
+        return next((i for i, label in labels if label and first.setdefault(label, i) != i), None)
+
     def entries(self, diagonal: tuple[Ints, Ints] | None = None) -> sparse.coo_array:
         """All entries. Those of the `diagonal` may be anything, and count only if positive."""
         table, cells = self.table, self.cells

@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._util.arrays import Flags, Floats
+from ..._util.errors import InputError, raise_together
 from ..._util.labels import name_key
 from ..cells import is_number
 from ..edges import Edges, matrix_edges
 from ..gaps import NOTHING
 from ..source import MAX_COLUMNS, counted, shown
 from ..table import TOP, key, number_texts
+from ..within import as_known
+from .attributes import drop_attributes
 from .grid import Grid, tidy
 from .header import declares_edges
 from .layout import Evidence, Layout
@@ -28,6 +30,7 @@ class Matrix(Layout):
     """Entry (u, v) is the edge u → v."""
 
     name, title = "matrix", "adjacency matrix"
+    _question: InputError | None = None
 
     def evidence(self) -> Evidence:
         """The same labels on both sides, or a square that is binary, symmetric or hollow."""
@@ -39,7 +42,7 @@ class Matrix(Layout):
         ):
             return Evidence.NONE
         if (grid := self._grid) is None:
-            return Evidence.NONE
+            return Evidence.STRONG if self._repeated_row is not None else Evidence.NONE
         size, shared = min(grid.cells.shape), _shared(grid)
         worded = not all(map(is_number, grid.column_labels))
         counting = grid.column_labels == list(map(str, range(size)))
@@ -71,6 +74,8 @@ class Matrix(Layout):
     def edges(self) -> Edges:
         """Rows and columns are matched by label if they share labels, and else by place."""
         table, grid = self.table, self._grid
+        if grid is None and (row := self._repeated_row) is not None:
+            raise table.error(f"{shown(table.row(row)[0])} has two rows", row, column=0)
         if grid is None:
             raise table.source.error(
                 f"a matrix must be square, and hold numbers under distinct labels; this has "
@@ -91,8 +96,7 @@ class Matrix(Layout):
             missing = min(set(range(height)) - set(columns.tolist()))
             cause = f"{shown(labels[missing])} has no column, and {shown(labels[height])} no row"
             raise table.error(f"{cause}; spell them alike", missing + 1)
-        if len(labels) > height:
-            self._check_strangers(labels[height], entries.data, columns[entries.col] >= height)
+        raise_together([self._question])
         matrix = sparse.coo_array(
             (entries.data, (entries.row, columns[entries.col])), (len(labels),) * 2
         )
@@ -100,23 +104,26 @@ class Matrix(Layout):
             table.source.note("one half of the matrix is empty, so it mirrors the other")
             matrix = matrix + matrix.T
         edges = matrix_edges(table.source, matrix, labels, self.options)
+        if len(labels) > height:  # those with a column, and no row, did not answer
+            edges.declared = height
         edges.nominated = any(map(option_of, set(grid.column_labels) - set(labels)))
         return edges
 
-    def _check_strangers(self, example: str, entries: Floats, is_strange: Flags) -> None:
-        """A column without a row is someone who did not answer, or something else, such as age."""
-        source = self.table.source
-        if entries[is_strange].max(initial=0) > entries[~is_strange].max(initial=1):
-            raise source.error(
-                f"a column without a row, such as {shown(example)}, holds no ties; remove it"
-            )
-        source.note(f"took the columns without a row as agents too, such as {shown(example)}")
+    @property
+    def _repeated_row(self) -> int | None:
+        """The second row of a label, if only that keeps the table from being a labelled matrix."""
+        both = Grid(self.table, top=True, left=True)
+        is_labelled = 2 * _shared(both) > max(len(both.row_labels), 5)
+        if not is_labelled or is_number(self.table.row(0)[0]) or not _holds_entries(both):
+            return None
+        return both.repeated_row
 
     @cached_property
     def _grid(self) -> Grid | None:
         """The sides that have labels, such that the rest is a matrix."""
         table = self.table
         tidy(table)
+        self._question = drop_attributes(table, self.options.listed)
         both = Grid(table, top=True, left=True)
         size, corner = min(both.cells.shape), table.words[table.cells[0, 0]]
         if both.has_sound_labels() and 2 * _shared(both) > max(size, 2) and _holds_entries(both):
@@ -159,7 +166,7 @@ def _as_rows(grid: Grid) -> list[str]:
         spelling = {plain(label): label for label in rows}
         if len(spelling) == len(columns) and spelling.keys() == set(map(plain, columns)):
             return [spelling[plain(label)] for label in columns]
-    return columns
+    return list(map(str, as_known(columns, rows)))
 
 
 def _shared(grid: Grid) -> int:

@@ -28,8 +28,8 @@ def option_of(name: str) -> tuple[str, str] | None:
 
 def names_in(cell: str, respondents: Container[str]) -> list[str]:
     """The labels in a cell such as `bo; cy`, `2 3` or `['bo', 'cy']`."""
-    if cell in respondents:
-        return [cell]
+    if not re.search(r"[\s;|,\[{]", cell) or cell in respondents:
+        return [cell] if cell else []
     inner = cell.strip("[]{}") if cell[:1] in "[{" else cell
     separator = next((mark for mark in ";|\n," if mark in inner), None)
     pieces = inner.split(separator)

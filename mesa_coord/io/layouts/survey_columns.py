@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
-from ..._util.labels import name_keys
+from ..._util.labels import Names, name_keys
 from ..cells import is_number, yes_or_no
 from ..edges import Options
 from ..gaps import NOTHING
@@ -17,6 +17,7 @@ from .header import AN_END, is_named_by
 from .nominations import names_in, option_of
 
 NOMINEE = re.compile(r"friend|nomin|^nom$|alter|advi[cs]|neighbo|contact|peer|target|choice")
+_TICKS_PER_STRAY = 10
 _FILLS = re.compile(r"0|-\d+|9[89]+|NA|\.")
 _WAVE = re.compile(r"(?i)(?<![a-z])(w|wave|t|time|round|year)_?\d+|(?<!\d)(19|20)\d\d(?!\d)")
 _RESPONDENT = re.compile(
@@ -137,8 +138,9 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
     # Grades from 1 to 5 are ids too, by chance. So names that say so outrank such a likeness.
     if any(map(NOMINEE.search, found)):
         found = {s: js for s, js in found.items() if NOMINEE.search(s) or not _is_scale(table, js)}
+    names = Names(labels)
     for j in range(min(table.width, 200)):
-        if j != respondent and holds_lists(table, j, labels):
+        if j != respondent and holds_lists(table, j, names):
             found[table.spelt(j)] = [j]
     return found
 
@@ -169,14 +171,17 @@ def waves(names: list[str]) -> list[str]:
     return [""] * len(names)
 
 
-def holds_lists(table: Table, column: int, labels: set[str]) -> bool:
+def holds_lists(table: Table, column: int, labels: Names) -> bool:
     """Whether cells name several respondents at once."""
     cells = {cell: names_in(cell, labels) for cell in set(table.sample(column))}
     pieces = [name for cell, names in cells.items() if names != [cell] for name in names]
     # 1,5 may be one and a half, and 1 234 a thousand and more.
     numbers = 2 * sum(map(is_number, cells)) >= len(cells) and table.width > 2
     numbers &= not (NOMINEE.search(key(table.spelt(column))) and any(" " in cell for cell in cells))
-    return not numbers and 2 * sum(name in labels for name in pieces) > len(pieces)
+    known = sum(name in labels for name in pieces)
+    # Under a name like "friends", most of those in the lists may be outsiders.
+    is_named = NOMINEE.search(key(table.spelt(column))) and any(";" in cell for cell in cells)
+    return not numbers and (2 * known > len(pieces) or bool(is_named and known))
 
 
 def share_known(table: Table, columns: list[int], labels: set[str]) -> float:
@@ -195,8 +200,10 @@ def _is_scale(table: Table, columns: list[int]) -> bool:
 
 
 def _holds_ticks(table: Table, column: int) -> bool:
-    texts = set(table.sample(column)) - NOTHING
-    return None not in map(yes_or_no, texts)
+    """Whether the cells say yes or no, but for a slip that is named later."""
+    texts = Counter(text for text in table.sample(column) if text not in NOTHING)
+    strays = sum(count for text, count in texts.items() if yes_or_no(text) is None)
+    return strays <= texts.total() // _TICKS_PER_STRAY
 
 
 def _stem(name: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..cells import is_number, tie_value
 from ..edges import Edges, two_mode_edges, two_mode_labels
+from ..source import shown
 from ..table import TOP
 from .edge_list import EdgeList, in_order_of_appearance, is_bipartite
 from .grid import Grid, tidy
@@ -28,7 +29,7 @@ class TwoMode(Layout):
             return Evidence.NONE
         grid = self._grid
         values, width = grid.sample, grid.cells.shape[1]
-        if np.isnan(values).any() or len(values) < 2 or not grid.has_sound_labels():
+        if np.isnan(values).any() or len(values) < 2 or not self._has_labels:
             return Evidence.NONE
         if np.isin(values, (0, 1)).all() and not values.all():
             crossed = grid.top and grid.left and not self.table.cells[0, 0]
@@ -45,6 +46,9 @@ class TwoMode(Layout):
         if is_bipartite(table) or self.options.columns or declares_edges(table) or table.width < 3:
             return self._from_list()
         grid = self._grid
+        if (row := grid.repeated_row) is not None:
+            cause = f"{shown(table.row(row)[0])} has two rows; join them, or tell the two apart"
+            raise table.error(cause, row, column=0)
         if not grid.has_sound_labels():
             raise table.source.error(
                 "the labels of rows, and of columns, must differ and be filled"
@@ -68,6 +72,15 @@ class TwoMode(Layout):
             sides.append([edges.labels[i] for i in agents.tolist()])
         edges.labels = two_mode_labels(self.table.source, *sides)
         return edges
+
+    @property
+    def _has_labels(self) -> bool:
+        """Whether the labels are sound, but for a few rows that repeat one and are named later."""
+        grid = self._grid
+        rows, columns = grid.row_labels, grid.column_labels
+        few_repeat = len(set(rows)) >= len(rows) - max(1, len(rows) // 10) > 1 and all(rows)
+        is_headed = len(set(columns) - {""}) == len(columns) > 1
+        return grid.has_sound_labels() or (few_repeat and is_headed)
 
     @cached_property
     def _grid(self) -> Grid:
