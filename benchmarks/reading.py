@@ -1,7 +1,12 @@
-"""Reading: how the time grows with the file, against pandas and NetworkX in the same run."""
+"""Reading: how the time grows with the file, against pandas and NetworkX in the same run.
+
+Then the field studies in the folder MESA_COORD_ADOPTION are written as their sources write them,
+and read by following the advice of each refusal.
+"""
 
 import csv
 import gzip
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -12,6 +17,7 @@ import pandas as pd
 
 import mesa_coord as mc
 
+from . import surveys
 from .common import header, row
 
 SIZES = (50_000, 500_000, 5_000_000)
@@ -83,3 +89,7 @@ def main():
             script = seconds(pd.read_csv, path, index_col=0)
         per_cell = f"{ours / size**2 * 1e9:.0f} ns"
         row(f"{size:,}", f"{ours:.2f} s", per_cell, f"{script / ours:.1f}×")
+    if folder := os.environ.get("MESA_COORD_ADOPTION"):
+        surveys.report(Path(folder))
+    else:
+        print("The field studies are skipped, because MESA_COORD_ADOPTION names no folder.")

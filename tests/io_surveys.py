@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 import pyreadstat
+import pytest
 
+from mesa_coord import InputError
 from mesa_coord.io import read_network
 
 
@@ -51,3 +53,10 @@ def statistics_file(ending, columns, **about):
         path = Path(folder, f"data.{ending}")
         getattr(pyreadstat, f"write_{ending}")(pd.DataFrame(columns), str(path), **about)
         return path.read_bytes()
+
+
+def question(function, *arguments, **options):
+    """The error that a call must raise."""
+    with pytest.raises(InputError) as caught:
+        function(*arguments, **options)
+    return caught.value

@@ -70,8 +70,12 @@ class Agents(Stored):
     @property
     def hint(self) -> str:
         """What to add to an error if the table is rather the network."""
-        nominees = [name for name in self.table.names or [] if _NOMINEES.search(key(name))]
-        return "; this looks like a survey of ties, so give it as the network" * (len(nominees) > 1)
+        return _hint(self.table)
+
+
+def _hint(table: Table) -> str:
+    nominees = [name for name in table.names or [] if _NOMINEES.search(key(name))]
+    return "; this looks like a survey of ties, so give it as the network" if nominees[1:] else ""
 
 
 def column_meaning(name: str) -> str | None:
@@ -256,6 +260,7 @@ def _label_column(table: Table, candidates: list[int], known: Collection[str]) -
     least = max(found.values(), default=0) * _NEARLY_AS_MANY
     best = [j for j, known_labels in found.items() if known_labels >= least and known_labels]
     names = table.names or []
+    best = [j for j in best if not _NOMINEES.search(key(names[j]))] or best
     if len(best) > 1:  # the index of a data frame or a form may count just as the labels do
         best = [j for j in best if not names[j].startswith("_")] or best
         best = [j for j in best if is_label_name(names[j])] or [j for j in best if names[j]]
@@ -263,7 +268,8 @@ def _label_column(table: Table, candidates: list[int], known: Collection[str]) -
     if best and all((table.cells[:, j] == table.cells[:, best[0]]).all() for j in best):
         best = best[:1]
     if len(best) != 1:
-        raise table.source.error("name the column of labels 'agent'", table.header_row)
+        cause = f"name the column of labels 'agent'{_hint(table)}"
+        raise table.source.error(cause, table.header_row)
     if not (name := key(names[best[0]])).startswith("agent") and _likeness(name, "agent") >= 0.8:
         raise _misspelt(table, best[0], "agent")
     if best[0] and not is_label_name(names[best[0]]):

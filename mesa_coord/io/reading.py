@@ -13,6 +13,7 @@ import numpy as np
 from .._util.arrays import Flags, Floats
 from .._util.errors import InputError, Message, Remedy, checked_count, unknown
 from .._util.labels import one_spelling
+from .._util.openers import OPENERS
 from .._util.pickles import Stored
 from ..network import Network
 from ..population import Population, Settings
@@ -281,11 +282,7 @@ class Reading(Stored):
         if self.outsiders:
             given.setdefault("has_row", self.has_row)
         if fit is not None:
-            return (
-                importlib.import_module("mesa_coord.estimation")
-                .read_fit(fit)
-                .population(self, **given)
-            )
+            return OPENERS["fit"](fit).population(self, **given)
         for name, read in (("value", self.worth), ("groups", self._groups)):
             if isinstance(column := given.get(name), str):
                 given[name] = read(column)

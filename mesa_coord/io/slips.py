@@ -37,9 +37,10 @@ _ROWS_PER_WAVE = 5
 def far_time(cells: Cells, texts: list[str], times: pd.Index, early: bool) -> InputError | None:
     """Ask about times that lie far after all others, or before them if `early` ones matter."""
     doubted = np.array([not cells.is_real(text) for text in texts])
-    values = np.array(list(map(number, texts)))
-    codes = np.isin(values, list(map(float, likely_codes(values)))) & doubted
     places = positions(times)
+    # Only a number that stands for itself can be a code, and so not 98 for 1998.
+    values = np.where(np.array(list(map(number, texts))) == places, places, np.nan)
+    codes = np.isin(values, list(map(float, likely_codes(values)))) & doubted
     odd = codes if codes.any() else _far_side(places, np.array([cells.counts[t] for t in texts]))
     if not (odd & doubted).any():
         return None
@@ -69,7 +70,7 @@ def far_end(cells: Cells, until: str, times: pd.Index, end: pd.Index) -> InputEr
 def time_off_the_grid(cells: Cells, texts: list[str], times: pd.Index) -> InputError | None:
     """Ask about the one cell without which all periods would be longer."""
     others = cells.total(texts) - 1
-    if not 4 <= len(texts) <= _MOST_ON_A_GRID or others < max(_ENOUGH_CELLS, 2 * len(texts)):
+    if not 4 <= len(texts) <= _MOST_ON_A_GRID or others < max(_ENOUGH_CELLS, 2 * (len(texts) - 1)):
         return None
     fine = finest_length(times)
     for k, text in enumerate(texts):

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from io_surveys import keywords, read
+from io_surveys import keywords, question, read, statistics_file
 
 import mesa_coord as mc
 from mesa_coord.io.adopters import read_adopters
-from mesa_coord.io.adoption import read_adoptions
+from mesa_coord.io.adoption import Clock, read_adoptions
 from mesa_coord.io.gaps import Gaps
 from mesa_coord.io.waves import wave_order
 
@@ -191,3 +191,131 @@ def test_a_campaign_takes_no_code_or_remark_for_an_adoption(tmp_path, cells, mis
             read_adopters(str(path), club)
     else:
         assert read_adopters(str(path), club, gaps=Gaps.of(missing)) == expected
+
+
+YEARS = [2015, 2016, 2016, 2017, 2017, 2018, 2018, 2018, 2019, 2019]
+MONTHS = [f"2021-{year - 2010:02}-01" for year in YEARS]
+
+
+@pytest.mark.parametrize(
+    ("cells", "stray"),
+    [
+        ([*YEARS, *[""] * 9], "2091"),
+        ([*YEARS, *[""] * 9], "2025"),
+        ([*YEARS, *[""] * 9], "1918"),
+        ([*YEARS, *[""] * 9], "2017.5"),
+        ([*YEARS, *[""] * 9], "FALSE"),
+        ([*MONTHS, *[""] * 9], "2021-07-16"),
+        ([*MONTHS, *[""] * 9], "2012-07-01"),
+        ([1, 0, 0, 1, 0, 0], "2"),
+        (["yes", ""] * 6, "2021"),
+        (["2009/10", "2010/11", "2011/12", ""], "2011/11"),
+    ],
+    ids=str,
+)
+def test_a_stray_cell_that_would_change_the_others_is_named(cells, stray):
+    adoptions(cells)
+    assert question(adoptions, [*cells, stray]).cell.text == stray
+
+
+def test_a_true_pioneer_is_not_advised_to_be_never():
+    cells = [1931.0, *YEARS, None]
+    right, *others = question(adoptions, cells).remedies
+    assert (right.options, [list(each.options) for each in others]) == (
+        {"real": "when=1931"},
+        [["missing"]],
+    )
+    assert adoptions(cells, gaps=Gaps.of(**right.options)).periods == 89
+
+
+def test_neither_a_holdout_nor_an_outsider_hides_a_code_for_never():
+    cells = [*YEARS * 2, *[2020] * 25, ""]
+    error = question(read_adoptions, cells, range(len(cells) + 1))
+    assert error.remedies[0].options == {"never": "2020"}
+    assert question(adoptions, [*YEARS, *[0] * 9, ""]).remedies[0].options == {"never": "0"}
+
+
+def test_a_code_for_never_is_found_in_one_group():
+    rows = [f"a,{i},{year}" for i, year in enumerate([*YEARS, *[""] * 30], 1)]
+    rows += [f"b,{i},{year}" for i, year in enumerate([*YEARS, *[2020] * 30], 1)]
+    reading = read("v,from,to\na,1,2\n", "\n".join(["v,id,when", *rows]), within="v")
+    assert question(reading.adoptions, "when").remedies[0].options == {"never": "2020"}
+
+
+def test_many_without_a_row_are_asked_about_together_with_other_doubts():
+    error = question(read_adoptions, [*YEARS, 99], range(30))
+    assert error.cell.text == "99"
+    assert [each.options for each in error.also[0].remedies] == [
+        {"missing": "unlisted"},
+        {"never": "unlisted"},
+    ]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [1998, "99", 1999, "00", "01", ""],
+        ["98", "99", "99", "00", "01", ""],
+        ["'98", "'99", "'99", "'00", "'01", ""],
+        ["Mar-67", "Mar-68", "Mar-68", "Mar-69", "Mar-70", ""],
+        ["66/67", "67/68", "67/68", "68/69", "69/70", ""],
+        ["3 months", "month_6", "6 months", "9m", "year 1", ""],
+    ],
+    ids=str,
+)
+def test_short_years_and_mixed_units_keep_their_order(cells):
+    assert intervals(adoptions(cells)) == "1 2 2 3 4 5"
+
+
+def test_waves_count_from_the_baseline_and_giving_up_is_told():
+    waves = ["baseline", "12_months", "6_months", "year_2"]
+    rows = {"a": "0111", "b": "0100", "c": "0000"}
+    lines = [
+        f"{own},{wave},{cell}" for own in rows for wave, cell in zip(waves, rows[own], strict=True)
+    ]
+    found = read("a,b\n", "\n".join(["agent,visit,uses", *lines]), wave="visit").adoptions("uses")
+    assert (intervals(found), found.gave_up) == ("1 2 5", 1)
+    assert "1 agent gave up after adopting, such as 'b'; the model has no" in found.notes[-1]
+
+
+def test_named_waves_follow_most_agents_rows():
+    waves = ["sowing", "harvest", "sowing", "weeding", "harvest"]
+    assert wave_order(waves, np.array([0, 0, 1, 1, 1])) == ["sowing", "weeding", "harvest"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "form", "values"),
+    [
+        ("dta", "%tcCCYY.NN.DD_HH:MM", [22_281 * 864e5, 22_371 * 864e5, 22_554 * 864e5]),
+        ("dta", "%tdMon_dd,_CCYY", [22_281, 22_371, 22_554]),
+        ("dta", "%-tqCCYY!qq", [244, 245, 247]),
+        ("sav", "QYR8", [160_059 * 86_400, 160_149 * 86_400, 160_332 * 86_400]),
+        ("sav", "JDATE7", [160_059 * 86_400, 160_149 * 86_400, 160_332 * 86_400]),
+    ],
+)
+def test_dates_of_stata_and_spss_in_any_display(ending, form, values):
+    columns = {"agent": list("abcd"), "when": [*map(float, values), None]}
+    found = read("a,b\n", statistics_file(ending, columns, variable_format={"when": form}))
+    found = found.adoptions("when")
+    assert (intervals(found), found.clock) == ("1 2 4 5", (pd.Timestamp("2021-01-01"), "quarter"))
+
+
+def test_a_time_beside_a_column_of_events():
+    reading = read("a,b\n", "agent,time,status\na,2,1\nb,1,1\nc,1,0\nd,3,0\n")
+    assert question(reading.adoptions, "time").remedies[0].options == {"event": "status"}
+    assert intervals(reading.adoptions("time", event="status")) == "2 1 2-4 4"
+
+
+def test_windows_share_the_clock_and_bound_each_adoption():
+    table = "agent,bought,round,when\na,yes,1,1\nb,yes,2,2\nc,no,1,\nd,no,2,\n"
+    found = read("a,b\n", table).adoptions("bought", entered="round", left="round")
+    assert (intervals(found), found.entered.tolist()) == ("1 2 2-3 3", [1, 2, 1, 2])
+    early = read("a,b\n", table + "e,yes,2,1\n")
+    assert question(early.adoptions, "when", entered="round").cell[1:] == (6, "round", "2")
+    new = early.adoptions(None, left="round", clock=Clock(2.0, 1.0))
+    assert (new.left.tolist(), new.adopted.any()) == ([0, 1, 0, 1, 1], False)
+
+
+def test_on_a_given_clock_an_earlier_time_is_before_the_record():
+    assert intervals(adoptions([2015, 2018, 2019, ""], clock=Clock(2017.0, 1.0))) == "0 2 3 4"
+    assert "must be dates" in question(adoptions, [1, 2], clock=Clock(pd.Timestamp(0), "day")).cause

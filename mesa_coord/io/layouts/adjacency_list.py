@@ -116,8 +116,6 @@ class AdjacencyList(Layout):
         if not self._questions:
             self.options.relations(source, [])  # refuses a relation
         drop_unlabelled(table, self._respondent)
-        if not len(table):
-            raise source.error("the survey has a header, but no rows")
         doubt = self._doubt_about_repeats() if table.names else None
         try:
             self._refuse_stray_ticks()

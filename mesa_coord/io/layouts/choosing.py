@@ -12,6 +12,7 @@ from .counted import Counted
 from .edge_list import EdgeList
 from .layout import Evidence, Layout, Question
 from .matrix import Matrix
+from .survey_columns import is_bare_header
 from .two_mode import TwoMode
 
 _KINDS: tuple[type[Layout], ...] = (EdgeList, Matrix, AdjacencyList, AllPairs, TwoMode, Counted)
@@ -22,6 +23,8 @@ LAYOUTS = tuple(kind.name for kind in _KINDS)
 
 def read_layout(table: Table, options: Options) -> tuple[Edges, str]:
     """The edges in a table, and the title of its layout."""
+    if is_bare_header(table):
+        raise table.source.error("the survey has a header, but no rows")
     question = Question(*without_block_columns(table, options))
     if options.layout is None:
         layout = _recognised(question)

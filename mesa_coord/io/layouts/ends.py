@@ -31,6 +31,7 @@ RELATION = re.compile(r"(edge|tie|link)?(relation(ship)?|layer|type|kind)(type|i
 _REMARK = re.compile(r"notes?|comments?|remarks?|since")
 _ARROWS = {"-", "--", "->", "-->", "=>", "→"}
 _AS_AGENTS = Remedy("for this file if it lists agents", agents=...)
+_TELLING_ROWS = 20
 _SAMPLE = 20_000  # rows
 
 
@@ -145,7 +146,10 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
             raise _unclear(table, pairs[0] if pairs else _best(table, possible))
         if GROUP.fullmatch(keys[ends[0]]):
             for j in range(ends[0] + 1, ends[1]):  # as in village,id,friend
-                if _overlap(table, j, ends[1]) > _overlap(table, *ends):
+                overlap = _overlap(table, j, ends[1])
+                if len(table) >= _TELLING_ROWS and overlap > max(0.3, 2 * _overlap(table, *ends)):
+                    return [j, ends[1]]
+                if overlap > _overlap(table, *ends):
                     raise _unclear(table, [j, ends[1]])
         may_be_agents = _is_key(table, ends[0]) and not AN_END.fullmatch(keys[ends[1]])
         if may_be_agents or not PairRows(table, ends).is_described:

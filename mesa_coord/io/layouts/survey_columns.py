@@ -16,8 +16,11 @@ from ..within import GROUP
 from .header import AN_END, is_named_by
 from .nominations import names_in, option_of
 
-NOMINEE = re.compile(r"friend|nomin|^nom$|alter|advi[cs]|neighbo|contact|peer|target|choice")
+NOMINEE = re.compile(
+    r"friend|nomin|^(nom|net|network)$|alter|advi[cs]|neighbo|contact|peer|target|choice"
+)
 _TICKS_PER_STRAY = 10
+_MANY = 20  # respondents, of whom half are not named by chance
 _FILLS = re.compile(r"0|-\d+|9[89]+|NA|\.")
 _WAVE = re.compile(r"(?i)(?<![a-z])(w|wave|t|time|round|year)_?\d+|(?<!\d)(19|20)\d\d(?!\d)")
 _RESPONDENT = re.compile(
@@ -133,7 +136,7 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
         if respondent in columns or all(_holds_ticks(table, j) for j in columns):
             continue
         is_pair = len(columns) == 2 and AN_END.fullmatch(stem) and not NOMINEE.search(stem)
-        if NOMINEE.search(stem) or (not is_pair and share_known(table, columns, labels) > 0.5):
+        if NOMINEE.search(stem) or (not is_pair and _names_respondents(table, columns, labels)):
             found[stem] = columns
     # Grades from 1 to 5 are ids too, by chance. So names that say so outrank such a likeness.
     if any(map(NOMINEE.search, found)):
@@ -189,6 +192,18 @@ def share_known(table: Table, columns: list[int], labels: set[str]) -> float:
     texts = {label for j in columns for label in set(table.sample(j)) - NOTHING}
     names = set(name_keys(list(texts)))
     return len(names.intersection(name_keys(list(labels)))) / max(len(names), 1)
+
+
+def _names_respondents(table: Table, columns: list[int], labels: set[str]) -> bool:
+    """Whether most of those named are respondents, or else most of many respondents are named."""
+    named = set[str]().union(*(_labels_in(table, j) for j in columns))
+    is_named = len(named.intersection(name_keys(list(labels))))
+    return share_known(table, columns, labels) > 0.5 or 2 * is_named > max(len(labels), _MANY)
+
+
+def is_bare_header(table: Table) -> bool:
+    """Whether a table is the header of a survey and nothing else."""
+    return len(table) == 1 and any(map(NOMINEE.search, series(table.row(0))))
 
 
 def _is_scale(table: Table, columns: list[int]) -> bool:
