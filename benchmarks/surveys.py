@@ -56,7 +56,8 @@ def as_published(edges, agents, outsiders, form, seed=0):
     nominees = [list(named.get(agent, [])) for agent in agents.agent]
     for members in agents.groupby("group").indices.values():
         own = ids.to_numpy()[members]
-        absent = np.setdiff1d(np.arange(own.min(), own.max() + len(own) // 3), ids if not restarts else own)
+        nearby = np.arange(own.min(), own.max() + len(own) // 3)
+        absent = np.setdiff1d(nearby, own if restarts else ids)
         count = rng.binomial(sum(len(nominees[i]) for i in members) * 2, outsiders / 2)
         for i in rng.choice(members, count if len(absent) else 0):
             nominees[i].append(int(rng.choice(absent)))
@@ -117,8 +118,9 @@ def outcome(edges, agents, outsiders, form, directed=True):
     ties = reading.network.to_graph().subgraph(agent_of).edges
     clean = mc.io.read_network(edges, agents, directed=True).adoptions("adopted")
     size = len(agents)
+    clean_ties = set(zip(edges.source, edges.target, strict=True))
     same = (
-        {(agent_of[u], agent_of[v]) for u, v in ties} == set(zip(edges.source, edges.target, strict=True))
+        {(agent_of[u], agent_of[v]) for u, v in ties} == clean_ties
         and [agent_of[label] for label in reading.network.labels[:size]] == agents.agent.tolist()
         and record.earliest[:size].tolist() == clean.earliest.tolist()
         and record.latest[:size].tolist() == clean.latest.tolist()
@@ -135,4 +137,6 @@ def report(folder):
         forms = [form for form in FORMS if has_times or form.times == "periods"]
         found = [outcome(edges, agents, outsiders, form, name != "karnataka") for form in forms]
         tries, warnings, same, kept = zip(*found, strict=True)
-        row(name, *map(str, [len(forms), sum(same), max(tries), sum(map(len, warnings)), max(kept)]))
+        row(
+            name, *map(str, [len(forms), sum(same), max(tries), sum(map(len, warnings)), max(kept)])
+        )

@@ -22,7 +22,6 @@ _LEAST_LIKENESS = 0.75
 # In other scripts than Latin and Greek, a mark makes another letter.
 _ACCENTS = re.compile(r"(?<=[a-z\u03b1-\u03c9])[\u0300-\u036f]+")
 _PLAIN_LETTERS = str.maketrans("’‘ʼ´øłđı‐‑–", "''''oldi---")
-_SPACES = re.compile(r"\s{2,}|[^\S ]")
 _POWER = re.compile(r"[0-9]+e[0-9]{1,2}")
 # These work on many names at once, with a zero byte before and after each.
 _LEADING_ZEROS = re.compile(r"\x000+(?=\d+\x00)")
@@ -39,10 +38,12 @@ def name_keys(names: Sequence[str]) -> list[str]:
     text = text.casefold().replace("`", "'")
     if not text.isascii():
         text = _ACCENTS.sub("", unicodedata.normalize("NFD", text)).translate(_PLAIN_LETTERS)
-    text = _SPACES.sub(" ", text)
+    if len(words := text.split()) > 1:
+        text = " ".join(words)
     if _DECIMAL_ZEROS.search(text):
         text = _WHOLE_WITH_ZEROS.sub("\0\\1", text)
-    text = _ROUND_NUMBER_OF_R.sub(_written_out, text)
+    if "e+0" in text:
+        text = _ROUND_NUMBER_OF_R.sub(_written_out, text)
     return _LEADING_ZEROS.sub("\0", text).split("\0")[1:-1]
 
 

@@ -123,7 +123,7 @@ def short_years(cells: Cells, answers: dict[str, Answer]) -> dict[str, str]:
 def never_or_unknown(codes: Iterable[str], column: str) -> tuple[Remedy, Remedy]:
     """The answers for some texts that may stand for never or for unknown."""
     codes = [text.removesuffix(".0") for text in codes]
-    each = "for those that mean" if len(codes) > 1 else "if that means"
+    each = "if they mean" if len(codes) > 1 else "if that means"
     return (
         Remedy(f"{each} never", never=in_column("", codes)),
         Remedy(f"{each} unknown", missing=in_column(column, codes)),

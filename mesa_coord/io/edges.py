@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Set
+from collections.abc import Callable, Collection, Mapping, Set
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -109,6 +109,12 @@ class Edges:
         has_weight = self.weights is None or self.weights > 0
         return np.flatnonzero((self.ends[:, 0] != self.ends[:, 1]) & has_weight)
 
+    def places_in(self, listed: Mapping[str, int]) -> Ints:
+        """Each label's number among those of the agents table, or -1. It is looked up once."""
+        if "_places" not in vars(self):
+            self._places = np.fromiter(map(listed.get, self.labels, repeat(-1)), np.int32)
+        return self._places
+
     def row_of(self, label: str) -> int | None:
         """The first row of the file with an edge of this agent, if that is known."""
         has_it = (self.ends == self.numbers.get(label, -1)).any(axis=1)
@@ -118,7 +124,8 @@ class Edges:
         """Take these labels, among which each of the present ones has its place."""
         self.labels = labels
         self.ends = places[self.ends]
-        vars(self).pop("numbers", None)
+        for cached in ("numbers", "_places"):
+            vars(self).pop(cached, None)
 
     def relabel(self, labels: list[str]) -> None:
         """Give each agent a new label. Those that get the same one become one agent."""

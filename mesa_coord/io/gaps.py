@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 import string
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from itertools import combinations
 from typing import Any
@@ -49,10 +49,11 @@ NOTHING = GAPS | {"None", "none", "NONE"}
 """What may stand for no number and no agent. Among categories, "none" is one of them."""
 
 _NO_ANSWER = re.compile(
-    r"(?i)unknown|not known|(do not|don['’]?t) know|refused|no answer|not asked|missing"
+    r"unknown|not known|(?:do not|don['’]?t) know|refused|no answer|not asked|missing"
 )
 _NEVER = re.compile(r"(?i)none|never( adopted)?|not[ _]?(yet|adopted|yet adopted)|did not adopt")
-_NOBODY = re.compile(r"(?i)nobody|no[ -]?one( else)?")
+_NOBODY = re.compile(r"nobody|no[ -]?one(?: else)?")
+_NOBODY_ON_A_LINE = re.compile(rf"\n({_NO_ANSWER.pattern}|{_NOBODY.pattern})(?=\n)")
 _TYPOGRAPHIC = str.maketrans("’−", "'-")
 _LIKE_A_CODE = re.compile(r"-?(9*[6-9]|66+|77+|88+)|-[1-5]")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
@@ -125,7 +126,7 @@ def is_gap(cell: Any) -> bool:
 
 def is_no_answer(text: str) -> bool:
     """Whether a text says in words, such as "don't know", that there is no answer."""
-    return bool(_NO_ANSWER.fullmatch(text))
+    return bool(_NO_ANSWER.fullmatch(text.lower()))
 
 
 def means_never(text: str) -> bool:
@@ -135,12 +136,19 @@ def means_never(text: str) -> bool:
 
 def means_nobody(text: str) -> bool:
     """Whether a text says in words that a respondent names nobody."""
-    return bool(_NOBODY.fullmatch(text))
+    return bool(_NOBODY.fullmatch(text.lower()))
 
 
 def names_nobody(text: str) -> bool:
     """Whether a text in the place of a nominee is a gap, or says that there is none."""
     return text in NOTHING or is_no_answer(text) or means_nobody(text)
+
+
+def naming_nobody(texts: Collection[str]) -> set[str]:
+    """Those of many texts for which `names_nobody` holds."""
+    worded = set(_NOBODY_ON_A_LINE.findall("\n".join(["", *texts, ""]).lower()))
+    spelt = [text for text in texts if text.lower() in worded] if worded else []
+    return {*NOTHING.intersection(texts), *spelt}
 
 
 def is_like_a_code(text: str) -> bool:
@@ -190,15 +198,6 @@ def refuse_codes(values: Floats, column: object, gaps: Gaps, cell: Cell | None =
             as_real(column, *codes),
             cell=(cell or Cell())._replace(column=str(column), text=codes[0]),
         )
-
-
-def warn_of_codes(values: Floats, column: object) -> list[str]:
-    """A warning that names the `likely_codes` of a column, if it has any."""
-    try:
-        refuse_codes(values, column, Gaps())
-    except InputError as error:
-        return [f"warning: {error.message}"]
-    return []
 
 
 def _without_strays(rest: Floats) -> Floats:

@@ -57,7 +57,7 @@ def adopt_labels_of(source: Source, edges: Edges, listed: Listed) -> dict[str, s
 
 def _put_listed_first(edges: Edges, listed: Agents) -> None:
     rows = len(listed.numbers)
-    places = np.fromiter(map(listed.numbers.get, edges.labels, [-1] * len(edges.labels)), np.int32)
+    places = edges.places_in(listed.numbers).copy()
     others = np.flatnonzero(places < 0)
     if len(others) == len(places) > 0:
         raise listed.table.error(

@@ -23,7 +23,7 @@ from .agents import Agents
 from .containers import open_table
 from .edges import Edges
 from .filling import filled_population
-from .gaps import EMPTY, GAPS, TIES, UNLISTED, Gaps, in_column, likely_codes
+from .gaps import EMPTY, GAPS, TIES, UNLISTED, Gaps, in_column
 from .probabilities import spread_network
 from .repeats import without_repeats
 from .source import Readable, Source, counted, shown
@@ -155,13 +155,6 @@ class Reading(Stored):
             cause = "the fit's network was read without some nominees that this one has"
             raise InputError(cause, Remedy(missing=in_column(TIES, dict.fromkeys(codes))))
 
-    def likely_codes(self, column: str) -> list[str]:
-        """The numbers in a column that look like codes for a gap, such as 98, 99 or -999."""
-        agents, j = self._find(column)
-        texts = agents.table.distinct_texts(agents.table.cells[:, j])
-        codes = likely_codes(np.array(list(map(cells.number, texts))))
-        return [code for code in codes if not self.gaps.is_real(code, column)]
-
     def texts(self, column: str) -> list[str]:
         """A column of the agents table, in the order of the network's labels; "" for gaps.
 
@@ -204,7 +197,7 @@ class Reading(Stored):
             if unknown_worth.all() or not (label in written or self.gaps.is_missing(code, column)):
                 raise InputError(
                     f"agent {shown(str(label))} has no value in {column!r}; write 0 if it has none",
-                    Remedy("to count such agents as average", missing=in_column(column, [code])),
+                    Remedy("if such agents count as average", missing=in_column(column, [code])),
                 )
         if unknown_worth.any():
             values[unknown_worth] = mean = float(np.nanmean(values))

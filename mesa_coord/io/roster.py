@@ -11,6 +11,7 @@ from __future__ import annotations
 import re
 from enum import Enum
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -18,15 +19,16 @@ from .._util.arrays import Flags, Floats, Ints
 from .._util.errors import InputError, Remedy
 from .agents import Agents
 from .edges import Edges
-from .gaps import ERRORS, TIES, UNLISTED, as_real, in_column, names_nobody
+from .gaps import ERRORS, TIES, UNLISTED, as_real, in_column, names_nobody, naming_nobody
 from .source import Source, counted, shown, some
 from .within import ids_of
 
-_CODE = r"0+|9*[6-9](?<=9.)|9|77+|88+|666+"
+_CODE = r"0+|9+[6-8]?|77+|88+|666+"
 _NEGATIVE = r"-\d+"
-_ODD_NUMBER = re.compile(rf"(?m)^(?:{_CODE}|{_NEGATIVE})$")
+_ODD_NUMBER = re.compile(rf"\n({_CODE}|{_NEGATIVE})(?=\n)")
 _MOST_NEGATIVE_CODES = 3  # more are rather a way of numbering
 _NEAR_IN_GAPS = 10  # an id has others within so many of the usual gaps between ids
+_LONGEST_CODE = 20  # digits
 _TIMES_AS_OFTEN = 2
 _FEWEST_MENTIONS = 8
 
@@ -70,15 +72,14 @@ def with_rows(edges: Edges, listed: Agents | None) -> Flags:
     """Which labels have a row: in the agents table, or in the network's own file."""
     has_row = np.ones(len(edges.labels), bool)
     if edges.declared is not None:
-        others = edges.labels[edges.declared :]
-        in_table = map(listed.numbers.__contains__, others) if listed else ()
-        has_row[edges.declared :] = np.fromiter(in_table, bool) if listed else False
+        in_table = edges.places_in(listed.numbers) >= 0 if listed else ~has_row
+        has_row[edges.declared :] = in_table[edges.declared :]
     return has_row
 
 
 def is_roster(edges: Edges, has_row: Flags) -> bool:
     """Whether the rows are meant to list everyone, unlike a table of a few agents' settings."""
-    if edges.declared != 0:
+    if edges.declared != 0 or has_row.all():
         return True
     return bool(has_row.any() and 2 * np.count_nonzero(has_row[edges.ends]) > edges.ends.size)
 
@@ -94,13 +95,12 @@ class _Roster:
 
     def suspects(self) -> list[int]:
         """The labels without a row that anything speaks against."""
-        strangers = np.flatnonzero(~self.has_row).tolist()
-        distinct = set(map(self.ids.__getitem__, strangers))
-        odd = set(_ODD_NUMBER.findall("\n".join(distinct)))
-        odd.update(own for own in distinct if not own.isdecimal() and names_nobody(own))
+        odd = self._odd_numbers | naming_nobody(self.ids)
         if self.source.gaps.missing:
-            odd.update(own for own in distinct if self.source.gaps.is_missing(own, TIES))
-        found = {i for i in strangers if self.ids[i] in odd}
+            strangers = set(compress(self.ids, ~self.has_row))
+            odd.update(own for own in strangers if self.source.gaps.is_missing(own, TIES))
+        is_odd = np.fromiter(map(odd.__contains__, self.ids), bool) if odd else False
+        found = set(np.flatnonzero(~self.has_row & is_odd).tolist())
         if self._people is not None:
             found.update(np.flatnonzero(self._is_named_most & ~self._people).tolist())
         return sorted(found)
@@ -157,6 +157,11 @@ class _Roster:
         return self.has_row | (self._counts[0] > 0) if self.edges.nominated else None
 
     @cached_property
+    def _odd_numbers(self) -> set[str]:
+        """The ids that would make good codes."""
+        return set(_ODD_NUMBER.findall("\n".join(["", *self.ids, ""])))
+
+    @cached_property
     def _counts(self) -> Ints:
         """How often each label is a first end, and how often a second."""
         size = len(self.ids)
@@ -198,9 +203,10 @@ class _Roster:
     @cached_property
     def _numbers(self) -> Floats:
         """Each id as a number, or NaN."""
-        return np.array(
-            [own if own.isdecimal() and own.isascii() else "nan" for own in self.ids], float
-        )
+        numbers = np.full(len(self.ids), np.nan)
+        is_number = np.fromiter(map(str.isdecimal, self.ids), bool)
+        numbers[is_number] = np.fromiter(map(float, compress(self.ids, is_number.tolist())), float)
+        return numbers
 
     @cached_property
     def _are_numbered(self) -> bool:
@@ -208,7 +214,7 @@ class _Roster:
 
     @cached_property
     def _negatives(self) -> set[str]:
-        return {own for own in self.ids if own[0] == "-" and re.fullmatch(_NEGATIVE, own)}
+        return {own for own in self._odd_numbers if own[0] == "-"}
 
     def _lies_between(self, i: int) -> bool:
         """Whether other ids of its group lie just below and above it."""
@@ -217,6 +223,8 @@ class _Roster:
 
     def _lies_apart(self, i: int) -> bool:
         """Whether it is far from the other ids of its group, or beyond all that a roster has."""
+        if self._people is None and self.ids[i] in self._amid_others:
+            return False
         value = self._numbers[i]
         rest = self._plain_ids[self._groups[i]]
         if len(rest) < 2:
@@ -225,18 +233,31 @@ class _Roster:
             return True
         # The second nearest counts, so that one stray id beside a code does not vouch for it.
         place = np.searchsorted(rest, value)
+        if self._people is None and 1 < place < len(rest) - 1:
+            return False  # a mere list of edges may leave out any run of ids
         nearest = np.sort(np.abs(rest[max(place - 2, 0) : place + 2] - value))[1]
         return bool(nearest > _NEAR_IN_GAPS * self._usual_gaps[self._groups[i]])
 
     @cached_property
+    def _amid_others(self) -> set[str]:
+        """The odd numbers with two plain ids right beside them. That spares sorting a long list."""
+        beside = {
+            own: {str(int(own) + step) for step in range(-5, 6)} - self._odd_numbers
+            for own in self._odd_numbers
+            if len(own) < _LONGEST_CODE and not self.source.within
+        }
+        present = set[str]().union(*beside.values()).intersection(self.ids)
+        return {own for own in beside if len(beside[own] & present) > 1}
+
+    @cached_property
     def _plain_ids(self) -> list[Floats]:
         """For each group, the sorted numbers of its ids that no one would take for codes."""
-        codes = set(_ODD_NUMBER.findall("\n".join(self.ids)))
-        is_plain = ~np.isin(self._numbers, list(map(float, codes))) & np.isfinite(self._numbers)
+        codes = list(map(float, self._odd_numbers))
+        is_plain = ~np.isin(self._numbers, codes) & np.isfinite(self._numbers)
         is_plain |= self.has_row & np.isfinite(self._numbers)
-        order = np.lexsort((self._numbers[is_plain], self._groups[is_plain]))
+        order = np.argsort(self._groups[is_plain], kind="stable")
         sizes = np.bincount(self._groups[is_plain], minlength=self._groups.max() + 1)
-        return np.split(self._numbers[is_plain][order], sizes.cumsum()[:-1])
+        return list(map(np.sort, np.split(self._numbers[is_plain][order], sizes.cumsum()[:-1])))
 
     @cached_property
     def _usual_gaps(self) -> list[float]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Container, Hashable, Sequence
 
 import numpy as np
 
@@ -48,11 +48,13 @@ def join_spellings(source: Source, edges: Edges, listed: Agents | None, wish: st
     if listed:
         _refuse_rounded(listed.table.source, None, listed_ids)
 
+    everyone = list(dict.fromkeys([*in_table, *edges.labels])) if in_table else edges.labels
+    names = label_keys(everyone)
+    has_floats = ".0" in own_ids and not _FRACTION.search(own_ids)
+    if not has_floats and len(set(names)) == len(names):
+        return
+    families = _families(everyone, names)
     declared = set(edges.labels[: edges.declared])
-    everyone = [
-        label for label in dict.fromkeys([*in_table, *edges.labels]) if label not in NOTHING
-    ]
-    families = _families(everyone)
     # A table of a few agents' settings is no roster: it cannot show that a spelling is nobody's.
     has_roster = bool(declared) or 2 * len(in_table) > len(families) + 1
     respelt: dict[str, str] = {}
@@ -61,7 +63,7 @@ def join_spellings(source: Source, edges: Edges, listed: Agents | None, wish: st
     if visible := [old for old, new in respelt.items() if old.removesuffix(".0") != new]:
         example = f"{shown(visible[0])} for {shown(respelt[visible[0]])}"
         source.note(f"joined {counted(len(visible), 'other spelling')}, such as {example}")
-    if ".0" in own_ids and not _FRACTION.search(own_ids):
+    if has_floats:
         respelt |= _without_decimal_zeros(families, {*in_table, *declared})
     if respelt:
         edges.relabel([respelt.get(label, label) for label in edges.labels])
@@ -121,11 +123,12 @@ class _Family:
         return self.source.error(cause, self.edges.row_of(label), *remedies, text=label)
 
 
-def _families(labels: Sequence[str]) -> list[list[str]]:
+def _families(labels: Sequence[str], names: Sequence[Hashable]) -> list[list[str]]:
     """The labels, with the spellings of one name together."""
     families = defaultdict(list)
-    for label, name in zip(labels, label_keys(labels), strict=True):
-        families[name].append(label)
+    for label, name in zip(labels, names, strict=True):
+        if label not in NOTHING:  # NA is a gap, even beside someone called Na
+            families[name].append(label)
     return list(families.values())
 
 

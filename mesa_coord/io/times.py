@@ -17,7 +17,7 @@ import pandas as pd
 from .._util.arrays import Floats
 from .._util.errors import InputError, Message, Remedy
 from .cells import as_number
-from .clock import UNITS as UNITS
+from .clock import UNITS
 from .gaps import is_like_a_code
 
 _YEAR = r"(?:19|20)\d\d"

@@ -57,10 +57,10 @@ def ids_of(labels: Iterable[str]) -> list[str]:
 
 def label_keys(labels: Sequence[str]) -> Sequence[Hashable]:
     """For each label, what it shares with all other spellings of its group and its id."""
+    if Member not in set(map(type, labels)):
+        return name_keys(labels)
     keys = name_keys(ids_of(labels))
     groups = {getattr(label, "group", ()) for label in labels}
-    if groups <= {()}:
-        return keys
     prefixes = {group: _prefix(group, name_keys) for group in groups}
     return [
         prefixes[getattr(label, "group", ())] + own for label, own in zip(labels, keys, strict=True)

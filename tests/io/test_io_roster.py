@@ -45,6 +45,7 @@ def test_ids_like_codes_among_other_ids_are_people_and_get_no_note():
     ids = list(range(120))
     reading = read(ring(ids))
     assert (len(reading.network), reading.notes) == (120, [])
+    assert read(ring([1, 24, 97, *range(400, 440)])).notes == []
     assert read("from,to\n" + "".join(f"{leaf},0\n" for leaf in range(1, 30))).notes == []
     assert read(ring(ids[1:]), roster(set(ids) - {0, 88, 99})).outsiders == ["88", "99"]
 

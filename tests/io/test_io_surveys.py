@@ -219,7 +219,7 @@ def test_what_the_app_asks_about_a_survey():
     for flags in ("", "--reverse"):
         reading = read("name,friend1,friend2\nann,bo,\nbo,,\n", table, **keywords(flags))
         assert reading.nomination == ("ann", "bo")
-    assert (reading.likely_adopted, reading.likely_codes("age")) == ("year_adopted", ["-99"])
+    assert reading.likely_adopted == "year_adopted"
     plain = read("from,to\nann,bo\n")
     assert (plain.nomination, plain.likely_adopted) == (None, None)
 
