@@ -21,7 +21,7 @@ def seconds_until_usable(path):
         began = time.perf_counter()
         page.goto(path.as_uri())
         page.wait_for_selector("main[data-ready]")
-        page.get_by_label("Search by name").fill("1")
+        page.get_by_label("Search by name").first.fill("1")
         page.locator("td button.name").first.click()
         page.wait_for_selector(".panel strong")
         return time.perf_counter() - began

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 from .._util.errors import InputError, Remedy
@@ -43,7 +44,12 @@ def as_question(error: BaseException, form: Form) -> Question | None:
         detail.append(f"See {error.cell.file}{row}.")
     if others := [remedy.worded(as_box) for remedy in error.remedies if remedy not in buttons]:
         detail.append(f"If no answer fits, give {', or '.join(others)}.")
-    answers = {r.label or f"Give {r.worded(as_box)}": _changes(form, r) for r in buttons}
+    labels = Counter(remedy.label for remedy in buttons)
+    answers = {}
+    for remedy in buttons:
+        speaks_for_itself = remedy.when.startswith("if ") and labels[remedy.label] == 1
+        text = remedy.label if speaks_for_itself else f"Give {remedy.worded(as_box)}"
+        answers[text] = _changes(form, remedy)
     return Question(title, " ".join(detail), answers)
 
 
@@ -111,22 +117,31 @@ def _changes(form: Form, remedy: Remedy) -> dict[str, Any]:
     return changes
 
 
+def _why_unknown(reading: Reading, column: str) -> str | None:
+    """What the reader says of a column that it cannot find."""
+    if key(column) not in map(key, reading.columns):
+        try:
+            reading.texts(column)
+        except InputError as error:
+            return told(error)
+    return None
+
+
 def _ask_about_lost_columns(form: Form, reading: Reading) -> None:
     """A new table may lack a column that the goal or the estimate needs."""
-    present = set(map(key, reading.columns))
     for name, box in BOXES.items():
         used = form.estimating or name not in ESTIMATING or name in SETTINGS
         if box.kind not in ("column", "columns") or not (used and form[name]):
             continue
         columns = form[name] if box.kind == "columns" else [form[name]]
-        lost = [column for column in columns if key(column) not in present]
+        lost = {column: why for column in columns if (why := _why_unknown(reading, column))}
         if not lost:
             continue
         left = tuple(column for column in columns if column not in lost)
         also = [each for each in FOR_GROUPS if name == "groups" and form[each]]
         dropped = " and ".join(f"“{each}”" for each in [*lost, *(BOXES[n].label for n in also)])
         raise Question(
-            f"The table has no column “{lost[0]}”.",
-            f"Choose another in {as_box(name)}, or another table.",
+            f"{as_box(name)} names a column that the table lacks.",
+            next(iter(lost.values())),
             {f"Go on without {dropped}": {name: left, **dict.fromkeys(also)}},
         )

@@ -159,7 +159,7 @@ class Solver:
     def _read_anew(self, form: Form) -> Reading:
         network = form["network"].opened() if form["network"] else form["example"]
         agents = form["agents"].opened() if form["agents"] else None
-        like = getattr(self._stored(form["fit"]), "reading", None) if form["fit"] else None
+        like = self._stored(form["fit"]).reading if form["fit"] else None
         return read_network(network, agents, like=like, **form.reading())
 
     def _fit_anew(self, form: Form) -> Fit:
@@ -168,11 +168,11 @@ class Solver:
         assert reading is not None
         with _own_notes(reading):
             if "backtest" not in options and len(reading.network) <= _MOST_BACKTESTED:
-                record = reading.adoptions(form["adopted"], *map(options.get, ("period", "until")))
-                tested: dict[str, Any] = options | {
-                    "backtest": min(max(record.periods // 3, 1), _BACKTEST)
-                }
-                with contextlib.suppress(InputError):  # the record may be too short for one
+                # The record may be too short for one. Any other trouble comes up again below.
+                with contextlib.suppress(InputError):
+                    timing = {name: options.get(name) for name in ("period", "until", "event")}
+                    periods = reading.adoptions(form["adopted"], **timing).periods
+                    tested = options | {"backtest": min(max(periods // 3, 1), _BACKTEST)}
                     return Fit(fit_thresholds(reading, **tested), tested)
             return Fit(fit_thresholds(reading, **options), options)
 

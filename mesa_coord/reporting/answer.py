@@ -125,7 +125,22 @@ def _evidence(answer: Answer) -> str:
     """What a fit's record, pilot and backtest show."""
     if (fit := fit_of(answer.population)) is None:
         return ""
-    return section("How far to trust it", tag("p", words.sentence(fit.model.verdict)))
+    body = tag("p", words.sentence(fit.model.verdict))
+    if (experiment := fit.model.experiment) is not None:
+        body += tag("p", _explained(fit.model.pilot)) + facts_table(experiment.summary())
+    tested = fit.backtest_sentence(answer.terms.deadline, offers=bool(answer.plan.rewards))
+    text = "A backtest hides a part of the record from the model, and has it forecast that part."
+    return section("How far to trust it", body + tag("p", f"{text} {words.sentence(tested)}"))
+
+
+def _explained(pilot: str | None) -> str:
+    """What the two effects of a randomised pilot mean."""
+    offer = "a kit" if pilot == "kits" else "each unit of money"
+    return (
+        f"The pilot's offers were random, so they show what {offer} does to the chance of "
+        "adopting. The direct effect is that of a person's own offer, and the spillover that of "
+        "the same offer to all of their neighbours."
+    )
 
 
 def _comparison(answer: Answer) -> str:
@@ -211,8 +226,7 @@ def _if_wrong(answer: Answer) -> str:
 def _tests(population: Population) -> str:
     if (fit := fit_of(population)) is None or fit.model.backtest_summary is None:
         return ""
-    text = "In a backtest, the model is fitted to a part of the record and forecasts the rest."
-    body = tag("p", f"{text} {words.sentence(fit.model.backtest_summary)}")
+    body = tag("p", words.sentence(fit.model.backtest_summary))
     return fold("The backtest", body + plain_table(pd.DataFrame(fit.model.backtest_table())))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._util.display import money, rounded
 from .._util.errors import InputError, Message, Remedy
+from ..allocation import Kit
 from ..control.evaluation.baselines import outcome_of
 from ..control.evaluation.forecasting import forecast_if_slightly_off
 from ..control.plan import Plan
@@ -22,6 +23,7 @@ from .words import are_kits, percent, some_of
 _LEAST_GAIN = 0.5  # adopters, of a whole plan
 _LEAST_PER_KIT = 0.1
 _LEAST_PER_OFFER = 0.02
+_LEAST_HELD = 0.6  # of a backtest's ranges, which should hold nine times in ten
 _NEARLY_SPENT = 0.9  # of a budget
 _STANDARD_ERRORS = 3  # by which a goal must be missed, for that to be more than sampling error
 _ROUNDING = 1e-9
@@ -53,10 +55,18 @@ def of_a_plan(population: Population, plan: Plan, terms: Terms) -> list[str]:
 def of_a_fit(
     population: Population | None, rewards: Mapping[Hashable, float], deadline: int | None
 ) -> list[str]:
-    """Where these offers or this deadline go beyond what a fit has seen."""
+    """Whether a fit failed its backtest, and where the offers or the deadline go beyond it."""
     if population is None or (fit := fit_of(population)) is None:
         return []
-    said = fit.cautions(np.array([rewards.get(label, 0.0) for label in population.labels]))
+    offers = [rewards.get(label, 0.0) for label in population.labels]
+    kits = np.array([isinstance(offer, Kit) for offer in offers])
+    said = fit.cautions(np.where(kits, 0.0, offers), kits)
+    tests = fit.model.backtest
+    if tests is not None and tests["inside"].mean() < _LEAST_HELD:
+        said.append(
+            f"the model's range missed the true count in {(~tests['inside']).sum()} of "
+            f"{counted(len(tests), 'test')} on its own record, so its forecasts are doubtful"
+        )
     if deadline and deadline > fit.model.periods:
         record = counted(fit.model.periods, time_title(population).lower())
         said.append(

@@ -19,9 +19,7 @@ def fit_of(population: Population | None) -> FittedSpread | None:
 
 def calendar_of(population: Population | None) -> Calendar | None:
     """Where the population's record stands in time, if it has one."""
-    if (fit := fit_of(population)) is None:
-        return None
-    return Calendar(fit.model.first, fit.model.length, fit.model.periods)
+    return population.spread.calendar if population and population.spread else None
 
 
 def time_title(population: Population | None) -> str:

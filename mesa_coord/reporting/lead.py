@@ -73,13 +73,21 @@ def trust(population: Population | None, outcome: Forecast, paying: bool, sure: 
     """How far to believe the headline. `sure` means that no order of decisions changes it."""
     if fit := fit_of(population):
         if not paying:
-            return "The forecast takes the future to be like the past."
+            return words.sentence(fit.backtest_sentence(outcome.deadline, offers=False))
         if not fit.influence_is_tested:
             return (
                 "The data cannot show whether people sway each other or are just alike, so the "
                 "range allows for both."
             )
-        return "The forecast takes the future to be like the past."
+        if fit.model.influence_is_shown:
+            return (
+                "A randomised pilot shows that people sway each other, and the plan counts on no "
+                "more of that than it found."
+            )
+        return (
+            "A randomised pilot shows what an offer does for those who get it, but not that they "
+            "sway others, so the plan counts on no more spread than it supports."
+        )
     if population and population.spread:
         name = population.spread.name.replace("-", " ")
         return f"The range covers chance, but takes the {name} model and its ties as true."

@@ -21,13 +21,13 @@ def test_a_report_is_sorted_searched_stepped_through_and_printed(browser, tmp_pa
     waves = mc.explain_plan(novel, plan).agents["wave"]
     mc.write_report(tmp_path / "a.html", novel, plan, title=MARKUP, command=MARKUP)
     with offline(browser, tmp_path / "a.html") as page:
-        assert page.inner_text("h1") == page.inner_text("pre") == page.title() == MARKUP
+        assert page.inner_text("h1") == page.text_content("pre") == page.title() == MARKUP
         assert payees(page) == sorted(plan.rewards, key=plan.costs.get, reverse=True)[:10]
         page.get_by_role("button", name="Reward", exact=True).click()
         assert plan.rewards[payees(page)[0]] == max(plan.rewards.values())
-        page.get_by_label("Search by name").fill("<IMG")
+        page.get_by_label("Search by name").first.fill("<IMG")
         assert payees(page) == [MARKUP]
-        page.locator("td button.name").click()
+        page.locator("td button.name").first.click()
         assert set(page.locator(".panel .name").all_inner_texts()) == set(graph[MARKUP])
         assert MARKUP in page.locator(".network .textpoint").all_text_contents()
         page.get_by_role("button", name="Back to all").click()
@@ -45,10 +45,15 @@ def test_a_report_is_sorted_searched_stepped_through_and_printed(browser, tmp_pa
         dot.click(force=True)
         expect(page.locator(".panel strong")).to_have_text(MARKUP)
         assert page.locator("img").count() == 0
-        page.get_by_label("Search by name").fill("")
+        page.get_by_label("Search by name").first.fill("")
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert len(payees(page)) == len(plan.rewards) > 10
+        expect(page.locator("pre")).to_be_visible()
         page.evaluate("dispatchEvent(new Event('afterprint'))")
+        expect(page.locator("pre")).to_be_hidden()
+        with page.expect_download() as saved:
+            page.get_by_text("Save this list").click()
+        assert mc.read_plan(saved.value.path().read_bytes(), novel)[0] == plan.rewards
         page.set_viewport_size(PHONE)
         wait_until(lambda: not overflows(page))
 

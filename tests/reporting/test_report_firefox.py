@@ -20,7 +20,7 @@ addEventListener("error", event => tell({error: event.message}));
 addEventListener("unhandledrejection", event => tell({error: `${event.reason}`}));
 setInterval(() => count("main[data-ready]") && tell({
   agents: count(".network .point"),
-  payees: count("td button.name"),
+  payees: count("section td button.name"),
   undrawn: count(".plot") - count(".plot.js-plotly-plot"),
 }), 200);
 </script>"""

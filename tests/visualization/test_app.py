@@ -12,6 +12,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import solara
 from browsing import wait_until
@@ -309,6 +310,47 @@ def test_the_page_asks_about_the_direction_the_adoptions_and_each_code():
     population = desk.plan(desk.form.value).result().answer.population
     assert (population.start == population.desired_index).sum() == 29
     assert population.network.index("Hana") in population.network.neighbours(0)
+
+
+def pilot(size=600):
+    """Files of a trial in which a third got a kit, and adopters then won their neighbours."""
+    rng = np.random.default_rng(0)
+    graph = nx.random_regular_graph(3, size, seed=0)
+    kit = rng.random(size) < 1 / 3
+    when = np.where(kit & (rng.random(size) < 0.7), 1, 0)
+    for period in (1, 2, 3):
+        exposure = nx.to_scipy_sparse_array(graph, range(size)) @ ((when > 0) & (when < period)) / 3
+        when[(when == 0) & (rng.random(size) < 0.02 + 0.5 * exposure)] = period
+    agents = pd.DataFrame(
+        {"adopted": np.where(when, when, np.nan), "kit": np.where(kit, "yes", "no")}
+    )
+    edges = nx.to_pandas_edgelist(graph).to_csv(index=False).encode()
+    return {"network": Upload("ties.csv", edges), "agents": table(agents.to_csv(index_label="id"))}
+
+
+def test_a_randomised_pilot_shows_its_two_effects_and_its_stored_fit_needs_no_boxes():
+    goal = {"method": "", "seeds": "5", "deadline": "2", "effort": "0.01"}
+    data = pilot() | {"direction": "both"}
+    desk = desk_with(**data, **goal, adopted="adopted", offer="kit", randomised=True, backtest="1")
+    solution = desk.plan(desk.form.value).result()
+    model = desk.solver.fit(solution.form).result.model
+    assert all(
+        line in html.unescape(solution.sections) for line in model.experiment.summary().values()
+    )
+    assert "A randomised pilot shows" in solution.lead
+    assert "if every kit is used" not in solution.lead
+    assert "--offer kit --randomised" in solution.command
+    stored = solved(**data, **goal, fit=Upload("fit.json", model.to_json().encode()))
+    assert stored.answer.plan.rewards == solution.answer.plan.rewards
+
+
+def test_take_up_and_the_payout_reach_the_answer():
+    quick = {"example": "karate", "method": "", "effort": "0.01"}
+    assert "if 50% are used" in solved(**quick, seeds="2", take_up="50%").lead
+    solution = solved(**quick, uncertainty="0.1", payout="1")
+    assert solution.answer.plan.payout < solution.answer.plan.total_cost
+    assert "is paid out" in solution.answer.brief.headline
+    assert "Only those who adopt are paid" in solution.lead
 
 
 def test_a_column_that_was_declined_is_not_offered_again():

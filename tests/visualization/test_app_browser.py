@@ -81,7 +81,7 @@ def test_a_programme_officer_gets_from_a_survey_to_a_list(browser, open_tab, tmp
     lead = tab.answers("by the end of 2027")
     with subtests.test("the first sentence says what kits add, in plain words"):
         gist = tab.page.inner_text(".gist")
-        assert re.match(r"Hand out 3 kits, which add about \d+ adopters by the end of 2027", gist)
+        assert re.match(r"Hand out 3 kits to add about \d+ adopters by the end of 2027", gist)
         assert "if every kit is used" in gist
         assert not re.search("agent|period|trial", lead)
     with subtests.test("a budget that counts kits says so"):
@@ -118,7 +118,7 @@ def test_a_programme_officer_gets_from_a_survey_to_a_list(browser, open_tab, tmp
     tab.select("Column of worth", "acres")
     tab.page.get_by_text("Fairness: the worst group first").click()
     with subtests.test("every answer to a question leads to a plan"):
-        tab.page.get_by_role("button", name=re.compile("unknown|missing", re.I)).click()
+        tab.page.get_by_role("button", name=re.compile("unknown|average", re.I)).first.click()
         tab.answers("by the end of 2027")
     tab.upload("A row per agent", "farmers.csv", farmers())
     with subtests.test("a corrected table keeps the goal"):
@@ -258,7 +258,7 @@ def test_what_is_typed_while_a_plan_finishes_stays(open_tab):
     tab.fill("Share to win", "50%")
     tab.box("Budget").click()
     tab.page.keyboard.type("1")
-    expect(tab.page.locator(".gist")).not_to_contain_text("all 77 adopt")
+    expect(tab.page.locator(".gist")).not_to_contain_text("77 adopters")
     tab.page.keyboard.type("5")
     assert tab.box("Budget").input_value() == "15"
 
@@ -290,15 +290,15 @@ def test_pins_name_their_data_and_outlast_an_error(open_tab):
     tab.says("Pin 1: no limits, for les-miserables")
     tab.press("Go back to it")
     expect(tab.box("Budget")).to_have_value("")
-    expect(tab.page.locator(".gist")).to_contain_text("all 77 adopt")
+    expect(tab.page.locator(".gist")).to_contain_text("77 adopters")
 
 
 def test_nothing_moves_under_the_pointer_and_the_focus_stays(open_tab):
     tab = opened(open_tab)
-    targets = [tab.page.get_by_text("More", exact=True), tab.button("Download plan")]
+    targets = [tab.page.get_by_text("How to search", exact=True), tab.button("Download plan")]
     before = [target.bounding_box() for target in targets]
     tab.box("Budget").click()
-    expect(tab.page.get_by_text("Win as many as")).to_be_visible()
+    expect(tab.page.get_by_text("The most that may be spent")).to_be_visible()
     assert [target.bounding_box() for target in targets] == before
     tab.type("Budget", "0")
     tab.says("Pay nobody")
@@ -330,7 +330,7 @@ def test_bad_files_and_values_give_messages_and_labels_stay_text(open_tab, tmp_p
     tab.type("Budget", MARKUP)
     tab.says(f"“Budget” must be a finite number of at least 0, not '{MARKUP}'")
     tab.type("Budget", "")
-    tab.says(f"Offer {MARKUP} a reward")
+    tab.says(f"Offer {MARKUP} 0.1001 to add")
     tab.says("Stubborn: =d.")
     rewards, _ = read_plan(
         tab.download("Download plan", tmp_path), mc.read_population(edges, agents)
@@ -482,6 +482,6 @@ def test_a_live_notebook(browser, tmp_path):
         assert 200 < image.bounding_box()["height"] <= cell.bounding_box()["height"]
         control = run(3)
         expect(control.locator(".network .point")).to_have_count(6)
-        expect(control.locator(".gist")).to_contain_text("all 6 adopt")
+        expect(control.locator(".gist")).to_contain_text("add 6 adopters")
         assert "Traceback" not in page.inner_text("body")
         assert control.bounding_box()["height"] > 1000  # and not folded into a small box

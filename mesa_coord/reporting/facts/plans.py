@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections.abc import Hashable, Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,7 @@ def plan_facts(
     facts.add("Certificate", certificate, guarantee=plan.guarantee)
     for reason, labels in words.unreachable_by_reason(plan).items():
         facts.add(f"Cannot be won ({reason})", words.some_of(labels, len(labels)))
-    _add_fit(facts, population)
+    _add_fit(facts, population, outcome.deadline, bool(plan.rewards))
     facts.add(unreachable=[*plan.unreachable], unreachable_reasons=[*plan.unreachable.values()])
     return facts
 
@@ -124,8 +125,9 @@ def verification_facts(
         lasting = fields(result.endurance, "rounds lasts lasts_unpaid lost_in lost_unpaid_in")
         facts.add("How long it lasts", paid, endurance=lasting)
         facts.add("", unpaid)
-    facts.notes += of_a_fit(population, rewards or {}, result.outcomes and result.outcomes.deadline)
-    _add_fit(facts, population)
+    deadline = result.outcomes.deadline if result.outcomes else None
+    facts.notes += of_a_fit(population, rewards or {}, deadline)
+    _add_fit(facts, population, deadline, bool(rewards))
     return facts
 
 
@@ -152,7 +154,7 @@ def forecast_facts(
     facts.add("Agents paid", paid or None, paid=paid)
     _add_outcomes(facts, forecast, population)
     facts.notes += of_a_fit(population, offers, forecast.deadline)
-    _add_fit(facts, population)
+    _add_fit(facts, population, forecast.deadline, bool(offers))
     return facts
 
 
@@ -240,13 +242,22 @@ def _ranges(table: pd.DataFrame) -> list[str]:
     return [words.ranged(*row) for row in table[_RANGE.split()].itertuples(index=False)]
 
 
-def _add_fit(facts: Facts, population: Population | None) -> None:
+def _add_fit(
+    facts: Facts, population: Population | None, deadline: int | None, paying: bool
+) -> None:
     """How a fitted model was tested."""
     if population is None or (fit := fit_of(population)) is None:
         return
     seen = [{"date": json_label(at), "adopters": n} for at, n in observed(population).items()]
     facts.add("Verdict of the fit", fit.model.verdict, verdict=fit.model.verdict, observed=seen)
-    facts.add("Backtest", fit.model.backtest_summary, backtest_summary=fit.model.backtest_summary)
+    experiment = fit.model.experiment
+    facts.add(experiment=experiment and asdict(experiment))
+    facts.rows |= experiment.summary() if experiment else {}
+    facts.add(
+        "Backtest",
+        fit.backtest_sentence(deadline, paying),
+        backtest_summary=fit.model.backtest_summary,
+    )
 
 
 def _add_fairness(
