@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import copy
+import functools
 import inspect
 import traceback
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import mesa
 import numpy as np
 import pandas as pd
 
 from ._util.arrays import Floats, Ints
-from ._util.errors import InputError, checked_count, checked_kind
+from ._util.errors import InputError, checked_count, checked_kind, unknown
 from ._util.pickles import Stored, count_of_choice
 from .agents import DecisionMaker
 from .engine.log import Logging
@@ -33,6 +34,9 @@ Seed = (
     | np.random.SeedSequence
 )
 
+_Initialiser = TypeVar("_Initialiser", bound=Callable[..., None])
+
+_TWO_SEEDS = "a scenario has its own seed, so give the seed to the scenario alone"
 _REPORTED = ("adopters", "unsatisfied", "spending", "activations", "equilibrated")
 _count = count_of_choice  # old pickles look for it here
 
@@ -309,6 +313,45 @@ def resolve_seed(rng: Seed | None, run_seed: Seed | None = None) -> int | None:
     return int(np.random.default_rng(seed).integers(1 << 63))
 
 
+def from_scenario(initialise: _Initialiser) -> _Initialiser:
+    """Decorate a model's `__init__`, so that its `scenario` gives it a seed and parameters."""
+    signature = inspect.signature(initialise)
+
+    @functools.wraps(initialise)
+    def with_scenario(model: Any, *given: Any, **named: Any) -> None:
+        arguments = signature.bind(model, *given, **named).arguments
+        scenario = arguments.pop("scenario", None)
+        if scenario is None:
+            initialise(**arguments)
+            return
+        _check_scenarios()
+        seed = arguments.pop("run_seed", None)
+        seed = arguments.get("rng") if seed is None else seed
+        if isinstance(scenario, type):
+            scenario = scenario(rng=_checked_seed(seed))
+            seed = None
+        values = {name: value for name, value in scenario if name != "rng"}
+        if seed is not None and values:  # Mesa's pages pass an empty one beside the seed
+            raise InputError(_TWO_SEEDS)
+        for name in values.keys() & arguments.keys():
+            raise InputError(f"{name} is given both by itself and in the scenario")
+        if type(model).__init__ is with_scenario:  # a subclass may have further parameters
+            for name in values.keys() - signature.parameters.keys():
+                raise unknown("parameter", name, list(signature.parameters)[1:-1])
+        arguments |= {name: values[name] for name in values.keys() & signature.parameters.keys()}
+        # A copy, so that one scenario gives one run however often it is used.
+        arguments["rng"] = copy.deepcopy(scenario.rng) if seed is None else seed
+        initialise(**arguments)
+        model.scenario = scenario
+
+    return cast(_Initialiser, with_scenario)
+
+
+def _check_scenarios() -> None:
+    if "scenario" not in inspect.signature(mesa.Model.__init__).parameters:
+        raise InputError(f"scenario= needs Mesa 3.5 or later, and this is Mesa {mesa.__version__}")
+
+
 def _called_by_an_old_batch_run() -> bool:
     if hasattr(mesa.Model, "run_for"):  # from Mesa 3.5
         return False
@@ -320,12 +363,11 @@ def _seeding(seed: Any, scenario: Any) -> dict[str, Any]:
     """The keywords for `mesa.Model`, whose versions differ on a seed beside a scenario."""
     if scenario is None:
         return {"rng": seed}
-    if "scenario" not in inspect.signature(mesa.Model.__init__).parameters:
-        raise InputError(f"scenario= needs Mesa 3.5 or later, and this is Mesa {mesa.__version__}")
+    _check_scenarios()
     if isinstance(scenario, type):
         return {"scenario": scenario(rng=seed)}
     if seed is not None and seed != scenario.rng:
-        raise InputError("a scenario has its own seed, so give the seed to the scenario alone")
+        raise InputError(_TWO_SEEDS)
     return {"scenario": scenario}
 
 

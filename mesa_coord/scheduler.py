@@ -90,10 +90,18 @@ class ShuffledActivation(Scheduler):
     """
 
     draws_ahead = True
+    _sweeps = 0
+
+    def start(self, population: Population, rng: np.random.Generator) -> None:
+        """Get ready for a run."""
+        super().start(population, rng)
+        self._sweeps = 0
 
     def next_block(self, choice: Ints) -> Ints:
-        """One sweep."""
-        return self.rng.permutation(len(choice))
+        """Ever more sweeps at a time, so that long runs of few agents are quick."""
+        self._sweeps = max(1, min(2 * self._sweeps, BLOCK // len(choice)))
+        sweeps = np.tile(np.arange(len(choice)), (self._sweeps, 1))
+        return self.rng.permuted(sweeps, axis=1, out=sweeps).ravel()
 
 
 class SequenceActivation(Scheduler):

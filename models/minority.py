@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import Any
 
 import mesa_coord as mc
 from mesa_coord._util.errors import checked_count
-from mesa_coord.model import Seed
+from mesa_coord.model import Seed, from_scenario
 
 
 def minority(agent: mc.AgentView) -> set[Hashable]:
@@ -24,8 +25,10 @@ class MinorityModel(mc.CoordinationModel):
         activations_per_step: How many activations `step` makes.
         rng: The seed.
         run_seed: The seed, under a name that `batch_run` can sweep.
+        scenario: A `Scenario` of Mesa 3.5 or later, with a seed and any of these parameters.
     """
 
+    @from_scenario
     def __init__(
         self,
         size: int = 3,
@@ -33,6 +36,7 @@ class MinorityModel(mc.CoordinationModel):
         activations_per_step: int = 1,
         rng: Seed | None = None,
         run_seed: Seed | None = None,
+        scenario: Any = None,
     ) -> None:
         network = mc.Network(range(1, checked_count("size", size, 1) + 1), [], [])
         super().__init__(

@@ -8,7 +8,7 @@ import numpy as np
 
 import mesa_coord as mc
 from mesa_coord._util.errors import checked_number
-from mesa_coord.model import Seed, resolve_seed
+from mesa_coord.model import Seed, from_scenario, resolve_seed
 
 from .generator import named_network, random_game
 
@@ -31,11 +31,13 @@ class NetworkGameModel(mc.CoordinationModel):
         activations_per_step: How many activations `step` makes.
         rng: The seed.
         run_seed: The seed, under a name that `batch_run` can sweep.
+        scenario: A `Scenario` of Mesa 3.5 or later, with a seed and any of these parameters.
 
     Attributes:
         agency: The agency, or None.
     """
 
+    @from_scenario
     def __init__(
         self,
         network: Any = "geometric",
@@ -51,6 +53,7 @@ class NetworkGameModel(mc.CoordinationModel):
         activations_per_step: int = 1,
         rng: Seed | None = None,
         run_seed: Seed | None = None,
+        scenario: Any = None,
     ) -> None:
         seed = resolve_seed(rng, run_seed)
         draw = np.random.default_rng(seed)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 import mesa_coord as mc
 from mesa_coord._util.errors import checked_count
-from mesa_coord.model import Seed, resolve_seed
+from mesa_coord.model import Seed, from_scenario, resolve_seed
 
 from .generator import random_points
 
@@ -21,8 +23,10 @@ class NearestNeighbourModel(mc.CoordinationModel):
         activations_per_step: How many activations `step` makes.
         rng: The seed.
         run_seed: The seed, under a name that `batch_run` can sweep.
+        scenario: A `Scenario` of Mesa 3.5 or later, with a seed and any of these parameters.
     """
 
+    @from_scenario
     def __init__(
         self,
         size: int = 200,
@@ -31,6 +35,7 @@ class NearestNeighbourModel(mc.CoordinationModel):
         activations_per_step: int = 1,
         rng: Seed | None = None,
         run_seed: Seed | None = None,
+        scenario: Any = None,
     ) -> None:
         seed = resolve_seed(rng, run_seed)
         draw = np.random.default_rng(seed)
@@ -54,8 +59,10 @@ class LocalMajorityModel(mc.CoordinationModel):
         activations_per_step: How many activations `step` makes.
         rng: The seed.
         run_seed: The seed, under a name that `batch_run` can sweep.
+        scenario: A `Scenario` of Mesa 3.5 or later, with a seed and any of these parameters.
     """
 
+    @from_scenario
     def __init__(
         self,
         size: int = 200,
@@ -65,6 +72,7 @@ class LocalMajorityModel(mc.CoordinationModel):
         activations_per_step: int = 1,
         rng: Seed | None = None,
         run_seed: Seed | None = None,
+        scenario: Any = None,
     ) -> None:
         seed = resolve_seed(rng, run_seed)
         draw = np.random.default_rng(seed)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import random
+from typing import Any
 
 import numpy as np
 from mesa.discrete_space import OrthogonalMooreGrid
 
 import mesa_coord as mc
 from mesa_coord._util.errors import checked_count, checked_number
-from mesa_coord.model import Seed, resolve_seed
+from mesa_coord.model import Seed, from_scenario, resolve_seed
 
 
 class PrisonersDilemmaModel(mc.CoordinationModel):
@@ -26,6 +27,7 @@ class PrisonersDilemmaModel(mc.CoordinationModel):
         max_rounds: When to stop. Default: only at an equilibrium or in a cycle.
         rng: The seed.
         run_seed: The seed, under a name that `batch_run` can sweep.
+        scenario: A `Scenario` of Mesa 3.5 or later, with a seed and any of these parameters.
 
     Examples:
         >>> from mesa_coord.models import PrisonersDilemmaModel
@@ -34,6 +36,7 @@ class PrisonersDilemmaModel(mc.CoordinationModel):
         ('limit', 4000)
     """
 
+    @from_scenario
     def __init__(
         self,
         side: int = 50,
@@ -42,6 +45,7 @@ class PrisonersDilemmaModel(mc.CoordinationModel):
         max_rounds: int | None = None,
         rng: Seed | None = None,
         run_seed: Seed | None = None,
+        scenario: Any = None,
     ) -> None:
         seed, side = resolve_seed(rng, run_seed), checked_count("side", side, 3)
         grid = OrthogonalMooreGrid((side, side), torus=True, random=random.Random(seed))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 import mesa_coord as mc
 from mesa_coord._util.errors import checked_count, unknown
-from mesa_coord.model import Seed
+from mesa_coord.model import Seed, from_scenario
 
 
 class CopyingRingModel(mc.CoordinationModel):
@@ -20,8 +22,10 @@ class CopyingRingModel(mc.CoordinationModel):
         activations_per_step: How many activations `step` makes.
         rng: The seed.
         run_seed: The seed, under a name that `batch_run` can sweep.
+        scenario: A `Scenario` of Mesa 3.5 or later, with a seed and any of these parameters.
     """
 
+    @from_scenario
     def __init__(
         self,
         size: int = 3,
@@ -29,6 +33,7 @@ class CopyingRingModel(mc.CoordinationModel):
         activations_per_step: int = 1,
         rng: Seed | None = None,
         run_seed: Seed | None = None,
+        scenario: Any = None,
     ) -> None:
         schedulers = {
             "random": mc.RandomActivation(),

@@ -16,7 +16,6 @@ Agents stay numbered from 0 without gaps. When one leaves, the last one takes it
 """
 
 from .dynamics import DraftDynamics
-from .network import DraftNetwork
 from .population import GAME_SETTINGS, Draft
 
-__all__ = ["GAME_SETTINGS", "Draft", "DraftDynamics", "DraftNetwork"]
+__all__ = ["GAME_SETTINGS", "Draft", "DraftDynamics"]

@@ -35,6 +35,7 @@ class DraftNetwork(Network):
     _graph: Graph
     _into: dict[int, _Row]  # by key: the weights of all edges, for some agents
     _out_of: dict[int, _Row]
+    _labels_near: dict[int, list[Hashable]]  # by number, until an edge changes
     _renumbered = False  # whether some agent's key is not its number
 
     def __init__(self, original: Network) -> None:
@@ -49,6 +50,7 @@ class DraftNetwork(Network):
             number=np.arange(len(original), dtype=np.int32),
             _keys_given=len(original),
             _graph=original.arrays,
+            _labels_near={},
             _into=into,
             _out_of={} if original.directed else into,
         )
@@ -58,13 +60,17 @@ class DraftNetwork(Network):
 
     def neighbours(self, agent: int) -> Ints:
         """The numbers of those who influence an agent, ascending."""
-        return np.array(self.neighbour_list(agent), np.int32)
+        near = self.number[list(self._row(self.key.item(agent)))]
+        near.sort()
+        return near
 
-    def neighbour_list(self, agent: int) -> list[int]:
-        """As `neighbours`, but as a list."""
-        if self._renumbered:
-            return sorted(map(self.number.item, self._row(self.key.item(agent))))
-        return sorted(self._into.get(agent) or self._row(agent))
+    def neighbour_labels(self, agent: int) -> list[Hashable]:
+        """The labels of an agent's `neighbours`."""
+        if agent not in self._labels_near:
+            row = self._row(self.key.item(agent))
+            numbers = sorted(map(self.number.item, row) if self._renumbered else row)
+            self._labels_near[agent] = list(map(self.labels.__getitem__, numbers))
+        return self._labels_near[agent].copy()
 
     def weights(self, agent: int) -> Floats:
         """The weight of each of an agent's `neighbours`."""
@@ -85,6 +91,8 @@ class DraftNetwork(Network):
         head = self.key.item(target) if self._renumbered else target
         into = self._into.get(head) or self._row(head)
         out_of = self._out_of.get(tail) or self._row(tail, outward=True)
+        self._labels_near.pop(source, None)
+        self._labels_near.pop(target, None)
         if weight:
             gain = 0 if tail in into else 1
             into[tail] = out_of[head] = weight
@@ -109,6 +117,7 @@ class DraftNetwork(Network):
         labels.append(label)
         row = self._into[key] = {self.key.item(other): weight for other, weight in edges.items()}
         self.key[-1] = key
+        self._labels_near.clear()
         if self.directed:
             self._out_of[key] = {}
         for other, weight in row.items():
@@ -125,6 +134,7 @@ class DraftNetwork(Network):
         self._into.pop(key, None)
         self._out_of.pop(key, None)
         self.number[key] = NOBODY
+        self._labels_near.clear()
         vars(self)["_renumbered"] = True
         del self._numbers[labels[agent]]
         last = labels.pop()

@@ -286,12 +286,18 @@ class CallingDynamics(CompiledDynamics):
         views = state.views
         direct = self._direct
         switch = self._kernels[1]
+        keeps_time = self.conduct.live and not together
+        numbers = state.numbers
+        names = state.choices
+        choice = state.choice
+        full = 4 * most
         log: list[int] = []
         held_back: Memories = {}
         self.busy = True
         try:
             for step, agent in enumerate(order):
-                self.under_way = 0 if together else step
+                if keeps_time:
+                    self.under_way = step
                 view = views[agent]
                 choose = direct[agent]
                 if choose is None:
@@ -305,17 +311,17 @@ class CallingDynamics(CompiledDynamics):
                     if answer is view.choice:
                         continue
                     try:
-                        new = state.numbers[answer]
+                        new = numbers[answer]
                     except (KeyError, TypeError):
                         new = state.number_of(answer, agent)
-                old = state.choice[agent]
+                old = choice[agent]
                 if new == old:
                     continue
                 log += 0 if together else step, agent, old, new
                 if not together:
                     switch(view._first + new)
-                    view.choice = state.choices[new]
-                if len(log) == 4 * most:
+                    view.choice = names[new]
+                if len(log) == full:
                     break
         finally:
             self.busy = False
@@ -345,4 +351,4 @@ def _direct_function(strategy: Strategy | None) -> Any:
 
 
 def _rows(log: list[int]) -> Ints:
-    return np.array(log, np.int64).reshape(-1, 4)
+    return np.fromiter(log, np.int64, len(log)).reshape(-1, 4)

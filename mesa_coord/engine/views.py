@@ -41,6 +41,7 @@ class ViewedState(State):
         self.seen: Any = world.seen.reshape(-1).data
         self.counts = world.own.counts
         self.count_type = float if population.network.weighted else int
+        self.has_two_choices = len(self.choices) == 2
         self.numbers = {name: number for number, name in enumerate(self.choices)}
         self.earnings: Callable[[int], float] = self._earnings_in_python
         if population.game is not None and is_built_in_game(population.game):
@@ -92,8 +93,12 @@ class _LastingView(AgentView):
 
     def neighbour_counts(self) -> dict[Any, float]:
         state = self._state
-        counts = {}
         place = self._first
+        if state.has_two_choices:  # the usual case, which is twice as quick without a loop
+            first, second = state.choices
+            number = state.count_type
+            return {first: number(state.seen[place]), second: number(state.seen[place + 1])}
+        counts = {}
         for choice in state.choices:
             counts[choice] = state.count_type(state.seen[place])
             place += 1

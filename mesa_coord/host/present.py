@@ -11,7 +11,7 @@ import numpy as np
 from .._util.arrays import Floats, Ints, frozen
 from .._util.errors import InputError, unknown
 from .._util.pickles import Stored
-from ..editing import GAME_SETTINGS, DraftDynamics, DraftNetwork
+from ..editing import GAME_SETTINGS, DraftDynamics
 from ..engine.dynamics import CompiledDynamics, Dynamics
 from ..engine.rivals import RivalState, folded
 from ..engine.run import Outcome
@@ -76,12 +76,9 @@ class Present(Stored):
     def neighbours_of(self, label: Hashable) -> list[Hashable]:
         """The labels of those who influence an agent."""
         network = self._runner.population.network
-        if isinstance(network, DraftNetwork):
-            numbers = network.neighbour_list(network.index(label))
-        else:
-            numbers = network.neighbours(network.index(label)).tolist()
-        labels = network.labels
-        return [labels[i] for i in numbers]
+        if self._draft is not None:
+            return self._draft.draft.network.neighbour_labels(network.index(label))
+        return [network.labels[i] for i in network.neighbours(network.index(label)).tolist()]
 
     def setting_of(self, label: Hashable, name: str) -> Any:
         """An agent's `threshold`, `needed`, `payoffs`, `price` or other setting, or None."""

@@ -46,9 +46,18 @@ except ImportError:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is cached on disk and runs without the GIL."""
+    return _cached(function, nogil=True)
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """As `kernel`, for work that takes less time than letting go of the GIL would."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: _Function, nogil: bool) -> _Function:
     if INTERPRETED:
         return _interpreted(function)
-    compiled: Any = njit(nogil=True, **_OPTIONS)(function)
+    compiled: Any = njit(nogil=nogil, **_OPTIONS)(function)
     with contextlib.suppress(Exception):  # without a cache, each process compiles anew
         compiled._cache = SourceCache(function)
     return compiled

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...kernels.binding import bound_arguments
 from ...kernels.calls import call_for_float, call_for_int
-from ...kernels.jit import inline, kernel
+from ...kernels.jit import brief_kernel, inline
 
 MOST_INTEGERS = 1 << 31
 """The widest range that `draw_below` serves."""
@@ -38,13 +38,13 @@ def draw_below(chance: Chance, count: int) -> int:
     return 0
 
 
-@kernel
+@brief_kernel
 def bound_draw(given: Any, _: int) -> float:
     """`draw`, for Python to call."""
     return draw(bound_arguments(given))
 
 
-@kernel
+@brief_kernel
 def bound_draw_below(given: Any, count: int) -> int:
     """`draw_below`, for Python to call."""
     return draw_below(bound_arguments(given), count)

@@ -14,7 +14,7 @@ import numpy as np
 from ...kernels.binding import bound_arguments
 from ...kernels.calls import call_compiled
 from ...kernels.graph import BEST_RESPONSE, NOBODY, buys, neighbours
-from ...kernels.jit import Array, inline, kernel
+from ...kernels.jit import Array, brief_kernel, inline, kernel
 from .drawing import Chance, draw
 from .dynamics import Ledger, act, note_switch, switch
 from .own import OWN
@@ -113,7 +113,7 @@ class Arguments(NamedTuple):
     totals: Array
 
 
-@kernel
+@brief_kernel
 def activate_one(given: Any, i: int) -> int:
     """Activate one agent, add the counts to the totals, and return the choice left or `NOBODY`."""
     world, ledger, noise, chance, totals = bound_arguments(given)
@@ -126,14 +126,14 @@ def activate_one(given: Any, i: int) -> int:
     return NOBODY if new == old else old
 
 
-@kernel
+@brief_kernel
 def bound_choice(given: Any, i: int) -> int:
     """The choice that an agent takes, for a loop in Python that makes the switch itself."""
     world, ledger, noise, chance, _ = bound_arguments(given)
     return _revised(world, ledger, noise, i, chance, False)
 
 
-@kernel
+@brief_kernel
 def bound_switch(given: Any, place: int) -> None:
     """Make a switch, which is given as a place in a table by agent and choice."""
     world, ledger, _, _, _ = bound_arguments(given)

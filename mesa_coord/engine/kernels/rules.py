@@ -18,7 +18,7 @@ from ...kernels.graph import (
     buys,
     neighbours,
 )
-from ...kernels.jit import Array, helper, inline, kernel
+from ...kernels.jit import Array, brief_kernel, helper, inline
 from .own import OWN, Own, own_tendency
 
 AGENT = np.dtype(
@@ -80,7 +80,7 @@ def utility(world: World, i: int, choice: int) -> float:
     return earned
 
 
-@kernel
+@brief_kernel
 def bound_utility(given: Any, place: int) -> float:
     """`utility`, for a rule of one's own to call. The place is in a table by agent and choice."""
     world = bound_arguments(given)
