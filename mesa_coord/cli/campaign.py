@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._util.display import rounded_up
-from .._util.errors import InputError
+from .._util.errors import InputError, Remedy
 from . import payers
 from .options import Inputs, declared, json_option, population_options
 from .printing import note, print_rows, show
@@ -171,6 +171,12 @@ def _take_news(
         note(stays_open)
     elif new.any() or campaign.open_offers:
         periods = periods or campaign.open_periods
+        if (recorded := campaign.periods_on_record) > (periods or 0):
+            raise InputError(
+                f"the agents table has adopters from {recorded:,} periods after the round began, "
+                f"but the round is taken to have lasted {periods or 0:,}",
+                Remedy("if it lasted that long", periods=recorded),
+            )
         _say_if_surprised(campaign, int((campaign.adopted | new).sum()), periods)
         campaign.observe(campaign.adopted | new, periods)
 

@@ -388,7 +388,7 @@ def test_a_damaged_file_is_named(tmp_path, old, new, message):
         ("Agent\n1\n\n2\n", [1, 2]),
         ("agent,adopted\n1,yes\n2,TRUE\n3,no\n4,\n", [1, 2]),
         ("agent;age;adopted\n1;30;1\n2;40;1\n3;50;0\n", [1, 2]),
-        ("agent,adopted\n1,0\n2,2024-03-01\n3,\n", [1, 2]),
+        ("agent,adopted\n1,before\n2,2024-03-01\n3,\n", [1, 2]),
         ("1\n99\n", "unknown agent '99'"),
         ("agent,threshold\n1,0.5\n", "the columns agent and adopted"),
         ("agent,adopted\n1,maybe\n", "cannot read the period 'maybe'"),
@@ -398,7 +398,7 @@ def test_adopters_are_read_as_people_list_them(tmp_path, text, expected):
     (path := tmp_path / "new.csv").write_text(text)
     club = mc.read_population("karate", threshold=0.5)
     if isinstance(expected, str):
-        with pytest.raises(mc.InputError, match=f"new.csv: .*{expected}"):
+        with pytest.raises(mc.InputError, match=f"new.csv.*{expected}"):
             read_adopters(str(path), club)
     else:
         assert read_adopters(str(path), club) == expected

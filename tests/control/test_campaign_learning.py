@@ -1,6 +1,7 @@
 """What a campaign learns: of errors in common, in the classic models, and from a fit."""
 
 import json
+import shutil
 
 import networkx as nx
 import numpy as np
@@ -138,7 +139,7 @@ def fit():
 def test_with_a_fit_a_holdout_may_only_be_slow(fit):
     belief = fit.population(GRAPH, record(0.3)[["agent", "side"]])
     around, holdout = list(GRAPH[0]), belief.network.index(0)
-    kits = {belief.network.index(label): 1.0 for label in around}
+    kits = {belief.network.index(label): mc.Kit() for label in around}
 
     def chance(periods):
         """That of an agent all of whose neighbours got kits so many periods ago."""
@@ -154,7 +155,7 @@ def test_with_a_fit_a_good_round_in_one_group_raises_its_forecast(fit):
     holdouts = np.flatnonzero(belief.start != 0)
     new = holdouts[belief.group_index[holdouts] == 0][:40]
     other = holdouts[belief.group_index[holdouts] == 1][-40:]
-    offers = {int(holdouts[0]): 1.0}
+    offers = {int(holdouts[0]): mc.Kit()}
     good, bad = (after(belief, (offers, each, 2), deadline=6) for each in (new, new[:1]))
     assert good.believed().population.spread is not belief.spread
     chances = [campaign.forecast(periods=2).chances for campaign in (good, bad)]
@@ -179,3 +180,40 @@ def test_a_campaign_with_a_fit_from_the_command_line(fit, tmp_path, monkeypatch)
     assert second["expected_without_offers"] > second["adopters"]
     assert set(second["by_group"]) == {"0", "1"}
     assert run("") == second
+    assert run("--deadline 4") == second
+
+
+def test_news_comes_to_the_same_from_a_list_and_from_a_later_table(fit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nx.to_pandas_edgelist(GRAPH).to_csv("ties.csv", index=False)
+    (table := record(0.3)).to_csv("agents.csv", index=False)
+    fit.save("fit.json")
+
+    def run(options):
+        line = f"ties.csv --fit fit.json --json {options}"
+        return json.loads(CliRunner().invoke(command, line, catch_exceptions=False).stdout)
+
+    first = run(
+        "--agents agents.csv --state a.json --budget 4 --rounds 2 --deadline 2 --effort 0.01"
+    )
+    for copy in ("b.json", "c.json"):
+        shutil.copy("a.json", copy)
+    holdouts = table.index[table["adopted"].isna()]
+    new = sorted({*map(int, first["offers"]), *holdouts[::12]})
+    listed = run(f"--agents agents.csv --state a.json --adopters {','.join(map(str, new))}")
+    table.loc[new, "adopted"] = 9
+    table.to_csv("later.csv", index=False)
+    assert run("--agents later.csv --state b.json") == listed
+
+    table.loc[new[0], "adopted"] = 10
+    table.to_csv("later.csv", index=False)
+    with pytest.raises(mc.InputError, match="--periods 2"):
+        run("--agents later.csv --state c.json")
+
+
+def test_a_campaign_of_kits_that_go_unused_spends_an_exact_budget_to_the_last_kit():
+    loners = mc.Population.from_graph(nx.empty_graph(30), threshold=0.5, take_up=0.6, price=4.99)
+    model = mc.CoordinationModel(loners, rng=0)
+    agency = mc.CampaignAgency(model, loners, budget=24.95, rounds=9, menu="price", effort=0.01)
+    assert (model.run_to_equilibrium().adopters, agency.spent) == (5, 24.95)
+    assert agency.to_frame()["offers"].sum() > 5

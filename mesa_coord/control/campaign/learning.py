@@ -39,10 +39,27 @@ class Fitted(Protocol):
     model: Any
 
     @property
-    def adopted(self) -> Flags:
-        """Who has adopted by the end of its record."""
+    def periods(self) -> int:
+        """How long the agents' record is."""
 
-    def after(self, adopted: Ints, rewards: Floats, earliest: Ints | None = None) -> Any:
+    @property
+    def adopted(self) -> Flags:
+        """Who has adopted by its end."""
+
+    @property
+    def adoption_periods(self) -> tuple[Ints, Ints]:
+        """The first and the last period in which each agent may have adopted."""
+
+    def until(self, period: int, adopted: Flags | None = None) -> Any:
+        """The model as it stood after an earlier period, when these agents had adopted."""
+
+    def after(
+        self,
+        adopted: Ints,
+        rewards: Floats,
+        earliest: Ints | None = None,
+        kits: Flags | None = None,
+    ) -> Any:
         """The model after further periods."""
 
 
@@ -75,26 +92,48 @@ def adoptions(before: Belief, seen: Seen) -> Adoptions:
     return Adoptions(agents, least, most, sparse.csr_array(pull))
 
 
-def spread_after(spread: Spread, least: Floats, first: Ints, rounds: Sequence[Seen]) -> Spread:
-    """A model of spread, given the least thresholds, the first adopters and the rounds since."""
+def classic_after(spread: Spread, least: Floats) -> Spread:
+    """A classic model of spread, given the least thresholds that holdouts have shown."""
     if isinstance(spread, LinearThreshold | IndependentCascade) and (least > 0).any():
         return _AboveLimits(spread, np.maximum(least, 0.0))
-    if not isinstance(spread, Fitted):
-        return spread
-    # The record of an agents table that is kept up to date has the first rounds in it already.
-    known = [k for k, seen in enumerate(rounds) if (seen.new & spread.adopted).any()]
-    skipped, rounds = rounds[: max(known, default=-1) + 1], rounds[max(known, default=-1) + 1 :]
+    return spread
+
+
+def fit_after(fit: Fitted, began: int, first: Flags, rounds: Sequence[Seen]) -> Any:
+    """A fit's model of spread, given the rounds since its record had `began` periods.
+
+    An agents table that is kept up to date tells of those rounds too, but not of their offers. So
+    it is cut back, and the news is always taken from the rounds, by whichever route it came.
+    """
     lengths = [seen.periods or 0 for seen in rounds]
+    # A model that was fitted anew has learnt from the earlier rounds already.
+    fitted_to = min(fit.model.periods, fit.periods) if began else 0
+    while rounds and began < fitted_to and began + lengths[0] <= fitted_to:
+        first = first | rounds[0].new
+        began += lengths.pop(0)
+        rounds = rounds[1:]
+    if fit.periods > began or (fit.adopted & ~first).any():
+        fit = fit.until(began, first)
     if not (now := sum(lengths)):
-        return spread
-    earliest, latest = np.full((2, len(least)), now + 1)
+        return fit
+
+    earliest = np.where(first, 0, now + 1)
+    latest = earliest.copy()
     for seen, length, end in zip(rounds, lengths, np.cumsum(lengths), strict=True):
-        earliest[seen.new], latest[seen.new] = end - max(length - 1, 0), end
-    for agents in (first, *(seen.new for seen in skipped)):
-        earliest[agents] = latest[agents] = 0
-    return spread.after(
-        latest, np.repeat([seen.offers.rewards for seen in rounds], lengths, 0), earliest
-    )
+        earliest[seen.new] = end - max(length - 1, 0)
+        latest[seen.new] = end
+    amounts = np.repeat([seen.offers.amounts for seen in rounds], lengths, axis=0)
+    kits = np.repeat([seen.offers.kits for seen in rounds], lengths, axis=0)
+    return fit.after(latest, amounts, earliest, kits)
+
+
+def record_at_start(fit: Fitted, first: Flags) -> int:
+    """How long a fit's record was when only these first adopters had adopted."""
+    earliest, latest = fit.adoption_periods
+    later = fit.adopted & ~first
+    if not later.any():
+        return fit.periods
+    return int(max(earliest[later].min() - 1, latest[fit.adopted & first].max(initial=0)))
 
 
 class _AboveLimits(Spread):

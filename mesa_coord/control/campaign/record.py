@@ -18,7 +18,7 @@ import pandas as pd
 
 from ..._util.arrays import Ints
 from ..._util.calendar import MOST_PERIODS
-from ..._util.errors import InputError, checked_number
+from ..._util.errors import InputError, checked_count, checked_number
 from ...allocation import Kit
 from ...io.output import atomic_write
 from ...population import Population
@@ -41,7 +41,7 @@ def write_campaign(path: _Path, campaign: Campaign) -> None:
     def named(agents: Ints | None) -> list[str] | None:
         return None if agents is None else [labels[i] for i in agents.tolist()]
 
-    record = {
+    record: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "terms": {name: _plain(value) for name, value in campaign.terms.items()},
@@ -55,7 +55,11 @@ def write_campaign(path: _Path, campaign: Campaign) -> None:
             | ({} if each.periods is None else {"periods": each.periods})
             for each in campaign.history
         ],
-    } | ({"departed": campaign.departed} if campaign.departed else {})
+    }
+    if campaign.began is not None:
+        record["began"] = campaign.began
+    if campaign.departed:
+        record["departed"] = campaign.departed
     with atomic_write(path) as file:
         file.write(f"{json.dumps(record, indent=2, ensure_ascii=False)}\n".encode())
 
@@ -85,10 +89,10 @@ def read_campaign(
         raise InputError(f"{path}: {error}") from None
     if left := [label for label in campaign.departed if label not in record.get("departed", ())]:
         notes.append(f"{len(left):,} in the history have left the network, such as {left[0]!r}")
-    for name, value in changes.items():
-        if _plain(value) != _plain(terms.get(name)):
-            notes.append(f"changed the campaign's {name.replace('_', ' ')}, for the rounds to come")
     campaign.set_terms(terms | dict(changes))
+    for name in changes:
+        if _plain(campaign.terms[name]) != _plain(terms.get(name)):
+            notes.append(f"changed the campaign's {name.replace('_', ' ')}, for the rounds to come")
     return campaign
 
 
@@ -123,7 +127,8 @@ def _replayed(
         return [i for i in agents if i >= belief.size]
 
     gone = adopt(_field(record, "first_adopters", list))
-    campaign = Campaign(belief, terms, adopted)
+    began = None if record.get("began") is None else checked_count("began", record["began"])
+    campaign = Campaign(belief, terms, adopted, began)
     campaign.first_adopters = np.append(campaign.first_adopters, np.array(gone, np.int64))
     for each in _field(record, "history", list):
         if campaign.open_offers:

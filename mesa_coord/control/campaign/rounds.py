@@ -20,7 +20,15 @@ from ..offers import affordable, charged, left_of, offers_for
 from ..question import Question
 from ..terms import Terms
 from .common_errors import Adoptions, common_errors
-from .learning import Seen, adoptions, least_errors, spread_after
+from .learning import (
+    Fitted,
+    Seen,
+    adoptions,
+    classic_after,
+    fit_after,
+    least_errors,
+    record_at_start,
+)
 from .pacing import plan_round
 
 if TYPE_CHECKING:
@@ -64,10 +72,12 @@ class Campaign(Stored):
         belief: What is believed of the population before any offer.
         terms: `budget`, `rounds`, and any options of `targeted_reward`.
         adopted: Who had adopted by then. Default: those of the belief's start.
+        began: See the attribute. Default: as the record shows.
 
     Attributes:
         rewards: What each agent has accepted, and keeps.
         least_error: How far each threshold is known to lie above the believed one, at least.
+        began: With a fit, how many periods its record had when the campaign began.
         departed: The labels of agents in the history who have left the network. Their numbers
             follow those of the belief's agents.
     """
@@ -77,21 +87,22 @@ class Campaign(Stored):
     _believed: Belief | None = None
 
     def __init__(
-        self, belief: Population, terms: Mapping[str, Any], adopted: Flags | None = None
+        self,
+        belief: Population,
+        terms: Mapping[str, Any],
+        adopted: Flags | None = None,
+        began: int | None = None,
     ) -> None:
         self.belief = checked_kind(belief, Population, "the belief is one with uncertainty=")
-        if not belief.uncertain:
-            raise InputError(
-                "a campaign learns what is uncertain, and here nothing is; give an uncertainty "
-                "or a fit, or make one plan"
-            )
-        self.set_terms(terms)
         self.adopted = belief.adopted if adopted is None else adopted.copy()
         self.first_adopters = np.flatnonzero(self.adopted)
         self.rewards = np.zeros(belief.size)
         self.least_error = np.full(belief.size, -np.inf)
         self.history: list[Round] = []
         self.began: int | None = None
+        if isinstance(belief.spread, Fitted):
+            self.began = record_at_start(belief.spread, self.adopted) if began is None else began
+        self.set_terms(terms)
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_believed": None}
@@ -100,13 +111,20 @@ class Campaign(Stored):
         """Check the terms, and plan by them from now on."""
         options = dict(terms)
         self.rounds = checked_count("rounds", options.pop("rounds", None), 1)
-        search = Terms.from_options(options).spelt_out(self.belief.spread)
+        search = Terms.from_options(options).spelt_out(self._spread_at_start())
+        if Question(self.belief, search).certain:
+            raise InputError(
+                "a campaign learns what is uncertain, and here nothing is; give an uncertainty, "
+                "a take-up or a fit, or make one plan"
+            )
         if search.budget is None:
             raise InputError("a campaign needs a budget")
         if search.paid_per_group:
             raise InputError("a campaign cannot keep to limits on the agents paid per group")
         offers_for(self.belief, search)
         self.terms = dict(terms)
+        if terms.get("deadline") is not None:  # a date is kept as periods, which no new table moves
+            self.terms["deadline"] = search.deadline
         self.budget = search.funds
         self._search = search
 
@@ -147,10 +165,22 @@ class Campaign(Stored):
         return self._search.deadline
 
     @property
+    def periods_gone(self) -> int:
+        """Those before the open round."""
+        return sum(each.periods or 0 for each in self.history if each.adopters is not None)
+
+    @property
     def periods_left(self) -> int | None:
         """Those from the start of the open round to the deadline."""
-        gone = sum(each.periods or 0 for each in self.history if each.adopters is not None)
-        return self.deadline and max(self.deadline - gone, 0)
+        return self.deadline and max(self.deadline - self.periods_gone, 0)
+
+    @property
+    def periods_on_record(self) -> int:
+        """With a fit: how far the agents table goes on beyond the start of the open round."""
+        spread = self.belief.spread
+        if self.began is None or not isinstance(spread, Fitted) or spread.model.length is None:
+            return 0
+        return spread.periods - self.began - self.periods_gone
 
     @property
     def open_periods(self) -> int | None:
@@ -295,6 +325,13 @@ class Campaign(Stored):
         columns = ["round", "offers", "accepted", "offered", "spent", "adopters"]
         return pd.DataFrame(rows, columns=columns + ["periods"] * bool(self.deadline))
 
+    def _spread_at_start(self) -> Any:
+        """The model of spread before any round, from which a date is counted."""
+        spread = self.belief.spread
+        if isinstance(spread, Fitted) and self.began is not None and spread.periods > self.began:
+            return spread.until(self.began)
+        return spread
+
     def _has_common_errors(self) -> bool:
         return bool(self.belief.shared_uncertainty or self.belief.group_uncertainty)
 
@@ -346,6 +383,10 @@ class Campaign(Stored):
             for each in self.history
             if each.new_adopters is not None
         ]
-        first = self.first_adopters[self.first_adopters < len(everyone)]
-        spread = spread_after(now.spread, self.least_error, first, rounds)
+        if isinstance(now.spread, Fitted):
+            first = np.isin(everyone, self.first_adopters)
+            began = record_at_start(now.spread, first) if self.began is None else self.began
+            spread = fit_after(now.spread, began, first, rounds)
+        else:
+            spread = classic_after(now.spread, self.least_error)
         return self._asked(now.replace(spread=spread)).belief
