@@ -19,6 +19,7 @@ NAMES = (
     "simulation",
     "noise_and_rounds",
     "own_rules",
+    "published_rules",
     "in_mesa",
     "analysis",
     "reading",

@@ -19,8 +19,6 @@ from .network import Network
 KIT_REWARD = 1.0
 """The number that a table shows for a kit, in a model of spread."""
 
-NO_KIT = 1e100
-
 _CERTAIN = 50.0  # an exponential threshold exceeds this once in 5 × 10²¹ draws
 
 
@@ -58,7 +56,6 @@ class Spread(ABC):
     """
 
     name: str
-    kit: float = 1.0
     largest_offer: float = 0.0
     has_kits: bool = True
     kit_is_learnt: bool = False

@@ -57,8 +57,13 @@ class _CompilingNotice(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if self.said or module.partition(".")[0] != "mesa_coord":
+        dispatcher = started.data["dispatcher"]
+        module = dispatcher.py_func.__module__ or ""
+        # Only our kernels release the GIL. A user's rule is compiled in a moment, in every run.
+        is_kernel = module.partition(".")[0] == "mesa_coord" and dispatcher.targetoptions.get(
+            "nogil"
+        )
+        if self.said or not is_kernel:
             return
         self.said = True
         if multiprocessing.parent_process() is None and sys.stderr is not None:

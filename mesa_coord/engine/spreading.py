@@ -13,7 +13,7 @@ from ..kernels.graph import NOBODY
 from ..population import Population
 from ..rules import Stubborn
 from ..worlds import Draws, Errors
-from .dynamics import Burst, Dynamics
+from .base import Burst, Dynamics
 
 
 class SpreadDynamics(Dynamics):
@@ -121,9 +121,6 @@ class SpreadDynamics(Dynamics):
 
     def _list(self) -> Ints:
         return np.flatnonzero(self._won(slice(None)))
-
-    def _forget_answers(self, ask_again: bool) -> None:
-        """No rule is ever asked."""
 
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
         won, desired = order[self._won(order)], self.population.desired_index

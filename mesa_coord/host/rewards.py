@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..engine.rivals import folded
 from ..engine.spreading import SpreadDynamics
 from ..kernels.graph import TOLERANCE
 from ..kits import in_force
-from ..population import Population
+from ..population import Population, Settings
 from .changes import Changes
 
 
@@ -78,6 +78,17 @@ class Rewards(Changes):
         self._offer(agents, left, choice)
         self.spending = 0.0 if math.isclose(self.spending, refund) else self.spending - refund
 
+    def change(self, to: Any = None, **settings: Unpack[Settings]) -> None:
+        """Change edges or settings in mid-run; see `Changes.change`. Kits go on winning."""
+        super().change(to, **settings)
+        self._top_up_kits()
+
+    def set_settings(self, label: Hashable, **settings: Any) -> None:
+        """Change an agent's `threshold`, `needed`, `payoffs`, `price`, `cost` or the like."""
+        super().set_settings(label, **settings)
+        if any(in_use.get(label) for in_use in self._kits.values()):
+            self._top_up_kits()
+
     def rewards_for(self, choice: Hashable) -> Floats:
         """The reward on offer to each agent for a choice, as a read-only array."""
         number, rivals = self._paid_choice(choice), self._runner.dynamics.rivals
@@ -127,19 +138,34 @@ class Rewards(Changes):
         return np.array(list(offers), np.int64), amounts, kits
 
     def _hand_kits(self, agents: Ints, shown: Floats, choice: Hashable) -> None:
+        labels = self._runner.population.labels
+        kits = {labels[i]: Kit(reward) for i, reward in zip(agents.tolist(), shown, strict=True)}
+        self._put_in_force(kits, choice, self._model.rng)
+
+    def _top_up_kits(self) -> None:
+        """Raise the rewards that stand for kits, where agents have become harder to win."""
+        for number, in_use in self._kits.items():
+            if kits := {label: Kit(reward) for label, reward in in_use.items() if label in self}:
+                self._put_in_force(kits, self._runner.population.choices[number])
+
+    def _put_in_force(
+        self, kits: dict[Hashable, Kit], choice: Hashable, rng: np.random.Generator | None = None
+    ) -> None:
         """Offer each who uses its kit the reward that wins it, as the population is now."""
         population = self.population_for(choice)
-        labels = population.labels
-        kits = {labels[i]: Kit(reward) for i, reward in zip(agents.tolist(), shown, strict=True)}
         allocation = Allocation.of(population, kits)
-        for_sale, rewards = in_force(population, allocation, self._model.rng)
+        for_sale, rewards = in_force(population, allocation, rng)
+        users = allocation.payees[rewards[allocation.payees] > 0]
         in_use = self._kits.setdefault(self._paid_choice(choice), {})
-        for i in allocation.payees.tolist():
-            in_use[labels[i]] = in_use.get(labels[i], 0.0) + rewards[i]
+        rises = np.zeros(len(users))
+        for k, i in enumerate(users.tolist()):
+            label = population.labels[i]
+            rises[k] = max(rewards[i] - in_use.get(label, 0.0), 0.0)
+            in_use[label] = in_use.get(label, 0.0) + rises[k]
             if for_sale.strategy_of(i) is not population.strategy_of(i):
-                self.set_strategy(labels[i], for_sale.strategy_of(i))
-        self._mark_kits(allocation.payees, in_use=True)
-        self._add(allocation.payees, rewards[allocation.payees], choice)
+                self.set_strategy(label, for_sale.strategy_of(i))
+        self._mark_kits(users, in_use=True)
+        self._add(users, rises, choice)
 
     def _mark_kits(self, agents: Ints, in_use: bool) -> None:
         if isinstance(dynamics := self._runner.dynamics, SpreadDynamics):

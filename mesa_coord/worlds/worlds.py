@@ -132,9 +132,6 @@ class Worlds:
         self, policies: Sequence[Policy], stream: Stream, count: int, threads: int = 0
     ) -> list[Tally]:
         """The `tally` of each. If there is only one world, it has a row for each allocation."""
-        policies = [
-            Allocation.of(self.population, p) if isinstance(p, np.ndarray) else p for p in policies
-        ]
         dealt = [[each] if isinstance(each, Allocation) else each for each in policies]
         counts = [len(allocations) if self.certain else count for allocations in dealt]
         tallies = [first_tally(self.population, rows, self.deadline) for rows in counts]

@@ -158,6 +158,8 @@ def test_a_kit_wins_its_taker_in_the_first_period_whatever_its_threshold():
     model = mc.CoordinationModel(pair)
     assert model.coordination.pay({0: mc.Kit(0.1)}) == 4.99
     assert model.run_to_equilibrium().adopters == 2
+    model.agent(0).threshold = 3
+    assert model.run_to_equilibrium().adopters == 2
     model.coordination.withdraw({0: mc.Kit()}, refund=4.99)
     assert (model.run_to_equilibrium().adopters, model.spending) == (0, 0)
 
