@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 # Installs leave byte code to the first import. Without it, each process would start seconds later.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-app test-install test-lowest test-mesa lint types bench
+.PHONY: run test test-app test-install test-lowest test-mesa lint types reference bench
 
 run: $(VENV)/installed
 	$(BIN)/mesa-coord control les-miserables --threshold 0.45
@@ -49,6 +49,9 @@ types: $(VENV)/installed-test
 	ln -s "$(CURDIR)"/mesa_coord/* "$(CURDIR)/models" "$(CURDIR)/visualization" "$$tree/mesa_coord" && \
 	cd "$$tree" && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" mesa_coord
+
+reference: $(VENV)/installed
+	$(BIN)/python docs/reference.py
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,6 +1,5 @@
-"""The manual: its snippets run, its links lead somewhere, and its references are complete."""
+"""The manual: its snippets run, its links lead somewhere, and its reference is current."""
 
-import importlib
 import re
 import shlex
 from pathlib import Path
@@ -9,22 +8,12 @@ import matplotlib.pyplot as plt
 import pytest
 from click.testing import CliRunner
 
+from docs import reference
 from mesa_coord.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PUBLIC_MODULES = [
-    "mesa_coord",
-    "mesa_coord.analysis",
-    "mesa_coord.io",
-    "mesa_coord.models",
-    "mesa_coord.models.counterexamples",
-    "mesa_coord.models.experiments",
-    "mesa_coord.models.study",
-    "mesa_coord.visualization",
-    "mesa_coord.visualization.components",
-    "mesa_coord.visualization.pages",
-]
+PUBLIC_MODULES = reference.MODULES
 
 FENCE = re.compile(r"^```(?P<info>[^\n]*)\n(?P<body>.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ mesa-coord (?!app\b|reproduce\b)((?:.*\\\n)*.*)", re.MULTILINE)
@@ -88,17 +77,11 @@ def test_every_link_leads_somewhere(page):
     assert broken == []
 
 
-@pytest.mark.parametrize("module", PUBLIC_MODULES)
-def test_every_public_name_is_in_the_reference(module):
-    listed = set(re.findall(r"`(\w+)[`(]", prose(ROOT / "docs" / "api.md")))
-    assert set(importlib.import_module(module).__all__) - listed == set()
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_reference_is_current(name):
+    written = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    assert written == reference.PAGES[name](), "run `make reference`"
 
 
-@pytest.mark.parametrize("command", main.list_commands(None))
-def test_every_option_is_in_the_reference(command):
-    text = prose(ROOT / "docs" / "commands.md")
-    shared = text.partition("\n## `")[0]
-    own = text.split(f"\n## `{command}`\n")[1].partition("\n## ")[0]
-    parameters = main.get_command(None, command).params
-    options = {name for p in parameters for name in p.opts + p.secondary_opts if name[0] == "-"}
-    assert options - set(re.findall(r"`(--[\w-]+)", shared + own)) == set()
+def test_the_manual_is_short():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 30_000

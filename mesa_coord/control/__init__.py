@@ -1,8 +1,10 @@
 """Whom to pay, and how much.
 
-`solving` is the one way from a question to a plan. A user's `terms` are applied to a population to
-pose a `problem`. A row of the table of `methods` finds rewards for it, and each such method has a
-folder of its own. The `plan` is then checked once more, and `verification` can replay it.
+A user's `terms` and a population make a `question`, which says what any offers would do. `problem`
+adds what the planners need. `solving` runs a row of the table of `methods`, each of which has a
+folder in `planners`, and `assembling` makes a `plan` of the allocation that it finds. `given` makes
+the same question and allocation of a plan, its file or a user's own offers, for all of
+`evaluation` and for the agencies.
 
 "The theory" is the result of Sakhaei, Maleki and Ramazi that in a coordinating population a reward
 only ever adds adopters, whatever the order of activations. `cascade` says more.
