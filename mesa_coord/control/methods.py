@@ -32,6 +32,7 @@ class Feature(Enum):
     GROUP_LIMITS = "limits on the agents paid per group"
     AMOUNTS = "rewards other than whole kits"
     TAKE_UP = "kits that may go unused"
+    PAYOUT = "a budget for payouts"
     MARGIN = "a margin"
     OUTSIDE = "a population outside the theory or without thresholds"
     IMITATORS = "imitators"
@@ -88,7 +89,7 @@ METHODS = {
     "sampled": Method(
         "search for the plan that does best in drawn worlds",
         "sampled",
-        _ANY_MODEL | _ANY_OFFER | _GOALS | {_F.IMITATORS, _F.TAKE_UP},
+        _ANY_MODEL | _ANY_OFFER | _GOALS | {_F.IMITATORS, _F.TAKE_UP, _F.PAYOUT},
         _SEARCH[1:],
         challenged=True,
     ),
@@ -108,7 +109,7 @@ METHODS = {
     "uniform": Method(
         "one reward to everyone",
         "uniform",
-        _ANY_MODEL | _ANY_OFFER | {_F.DEADLINE, _F.WORTH, _F.IMITATORS, _F.OUTSIDE},
+        _ANY_MODEL | _ANY_OFFER | {_F.DEADLINE, _F.WORTH, _F.IMITATORS, _F.OUTSIDE, _F.PAYOUT},
         (),
     ),
 }

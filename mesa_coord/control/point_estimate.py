@@ -10,15 +10,22 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Floats
+from ..kernels.graph import TOLERANCE
 from ..spread import KIT_REWARD
 from .clock import Clock
 from .finding import allocation_of, find
 from .problem import Problem, known_at
 
+# Margins, in standard deviations.
+_NARROW_MARGINS = (0, 0.5, 1, 2)
+_WIDE_MARGINS = (1.5, 3.0)
+_SHARE_OF_SEARCH = 0.1  # of the effort and the time, for each short search
+
 
 def rewards_at(problem: Problem, score: float, clock: Clock, **changes: Any) -> Floats:
     """What a method pays if each error is known to be this many standard deviations."""
-    terms, value = dataclasses.replace(problem.terms, **changes), problem.population.value
+    terms = dataclasses.replace(problem.terms, **changes)
+    value = problem.population.value
     # The methods for known thresholds stop at a number of adopters, so worth is counted here.
     share_of_worth = terms.coverage if (value != 1).any() else None
     if share_of_worth is not None:
@@ -29,12 +36,13 @@ def rewards_at(problem: Problem, score: float, clock: Clock, **changes: Any) -> 
     def first(count: int) -> Floats:
         return allocation_of(known, moves[:count]).rewards
 
-    if share_of_worth is not None:
-        wanted, counts = share_of_worth * float(value.sum()) * (1 - 1e-12), range(len(moves))
-        return first(
-            bisect.bisect_left(counts, wanted, key=lambda k: float(value @ known.won(first(k))))
-        )
-    return first(len(moves))
+    def worth(count: int) -> float:
+        return float(value @ known.won(first(count)))
+
+    if share_of_worth is None:
+        return first(len(moves))
+    wanted = share_of_worth * float(value.sum()) * (1 - TOLERANCE)
+    return first(bisect.bisect_left(range(len(moves)), wanted, key=worth))
 
 
 def by_degree(problem: Problem, **changes: Any) -> list[Floats]:
@@ -50,12 +58,13 @@ def by_degree(problem: Problem, **changes: Any) -> list[Floats]:
         order = order[~problem.population.adopted[order]]
         return [problem.offers.in_turn(order, size, problem.terms.funds) for size in sizes]
     changes |= {"method": "degree", "progress": False}
-    scores = (0, 0.5, 1, 2) if problem.population.uncertain else (0,)
+    scores = _NARROW_MARGINS if problem.population.uncertain else (0,)
     return [rewards_at(problem, score, Clock(None), **changes) for score in scores]
 
 
 def by_refining(problem: Problem, clock: Clock, **changes: Any) -> Iterator[Floats]:
     """The rewards of a short search for known thresholds, with each of two wide margins."""
-    changes |= {"method": "refine", "effort": 0.1 * problem.terms.effort, "progress": False}
-    for score in (1.5, 3.0) if problem.population.uncertain else (0,):
-        yield rewards_at(problem, score, clock.part(0.1), **changes)
+    effort = _SHARE_OF_SEARCH * problem.terms.effort
+    changes |= {"method": "refine", "effort": effort, "progress": False}
+    for score in _WIDE_MARGINS if problem.population.uncertain else (0,):
+        yield rewards_at(problem, score, clock.part(_SHARE_OF_SEARCH), **changes)

@@ -110,7 +110,9 @@ class Problem:
 
     def features(self) -> set[Feature]:
         """What a method must support to plan for this."""
-        population, terms, spread = self.population, self.terms, self.population.spread
+        population = self.population
+        terms = self.terms
+        spread = population.spread
         classic = isinstance(spread, LinearThreshold | IndependentCascade)
         imitators = any(isinstance(s, Imitation | RationalImitation) for s in population.strategies)
         present = {
@@ -125,6 +127,7 @@ class Problem:
             Feature.GROUP_LIMITS: terms.paid_per_group,
             Feature.AMOUNTS: not terms.outright,
             Feature.TAKE_UP: (population.take_up < 1).any(),
+            Feature.PAYOUT: terms.payout is not None,
             Feature.MARGIN: terms.margin,
             Feature.OUTSIDE: self.obstacle,
             Feature.IMITATORS: imitators,
@@ -192,6 +195,9 @@ def pose(
         raise InputError("a confidence needs an uncertainty; exact thresholds leave no doubt")
     if (terms.fair or terms.paid_per_group) and not population.groups:
         raise InputError("fairness and limits per group need groups; say which group each is in")
+    if terms.payout is not None and _all_offers_are_taken(question):
+        question.terms = terms.with_payout_as_budget()
+        question.notes += ("every offer is sure to be taken, so the payout is a plain budget",)
     return problem_of(question)
 
 
@@ -222,11 +228,23 @@ def known_at(problem: Problem, score: float, terms: Terms) -> Problem:
     return _at(problem.question, problem.offers, terms, score)
 
 
+def _all_offers_are_taken(question: Question) -> bool:
+    """Whether a plan has no reason to make an offer that may be refused."""
+    population = question.population
+    if question.terms.method == "uniform":
+        return False
+    if question.certain:
+        return True
+    fitted = population.spread is not None and population.spread.horizon is not None
+    return question.terms.outright and not fitted and bool((population.take_up == 1).all())
+
+
 def _needs_worlds(question: Question) -> bool:
     terms = question.terms
     return bool(
         not question.certain
         or terms.deadline
+        or terms.payout is not None
         or terms.fair
         or terms.paid_per_group
         or terms.method in ("sampled", "timetable")
@@ -265,7 +283,7 @@ def _wanted(population: Population, terms: Terms) -> int:
 
 def _worth_matters(question: Question, terms: Terms) -> bool:
     """Whether agents differ in value, and a plan must choose among them."""
-    limits = terms.budget, terms.coverage, terms.max_paid
+    limits = terms.budget, terms.payout, terms.coverage, terms.max_paid
     choosing = not question.certain or any(limit is not None for limit in limits)
     value = question.population.value
     return choosing and bool((value != value[:1]).any())
@@ -293,7 +311,8 @@ def _known(question: Question, terms: Terms) -> Problem:
             "verify tells how long its outcome lasts"
         )
     if obstacle := twin.obstacle:
-        actual, shown = None, without_twin(population, offered)
+        actual = None
+        shown = without_twin(population, offered)
         reason = obstacle if population.compiled else shown  # for our rules, theorems say more
         if isinstance(shown, Actual):
             actual = shown
@@ -320,7 +339,8 @@ def _known(question: Question, terms: Terms) -> Problem:
     if lost:
         notes.append(f"with this margin, {lost:,} first adopters count as still to be won")
 
-    wanted, possible = _wanted(population, terms), int(reachable.sum())
+    wanted = _wanted(population, terms)
+    possible = int(reachable.sum())
     if terms.coverage is not None and wanted > possible:
         notes.append(
             f"the share to win needs {wanted:,} adopters, but only {possible:,} can be won"

@@ -11,6 +11,9 @@ from ..rules import Stubborn
 from .offers import Offers, affordable
 from .terms import Terms
 
+_SHRINKING = 0.9
+_MOST_SHRINKINGS = 40  # which leaves under 2% of each amount
+
 
 def broken_quota(population: Population, terms: Terms, rewards: Floats) -> str | None:
     """How these rewards, one per agent, break the limits per group, if they do."""
@@ -41,7 +44,8 @@ def _left_to_win(population: Population) -> Flags:
 
 def places_in_group(groups: Ints) -> Ints:
     """For each in a list of these groups' members, how many of its own group come before it."""
-    order, places = np.argsort(groups, kind="stable"), np.empty(len(groups), np.int64)
+    order = np.argsort(groups, kind="stable")
+    places = np.empty(len(groups), np.int64)
     places[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
     return places
 
@@ -79,8 +83,8 @@ class Quotas:
             raise InputError(
                 f"{asked} takes {needed:,} agents, but at most {offers.max_paid:,} may be paid"
             )
-        if not affordable(cost := offers.total(self._cheapest), terms.funds):
-            raise InputError(f"{asked} costs {cost:,.6g}, but the budget is {terms.funds:,.6g}")
+        if not affordable(cost := offers.total(self._cheapest), limit := terms.spending_limit):
+            raise InputError(f"{asked} costs {cost:,.6g}, but the budget is {limit:,.6g}")
 
     def owed(self, paid: Flags) -> Floats:
         """The cheapest rewards with which, besides those to these payees, each group has enough."""
@@ -93,19 +97,25 @@ class Quotas:
         Money that is taken from a full group goes to others, those of most `appeal` first. They
         get the usual amount of this plan, or their `ceiling` if that is less.
         """
-        offers, paid = self._offers, rewards > 0
+        offers = self._offers
+        paid = rewards > 0
         usual = float(np.median(rewards[paid])) if paid.any() else 0.0
         wishes = np.where(paid, rewards, np.minimum(usual, np.minimum(ceiling, offers.largest())))
         wishes = offers.rounded_up(np.maximum(wishes, self._smallest) * (self._eligible | paid))
         order = np.lexsort((-appeal, ~paid))
+
+        # First each group's least number, with amounts that shrink until the budget covers them.
         firsts = self._firsts(order)
         kept = np.where(firsts, wishes, 0.0)
-        for _ in range(0 if offers.has_menu else 40):
+        for _ in range(0 if offers.has_menu else _MOST_SHRINKINGS):
             if not affordable(offers.total(kept), budget):
-                kept = np.maximum(0.9 * kept, np.where(firsts, self._smallest, 0.0))
+                kept = np.maximum(_SHRINKING * kept, np.where(firsts, self._smallest, 0.0))
         if not affordable(offers.total(kept), budget):
             kept = self._cheapest.copy()
-        costs, counts = offers.costs(wishes), np.bincount(self.group, kept > 0)
+
+        # Then the others in turn, as far as the limits allow.
+        costs = offers.costs(wishes)
+        counts = np.bincount(self.group, kept > 0)
         funds = min(budget, offers.total(rewards))
         spent = offers.total(kept)
         room = offers.max_paid - np.count_nonzero(kept)

@@ -17,6 +17,7 @@ from .clock import Clock
 from .evaluation.baselines import Baselines, outcome_of, stronger_rival
 from .finding import Finding, find, planner_of
 from .methods import METHODS, method_for
+from .offers import affordable
 from .plan import Plan
 from .point_estimate import rewards_at
 from .problem import Problem, pose
@@ -107,6 +108,9 @@ def _checked(plan: Plan, problem: Problem, found: Finding) -> Solution:
     """Every search ends here, and must have kept to its terms."""
     rewards = found.allocation.rewards
     broken = broken_quota(problem.population, problem.terms, rewards)
+    limit = problem.terms.payout
+    if limit is not None and not affordable(plan.payout or 0.0, limit):
+        broken = "it pays out too much"
     if broken or not problem.offers.allow(rewards, problem.terms.funds):
         fault = broken or "it breaks its budget or its offers"
         raise RuntimeError(f"a plan by {plan.method} is wrong, since {fault}; please report it")

@@ -17,6 +17,7 @@ def targeted_reward(
     *,
     method: str | Score = "refine",
     budget: float | None = None,
+    payout: float | None = None,
     coverage: float | None = None,
     confidence: float | None = None,
     deadline: int | str | None = None,
@@ -48,7 +49,10 @@ def targeted_reward(
         method: "refine", the best search that supports the problem; the paper's "inro", "ipro",
             "degree" or "random"; "optimal"; "sampled", "timetable" or "seeding"; or a function
             that scores a `Candidate`.
-        budget: The most to spend. Within it, the plan wins as many as it can.
+        budget: The most to spend, even if every offer is taken. Within it, the plan wins as many
+            as it can.
+        payout: In the place of a budget: the most to pay out on average, where only those who
+            adopt are paid. The plan's `payout_q05` and `payout_q95` say how far that may vary.
         coverage: The share of all agents that is enough. Default: all who can be won, or
             under uncertainty and with no budget, 90% of them.
         confidence: Under uncertainty, the chance with which to reach the coverage. Default: reach
@@ -87,6 +91,7 @@ def uniform_reward(
     population: Population,
     *,
     budget: float | None = None,
+    payout: float | None = None,
     coverage: float | None = None,
     confidence: float | None = None,
     deadline: int | str | None = None,
@@ -101,9 +106,8 @@ def uniform_reward(
     """Find the least reward that, offered to everyone who may be paid, wins all who can be won.
 
     It is exact within the theory, and found by bisection outside it and under uncertainty.
-    The options are those of
-    `targeted_reward`; a budget limits the cost of all the rewards together, and a menu must be
-    the same for everyone.
+    The options are those of `targeted_reward`. A budget limits the cost of all the rewards
+    together, a payout that of the rewards to adopters, and a menu must be the same for everyone.
 
     Examples:
         >>> round(mc.uniform_reward(club).uniform_reward, 6)

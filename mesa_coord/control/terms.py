@@ -64,6 +64,14 @@ class Terms:
     budget: float | None = _term(
         None, "Budget", "The most that may be spent, even if everyone accepts.", "number", "B"
     )
+    payout: float | None = _term(
+        None,
+        "Budget for payouts",
+        "In the place of a budget: what may be paid out on average, since only those who adopt "
+        "are paid.",
+        "number",
+        "B",
+    )
     coverage: float | None = _term(
         None, "Share to win", "Win only this share, as in 0.9.", "share", "SHARE", high=1
     )
@@ -150,7 +158,13 @@ class Terms:
                 object.__setattr__(self, name, term.checked(value))
         if self.epsilon == 0:
             raise InputError("epsilon must be above 0, or a payment would only make a tie")
-        if self.confidence is not None and self.coverage is None and self.budget is not None:
+        if self.budget is not None and self.payout is not None:
+            raise InputError(
+                "`budget` limits all offers and `payout` what is paid out on average; give only "
+                "one of them",
+                about=("budget", "payout"),
+            )
+        if self.confidence is not None and self.coverage is None and self.spending_limit < math.inf:
             raise InputError("a confidence is the chance of winning a share; give that share too")
         if self.seeds is not None and not (self.menu is None or isinstance(self.menu, str)):
             raise InputError("seeds are kits at each agent's price, so they take no other menu")
@@ -174,6 +188,11 @@ class Terms:
         return math.inf if self.budget is None else self.budget
 
     @property
+    def spending_limit(self) -> float:
+        """The budget or the limit on the payout, whichever is given, or else infinity."""
+        return self.funds if self.payout is None else self.payout
+
+    @property
     def outright(self) -> bool:
         """Whether the offers are kits, at each agent's price."""
         return self.seeds is not None or (isinstance(self.menu, str) and self.menu == "price")
@@ -186,6 +205,10 @@ class Terms:
             for name, value in values.items()
             if (value is not None if name == "menu" else value != getattr(Terms, name))
         }
+
+    def with_payout_as_budget(self) -> Self:
+        """The stricter terms under which all offers together keep the limit on the payout."""
+        return self if self.payout is None else replace(self, budget=self.payout, payout=None)
 
     def spelt_out(self, spread: Any) -> Self:
         """The same terms, with what `seeds`, a date and a model of spread imply."""

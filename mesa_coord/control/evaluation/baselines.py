@@ -3,7 +3,8 @@
 A baseline goes down a list of agents and makes offers until the money or another limit runs out.
 Where thresholds are stated, it offers just enough plus a margin, and skips those who would adopt
 anyway. Where they are not, or there is a deadline, it also tries offering each agent the same. Of
-several margins and amounts it keeps the best.
+several margins and amounts it keeps the best. Under a limit on the payout, the same money is the
+same mean payout.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import bisect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from operator import attrgetter
 from typing import TypeVar
 
@@ -26,6 +27,7 @@ from ..assembling import assemble
 from ..clock import Clock
 from ..finding import Finding
 from ..offers import affordable, offers_for
+from ..payouts import fit_to_payout, forecast_payout
 from ..plan import Plan
 from ..planners.greedy.planner import GreedySearch, stepwise_moves
 from ..problem import CascadeProblem, Problem, known_at
@@ -44,6 +46,7 @@ _LISTS_TO_JUDGE = 3
 _LISTING_WORK = 2_000_000  # edges visited, for all the lists of one rule
 _MATCHING_STEPS = 256
 _RELATIVE_TIE = 1e-12
+_PAYOUT_PRECISION = 0.005  # the share of the payout that a rule may leave unspent
 _MOST_STEPPED = 200  # agents; outside the theory, each offer of just enough takes simulations
 _LISTING = 2_000  # a stream of random numbers that no search uses
 
@@ -87,7 +90,8 @@ class Baselines:
     def offers_by(self, rule: str, most: int = _MOST_LISTS) -> list[Finding]:
         """What a rule offers for the same money, for each of its first so many lists."""
         problem, ways = self._same_money
-        return _allowed(problem, ways[self._best_ways[rule]], _lists(problem, rule)[:most])
+        found = _allowed(problem, ways[self._best_ways[rule]], _lists(problem, rule)[:most])
+        return _within_payout(problem, found, rough=False)
 
     def to_match(self, rule: str) -> Plan | None:
         """How far down its list a rule must go to win as much as the plan, whatever the limits.
@@ -116,18 +120,23 @@ class Baselines:
             return dict.fromkeys(RULES, 0)
         lists = [_lists(problem, rule)[:_LISTS_TO_JUDGE] for rule in RULES]
         tried = [_allowed(problem, way, own) for own in lists for way in ways]
+        tried = [_within_payout(problem, found, rough=True) for found in tried]
         worths = np.reshape(_worths(problem, tried), (len(RULES), len(ways)))
         return dict(zip(RULES, worths.argmax(axis=1).tolist(), strict=True))
 
     @cached_property
     def _same_money(self) -> tuple[Problem, list[_Way]]:
-        problem = self._with(budget=self._allocation.total_cost)
+        if self._problem.terms.payout is None:
+            problem = self._with(budget=self._allocation.total_cost)
+        else:
+            problem = self._with(payout=forecast_payout(self._problem.question, self._allocation))
         return problem, self._ways(problem)
 
     @cached_property
     def _unlimited(self) -> tuple[Problem, list[_Way]]:
         coverage = None if self._problem.belief else self._adopters / self._problem.population.size
-        problem = self._with(budget=None, max_paid=None, paid_per_group=None, coverage=coverage)
+        limits = dict.fromkeys(["budget", "payout", "max_paid", "paid_per_group"])
+        problem = self._with(coverage=coverage, **limits)
         return problem, self._ways(problem)
 
     def _with(self, **limits: float | None) -> Problem:
@@ -175,9 +184,20 @@ def stronger_rival(problem: Problem, allocation: Allocation) -> Allocation | Non
     baselines = Baselines(problem, allocation)
     most = _MOST_LISTS if worlds.certain else _LISTS_TO_JUDGE
     rivals = [found.allocation for rule in RULES for found in baselines.offers_by(rule, most)]
+    rival = _clearly_best(problem, allocation, rivals)
+    if rival is None or problem.terms.payout is None:
+        return rival
+    # Its rule keeps the payout only roughly, and on average over its lists.
+    cut = _cut_to_payout(problem, [Finding(rival)], worlds.forecast_draws, _PAYOUT_PRECISION)
+    return _clearly_best(problem, allocation, [found.allocation for found in cut])
+
+
+def _clearly_best(problem: Problem, own: Allocation, rivals: list[Allocation]) -> Allocation | None:
+    """The rival with the clearest lead in the same worlds, if any has one."""
+    worlds = problem.worlds
     stream = problem.terms.seed, CONFIRMING
-    own, *others = worlds.tallies([allocation, *rivals], stream, worlds.draws_to_compare())
-    leads = [(other.worth - own.worth).sum(axis=1) for other in others]
+    first, *others = worlds.tallies([own, *rivals], stream, worlds.draws_to_compare())
+    leads = [(other.worth - first.worth).sum(axis=1) for other in others]
     # A lead counts from one standard error on, so that chance alone seldom changes a plan.
     sure_leads = [lead.mean() - lead.std() / math.sqrt(len(lead)) for lead in leads]
     tie = _RELATIVE_TIE * problem.population.value.sum()
@@ -237,6 +257,39 @@ def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
     return Finding(offers.allocation(rewards, agents[rewards[agents] > 0]))
 
 
+def _within_payout(problem: Problem, found: list[Finding], rough: bool) -> list[Finding]:
+    """The findings of a rule, cut short if the terms limit the payout."""
+    if problem.terms.payout is None or not found:
+        return found
+    count = problem.worlds.draws_to_compare()
+    if rough:
+        return _cut_to_payout(problem, found, math.ceil(count / 4), 10 * _PAYOUT_PRECISION)
+    return _cut_to_payout(problem, found, count, _PAYOUT_PRECISION)
+
+
+def _cut_to_payout(
+    problem: Problem, found: list[Finding], count: int, precision: float
+) -> list[Finding]:
+    """The first offers of each finding, as far as they keep the payout on average over all."""
+    limit = problem.terms.spending_limit
+    allocations = [each.allocation for each in found]
+    spent = [np.cumsum(each.costs[each.payees]) for each in allocations]
+
+    def first(counts: tuple[int, ...]) -> list[Allocation]:
+        return list(map(Allocation.first, allocations, counts))
+
+    @cache
+    def payout(counts: tuple[int, ...]) -> float:
+        return forecast_payout(problem.question, first(counts), count)
+
+    def attempt(budget: float) -> tuple[tuple[int, ...], float]:
+        counts = tuple(int(affordable(costs, budget).sum()) for costs in spent)
+        return counts, payout(counts)
+
+    cut = first(fit_to_payout(attempt, limit, limit, precision).result)
+    return [Finding(each) for each in cut if _keeps_to_the_terms(problem, each)]
+
+
 def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> list[Finding]:
     """The fewest first offers of each finding that win so much on average, if any do."""
 
@@ -254,12 +307,12 @@ def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> 
 
 
 def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Finding]:
-    def keeps_to_the_terms(found: Finding) -> bool:
-        rewards = found.allocation.rewards
-        broken = broken_quota(problem.population, problem.terms, rewards)
-        return problem.offers.allow(rewards, problem.terms.funds) and not broken
+    return [found for found in map(way, lists) if _keeps_to_the_terms(problem, found.allocation)]
 
-    return list(filter(keeps_to_the_terms, map(way, lists)))
+
+def _keeps_to_the_terms(problem: Problem, allocation: Allocation) -> bool:
+    broken = broken_quota(problem.population, problem.terms, allocation.rewards)
+    return problem.offers.allow(allocation.rewards, problem.terms.funds) and not broken
 
 
 def _worths(problem: Problem, rules: Sequence[Sequence[Finding]]) -> Floats:

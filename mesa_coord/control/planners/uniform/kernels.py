@@ -24,21 +24,25 @@ STEP = np.dtype([("reward", "f8"), ("infimum", "f8"), ("adopters", "i8")])
 @helper
 def _requote(cascade: Cascade, heap: Heap, infima: Array, i: int) -> None:
     """File a holdout under the least reward to everyone that would win it now."""
-    agent, infimum, reward = cascade.agents[i], 0.0, 0.0
+    agent = cascade.agents[i]
+    infimum = 0.0
+    reward = 0.0
     if agent.adopted:
         drop(heap, i)
         return
     if agent.rule != IMITATION and cascade.meters[i].seen <= reply_need(agent):
         infimum, reward = own_payment(cascade, i)
     if imitates(agent.rule):
-        level, tolerance = compare_earnings(cascade, i), agent.earning_tolerance
+        level = compare_earnings(cascade, i)
+        tolerance = agent.earning_tolerance
         if agent.top_adopter - level <= tolerance:
             least = np.inf, np.inf
             for j in neighbours(cascade.graph, i):
                 if cascade.agents[j].adopted:
                     needed = payment(cascade, j, level - earning(cascade, j), tolerance, False)
                     least = needed if needed[1] < least[1] else least
-            infimum, reward = max(infimum, least[0]), max(reward, least[1])
+            infimum = max(infimum, least[0])
+            reward = max(reward, least[1])
     if reward < np.inf:
         infima[i] = infimum
         put(heap, i, -reward, 0)

@@ -28,10 +28,16 @@ from .kernels import STEP, raise_reward
 
 _LARGEST_REWARD = 2.0**40
 
+# A few worlds bring the reward near, and many settle it. Precisions are shares of the cost.
+_ROUGH_DRAWS = 64
+_ROUGH_PRECISION = 0.05
+_PRECISION = 0.002
+
 
 def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The least reward that reaches the goal in drawn worlds, by bisection."""
-    _check(offers := problem.offers)
+    offers = problem.offers
+    _check(offers)
     if problem.obstacle:
         raise InputError(f"no uniform reward is planned in drawn worlds if {problem.obstacle}")
     most = float(RewardGrid(problem).ceiling.max())
@@ -45,11 +51,13 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
         )
 
     goal = goal_of(problem, everyone(1.0))
-    rough = goal.judge(within, goal.funds, 64, precision=0.05)
-    rewards, notes = goal.confirmed([rough], precision=0.002)
+    rough = goal.judge(within, goal.funds, _ROUGH_DRAWS, precision=_ROUGH_PRECISION)
+    if goal.worlds.certain and problem.terms.payout is not None:  # one more adopter may just fit
+        rough = goal.judge(within, goal.funds, 1, precision=_PRECISION)
+    rewards, notes = goal.confirmed([rough], precision=_PRECISION)
     if goal.worlds.certain and not rough.reached:  # then a smaller reward may win just as much
-        enough = replace(goal, total=rough.worth * (1 - 1e-12))
-        rewards = enough.judge(within, rough.cost, 1, precision=0.002).rewards
+        enough = replace(goal, total=rough.worth * (1 - TOLERANCE))
+        rewards = goal.final_rewards(enough.judge(within, rough.cost, 1, precision=_PRECISION))
         if enough.judge(lambda _: 0 * rewards, 0.0, 1).reached:
             rewards = 0 * rewards
     return Finding(offers.allocation(rewards), notes=notes, uniform_reward=float(rewards.max()))
@@ -60,9 +68,11 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
     offers = problem.offers
     _check(offers)
     if isinstance(problem, CascadeProblem):
-        steps, proven = _exactly(problem), not problem.wavering
+        steps = _exactly(problem)
+        proven = not problem.wavering
     else:
-        steps, proven = _by_bisection(problem), False
+        steps = _by_bisection(problem)
+        proven = False
     steps = steps[: np.searchsorted(steps["adopters"], problem.goal) + 1]
     # The first step is always affordable, and the costs rise.
     funds = spendable(problem.terms.funds)
@@ -103,12 +113,17 @@ def _costs(offers: Offers, rewards: Floats) -> Floats:
 
 def _exactly(problem: CascadeProblem) -> Array:
     """Each reward that wins more agents than a smaller one, after what must be paid anyway."""
-    cascade, size = fork(problem.cascade), problem.population.size
+    size = problem.population.size
+    cascade = fork(problem.cascade)
     cascade.agents["reward"] = problem.offered  # the uniform reward keeps the first adopters too
-    heap, affected, infima = empty_heap(size), empty_set(size), np.empty(size)
-    steps, keeping = np.empty(size + 1, STEP), problem.keeping_rewards.max()
+    heap = empty_heap(size)
+    affected = empty_set(size)
+    infima = np.empty(size)
+    keeping = problem.keeping_rewards.max()
+    steps = np.empty(size + 1, STEP)
     steps[0] = keeping, keeping, adopter_count(cascade)
-    count, done = 0, False
+    count = 0
+    done = False
     with progress_bar(problem.terms.progress, "uniform", problem.goal, "adopters") as bar:
         while not done:
             count, done = raise_reward(cascade, heap, affected, infima, steps, count, SLICE)
@@ -122,7 +137,8 @@ def _exactly(problem: CascadeProblem) -> Array:
 
 def _by_bisection(problem: Problem) -> Array:
     """As `_exactly`, but with one step, and on the assumption that more reward wins more."""
-    offers, nothing = problem.offers, (0.0, 0.0, problem.initial_adopters)
+    offers = problem.offers
+    nothing = (0.0, 0.0, problem.initial_adopters)
 
     def adopters(reward: float) -> int:
         return min(int(problem.won(np.where(offers.payable, reward, 0.0)).sum()), problem.goal)
@@ -137,15 +153,21 @@ def _by_bisection(problem: Problem) -> Array:
         best = max(steps, key=lambda step: step[2])
         return np.array([nothing] if best is nothing else [nothing, best], STEP)
     unit_cost = float(offers.unit_cost[offers.payable].sum())
-    epsilon, funds = problem.terms.epsilon, problem.terms.funds - offers.fee * offers.payable.sum()
+    epsilon = problem.terms.epsilon
+    funds = problem.terms.funds - offers.fee * offers.payable.sum()
     ceiling = min(funds / unit_cost - 2 * epsilon if unit_cost else np.inf, _LARGEST_REWARD)
     if ceiling <= 0 or (most := adopters(ceiling)) <= problem.initial_adopters:
         return np.array([nothing], STEP)
-    low, high = 0.0, min(1.0, ceiling)
+    low = 0.0
+    high = min(1.0, ceiling)
     while adopters(high) < most:
-        low, high = high, min(2 * high, ceiling)
+        low = high
+        high = min(2 * high, ceiling)
     while high - low > max(epsilon / 16, TOLERANCE * high):
         middle = (low + high) / 2
-        low, high = (low, middle) if adopters(middle) >= most else (middle, high)
+        if adopters(middle) >= most:
+            high = middle
+        else:
+            low = middle
     # No tie is left at `high`, whatever the tolerance.
     return np.array([nothing, (with_epsilon(high, epsilon, 0.0, 1.0), high, most)], STEP)

@@ -15,8 +15,10 @@ def _try_levels(
     cascade: Cascade, rating: Rating, row: int, drawn: int, first: int, total: float, worth: Array
 ) -> None:
     """Write what each level of a row gains, from the `first` on, and undo it all."""
-    i, tally = rating.agents[row], cascade.tally[0]
-    mark, reward = tally.size, cascade.agents[i].reward
+    i = rating.agents[row]
+    tally = cascade.tally[0]
+    mark = tally.size
+    reward = cascade.agents[i].reward
     for level in range(first, len(worth)):
         cascade.agents[i].reward = reward + rating.levels[row, level] - rating.levels[row, drawn]
         wake(cascade, i)
@@ -38,7 +40,7 @@ def rate_raises(
     top = len(worth) - 1
     for row in rows:
         _try_levels(cascade, rating, row, drawn[row], top, total, worth)
-        if worth[top] == 0:
+        if worth[top] == 0:  # then no level gains anything
             continue
         _try_levels(cascade, rating, row, drawn[row], drawn[row], total, worth)
         tried = 0.0  # the chance that a level is tried

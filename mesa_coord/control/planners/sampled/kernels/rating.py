@@ -11,6 +11,8 @@ from .....kernels.jit import Array, formula, inline
 MOST_WEIGHT = 64.0
 """Importance weights are clipped at this, so that a rare event cannot swamp the others."""
 
+_LOSS_STEPS = 2.0**16  # in each unit of loss
+
 
 class Rating(NamedTuple):
     """A reward distribution, with a row per agent and a column per reward, and its losses."""
@@ -43,7 +45,8 @@ def gain(rating: Rating, total: float, more: float) -> float:
 @inline
 def level_at(rating: Rating, row: int, share: float) -> int:
     """The level that a row draws with a random share."""
-    level, last = 0, rating.chances.shape[1] - 1
+    level = 0
+    last = rating.chances.shape[1] - 1
     while level < last and share >= rating.chances[row, level]:
         share -= rating.chances[row, level]
         level += 1
@@ -52,5 +55,21 @@ def level_at(rating: Rating, row: int, share: float) -> int:
 
 @inline
 def add_loss(rating: Rating, row: int, level: int, loss: float) -> None:
-    """Add it rounded to 2 ** -16, so that sums are exact however threads share the worlds."""
-    rating.losses[row, level] += np.floor(loss * 65536.0) / 65536.0
+    """Add it rounded, so that sums are exact however threads share the worlds."""
+    rating.losses[row, level] += np.floor(loss * _LOSS_STEPS) / _LOSS_STEPS
+
+
+@inline
+def charge(rating: Rating, row: int, missed: float, refusals: Array, count: int) -> None:
+    """Charge the first levels of a row with what was missed, by importance sampling.
+
+    `refusals` has the chance that it is missed under each of them. Only worlds in which it was
+    missed get here, so each chance is divided by that under the whole distribution.
+    """
+    overall = 0.0
+    for level in range(count):
+        overall += rating.chances[row, level] * refusals[level]
+    scale = 1 / max(overall, 1e-12)
+    for level in range(count):
+        weight = min(refusals[level] * scale, MOST_WEIGHT)
+        add_loss(rating, row, level, missed / rating.attention[row] * weight)
