@@ -153,8 +153,10 @@ class Baselines:
         if stated and not self._problem.terms.paid_per_group:
             margins = _MARGINS if population.uncertain and not problem.obstacle else _MARGINS[:1]
             ways += (partial(_just_enough, known_at(problem, m, problem.terms)) for m in margins)
-            # With a deadline, those who would adopt anyway may come too late.
-            if not problem.terms.deadline and (population.uncertain or problem.question.certain):
+            # With a deadline, those who would adopt anyway may come too late. Under a limit on the
+            # payout, offers that may well be too small cost little.
+            plain = not problem.terms.deadline and self._problem.terms.payout is None
+            if plain and (population.uncertain or problem.question.certain):
                 return ways
         return ways + [partial(_alike, problem, amount) for amount in self._amounts()]
 

@@ -50,6 +50,7 @@ _ELITE = 5  # the plans that are kept as parents
 _MUTATION_SHARE = 0.4  # of the runs from parents; the others cross two plans
 _FEW_PAYEES = 30
 _PATIENCE_PER_PAYEE = 12  # exchanges in a row that may fail
+_MOST_OVERPRICED = 2.0  # by up to this factor, a few offers may pay out less than they are priced
 
 
 class EvolutionarySearch:
@@ -142,6 +143,8 @@ class EvolutionarySearch:
             self._runs += 1
             # A plan that reaches the goal can only be beaten by a cheaper one.
             budget = self._as_priced(0.999 * best.cost if best.reached else self._goal.funds)
+            if self._goal.terms.payout is not None:
+                budget *= self._rng.uniform(1, _MOST_OVERPRICED)
             stream = (self._seed, SEARCHING, self._runs)
             # Every other try starts from any of the elite.
             start = self.best[self._rng.integers(len(self.best)) * (failures % 2)]
