@@ -101,7 +101,7 @@ class Tab:
         self.box(label).press("Enter")
 
     def unfold(self, title):
-        self.page.locator("summary", has_text=re.compile(f"^{title}$")).click()
+        self.page.locator("summary", has_text=re.compile(f"^{title}")).click()
 
     def select(self, label, value):
         box = self.page.locator(".v-select", has_text=label).first

@@ -110,7 +110,8 @@ class _Boxes:
         with solara.v.Html(tag="details", attributes={"open": unfolded}).key(title):
             with solara.v.Html(tag="summary"):
                 solara.Text(title)
-                solara.Text(", ".join(self.form.described(names)), classes=["coord-folded"])
+                held = ", ".join(self.form.described(names))
+                solara.Text(f": {held}" if held else "", classes=["coord-folded"])
             return solara.Div(classes=["coord-fields"])
 
     def pair(self, *names: str) -> None:

@@ -172,7 +172,7 @@ class Solver:
                 with contextlib.suppress(InputError):
                     timing = {name: options.get(name) for name in ("period", "until", "event")}
                     periods = reading.adoptions(form["adopted"], **timing).periods
-                    tested = options | {"backtest": min(max(periods // 3, 1), _BACKTEST)}
+                    tested = options | {"backtest": min(max(periods // 2, 1), _BACKTEST)}
                     return Fit(fit_thresholds(reading, **tested), tested)
             return Fit(fit_thresholds(reading, **options), options)
 

@@ -93,7 +93,7 @@ def control(
     seconds = working_time() - began
     answer = Answer(population, plan)
     if out is not None:
-        _write(out, answer)
+        _write(out, answer, details)
     if as_json:
         answer.facts.add(seconds=seconds)
         show(answer.facts, as_json)
@@ -105,8 +105,7 @@ def control(
         from ..reporting.report import report_text
 
         command = repeating(plan, inputs.network, _typed_options(), report)
-        notes = getattr(inputs, "notes", ())
-        write_page(report, report_text(answer, notes=notes, command=command, files=files))
+        write_page(report, report_text(answer, notes=inputs.notes, command=command, files=files))
     if curve is not None:
         options.pop("budget", None)
         table = curve_up_to(plan, population, progress=True, **options)
@@ -145,14 +144,19 @@ def _check_outputs(inputs: Inputs, menu: str | None, *paths: str | None) -> None
         plot_format(plot)
 
 
-def _write(path: str, answer: Answer) -> None:
-    from ..io import write_plan
+def _write(path: str, answer: Answer, details: bool) -> None:
+    from ..io import output_format, write_plan
+    from ..io.output import GRAPH_FORMATS
+    from ..reporting.words import are_kits
 
     plan = answer.plan
-    columns = None
     seed = plan.seed if plan.settled or not plan.guaranteed else None
+    # For kits the explanation is much the same in every row, and only in a field team's way.
+    for_delivery = are_kits(plan.rewards) and output_format(path, graphs=True) not in GRAPH_FORMATS
+    columns = None
     try:
-        columns = answer.why.columns()
+        if details or not for_delivery:
+            columns = answer.why.columns()
     finally:  # Ctrl-C during the explanation must not lose the plan
         write_plan(path, plan, seed, columns=columns, network=answer.population.network)
 

@@ -13,6 +13,7 @@ from ..control.evaluation.baselines import NO_PAYMENT, outcome_of
 from ..control.evaluation.explanation import Explanation
 from ..control.plan import Plan
 from ..population import Population
+from ..worlds import Forecast
 from . import words
 from .assessment import Assessment
 from .charts import fan_chart, money_chart
@@ -157,7 +158,8 @@ def _comparison(answer: Answer) -> str:
     )
     if answer.matching_at_random:
         text += f" To win as much at random takes {answer.facts.rows['To win as much at random']}."
-    table = compared({"This plan": answer.plan} | rivals, answer.population)
+    unpaid = answer.baselines.forecasts[NO_PAYMENT]
+    table = compared({"This plan": answer.plan} | rivals, answer.population, unpaid)
     return section("Would a simpler rule do as well?", tag("p", text) + table)
 
 
@@ -245,8 +247,16 @@ def what_went_in(
     return fold("What went in, and how to repeat it", body)
 
 
-def compared(plans: Mapping[str, Plan], population: Population) -> str:
-    """Named plans in a table, and what they win against money."""
+def compared(
+    plans: Mapping[str, Plan], population: Population, unpaid: Forecast | None = None
+) -> str:
+    """Named plans in a table, and what they win against money.
+
+    Args:
+        plans: The first is the reader's own.
+        population: Who they are for.
+        unpaid: What is won with no offers, if the others are the first plan's baselines.
+    """
     outcomes = list(map(outcome_of, plans.values()))
     counts = [len(plan.rewards) for plan in plans.values()]
     costs = [plan.total_cost for plan in plans.values()]
@@ -256,18 +266,31 @@ def compared(plans: Mapping[str, Plan], population: Population) -> str:
     if not kits:
         table["Cost"] = list(map(rounded_up, costs))
     curves = {name: plan.curve() for name, plan in plans.items()}
-    worth = None
-    if all(outcome.values for outcome in outcomes):
-        table[words.worth_title(population)] = [each.expected_value for each in outcomes]
-        if all("value" in curve for curve in curves.values()):
-            worth = words.worth_title(population)
+    valued = all(outcome.values for outcome in outcomes)
+    unit = words.worth_title(population) if valued else "Adopters"
+    table[f"{unit} added"] = [
+        _added(plan, valued, unpaid if place else None) for place, plan in enumerate(plans.values())
+    ]
     table[words.adopters_title(outcomes)] = list(map(words.with_range, outcomes))
+    worth = unit if valued and all("value" in curve for curve in curves.values()) else None
     groups = [shares for outcome in outcomes if (shares := outcome.by_group) is not None]
     if len(groups) == len(plans) and any(p.terms and p.terms.fair for p in plans.values()):
         table["Worst group, %"] = [round(100 * each["share"].min(), 1) for each in groups]
     chart = interactive(money_chart(curves, "Kits" if kits else "Spending", worth))
     key = "Each curve makes its offers one after another. A smaller plan may start otherwise."
     return plain_table(table) + chart.html() + tag("p", key, "aside")
+
+
+def _added(plan: Plan, valued: bool, unpaid: Forecast | None) -> float | None:
+    """What a plan adds, beside these outcomes or else by its own account."""
+    outcome = outcome_of(plan)
+    if unpaid is None:
+        added = plan.added_value if valued else plan.added
+    elif valued:
+        added = outcome.expected_value - unpaid.expected_value
+    else:
+        added = outcome.expected_adopters - unpaid.expected_adopters
+    return None if added is None else round(added, 1)
 
 
 def waves_picture(why: Explanation, positions: Positions | None = None) -> Picture:

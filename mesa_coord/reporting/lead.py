@@ -13,6 +13,7 @@ import numpy as np
 from .._util.display import money, rounded
 from ..allocation import Kit
 from ..control.evaluation.baselines import outcome_of
+from ..control.evaluation.verification import Verification
 from ..control.plan import Plan
 from ..io.source import counted
 from ..population import Population
@@ -47,6 +48,19 @@ def forecast_headline(
         when = words.by_when(forecast.deadline, population)
     gain = _gain(forecast, forecast, population, when)
     return f"{adding} {gain}{_use_of_kits(offers, population)}."
+
+
+def replay_headline(result: Verification) -> str:
+    """Whether the simulator bears out what a plan claims."""
+    found = _adopters(result.expected_adopters if result.forecast else result.adopters)
+    found += f" at a cost of {money(result.total_cost)}"
+    if result.claim is None or result.agrees is None:
+        return f"The replay gives {found}."
+    claimed = f"{_adopters(result.claim.adopters)} at a cost of {money(result.claim.cost)}"
+    if claimed == found and result.agrees:
+        return f"The plan's claim holds: the replay gives {found}."
+    verdict = "holds" if result.agrees else "does not hold"
+    return f"The plan's claim {verdict}: it claims {claimed}, and the replay gives {found}."
 
 
 def what_to_offer(plan: Plan) -> str:
@@ -145,12 +159,16 @@ def _gain(
         gain = words.worth(mean, population)
         span = f"{words.worth_text(low)} to {words.worth_text(high)}"
     else:
-        few = abs(mean) < _FEW and mean != round(mean)
-        gain = f"{words.mean_text(mean)} adopters" if few else counted(round(mean), "adopter")
+        gain = _adopters(mean if abs(mean) < _FEW else round(mean))
         span = f"{low:,.0f} to {high:,.0f}"
     if low != high:
         return f"about {gain}{when} (likely {span})"
     return f"{gain}{when}" if len(outcome.adopters) == 1 or mean == low else f"about {gain}{when}"
+
+
+def _adopters(mean: float | None) -> str:
+    mean = mean or 0
+    return counted(int(mean), "adopter") if mean % 1 == 0 else f"{words.mean_text(mean)} adopters"
 
 
 def _use_of_kits(offers: Offers, population: Population | None) -> str:

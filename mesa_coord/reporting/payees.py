@@ -24,7 +24,7 @@ def delivery_list(plan: Plan, population: Population | None = None) -> pd.DataFr
     rewards = np.array(list(plan.rewards.values()), np.float64)
     costs = np.array(list((plan.costs or plan.rewards).values()), np.float64)
     table = pd.DataFrame({"Name": list(map(str, plan.rewards))})
-    group = np.zeros(len(table), np.int64)
+    group = payees = np.zeros(len(table), np.int64)
     if population is not None:
         payees = np.array([population.network.index(label) for label in plan.rewards], np.int64)
         group = population.group_index[payees]
@@ -39,7 +39,8 @@ def delivery_list(plan: Plan, population: Population | None = None) -> pd.DataFr
         table["Reward"] = list(map(shown, rewards.tolist()))
     if (costs != (1 if kits else rewards)).any():
         table["Cost"] = list(map(rounded_up, costs.tolist()))
-    return table.iloc[np.lexsort((group, -costs))].reset_index(drop=True)
+    in_the_roster = payees if kits else np.arange(len(table))
+    return table.iloc[np.lexsort((in_the_roster, group, -costs))].reset_index(drop=True)
 
 
 def effects_of_offers(why: Explanation) -> pd.DataFrame:

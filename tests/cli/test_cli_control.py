@@ -110,6 +110,14 @@ def test_the_dearest_payees_always_show_and_the_plan_explains_itself(run):
     assert {"wave", "after_payment", "cost", "lost_without"} <= set(plan)
 
 
+def test_a_table_of_kits_is_explained_only_on_request(run):
+    kits = [*CLUB, "--seeds", "2", "--method", "inro", "--out", "plan.csv"]
+    run("control", *kits)
+    assert "sets_off" not in pd.read_csv("plan.csv")
+    run("control", *kits, "--details")
+    assert "sets_off" in pd.read_csv("plan.csv")
+
+
 @pytest.mark.parametrize("name", ["plan.xlsx", "plan.graphml"])
 def test_the_ending_picks_the_plans_format(run, name):
     run("control", *CLUB, "--method", "inro", "--out", name)
@@ -167,6 +175,8 @@ def test_a_forecast_with_its_range_and_baselines_is_confirmed(run):
     assert planned["adopters_q05"] < planned["expected_adopters"] <= planned["adopters_q95"]
     assert verified["expected_adopters"] == pytest.approx(planned["expected_adopters"], abs=2)
     assert planned["baselines"]["no payment"] < 1
+    shifted = run("verify", "karate", "--threshold", "0.9", "--plan", "plan.csv")
+    assert shifted.startswith("The plan's claim does not hold: it claims")
     text = run("control", *unsure, "--budget", "1", "--method", "degree", "--details")
     assert re.search(r"with paying by degree +[\d.]+ \(\d+ to \d+\)", text)
     assert "on average (5% to 95%)" in run("verify", *unsure, "--plan", "plan.csv", "--runs", "5")

@@ -81,7 +81,7 @@ def plan_facts(
             row["paid"] = count
     facts.add("Agents paid", len(plan.rewards), paid=len(plan.rewards))
     facts.add("Reward per agent", words.reward_each(plan), uniform_reward=plan.uniform_reward)
-    _add_costs(facts, plan)
+    _add_costs(facts, plan, plan.rewards)
     proven = plan.proven_optimal
     facts.add("Proven optimal", proven if plan.method == "optimal" else None, proven_optimal=proven)
     bound = None if proven or plan.gap is None else f"{plan.lower_bound:,.6g} (gap {plan.gap:.1%})"
@@ -102,7 +102,7 @@ def verification_facts(
     result: Verification, population: Population | None = None, rewards: _Rewards = None
 ) -> Facts:
     """What a replay of these rewards showed."""
-    facts = Facts(f"A plan replayed on {result.agents:,} agents.", list(result.notes))
+    facts = Facts(lead.replay_headline(result), list(result.notes))
     _add_claim(facts, result)
     _add_adopters(facts, result)
     stated = not (population and population.spread)  # a model of spread states no thresholds
@@ -110,8 +110,9 @@ def verification_facts(
         facts.add("  with the thresholds as stated", result.adopters)
     _add_outcomes(facts, result.outcomes, population)
     settled = result.equilibrated
-    facts.add("At equilibrium", settled if stated else None, equilibrated=settled)
-    _add_costs(facts, result)
+    deadline = result.outcomes.deadline if result.outcomes else None
+    facts.add("At equilibrium", settled if stated and not deadline else None, equilibrated=settled)
+    _add_costs(facts, result, rewards or {})
     facts.add(noise=None, endurance=None)
     if result.noisy_adopters and result.forecast is None:
         noise = _noise(result.noisy_adopters, result.adopters)
@@ -125,7 +126,6 @@ def verification_facts(
         lasting = fields(result.endurance, "rounds lasts lasts_unpaid lost_in lost_unpaid_in")
         facts.add("How long it lasts", paid, endurance=lasting)
         facts.add("", unpaid)
-    deadline = result.outcomes.deadline if result.outcomes else None
     facts.notes += of_a_fit(population, rewards or {}, deadline)
     _add_fit(facts, population, deadline, bool(rewards))
     return facts
@@ -167,20 +167,24 @@ def _add_effect(
     if not paying or result.effect is None:
         return
     facts.add("Adopters added", words.ranged(data["added"], data["added_q05"], data["added_q95"]))
-    facts.add("  cost of each", data["cost_per_added"])
+    facts.add("  cost of each", _rounded(data["cost_per_added"]))
     if outcomes and outcomes.values:
         low, high = map(rounded, result.effect.range_of("values"))
         span = "" if low == high else f" ({low} to {high})"
         facts.add("Value added", rounded(data["added_value"]) + span)
-        facts.add("  cost of each unit", data["cost_per_added_value"])
+        facts.add("  cost of each unit", _rounded(data["cost_per_added_value"]))
     if data["payout_q05"] != data["payout_q95"]:
         payout, low, high = (rounded(data[f"payout{end}"]) for end in ("", "_q05", "_q95"))
         facts.add("Paid out to adopters", f"{payout} ({low} to {high})")
 
 
+def _rounded(number: float | None) -> str | None:
+    return None if number is None else rounded(number)
+
+
 def _add_claim(facts: Facts, result: Verification) -> None:
     claim = result.claim
-    facts.add("The plan's claim holds", result.agrees, agrees=result.agrees)
+    facts.add(agrees=result.agrees)
     facts.add(claimed_adopters=claim and claim.adopters, claimed_cost=claim and claim.cost)
 
 
@@ -272,11 +276,12 @@ def _add_fairness(
         facts.add("Fairness cost", text, fairness_cost=cost)
 
 
-def _add_costs(facts: Facts, result: Plan | Verification) -> None:
+def _add_costs(facts: Facts, result: Plan | Verification, offers: lead.Offers) -> None:
     reward = result.total_reward
     cost = result.total_cost
-    facts.add("Total reward", reward, total_reward=reward)
-    facts.add("Total cost", None if cost == reward else cost, total_cost=cost)
+    kits = words.are_kits(offers)  # whose rewards only stand in for them
+    facts.add("Total reward", None if kits else reward, total_reward=reward)
+    facts.add("Total cost", cost if kits or cost != reward else None, total_cost=cost)
 
 
 def _noise(adopters: tuple[int, ...], planned: int) -> dict[str, Any]:
