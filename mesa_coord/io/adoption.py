@@ -321,8 +321,6 @@ class _Record:
         holdouts = has_row & (latest > line.horizon) & (earliest > 1)
         surveyed = 0 if cells.gaps.is_missing(UNLISTED, cells.name) else self.rows.surveyed
         left = int(holdouts.sum()) + surveyed
-        if cells.gaps.is_never(UNLISTED, cells.name) and not has_row.all():
-            return None
         zeros = [text for text in answers if answers[text] is Answer.BEFORE and number(text) == 0]
         if doubt := slips.zeros_for_never(cells, zeros, left):
             return doubt
@@ -346,9 +344,7 @@ class _Record:
         if crowded is not None and (events or 2 * cells.counts[code] > cells.total(texts)):
             where = "in some group " if crowded < line.horizon or not few_left else ""
             cause = f"by column {cells.name!r}, {where}all who are left adopt at {shown(code)}"
-            only = Remedy("if the table lists only adopters", never=UNLISTED)
-            remedies = [*events, never, right] + [only] * (not has_row.all() and not left)
-            return cells.error(code, cause, *remedies)
+            return cells.error(code, cause, *events, never, right)
         if events:
             return InputError(f"by column {cells.name!r} everybody adopts", *events, right)
         if not left and len(line.period_of) > 1 and has_row.all():

@@ -189,7 +189,7 @@ def _read(
         aliases = adopt_labels_of(source, edges, options.listed)
         if edges.attributes is not None:
             source.note(f"ignored the nodes' attributes in favour of {table.source.name}")
-    listed = None if table is None else list_agents(table, set(edges.labels))
+    listed = None if table is None else _listed(table, source, edges)
     if given.wave and not (listed and listed.waves) and not edges.waved and "wave" not in taken:
         hint = near_miss(given.wave, (listed and listed.table.names) or [])
         raise InputError(f"no table has the column {given.wave!r} of `wave`{hint}", about="wave")
@@ -222,6 +222,16 @@ def _read(
         outsiders,
         surveyed,
     )
+
+
+def _listed(table: Table, network: Source, edges: Edges) -> Agents:
+    try:
+        return list_agents(table, set(edges.labels))
+    except InputError:
+        if edges.labels or table is edges.attributes:
+            raise
+        # Without labels to go by, the table's own cannot be found.
+        raise network.error("it has a header, but no rows") from None
 
 
 def _options(how: Mapping[str, Any], table: Table | None) -> Options:

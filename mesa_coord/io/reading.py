@@ -313,7 +313,9 @@ class Reading(Stored):
         found = [j for j, name in enumerate(names) if name == column]
         found = found or [j for j, name in enumerate(names) if key(name) == key(column)]
         if not found:
-            raise table.source.error(unknown(table.column_word, column, self.columns))
+            raise table.source.error(
+                f"{unknown(table.column_word, column, self.columns)}{self._agents.hint}"
+            )
         if len(found) > 1:
             raise table.source.error(f"two columns are named {column!r}", table.header_row)
         self._agents.used.add(found[0])

@@ -60,6 +60,10 @@ class Source(Stored):
     within: tuple[str, ...] = ()
     wave: str | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the contents or an open file: all has been read, and only the name is needed."""
+        return super().__getstate__() | {"path": self.name}
+
     @property
     def name(self) -> str:
         """What messages call it."""

@@ -230,7 +230,7 @@ def test_a_true_pioneer_is_not_advised_to_be_never():
 
 def test_neither_a_holdout_nor_an_outsider_hides_a_code_for_never():
     cells = [*YEARS * 2, *[2020] * 25, ""]
-    error = question(read_adoptions, cells, range(len(cells) + 1))
+    error = question(read_adoptions, cells, range(99), gaps=Gaps.of(never="unlisted"))
     assert error.remedies[0].options == {"never": "2020"}
     assert question(adoptions, [*YEARS, *[0] * 9, ""]).remedies[0].options == {"never": "0"}
 

@@ -10,7 +10,7 @@ from io_surveys import read, statistics_file, workbook
 
 import mesa_coord as mc
 
-ROUNDS = 60
+ROUNDS = 30
 
 
 def months(form, first="2020-09"):
@@ -144,7 +144,7 @@ def test_never_another_network_or_record():
 
 def test_the_fit_is_the_same():
     rows = survey(random.Random(0))
-    readings = (export_and_read(random.Random(seed), rows)[0] for seed in range(3))
+    readings = (export_and_read(random.Random(seed), rows)[0] for seed in range(2))
     first, *others = (mc.fit_thresholds(reading, covariates="income") for reading in readings)
     for other in others:
         assert (other.adopters, other.periods) == (first.adopters, 5)

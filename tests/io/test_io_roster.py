@@ -1,5 +1,7 @@
 """Who exists: codes for nobody, outsiders, spellings of one name, and what weights mean."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,6 +84,24 @@ def test_a_code_in_a_matrix_is_asked_about_even_beside_a_stray_entry():
     text = "\n".join(" ".join(map(str, row)) for row in rows)
     (missing, _) = question(read, text, layout="matrix").remedies
     assert read(text, layout="matrix", **missing.options).network.degree[3] == 0
+
+
+def test_an_entry_that_only_fills_rows_and_columns_is_asked_about():
+    rows = ["0 1 2 3 5", "2 0 4 1 5", "0 3 0 6 5", "7 0 2 0 5", "5 5 5 5 5"]
+    error = question(read, "\n".join(rows), layout="matrix")
+    assert (error.cell.row, error.remedies[0].options) == (5, {"missing": "ties=5"})
+    assert read("0 1 1 1\n1 0 0 0\n1 0 0 0\n1 0 0 0", layout="matrix").notes == []
+
+
+@pytest.mark.parametrize("header", ["respondent,q1,q2,q3", "from,to"])
+def test_a_network_without_rows_is_blamed_and_not_the_agents_table(header):
+    assert "a header, but no rows" in question(read, header, "id,age\n1,30\n2,40\n").cause
+
+
+def test_a_reading_of_an_open_file_can_be_pickled(tmp_path):
+    (tmp_path / "ties.csv").write_text("a,b\n")
+    with open(tmp_path / "ties.csv") as file:
+        assert drawn(pickle.loads(pickle.dumps(read(file)))) == "a-b"
 
 
 def test_columns_that_describe_an_end_raise_no_question_of_groups():

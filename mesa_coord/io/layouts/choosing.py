@@ -78,9 +78,10 @@ def _recognised(question: Question) -> Layout:
         raise _with_other_layouts(objection, question.table)
     if objection and len(best) == 1:
         cause = f"it is no plain edge list ({objection.cause})"
-        raise InputError(
-            cause, *choices, *objection.remedies, cell=objection.cell, about=objection.about
-        )
+        # Among columns of entries, an example of two ends would be a misleading one.
+        is_grid = isinstance(best[0], Matrix | TwoMode)
+        others = [Remedy("for the ends of edges", columns=...)] if is_grid else objection.remedies
+        raise InputError(cause, *choices, *others, cell=objection.cell, about=objection.about)
     raise source.error("cannot tell how it is laid out", None, *choices)
 
 

@@ -10,11 +10,13 @@ from scipy import sparse
 
 from ..._util.arrays import Floats, Ints
 from ..cells import drop_total, is_number, is_total, tie_values
-from ..gaps import TIES, as_gap
+from ..gaps import TIES, as_gap, as_real
 from ..source import shown
 from ..table import TOP, Table
 
 _CORNER = 300  # rows and columns that are enough as evidence
+_FEWEST_FOR_ABSENTEES = 4  # agents; among so few, a row is alike by chance
+_MOST_CODES = 5
 
 
 @dataclass
@@ -77,7 +79,36 @@ class Grid:
             text = table.words[cells[rows[e], columns[e]]]
             cause = f"an entry must be a number of at least 0, not {shown(text)}"
             raise table.error(cause, int(rows[e]) + self.top, as_gap(TIES, text))
+        if diagonal is not None:
+            self._refuse_absentees(rows[~own], columns[~own], entries[~own])
         return sparse.coo_array((entries, (rows, columns)), shape=cells.shape)
+
+    def _refuse_absentees(self, rows: Ints, columns: Ints, entries: Floats) -> None:
+        """Ask about an entry that fills the rows and columns of some agents, and hardly others."""
+        height, width = self.cells.shape
+        full = np.flatnonzero(np.bincount(rows, minlength=height) >= width - 1)
+        if width <= _FEWEST_FOR_ABSENTEES or not len(full):
+            return
+        starts = np.searchsorted(rows, full)
+        usual = [np.median(entries[start : start + width - 1]) for start in starts.tolist()]
+        for value, row in list(dict(zip(usual[::-1], full[::-1], strict=True)).items())[
+            :_MOST_CODES
+        ]:
+            has_it = entries == value
+            # All but one cell, so that no stray one hides the pattern.
+            whole_rows = np.bincount(rows[has_it], minlength=height) >= width - 2
+            whole_columns = np.bincount(columns[has_it], minlength=width) >= height - 2
+            elsewhere = has_it & ~whole_rows[rows] & ~whole_columns[columns]
+            code = f"{value:.15g}"
+            is_doubted = value > 1 and not self.table.source.gaps.is_real(code, TIES)
+            fills = whole_rows[row] and whole_columns.any() and 2 * whole_rows.sum() < height
+            if is_doubted and fills and elsewhere.sum() <= 1:
+                raise self.table.error(
+                    f"{code} fills this agent's row and column, as a code for absence would",
+                    int(row) + self.top,
+                    as_gap(TIES, code),
+                    as_real(TIES, code, when="if these are ties"),
+                )
 
 
 def tidy(table: Table) -> None:

@@ -203,7 +203,11 @@ def _names_respondents(table: Table, columns: list[int], labels: set[str]) -> bo
 
 def is_bare_header(table: Table) -> bool:
     """Whether a table is the header of a survey and nothing else."""
-    return len(table) == 1 and any(map(NOMINEE.search, series(table.row(0))))
+    if len(table) > 1 or not (stems := series(names := table.row(0))):
+        return False
+    return any(map(NOMINEE.search, stems)) or bool(
+        names[0] and _RESPONDENT.fullmatch(key(names[0]))
+    )
 
 
 def _is_scale(table: Table, columns: list[int]) -> bool:
