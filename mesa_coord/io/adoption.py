@@ -8,7 +8,7 @@ clock. The checks look only at agents with a row, so no outsider can switch one 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,9 +61,9 @@ class Adoptions:
     starts: pd.Index
     length: float | str | None
     notes: list[str]
-    entered: Ints = field(default_factory=lambda: np.ones(0, np.int64))
-    left: Ints = field(default_factory=lambda: np.ones(0, np.int64))
-    gave_up: int = 0
+    entered: Ints
+    left: Ints
+    gave_up: int
 
     @property
     def periods(self) -> int:
@@ -181,7 +181,8 @@ class _Record:
     def adoptions(
         self, period: float | str | None, end: str | None, clock: Clock | None, checked: bool
     ) -> Adoptions:
-        cells, further = self.cells, self.further
+        cells = self.cells
+        further = self.further
         timed = "event" in further or (period is not None and not further)
         answers = read_answers(cells, self.notes, timed)
         line = Timeline(cells, answers, further, self.rows.agents, self.notes)
@@ -297,7 +298,8 @@ class _Record:
 
     def _doubt_about_outsiders(self) -> InputError | None:
         """Nobody asked an agent without a row, so many of them cannot be taken for holdouts."""
-        gaps, name = self.cells.gaps, self.cells.name
+        gaps = self.cells.gaps
+        name = self.cells.name
         absent = np.flatnonzero(~self.has_row)
         if not len(absent) or gaps.is_missing(UNLISTED, name) or gaps.is_never(UNLISTED, name):
             return None
@@ -317,7 +319,8 @@ class _Record:
         self, answers: dict[str, Answer], earliest: Ints, latest: Ints, line: Timeline
     ) -> InputError | None:
         """Records often write never as 0, as the period after the last, or beside an event."""
-        cells, has_row = self.cells, self.has_row
+        cells = self.cells
+        has_row = self.has_row
         holdouts = has_row & (latest > line.horizon) & (earliest > 1)
         surveyed = 0 if cells.gaps.is_missing(UNLISTED, cells.name) else self.rows.surveyed
         left = int(holdouts.sum()) + surveyed

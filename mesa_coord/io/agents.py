@@ -103,7 +103,8 @@ def is_label_name(name: str) -> bool:
 
 def list_agents(table: Table, known: Collection[str]) -> Agents:
     """Find a table's header and its column of labels, given the labels of the network."""
-    within, wave = table.source.within, table.source.wave
+    within = table.source.within
+    wave = table.source.wave
     members = {label: label for label in known} if within else {}
     known = {*ids_of(known), *known} if within else known
     if table.names is None:
@@ -116,7 +117,8 @@ def list_agents(table: Table, known: Collection[str]) -> Agents:
         if not len(table):
             raise table.source.error("the table lists no agents")
         table.square_up()
-    column, waves = 0, find_columns(table, [wave]) if wave else None
+    column = 0
+    waves = find_columns(table, [wave]) if wave else None
     blocks = (find_columns(table, within) or []) + (waves or [])
     if table.names:
         meanings = list(map(column_meaning, table.names))
@@ -165,7 +167,8 @@ def below_header(table: Table | None) -> Table | None:
 
 def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) -> Agents:
     """The settings in each row of a table. `uncertain` is whether the default is so."""
-    table, named = agents.table, {str(choice): number for number, choice in enumerate(choices)}
+    table = agents.table
+    named = {str(choice): number for number, choice in enumerate(choices)}
     where = _named_columns(agents, named) if table.names else _guessed_columns(table, named)
     columns = {
         name: _values(table, name, j, named)
@@ -232,7 +235,8 @@ def _named_columns(agents: Agents, choices: Collection[str]) -> dict[str, int]:
     table = agents.table
     where: dict[str, int] = {}
     for j, name in enumerate(table.names or []):
-        meaning, texts = column_meaning(name), [t for t in table.sample(j) if t not in NOTHING]
+        meaning = column_meaning(name)
+        texts = [t for t in table.sample(j) if t not in NOTHING]
         if meaning not in _FIRST_SETTINGS and texts and _kind(texts, ()) != "number":
             continue
         if meaning in where:
@@ -281,8 +285,10 @@ def _refuse_misspelt(
     table: Table, column: int, absent: list[str], choices: Collection[str]
 ) -> None:
     """An extra column is ignored, unless its name or its contents give a setting away."""
-    name, texts = (table.names or [])[column], table.sample(column)
-    kind, words = _kind(texts, choices), re.split(r"[\W_]+", name.casefold())
+    name = (table.names or [])[column]
+    texts = table.sample(column)
+    kind = _kind(texts, choices)
+    words = re.split(r"[\W_]+", name.casefold())
     for setting in absent:
         likeness = _likeness(key(name), key(setting))
         alike = likeness >= 0.75 or (len(setting) > 2 and setting in words)
@@ -311,7 +317,8 @@ def _misspelt(table: Table, column: int, meant: str) -> InputError:
 
 def _kind(texts: list[str], choices: Collection[str]) -> str | None:
     """What most of a column's cells are, so that one slip does not hide it."""
-    rules, named = set(map(key, RULES)), set(map(key, choices))
+    rules = set(map(key, RULES))
+    named = set(map(key, choices))
     tests = {
         "rule": lambda text: key(text) in rules,
         "choice": lambda text: key(text) in named,

@@ -24,7 +24,7 @@ from .source import counted, shown, some
 from .table import key
 from .times import full_years, is_time
 
-_LIKE_EMPTY = {"", "na", "n/a", "#n/a", "##n/a##", "<na>", "nan", "nat", "null", "-", "."}
+_LIKE_EMPTY = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "-", "."}
 _MARKS_PER_STRAY = 10  # with so many ones or yeses for each time, the times are the slips
 _FEWEST_MARKS = 5
 _MOST_CODES = 5

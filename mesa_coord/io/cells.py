@@ -81,8 +81,10 @@ def tie_values(table: Table, cells: Ints, noted: bool = False) -> Floats:
 
     A code of `missing` is no tie. If `noted`, that is said, and a likely code is asked about.
     """
-    values, distinct = np.zeros(len(table.words)), table.distinct(cells)
-    texts, gaps = table.texts(distinct), table.source.gaps
+    values = np.zeros(len(table.words))
+    distinct = table.distinct(cells)
+    texts = table.texts(distinct)
+    gaps = table.source.gaps
     named = [text for text in texts if gaps.is_missing(text, TIES)] if gaps.missing else []
     values[distinct] = [0.0 if text in named else tie_value(text) for text in texts]
     if noted:
@@ -108,7 +110,8 @@ def _refuse_codes_among_ties(table: Table, cells: Ints, values: Floats) -> None:
 
 def without_gaps(table: Table, column: int, spellings: Set[str] = NOTHING) -> Table:
     """The first column, for messages, and then this one with its gaps left empty."""
-    name, gaps = table.names[column] if table.names else "", table.source.gaps
+    name = table.names[column] if table.names else ""
+    gaps = table.source.gaps
     distinct = table.distinct(table.cells[:, column])
     texts = table.texts(distinct)
     named = set(spellings).intersection(texts)
@@ -246,7 +249,8 @@ def drop_unlabelled(table: Table, column: int, known: Container[str] = ()) -> No
     if (empty := np.isin(table.cells[:, column], gaps)).any():
         if 2 * empty.sum() >= len(table):
             raise table.error("the agent's label is empty", int(empty.argmax()))
-        rows, first = counted(int(empty.sum()), "row"), table.rows[empty.argmax()]
+        rows = counted(int(empty.sum()), "row")
+        first = table.rows[empty.argmax()]
         table.source.note(f"ignored {rows} without a label, such as row {first}")
         table.keep(~empty)
 
@@ -279,7 +283,8 @@ def number(text: str, percent: bool = False) -> float:
         # Money has no three decimals, so 1,500 and 1.500 are both thousands.
         text = money["sign"] + (re.sub("[.,]", "", amount) if _EITHER.fullmatch(amount) else amount)
     if text.endswith("%"):
-        text, percent = text[:-1].rstrip(), True
+        text = text[:-1].rstrip()
+        percent = True
     if fraction := _FRACTION.fullmatch(text):
         return int(fraction[1]) / int(fraction[2]) / (100 if percent else 1)
     if (grouped := _GROUPED.fullmatch(text)) and not _EITHER.fullmatch(text):
@@ -302,7 +307,8 @@ def _with_thousands(table: Table, column: int, texts: list[str]) -> list[int]:
     decimal = decimal or {"," if table.separator == ";" and "," in marks else "."}
     for place, mark in unclear:
         if decimal != {mark}:
-            text, whole = texts[place], texts[place].replace(mark, "")
+            text = texts[place]
+            whole = texts[place].replace(mark, "")
             raise table.error(
                 f"{text!r} could be {whole} or a decimal; write {whole} or {text}0",
                 int((table.cells[:, column] == table.words.index(text)).argmax()),

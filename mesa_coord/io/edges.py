@@ -180,6 +180,7 @@ def two_mode_labels(source: Source, rows: list[str], columns: list[str]) -> list
 
 def two_mode_edges(source: Source, matrix: Any, labels: list[str], options: Options) -> Edges:
     """Entry (u, v) joins row u to column v. The labels are those of the rows, then the columns."""
-    entries, shape = sparse.coo_array(matrix), (len(labels),) * 2
+    entries = sparse.coo_array(matrix)
+    shape = (len(labels),) * 2
     joined = sparse.coo_array((entries.data, (entries.row, entries.col + entries.shape[0])), shape)
     return matrix_edges(source, joined if options.directed else joined + joined.T, labels, options)

@@ -71,7 +71,10 @@ class _Filling:
         listed: Agents | None,
         settings: Settings,
     ) -> None:
-        self.source, self.edges, self.network, self.listed = source, edges, network, listed
+        self.source = source
+        self.edges = edges
+        self.network = network
+        self.listed = listed
         self.settings: Any = settings
         self.columns = listed.columns if listed else {}
         self.rows = len(listed.labels) if listed else 0
@@ -155,7 +158,8 @@ class _Filling:
     def _payoffs(self, defaults: Population) -> tuple[Floats, Flags]:
         """A matrix per agent, and which of them the table states."""
         assert self.listed is not None
-        table, empty = self.listed.table, np.full(self.rows, np.nan)
+        table = self.listed.table
+        empty = np.full(self.rows, np.nan)
         if not isinstance(defaults.game, PairwiseGame) or len(defaults.choices) != 2:
             is_count = isinstance(defaults.game, CountGame)
             given = "`needed`" if is_count else "the game that was given"
@@ -163,7 +167,8 @@ class _Filling:
             raise table.source.error(cause, about=["needed"] if is_count else [])
         thresholds = self.columns.get("threshold", empty)
         matrices = np.column_stack([self.columns.get(name, empty) for name in PAYOFFS])
-        has_threshold, entries = ~np.isnan(thresholds), ~np.isnan(matrices)
+        has_threshold = ~np.isnan(thresholds)
+        entries = ~np.isnan(matrices)
         wrong = entries.any(axis=1) & (has_threshold | ~entries.all(axis=1))
         for i in np.flatnonzero(wrong)[:1].tolist():
             if has_threshold[i]:

@@ -33,7 +33,9 @@ class Files:
     """The network and the agents table, each perhaps one of several parts of a container."""
 
     def __init__(self, source: Source, agents: Readable | None, sheet: str | None) -> None:
-        self.source, self.network, self.agents = source, None, None
+        self.source = source
+        self.network = None
+        self.agents = None
         parts = [] if self._is_built_in() or is_graph(source.path) else open_parts(source)
         whole = sheet is None or any(part.name == sheet for part in parts)
         names = [sheet] if whole else [name.strip() for name in str(sheet).split(",", 1)]
@@ -67,7 +69,8 @@ class Files:
         """Where the edges are, the edges, and the name of their format or layout."""
         if self.network is None:
             return self.source, *self._from_graph(options)
-        source, content = self.network.source, self.network.content
+        source = self.network.source
+        content = self.network.content
         self.network = None  # so that the text is freed once it is split
         if isinstance(content, str):
             if found := read_format(source, content, options):

@@ -61,7 +61,8 @@ class Graph:
     @classmethod
     def of(cls, source: Source, graph: nx.Graph[Any]) -> Graph:
         """From NetworkX."""
-        links, directed = list(graph.edges(data=True)), graph.is_directed()
+        links = list(graph.edges(data=True))
+        directed = graph.is_directed()
         arcs, lines = (links, []) if directed else ([], links)
         return cls(source, dict(graph.nodes(data=True)), arcs, lines, directed)
 
@@ -75,11 +76,13 @@ class Graph:
 
     def edges(self, options: Options, named_by: tuple[str, ...] = ()) -> Edges:
         """The labels are the ids, or the first of the attributes `named_by` if all differ."""
-        source, directed = self.source, self.directed or bool(self.arcs)
+        source = self.source
+        directed = self.directed or bool(self.arcs)
         if options.directed and not directed:
             raise source.error("this network is undirected, so it cannot be read as directed")
         source.check_size(len(self.nodes), limits.MAX_AGENTS, "agents")
-        links, number = self.arcs + self.lines, {node: i for i, node in enumerate(self.nodes)}
+        links = self.arcs + self.lines
+        number = {node: i for i, node in enumerate(self.nodes)}
         try:
             ends = np.array([(number[u], number[v]) for u, v, _ in links], np.int32).reshape(-1, 2)
         except KeyError as error:
@@ -154,7 +157,8 @@ class Graph:
         )
         rows = np.zeros(len(labels), np.int32)
         table = Table.of(self.source, words, cells.reshape(len(rows), -1), rows)
-        table.names, table.verbatim = ["agent", *map(str, kept)], True
+        table.names = ["agent", *map(str, kept)]
+        table.verbatim = True
         return table
 
 

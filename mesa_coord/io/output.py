@@ -101,7 +101,8 @@ def write_table(path: FilePath, frame: pd.DataFrame) -> None:
     """
     import pandas as pd
 
-    form, frame = output_format(path), checked_kind(frame, pd.DataFrame)
+    form = output_format(path)
+    frame = checked_kind(frame, pd.DataFrame)
     if form == "xlsx":
         _write(path, _workbook(path, frame))
     else:
@@ -156,12 +157,14 @@ def _workbook(path: FilePath, frame: pd.DataFrame) -> bytes:
 
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        sheet, text = book.add_worksheet(), book.add_format({"num_format": "@"})
+        sheet = book.add_worksheet()
+        text = book.add_format({"num_format": "@"})
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, frame.shape[1], 16)
         for j, (name, values) in enumerate(frame.items()):
             failed = sheet.write_string(0, j, str(name), book.add_format({"bold": True}))
-            cells, numeric = values.tolist(), values.dtype.kind in "iuf"
+            cells = values.tolist()
+            numeric = values.dtype.kind in "iuf"
             for i in values.notna().to_numpy().nonzero()[0].tolist():
                 # A spreadsheet keeps 15 digits, which would make two long ids one.
                 is_long = isinstance(cells[i], int) and abs(cells[i]) >= 10**15

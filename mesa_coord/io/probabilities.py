@@ -62,7 +62,8 @@ def _count_mirrored(source: Source, edges: Edges, arcs: sparse.csr_array) -> int
     both = sparse.coo_array(sparse.triu(arcs.minimum(arcs.T)))
     if not both.nnz:
         return 0
-    forth, back = arcs[both.row, both.col], arcs[both.col, both.row]
+    forth = arcs[both.row, both.col]
+    back = arcs[both.col, both.row]
     for k in np.flatnonzero(~np.isclose(forth, back))[:1].tolist():
         one, other = (shown(edges.labels[side[k]]) for side in (both.row, both.col))
         edge = (edges.ends == (both.col[k], both.row[k])).all(axis=1).argmax()

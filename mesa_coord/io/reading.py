@@ -85,7 +85,8 @@ class Reading(Stored):
         """The first edges as they were read: `source`, `target` and perhaps `weight`."""
         import pandas as pd
 
-        edges, first = self._edges, self._edges.kept[: checked_count("rows", rows)]
+        edges = self._edges
+        first = self._edges.kept[: checked_count("rows", rows)]
         labels = [[edges.labels[end] for end in pair] for pair in edges.ends[first]]
         frame = pd.DataFrame(labels, columns=["source", "target"])
         return frame if edges.weights is None else frame.assign(weight=edges.weights[first])
@@ -124,7 +125,8 @@ class Reading(Stored):
         """The column that seems to say who adopted when: by its name, or else by its words."""
         if self._agents is None:
             return None
-        table, names = self._agents.table, self.columns
+        table = self._agents.table
+        names = self.columns
         found = [name for name in names if key(name) == "adopted"]
         found += [name for name in names if _OF_ADOPTION.search(key(name))]
         words = ((name, set(map(key, table.sample(table.column(name))))) for name in names)
@@ -146,7 +148,8 @@ class Reading(Stored):
     def check_like(self, options: Mapping[str, Any]) -> None:
         """Refuse if it was read without one of these `options` of a fit's reading."""
         habits.refuse_left_out(self.options, options)
-        theirs, own = habits.codes_of(options), self._source.gaps
+        theirs = habits.codes_of(options)
+        own = self._source.gaps
         both = own.filled_from(theirs)
         codes = [own_id for own_id in ids_of(self.outsiders) if both.is_missing(own_id, TIES)]
         if self.outsiders and both.is_missing_only_in(UNLISTED, TIES):
@@ -309,7 +312,8 @@ class Reading(Stored):
     def _find(self, column: str) -> tuple[Agents, int]:
         if self._agents is None or not self._agents.table.names:
             raise InputError(f"the column {column!r} needs an agents table with a header")
-        table, names = self._agents.table, self._agents.table.names
+        table = self._agents.table
+        names = self._agents.table.names
         found = [j for j, name in enumerate(names) if name == column]
         found = found or [j for j, name in enumerate(names) if key(name) == key(column)]
         if not found:

@@ -16,9 +16,11 @@ def without_repeats(agents: Agents, latest: bool = False) -> Agents:
     """One row per agent. Only waves may differ; then the first answer counts, or the `latest`."""
     if len(agents.numbers) == len(agents.labels):
         return agents
-    table, seen = replace(agents.table), dict[str, int]()
+    table = replace(agents.table)
+    seen = dict[str, int]()
     first = np.array([seen.setdefault(label, i) for i, label in enumerate(agents.labels)])
-    kept, columns = first == np.arange(len(first)), {}
+    kept = first == np.arange(len(first))
+    columns = {}
     for name, values in agents.columns.items():
         if agents.waves is not None:
             values = _of_one_wave(agents, name, first, latest)
@@ -44,7 +46,8 @@ def _of_one_wave(agents: Agents, name: str, first: Ints, latest: bool) -> Any:
 
     from .waves import wave_order
 
-    values, waves = agents.columns[name], agents.waves or []
+    values = agents.columns[name]
+    waves = agents.waves or []
     rank = {wave: k for k, wave in enumerate(wave_order(waves, first))}
     order = np.argsort([rank.get(wave, len(rank)) for wave in waves], kind="stable")
     given = order[~pd.isna(values[order]) & (values[order] != "")][:: -1 if latest else 1]

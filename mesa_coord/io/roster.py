@@ -107,7 +107,8 @@ class _Roster:
 
     def verdict(self, i: int) -> Verdict:
         """What the label with this number is."""
-        own, gaps = self.ids[i], self.source.gaps
+        own = self.ids[i]
+        gaps = self.source.gaps
         if gaps.is_real(own, TIES):
             return Verdict.PERSON
         if gaps.is_missing(own, TIES):

@@ -23,6 +23,7 @@ from .source import shown
 
 _FAR_STEPS = 20  # a gap of so many steps, and of twice the study, is far for any number of cells
 _LONE_STEPS = 3.5  # for a lone cell, so is one of so many steps and of a third of the study
+_FAR_END_STEPS = 10
 _LONE_SHARE = 0.02
 _ENOUGH_CELLS = 8  # to show what is usual
 _MOST_ON_A_GRID = 60  # distinct times
@@ -61,7 +62,7 @@ def far_time(cells: Cells, texts: list[str], times: pd.Index, early: bool) -> In
 def far_end(cells: Cells, until: str, times: pd.Index, end: pd.Index) -> InputError | None:
     """Ask about an end of the study that lies far after the last of its times."""
     rest = np.unique(positions(times))
-    if not _is_far(positions(end)[0] - rest[-1], rest) or cells.is_real(until):
+    if not _is_far(positions(end)[0] - rest[-1], rest, _FAR_END_STEPS) or cells.is_real(until):
         return None
     cause = f"`until` is {until}, long after the last time in column {cells.name!r}"
     return InputError(cause, Remedy("if it is right", real=until), about="until")
@@ -162,12 +163,12 @@ def _far_side(places: Floats, counts: Ints) -> Flags:
     if usual >= _ENOUGH_CELLS and counts[odd].sum() <= max(2, _LONE_SHARE * usual):
         steps = np.diff(rest) if len(rest) > 1 else np.ones(1)
         return odd & (gap > max(_LONE_STEPS * steps.min(), 2 * steps.max(), np.ptp(rest) / 3))
-    return odd & (len(rest) > 2 and _is_far(gap, rest))
+    return odd & (len(rest) > 2 and _is_far(gap, rest, _FAR_STEPS))
 
 
-def _is_far(gap: float, rest: Floats) -> bool:
+def _is_far(gap: float, rest: Floats, steps: int) -> bool:
     step = np.diff(rest).min() if len(rest) > 1 else 1.0
-    return bool(gap > max(2 * np.ptp(rest), _FAR_STEPS * step))
+    return bool(gap > max(2 * np.ptp(rest), steps * step))
 
 
 def _is_longer(one: float | str, other: float | str) -> bool:

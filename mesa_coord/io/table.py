@@ -107,7 +107,8 @@ class Table(Stored):
 
     def recurs(self, cells: Iterable[int], start: int) -> bool:
         """Whether any of these cells comes up from a row on."""
-        wanted, step = np.zeros(len(self.words), bool), 2**16 // self.width + 1
+        wanted = np.zeros(len(self.words), bool)
+        step = 2**16 // self.width + 1
         wanted[list(cells)] = True
         return any(wanted[self.cells[i : i + step]].any() for i in range(start, len(self), step))
 
@@ -152,8 +153,10 @@ class Table(Stored):
 
     def keep(self, wanted: Flags | Ints | slice) -> None:
         """Drop all other rows."""
-        self.cells, self.rows = self.cells[wanted], self.rows[wanted]
-        self.lengths, self.doubtful = self.lengths[wanted], self.doubtful[wanted]
+        self.cells = self.cells[wanted]
+        self.rows = self.rows[wanted]
+        self.lengths = self.lengths[wanted]
+        self.doubtful = self.doubtful[wanted]
         self.blocks = None if self.blocks is None else self.blocks[wanted]
 
     def drop_comments(self, comments: Flags) -> None:
@@ -196,7 +199,9 @@ class Table(Stored):
 
     def take_header(self) -> None:
         """Make the first row the header, and drop its repeats, as joined files have them."""
-        self.names, self.header_row, header = self.row(0), int(self.rows[0]), self.cells[0]
+        self.names = self.row(0)
+        self.header_row = int(self.rows[0])
+        header = self.cells[0]
         self.keep(slice(1, None))
         repeats = self.cells[:, 0] == header[0]
         repeats[repeats] = (self.cells[repeats] == header).all(axis=1)
@@ -246,7 +251,8 @@ class Table(Stored):
 
     def ends(self) -> Ints:
         """Each row's length without the empty cells at its end."""
-        ends, short = np.full(len(self), self.width), self.cells[:, -1] == 0
+        ends = np.full(len(self), self.width)
+        short = self.cells[:, -1] == 0
         ends[short] -= (self.cells[short, ::-1] != 0).argmax(axis=1)
         return ends
 

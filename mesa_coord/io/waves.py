@@ -12,6 +12,7 @@ from .._util.arrays import Ints
 from .times import durations, read_times
 
 _BASELINE = re.compile(r"(?i)(base|pre(?![a-z])|pretest|before|(\D*[^\W\d])?[ _-]?0(_arm_\d+)?$)")
+_MOST_NAMES = 100  # of waves whose order is worth seeking, pair by pair
 _ENDLINE = re.compile(r"(?i)end|post|final|after")
 
 
@@ -30,7 +31,7 @@ def wave_order(waves: Sequence[str], agents: Ints | None = None) -> list[str]:
     later = [wave for wave in distinct if not is_baseline(wave)]
     if later and not (times := read_times(later, None, [])).hasnans:
         return first + [later[k] for k in times.argsort(kind="stable")]
-    if agents is not None:
+    if agents is not None and len(later) <= _MOST_NAMES:
         later = _as_rows_have_them(later, waves, agents)
     middle = [wave for wave in later if not _ENDLINE.match(wave)]
     last = [wave for wave in later if _ENDLINE.match(wave)]

@@ -46,7 +46,8 @@ class Member(str):
 def member(group: Group, own: str) -> Member:
     """The label of an id within a group."""
     label = Member(_prefix(group) + own)
-    label.group, label.id = group, own
+    label.group = group
+    label.id = own
     return label
 
 

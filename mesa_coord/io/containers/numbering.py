@@ -59,7 +59,8 @@ def split_plain(text: str, separator: str) -> Cells | None:
     data = b"\n%b\n%b" % (text.encode(errors="replace"), bytes(8))
     codes = np.frombuffer(data, np.uint8)
     stops = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
-    sizes, ends_row = np.diff(stops, prepend=-1) - 1, codes[stops] == ord("\n")
+    sizes = np.diff(stops, prepend=-1) - 1
+    ends_row = codes[stops] == ord("\n")
     if sizes.max() > _LONGEST_PLAIN_CELL:
         return None
     cells = _numbered(data, stops - sizes, sizes)
@@ -68,7 +69,8 @@ def split_plain(text: str, separator: str) -> Cells | None:
     words = distinct.replace(separator, "\n").split("\n")[:-1]
     if separator == " ":  # a run of spaces is one separator
         kept = (sizes > 0) | ends_row
-        cells, ends_row = cells[kept], ends_row[kept]
+        cells = cells[kept]
+        ends_row = ends_row[kept]
     return words, cells[1:], np.diff(np.flatnonzero(ends_row))
 
 
@@ -98,7 +100,8 @@ def split_wide(text: str, separator: str) -> Cells | None:
     """As `split_csv` for a matrix, in most of whose rows the entries are of one size."""
     numbers = text_numbers()
     cells = np.empty(text.count(separator) + text.count("\n") + 1, np.int32)
-    lengths, filled = [], 0
+    lengths = []
+    filled = 0
     for line in chain.from_iterable(map(io.StringIO, _batches(text))):
         line = line.removesuffix("\n")
         label, _, rest = line.partition(separator)
@@ -121,7 +124,8 @@ def _split_even(line: str, separator: str) -> tuple[list[str], Ints] | None:
     step = line.find(separator) + 1
     if not (1 < step <= 8 and line.isascii() and '"' not in line and (len(line) + 1) % step == 0):
         return None
-    data, size = f"{line}{separator}".encode() + bytes(8), (len(line) + 1) // step
+    data = f"{line}{separator}".encode() + bytes(8)
+    size = (len(line) + 1) // step
     stops = np.frombuffer(data, np.uint8) == ord(separator)
     if np.count_nonzero(stops) != size or not stops[step - 1 :: step][:size].all():
         return None

@@ -19,7 +19,9 @@ from .frames import as_frame, frame_table, parquet_table
 from .splitting import split_at, split_table
 from .statistics import SIGNS, statistics_table
 
-_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1\x15"
 _UNREAD = {
     rb"(?s).{257}ustar[ \0]|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "an archive; unpack it",
     rb"RD[XA][23]\n|X\n\0\0\0": "a file of R; save its table as CSV",

@@ -87,7 +87,8 @@ def read_statistics(form: str, encoding: str | None, rows: int, cells: int) -> t
     import pyreadstat
 
     _cap_memory("RLIMIT_DATA")
-    read, data = getattr(pyreadstat, f"read_{form}"), sys.stdin.buffer.read()
+    read = getattr(pyreadstat, f"read_{form}")
+    data = sys.stdin.buffer.read()
     options = {"output_format": "dict", "user_missing": True, "disable_datetime_conversion": True}
     try:
         about = read(io.BytesIO(data), metadataonly=True, encoding=encoding, **options)[1]

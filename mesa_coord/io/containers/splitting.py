@@ -65,7 +65,8 @@ def split_at(source: Source, text: str, separator: str) -> Table:
         fitting = np.ones(len(flat), bool)
         for i in np.flatnonzero(lengths > width).tolist():
             rest = slice(starts[i] + width, starts[i] + lengths[i])
-            overflow[int(rows[i]) + 1], fitting[rest] = flat[rest].copy(), False
+            overflow[int(rows[i]) + 1] = flat[rest].copy()
+            fitting[rest] = False
         cells = np.zeros((len(rows), width), np.int32)
         cells[np.arange(width) < lengths[:, None]] = flat[fitting] if overflow else flat
     table = Table(source, separator, words, cells, rows + 1, lengths, doubtful, overflow=overflow)

@@ -34,7 +34,8 @@ def statistics_table(source: Source, data: bytes, program: str) -> Table:
     """The table as the program would show it."""
     import pandas as pd
 
-    form, caps = "dta" if program == "Stata" else "sav", (limits.MAX_ROWS, limits.MAX_CELLS)
+    form = "dta" if program == "Stata" else "sav"
+    caps = (limits.MAX_ROWS, limits.MAX_CELLS)
     encoding = None if _STATES_UNICODE.search(data) else source.encoding or None
     try:
         columns, said = read_apart(read_statistics, data, form, encoding, *caps)
@@ -43,7 +44,8 @@ def statistics_table(source: Source, data: bytes, program: str) -> Table:
         raise source.error(cause) from None
     except ChildProcessError as error:
         raise source.error(f"this is not valid {program}: {error}") from None
-    frame, about = pd.DataFrame(columns), SimpleNamespace(**said)
+    frame = pd.DataFrame(columns)
+    about = SimpleNamespace(**said)
     ids = [name for name in frame if _NAMES_AN_AGENT.fullmatch(key(name))]
     labels = {name: about.variable_value_labels.get(name, {}) for name in frame}
     # Labels on the nominees alone would make them strangers to the numbered respondents.
@@ -61,10 +63,13 @@ def statistics_table(source: Source, data: bytes, program: str) -> Table:
 def _shown(source: Source, name: str, values: Any, about: Any, as_codes: bool) -> dict[Any, str]:
     """The text of each value of a column. Labels count if all values have one, and all differ."""
     labels = {v: as_label(text) for v, text in about.variable_value_labels.get(name, {}).items()}
-    is_declared, gaps = _declared_missing(name, about), source.gaps
-    special, plain = {}, []
+    is_declared = _declared_missing(name, about)
+    gaps = source.gaps
+    special = {}
+    plain = []
     for value in values:
-        code, label = cell_text(value), labels.get(value, "")
+        code = cell_text(value)
+        label = labels.get(value, "")
         code = f".{code}" if value in about.missing_user_values.get(name, ()) else code
         spellings = [code, label] if label else [code]
         is_never = any(gaps.is_never(text, name) for text in spellings)
@@ -88,7 +93,8 @@ def _shown(source: Source, name: str, values: Any, about: Any, as_codes: bool) -
 
 
 def _declared_missing(name: str, about: Any) -> Callable[[Any], bool]:
-    tags, ranges = about.missing_user_values.get(name, ()), about.missing_ranges.get(name, ())
+    tags = about.missing_user_values.get(name, ())
+    ranges = about.missing_ranges.get(name, ())
     return lambda value: (
         value in tags
         or any(

@@ -32,7 +32,8 @@ def read_gexf(source: Source, text: str, options: Options) -> Edges:
         for value in element.iterfind("attvalues/attvalue"):
             name = value.get("for", value.get("id", ""))
             item = declared[element.tag].get(name, Element("attribute", type="double"))
-            title, given = item.get("title", name), typed(value.get("value", ""), item.get("type"))
+            title = item.get("title", name)
+            given = typed(value.get("value", ""), item.get("type"))
             timed = {"start", "end", "timestamp"} & value.attrib.keys()
             values[title] = (
                 "changes in time" if timed and values.get(title, given) != given else given
@@ -49,7 +50,8 @@ def read_gexf(source: Source, text: str, options: Options) -> Edges:
             data["weight"] = typed(weight, "double")
         kind = edge.get("type", usual).lower()
         if kind not in ("directed", "undirected", "mutual"):  # NetworkX puts the attribute there
-            data["type"], kind = edge.get("type"), usual
+            data["type"] = edge.get("type")
+            kind = usual
         links = graph.arcs if kind == "directed" else graph.lines
         links.append((edge.get("source"), edge.get("target"), data))
     if top.get("mode") == "dynamic":

@@ -92,7 +92,8 @@ def _sizes(source: Source, vertices: _Section) -> tuple[int, int]:
 
 
 def _vertices(source: Source, vertices: _Section) -> dict[Any, dict[str, Any]]:
-    size, given = _sizes(source, vertices)[0], dict[int, dict[str, Any]]()
+    size = _sizes(source, vertices)[0]
+    given = dict[int, dict[str, Any]]()
     for row, words in vertices.rows:
         if (number := _vertex(source, words[0], size, row)) in given:
             raise source.error(f"vertex {number} is listed twice", row)

@@ -55,7 +55,8 @@ def read_ucinet(source: Source, text: str, options: Options) -> Edges:
     if not (start := re.search(r"(?i)\bdata\s*:", text)):
         raise ValueError("the line 'data:' is missing")
     top, *rest = re.split(_LABELS, text[: start.start()])
-    listed, embedded = dict[str, list[str]](), set[str]()
+    listed = dict[str, list[str]]()
+    embedded = set[str]()
     for side, how, words in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
         side = (side or "").lower()[:3]
         top = " ".join([top, *re.findall(_SETTING, words, re.M)])
@@ -79,12 +80,14 @@ def read_ucinet(source: Source, text: str, options: Options) -> Edges:
             size, {label: i for i, label in enumerate(labels)}, bool(embedded & {name, ""})
         )
 
-    rows, columns = side_of("row"), side_of("col")
+    rows = side_of("row")
+    columns = side_of("col")
     two_mode = form.endswith("2") or rows.size != columns.size
     two_mode |= "n" not in counts and rows.labels.keys() != columns.labels.keys()
     if not two_mode:  # so that embedded labels give both sides the same places
         rows.labels = columns.labels = rows.labels or columns.labels
-    body, count = text[start.end() :], counts.get("nm", 1)
+    body = text[start.end() :]
+    count = counts.get("nm", 1)
     if "list" in form:
         blocks = [_list(block, form, rows, columns) for block in re.split(r"(?m)^\s*!\s*$", body)]
         blocks = blocks[:count] + [block for block in blocks[count:] if block]

@@ -30,7 +30,8 @@ _SAMPLE = 2000  # rows
 class AdjacencyList(Layout):
     """The row `u,v,w` stands for the rows `u,v` and `u,w` of an edge list."""
 
-    name, title = "adjacency-list", "adjacency list or survey"
+    name = "adjacency-list"
+    title = "adjacency list or survey"
 
     @property
     def advice(self) -> Remedy:
@@ -42,7 +43,8 @@ class AdjacencyList(Layout):
 
     def evidence(self) -> Evidence:
         """Each agent starts one row, and the other cells name those agents again."""
-        table, columns = self.table, self.options.columns
+        table = self.table
+        columns = self.options.columns
         if len(columns) > 2:
             return Evidence.STRONG
         repeats = len(table) - np.count_nonzero(np.bincount(table.ids(0)))
@@ -75,7 +77,8 @@ class AdjacencyList(Layout):
         return self._evidence_of_rows()
 
     def _evidence_of_rows(self) -> Evidence:
-        table, rows = self.table, self._sample
+        table = self.table
+        rows = self._sample
         sizes = {len(named) for _, named in rows}
         if max(sizes) < 2:  # as an edge list it is the same network, unless a row lacks a cell
             alone = table.lengths < 2
@@ -108,7 +111,8 @@ class AdjacencyList(Layout):
 
     def edges(self) -> Edges:
         """The respondents come first, in their order."""
-        table, source = self.table, self.table.source
+        table = self.table
+        source = self.table.source
         if self.options.weight is not None:
             raise source.error(
                 "an adjacency list has no weights; leave out `weight`", about=["weight"]
@@ -135,7 +139,8 @@ class AdjacencyList(Layout):
             ]
         respondents, sources = number_texts((own for own, _ in rows), first=())
         labels, targets = number_texts((name for _, named in rows for name in named), respondents)
-        answered, sizes = len(respondents), [len(named) for _, named in rows]
+        answered = len(respondents)
+        sizes = [len(named) for _, named in rows]
         source.check_size(len(labels), limits.MAX_AGENTS, "agents")
         if table.names:
             self._note_joined_waves()
@@ -199,7 +204,8 @@ class AdjacencyList(Layout):
 
     def _rows(self, limit: int | None) -> list[Row]:
         """The first rows, or all."""
-        table, respondent = self.table, self._respondent
+        table = self.table
+        respondent = self._respondent
         columns = self._nominees if limit is None else self._all_nominees
         labels = Names(self._labels)
         rows = []
@@ -216,7 +222,8 @@ class AdjacencyList(Layout):
             if row in table.overflow and table.width - 1 in columns:
                 names += filter(None, table.texts(table.overflow[row]))
             if self._has_colons and (parts := _COLON.fullmatch(text)):
-                text, names = parts[1], [parts[2], *names]
+                text = parts[1]
+                names = [parts[2], *names]
             if lists:
                 names = [name for cell in names for name in names_in(cell, labels)]
             rows.append((text, names))
@@ -233,7 +240,8 @@ class AdjacencyList(Layout):
 
     @cached_property
     def _respondent(self) -> int:
-        table, columns = self.table, self.options.columns
+        table = self.table
+        columns = self.options.columns
         if table.doubtful.any():  # a row starts with a hashtag only if such are named or listed
             named = table.distinct_texts(table.cells[:, 1:])
             marked = any(re.match(r"[#%]\S", text) for text in (*named, *self.options.listed()))
@@ -273,7 +281,8 @@ class AdjacencyList(Layout):
 
     @cached_property
     def _all_nominees(self) -> list[int]:
-        table, respondent = self.table, self._respondent
+        table = self.table
+        respondent = self._respondent
         if self.options.columns:
             return list(map(table.column, self.options.columns[1:]))
         if self._questions and table.names:

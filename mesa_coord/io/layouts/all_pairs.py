@@ -25,7 +25,8 @@ _TIE = re.compile(
 class AllPairs(EdgeList):
     """An edge list in which some rows say that there is no edge."""
 
-    name, title = "pairs", "table of all pairs"
+    name = "pairs"
+    title = "table of all pairs"
 
     def evidence(self) -> Evidence:
         """A column has zeros, and the rows hold every pair, or its name says that it marks ties."""
@@ -47,7 +48,8 @@ class AllPairs(EdgeList):
 
     def wanted_rows(self) -> Flags:
         """The rows with more than 0 in the column of the relation."""
-        table, answers = self.table, self._answers
+        table = self.table
+        answers = self._answers
         columns = [j for j in answers if min(answers[j]) <= 0] or list(answers)
         if not columns:
             raise table.source.error("no column says with 0 and 1, or yes and no, who is tied")
@@ -73,7 +75,8 @@ class AllPairs(EdgeList):
     @cached_property
     def _answers(self) -> dict[int, set[float]]:
         """The values of each column that holds numbers, or yes and no."""
-        table, answers = self.table, {}
+        table = self.table
+        answers = {}
         for j in self.question.pair_rows.others:
             if table.names and not table.names[j]:  # a data frame's index
                 continue

@@ -29,7 +29,8 @@ def without_block_columns(table: Table, options: Options) -> tuple[Table, Option
     Each row remembers its block, and `relation` may choose among the waves.
     """
     source = table.source
-    within, wanted = source.within, {*map(key, source.within)} or {key(source.wave or "")}
+    within = source.within
+    wanted = {*map(key, source.within)} or {key(source.wave or "")}
     if any(name.isdecimal() for name in within):
         raise source.error(
             "`within` takes the name of a column, so the file needs a header", about=["within"]
@@ -43,7 +44,8 @@ def without_block_columns(table: Table, options: Options) -> tuple[Table, Option
             raise source.error(unknown("column of groups", absent, names))
         return table, options  # the waves may be only those of the agents table
     table.drop_titles(top)
-    header, body = replace(table), replace(table)
+    header = replace(table)
+    body = replace(table)
     header.keep(slice(1))
     body.take_header()
     body.drop_comments(body.doubtful & (body.lengths < 2 + len(within)))

@@ -18,7 +18,8 @@ from .matrix import Matrix
 class Counted(Layout):
     """`agents edges`, or just one of them, above an edge list or a matrix."""
 
-    name, title = "counted", "first line of counts"
+    name = "counted"
+    title = "first line of counts"
 
     def evidence(self) -> Evidence:
         """The counts are right, and they make a poor edge."""
@@ -27,7 +28,8 @@ class Counted(Layout):
             return Evidence.NONE
         if self._is_matrix:
             return Evidence.STRONG if body.width > 2 else Evidence.NONE
-        rows, even = len(body), self.table.lengths[0] == self.table.lengths[-1]
+        rows = len(body)
+        even = self.table.lengths[0] == self.table.lengths[-1]
         if rows not in counts and even and max(counts) <= min(counts) + 1:
             return Evidence.NONE
         if even and len(counts) > 2 and counts[0] != counts[1]:
@@ -36,7 +38,8 @@ class Counted(Layout):
         if rows not in counts and even and len(present) not in counts:
             return Evidence.NONE
         labels = body.texts(present)
-        size, numbered = self._size, all(label.isdecimal() and len(label) < 10 for label in labels)
+        size = self._size
+        numbered = all(label.isdecimal() and len(label) < 10 for label in labels)
         within = numbered and max(map(int, labels)) + ("0" in labels) <= size
         if not (within or len(labels) == size or (not numbered and rows in counts)):
             return Evidence.NONE
@@ -61,8 +64,10 @@ class Counted(Layout):
             raise self.table.error("expected the numbers of agents and edges, above the edges", 0)
         options = replace(self.options, layout=self.name)
         layout = (Matrix if self._is_matrix else EdgeList)(Question(body, options))
-        edges, self.table = layout.edges(), layout.table
-        source, size = self.table.source, self._size
+        edges = layout.edges()
+        self.table = layout.table
+        source = self.table.source
+        size = self._size
         if self._is_matrix or counts == [len(body)] != [len(edges.labels)]:
             return edges
         if len(set(counts)) > 1 and len(body) not in counts:
@@ -81,12 +86,15 @@ class Counted(Layout):
     @cached_property
     def _split(self) -> tuple[list[int], Table]:
         """The counts, which may have a line each, and the table below them."""
-        table, counts, lines = self.table, list[str](), 0
+        table = self.table
+        counts = list[str]()
+        lines = 0
         while lines < min(2, len(table)) and len(counts) < 2:
             row = list(filter(None, table.row(lines)))
             if counts and len(row) > 1:
                 break
-            counts, lines = counts + row, lines + 1
+            counts = counts + row
+            lines = lines + 1
         if (
             table.headed
             or len(counts) > 3

@@ -29,7 +29,8 @@ _MUTUAL = {"directed": False, "undirected": True, "mutual": True}
 class EdgeList(Layout):
     """Two columns hold the ends."""
 
-    name, title = "edges", "edge list"
+    name = "edges"
+    title = "edge list"
 
     def evidence(self) -> Evidence:
         """It fits if its ends can be told."""
@@ -65,12 +66,14 @@ class EdgeList(Layout):
         edges.doubt = doubt_about_blocks(rows, self.used)
         self._note_ignored()
         names = [key(table.spelt(j)) for j in rows.ends]
-        edges.declared, edges.nominated = 0, bool(_SURVEY.search(" ".join(names)))
+        edges.declared = 0
+        edges.nominated = bool(_SURVEY.search(" ".join(names)))
         return edges
 
     def numbered_ends(self) -> tuple[list[str], Ints]:
         """The labels in order of appearance, and each row's two numbers, with -1 for a gap."""
-        table, ends = self.table, self.question.pair_rows.ends
+        table = self.table
+        ends = self.question.pair_rows.ends
         words = table.words
         cells = np.take(table.cells, ends, axis=1)
         if table.names and (own := reference_column(table.names)) in ends:
@@ -88,7 +91,8 @@ class EdgeList(Layout):
 
     def wanted_rows(self) -> Flags:
         """The rows of the relation, which a column names."""
-        table, others = self.table, self.question.pair_rows.others
+        table = self.table
+        others = self.question.pair_rows.others
         named = [j for j in others if table.names and RELATION.fullmatch(key(table.names[j]))]
         named = [j for j in named if not set(map(key, table.sample(j))) <= _MUTUAL.keys()]
         if self.options.relation is None:
@@ -116,8 +120,10 @@ class EdgeList(Layout):
         if self.options.weight is None:
             return None
         self.used.append(column := self.weight_column(self.options.weight))
-        table, weights = replace(self.table), np.zeros(len(wanted))
-        gaps, name = table.source.gaps, table.spelt(column)
+        table = replace(self.table)
+        weights = np.zeros(len(wanted))
+        gaps = table.source.gaps
+        name = table.spelt(column)
         if gaps.missing:  # a tie whose weight is missing is no tie
             texts = table.texts(table.cells[:, column])
             named = {
@@ -139,7 +145,8 @@ class EdgeList(Layout):
 
     def weight_column(self, weight: str) -> int:
         """The column with this name or number. Without a header, "weight" follows the ends."""
-        table, rows = self.table, self.question.pair_rows
+        table = self.table
+        rows = self.question.pair_rows
         if not (others := rows.others):
             raise table.source.error(f"there is no column {weight!r}, only the two of labels")
         after = next((j for j in others if j > max(rows.ends)), others[0])

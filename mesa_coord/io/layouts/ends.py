@@ -50,7 +50,8 @@ class PairRows:
     @property
     def is_described(self) -> bool:
         """Whether a header shows that the other columns describe the edge and name no agents."""
-        table, names = self.table, list(map(key, self.table.names or []))
+        table = self.table
+        names = list(map(key, self.table.names or []))
 
         def is_flag(column: int) -> bool:
             return None not in map(yes_or_no, set(table.sample(column)))
@@ -97,11 +98,13 @@ def is_measure(name: str) -> bool:
 
 def _drop_ragged_rest(table: Table, options: Options) -> None:
     """Once the ends are named by number, rows may go on for as long as they like."""
-    shortest, numbers = int(table.lengths.min()), [n for n in options.columns if n.isdecimal()]
+    shortest = int(table.lengths.min())
+    numbers = [n for n in options.columns if n.isdecimal()]
     named = len(numbers) == 2 and max(map(int, numbers)) <= shortest
     if named and not table.names and table.cells[:, shortest:].any():
         table.source.note(f"rows differ in length; ignored all after column {shortest}")
-        table.cells, table.lengths = table.cells[:, :shortest], np.full(len(table), shortest)
+        table.cells = table.cells[:, :shortest]
+        table.lengths = np.full(len(table), shortest)
 
 
 def _by_name(table: Table, names: list[str]) -> list[int]:
@@ -238,7 +241,8 @@ def _labels(table: Table, column: int) -> set[int]:
 
 
 def _overlap(table: Table, one: int, other: int) -> float:
-    first, second = _labels(table, one), _labels(table, other)
+    first = _labels(table, one)
+    second = _labels(table, other)
     return len(first & second) / max(len(first | second), 1)
 
 

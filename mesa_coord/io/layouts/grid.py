@@ -67,14 +67,16 @@ class Grid:
 
     def entries(self, diagonal: tuple[Ints, Ints] | None = None) -> sparse.coo_array:
         """All entries. Those of the `diagonal` may be anything, and count only if positive."""
-        table, cells = self.table, self.cells
+        table = self.table
+        cells = self.cells
         values = tie_values(table, cells, noted=True)
         rows, columns = np.nonzero((values != 0)[cells])
         entries = values[cells[rows, columns]]
         wrong = ~(np.isfinite(entries) & (entries > 0))
         if diagonal is not None:
             own = diagonal[0][rows] == diagonal[1][columns]
-            entries[wrong & own], wrong = 0.0, wrong & ~own
+            entries[wrong & own] = 0.0
+            wrong = wrong & ~own
         for e in np.flatnonzero(wrong)[:1].tolist():
             text = table.words[cells[rows[e], columns[e]]]
             cause = f"an entry must be a number of at least 0, not {shown(text)}"

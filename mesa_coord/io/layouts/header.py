@@ -119,7 +119,8 @@ def _shape(label: str) -> str:
 
 def _starts_with_header(table: Table, options: Options) -> bool:
     """Whether a first row of unfamiliar words is a header or a title, and not an edge."""
-    first, listed = table.row(0), options.listed
+    first = table.row(0)
+    listed = options.listed
     columns = [j for j in range(table.width) if table.cells[1:1000, j].any()]
     if len(columns) < 2:
         return False
@@ -127,7 +128,8 @@ def _starts_with_header(table: Table, options: Options) -> bool:
         return True
     if chosen := [columns[n - 1] for n in _numbers(options.columns) if 0 < n <= len(columns)]:
         columns = list(dict.fromkeys(chosen + columns))
-    ends, below = [first[j] for j in columns[:2]], table.cells[1:, columns[:2]]
+    ends = [first[j] for j in columns[:2]]
+    below = table.cells[1:, columns[:2]]
     labels = table.texts(below[:1000].ravel())
     numbered = all(map(is_number, labels))
     # In "Table 1" above numbered agents, the 1 proves nothing.

@@ -49,7 +49,8 @@ class Layout(ABC):
     title: ClassVar[str]
 
     def __init__(self, question: Question) -> None:
-        self.question, self.options = question, question.options
+        self.question = question
+        self.options = question.options
         self.table = question.table.draft()
 
     @property

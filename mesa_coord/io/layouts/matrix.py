@@ -29,7 +29,8 @@ _FEWEST_WITH_STRAYS = 5  # agents; among fewer, one cell is too large a part of 
 class Matrix(Layout):
     """Entry (u, v) is the edge u → v."""
 
-    name, title = "matrix", "adjacency matrix"
+    name = "matrix"
+    title = "adjacency matrix"
     _question: InputError | None = None
 
     def evidence(self) -> Evidence:
@@ -43,7 +44,8 @@ class Matrix(Layout):
             return Evidence.NONE
         if (grid := self._grid) is None:
             return Evidence.STRONG if self._repeated_row is not None else Evidence.NONE
-        size, shared = min(grid.cells.shape), _shared(grid)
+        size = min(grid.cells.shape)
+        shared = _shared(grid)
         worded = not all(map(is_number, grid.column_labels))
         counting = grid.column_labels == list(map(str, range(size)))
         if size < 3 and grid.top and grid.left and table.cells[0, 0]:
@@ -58,7 +60,8 @@ class Matrix(Layout):
             return Evidence.POSSIBLE  # uneven rows are likelier lists
         values = np.nan_to_num(grid.sample)
         off_diagonal = values[~np.eye(len(values), dtype=bool)]
-        binary, hollow = np.isin(off_diagonal, (0, 1)).all(), not values.diagonal().any()
+        binary = np.isin(off_diagonal, (0, 1)).all()
+        hollow = not values.diagonal().any()
         symmetric = (values == values.T).all()
         if size < 3:
             return Evidence(bool(shared and (hollow or np.isin(values, (0, 1)).all())))
@@ -73,7 +76,8 @@ class Matrix(Layout):
 
     def edges(self) -> Edges:
         """Rows and columns are matched by label if they share labels, and else by place."""
-        table, grid = self.table, self._grid
+        table = self.table
+        grid = self._grid
         if grid is None and (row := self._repeated_row) is not None:
             raise table.error(f"{shown(table.row(row)[0])} has two rows", row, column=0)
         if grid is None:
@@ -85,7 +89,8 @@ class Matrix(Layout):
         if table.separator == " " and len(set(np.diff(table.lengths[1:]).tolist()) - {1}) > 1:
             raise table.source.error("the rows of this matrix differ in length")
         height, width = grid.cells.shape
-        rows, columns = np.arange(height), np.arange(width)
+        rows = np.arange(height)
+        columns = np.arange(width)
         if _shared(grid):
             labels, columns = number_texts(_as_rows(grid), first=grid.row_labels)
         else:
@@ -125,7 +130,8 @@ class Matrix(Layout):
         tidy(table)
         self._question = drop_attributes(table, self.options.listed)
         both = Grid(table, top=True, left=True)
-        size, corner = min(both.cells.shape), table.words[table.cells[0, 0]]
+        size = min(both.cells.shape)
+        corner = table.words[table.cells[0, 0]]
         if both.has_sound_labels() and 2 * _shared(both) > max(size, 2) and _holds_entries(both):
             if is_number(corner):  # a symmetric matrix also starts with equal row and column
                 binary = size > 2 and np.isin(both.sample, (0, 1)).all()
@@ -155,7 +161,8 @@ def _as_rows(grid: Grid) -> list[str]:
 
     R makes X7 or V7 of 7, and Ann.Lee of Ann Lee. A form with boxes to tick makes friend___7.
     """
-    rows, columns = grid.row_labels, grid.column_labels
+    rows = grid.row_labels
+    columns = grid.column_labels
     options = [option_of(label) for label in columns]
     if all(options) and len({each[0] for each in options if each}) == 1 and rows != columns:
         ticked = [each[1] for each in options if each]
@@ -171,7 +178,8 @@ def _as_rows(grid: Grid) -> list[str]:
 
 def _shared(grid: Grid) -> int:
     """How many labels both sides have. Two ways of counting, from 0 and from 1, share none."""
-    rows, columns = grid.row_labels, _as_rows(grid)
+    rows = grid.row_labels
+    columns = _as_rows(grid)
     if grid.is_square and rows != columns and _counts(rows) and _counts(columns):
         return 0
     return len(set(rows) & set(columns))
@@ -188,7 +196,8 @@ def _is_half(grid: Grid) -> bool:
     blank = np.array([not word or word in NOTHING for word in grid.table.words])
     size = len(grid.cells)
     corner = blank[grid.cells[:_HALF_SAMPLE, :_HALF_SAMPLE]]
-    above, below = np.triu(corner, 1).sum(), np.tril(corner, -1).sum()
+    above = np.triu(corner, 1).sum()
+    below = np.tril(corner, -1).sum()
     half = len(corner) * (len(corner) - 1) // 2
     strays = 0 if size < _FEWEST_WITH_STRAYS else 1 + half // 100
     if (

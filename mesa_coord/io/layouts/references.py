@@ -21,7 +21,8 @@ def reference_column(names: list[str]) -> int | None:
 
 def referred_column(name: str, names: list[str]) -> int | None:
     """Which of another table's columns a `reference_column` with this name points to."""
-    wanted, keys = re.sub("^(parent|submission)", "", key(name)), list(map(key, names))
+    wanted = re.sub("^(parent|submission)", "", key(name))
+    keys = list(map(key, names))
     return keys.index(wanted) if wanted in keys and reference_column(names) is None else None
 
 

@@ -21,6 +21,7 @@ NOMINEE = re.compile(
 )
 _TICKS_PER_STRAY = 10
 _MANY = 20  # respondents, of whom half are not named by chance
+_SCORE = re.compile(r"grade|score|rating|^(test|mark|item|exam|age|income)s?\d")
 _FILLS = re.compile(r"0|-\d+|9[89]+|NA|\.")
 _WAVE = re.compile(r"(?i)(?<![a-z])(w|wave|t|time|round|year)_?\d+|(?<!\d)(19|20)\d\d(?!\d)")
 _RESPONDENT = re.compile(
@@ -87,7 +88,8 @@ def respondent_column(table: Table) -> int:
     nominees = set[str]().union(*named.values()) or _listed_or_ticked(table)
 
     def merit(j: int) -> tuple[bool, bool, int]:
-        name, shared = key(names[j]), len(nominees & _labels_in(table, j))
+        name = key(names[j])
+        shared = len(nominees & _labels_in(table, j))
         # A data frame's nameless index may count just as the labels do.
         return (
             bool(name and _RESPONDENT.fullmatch(name) and shared),
@@ -99,7 +101,8 @@ def respondent_column(table: Table) -> int:
     for first, *siblings in () if merit(best)[0] else groups[:50]:
         # Questions may be numbered, so that Q1 asks for the name and Q2_1 for a nominee.
         others = (labels for j, labels in named.items() if j not in (first, *siblings))
-        own, theirs = table.sample(first), _listed_or_ticked(table).union(*others)
+        own = table.sample(first)
+        theirs = _listed_or_ticked(table).union(*others)
         is_key = len(set(own)) == len(own) and not NOMINEE.search(key(names[first]))
         enough = max(len(own), merit(best)[2])
         if (
@@ -211,7 +214,9 @@ def is_bare_header(table: Table) -> bool:
 
 
 def _is_scale(table: Table, columns: list[int]) -> bool:
-    """Whether many rows hold a value twice in these columns, as no list of nominees does."""
+    """Whether columns are named like scores, or many rows hold a value twice in them."""
+    if _SCORE.search(key(table.spelt(columns[0]))):
+        return True
     rows = [list(filter(None, row)) for row in table.cells[:1000, columns].tolist()]
     rows = [[cell for cell in row if not _FILLS.fullmatch(table.words[cell])] for row in rows]
     few_values = 2 * len({cell for row in rows for cell in row}) < len(rows)

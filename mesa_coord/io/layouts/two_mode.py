@@ -19,7 +19,8 @@ from .layout import Evidence, Layout
 class TwoMode(Layout):
     """Entry (u, v) joins row u to column v. In a list, the two columns are the two sides."""
 
-    name, title = "two-mode", "two-mode table"
+    name = "two-mode"
+    title = "two-mode table"
 
     def evidence(self) -> Evidence:
         """Other labels above than beside, around ones and zeros or numbers with many gaps."""
@@ -28,7 +29,8 @@ class TwoMode(Layout):
         if self.table.width < 3 or self.options.columns or declares_edges(self.table):
             return Evidence.NONE
         grid = self._grid
-        values, width = grid.sample, grid.cells.shape[1]
+        values = grid.sample
+        width = grid.cells.shape[1]
         if np.isnan(values).any() or len(values) < 2 or not self._has_labels:
             return Evidence.NONE
         if np.isin(values, (0, 1)).all() and not values.all():
@@ -63,8 +65,10 @@ class TwoMode(Layout):
 
     def _from_list(self) -> Edges:
         layout = EdgeList(self.question)
-        edges, self.table = layout.edges(), layout.table
-        sides, places = list[list[str]](), np.zeros(len(edges.labels), np.int32)
+        edges = layout.edges()
+        self.table = layout.table
+        sides = list[list[str]]()
+        places = np.zeros(len(edges.labels), np.int32)
         for j, column in enumerate(edges.ends.T):
             agents = in_order_of_appearance(column + 1, len(places) + 1) - 1
             places[agents] = np.arange(len(agents)) + sum(map(len, sides))
@@ -77,7 +81,8 @@ class TwoMode(Layout):
     def _has_labels(self) -> bool:
         """Whether the labels are sound, but for a few rows that repeat one and are named later."""
         grid = self._grid
-        rows, columns = grid.row_labels, grid.column_labels
+        rows = grid.row_labels
+        columns = grid.column_labels
         few_repeat = len(set(rows)) >= len(rows) - max(1, len(rows) // 10) > 1 and all(rows)
         is_headed = len(set(columns) - {""}) == len(columns) > 1
         return grid.has_sound_labels() or (few_repeat and is_headed)
