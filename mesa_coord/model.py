@@ -339,7 +339,7 @@ def from_scenario(initialise: _Initialiser) -> _Initialiser:
             for name in values.keys() - signature.parameters.keys():
                 raise unknown("parameter", name, list(signature.parameters)[1:-1])
         arguments |= {name: values[name] for name in values.keys() & signature.parameters.keys()}
-        # A copy, so that one scenario gives one run however often it is used.
+        # A copy, so that drawing the population does not use up the scenario's generator.
         arguments["rng"] = copy.deepcopy(scenario.rng) if seed is None else seed
         initialise(**arguments)
         model.scenario = scenario

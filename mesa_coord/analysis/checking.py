@@ -19,14 +19,14 @@ from ..rules import Imitation, RationalImitation
 from ..settings import PerAgent
 from . import theorems
 from .counting import Supposing, thresholds
-from .questions import QUESTIONS, CoordinatingIn, Question
-from .reading import Reading
-from .search import BY_COUNTS, BY_STATES, NOT_REFUTED, REFUTED, Refuted, Search
+from .questions import QUESTIONS, CoordinatingIn, Definition
+from .reading import ReadingState
+from .search import BY_COUNTS, BY_STATES, NOT_REFUTED, REFUTED, CounterexampleSearch, Refuted
 from .verdict import ATTRIBUTES, REMEMBERS, Counterexample, Finding, Verdict
 
 NOT_SEARCHED = Finding(None, "none", "no theorem applies, and the effort ran out before a search")
 
-_WORK = 1_000_000  # at effort 1, in the units of `Reading.work`
+_WORK = 1_000_000  # at effort 1, in the units of `ReadingState.work`
 _WORK_AFTER_A_NO = _WORK // 10
 _LEAST_SHARE = 1_000
 
@@ -89,7 +89,7 @@ def proof(
 
 
 def _verdict(
-    asked: Question,
+    asked: Definition,
     tested: Ints,
     rewards: Floats | None,
     effort: float,
@@ -104,7 +104,11 @@ def _verdict(
     memory = population.with_strategy(lambda strategy: strategy.remembers)
     finding_of = np.select([memory, *conditions.values()], range(decided), len(findings) - 1)
     undecided = tested[finding_of[tested] >= decided]
-    reading, supposing, counterexamples = Reading(population, rewards), Supposing(population), {}
+    reading, supposing, counterexamples = (
+        ReadingState(population, rewards),
+        Supposing(population),
+        {},
+    )
     # Searching so many one by one would take too long, but most rules have only a few thresholds.
     many = effort and asked.about_tendency and len(undecided) > _WORK / _LEAST_SHARE / 10
     if many and thresholds(supposing, population, undecided) is not None:
@@ -124,7 +128,7 @@ def _verdict(
     )
 
 
-def _question(population: Population, name: str, choice: Hashable | None) -> Question:
+def _question(population: Population, name: str, choice: Hashable | None) -> Definition:
     if not isinstance(name, str) or name not in QUESTIONS:
         raise unknown("question", name, QUESTIONS)
     if choice is None:
@@ -146,8 +150,8 @@ def _tested(population: Population, agents: Iterable[Hashable] | None) -> Ints:
 
 
 def _searches(
-    question: Question,
-    reading: Reading,
+    question: Definition,
+    reading: ReadingState,
     agents: Ints,
     effort: float,
     after_a_no: float | None,
@@ -167,7 +171,9 @@ def _searches(
         try:
             if linear[agent] and (unhurried or reading.work < end):
                 work = reading.work
-                found = Search(question, *next(question.measures()), reading, agent).linear()
+                found = CounterexampleSearch(
+                    question, *next(question.measures()), reading, agent
+                ).linear()
                 end += (reading.work - work) * unhurried  # linear work needs no limit
             if found is None and reading.work < end:
                 share = max((end - reading.work) / (len(agents) - done), _LEAST_SHARE)
@@ -190,8 +196,8 @@ def _expected_cost(population: Population) -> Floats:
 
 
 def _search_all_measures(
-    question: Question,
-    reading: Reading,
+    question: Definition,
+    reading: ReadingState,
     agent: int,
     work: float,
     effort: float,
@@ -201,6 +207,6 @@ def _search_all_measures(
     for verb, measure in question.measures():
         if reading.work > end:
             return NOT_REFUTED
-        search = Search(question, verb, measure, reading, agent)
+        search = CounterexampleSearch(question, verb, measure, reading, agent)
         found.add(search.general(end - reading.work, effort, rng))
     return next(finding for finding in (NOT_REFUTED, BY_COUNTS, BY_STATES) if finding in found)

@@ -33,10 +33,10 @@ class Supposing(State):
 
     def view(self, agent: int) -> AgentView:
         """Whatever else it reads ends up in `reads`."""
-        return _Supposed(self, agent)
+        return _SupposedCounts(self, agent)
 
 
-class _Supposed(AgentView):
+class _SupposedCounts(AgentView):
     __slots__ = ()
     _state: Supposing
 

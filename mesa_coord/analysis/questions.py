@@ -20,7 +20,7 @@ Measure = Callable[[State, int], float]
 """A number that depends on the state, for the agent with the given number."""
 
 
-class Question(ABC):
+class Definition(ABC):
     """A property of an agent.
 
     Attributes:
@@ -55,7 +55,7 @@ class Question(ABC):
         return self.population.choices[int(value)]
 
 
-class Coordinating(Question):
+class Coordinating(Definition):
     """Definition 1: when someone switches, the tendency stays or follows."""
 
     name = "coordinating"
@@ -125,7 +125,7 @@ class CoordinatingTies(Coordinating):
         return lambda state, agent: state.break_tie(agent, tied)
 
 
-class SupermodularSatisfaction(Question):
+class SupermodularSatisfaction(Definition):
     """Satisfaction with the desired choice, less that with the other, grows as others adopt."""
 
     name = "supermodular in satisfaction"
@@ -185,7 +185,7 @@ class SupermodularUtility(SupermodularSatisfaction):
         return float(self.population.tolerance[agent])
 
 
-QUESTIONS: dict[str, type[Question]] = {
+QUESTIONS: dict[str, type[Definition]] = {
     "coordinating": Coordinating,
     "restrictive": Restrictive,
     "tie_breakers": CoordinatingTies,

@@ -13,7 +13,7 @@ from ..population import Population
 from ..state import EVERYONE, State
 
 
-class Reading(State):
+class ReadingState(State):
     """A state that remembers, over many evaluations, who was read by name and who only counted.
 
     Attributes:
@@ -78,7 +78,7 @@ class Reading(State):
         return list(groups.values())
 
 
-class Group:
+class InterchangeableAgents:
     """Agents that differ only in number, and every way to deal choices to them.
 
     Args:

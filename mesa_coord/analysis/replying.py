@@ -78,10 +78,10 @@ class _Leading(State):
 
     def view(self, agent: int) -> AgentView:
         """Whatever else it reads ends up in `reads`."""
-        return _Supposed(self, agent)
+        return _SupposedLead(self, agent)
 
 
-class _Supposed(AgentView):
+class _SupposedLead(AgentView):
     __slots__ = ()
     _state: _Leading
 

@@ -15,8 +15,8 @@ import numpy as np
 from .._util.arrays import Floats, Ints
 from .._util.errors import InputError
 from ..ties import Follow
-from .questions import Measure, Question
-from .reading import Group, Reading
+from .questions import Definition, Measure
+from .reading import InterchangeableAgents, ReadingState
 from .verdict import Counterexample, Finding
 
 BY_STATES = Finding(True, "exhaustive", "every switch among the agents read was tried")
@@ -38,11 +38,11 @@ class Refuted(Exception):
         self.counterexample = counterexample
 
 
-class Search:
+class CounterexampleSearch:
     """Looks at one measure of one agent. A counterexample is raised as `Refuted`."""
 
     def __init__(
-        self, question: Question, verb: str, measure: Measure, reading: Reading, agent: int
+        self, question: Definition, verb: str, measure: Measure, reading: ReadingState, agent: int
     ) -> None:
         self._question, self._verb, self._measure = question, verb, measure
         self._reading, self._agent = reading, agent
@@ -68,10 +68,10 @@ class Search:
         self._reading.named |= apart
         self._read = self._reading.agents()
         places = {*np.searchsorted(self._read, list(apart)).tolist(), *self._pivot()}
-        groups = [Group([place], self._choices) for place in sorted(places)]
+        groups = [InterchangeableAgents([place], self._choices) for place in sorted(places)]
         others = [place for place in range(len(self._read)) if place not in places]
         if others:
-            groups.append(Group(others, self._choices, bloc=True))
+            groups.append(InterchangeableAgents(others, self._choices, bloc=True))
         table = self._tabulate(groups)
         if table is None:
             return None
@@ -85,14 +85,16 @@ class Search:
         while len(self._reading.named) < math.log2(max(work, 1)):  # else the table is too large
             self._read = self._reading.agents()
             members = self._reading.interchangeable()
-            states = math.prod(Group.level_count(len(m), self._choices) for m in members)
+            states = math.prod(
+                InterchangeableAgents.level_count(len(m), self._choices) for m in members
+            )
             if states > (end - self._reading.work) / self._cost:
                 break
             extent = self._reading.extent
             for _ in range(min(states // (16 * _WALK), _MOST_WALKS)):  # most failures show early
                 self._walk(rng, end)
             if self._reading.extent == extent:
-                groups = [Group(places, self._choices) for places in members]
+                groups = [InterchangeableAgents(places, self._choices) for places in members]
                 if (table := self._tabulate(groups)) is not None:
                     self._scan(groups, table)
                     for levels in rng.integers(table.shape, size=(_REPLAYS, table.ndim)):
@@ -123,13 +125,13 @@ class Search:
             "a strategy must depend on nothing but what it is shown, or declare draws = True"
         )
 
-    def _state_at(self, groups: list[Group], levels: Ints) -> Ints:
+    def _state_at(self, groups: list[InterchangeableAgents], levels: Ints) -> Ints:
         state = np.zeros(len(self._read), np.int64)
         for group, level in zip(groups, levels.tolist(), strict=True):
             group.deal(state, level)
         return state
 
-    def _tabulate(self, groups: list[Group]) -> Floats | None:
+    def _tabulate(self, groups: list[InterchangeableAgents]) -> Floats | None:
         """The measure at all levels of the groups, or None if the rule reads something new."""
         extent, state = self._reading.extent, np.zeros(len(self._read), np.int64)
         values, dealt = [], (-1,) * len(groups)
@@ -143,7 +145,7 @@ class Search:
                 return None
         return np.reshape(values, [len(group.levels) for group in groups])
 
-    def _scan(self, groups: list[Group], table: Floats) -> None:
+    def _scan(self, groups: list[InterchangeableAgents], table: Floats) -> None:
         """Test every switch in a table."""
         for axis, group in enumerate(groups):
             self._reading.work += 10

@@ -16,7 +16,7 @@ from .._util.arrays import Flags, Ints
 from .._util.errors import InputError, checked_count, checked_kind
 from ..engine.compiled import build_ledger, build_world
 from ..engine.kernels.dynamics import Ledger, assign
-from ..engine.kernels.rules import World, tendency
+from ..engine.kernels.rules import KernelState, tendency
 from ..engine.noise import is_noisy, refuse_memory
 from ..kernels.jit import Array, kernel
 from ..population import Population
@@ -177,7 +177,7 @@ def _tendencies(population: Population) -> Ints:
 
 
 @kernel
-def _fill(world: World, ledger: Ledger, agents: Array, states: Array, table: Array) -> None:
+def _fill(world: KernelState, ledger: Ledger, agents: Array, states: Array, table: Array) -> None:
     for row in range(len(states)):
         for i in agents:
             if world.choice[i] != states[row, i]:

@@ -16,6 +16,6 @@ Agents stay numbered from 0 without gaps. When one leaves, the last one takes it
 """
 
 from .dynamics import DraftDynamics
-from .population import GAME_SETTINGS, Draft
+from .population import GAME_SETTINGS, PopulationDraft
 
-__all__ = ["GAME_SETTINGS", "Draft", "DraftDynamics"]
+__all__ = ["GAME_SETTINGS", "DraftDynamics", "PopulationDraft"]

@@ -20,7 +20,7 @@ from ..kernels.graph import NOBODY
 from ..population import Population
 from ..rules import StrategyLike
 from ..state import EVERYONE, Memories
-from .population import Draft
+from .population import PopulationDraft
 
 _EDGES_PER_ACTIVATION = 100  # finishing handles about so many in the time of one in Python
 _LEAST_WORK = 100  # and takes as long as so many activations, however small the network is
@@ -45,7 +45,7 @@ class DraftDynamics(Dynamics):
 
     def __init__(self, earlier: CompiledDynamics, population: Population) -> None:
         # The base's __init__ would visit every agent.
-        self.draft = Draft(population)
+        self.draft = PopulationDraft(population)
         self.population, self.rivals = self.draft.population, earlier.rivals
         self.choice, self.reward, self.memory = earlier.choice, earlier.reward, earlier.memory
         self.counts = earlier.counts
@@ -123,7 +123,7 @@ class DraftDynamics(Dynamics):
         edges: Mapping[int, float],
         settings: dict[str, Any],
     ) -> None:
-        """Add an agent as `Draft` does. It has no reward and no memory."""
+        """Add an agent as `PopulationDraft` does. It has no reward and no memory."""
         try:
             self.draft.add_agent(label, like, edges, settings)
         finally:

@@ -45,7 +45,7 @@ _HOLDERS = {name: name for name in AGENT_SETTINGS} | {
 """The array of a population that holds each of an agent's settings, besides those of the game."""
 
 
-class Draft:
+class PopulationDraft:
     """Edits a private copy of a population. A change is checked before any of it is made.
 
     Attributes:

@@ -21,7 +21,7 @@ from .drawing import RuleGenerator, chance_of
 from .inspection.conduct import Conduct, function_of, kinds_of
 from .kernels import noise as kernels
 from .kernels.own import RESTLESS
-from .kernels.rules import World
+from .kernels.rules import KernelState
 from .reusing import CompiledDynamics
 from .views import ViewedState
 
@@ -54,7 +54,7 @@ class CallingDynamics(CompiledDynamics):
     )
 
     @cached_property
-    def _world(self) -> World:
+    def _world(self) -> KernelState:
         world = build_world(self.population, self.choice, self.reward, self.counts, asks=False)
         if self.conduct.counts_neighbours:
             return world

@@ -22,7 +22,7 @@ from ..ties import Follow, Prefer
 from .kernels.dynamics import Ledger
 from .kernels.noise import NOISE
 from .kernels.own import OWN, empty_own
-from .kernels.rules import AGENT, World
+from .kernels.rules import AGENT, KernelState
 
 
 def compiled_rules(population: Population) -> list[Strategy | None]:
@@ -64,7 +64,7 @@ def has_imitators(agents: Array) -> bool:
 
 def build_world(
     population: Population, choice: Ints, reward: Floats, counts: Ints, asks: bool = True
-) -> World:
+) -> KernelState:
     """The population for the kernels, which will change `choice` and its `counts` in place.
 
     If it `asks`, it has room for the answers of rules in Python.
@@ -77,7 +77,7 @@ def build_world(
     ]
     agents = agent_records(population)
     payoffs = game.payoffs if isinstance(game, PairwiseGame | CountGame) else np.empty((0, 0, 0))
-    return World(
+    return KernelState(
         graph=population.network.arrays,
         agents=agents,
         payoffs=frozen(payoffs),
@@ -103,7 +103,7 @@ def noise_records(population: Population) -> Array:
     return np.array(noise, NOISE)[population.strategy_index]
 
 
-def build_ledger(world: World, rarely_read: bool = True) -> Ledger:
+def build_ledger(world: KernelState, rarely_read: bool = True) -> Ledger:
     """A ledger in which every agent is still to be asked. If `rarely_read`, floors do not pay."""
     size, leader = len(world.choice), world.agents["leader"]
     # An imitator reads its neighbours' neighbours; in public goods, their groups too.
@@ -139,7 +139,7 @@ def _leads(agents: Array, payoffs: Floats, desired: int) -> Floats:
     return leads
 
 
-def _all_coordinate(world: World) -> bool:
+def _all_coordinate(world: KernelState) -> bool:
     """Whether everyone is stubborn, or best responds between two choices with delta >= 0."""
     rule, leads = world.agents["rule"], world.leads
     coordinates = (rule == BEST_RESPONSE) & (leads[:, 2] >= leads[:, 3])

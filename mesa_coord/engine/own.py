@@ -25,7 +25,7 @@ from .kernels.own import (
     REWROTE,
     SHIFT,
 )
-from .kernels.rules import World
+from .kernels.rules import KernelState
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 
@@ -42,7 +42,7 @@ class Answerer(State):
     held_back: Memories | None = None
     _error: BaseException | None = None
 
-    def __init__(self, population: Population, world: World, memory: Memories) -> None:
+    def __init__(self, population: Population, world: KernelState, memory: Memories) -> None:
         # One number is read several times faster from a memoryview than from an array.
         choice: Any = world.choice.data
         reward: Any = world.reward.data

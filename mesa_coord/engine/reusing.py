@@ -23,7 +23,7 @@ from .inspection.conduct import kinds_of
 from .kernels import dynamics as kernels
 from .kernels import noise as noisy_kernels
 from .kernels.dynamics import Ledger
-from .kernels.rules import World
+from .kernels.rules import KernelState
 from .own import Answerer
 
 _WAVE = 256
@@ -51,7 +51,7 @@ class CompiledDynamics(Dynamics):
         return len(self._world.own.agents) == 0
 
     @cached_property
-    def _world(self) -> World:
+    def _world(self) -> KernelState:
         world = build_world(self.population, self.choice, self.reward, self.counts)
         if len(world.own.agents):
             self._state = Answerer(self.population, world, self.memory)

@@ -17,7 +17,7 @@ from ..games import is_built_in_game
 from ..kernels.binding import bound
 from ..population import Population
 from ..state import AgentView, Memories, State
-from .kernels.rules import World, bound_utility
+from .kernels.rules import KernelState, bound_utility
 
 
 class ViewedState(State):
@@ -31,7 +31,12 @@ class ViewedState(State):
     population: Population
 
     def __init__(
-        self, population: Population, world: World, memory: Memories, rng: Any, copies_lists: bool
+        self,
+        population: Population,
+        world: KernelState,
+        memory: Memories,
+        rng: Any,
+        copies_lists: bool,
     ) -> None:
         # One number is read several times faster from a memoryview than from an array.
         choice: Any = world.choice.data

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .._util.errors import InputError, checked_number, unknown
-from ..editing import GAME_SETTINGS, Draft, DraftDynamics
+from ..editing import GAME_SETTINGS, DraftDynamics, PopulationDraft
 from ..network import Network
 from ..population import Population, Settings
 from ..rules import StrategyLike
@@ -156,10 +156,10 @@ class Changes(Present):
             )
         return self._drafted()
 
-    def _edit(self, edit: Callable[[Draft | DraftDynamics], None]) -> None:
+    def _edit(self, edit: Callable[[PopulationDraft | DraftDynamics], None]) -> None:
         # The dynamics of a model of spread work on whole arrays, and so cannot run a draft.
         if self._runner.population.spread:
-            edit(draft := Draft(self._runner.population))
+            edit(draft := PopulationDraft(self._runner.population))
             self._install(draft.finished())
         else:
             edit(self._drafted())

@@ -98,7 +98,7 @@ def _compiled_once(function: _Function, **options: Any) -> _Function:
     return compiled
 
 
-class _Record(np.void):  # type: ignore[misc, unused-ignore]
+class _InterpretedRecord(np.void):  # type: ignore[misc, unused-ignore]
     """As in compiled code, fields are attributes, and small integers are widened."""
 
     def __getattribute__(self, name: str) -> Any:
@@ -111,13 +111,13 @@ class _Record(np.void):  # type: ignore[misc, unused-ignore]
 
 
 def _interpreted(function: _Function) -> Any:
-    """The function on arrays of `_Record`, with arithmetic that never warns."""
+    """The function on arrays of `_InterpretedRecord`, with arithmetic that never warns."""
 
     def prepared(value: Any) -> Any:
         if hasattr(value, "_fields"):
             return value._make(map(prepared, value))
         is_record = isinstance(value, np.ndarray) and value.dtype.names
-        return value.view(np.dtype((_Record, value.dtype))) if is_record else value
+        return value.view(np.dtype((_InterpretedRecord, value.dtype))) if is_record else value
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:

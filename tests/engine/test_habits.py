@@ -169,7 +169,8 @@ def test_a_scenario_gives_a_ready_made_model_its_parameters():
     from mesa.experimental.scenarios import Scenario
 
     scenario = Scenario(rng=3, size=20, initial_share=0.5)
-    model, again = (NetworkGameModel(scenario=scenario) for _ in range(2))
+    model = NetworkGameModel(scenario=scenario)
+    again = NetworkGameModel(scenario=Scenario(rng=3, size=20, initial_share=0.5))
     assert (model.population.size, model.scenario) == (20, scenario)
     assert model.run_to_equilibrium() == again.run_to_equilibrium()
     with pytest.raises(mc.InputError, match="did you mean 'size'"):

@@ -34,7 +34,7 @@ from ...rules import Strategy
 from ..inspection.bytecode import summary_of
 from ..inspection.conduct import Conduct, function_of
 from ..kernels.drawing import Chance
-from ..kernels.rules import World, bound_utility
+from ..kernels.rules import KernelState, bound_utility
 from . import scene
 from .rewriting import rewritten
 
@@ -58,7 +58,7 @@ class CompiledRule:
     """
 
     def __init__(
-        self, strategy: Strategy, conduct: Conduct, population: Population, world: World
+        self, strategy: Strategy, conduct: Conduct, population: Population, world: KernelState
     ) -> None:
         translation = _Translation(strategy, population)
         reach = conduct.reach(strategy)

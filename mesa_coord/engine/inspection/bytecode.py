@@ -29,6 +29,14 @@ class Origin(enum.Enum):
     OTHER = "anything"
 
 
+@dataclass(frozen=True)
+class Item:
+    """The origin of what a variable or an attribute holds, or of an item so many levels within."""
+
+    name: str
+    level: int = 0
+
+
 Origins = frozenset[Hashable]
 
 _OTHER: Origins = frozenset({Origin.OTHER})
@@ -45,6 +53,8 @@ _MUTATORS = re.compile(
     r"|set|setdefault|sort|subtract|update|write\w*|\w+_update|(add|remove|set|move|place)_\w+"
     r"|pay|withdraw|change|step|activate|do|send|__(set|del)\w+__"
 )
+_ONLY_LOOKS = re.compile(r"COMPARE_OP|CONTAINS_OP|IS_OP|TO_BOOL|POP_.*")
+_DEEPEST = 4  # levels of items that are told apart
 _WITHOUT_RESULT = re.compile(
     r"POP_.*|JUMP.*|(LIST|SET|MAP|DICT)_(APPEND|ADD|EXTEND|UPDATE|MERGE)|PRECALL|KW_NAMES|NOP"
     r"|RESUME|END_FOR|EXTENDED_ARG|MAKE_CELL|COPY_FREE_VARS|NOT_TAKEN|DELETE_FAST"
@@ -74,6 +84,9 @@ class Summary:
         texts: Its constants that are strings.
         writes: Where it may change something that it did not make.
         updates_in_place: Whether it uses `+=` or the like on something that it did not make.
+        updated: Those of these things that have a name.
+        handed_on: For a variable or an attribute, the first level of its items with which the
+            code does more than to look them up. At level 0 that is the whole.
         returns: The origins of what it returns.
     """
 
@@ -86,6 +99,8 @@ class Summary:
     texts: set[str] = field(default_factory=set)
     writes: set[Write] = field(default_factory=set)
     updates_in_place: bool = False
+    updated: set[Item] = field(default_factory=set)
+    handed_on: dict[str, int] = field(default_factory=dict)
     returns: set[Hashable] = field(default_factory=set)
 
 
@@ -109,7 +124,8 @@ class _Reader:
         self._outermost = code
         self._stack: list[Origins] = []
         self._line = code.co_firstlineno
-        self.locals.update(dict.fromkeys(code.co_freevars, _OTHER))
+        for name in code.co_freevars:
+            self.locals[name] = _OTHER | {Item(name)}
 
     def read(self, code: CodeType) -> None:
         self._note_arguments(code)
@@ -148,7 +164,8 @@ class _Reader:
             self._stack.append(self._constant(step.argval))
         elif name in ("LOAD_GLOBAL", "LOAD_NAME"):
             self.summary.variables.setdefault(step.argval, self._line)
-            self._stack += [_MAKER if _MAKERS.fullmatch(step.argval) else _OTHER] * effect
+            named = _OTHER | {Item(step.argval)}
+            self._stack += [_MAKER if _MAKERS.fullmatch(step.argval) else named] * effect
         elif name in ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR"):
             self._follow_attribute(step.argval, effect)
         elif name.startswith(("STORE_", "DELETE_")) and name != "DELETE_FAST":
@@ -163,13 +180,19 @@ class _Reader:
         elif name == "PUSH_NULL":
             self._stack.append(frozenset())
         elif _WITHOUT_RESULT.fullmatch(name):
-            self._pop(-effect)
+            self._hand_on(name, self._pop(-effect))
         elif effect > 0 and not name.startswith("BUILD_"):
+            self._hand_on(name, [self._top()])
             self._stack += [_OTHER] * effect
             if name.startswith("UNPACK"):
                 self._stack[-effect - 1 :] = [_OTHER] * (effect + 1)
         else:
-            self._stack.append(self._result(step, self._pop(1 - effect)))
+            operands = self._pop(1 - effect)
+            if name == "BINARY_SUBSCR" or step.argrepr == "[]":
+                self._stack.append(_part_of(operands[0]) | _items_of(operands[0]))
+            else:
+                self._hand_on(name, operands)
+                self._stack.append(self._result(step, operands))
         if name == "IMPORT_NAME":
             self.summary.imports.add(step.argval)
         elif name == "IMPORT_FROM":
@@ -195,18 +218,23 @@ class _Reader:
             self.summary.of_first_argument.add(name)
         else:
             self.summary.of_others.add(name)
+        looks_up = name in ("get", "index", "items", "keys", "values")
+        self._hand_on(name, [_items_of(owner) if looks_up else owner])
         if _MUTATORS.fullmatch(name):
             self._note_write("item", owner)
-        if name == "memory" and owner <= {Origin.FIRST, Origin.OTHER}:
+        if name == "memory":
             result = _MEMORY
         elif name == "choice":
             result = frozenset({Origin.CHOICE})
         else:
             result = _MAKER if _MAKERS.fullmatch(name) else _part_of(owner)
+        if result == _OTHER:
+            result |= {Item(name)}
         self._stack += [result] * max(1 + effect, 1)
 
     def _follow_store(self, name: str, count: int) -> None:
         operands = self._pop(count)
+        self._hand_on(name, operands)
         if name.endswith("_ATTR"):
             self._note_write("attribute", operands[-1])
         elif name.endswith(("_SUBSCR", "_SLICE")):
@@ -222,10 +250,9 @@ class _Reader:
             # The function is in one of the first two places, depending on Python's version.
             called = operands[0] or operands[min(1, len(operands) - 1)]
             return _FRESH if called == _MAKER else _part_of(called)
-        if name == "BINARY_SUBSCR" or step.argrepr == "[]":
-            return _part_of(operands[0])
         if name == "BINARY_OP" and step.argrepr.endswith("="):
             self.summary.updates_in_place |= _may_be_shared(operands[0])
+            self.summary.updated |= {item for item in operands[0] if isinstance(item, Item)}
             return operands[0] | _FRESH
         return _FRESH if name.startswith(("BUILD_", "BINARY_OP")) else _OTHER
 
@@ -235,6 +262,15 @@ class _Reader:
         parts = value if isinstance(value, tuple | frozenset) else [value]
         self.summary.texts.update(part for part in parts if isinstance(part, str))
         return frozenset({value})
+
+    def _hand_on(self, operation: str, operands: list[Origins]) -> None:
+        if _ONLY_LOOKS.fullmatch(operation):
+            return
+        handed_on = self.summary.handed_on
+        for origins in operands:
+            for origin in _items_of(origins) if operation == "GET_ITER" else origins:
+                if isinstance(origin, Item):
+                    handed_on[origin.name] = min(origin.level, handed_on.get(origin.name, _DEEPEST))
 
     def _note_write(self, kind: str, target: Origins) -> None:
         if _may_be_shared(target):
@@ -255,6 +291,11 @@ def _part_of(whole: Origins) -> Origins:
     if not whole:  # a variable whose assignment has not been read yet
         return whole
     return _MEMORY if whole - _FRESH == _MEMORY else _OTHER
+
+
+def _items_of(whole: Origins) -> Origins:
+    named = [origin for origin in whole if isinstance(origin, Item)]
+    return frozenset(Item(item.name, min(item.level + 1, _DEEPEST)) for item in named)
 
 
 def _may_be_shared(origins: Origins) -> bool:

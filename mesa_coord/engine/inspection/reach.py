@@ -12,13 +12,14 @@ import builtins
 import contextlib
 import enum
 import functools
+import inspect
 import numbers
 import random
 import re
 import sys
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, product
 from types import (
     BuiltinFunctionType,
     CodeType,
@@ -46,6 +47,7 @@ VALUES = (
 """Things that never change, and lead to nothing else."""
 
 _CONTAINERS = (dict, list, set, deque, MappingProxyType)
+_COLLECTIONS = (*_CONTAINERS, tuple, frozenset, np.ndarray)
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 
 # The functions of these modules depend on their arguments alone.
@@ -80,6 +82,7 @@ _WRAPPED: dict[Any, tuple[str, ...]] = {
     np.vectorize: ("pyfunc",),
 }
 _MOST_FUNCTIONS = 300
+_ALL_LEVELS = 4
 _HEAP_TYPE = 1 << 9  # a flag of every class that is written in Python
 
 
@@ -118,7 +121,8 @@ class Reach:
         self._modules: list[ModuleType] = []
         self._instances: defaultdict[type, list[Any]] = defaultdict(list)
         self._methods_of_instances: set[CodeType] = set()
-        self._holds_containers = False
+        self._holds_library_state = False
+        self._named: list[tuple[str, Any]] = []
         self._search(labels)
         self._judge_names()
         self._judge_writes()
@@ -140,6 +144,11 @@ class Reach:
                 self._read_class(kind, instances)
             self._waiting = [thing for thing in self._waiting if id(thing) not in self._seen]
 
+    def _follow(self, name: str, thing: Any) -> None:
+        self._waiting.append(thing)
+        if isinstance(thing, _COLLECTIONS):
+            self._named.append((name, thing))
+
     def _visit_labels(self, labels: Iterable[Any]) -> None:
         if not isinstance(labels, range) and not _are_values(labels := list(labels)):
             self.live = True
@@ -151,11 +160,13 @@ class Reach:
         self._seen[id(thing)] = thing
         if isinstance(thing, str):
             self._texts.add(thing)
+        elif isinstance(thing, enum.Enum):  # which may have methods
+            self._instances[type(thing)].append(thing)
         elif isinstance(thing, VALUES):
             pass
         elif isinstance(thing, _GENERATORS):
             self._note("draws at random")
-        elif isinstance(thing, (*_CONTAINERS, tuple, frozenset, np.ndarray)):
+        elif isinstance(thing, _COLLECTIONS):
             self._visit_container(thing)
         elif isinstance(thing, ModuleType):
             self._modules.append(thing)
@@ -170,7 +181,6 @@ class Reach:
             self._visit_instance(thing)
 
     def _visit_container(self, container: Any) -> None:
-        self._holds_containers |= not isinstance(container, tuple | frozenset)
         if isinstance(container, np.ndarray):
             # A view that cannot be written to shows what somebody else writes, as `rewards` does.
             self.live |= container.base is not None and not container.flags.writeable
@@ -196,6 +206,8 @@ class Reach:
     def _visit_callable(self, thing: Any) -> None:
         wrapper = next((kind for kind in _WRAPPED if isinstance(thing, kind)), None)
         home = getattr(thing, "__module__", None) or type(thing).__module__
+        if home.startswith(("networkx", "scipy", "igraph")) and _has_seed(thing):
+            self._note("draws at random")
         if wrapper:
             self._waiting += [getattr(thing, name) for name in _WRAPPED[wrapper]]
         elif isinstance(thing, MethodType | BuiltinFunctionType | MethodWrapperType):
@@ -229,10 +241,10 @@ class Reach:
     def _visit_function(self, function: FunctionType) -> None:
         home = function.__globals__.get("__name__", "")
         code = function.__code__
-        for cell in function.__closure__ or ():
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             self.watch.cells.append(cell)
             with contextlib.suppress(ValueError):  # a variable that is not set yet
-                self._waiting.append(cell.cell_contents)
+                self._follow(name, cell.cell_contents)
         if _is_library_module(home) and not home.startswith("mesa_coord."):
             self._judge_library(home, function.__name__)
             return
@@ -247,7 +259,7 @@ class Reach:
         self._texts |= summary.texts
         for name in summary.variables:
             self.watch.variables[id(function.__globals__), name] = function.__globals__
-            self._waiting.append(function.__globals__.get(name, getattr(builtins, name, None)))
+            self._follow(name, function.__globals__.get(name, getattr(builtins, name, None)))
         for name in summary.imports:
             if name in sys.modules:
                 self._waiting += [sys.modules[name], sys.modules[name.partition(".")[0]]]
@@ -257,7 +269,7 @@ class Reach:
     def _visit_instance(self, thing: Any) -> None:
         kind = type(thing)
         if not self._instances[kind] and _has_library_state(kind):
-            self.live = self._holds_containers = True
+            self.live = self._holds_library_state = True
             for base in filter(_is_library, kind.__mro__):
                 self._judge_library(base.__module__, base.__name__)
         self._instances[kind].append(thing)
@@ -269,7 +281,7 @@ class Reach:
         members = vars(module)
         for name in self.names & members.keys():
             self.watch.variables[id(members), name] = members
-            self._waiting.append(members[name])
+            self._follow(name, members[name])
         if module is np and "random" in self.names:  # which NumPy imports on first use
             self._note("draws at random")
 
@@ -289,14 +301,14 @@ class Reach:
             attributes = getattr(instance, "__dict__", {})
             for name in self.names & attributes.keys():
                 self.found.add(name)
-                self._waiting.append(attributes[name])
+                self._follow(name, attributes[name])
 
     def _read_member(self, name: str, member: Any, instances: list[Any]) -> None:
         if isinstance(member, MemberDescriptorType):
             self.watch.slots[member] = instances
             self._waiting += [getattr(instance, name, None) for instance in instances]
         else:
-            self._waiting.append(member)
+            self._follow(name, member)
         function = getattr(member, "fget", None) or getattr(member, "__func__", member)
         if isinstance(function, FunctionType) and (instances or isinstance(member, classmethod)):
             self._methods_of_instances.add(function.__code__)
@@ -335,14 +347,20 @@ class Reach:
         self.changes_lists |= "shuffle" in self.names
 
     def _judge_writes(self) -> None:
-        if self.changes_lists and self._holds_containers and not self.effect:
+        at_risk = functools.cache(self._containers_at_risk)
+        if self.changes_lists and at_risk() and not self.effect:
             self._note("may reorder a list that outlasts the call", writes=True)
         for code in sorted(self._codes, key=lambda code: code.co_qualname):
             summary = summary_of(code)
             self.changes_lists |= bool(summary.writes) or summary.updates_in_place
+            for item, (name, container) in product(summary.updated, self._named):
+                if item.name == name and any(
+                    map(_is_changeable, _layers(container, item.level)[-1])
+                ):
+                    self._note(f"may change {name} in place", writes=True)
             for write in sorted(summary.writes):
                 if write.kind == "item":
-                    lasting = self._holds_containers
+                    lasting = at_risk()
                 elif write.to_first_argument and "." in code.co_qualname.rpartition(">.")[2]:
                     lasting = code in self._methods_of_instances  # and not of an object it made
                 else:
@@ -351,10 +369,54 @@ class Reach:
                     where = f"line {write.line} of {code.co_name}"
                     self._note(f"may change something outside agent.memory in {where}", writes=True)
 
+    def _containers_at_risk(self) -> bool:
+        """Whether the code does more with some container that it reaches than to look things up."""
+        if self._holds_library_state or not self.names.isdisjoint(_BY_NAME):
+            return True
+        safe: set[int] = set()
+        for name, container in self._named:
+            levels = [summary_of(code).handed_on.get(name, _ALL_LEVELS) for code in self._codes]
+            *looked_up, handed_on = _layers(container, min(levels))
+            if any(map(_is_changeable, handed_on)):
+                return True
+            safe.update(map(id, chain.from_iterable(looked_up)))
+        changeable = [held for held in self.watch.containers if isinstance(held, _CONTAINERS)]
+        return not safe.issuperset(map(id, [*changeable, *self.watch.arrays]))
+
     def _note(self, effect: str, writes: bool = False) -> None:
         self.effect = self.effect or effect
         if writes:
             self.writes = self.writes or effect
+
+
+def _layers(container: Any, depth: int) -> list[list[Any]]:
+    """The container, the containers in it, and so on down to this depth."""
+    layers = [[container]]
+    for _ in range(depth):
+        inner = chain.from_iterable(map(_items_in, layers[-1]))
+        layers.append([item for item in inner if isinstance(item, _COLLECTIONS)])
+    return layers
+
+
+def _items_in(container: Any) -> Iterable[Any]:
+    if isinstance(container, np.ndarray):  # a row of it is a view, and counts as an item
+        return container[:1] if container.ndim > 1 else ()
+    return container.values() if hasattr(container, "values") else container
+
+
+def _is_changeable(thing: Any) -> bool:
+    if isinstance(thing, tuple | frozenset):
+        return any(map(_is_changeable, thing))
+    return isinstance(thing, _COLLECTIONS)
+
+
+def _has_seed(function: Any) -> bool:
+    """Whether a library's function takes a seed, and so draws."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+    return not parameters.keys().isdisjoint({"seed", "random_state", "rng"})
 
 
 def _are_values(things: Iterable[Any]) -> bool:

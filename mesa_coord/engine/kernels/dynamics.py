@@ -19,7 +19,7 @@ from .own import (
     request,
     skip_content,
 )
-from .rules import World, tendency
+from .rules import KernelState, tendency
 
 
 class Ledger(NamedTuple):
@@ -82,7 +82,7 @@ def _record(ledger: Ledger, i: int, unsatisfied: bool) -> None:
 
 
 @inline
-def _set_floors(world: World, floors: Array, i: int, wanted: int) -> None:
+def _set_floors(world: KernelState, floors: Array, i: int, wanted: int) -> None:
     """Solve `leads` for the weight on the wanted choice at which it may lose its clear lead."""
     leads = world.leads
     degree, slope = world.seen[i, 0] + world.seen[i, 1], leads[i, 2] - leads[i, 3]
@@ -101,7 +101,7 @@ def _take(ledger: Ledger, hops: int) -> int:
 
 
 @inline
-def _ask(world: World, ledger: Ledger, i: int) -> None:
+def _ask(world: KernelState, ledger: Ledger, i: int) -> None:
     wanted = tendency(world, i)
     _record(ledger, i, wanted != world.choice[i])
     if len(ledger.floors):
@@ -109,7 +109,7 @@ def _ask(world: World, ledger: Ledger, i: int) -> None:
 
 
 @inline
-def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
+def _follow_up(world: KernelState, ledger: Ledger, to_the_end: bool) -> None:
     """Work off pending changes: all of them, or until someone is found unsatisfied."""
     hops = 0
     while hops < len(ledger.pending) and (to_the_end or ledger.unsatisfied_size[0] == 0):
@@ -127,7 +127,7 @@ def _follow_up(world: World, ledger: Ledger, to_the_end: bool) -> None:
 
 
 @inline
-def _any_unsatisfied(world: World, ledger: Ledger) -> int:
+def _any_unsatisfied(world: KernelState, ledger: Ledger) -> int:
     while True:
         if ledger.unsatisfied_size[0] == 0:
             _follow_up(world, ledger, False)
@@ -140,7 +140,7 @@ def _any_unsatisfied(world: World, ledger: Ledger) -> int:
 
 
 @inline
-def _move(world: World, ledger: Ledger, i: int, new: int) -> None:
+def _move(world: KernelState, ledger: Ledger, i: int, new: int) -> None:
     """Change a choice and what others see of it, and file those whose floor that reaches."""
     graph, old, has_floors = world.graph, world.choice[i], len(ledger.floors) > 0
     world.choice[i] = new
@@ -197,7 +197,7 @@ def act(own: Own, ledger: Ledger, i: int) -> int:
 
 
 @inline
-def switch(world: World, ledger: Ledger, i: int, new: int) -> None:
+def switch(world: KernelState, ledger: Ledger, i: int, new: int) -> None:
     """Change an agent's choice, and note whom that may concern."""
     _move(world, ledger, i, new)
     _file(ledger, 0 if len(ledger.floors) else len(ledger.pending) - 1, i)
@@ -214,14 +214,14 @@ def note_switch(log: Array, row: int, step: int, i: int, old: int, new: int) -> 
 
 
 @kernel
-def find_tendencies(world: World, agents: Array, found: Array) -> None:
+def find_tendencies(world: KernelState, agents: Array, found: Array) -> None:
     """Fill in the tendency of each of these agents."""
     for k in range(len(agents)):
         found[k] = tendency(world, agents[k])
 
 
 @kernel
-def assign(world: World, ledger: Ledger, agents: Array, choices: Array) -> None:
+def assign(world: KernelState, ledger: Ledger, agents: Array, choices: Array) -> None:
     """Set choices from outside. Setting an agent's own choice files a change of its reward."""
     for k in range(len(agents)):
         switch(world, ledger, agents[k], choices[k])
@@ -229,7 +229,7 @@ def assign(world: World, ledger: Ledger, agents: Array, choices: Array) -> None:
 
 @kernel
 def activate(
-    world: World, ledger: Ledger, order: Array, limit: int, log: Array
+    world: KernelState, ledger: Ledger, order: Array, limit: int, log: Array
 ) -> tuple[int, int, bool]:
     """Activate `limit` agents: those in `order`, or unsatisfied ones if that is empty.
 
@@ -264,7 +264,7 @@ def activate(
 
 @kernel
 def activate_with_floors(
-    world: World, ledger: Ledger, order: Array, limit: int, log: Array
+    world: KernelState, ledger: Ledger, order: Array, limit: int, log: Array
 ) -> tuple[int, int, bool]:
     """As `activate`, for a ledger that has floors. It knows who would switch without asking."""
     switches, step = 0, 0
@@ -286,7 +286,7 @@ def activate_with_floors(
 
 
 @kernel
-def update_unsatisfied(world: World, ledger: Ledger) -> int:
+def update_unsatisfied(world: KernelState, ledger: Ledger) -> int:
     """Bring the list of unsatisfied agents up to date, and return its length."""
     _follow_up(world, ledger, True)
     return ledger.unsatisfied_size[0]

@@ -18,7 +18,7 @@ from ...kernels.jit import Array, brief_kernel, inline, kernel
 from .drawing import Chance, draw
 from .dynamics import Ledger, act, note_switch, switch
 from .own import OWN
-from .rules import World, tendency, utility
+from .rules import KernelState, tendency, utility
 
 NOISE = np.dtype(
     [("temperature", "f8"), ("mistakes", "f8"), ("entry", "i8"), ("scene", "i8"), ("acts", "?")],
@@ -35,7 +35,7 @@ IN_TURN, AT_ONCE, NEVER = range(3)
 
 
 @inline
-def _logit(world: World, i: int, temperature: float, drawn: float) -> int:
+def _logit(world: KernelState, i: int, temperature: float, drawn: float) -> int:
     value, top, total = world.value, -np.inf, 0.0
     for c in range(len(value)):
         value[c] = utility(world, i, c)
@@ -50,7 +50,7 @@ def _logit(world: World, i: int, temperature: float, drawn: float) -> int:
 
 
 @inline
-def _fermi(world: World, i: int, temperature: float, chance: Chance) -> int:
+def _fermi(world: KernelState, i: int, temperature: float, chance: Chance) -> int:
     near, own = neighbours(world.graph, i), world.choice[i]
     if len(near) == 0:
         return own
@@ -63,7 +63,9 @@ def _fermi(world: World, i: int, temperature: float, chance: Chance) -> int:
 
 
 @inline
-def _revised(world: World, ledger: Ledger, noise: Array, i: int, chance: Chance, anew: bool) -> int:
+def _revised(
+    world: KernelState, ledger: Ledger, noise: Array, i: int, chance: Chance, anew: bool
+) -> int:
     """The choice that agent i takes. If `anew`, nothing known of a rule in Python is trusted."""
     temperature, mistakes = noise[i].temperature, noise[i].mistakes
     if mistakes > 0 and draw(chance) < mistakes:
@@ -106,7 +108,7 @@ def activate(given: Any, order: Array, timing: int, log: Array) -> int:
 class Arguments(NamedTuple):
     """What the kernels here are bound to."""
 
-    world: World
+    world: KernelState
     ledger: Ledger
     noise: Array
     chance: Chance

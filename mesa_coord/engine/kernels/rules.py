@@ -25,7 +25,7 @@ AGENT = np.dtype(
     [
         ("rule", "i4"),
         ("leader", "i4"),  # whom it copies, or follows on a tie
-        ("preference", "i4"),  # its row of `World.ranks`, if it breaks ties by a fixed order
+        ("preference", "i4"),  # its row of `KernelState.ranks`, if it breaks ties by a fixed order
         ("games", "f8"),
         ("price", "f8"),
         ("holdout_earning", "f8"),  # what any choice but the desired one earns on top of the game
@@ -36,7 +36,7 @@ AGENT = np.dtype(
 )
 
 
-class World(NamedTuple):
+class KernelState(NamedTuple):
     """A population and its present state."""
 
     graph: Graph
@@ -55,7 +55,7 @@ class World(NamedTuple):
 
 
 @helper
-def _public_goods_utility(world: World, i: int, choice: int) -> float:
+def _public_goods_utility(world: KernelState, i: int, choice: int) -> float:
     change = int(choice == 0) - int(world.choice[i] == 0)
     shares = (world.seen[i, 0] + (choice == 0)) / world.agents[i].games
     for host in neighbours(world.graph, i):
@@ -65,7 +65,7 @@ def _public_goods_utility(world: World, i: int, choice: int) -> float:
 
 
 @inline
-def utility(world: World, i: int, choice: int) -> float:
+def utility(world: KernelState, i: int, choice: int) -> float:
     """What agent i would earn with this choice, its reward included."""
     earned = 0.0
     if len(world.payoffs):
@@ -98,7 +98,7 @@ def _feasible_from(value: Array, tolerance: float) -> float:
 
 
 @helper
-def _rate_by_imitation(world: World, i: int) -> float:
+def _rate_by_imitation(world: KernelState, i: int) -> float:
     """Fill in `value`, and return the least value that is feasible."""
     value, own = world.value, world.choice[i]
     for c in range(len(value)):
@@ -115,7 +115,7 @@ def _rate_by_imitation(world: World, i: int) -> float:
 
 
 @inline
-def _break_tie(world: World, i: int, enough: float) -> int:
+def _break_tie(world: KernelState, i: int, enough: float) -> int:
     agent, value, own = world.agents[i], world.value, world.choice[i]
     if agent.preference == NOBODY:
         if agent.leader != NOBODY and value[world.choice[agent.leader]] >= enough:
@@ -136,7 +136,7 @@ def _break_tie(world: World, i: int, enough: float) -> int:
 
 
 @inline
-def tendency(world: World, i: int) -> int:
+def tendency(world: KernelState, i: int) -> int:
     """The choice that agent i would take now.
 
     Most agents are best-responders between two choices, and far from a tie. Their row of `leads`
@@ -150,7 +150,7 @@ def tendency(world: World, i: int) -> int:
 
 
 @inline
-def _follow_the_rule(world: World, i: int) -> int:
+def _follow_the_rule(world: KernelState, i: int) -> int:
     agent, value = world.agents[i], world.value
     if agent.rule == BEST_RESPONSE:
         for c in range(len(value)):
