@@ -30,6 +30,7 @@ EXPECTED = {
     r".*complex, 0% rewired: 1000 adopt in 248 .*10% rewired: \d{2,3} a.*100% rewired: 9 a",
     "riot": r": 100 of 100 riot.*: 1 of 100 riot",
     "rival_standards": r"2.49 and blue 0.00 .*'red': 34.*2.49 and blue 7.09 .*'blue': 34",
+    "spatial_cascade": r"8 are paid, and 15\d\d of 1600 adopt",
     "watch_an_agency": r"77 of 77 adopt",
     "will_it_settle": r"round robin: cycle.*random: equilibrium.*sequence S: equilibrium.*for ever",
 }
