@@ -23,7 +23,7 @@ from .agents import Agents
 from .containers import open_table
 from .edges import Edges
 from .filling import filled_population
-from .gaps import EMPTY, GAPS, TIES, UNLISTED, Gaps, in_column
+from .gaps import EMPTY, GAPS, TIES, UNLISTED, Gaps, in_column, likely_codes
 from .probabilities import spread_network
 from .repeats import without_repeats
 from .source import Readable, Source, counted, shown
@@ -157,6 +157,12 @@ class Reading(Stored):
         if codes:
             cause = "the fit's network was read without some nominees that this one has"
             raise InputError(cause, Remedy(missing=in_column(TIES, dict.fromkeys(codes))))
+
+    def likely_codes(self, column: str) -> list[str]:
+        """The numbers in a column that look like codes for a gap, such as 98, 99 or -999."""
+        agents, j = self._find(column)
+        texts = agents.table.distinct_texts(agents.table.cells[:, j])
+        return likely_codes(np.array(list(map(cells.number, texts))))
 
     def texts(self, column: str) -> list[str]:
         """A column of the agents table, in the order of the network's labels; "" for gaps.
