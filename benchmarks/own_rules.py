@@ -3,7 +3,6 @@
 All times are processor time, and the least of some repeats in turns, which leaves compiling out.
 """
 
-import itertools
 import math
 import time
 from functools import partial
@@ -36,9 +35,6 @@ def restless_majority(agent):
 def voter(agent):
     neighbours = agent.neighbours
     return neighbours[int(agent.rng.random() * len(neighbours))].choice
-
-
-restless_majority.draws = voter.draws = True
 
 
 class Person(mesa.Agent):
@@ -127,8 +123,8 @@ def with_noise():
     def sweep(model, method, sweeps=10):
         return lambda: [model.agents.shuffle_do(method) for _ in range(sweeps)]
 
-    # Each run starts afresh, so it pays for collecting the rule's answers.
-    for rule, sweeps in itertools.product((restless_majority, voter), (10, 100)):
+    # Each run starts afresh, so it includes its setting up.
+    for rule, sweeps in ((restless_majority, 100), (voter, 100)):
         run = partial(
             mc.simulate,
             population.replace(strategy=rule),
@@ -140,6 +136,9 @@ def with_noise():
     model = mc.CoordinationModel(population.replace(strategy=mc.Logit(TEMPERATURE)), rng=0)
     plain = sweep(plain_model(graph, start), "logit")
     compare('`shuffle_do("step")` with `Logit`', "Plain Mesa", sweep(model, "step"), plain)
+    model = mc.CoordinationModel(population.replace(strategy=voter), rng=0)
+    plain = sweep(plain_model(graph, start), "voter")
+    compare('`shuffle_do("step")` with `voter`', "Plain Mesa", sweep(model, "step"), plain)
 
 
 def main():

@@ -50,6 +50,7 @@ class CallingDynamics(CompiledDynamics):
     _rng: np.random.Generator | None = None
     _DERIVED = (
         *CompiledDynamics._DERIVED,
+        "watchful",
         *("_entries", "_viewed", "_direct", "_rng", "_kernels", "_quiet", "_in_python"),
     )
 
@@ -138,7 +139,7 @@ class CallingDynamics(CompiledDynamics):
         """Whether an activation needs no Python."""
         return not any(self._in_python)
 
-    @property
+    @cached_property
     def watchful(self) -> bool:  # type: ignore[override]
         """Whether a compiled rule holds copies of its parameters."""
         return any(self._entries)
@@ -201,15 +202,34 @@ class CallingDynamics(CompiledDynamics):
         self._draw_from(rng)
         if self.in_kernels:
             return super().reviser(rng, totals)
+        state = self._viewed
+        direct = self._direct
+        switch = self._kernels[1]
         counts = self.counts.data
         sums = totals.data
         places = range(len(counts))
 
         def revise(agent: int) -> int:
-            switches = self._loop((agent,), False, 1)
+            # This does what `_loop` does, without the setting up that only pays for many.
+            choose = direct[agent]
+            if choose is None or self.busy:
+                switches = self._loop((agent,), False, 1)
+                left = switches[2] if switches else NOBODY
+            else:
+                view = state.views[agent]
+                self.busy = True
+                try:
+                    answer = choose(view)
+                    new = NOBODY if answer is view.choice else state.number_of(answer, agent)
+                finally:
+                    self.busy = False
+                left = NOBODY if new in (NOBODY, state.choice[agent]) else state.choice[agent]
+                if left != NOBODY:
+                    switch(view._first + new)
+                    view.choice = state.choices[new]
             for place in places:
                 sums[place] += counts[place]
-            return switches[2] if switches else NOBODY
+            return left
 
         return revise
 

@@ -131,7 +131,7 @@ class RuleGenerator(np.random.Generator):
             if p is None:
                 return items[self._below(count)]
             if replace and len(p) == count <= _FEW:
-                return items[weighted_place(self, p)]
+                return items[weighted_place(self, p.tolist() if type(p) is np.ndarray else p)]
             return items[super().choice(count, None, replace, p)]
         if p is not None or type(size) is not int or not 0 < size <= min(_FEW, count):
             return NotImplemented

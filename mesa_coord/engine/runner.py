@@ -17,7 +17,7 @@ from ..population import Population
 from ..rules import Edits
 from ..scheduler import BLOCK, Choices, RandomActivation, Scheduler, StateActivation
 from ..state import Memories, same
-from .dynamics import Dynamics, dynamics_for
+from .dynamics import CallingDynamics, CompiledDynamics, Dynamics, dynamics_for
 from .log import Logging, SwitchLog
 from .run import Outcome, Run
 from .spreading import SpreadDynamics
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 Until = Callable[[Run], object] | Literal["consensus"] | None
 
 _NOBODY_WAITS = np.empty(0, np.int64)
+_CALLS_PER_SWITCH = 200  # plain calls that take as long as asking all whom one switch concerns
+_SWEEPS_PER_REVIEW = 10
+_LEAST_REVIEWED = 5000
 
 
 class Runner(Stored):
@@ -37,12 +40,15 @@ class Runner(Stored):
         population: That of the dynamics, but without rival rewards folded in.
         deadline: The number of `rounds` after which the run ends, if any.
         until: A condition on the run so far, which is tested after each switch or round.
+        adapts: Whether it may replace its dynamics by others that are quicker just now.
         averaging: Whether time averages are wanted.
     """
 
     until: Until = None
     deadline: int | None = None
     averaging = True
+    adapts = False
+    _reviewed = (0, 0)  # the activations and switches at the last review
     rounds = 0
     _edits = 0
     _reviser: tuple[Dynamics, bool, Callable[[int], int]] | None = None
@@ -129,9 +135,7 @@ class Runner(Stored):
         old.refuse_reentry()
         self._edits = Edits.count
         if not old.reconsider():
-            new = dynamics_for(old.population, old.reward, old.choice, old.memory, compiling=True)
-            new.rivals = old.rivals
-            self.dynamics = new
+            self._replace(dynamics_for(old.population, old.reward, old.choice, old.memory, True))
         if self.dynamics is not old or old.conduct.live:
             self.forget_states()
 
@@ -146,6 +150,7 @@ class Runner(Stored):
             self.scheduler.start(self.population, self.scheduler.rng)
             self._upcoming = _NOBODY_WAITS
         self.activations = self.switches = self.rounds = 0
+        self._reviewed = 0, 0
         self.forget_states()
 
     def advance(self, limit: int, run_on: bool = False) -> Outcome:
@@ -170,7 +175,9 @@ class Runner(Stored):
         with progress_bar(progress, "simulating", None, "activations") as bar:
             while True:
                 before = self.activations
-                outcome = self._advance(min(end - before, 16 * BLOCK))
+                outcome = self._advance(
+                    min(end - before, max(16 * BLOCK, len(self.dynamics.choice)))
+                )
                 bar.update(self.activations - before)
                 if outcome != "limit" or self.activations >= end:
                     return outcome
@@ -247,6 +254,8 @@ class Runner(Stored):
         tested = -1  # the number of switches when the state was last looked at
         may_rest = True
         while True:
+            if self.adapts:
+                self._review(limit)
             if self.switches > tested and (ending := self._ending(run_on)):
                 return ending
             tested = self.switches
@@ -272,6 +281,41 @@ class Runner(Stored):
                 if isinstance(self.scheduler, StateActivation):
                     self.reconsider()
             may_rest = self._activate(min(end - self.activations, BLOCK), run_on)
+
+    def _replace(self, dynamics: Dynamics) -> None:
+        dynamics.rivals = self.dynamics.rivals
+        self.dynamics = dynamics
+
+    def _review(self, limit: int) -> None:
+        """Call closed rules that look around while many switch, and reuse answers while few do.
+
+        Noting what such a rule reads costs many calls. The trajectory is the same either way.
+        """
+        old = self.dynamics
+        conduct = old.conduct
+        if (
+            not isinstance(old, CompiledDynamics)
+            or conduct.called
+            or not conduct.mostly_look_around
+        ):
+            return
+        size = len(old.choice)
+        made = self.activations - self._reviewed[0]
+        switched = self.switches - self._reviewed[1]
+        if old.watchful:
+            calling = True  # since the rule is compiled
+        elif limit < size:
+            calling = False  # a model may ask who is unsatisfied after each of these short steps
+        elif self.activations == 0:
+            calling = True
+        elif made >= max(_SWEEPS_PER_REVIEW * size, _LEAST_REVIEWED):
+            self._reviewed = self.activations, self.switches
+            calling = switched * _CALLS_PER_SWITCH > made
+        else:
+            return
+        if calling != old.calls_each:
+            kind = CallingDynamics if calling else CompiledDynamics
+            self._replace(kind(old.population, old.choice, old.reward, old.memory, conduct))
 
     def _ending(self, run_on: bool) -> Outcome | None:
         """Why the run ends in the present state, if that is for `until` or at a consensus."""

@@ -67,6 +67,7 @@ def start_run(
     dynamics = dynamics_of_a_run(population, population.start.copy(), reward)
     runner = Runner(dynamics, scheduler, rng, log)
     runner.deadline = periods or (population.spread.horizon if population.spread else None)
+    runner.adapts = True
     runner.draw_world()
     return runner
 

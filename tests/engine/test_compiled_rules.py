@@ -50,6 +50,21 @@ def by_counts(agent):
     return "A" if enough or agent.utility("A") > agent.degree + agent.tolerance else agent.choice
 
 
+def by_the_best(agent):
+    around = agent.neighbours[:3] + [agent]  # noqa: RUF005
+    if len({other.choice for other in around}) == 1:
+        return agent.choice
+    earnings = {"A": 0.0, "B": 0.0}
+    for other in around:
+        earnings[other.choice] += other.utility()
+    if agent.rng.normal(scale=2.0) > earnings["A"]:
+        counts = agent.neighbour_counts()
+        return min(counts, key=counts.get)
+    odds = np.array([1.0 + other.degree for other in around])
+    rival = around[agent.rng.choice(len(odds), p=odds / odds.sum())]
+    return max([rival, agent], key=lambda other: other.utility()).choice
+
+
 class Leaning(mc.Strategy):
     def __init__(self, bias):
         self.bias = bias
@@ -67,6 +82,7 @@ PAIRS = {
     "by_fitness": (by_fitness, mc.compiled(by_fitness)),
     "by_panel": (functools.partial(by_panel, q=3), functools.partial(mc.compiled(by_panel), q=3)),
     "by_counts": (by_counts, mc.compiled(by_counts)),
+    "by_the_best": (by_the_best, mc.compiled(by_the_best)),
     "leaning": (Leaning(0.5), FastLeaning(0.5)),
 }
 SCHEDULERS = [None, mc.ShuffledActivation(), mc.SynchronousActivation()]

@@ -182,6 +182,25 @@ def test_only_the_agent_with_an_own_rule_is_asked_in_python(asked):
     assert set(asked) == {33}
 
 
+def test_a_rule_that_looks_around_is_called_while_many_switch_and_reused_while_few_do():
+    def spreading(agent):
+        return "A" if any(other.choice == "A" for other in agent.neighbours) else agent.choice
+
+    start = {i: "A" for i in range(300) if i < 150 and i % 2}
+    twin = mc.Population.from_graph(nx.path_graph(300), strategy=counting_one, start=start)
+    run = mc.Coordination(mesa.Model(rng=0), twin.replace(strategy=spreading), log=True)
+    run.step()
+    assert run._runner.dynamics.calls_each
+    run.step(30_000)
+    assert not run._runner.dynamics.calls_each
+    run.run_to_equilibrium()
+    assert run.log.equals(mc.simulate(twin, log=True).log)
+
+
+def counting_one(agent):
+    return "A" if agent.neighbour_counts()["A"] else agent.choice
+
+
 def test_a_full_table_is_emptied():
     graph, rng = nx.gnm_random_graph(3000, 9000, seed=0), np.random.default_rng(0)
     nx.set_edge_attributes(graph, {edge: 2 * rng.random() for edge in graph.edges}, "weight")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,23 @@ from .scene import (
     numpy_generator,
 )
 
-DISTRIBUTIONS = (
-    *("beta", "binomial", "exponential", "gamma", "geometric", "gumbel", "laplace", "logistic"),
-    *("lognormal", "normal", "pareto", "poisson", "standard_normal", "uniform", "weibull"),
-)
-"""The methods of `agent.rng` that are left to Numba."""
+DISTRIBUTIONS = {
+    "beta": "a, b",
+    "binomial": "n, p",
+    "exponential": "scale=1.0",
+    "gamma": "shape, scale=1.0",
+    "geometric": "p",
+    "laplace": "loc=0.0, scale=1.0",
+    "logistic": "loc=0.0, scale=1.0",
+    "lognormal": "mean=0.0, sigma=1.0",
+    "normal": "loc=0.0, scale=1.0",
+    "pareto": "a",
+    "poisson": "lam=1.0",
+    "standard_normal": "",
+    "uniform": "low=0.0, high=1.0",
+    "weibull": "a",
+}
+"""The methods of `agent.rng` that are left to Numba, with their parameters."""
 
 # Beyond these, NumPy draws without replacement in another way than `distinct_places`.
 _LARGE_SUPPLY = 10_000
@@ -83,7 +96,9 @@ def _integers(rng: Any, low: Any, high: Any = None, size: Any = None) -> Any:
 @method(Rng, "choice")
 def _pick(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None) -> Any:
     def of_a_range(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None) -> Any:
-        return rng.choice(np.arange(a), size, replace, p)
+        if len(p) != a or not replace:
+            raise ValueError("choice needs one probability for each item, and replace=True")
+        return _weighted_place(rng, p)
 
     def evenly(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None) -> Any:
         if not replace:
@@ -98,6 +113,8 @@ def _pick(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None
     def several(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None) -> Any:
         return [a[place] for place in rng._places(len(a), size, replace)]
 
+    if not (is_none(p) or is_none(size)):
+        raise TypingError("choice takes either size or p here")
     if isinstance(a, types.Integer):
         if not is_none(p):
             return of_a_range
@@ -112,8 +129,6 @@ def _pick(rng: Any, a: Any, size: Any = None, replace: Any = True, p: Any = None
         if replace is True or isinstance(replace, types.Omitted):
             return lambda rng, a, size=None, replace=True, p=None: a[rng._below(len(a))]
         return evenly
-    if not is_none(p):
-        raise TypingError("choice takes either size or p here")
     if isinstance(a, types.Array):
         return lambda rng, a, size=None, replace=True, p=None: a[rng.choice(len(a), size, replace)]
     return several
@@ -131,12 +146,13 @@ def _places(rng: Any, count: Any, size: Any, replace: Any) -> Any:
     return places
 
 
-def _declare_distribution(name: str) -> None:
-    scope = {"numpy_generator": numpy_generator}
-    # Numba needs the method's name in the code.
-    exec(f"def draw(rng, *given): return numpy_generator(rng).{name}(*given)", scope)
-    method(Rng, name)(lambda rng, *given: scope["draw"])
+def _declare_distribution(name: str, parameters: str) -> None:
+    # Numba needs the names of the method and of its parameters in the code.
+    scope: dict[str, Any] = {"numpy_generator": numpy_generator}
+    arguments = re.sub(r"=[\d.]+", "", parameters)
+    draw = f"lambda rng, {parameters}: numpy_generator(rng).{name}({arguments})"
+    method(Rng, name)(eval(f"lambda rng, {parameters}: {draw}", scope))
 
 
-for _name in DISTRIBUTIONS:
-    _declare_distribution(_name)
+for _name, _parameters in DISTRIBUTIONS.items():
+    _declare_distribution(_name, _parameters)

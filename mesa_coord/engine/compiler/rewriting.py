@@ -1,7 +1,7 @@
 """Changes to a rule's source that let Numba take it. What the rule does stays the same.
 
-Numba has no generator expressions, and treats every variable from outside as a constant. Where the
-source cannot be found, as at a prompt, the rule is compiled as it is.
+Numba has no generator expressions and no `max` with a key, and treats every variable from outside
+as a constant. Where the source cannot be found, as at a prompt, the rule is compiled as it is.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _LOOPS = {
     "any": ("pass", "if _item: return True", "return False"),
     "all": ("pass", "if not _item: return False", "return True"),
 }
-_TAKE_ALL = ("sum", "max", "min", "list", "sorted", "array")
+_TAKE_ALL = ("sum", "max", "min", "list", "set", "sorted")
 _TELLING = ("BINARY_OP", "LOAD_ATTR", "LOAD_METHOD", "LOAD_SMALL_INT")
 
 
@@ -38,7 +38,8 @@ def rewritten(code: CodeType, variables: Sequence[str]) -> dict[str, CodeType] |
     body = function.body if isinstance(function, ast.FunctionDef) else [ast.Return(function.body)]
     rule = _function("_rule", names, copy.deepcopy(body), function)
     assigned = {node.id for node in _names(rule) if _is_stored(node)}
-    loops = _Loops({*names, *assigned})
+    bound = {node.arg for node in ast.walk(rule) if isinstance(node, ast.arg)}
+    loops = _Loops(assigned | bound)
     module = ast.Module([loops.visit(rule), *loops.helpers], [])
     compiled = compile(ast.fix_missing_locations(module), code.co_filename, "exec")
     return {inner.co_name: inner for inner in compiled.co_consts if isinstance(inner, CodeType)}
@@ -55,6 +56,10 @@ class _Loops(ast.NodeTransformer):
         self.generic_visit(call)
         name = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
         given = call.args[0] if call.args else None
+        keywords = {keyword.arg: keyword.value for keyword in call.keywords}
+        is_builtin = isinstance(call.func, ast.Name) and name not in self._locals
+        if is_builtin and name in ("max", "min") and len(call.args) == 1 and [*keywords] == ["key"]:
+            return self._as_search(name, call.args[0], keywords["key"], call)
         if name in self._locals or not isinstance(given, ast.GeneratorExp | ast.ListComp):
             return call
         lazy = isinstance(given, ast.GeneratorExp)
@@ -68,7 +73,38 @@ class _Loops(ast.NodeTransformer):
             return self._as_loop(name, ast.copy_location(ast.GeneratorExp(item, [over]), given))
         if name in _TAKE_ALL:
             call.args[0] = ast.copy_location(ast.ListComp(given.elt, given.generators), given)
+        if name in ("array", "asarray") and not lazy:  # or Numba tries a shortcut that fails
+            call.args[0] = ast.Call(ast.Name("list", ast.Load()), [given], [])
         return call
+
+    def visit_SetComp(self, given: ast.SetComp) -> ast.AST:
+        self.generic_visit(given)
+        items = ast.copy_location(ast.ListComp(given.elt, given.generators), given)
+        return ast.copy_location(ast.Call(ast.Name("set", ast.Load()), [items], []), given)
+
+    def _as_search(self, name: str, items: ast.expr, key: ast.expr, call: ast.Call) -> ast.AST:
+        """`max` or `min` with a key, which give the first of equal items."""
+        if isinstance(key, ast.Lambda):
+            item = key.args.args[0].arg
+            rating = key.body
+        else:
+            item = "_item"
+            rating = ast.Call(key, [ast.Name(item, ast.Load())], [])
+        if isinstance(items, ast.GeneratorExp):
+            items = ast.ListComp(items.elt, items.generators)
+        elif isinstance(key, ast.Attribute) and key.attr == "get" and _alike(key.value, items):
+            items = ast.Call(ast.Attribute(items, "keys", ast.Load()), [], [])
+        over = ast.comprehension(ast.Name(item, ast.Store()), ast.Name("_all", ast.Load()), [], 0)
+        body = [
+            _statement("_all = list(_items)", call),
+            ast.Assign([ast.Name("_ratings", ast.Store())], ast.ListComp(rating, [over])),
+            _statement(f"return _all[_ratings.index({name}(_ratings))]", call),
+        ]
+        needed = sorted(self._locals & _free_names(rating) - {item})
+        helper = _function(f"_loop_{len(self.helpers)}", ["_items", *needed], body, call)
+        self.helpers.append(helper)
+        arguments = [items, *(ast.Name(variable, ast.Load()) for variable in needed)]
+        return ast.copy_location(ast.Call(ast.Name(helper.name, ast.Load()), arguments, []), call)
 
     def _as_loop(self, name: str, given: ast.GeneratorExp | ast.ListComp) -> ast.AST:
         before, within, after = (_statement(text, given) for text in _LOOPS[name])
@@ -77,15 +113,23 @@ class _Loops(ast.NodeTransformer):
             for condition in reversed(clause.ifs):
                 body = [ast.If(condition, body, [])]
             body = [ast.For(clause.target, clause.iter, body, [])]
-        own = {node.id for node in _names(given) if _is_stored(node)}
         # What the first clause loops over is read outside the expression.
-        outer = {node.id for node in _names(given.generators[0].iter)}
-        outer -= {node.id for node in _names(given.generators[0].iter) if _is_stored(node)}
-        needed = sorted(self._locals & (({node.id for node in _names(given)} - own) | outer))
+        needed = sorted(self._locals & (_free_names(given) | _free_names(given.generators[0].iter)))
         helper = _function(f"_loop_{len(self.helpers)}", needed, [before, *body, after], given)
         self.helpers.append(helper)
         arguments: list[ast.expr] = [ast.Name(variable, ast.Load()) for variable in needed]
         return ast.copy_location(ast.Call(ast.Name(helper.name, ast.Load()), arguments, []), given)
+
+
+def _free_names(tree: ast.AST) -> set[str]:
+    """The variables that an expression reads and does not set."""
+    return {node.id for node in _names(tree)} - {
+        node.id for node in _names(tree) if _is_stored(node)
+    }
+
+
+def _alike(one: ast.AST, other: ast.AST) -> bool:
+    return ast.dump(one) == ast.dump(other)
 
 
 def _is_stored(name: ast.Name) -> bool:

@@ -23,6 +23,7 @@ from numba.extending import (
     overload_attribute,
     overload_method,
     register_model,
+    typeof_impl,
 )
 
 from ...kernels.calls import numba_call
@@ -51,6 +52,27 @@ from ...kernels.calls import numba_call
 
 _intrinsic: Any = intrinsic
 _INLINED: Any = {"strict": False, "jit_options": {"forceinline": True, "no_cfunc_wrapper": True}}
+
+
+class Choice(enum.Enum):
+    """Base of the enums whose members stand for choices that are texts."""
+
+
+class ChoiceType(types.EnumMember, types.Hashable):
+    """Their type, which unlike that of other enums may be a key or an item of a set."""
+
+
+@typeof_impl.register(Choice)
+def _type_of_choice(choice: Choice, context: Any) -> Any:
+    return ChoiceType(type(choice), types.int64)
+
+
+register_model(ChoiceType)(models.EnumModel)
+
+
+@overload_method(ChoiceType, "__hash__")
+def _hash_of_choice(choice):  # type: ignore[no-untyped-def]
+    return lambda choice: choice.value
 
 
 class InScene(types.Type):

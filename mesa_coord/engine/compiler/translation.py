@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import builtins
 import dis
-import enum
 import functools
 import inspect
 import itertools
@@ -23,7 +22,7 @@ from typing import Any
 
 import numpy as np
 from numba import from_dtype, njit, types
-from numba.core.errors import NumbaError, NumbaWarning, UnsupportedBytecodeError
+from numba.core.errors import NumbaWarning
 
 from ..._util.errors import InputError
 from ...games import is_built_in_game
@@ -160,7 +159,7 @@ class _Translation:
         try:
             with warnings.catch_warnings(action="ignore", category=NumbaWarning):
                 entry.compile(types.int64(*_ENTRY))
-        except (NumbaError, UnsupportedBytecodeError, NotImplementedError) as error:
+        except Exception as error:  # Numba fails in many ways on what it does not know
             raise self.refusal(self._explained(str(error))) from None
         return entry
 
@@ -168,7 +167,7 @@ class _Translation:
         """Numba's message in a sentence. It names the innermost place first."""
         message = re.sub(r"\x1b\[\d+m", "", message)
         files = {code.co_filename for code in self._codes}
-        places = re.findall(r'File "(.+?)", line (\d+)|at (.+?) \((\d+)\)', message)
+        places = re.findall(r'File "(.+?)", line (\d+)|at (\S+) \((\d+)\)', message)
         places = [(one or other, int(line or number)) for one, line, other, number in places]
         ours = [
             (file, line)
@@ -176,6 +175,7 @@ class _Translation:
             for file in files
             if file.endswith(name.removeprefix("./").replace("../", ""))
         ]
+        ours = [place for place in ours if place != self._first_line] or ours
         choices = ", ".join(map(repr, self._population.choices))
         if "yield in a closure" in message:
             advice = "; put the generator expression in square brackets"
@@ -361,7 +361,7 @@ _rewritten = functools.lru_cache(maxsize=_MOST_KEPT)(rewritten)
 @functools.cache
 def _enum_of(count: int) -> list[Any]:
     # Not every text may name a member, so the members are numbered.
-    make: Any = enum.Enum
+    make: Any = scene.Choice
     return list(make("Choice", {f"choice_{k}": k for k in range(count)}))
 
 

@@ -199,6 +199,8 @@ def _contains(near: Any, other: Any) -> Any:
 
 @operation(operator.getitem)
 def _neighbour(near: Any, place: Any) -> Any:
+    if isinstance(near, Neighbours) and isinstance(place, types.SliceType):
+        return lambda near, place: list(near)[place]
     if not (isinstance(near, Neighbours) and isinstance(place, types.Integer)):
         return None
     kind = near.as_kind(Agent)
@@ -211,6 +213,13 @@ def _neighbour(near: Any, place: Any) -> Any:
         return made(kind, near._scene, read_int32(near, IN_AGENT, edge))
 
     return neighbour
+
+
+@operation(operator.add)
+def _joined(one: Any, other: Any) -> Any:
+    if isinstance(one, Neighbours) or isinstance(other, Neighbours):
+        return lambda one, other: list(one) + list(other)
+    return None
 
 
 @lower_builtin("getiter", Neighbours)
@@ -253,6 +262,19 @@ def _count(counts: Any, choice: Any) -> Any:
     return lambda counts, choice: number(
         read_float(counts, SEEN, counts._number * size + counts._number_of(choice))
     )
+
+
+@method(NeighbourCounts, "get")
+@method(PopulationCounts, "get")
+def _get(counts: Any, choice: Any, default: Any = None) -> Any:
+    return lambda counts, choice, default=None: counts[choice]
+
+
+@method(NeighbourCounts, "keys")
+@method(PopulationCounts, "keys")
+def _keys(counts: Any) -> Any:
+    choices = counts.choices
+    return lambda counts: choices
 
 
 @method(NeighbourCounts, "values")

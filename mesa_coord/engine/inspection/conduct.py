@@ -95,6 +95,16 @@ class Conduct:
             return False
         return summary_of(function.__code__).returns <= {Origin.CHOICE, choice}
 
+    @functools.cached_property
+    def mostly_look_around(self) -> bool:
+        """Whether most agents' rules read other agents one by one, so that none share answers."""
+
+        def looks_around(strategy: Strategy) -> bool:
+            reach = self.reach(strategy)
+            return reach is not None and not reach.names.isdisjoint({"neighbours", "other"})
+
+        return bool(self._watched) and self._population.with_strategy(looks_around).mean() > 0.5
+
     @property
     def maybe_outdated(self) -> bool:
         """Whether an attribute of some strategy has been set since the last look."""
