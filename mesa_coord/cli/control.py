@@ -72,6 +72,8 @@ def control(
     Ctrl-C makes refine and optimal return the best plan so far.
     """
     _check_options(options)
+    if curve is not None and options["payout"] is not None:
+        raise InputError("--curve plans for budgets, so it cannot go with --payout")
     _check_outputs(inputs, options["menu"], out, report, curve, plot)
     payers.check_outputs(inputs, repeat, out, report, curve, plot)
 

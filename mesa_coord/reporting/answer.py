@@ -259,12 +259,13 @@ def compared(
     """
     outcomes = list(map(outcome_of, plans.values()))
     counts = [len(plan.rewards) for plan in plans.values()]
-    costs = [plan.total_cost for plan in plans.values()]
+    costs = list(map(words.spending, plans.values()))
     paying = [plan for plan in plans.values() if plan.rewards]
     kits = costs == counts and all(words.are_kits(plan.rewards) for plan in paying)
     table = pd.DataFrame({"Plan": list(plans), "Kits" if kits else "Offers": counts})
     if not kits:
-        table["Cost"] = list(map(rounded_up, costs))
+        paid_out = all(map(words.by_payout, paying))
+        table["Paid out" if paid_out else "Cost"] = list(map(rounded_up, costs))
     curves = {name: plan.curve() for name, plan in plans.items()}
     valued = all(outcome.values for outcome in outcomes)
     unit = words.worth_title(population) if valued else "Adopters"

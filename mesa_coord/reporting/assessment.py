@@ -95,7 +95,9 @@ class Assessment:
         # Kits for all are no rival to kits for a few, and a search in worlds would take long.
         if self._problem.belief is None and not self.terms.outright:
             with contextlib.suppress(InputError):  # such as where only a few may be paid
-                terms = replace(self.terms, method="uniform", time_limit=None, **limits)
+                terms = replace(
+                    self.terms, method="uniform", time_limit=None, payout=None, **limits
+                )
                 rivals["paying everyone alike"] = solve(self.population, terms).plan
         return rivals
 
@@ -104,7 +106,9 @@ class Assessment:
         """Whether the plan is to win a sure number at least cost, so that rivals differ in cost."""
         problem = self._problem
         terms = self.terms
-        return not (problem.belief or problem.obstacle or terms.budget or terms.max_paid)
+        return not (
+            problem.belief or problem.obstacle or terms.budget or terms.payout or terms.max_paid
+        )
 
     def _add_matching(self, facts: Facts) -> None:
         label = "To win as much at random"

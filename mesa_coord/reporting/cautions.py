@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from ..control.terms import Terms
 from ..io.source import counted
 from ..population import Population
 from .forecasts import fit_of, time_title
-from .words import are_kits, percent, some_of
+from .words import are_kits, percent, some_of, spending
 
 _LEAST_GAIN = 0.5  # adopters, of a whole plan
 _LEAST_PER_KIT = 0.1
@@ -41,7 +42,7 @@ def is_pointless(plan: Plan) -> bool:
     if terms.outright:
         each = _LEAST_PER_KIT
     else:  # an offer to all, or one that costs nothing unless it is taken, may well be refused
-        free = plan.uniform_reward is not None or getattr(terms, "payout", None) is not None
+        free = plan.uniform_reward is not None or terms.payout is not None
         each = 0.0 if free else _LEAST_PER_OFFER
     return gain < max(_LEAST_GAIN, each * len(plan.rewards))
 
@@ -121,7 +122,7 @@ def why_nobody_is_paid(population: Population, plan: Plan, terms: Terms) -> str 
         return "the goal is reached without any payment"
     if terms.max_paid == 0 or not population.payable.any():
         return "nobody may be paid"
-    if terms.budget is not None and not plan.interrupted:
+    if terms.spending_limit < math.inf and not plan.interrupted:
         return "the budget is too small to win anyone" + _first_adopter(population, plan, terms)
     return "no offer was found that adds adopters within these terms"
 
@@ -136,18 +137,17 @@ def missed_goal(population: Population, plan: Plan, terms: Terms) -> str | None:
     cheapest = min((plan.costs or {}).values(), default=np.inf)
     if terms.max_paid is not None and paid >= terms.max_paid:
         limits.append(f"the cap of {counted(terms.max_paid, 'agent')} paid")
-    if terms.budget is not None:
-        spent = plan.total_cost >= _NEARLY_SPENT * terms.budget
-        if spent or terms.budget - plan.total_cost < cheapest:
-            limits.append(f"the budget of {rounded(terms.budget)}")
+    budget = terms.spending_limit
+    if spending(plan) >= _NEARLY_SPENT * budget or budget - spending(plan) < cheapest:
+        limits.append(f"the budget of {rounded(budget)}")
     if terms.paid_per_group and (most := terms.paid_per_group[1]) is not None:
         payees = [population.network.index(label) for label in plan.rewards]
         if np.bincount(population.group_index[payees], minlength=1).max() >= most:
             limits.append(f"the cap of {most:,} paid per group")
     if plan.agents - len(plan.unreachable) < terms.coverage * plan.agents:
         limits.append(f"the {counted(len(plan.unreachable), 'agent')} who cannot be won")
-    if not limits and terms.budget is not None and not population.uncertain:
-        limits.append(f"the budget of {rounded(terms.budget)}")  # the next adopter costs too much
+    if not limits and budget < math.inf and not population.uncertain:
+        limits.append(f"the budget of {rounded(budget)}")  # the next adopter costs too much
     if not limits:
         limits.append(f"how far the offers can go{' by the deadline' if terms.deadline else ''}")
     binding = (
@@ -195,7 +195,7 @@ def _first_adopter(population: Population, plan: Plan, terms: Terms) -> str:
     # With so large an exponent, INRO's first move is the cheapest one.
     method = "inro" if plan.uniform_reward is None else "uniform"
     one_more = (plan.adopters + 1) / plan.agents
-    terms = replace(terms, method=method, beta=1000, budget=None, coverage=one_more)
+    terms = replace(terms, method=method, beta=1000, budget=None, payout=None, coverage=one_more)
     try:
         first = solve(population, terms).plan
     except InputError:

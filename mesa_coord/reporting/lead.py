@@ -69,13 +69,15 @@ def what_to_offer(plan: Plan) -> str:
     if count == 0:
         return "Pay nobody"
     first = next(iter(plan.rewards))
+    who = first if count == 1 else f"{count:,} people"
     total = money(plan.total_cost)
+    if words.by_payout(plan):
+        paid = rounded(words.spending(plan))
+        what = "a kit each" if words.are_kits(plan.rewards) else "rewards"
+        return f"Offer {who} {what}, paying out about {paid},"
     if words.are_kits(plan.rewards):
         action = f"Give {first} a kit" if count == 1 else f"Hand out {count:,} kits"
         return action if plan.total_cost == count else f"{action}, at a cost of {total},"
-    who = first if count == 1 else f"{count:,} people"
-    if getattr(plan.terms, "payout", None) is not None and plan.payout is not None:
-        return f"Offer {who} rewards, of which about {rounded(plan.payout)} is paid out,"
     if count > 1 and (each := words.reward_each(plan)):
         return f"Offer {who} {each} each, at a cost of {total},"
     if plan.total_cost != plan.total_reward:

@@ -28,7 +28,8 @@ def sentence(said: str | InputError, spell: Spelling = as_flag) -> str:
     """A message with a full stop, and with a capital unless it starts with a name."""
     text = worded(said, spell)
     first = text.partition(" ")[0]
-    if first.isalpha() and first.islower() and not Message(said).cell.file:
+    is_a_word = first.isalpha() and first.islower() and not Message(said).cell.file
+    if is_a_word or first == "warning:":
         text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?")) else f"{text}."
 
@@ -135,7 +136,19 @@ def more_offers(plan: Plan, extra: int) -> str:
     said = f"{offers(plan.rewards)} ({difference})"
     if are_kits(plan.rewards) and plan.total_cost == len(plan.rewards):
         return said
+    if by_payout(plan):
+        return f"{said}, which pay out about {rounded(spending(plan))}"
     return f"{said}, at a cost of {money(plan.total_cost)}"
+
+
+def by_payout(plan: Plan) -> bool:
+    """Whether a plan's limit was on what is paid out, so that its offers may add up to more."""
+    return plan.terms is not None and plan.terms.payout is not None and plan.payout is not None
+
+
+def spending(plan: Plan) -> float:
+    """What counts against a plan's limit."""
+    return (plan.payout or 0.0) if by_payout(plan) else plan.total_cost
 
 
 def reward_each(plan: Plan) -> str | None:

@@ -81,6 +81,7 @@ def test_the_curve_as_a_table_and_a_plot(run):
     [
         (["control", *CLUB, "--budget", "-1"], "budget"),
         (["control", *CLUB, "--coverage", "90"], "share to win"),
+        (["control", *CLUB, "--payout", "1", "--curve", "c.csv"], "cannot go with --payout"),
         (["control", *CLUB, "--exclude", "nobody"], "unknown agent"),
         (["control", *CLUB, "--method", "degree", "--beta", "2"], "--beta"),
         (["control", *CLUB, "--out", "missing/plan.csv"], "missing"),

@@ -349,7 +349,7 @@ def test_take_up_and_the_payout_reach_the_answer():
     assert "if 50% are used" in solved(**quick, seeds="2", take_up="50%").lead
     solution = solved(**quick, uncertainty="0.1", payout="1")
     assert solution.answer.plan.payout < solution.answer.plan.total_cost
-    assert "is paid out" in solution.answer.brief.headline
+    assert "paying out about" in solution.answer.brief.headline
     assert "Only those who adopt are paid" in solution.lead
 
 

@@ -118,7 +118,7 @@ def test_a_programme_officer_gets_from_a_survey_to_a_list(browser, open_tab, tmp
     tab.select("Column of worth", "acres")
     tab.page.get_by_text("Fairness: the worst group first").click()
     with subtests.test("every answer to a question leads to a plan"):
-        tab.page.get_by_role("button", name=re.compile("unknown|average", re.I)).first.click()
+        tab.page.get_by_role("button", name=re.compile("unknown|gap", re.I)).first.click()
         tab.answers("by the end of 2027")
     tab.upload("A row per agent", "farmers.csv", farmers())
     with subtests.test("a corrected table keeps the goal"):
