@@ -129,7 +129,10 @@ class FittedSpread(Outlook):
     def backtest_sentence(self, deadline: int | None, offers: bool) -> str:
         """What the fit's backtest says of a forecast so far ahead, with or without offers."""
         periods = deadline or self.horizon or 1
-        return tested(self.model.backtest, periods, new_agents=not self.periods, offers=offers)
+        unit = self.calendar.unit
+        return tested(
+            self.model.backtest, periods, unit, new_agents=not self.periods, offers=offers
+        )
 
     def cautions(self, rewards: Floats, kits: Flags | None = None) -> list[str]:
         """What a reader of a plan with these amounts and kits should beware of."""

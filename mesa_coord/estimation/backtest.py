@@ -117,18 +117,20 @@ def describe(table: pd.DataFrame) -> str:
     )
 
 
-def tested(table: pd.DataFrame | None, periods: int, new_agents: bool, offers: bool) -> str:
+def tested(
+    table: pd.DataFrame | None, periods: int, unit: str, new_agents: bool, offers: bool
+) -> str:
     """What a backtest says of a forecast. It is quoted only if it tried one of that kind."""
     if table is None:
         return "the model has not been backtested on its record"
-    tried = _what_was_tried(table)
+    tried = _what_was_tried(table, unit)
     if _by_time(table) and new_agents:
         return f"the backtest tried {tried} for the fitted agents, so it does not test new ones"
     if not _by_time(table) and not new_agents:
         return f"the backtest tried {tried}, so it does not test what follows a record"
     if periods > table["periods"].iloc[0]:
-        return f"the backtest tried {tried}, so it does not test one of {periods:,} periods"
-    held = f"{table['inside'].sum()} of {counted(len(table), 'trial')}"
+        return f"the backtest tried {tried}, so it does not test one of {counted(periods, unit)}"
+    held = f"{table['inside'].sum()} of {counted(len(table), 'test')}"
     sentence = f"in a backtest of {tried}, the range held the true count in {held}"
     return f"{sentence}; that does not test what offers add" if offers else sentence
 
@@ -164,10 +166,10 @@ def _by_time(table: pd.DataFrame) -> bool:
     return bool(table["cut"].notna().all())
 
 
-def _what_was_tried(table: pd.DataFrame) -> str:
+def _what_was_tried(table: pd.DataFrame, unit: str = "period") -> str:
     if not _by_time(table):
         return "forecasts of held-out groups"
-    return f"forecasts {counted(int(table['periods'].iloc[0]), 'period')} ahead"
+    return f"forecasts {counted(int(table['periods'].iloc[0]), unit)} ahead"
 
 
 def _at_cuts(

@@ -83,7 +83,8 @@ def infer(
         scores = np.zeros_like(candidates)
 
     log_weights = np.log(_SHARE_PRIOR) - scores**2 / 2
-    draws = _held(free.draws, slopes, pilot, candidates, log_weights, rng)
+    inflation = design_effect(history, best, counted) ** 0.5
+    draws = _held(free.draws, slopes, pilot, candidates, log_weights, inflation, rng)
     group_past = free.group_past + past_slope * (draws.peer - fitted).mean()
     return Posterior(draws, group_past), best
 
@@ -133,21 +134,40 @@ def instrument_score(
     return float(np.mean(scores))
 
 
+def design_effect(history: History, mode: Mode, counted: Flags | None) -> float:
+    """By how much the variance of hearsay's weight exceeds the model's, or else 1.
+
+    The model takes agents to be independent. But all who name one neighbour hear of the same offer,
+    and where neighbours are alike, so are their residuals.
+    """
+    panel = only(Imputation(history, np.random.default_rng(0)).panel, counted)
+    predictor = linear_predictor(panel, mode.point)
+    hazards = marginal_hazards(panel, mode.frailty, mode.chance, predictor)
+    martingale_residuals = history.adopted - (hazards * at_risk(panel)).sum(axis=1)
+    martingale_residuals *= history.observed & (panel.adopted > 0)
+    audiences = history.shares.influence().T
+    clustered = np.sum((audiences @ martingale_residuals) ** 2)
+    independent = np.sum(audiences.power(2) @ martingale_residuals**2)
+    return max(float(clustered / max(independent, _ROUNDING)), 1.0)
+
+
 def _held(
     draws: ParameterDraws,
     slopes: dict[str, Floats],
     pilot: Pilot,
     candidates: Floats,
     log_weights: Floats,
+    inflation: float,
     rng: np.random.Generator,
 ) -> ParameterDraws:
     """Give each draw one of its candidate weights of exposure, and a weight of hearsay.
 
-    `slopes` say how all parameters go with the weight of exposure.
+    `slopes` say how all parameters go with the weight of exposure, and `inflation` by how much the
+    model's standard error of hearsay is too small.
     """
     hearsay = draws.terms[:, pilot.hearsay]
     beside_peer = hearsay - draws.slopes(draws.peer)["terms"][pilot.hearsay] * draws.peer
-    error = beside_peer.std()
+    error = inflation * beside_peer.std()
     # By draw and candidate: the weight of hearsay that the record then calls for.
     needed = hearsay.mean() + slopes["terms"][pilot.hearsay] * (candidates - draws.peer.mean())
 

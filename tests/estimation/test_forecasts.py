@@ -124,7 +124,7 @@ def test_a_corrected_cell_leaves_the_clock_alone(groups):
 @pytest.mark.parametrize(
     ("cut", "periods", "new_agents", "words"),
     [
-        (2, 3, False, "held the true count in 1 of 1 trial; that does not test what offers add"),
+        (2, 3, False, "held the true count in 1 of 1 test; that does not test what offers add"),
         (2, 4, False, "does not test one of 4 periods"),
         (2, 3, True, "does not test new ones"),
         (None, 3, True, "held the true count"),
