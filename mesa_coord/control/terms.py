@@ -164,18 +164,21 @@ class Terms:
                 "one of them",
                 about=("budget", "payout"),
             )
-        if self.confidence is not None and self.coverage is None and self.spending_limit < math.inf:
-            raise InputError("a confidence is the chance of winning a share; give that share too")
-        if self.seeds is not None and not (self.menu is None or isinstance(self.menu, str)):
-            raise InputError("seeds are kits at each agent's price, so they take no other menu")
-        if self.seeds is not None and self.max_paid not in (None, self.seeds):
-            raise InputError("the number of seeds is the most agents paid; give only one of them")
         for goal in ("coverage", "confidence"):
             if self.fair and getattr(self, goal) is not None:
                 raise InputError(
                     f"`fair` shares out what a budget buys, so it cannot go with `{goal}`",
                     about=("fair", goal),
                 )
+        if self.confidence is not None and self.coverage is None and self.spending_limit < math.inf:
+            raise InputError(
+                "`confidence` is the chance of winning a share, so give `coverage` too",
+                about=("confidence", "coverage"),
+            )
+        if self.seeds is not None and not (self.menu is None or isinstance(self.menu, str)):
+            raise InputError("seeds are kits at each agent's price, so they take no other menu")
+        if self.seeds is not None and self.max_paid not in (None, self.seeds):
+            raise InputError("the number of seeds is the most agents paid; give only one of them")
 
     @property
     def method_name(self) -> str:

@@ -29,6 +29,11 @@ class Fairness:
         overall = worth.sum(axis=1) / self._whole.sum()
         return self._size * (won[:, worst] + _OF_TOTAL * overall)
 
+    def merits_alone(self, worth: Floats) -> Floats:
+        """The same for rows that are the sure outcomes of different plans."""
+        overall = worth.sum(axis=1) / self._whole.sum()
+        return self._size * (shares(worth, self._whole).min(axis=1) + _OF_TOTAL * overall)
+
     def lag(self, worth: Floats) -> Floats:
         """How far each group lags, from 0 for the worst to -1 for one far ahead of it."""
         won = shares(worth.mean(axis=0), self._whole)

@@ -37,6 +37,8 @@ USUAL_COVERAGE = 0.9
 _NEARLY_ALL = 0.999  # of what rewards can add; the rest would take any amount of money
 _CAUTION = 2.0  # standard errors, by which a confirmed plan passes its goal
 _ROUNDING = 1e-12
+_SURE_ROUNDING = 1e-9
+_CLEAR_LEAD = 3.0  # standard errors
 _FIRST_STRIDE = 1.04  # the factor between budgets, which is squared after each try
 
 _CONFIRMING_WORK = 10_000_000  # edges visited; tiny networks get more worlds than a forecast has
@@ -73,6 +75,12 @@ class Judged(NamedTuple):
     def error(self) -> float:
         """The standard error of that mean."""
         return float(self.worths.std()) / math.sqrt(len(self.worths))
+
+    def clearly_beats(self, other: Judged) -> bool:
+        """Whether it wins more in the same worlds, by more than the luck of many tries gives."""
+        leads = self.worths - other.worths
+        error = leads.std() / math.sqrt(len(leads))
+        return bool(leads.mean() > _CLEAR_LEAD * error + _SURE_ROUNDING)
 
     @property
     def merit(self) -> tuple[bool, float, float]:
@@ -111,6 +119,10 @@ class Goal:
     notes: tuple[str, ...]
     fairness: Fairness | None = None
     keep_quotas: Callable[[Floats, float], Floats] | None = None
+
+    def is_reached_by(self, total: float) -> bool:
+        """Whether a sure total is enough, rounding aside."""
+        return total >= self.total - _SURE_ROUNDING
 
     def shortfalls(self, worth: Floats) -> Floats:
         """From the worth won by world and group: a figure whose mean is at most 0 at the goal."""

@@ -49,6 +49,7 @@ _FEWEST_DRAWS_PER_STEP = 4
 _ELITE = 5  # the plans that are kept as parents
 _MUTATION_SHARE = 0.4  # of the runs from parents; the others cross two plans
 _FEW_PAYEES = 30
+_VERY_FEW_PAYEES = 10
 _PATIENCE_PER_PAYEE = 12  # exchanges in a row that may fail
 _MOST_OVERPRICED = 2.0  # by up to this factor, a few offers may pay out less than they are priced
 
@@ -87,7 +88,10 @@ class EvolutionarySearch:
         self.best = [goal.judge(lambda _: nothing, 0.0, self._judging_draws)]
 
     def consider(self, starts: Iterable[Floats]) -> None:
-        """Judge a plan that was found in another way: of several, the best at a glance."""
+        """Take up a plan that was found in another way: of several, the best at a glance."""
+        self._keep([self._best_of(starts)])
+
+    def _best_of(self, starts: Iterable[Floats]) -> Judged:
         goal = self._goal
         grid = self._grid
         guesses = [
@@ -99,7 +103,7 @@ class EvolutionarySearch:
             glances = (goal.judge(*guess, few, precision=0.1) for guess in guesses)
             best = max(glances, key=lambda plan: plan.merit)
             guesses = [(best.family, best.cost)]
-        self._keep([goal.judge(*guesses[0], self._judging_draws)])
+        return goal.judge(*guesses[0], self._judging_draws)
 
     def improve(self) -> None:
         """Search until the effort or the time is used up."""
@@ -128,12 +132,30 @@ class EvolutionarySearch:
                     self._prefer_polished(plans[0])
         with clock.until_interrupted():
             self._exchange()
+            self._concentrate()
 
     def _prefer_polished(self, polished: Judged) -> None:
         """The best of many has had some luck, so its polished form may seem a little worse."""
         best = self.best[0]
         if not best.reached and polished.worth > best.worth - best.error:
-            self.best[0] = polished
+            self.best[0] = best if best.clearly_beats(polished) else polished
+
+    def _concentrate(self) -> None:
+        """Give one payee's money to the others, for as long as that clearly wins more.
+
+        A run may spend its last money on half a payee. Rounding that up takes from all the others,
+        who may then all fall short if they are few.
+        """
+        while not (self.best[0].reached or self._grid.offers.has_menu or self._clock.expired):
+            best = self.best[0]
+            payees = np.flatnonzero(best.rewards)
+            if not 1 < len(payees) <= _VERY_FEW_PAYEES:
+                return
+            agents = np.arange(len(best.rewards))
+            plan = self._best_of(best.rewards * (agents != payee) for payee in payees)
+            if not (plan.reached or plan.clearly_beats(best)):
+                return
+            self.best.insert(0, plan)
 
     def _exchange(self) -> None:
         """Where a few whole payments make the plan, try others in the place of one or two."""
