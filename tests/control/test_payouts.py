@@ -96,7 +96,7 @@ def test_a_payout_of_nothing_or_of_plenty():
     [
         ({"budget": 1}, "give only one of them"),
         ({"method": "inro"}, "inro cannot plan for a budget for payouts"),
-        ({"confidence": 0.9}, "give that share too"),
+        ({"confidence": 0.9}, "give coverage too"),
     ],
 )
 def test_what_cannot_go_with_a_payout_is_refused(terms, message):
