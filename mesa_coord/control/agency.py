@@ -19,7 +19,7 @@ from .finding import allocation_of, payments
 from .given import PlanLike, plan_of
 from .offers import charged, left_of
 from .plan import Plan
-from .solving import Solution, solve
+from .solving import Solved, solve
 from .terms import Terms
 
 _Rises = Mapping[Hashable, float] | float
@@ -125,6 +125,8 @@ class _PlanningAgency(_PayingAgency):
     """
 
     _answers = 0
+    _expected_payout = 0.0  # of the plans that it has begun to pay and then dropped
+    _spent_before_plan = 0.0
 
     def __init__(self, model: Any, **options: Any) -> None:
         own = {n: options.pop(n) for n in ("pays_for", "every", "listed") if n in options}
@@ -150,6 +152,10 @@ class _PlanningAgency(_PayingAgency):
 
     def reconsider(self) -> None:
         """Drop the plan. The next one counts on the rewards so far, and spends what is left."""
+        if self._terms.payout is not None and self.plan and self.spent > self._spent_before_plan:
+            paid = self.spent - self._spent_before_plan
+            self._expected_payout += min(paid, self.plan.payout or 0.0)
+        self._spent_before_plan = self.spent
         self.plan, self._waiting, self.finished = None, [], False
 
     def answer_rival(self) -> None:
@@ -167,6 +173,7 @@ class _PlanningAgency(_PayingAgency):
         run = self.coordination
         terms = self._terms.spelt_out(population.spread)
         budget = terms.budget
+        payout = terms.payout
         most = terms.max_paid
         per_group = terms.paid_per_group
         paid = [run.index(label) for label in self._paid if label in run]
@@ -190,6 +197,7 @@ class _PlanningAgency(_PayingAgency):
         return population.replace(payable=payable), dataclasses.replace(
             terms,
             budget=None if budget is None else left_of(budget, [self.spent]),
+            payout=None if payout is None else left_of(payout, [self._expected_payout]),
             max_paid=None if most is None else max(most - len(self._paid), 0),
             paid_per_group=per_group,
             deadline=min(deadlines, default=None),
@@ -209,7 +217,7 @@ def _in_steps(plan: Plan) -> list[_Payment]:
     return [(rate * cost, cost) for cost in costs if cost]
 
 
-def _rises(solution: Solution) -> list[_Rises]:
+def _rises(solution: Solved) -> list[_Rises]:
     """The payment that leads to each row of a plan's curve."""
     plan, problem, found = solution
     if plan.method == "uniform":

@@ -23,7 +23,7 @@ from ..kits import unaided_shortfall, with_loners_for_sale
 from ..network import Network
 from ..population import Population, Settings
 from ..worlds import Errors, Forecast, Shown, Worlds
-from ..worlds.effects import Effect
+from ..worlds.effects import Effect, mean_payout
 from ..worlds.kernels import Tally
 from ..worlds.worlds import FORECASTING
 from .belief import Belief
@@ -35,6 +35,7 @@ from .terms import Terms
 from .worlds import SimulatedWorlds, needs_of, worlds_of
 
 _FILE_ROUNDING = 1e-9  # by how much a spreadsheet may have changed an item of a menu
+_BEYOND_CHANCE = 5.0  # standard errors; the plan was fitted in worlds with a like error
 
 
 class Question:
@@ -158,6 +159,11 @@ class Question:
             )
         if not affordable(cost := allocation.total_cost, terms.funds):
             found.append(f"the plan costs {cost:,.6g}, and the budget is {terms.budget:,.6g}")
+        if terms.payout is not None and (payout := self._excessive_payout(allocation)):
+            found.append(
+                f"the plan pays out {payout:,.6g} on average, and the budget for payouts is "
+                f"{terms.payout:,.6g}"
+            )
         if broken := broken_quota(self.start, terms, allocation.rewards):
             found.append(broken)
         return tuple(found)
@@ -203,10 +209,17 @@ class Question:
         items = self._offers.rounded_up(allocation.rewards * (1 - _FILE_ROUNDING))
         return ~allocation.kits & (items <= allocation.rewards * (1 + 2 * _FILE_ROUNDING))
 
+    def _excessive_payout(self, allocation: Allocation) -> float | None:
+        """The mean payout, if it is above its limit by more than chance explains."""
+        payouts = self.worlds.tally(allocation, self._stream, self.worlds.forecast_draws).payout
+        mean = mean_payout(payouts)
+        least = mean - _BEYOND_CHANCE * payouts.std() / np.sqrt(len(payouts))
+        return None if affordable(least, self.terms.spending_limit) else mean
+
     def _effect(self, allocation: Allocation, paid: Tally) -> Effect:
         draws = len(paid.adopters)
         nothing = Allocation.nothing(self.population.size)
-        cost = self.cost_of(allocation)
+        cost = self.cost_of(allocation) if self.terms.payout is None else mean_payout(paid.payout)
         if not len(allocation.payees):
             return Effect.between(paid, paid, cost)
         uninfluenced = None

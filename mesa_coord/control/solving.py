@@ -25,7 +25,7 @@ from .quotas import Quotas, broken_quota
 from .terms import Terms
 
 
-class Solution(NamedTuple):
+class Solved(NamedTuple):
     """A plan, with the problem and the finding behind it."""
 
     plan: Plan
@@ -46,7 +46,7 @@ def solve(
     offered: Floats | None = None,
     shown: Shown | None = None,
     interrupt: threading.Event | None = None,
-) -> Solution:
+) -> Solved:
     """Plan on top of the rewards in force, and with what refusals have shown."""
     if terms.method == "score":  # a stored plan keeps only this word of a function
         raise unknown("method", terms.method, METHODS)
@@ -104,7 +104,7 @@ def with_forecast(
     return dataclasses.replace(plan, _baselines=others)
 
 
-def _checked(plan: Plan, problem: Problem, found: Finding) -> Solution:
+def _checked(plan: Plan, problem: Problem, found: Finding) -> Solved:
     """Every search ends here, and must have kept to its terms."""
     rewards = found.allocation.rewards
     broken = broken_quota(problem.population, problem.terms, rewards)
@@ -114,7 +114,7 @@ def _checked(plan: Plan, problem: Problem, found: Finding) -> Solution:
     if broken or not problem.offers.allow(rewards, problem.terms.funds):
         fault = broken or "it breaks its budget or its offers"
         raise RuntimeError(f"a plan by {plan.method} is wrong, since {fault}; please report it")
-    return Solution(plan, problem, found)
+    return Solved(plan, problem, found)
 
 
 def _at_least_as_good_as_rivals(problem: Problem, found: Finding) -> Finding:

@@ -110,3 +110,27 @@ def test_what_cannot_go_with_a_payout_is_refused(terms, message):
 def test_a_budget_is_fitted_to_smooth_stepped_and_saturated_payouts(payout, best):
     fit = fit_to_payout(lambda budget: (None, payout(budget)), 7, 1, 0.01)
     assert 0.99 * best <= fit.payout <= best
+
+
+def test_the_payout_is_what_an_added_adopter_costs_and_what_verify_checks():
+    plan = mc.uniform_reward(LONERS, payout=10)
+    assert plan.cost_per_added == pytest.approx(plan.payout / plan.added)
+    (broken,) = mc.verify_plan(LONERS.replace(needed=1), plan, runs=1).violations
+    assert "the budget for payouts is 10" in broken
+
+
+def test_an_agency_that_plans_again_has_only_the_rest_of_its_payout():
+    model = mc.CoordinationModel(club(), rng=1)
+    agency = mc.TargetedAgency(model, payout=0.6, method="degree")
+    model.run_to_equilibrium()
+    first = agency.spent
+    agency.reconsider()
+    model.run_to_equilibrium()
+    assert 0.3 < first <= agency.spent <= 0.6
+
+
+def test_campaigns_and_curves_take_only_budgets():
+    with pytest.raises(mc.InputError, match="no payout"):
+        mc.CampaignAgency(mc.CoordinationModel(LONERS), LONERS, budget=None, payout=1, rounds=2)
+    with pytest.raises(mc.InputError, match="several budgets"):
+        mc.adoption_curve(LONERS, [1, 2], payout=1)

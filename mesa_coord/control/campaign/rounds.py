@@ -117,6 +117,12 @@ class Campaign(Stored):
                 "a campaign learns what is uncertain, and here nothing is; give an uncertainty, "
                 "a take-up or a fit, or make one plan"
             )
+        if search.payout is not None:
+            raise InputError(
+                "a campaign spends what was refused in its later rounds, so it takes a `budget` "
+                "and no `payout`",
+                about=("budget", "payout"),
+            )
         if search.budget is None:
             raise InputError("a campaign needs a budget")
         if search.paid_per_group:

@@ -38,7 +38,7 @@ def adoption_curve(
         [0, 34]
     """
     checked_kind(population, Population, "for a graph use Population.from_graph")
-    if "budget" in options:
+    if "budget" in options or "payout" in options:
         raise InputError("a curve takes several budgets: give budgets=[...]")
     if budgets is None:
         return curve_up_to(plan_by(population, **options), population, **options)

@@ -233,11 +233,11 @@ def _verdict(
         return None, [f"the plan was made for {meant}, so its claim is not checked"]
 
     mean = float(np.mean(adopters))
-    allowance = 0.0
-    if claim.draws > 1 or len(adopters) > 1:
-        deviation = max(claim.deviation, float(np.std(adopters)))
-        error = deviation * math.sqrt(1 / claim.draws + 1 / len(adopters))
-        allowance = _BEYOND_CHANCE * error
+    variance = claim.deviation**2 / claim.draws
+    if not question.certain:
+        # A few runs may miss rare worlds, so the claim's own spread counts if it is larger.
+        variance += max(claim.deviation, float(np.std(adopters))) ** 2 / len(adopters)
+    allowance = _BEYOND_CHANCE * math.sqrt(variance)
     at_least = bool(question.terms.margin) and claim.draws == 1  # a margin makes the claim a floor
     doubts = []
     if mean < claim.adopters - allowance or (mean > claim.adopters + allowance and not at_least):
