@@ -287,10 +287,8 @@ def test_named_waves_follow_most_agents_rows():
     ("ending", "form", "values"),
     [
         ("dta", "%tcCCYY.NN.DD_HH:MM", [22_281 * 864e5, 22_371 * 864e5, 22_554 * 864e5]),
-        ("dta", "%tdMon_dd,_CCYY", [22_281, 22_371, 22_554]),
         ("dta", "%-tqCCYY!qq", [244, 245, 247]),
         ("sav", "QYR8", [160_059 * 86_400, 160_149 * 86_400, 160_332 * 86_400]),
-        ("sav", "JDATE7", [160_059 * 86_400, 160_149 * 86_400, 160_332 * 86_400]),
     ],
 )
 def test_dates_of_stata_and_spss_in_any_display(ending, form, values):

@@ -9,7 +9,7 @@ from io_writers import WRITERS
 import mesa_coord as mc
 from mesa_coord.io import read_network
 
-ROUNDS = 60
+ROUNDS = 80
 # Refusing everything would be safe too, and useless. But some layouts seldom show what they are.
 MOST_REFUSED = {"contacts": 0.8, "two_mode": 0.8, "all_pairs": 0.8, "matrix": 0.45}
 

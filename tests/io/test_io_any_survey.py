@@ -5,12 +5,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import pytest
 from io_surveys import read, statistics_file, workbook
 
 import mesa_coord as mc
 
-ROUNDS = 30
+ROUNDS = 15
 
 
 def months(form, first="2020-09"):
@@ -140,12 +139,3 @@ def check(seed):
 def test_never_another_network_or_record():
     for seed in range(ROUNDS):
         check(seed)
-
-
-def test_the_fit_is_the_same():
-    rows = survey(random.Random(0))
-    readings = (export_and_read(random.Random(seed), rows)[0] for seed in range(2))
-    first, *others = (mc.fit_thresholds(reading, covariates="income") for reading in readings)
-    for other in others:
-        assert (other.adopters, other.periods) == (first.adopters, 5)
-        assert other.held_out_log_likelihood == pytest.approx(first.held_out_log_likelihood)

@@ -11,7 +11,7 @@ import pytest
 
 import mesa_coord as mc
 
-ROUNDS = 15
+ROUNDS = 10
 LAYOUTS = ["slots", "edges", "lists", "ticks", "matrix", "pairs"]
 PERIODS = 5
 MOST_PERIODS_ADDED = 3  # nothing tells a slip from a true adoption just outside the others

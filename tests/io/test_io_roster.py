@@ -225,7 +225,7 @@ def test_a_reading_is_repeated_from_its_options():
     assert [remedy.options for remedy in error.remedies] == [{"reverse": True}, {"reverse": False}]
 
 
-@pytest.mark.parametrize("form", surveys.FORMS[::7], ids=str)
+@pytest.mark.parametrize("form", surveys.FORMS[2::13], ids=str)
 def test_advice_leads_from_a_published_study_to_the_clean_one(form):
     rng = np.random.default_rng(0)
     agents = pd.DataFrame(

@@ -79,8 +79,10 @@ def _recognised(question: Question) -> Layout:
     if objection and len(best) == 1:
         cause = f"it is no plain edge list ({objection.cause})"
         # Among columns of entries, an example of two ends would be a misleading one.
-        is_grid = isinstance(best[0], Matrix | TwoMode)
-        others = [Remedy("for the ends of edges", columns=...)] if is_grid else objection.remedies
+        others = list(objection.remedies)
+        if isinstance(best[0], TwoMode):
+            others = [remedy for remedy in others if "columns" not in remedy.options]
+            others.append(Remedy("for the ends of edges", columns=...))
         raise InputError(cause, *choices, *others, cell=objection.cell, about=objection.about)
     raise source.error("cannot tell how it is laid out", None, *choices)
 
