@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import math
 import re
@@ -66,6 +67,12 @@ class Agents(Stored):
         """The number of each agent, in the order of their first rows."""
         numbers = dict(zip(self.labels, count()))
         return numbers if len(numbers) == len(self.labels) else dict(zip(numbers, count()))
+
+    def with_columns(self, columns: dict[str, Any]) -> Agents:
+        """The same rows with these settings. It keeps the `numbers`, which are slow to find."""
+        other = copy.copy(self)
+        other.columns = columns
+        return other
 
     @property
     def hint(self) -> str:
@@ -180,7 +187,7 @@ def read_settings(agents: Agents, choices: Sequence[Hashable], uncertain: bool) 
         free = np.where(np.isnan(spread), uncertain, spread > 0)
         columns["threshold"] = _thresholds(table, where["threshold"], free)
     table.note_ignored([*where.values(), *agents.used])
-    return replace(agents, columns=columns)
+    return agents.with_columns(columns)
 
 
 def _find_header(table: Table, known: Collection[str]) -> None:

@@ -332,7 +332,7 @@ class Reading(Stored):
         return self._agents, found[0]
 
     def _per_agent(self, agents: Agents, column: str, values: Any, gap: object) -> Any:
-        values = without_repeats(replace(agents, columns={column: values})).columns[column]
+        values = without_repeats(agents.with_columns({column: values})).columns[column]
         self.notes[:] = dict.fromkeys(self.notes)
         return np.append(values, np.full(len(self.network) - len(values), gap, values.dtype))
 

@@ -218,6 +218,7 @@ def test_layouts_and_formats(text, expected, options):
         (",a,b,c,d\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,0\nb,0,0,0,1\n", "row 5: 'b' has two rows", {}),
         (",x,y,z\na,1,0,0\nb,1,1,0\nc,0,0,1\na,0,1,0\n", "row 5: 'a' has two rows", {}),
         ("name,x,y\na,1,0\nb,1,1\nc,0,1\na,0,1\n", "--layout two-mode", {}),
+        ("0,ab,1,0,0\n1,0,1,0,0\n" + "0,0,0,0,0\n" * 3, "row 1: an entry", {"layout": "matrix"}),
         ("id,friend1,friend2\n", "the survey has a header, but no rows", {}),
         ("a,b,0\na,c,1\nb,c,1\n", "--layout pairs", {}),
         ("from,to,tie\na,b,0\nb,c,1\n", "--layout pairs", {}),

@@ -153,7 +153,8 @@ def _holds_entries(grid: Grid) -> bool:
     wrong = np.isnan(grid.sample)
     np.fill_diagonal(wrong, False)
     first = wrong[0].sum() + wrong[:, 0].sum()
-    return bool(not wrong.any() or (not first and wrong.sum() <= len(wrong) / 4))
+    is_lone = wrong.sum() == 1 and len(wrong) >= _FEWEST_WITH_STRAYS  # no row of labels is that
+    return bool(not wrong.any() or is_lone or (not first and wrong.sum() <= len(wrong) / 4))
 
 
 def _as_rows(grid: Grid) -> list[str]:
