@@ -131,7 +131,8 @@ def _evidence(answer: Answer) -> str:
         body += tag("p", _explained(fit.model.pilot)) + facts_table(experiment.summary())
     tested = fit.backtest_sentence(answer.terms.deadline, offers=bool(answer.plan.rewards))
     text = "A backtest hides a part of the record from the model, and has it forecast that part."
-    return section("How far to trust it", body + tag("p", f"{text} {words.sentence(tested)}"))
+    body += tag("p", f"{text} {words.sentence(tested)}")
+    return section("How far to trust it", body)
 
 
 def _explained(pilot: str | None) -> str:
@@ -150,6 +151,8 @@ def _comparison(answer: Answer) -> str:
     rivals = {_RIVALS.get(name, name.capitalize()): plan for name, plan in answer.rivals.items()}
     if answer.same_result:
         aim = "to win as many"
+    elif words.by_payout(answer.plan):
+        aim = "which pay out as much on average"
     else:
         aim = "with the same kits" if words.are_kits(answer.plan.rewards) else "with the same money"
     text = (
@@ -219,8 +222,8 @@ def _if_wrong(answer: Answer) -> str:
     if (table := answer.facts.tables.get(title := "If the model is wrong")) is None:
         return ""
     text = (
-        "The same offers, in worlds that the plan was not made for. “Added” counts the adopters "
-        "beyond those who would come with no offers in the same world."
+        "The same offers, in worlds that the plan was not made for. Higher thresholds make people "
+        "harder to win. “Added” counts the adopters beyond those who would come with no offers."
     )
     return fold(title, tag("p", text) + plain_table(table))
 
@@ -259,13 +262,13 @@ def compared(
     """
     outcomes = list(map(outcome_of, plans.values()))
     counts = [len(plan.rewards) for plan in plans.values()]
-    costs = list(map(words.spending, plans.values()))
+    costs = [plan.total_cost for plan in plans.values()]
     paying = [plan for plan in plans.values() if plan.rewards]
     kits = costs == counts and all(words.are_kits(plan.rewards) for plan in paying)
     table = pd.DataFrame({"Plan": list(plans), "Kits" if kits else "Offers": counts})
+    cost = "Sum of the offers" if any(map(words.by_payout, paying)) else "Cost"
     if not kits:
-        paid_out = all(map(words.by_payout, paying))
-        table["Paid out" if paid_out else "Cost"] = list(map(rounded_up, costs))
+        table[cost] = list(map(rounded_up, costs))
     curves = {name: plan.curve() for name, plan in plans.items()}
     valued = all(outcome.values for outcome in outcomes)
     unit = words.worth_title(population) if valued else "Adopters"
@@ -277,7 +280,7 @@ def compared(
     groups = [shares for outcome in outcomes if (shares := outcome.by_group) is not None]
     if len(groups) == len(plans) and any(p.terms and p.terms.fair for p in plans.values()):
         table["Worst group, %"] = [round(100 * each["share"].min(), 1) for each in groups]
-    chart = interactive(money_chart(curves, "Kits" if kits else "Spending", worth))
+    chart = interactive(money_chart(curves, "Kits" if kits else cost, worth))
     key = "Each curve makes its offers one after another. A smaller plan may start otherwise."
     return plain_table(table) + chart.html() + tag("p", key, "aside")
 

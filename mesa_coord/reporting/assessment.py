@@ -80,7 +80,10 @@ class Assessment:
     @cached_property
     def matching_at_random(self) -> Plan | None:
         """The offers to random agents that win as much as the plan."""
-        return self.baselines.to_match(AT_RANDOM) if self.plan.rewards else None
+        # Their cost is the sum of the offers, which says nothing beside a payout.
+        if not self.plan.rewards or words.by_payout(self.plan):
+            return None
+        return self.baselines.to_match(AT_RANDOM)
 
     @cached_property
     def rivals(self) -> dict[str, Plan]:

@@ -73,7 +73,8 @@ function keepDrawn(plot, draw, {signal, drawn}) {
 
 function chart(part, {figure}, shared) {
   const plot = part.appendChild(make("div", {className: "plot"}));
-  keepDrawn(plot, width => Plotly.react(
+  // Afresh, since Plotly would keep the place of a legend that was laid out for another width.
+  keepDrawn(plot, width => Plotly.newPlot(
     plot, figure.data, layoutOf(figure, width, 360), CONFIG), shared);
 }
 

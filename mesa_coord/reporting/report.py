@@ -18,6 +18,7 @@ from ..population import Population
 from ..rules import Copy, Imitation, Majority, RationalImitation, Strategy, Stubborn
 from . import words
 from .answer import Answer, what_went_in
+from .forecasts import fit_of
 from .layout import Positions
 from .page import check_page_name, fold, page, tag, write_page
 from .tables import facts_table
@@ -167,9 +168,12 @@ def _assumptions(answer: Answer) -> Iterable[str]:
         yield (
             f"What each agent needs is known only roughly{errors}. The "
             f"range comes from {counted(len(plan.forecast.adopters), 'simulated outcome')} that "
-            "played no part in choosing the plan. The cost is the most that is paid: a refused "
-            "offer costs nothing."
+            "played no part in choosing the plan."
         )
+        if words.by_payout(plan):
+            yield "The limit holds for the average payout, so a good outcome pays out more."
+        elif not answer.terms.outright:
+            yield "The cost is the most that is paid: a refused offer costs nothing."
     yield "Rewards stay in force, and the network does not change."
     if answer.terms.outright:
         learnt = population.spread and population.spread.kit_is_learnt
@@ -178,6 +182,8 @@ def _assumptions(answer: Answer) -> Iterable[str]:
         yield "Rewards are in the model's units. Only a trial can tell what one is worth in money."
     if not answer.terms.deadline:
         yield "The counts are of where adoption ends, however long that takes."
-    yield "Neighbours influence each other. If they are merely alike, the chain will not happen."
+    fit = fit_of(population)
+    if not (fit and fit.influence_is_tested):
+        yield "Neighbours sway each other. If they are merely alike, the chain will not happen."
     if not (answer.why.exact or answer.plan.guaranteed):
         yield "Agents decide in one particular order. Another order may end differently."

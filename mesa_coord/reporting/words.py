@@ -136,8 +136,6 @@ def more_offers(plan: Plan, extra: int) -> str:
     said = f"{offers(plan.rewards)} ({difference})"
     if are_kits(plan.rewards) and plan.total_cost == len(plan.rewards):
         return said
-    if by_payout(plan):
-        return f"{said}, which pay out about {rounded(spending(plan))}"
     return f"{said}, at a cost of {money(plan.total_cost)}"
 
 

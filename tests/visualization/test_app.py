@@ -351,6 +351,7 @@ def test_take_up_and_the_payout_reach_the_answer():
     assert solution.answer.plan.payout < solution.answer.plan.total_cost
     assert "paying out about" in solution.answer.brief.headline
     assert "Only those who adopt are paid" in solution.lead
+    assert "Sum of the offers" in solution.sections
 
 
 def test_a_column_that_was_declined_is_not_offered_again():
