@@ -66,11 +66,12 @@ class DraftNetwork(Network):
 
     def neighbour_labels(self, agent: int) -> list[Hashable]:
         """The labels of an agent's `neighbours`."""
-        if agent not in self._labels_near:
+        known = self._labels_near.get(agent)
+        if known is None:
             row = self._row(self.key.item(agent))
             numbers = sorted(map(self.number.item, row) if self._renumbered else row)
-            self._labels_near[agent] = list(map(self.labels.__getitem__, numbers))
-        return self._labels_near[agent].copy()
+            known = self._labels_near[agent] = list(map(self.labels.__getitem__, numbers))
+        return known.copy()
 
     def weights(self, agent: int) -> Floats:
         """The weight of each of an agent's `neighbours`."""

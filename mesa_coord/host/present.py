@@ -64,10 +64,13 @@ class Present(Stored):
 
     def choice_of(self, label: Hashable) -> Hashable:
         """What an agent plays."""
-        population = self._runner.population
-        return population.choices[
-            self._runner.dynamics.choice.item(population.network.index(label))
-        ]
+        runner = self._runner
+        population = runner.population
+        try:  # a model's loops call this all the time, so the usual way is short
+            agent = population.network._numbers[label]
+        except (KeyError, TypeError):
+            agent = population.network.index(label)
+        return population.choices[runner.dynamics.choice.item(agent)]
 
     def strategy_of(self, label: Hashable) -> Strategy:
         """How an agent decides."""

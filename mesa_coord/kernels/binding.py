@@ -7,6 +7,7 @@ one agent. So the converted arrays are stored once, and the kernel gets their ad
 from __future__ import annotations
 
 import functools
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,8 @@ from .calls import entry_of
 from .jit import INTERPRETED, kernel
 
 _ROOM = 1024  # words, of which an array takes about seven
+
+_compiled: dict[tuple[Any, int], tuple[Any, int]] = {}
 
 
 class _Stored(types.Type):
@@ -37,11 +40,15 @@ def _address(kind: Any, number: Any, c: Any) -> Any:
 
 
 def _write(typing: Any, address: Any, content: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    """Store a tuple, and return a hash of its type, which Python would be slow to work out."""
+    digest = int.from_bytes(hashlib.sha256(str(content).encode()).digest()[:7])
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         assert context.get_abi_sizeof(values[1].type) <= 8 * _ROOM
         builder.store(values[1], builder.inttoptr(values[0], values[1].type.as_pointer()))
+        return context.get_constant(types.int64, digest)
 
-    return types.none(address, content), generate
+    return types.int64(address, content), generate
 
 
 def _read(typing: Any, given: Any) -> Any:
@@ -61,8 +68,8 @@ bound_arguments: Any = (lambda given: given) if INTERPRETED else intrinsic(_read
 
 
 @kernel
-def _store(address: int, content: Any) -> None:
-    _written(address, content)
+def _store(address: int, content: Any) -> int:
+    return _written(address, content)
 
 
 def bound(function: Any, arguments: tuple[Any, ...], *others: Any) -> Callable[..., Any]:
@@ -74,10 +81,13 @@ def bound(function: Any, arguments: tuple[Any, ...], *others: Any) -> Callable[.
     if INTERPRETED or function.targetoptions.get("_nrt", True):  # counted references cannot wait
         return functools.partial(function, arguments)
     room = np.empty(_ROOM, np.int64)
-    _store(room.ctypes.data, arguments)
-    kinds = _Stored(typeof(arguments)), *(others or [types.int64])
-    compiled = function.compile(kinds)
-    call = functools.partial(compiled, room.ctypes.data)
+    address = room.ctypes.data
+    key = function, _store(address, arguments)
+    if key not in _compiled:
+        kinds = _Stored(typeof(arguments)), *(others or [types.int64])
+        _compiled[key] = function.compile(kinds), entry_of(function, kinds)
+    compiled, entry = _compiled[key]
+    call = functools.partial(compiled, address)
     vars(call)["keeps_alive"] = room, arguments
-    vars(call)["addresses"] = entry_of(function, kinds), room.ctypes.data
+    vars(call)["addresses"] = entry, address
     return call

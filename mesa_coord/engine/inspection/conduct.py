@@ -20,13 +20,22 @@ from typing import Any
 
 from ...games import is_built_in_game
 from ...population import Population
-from ...rules import UTILITY_RULES, Edits, FunctionStrategy, Logit, Strategy, Stubborn, as_built_in
+from ...rules import (
+    UTILITY_RULES,
+    Copy,
+    Edits,
+    Fermi,
+    FunctionStrategy,
+    Logit,
+    Strategy,
+    Stubborn,
+    as_built_in,
+)
 from ...ties import KeepCurrent
 from .bytecode import Origin, summary_of
 from .reach import VALUES, Reach
 
 _COUNTING = ("neighbour_counts", "utility")
-_SETTINGS = ("mistakes", "temperature", "leader", "tie_breaker", "priced", "draws", "remembers")
 
 
 class Conduct:
@@ -174,13 +183,18 @@ def kinds_of(rules: Sequence[Strategy]) -> list[int]:
 
 
 def _identity_of_rule(rule: Strategy) -> Hashable:
-    if any(vars(base).get("__slots__") for base in type(rule).__mro__ if base is not Strategy):
+    if _has_slots(type(rule)):
         return id(rule)
     return type(rule), *((name, _identity(value)) for name, value in vars(rule).items())
 
 
+@functools.lru_cache(maxsize=256)
+def _has_slots(kind: Any) -> bool:
+    return any(vars(base).get("__slots__") for base in kind.__mro__ if base is not Strategy)
+
+
 def _identity(thing: Any) -> Any:
-    if isinstance(thing, (*VALUES, KeepCurrent)):
+    if isinstance(thing, VALUES) or type(thing) is KeepCurrent:
         return type(thing), thing
     if isinstance(thing, FunctionType):  # a factory makes a new function each time
         cells = [cell.cell_contents for cell in thing.__closure__ or ()]
@@ -192,8 +206,17 @@ def _identity(thing: Any) -> Any:
 
 def _settings_of(strategy: Strategy) -> tuple[Any, ...]:
     """What the kernels are told of a rule."""
-    values = (getattr(strategy, name, None) for name in _SETTINGS)
-    return tuple(value if isinstance(value, VALUES) else id(value) for value in values)
+    return _reader_of_settings(type(strategy))(strategy)
+
+
+@functools.lru_cache(maxsize=256)
+def _reader_of_settings(kind: Any) -> Any:
+    names = ["mistakes", "tie_breaker", "priced", "draws", "remembers"]
+    if issubclass(kind, Logit | Fermi):
+        names.append("temperature")
+    if issubclass(kind, Copy):
+        names.append("leader")
+    return lambda strategy: tuple([getattr(strategy, name, None) for name in names])
 
 
 def _inherits(strategy: Strategy) -> bool:

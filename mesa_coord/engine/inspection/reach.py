@@ -121,6 +121,8 @@ class Reach:
         self._modules: list[ModuleType] = []
         self._instances: defaultdict[type, list[Any]] = defaultdict(list)
         self._methods_of_instances: set[CodeType] = set()
+        self._plain_kinds: set[type] = set()
+        self._read_up_to: dict[type, tuple[set[str], int]] = {}
         self._holds_library_state = False
         self._named: list[tuple[str, Any]] = []
         self._search(labels)
@@ -158,7 +160,9 @@ class Reach:
         if id(thing) in self._seen:
             return
         self._seen[id(thing)] = thing
-        if isinstance(thing, str):
+        if type(thing) in self._plain_kinds:  # there may be one for each agent
+            self._instances[type(thing)].append(thing)
+        elif isinstance(thing, str):
             self._texts.add(thing)
         elif isinstance(thing, enum.Enum):  # which may have methods
             self._instances[type(thing)].append(thing)
@@ -273,6 +277,8 @@ class Reach:
             for base in filter(_is_library, kind.__mro__):
                 self._judge_library(base.__module__, base.__name__)
         self._instances[kind].append(thing)
+        if not (callable(thing) or hasattr(kind, "agent_types")):
+            self._plain_kinds.add(kind)
         # A model hands out its agents in many ways, so all their methods count as reached.
         if hasattr(kind, "agent_types"):
             self._waiting += [next(iter(agents), None) for agents in thing.agents_by_type.values()]
@@ -297,9 +303,14 @@ class Reach:
                     self._read_member(name, members[name], instances)
             elif instances and base.__name__ == "Model":
                 self.reads_steps |= not self.names.isdisjoint({"steps", "time"})
-        for instance in instances:
-            attributes = getattr(instance, "__dict__", {})
-            for name in self.names & attributes.keys():
+        names_read, count_read = self._read_up_to.get(kind, (set(), 0))
+        self._read_up_to[kind] = self.names.copy(), len(instances)
+        namespaces = [getattr(instance, "__dict__", {}) for instance in instances]
+        new_names = (self.names - names_read) & set().union(*namespaces[:count_read])
+        for place, attributes in enumerate(namespaces):
+            if place < count_read and not new_names:
+                continue
+            for name in self.names.intersection(attributes):
                 self.found.add(name)
                 self._follow(name, attributes[name])
 
