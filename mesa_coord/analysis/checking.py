@@ -12,6 +12,7 @@ from .. import settings as per_agent
 from .._util.arrays import Floats, Ints
 from .._util.errors import InputError, checked_kind, checked_number, unknown
 from .._util.progress import progress_bar
+from ..engine.inspection.conduct import Conduct
 from ..engine.noise import is_noisy, without_noise
 from ..engine.simulation import generator
 from ..population import Population
@@ -22,7 +23,7 @@ from .counting import Supposing, thresholds
 from .questions import QUESTIONS, CoordinatingIn, Definition
 from .reading import ReadingState
 from .search import BY_COUNTS, BY_STATES, NOT_REFUTED, REFUTED, CounterexampleSearch, Refuted
-from .verdict import ATTRIBUTES, REMEMBERS, Counterexample, Finding, Verdict
+from .verdict import ATTRIBUTES, READS_THE_RUN, REMEMBERS, Counterexample, Finding, Verdict
 
 NOT_SEARCHED = Finding(None, "none", "no theorem applies, and the effort ran out before a search")
 
@@ -98,11 +99,13 @@ def _verdict(
     progress: bool = False,
 ) -> Verdict:
     population, conditions = asked.population, asked.conditions()
-    findings = [REMEMBERS, *(Finding(True, "theorem", name) for name in conditions)]
+    findings = [REMEMBERS, READS_THE_RUN, *(Finding(True, "theorem", name) for name in conditions)]
     decided = len(findings)
     findings += [BY_COUNTS, BY_STATES, REFUTED, NOT_REFUTED, NOT_SEARCHED]
     memory = population.with_strategy(lambda strategy: strategy.remembers)
-    finding_of = np.select([memory, *conditions.values()], range(decided), len(findings) - 1)
+    conduct = Conduct(population)
+    blind = population.with_strategy(conduct.reads_run)
+    finding_of = np.select([memory, blind, *conditions.values()], range(decided), len(findings) - 1)
     undecided = tested[finding_of[tested] >= decided]
     reading, supposing, counterexamples = (
         ReadingState(population, rewards),
@@ -122,7 +125,7 @@ def _verdict(
                 bar.update()
                 if after_a_no is None and not found.holds:
                     break
-    notes = (ATTRIBUTES,) * (reading.read_attributes or supposing.read_attributes)
+    notes = (ATTRIBUTES,) * conduct.live
     return Verdict(
         asked.name, population, tested, findings, finding_of, counterexamples, notes=notes
     )

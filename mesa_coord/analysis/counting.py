@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Floats, Ints
-from ..engine.inspection.conduct import kinds_of
+from ..engine.inspection.conduct import Conduct, kinds_of
 from ..kernels.graph import TOLERANCE
 from ..population import Population
 from ..state import AgentView, State
@@ -67,6 +67,10 @@ def thresholds(state: Supposing, population: Population, agents: Ints) -> Floats
     rules, network = population.strategies, population.network
     if len(population.choices) != 2 or any(rule.remembers for rule in rules):
         return None
+    conduct = Conduct(population)
+    if any(map(conduct.reads_run, rules)):
+        return None
+    state.read_attributes |= conduct.live
     kinds = kinds_of(rules)
     degrees, places = np.diff(network.arrays.in_start).tolist(), population.strategy_index.tolist()
     left, found = _MOST_QUESTIONS + 4 * sum(degrees), []

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Flags, Floats
-from ..engine.inspection.conduct import kinds_of
+from ..engine.inspection.conduct import Conduct, kinds_of
 from ..games import is_built_in_game
 from ..population import Population
 from ..rules import Strategy
@@ -107,8 +107,10 @@ def replies(population: Population, rules: Sequence[Strategy]) -> list[Flags | N
     if not (population.game and is_built_in_game(population.game) and len(population.choices) == 2):
         return [None] * len(rules)
     state, kinds = _Leading(population), kinds_of(rules)
+    conduct = Conduct(population)
     tables = {
-        kind: _ask(state, rule) for kind, rule in dict(zip(kinds, rules, strict=True)).items()
+        kind: None if conduct.reads_run(rule) else _ask(state, rule)
+        for kind, rule in dict(zip(kinds, rules, strict=True)).items()
     }
     return [tables[kind] for kind in kinds]
 

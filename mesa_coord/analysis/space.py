@@ -15,6 +15,7 @@ from scipy.sparse import csgraph
 from .._util.arrays import Flags, Ints
 from .._util.errors import InputError, checked_count, checked_kind
 from ..engine.compiled import build_ledger, build_world
+from ..engine.inspection.conduct import Conduct
 from ..engine.kernels.dynamics import Ledger, assign
 from ..engine.kernels.rules import KernelState, tendency
 from ..engine.noise import is_noisy, refuse_memory
@@ -104,6 +105,10 @@ def state_space(population: Population, *, max_states: int | None = None) -> Sta
     if is_noisy(population):
         raise InputError("a noisy population has no equilibria; give it rules without noise")
     refuse_memory(population, "the state space holds only choices")
+    if any(map(Conduct(population).reads_run, population.strategies)):
+        raise InputError(
+            "a rule reads choices or time from a model, and so cannot be asked about other states"
+        )
     choices, size = len(population.choices), population.size
     default = MOST_STATES if population.compiled else MOST_STATES_IN_PYTHON
     limit = default if max_states is None else checked_count("max_states", max_states, 1)

@@ -22,7 +22,7 @@ NOISE_CAVEAT = (
     "and nothing is promised; a simulation gives time averages."
 )
 
-ATTRIBUTES = "a rule reads attributes of your agents, so this holds only while they stay the same"
+ATTRIBUTES = "a rule reads attributes of your objects, so this holds only while they stay the same"
 
 _MOST_NAMED = 8
 
@@ -90,6 +90,9 @@ class Finding(NamedTuple):
     reason: str
 
 
+READS_THE_RUN = Finding(
+    None, "none", "its rule reads choices or time from a model, and not through its agent"
+)
 REMEMBERS = Finding(
     None, "none", "its rule has a memory, and the theory is about rules without one"
 )
@@ -123,7 +126,8 @@ class Verdict(Displayed):
             False: f"No, not {self.question}",
             None: f"Unknown whether {self.question}",
         }[self.holds]
-        hope = " More effort may decide it." * (REMEMBERS not in self._tally())
+        hopeless = REMEMBERS in self._tally() or READS_THE_RUN in self._tally()
+        hope = "" if hopeless else " More effort may decide it."
         more = {True: "", False: f"\n{self.counterexample}", None: hope}
         notes = [NOISE_CAVEAT] * self.noisy + [f"{note.capitalize()}." for note in self.notes]
         return "\n".join([f"{answer}: {self.reason}.{more[self.holds]}", *notes])

@@ -90,7 +90,7 @@ class Coordination(Rewards):
         if self.size == 0:
             self.outcome = "equilibrium"
         elif not self.ended or (run_on and self.may_run_on):
-            if self._turns.ready(scheduled=False) and self.equilibrated:
+            if self._turns.ready(scheduled=False) and not self.noisy and self.equilibrated:
                 self._let_an_agency_act()
             self._conclude(self._advance(count, run_on or self._turns.scheduled))
 
@@ -109,7 +109,7 @@ class Coordination(Rewards):
             outcome = self._advance(limit)
             if each is not None:
                 each()
-            if outcome != "equilibrium":
+            if outcome != "equilibrium" or self.noisy:
                 break
             if not self._let_an_agency_act():
                 if not self._turns.scheduled:
@@ -199,13 +199,15 @@ class Coordination(Rewards):
             next_turn = max(turns.next_turn(self._paced), runner.activations + 1)
             count = int(min(end, next_turn)) - runner.activations
             self._prepare(count, asking=not self.noisy)
-            outcome = runner.advance(count, run_on)
+            # Under noise agencies go by the clock, so a consensus must not stop it.
+            keeps_time = run_on or (self.noisy and self._waits_for_the_clock)
+            outcome = runner.advance(count, keeps_time)
             if outcome == "deadline":
                 turns.wind_up()
             if outcome == "cycle" and next_turn < math.inf:  # which an agency may yet break
                 runner.forget_states()
                 outcome = "limit"
-            goes_on = outcome == "limit" or (run_on and outcome in ("equilibrium", "cycle"))
+            goes_on = outcome == "limit" or (keeps_time and outcome in ("equilibrium", "cycle"))
             if not goes_on or runner.activations >= end:
                 return outcome
 
@@ -220,6 +222,10 @@ class Coordination(Rewards):
         return outcome
 
     @property
+    def _waits_for_the_clock(self) -> bool:
+        return self._turns.scheduled or (self.noisy and bool(self._turns.ready()))
+
+    @property
     def _at_the_limit(self) -> bool:
         return self.max_activations is not None and self.activations >= self.max_activations
 
@@ -227,7 +233,7 @@ class Coordination(Rewards):
         return self.periods_left != 0 and self._turns.take_next(self.activations, self.size)
 
     def _conclude(self, outcome: Outcome) -> None:
-        if outcome == "equilibrium" and self._turns.scheduled and self._at_the_limit:
+        if outcome == "equilibrium" and self._at_the_limit and self._waits_for_the_clock:
             outcome = "limit"
         if outcome == "equilibrium":
             over = not self._turns.ready()

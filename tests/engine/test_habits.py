@@ -77,6 +77,14 @@ def test_a_schedule_is_kept_at_an_equilibrium(how):
     assert (agency.times, model.outcome) == ([340, 680, 1020], "equilibrium")
 
 
+def test_under_noise_an_agency_keeps_its_pace_at_a_consensus():
+    model = mc.CoordinationModel(club(strategy="fermi"), rng=1)
+    agency = Inspector(model)
+    agency.times = []
+    assert model.run_to_equilibrium().outcome == "equilibrium"
+    assert agency.times == [0, 34, 68]
+
+
 def test_a_new_seed_holds_for_all_of_a_models_chance():
     model = mc.CoordinationModel(club(), rng=1)
     model.agents.shuffle()

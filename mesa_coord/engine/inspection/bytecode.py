@@ -79,6 +79,7 @@ class Summary:
         attributes: The names that it reads after a dot, each with its first line.
         of_first_argument: Those of them that it reads of its first argument, such as `self`.
         of_others: Those that it reads of anything else.
+        of_labels: Those that it reads of a `label`.
         methods: Those of them that it calls at once.
         imports: The modules that it imports.
         texts: Its constants that are strings.
@@ -94,6 +95,7 @@ class Summary:
     attributes: dict[str, int] = field(default_factory=dict)
     of_first_argument: set[str] = field(default_factory=set)
     of_others: set[str] = field(default_factory=set)
+    of_labels: set[str] = field(default_factory=set)
     methods: set[str] = field(default_factory=set)
     imports: set[str] = field(default_factory=set)
     texts: set[str] = field(default_factory=set)
@@ -218,6 +220,8 @@ class _Reader:
             self.summary.of_first_argument.add(name)
         else:
             self.summary.of_others.add(name)
+        if Item("label") in owner:
+            self.summary.of_labels.add(name)
         looks_up = name in ("get", "index", "items", "keys", "values")
         self._hand_on(name, [_items_of(owner) if looks_up else owner])
         if _MUTATORS.fullmatch(name):

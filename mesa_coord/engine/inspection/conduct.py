@@ -81,6 +81,11 @@ class Conduct:
         """Whether the agent's choice may be other than its tendency."""
         return bool(strategy.mistakes or self.effect(strategy))
 
+    def reads_run(self, strategy: Strategy) -> bool:
+        """Whether a rule reads choices or time past `agent`, and so sees no supposed state."""
+        reach = self.reach(strategy)
+        return reach is not None and reach.reads_run
+
     def counterpart(self, strategy: Strategy) -> Strategy | None:
         """The rule without noise that gives the agent's tendency, if there is one."""
         if not self.is_noisy(strategy):

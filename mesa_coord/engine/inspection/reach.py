@@ -65,6 +65,8 @@ _DRAWING_METHODS = {*dir(random.Random), *dir(np.random.Generator), *dir(np.rand
     *dir(object),
     *("beta", "bytes", "f", "gamma", "power", "seed"),  # as often the names of other things
 }
+_OF_AN_AGENT = {"choice", "memory", "reward", "satisfied", "tendency", "utility"}
+_OF_A_RUN = {"adopters", "choice_numbers", "choice_of", "coordination", "counts", "state"}
 _UNFOLLOWABLE = {"__import__", "delattr", "eval", "exec", "globals", "input", "open", "setattr"}
 _BY_NAME = {"attrgetter", "getattr", "hasattr", "methodcaller", "vars", "__dict__"}
 _CHANGING_FUNCTIONS = re.compile(r"heap\w+|insort\w*|shuffle|copyto|(set|del)item")
@@ -100,6 +102,8 @@ class Reach:
         draws_elsewhere: Whether it may draw from another generator than `agent.rng`.
         live: Whether it reads something that may change in the middle of a run.
         reads_steps: Whether it reads Mesa's clock.
+        reads_run: Whether it reads choices or time other than through `agent`, so that it cannot
+            be asked about a supposed state.
         changes_lists: Whether it may change a list that it is given.
         found: The names under which it reaches an attribute that is no method.
         watch: Tells when any of this may no longer hold.
@@ -111,7 +115,7 @@ class Reach:
             self.names.add("utility")
         self.effect: str | None = None
         self.writes: str | None = None
-        self.live = self.reads_steps = self.changes_lists = False
+        self.live = self.reads_run = self.reads_steps = self.changes_lists = False
         self.found: set[str] = set()
         self.watch = Watch()
         self._waiting = list(roots)
@@ -123,11 +127,12 @@ class Reach:
         self._methods_of_instances: set[CodeType] = set()
         self._plain_kinds: set[type] = set()
         self._read_up_to: dict[type, tuple[set[str], int]] = {}
-        self._holds_library_state = False
+        self._holds_library_state = self._holds_agents = False
         self._named: list[tuple[str, Any]] = []
         self._search(labels)
         self._judge_names()
         self._judge_writes()
+        self._judge_reading()
         self.watch.start(self.names, self._instances, roughly=self.live)
 
     def _search(self, labels: Iterable[Any]) -> None:
@@ -150,6 +155,8 @@ class Reach:
         self._waiting.append(thing)
         if isinstance(thing, _COLLECTIONS):
             self._named.append((name, thing))
+            thing = next(iter(_items_in(thing)), None)
+        self._holds_agents |= hasattr(type(thing), "satisfied")
 
     def _visit_labels(self, labels: Iterable[Any]) -> None:
         if not isinstance(labels, range) and not _are_values(labels := list(labels)):
@@ -356,6 +363,20 @@ class Reach:
         if self.live and "activations" in self.names - self.found:
             self._note("reads the count of activations")
         self.changes_lists |= "shuffle" in self.names
+
+    def _judge_reading(self) -> None:
+        of_agents = set(self.names) if self._holds_agents or "agents" in self.names else set()
+        kinds = [kind for kind, instances in self._instances.items() if instances]
+        has_agents = any(hasattr(kind, "satisfied") for kind in kinds)
+        for code in self._codes:
+            summary = summary_of(code)
+            of_agents |= summary.of_labels
+            if has_agents and code in self._methods_of_instances:
+                of_agents |= summary.of_first_argument
+        run = (of_agents & _OF_AN_AGENT if has_agents else set()) | (self.names & _OF_A_RUN)
+        self.reads_run = self.live and bool(
+            self.reads_steps or run - (self.found - {"coordination"})
+        )
 
     def _judge_writes(self) -> None:
         at_risk = functools.cache(self._containers_at_risk)
