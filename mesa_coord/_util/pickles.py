@@ -250,6 +250,14 @@ def _fitted_spread(spread: Any, own: dict[str, Any]) -> None:
     own["influence_is_tested"] = False
 
 
+def _reading(reading: Any, own: dict[str, Any]) -> None:
+    edges = own["_edges"]
+    labels = list(own["network"].labels)
+    if edges.labels != labels:  # until 0.3, the edges kept the order of their own file
+        places = import_module("numpy").array(list(map(own["network"].index, edges.labels)), int)
+        edges.renumber(labels, places)
+
+
 def _threshold_fit(fit: Any, own: dict[str, Any]) -> None:
     if "_rows" in own:
         parts = own.pop("_network"), own.pop("_rows"), own["verdict"]
@@ -275,6 +283,7 @@ UPGRADES: dict[str, Callable[[Any, dict[str, Any]], None]] = {
     "FittedSpread": _fitted_spread,
     "Plan": _plan,
     "Population": _population,
+    "Reading": _reading,
     "Runner": _runner,
     "SpreadDynamics": _spread_dynamics,
     "ThresholdFit": _threshold_fit,
