@@ -118,7 +118,7 @@ def from_pilot_to_programme(kind, run):
     new = Villages(2 * run + 1, **kind)
     hubs = new.hubs()
     population = fit.model.population(new.network(), new.agents())
-    kits = dict.fromkeys(np.flatnonzero(hubs).tolist(), mc.mc.Kit())
+    kits = dict.fromkeys(np.flatnonzero(hubs).tolist(), mc.Kit())
     forecast = mc.forecast_plan(population, kits, deadline=PERIODS, draws=500)
     truth = (new.futures(hubs, PERIODS) - new.futures(0 * hubs, PERIODS)).mean()
     return truth, forecast.added, forecast.added_q05, forecast.added_q95, "influence" in fit.verdict

@@ -143,9 +143,7 @@ def test_without_a_pilot_only_kits_count(model):
     paid = forecast(population, dict.fromkeys(holdouts, 0.9))
     assert paid.expected_adopters == forecast(population).expected_adopters
     assert "only what a kit does" in population.spread.cautions(np.full(SIZE, 0.9))[0]
-    assert (
-        forecast(population, dict.fromkeys(holdouts, mc.mc.Kit()), 1).chances[holdouts].min() == 1
-    )
+    assert forecast(population, dict.fromkeys(holdouts, mc.Kit()), 1).chances[holdouts].min() == 1
 
 
 def test_a_pilot_teaches_what_money_does():

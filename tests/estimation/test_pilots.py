@@ -33,7 +33,7 @@ def test_a_programme_adds_what_the_experiment_supports(kind, verdict):
     stored = mc.read_fit(fit.model.to_json().encode())
     assert stored.experiment == fit.experiment
     hubs = new.hubs()
-    kits = dict.fromkeys(np.flatnonzero(hubs).tolist(), mc.mc.Kit())
+    kits = dict.fromkeys(np.flatnonzero(hubs).tolist(), mc.Kit())
     forecast = mc.forecast_plan(stored.population(new.network(), new.agents()), kits, draws=100)
     truth = (new.futures(hubs, PERIODS) - new.futures(0 * hubs, PERIODS)).mean()
     assert forecast.added_q05 < truth < forecast.added_q95

@@ -51,7 +51,7 @@ def test_the_second_version_of_the_format_means_what_the_manual_says():
     pairs = nx.DiGraph((k, k + 100) for k in range(100))
     agents = pd.DataFrame({"agent": range(200), "side": np.arange(200) // 100, "round": 2})
     population = model.population(pairs, agents, groups="side")
-    forecast = mc.forecast_plan(population, dict.fromkeys(range(100), mc.mc.Kit()))
+    forecast = mc.forecast_plan(population, dict.fromkeys(range(100), mc.Kit()))
     expected = 100 * expit(np.array([0, -0.5]) * math.pi / math.sqrt(3))  # in round 2 alone
     assert forecast.by_group["expected_adopters"].tolist() == pytest.approx(expected, abs=0.4)
 

@@ -40,7 +40,7 @@ def test_one_who_has_not_been_asked_has_not_refused():
     forecast = mc.forecast_plan(fit.population(), deadline=2, draws=200)
     assert forecast.adopters_q05 <= np.isfinite(when).sum() <= forecast.adopters_q95
     # Not even a kit wins one who has left, or is yet to enter.
-    kits = dict.fromkeys(np.flatnonzero(table["adopted"].isna()).tolist(), mc.mc.Kit())
+    kits = dict.fromkeys(np.flatnonzero(table["adopted"].isna()).tolist(), mc.Kit())
     chances = np.array(mc.forecast_plan(fit.population(), kits, deadline=1, draws=20).chances)
     can_adopt = (entered <= PERIODS + 1) & (left >= PERIODS + 1)
     assert (chances == (can_adopt | table["adopted"].notna())).all()
