@@ -50,6 +50,7 @@ class Regressor(NamedTuple):
         kind: One of `KINDS`.
         scale: A number's standard deviation, so that one prior suits all.
         categories: The term's own category, and the commonest, with which it is compared.
+        span: The least and the largest number that was fitted.
     """
 
     name: str
@@ -58,6 +59,13 @@ class Regressor(NamedTuple):
     centre: float = 0.0
     scale: float = 1.0
     categories: tuple[str, ...] = ()
+    span: tuple[float, ...] = ()
+
+    def has_seen(self, number: float) -> bool:
+        """Whether a number is like those that were fitted."""
+        if self.span:
+            return self.span[0] <= number <= self.span[1]
+        return f"{number:.15g}" in self.categories
 
 
 class Pilot(NamedTuple):
@@ -104,10 +112,11 @@ def choose_terms(
     """A term per number, per category but the commonest, and per covariate with gaps."""
     terms = [term for name in covariates for term in _terms_of(table, name, name in categories)]
     if offer is not None:
-        scale = float(offers(table, offer).std())
+        offered = offers(table, offer)
+        scale = float(offered.std())
         if not scale:
             raise InputError(f"all got the same offer in column {offer!r}, so its effect is hidden")
-        terms.append(Regressor("offer", str(offer), OFFER, scale=scale))
+        terms.append(Regressor("offer", str(offer), OFFER, scale=scale, span=_span(offered)))
     if surveyed is not None:
         unasked_share = float(1 - table.flags(surveyed).mean())
         terms.append(Regressor("not surveyed", str(surveyed), UNASKED, unasked_share))
@@ -222,6 +231,8 @@ def _from_network(kind: str, history: History, terms: Sequence[Regressor]) -> Fl
 
 def _raw_values(table: AgentColumns, column: str, terms: list[Regressor]) -> list[Any]:
     """What each of the terms of one column reads, before it is centred and scaled."""
+    # In a small table, a number that was usual in the fitted one may stand out like a code.
+    table.take_as_real(column, lambda number: any(term.has_seen(number) for term in terms))
     cells = table.cells(column)
     known = {category for term in terms for category in term.categories}
     texts = _category_texts(cells) if known else np.array([], str)
@@ -258,7 +269,8 @@ def _terms_of(table: AgentColumns, name: Hashable, categorical: bool) -> Iterato
         if np.nanmin(values) == np.nanmax(values):
             raise _constant(name)
         centre = float(np.nanmean(values))
-        yield Regressor(str(name), str(name), NUMBER, centre, float(np.nanstd(values)))
+        scale = float(np.nanstd(values))
+        yield Regressor(str(name), str(name), NUMBER, centre, scale, span=_span(values))
     if gaps:
         yield Regressor(f"{name} missing", str(name), GAP, gaps / len(cells))
 
@@ -300,6 +312,10 @@ def _category_texts(cells: list[Any]) -> np.ndarray:
         return f"{number:.15g}" if np.isfinite(number) else str(cell).strip()
 
     return np.array(["" if cell is None else text(cell) for cell in cells])
+
+
+def _span(values: Floats) -> tuple[float, float]:
+    return float(np.nanmin(values)), float(np.nanmax(values))
 
 
 def _constant(name: Hashable) -> InputError:

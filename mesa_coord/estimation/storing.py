@@ -99,6 +99,7 @@ def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     return stored | {
         "columns": dict.fromkeys(TIMING) | _of_kind(stored, "columns", dict),
         "gaps": {"real": []} | _of_kind(stored, "gaps", dict),
+        "terms": [{"span": []} | term for term in stored["terms"]],
         "reading": {},
         "experiment": None,
     }
@@ -193,10 +194,12 @@ def _term(stored: dict[str, Any]) -> Regressor:
         centre=stored["centre"],
         scale=stored["scale"],
         categories=tuple(map(str, stored["categories"])),
+        span=tuple(map(float, stored["span"])),
     )
     _require(term.kind in KINDS, "terms")
     _require(math.isfinite(term.centre) and 0 < term.scale < math.inf, "terms")
     _require(len(term.categories) == (2 if term.kind == CATEGORY else 0), "categories")
+    _require(len(term.span) in (0, 2), "span")
     return term
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import networkx as nx
@@ -17,7 +17,7 @@ from ..io import Reading
 from ..io.adoption import NO_ROW, Adoptions, Clock, Column, read_adoptions
 from ..io.answers import cell_texts
 from ..io.cells import as_number, yes_or_no
-from ..io.gaps import Gaps, is_gap, refuse_codes
+from ..io.gaps import Gaps, in_column, is_gap, likely_codes, refuse_codes
 from ..io.table import key
 from ..network import Network
 from ..population import Population
@@ -83,6 +83,18 @@ class AgentColumns:
         if pd.api.types.is_numeric_dtype(self._frame[self.find(name)]):
             refuse_codes(np.array(cells, float), name, self.gaps)
         return cells
+
+    def take_as_real(self, name: Hashable, is_real: Callable[[float], bool]) -> None:
+        """Do not doubt these numbers of a column, even if they look like codes among the rest."""
+        if self.reading:
+            codes = self.reading.likely_codes(str(name))
+        else:
+            codes = likely_codes(np.array([as_number(cell) for cell in self._column(name, None)]))
+        real = [code for code in codes if is_real(float(code))]
+        real = [code for code in real if not self.gaps.is_missing(code, str(name))]
+        if real:
+            self.gaps = self.gaps.filled_from(Gaps.of(real=in_column(name, real)))
+            self.reading = self.reading and self.reading.with_gaps(self.gaps)
 
     def is_categorical(self, name: Hashable) -> bool:
         """Whether a data frame says that the column holds categories."""

@@ -35,6 +35,7 @@ def test_the_first_version_is_written_as_the_second_with_nothing_lost():
         "version": 2,
         "columns": first["columns"] | {"entered": None, "left": None, "event": None},
         "gaps": first["gaps"] | {"real": []},
+        "terms": [term | {"span": []} for term in first["terms"]],
         "reading": {},
         "experiment": None,
     }

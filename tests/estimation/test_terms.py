@@ -7,6 +7,7 @@ import pytest
 from mesa_coord import InputError, Network
 from mesa_coord.estimation.regressors import choose_terms, largest_offer, offers, table_values
 from mesa_coord.estimation.table import AgentColumns
+from mesa_coord.io import read_network
 
 
 def table(**columns):
@@ -80,3 +81,16 @@ def test_an_offer_of_yes_or_no_is_a_kit(paid):
     assert offers(table(paid=paid), "paid").tolist() == [1, 0, 0]
     assert largest_offer(table(paid=paid), "paid") == 0
     assert largest_offer(table(paid=[1, 0, 2]), "paid") == 2
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_a_number_that_was_usual_in_the_fit_is_no_code_in_a_smaller_table(from_file):
+    def small(largest):
+        frame = pd.DataFrame({"agent": range(30), "age": [*range(20, 49), largest]})
+        edges = pd.DataFrame({"source": range(29), "target": range(1, 30)})
+        return AgentColumns(read_network(edges, frame), None) if from_file else table(**frame)
+
+    chosen = choose_terms(table(age=range(18, 102)), ["age"], ())
+    assert table_values(small(99), chosen)[-1] == pytest.approx((99 - 59.5) / chosen[0].scale)
+    with pytest.raises(InputError, match="999"):
+        table_values(small(999), chosen)
