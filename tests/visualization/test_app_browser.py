@@ -71,7 +71,7 @@ def upload_the_survey(tab):
 
 def test_a_programme_officer_gets_from_a_survey_to_a_list(browser, open_tab, tmp_path, subtests):
     tab = open_tab()
-    tab.type("Effort", "0.05")
+    tab.type("Effort", "0.01")
     tab.type("Budget", "3")
     tab.type("Deadline", "3")
     upload_the_survey(tab)
@@ -144,7 +144,7 @@ def test_on_a_phone_questions_come_into_view_and_take_the_focus(
 ):
     with visiting(browser, server, has_touch=True, is_mobile=True) as open_tab:
         tab = open_tab(size=PHONE)
-        tab.type("Effort", "0.05")
+        tab.type("Effort", "0.01")
         tab.type("Budget", "2")
         upload_the_survey(tab)
         for answer in ("Hana influences Abi", "Yes, estimate from it"):
@@ -235,6 +235,7 @@ def test_the_agency_page_says_what_counts_and_says_it_once(open_tab, subtests):
     tab.type("Deadline", "2")
     tab.says("all 3 adopt")
     tab.press("Agency")
+    tab.says("Plan: ")
     tab.type("Threshold", "0.9")
     tab.type("Budget", "0")
     tab.press("Reset")
@@ -400,7 +401,7 @@ def test_two_tabs_share_nothing_and_one_is_a_phone(open_tab):
     first.type("Budget", "0")
     first.says("Pay nobody")
     second.says("all 77 adopt")
-    expect(second.page.get_by_label("Budget")).to_have_value("")
+    expect(second.box("Budget")).to_have_value("")
     for tab in (first, second):
         tab.press("Nearest neighbour")
     start = first.new_pictures()
