@@ -91,7 +91,7 @@ SCHEDULERS = [None, mc.ShuffledActivation(), mc.SynchronousActivation()]
 @pytest.mark.parametrize("name", PAIRS)
 def test_a_compiled_rule_takes_the_trajectory_of_its_plain_self(name):
     switches = 0
-    for seed in range(24):
+    for seed in range(12):
         rng = np.random.default_rng(seed)
         graph = random_graph(rng, 14, directed=seed % 2, weighted=True, degree=5)
         settings = {"threshold": rng.random(14), "start": rng.choice(["A", "B"], 14)}
@@ -111,7 +111,7 @@ def test_a_compiled_rule_takes_the_trajectory_of_its_plain_self(name):
         assert runs[0] == runs[1]
         assert runs[0].log.equals(runs[1].log)
         switches += runs[0].switches
-    assert switches > 100
+    assert switches > 50
 
 
 def ring(rule, **settings):

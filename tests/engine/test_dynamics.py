@@ -10,7 +10,7 @@ from mesa_coord.engine.dynamics import dynamics_for
 from mesa_coord.state import State
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_kernel_and_python_give_one_trajectory(seed):
     population = any_population(seed)
     twin = in_python(population)

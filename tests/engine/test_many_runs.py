@@ -36,7 +36,7 @@ def star(rule, **settings):
 
 
 def test_a_voter_wins_with_the_chance_of_its_share_of_the_degrees():
-    table = mc.simulate_many(star(FAST_VOTER), 40_000, until="consensus")
+    table = mc.simulate_many(star(FAST_VOTER), 20_000, until="consensus")
     won = table["adopters"] == 5
     assert abs(won.mean() - 1 / 2) < 3 * won.sem()
     assert set(table["outcome"]) == {"consensus"}

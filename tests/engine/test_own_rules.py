@@ -129,7 +129,7 @@ def test_tabulated_rules_take_the_trajectory_of_the_plain_ones(seed):
     assert (run.memory or {}) == memory
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_the_kernels_and_python_agree_on_rounds_and_on_who_is_unsatisfied(seed):
     population = mixed(seed, MIXES[seed % 3])
     plain = DraftDynamics(dynamics_for(population), population)

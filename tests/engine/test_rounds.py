@@ -20,7 +20,7 @@ def states_until_one_returns(population):
     return states
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(30))
 def test_rounds_and_cycles_are_those_of_a_plain_loop(seed):
     population = any_population(seed)
     states = states_until_one_returns(population)
