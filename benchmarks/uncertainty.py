@@ -1,6 +1,6 @@
 """Plans for uncertain thresholds: what they win, whether their claims hold, and how they scale.
 
-`python -m benchmarks.uncertainty PART...` runs instances or scale alone.
+`python -m benchmarks.uncertainty PART...` runs some of instances, scale and payouts.
 """
 
 import math
@@ -12,17 +12,23 @@ from concurrent.futures import ProcessPoolExecutor
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
 import mesa_coord as mc
 
 from .common import have_networks, header, real, row, timed
+from .pilots import KINDS, PERIODS, Villages
 
 SECONDS = 30
 BUDGETS = {"facebook_food": (4, 8), "facebook_tvshow": (35, 70), "twitch_engb": (6, 12)}
 INSTANCES = [
     (name, error, budget) for name in BUDGETS for error in (0.05, 0.15) for budget in BUDGETS[name]
 ]
+
+SUBSIDIES = (0, 2.5, 5, 7.5, 10)
+PAYOUT = 500
+PILOTS = 2
+EFFORT = 0.2
 
 
 def warm_up():
@@ -86,12 +92,56 @@ def scale():
     row("Times", "", "", "", *(f"{ratio:.1f}" for ratio in costs[1] / costs[0]))
 
 
+def pilot_of_subsidies(kind, run):
+    """Fit a pilot of random subsidies in 60 villages, and plan by payout for 20 new ones."""
+    largest = max(SUBSIDIES)
+    effects = kind | {"offer_effect": 1.5 / largest, "hearsay": kind.get("hearsay", 0) / largest}
+    pilot = Villages(2 * run, **effects)
+    offered = pilot.rng.choice(SUBSIDIES, len(pilot.village))
+    when = pilot.adoption(offered, PERIODS)[0]
+    table = pilot.agents().assign(offered=offered, adopted=np.where(when < np.inf, when, np.nan))
+    options = {"groups": "village", "offer": "offered", "randomised": True, "until": PERIODS}
+    fit = mc.fit_thresholds(pilot.network(), table, **options)
+
+    new = Villages(2 * run + 1, count=20, **effects)
+    population = fit.model.population(new.network(), new.agents())
+    terms = {"deadline": PERIODS, "seed": run}
+    plan = mc.targeted_reward(population, payout=PAYOUT, effort=EFFORT, **terms)
+    for_all = mc.uniform_reward(population, payout=PAYOUT, **terms)
+    budgeted = mc.targeted_reward(population, budget=PAYOUT, effort=EFFORT, **terms)
+    assert plan.payout <= PAYOUT
+
+    def futures(offers):
+        return new.adoption(offers, PERIODS, draws=500, seed=1) < np.inf
+
+    def truly(offers):
+        """What these offers add and pay out, in the same true futures."""
+        adopted = futures(offers)
+        return adopted.sum(axis=1).mean() - unpaid, (adopted @ offers).mean()
+
+    everyone = np.ones(population.size)
+    unpaid = futures(0 * everyone).sum(axis=1).mean()
+    added, payout = truly(np.array([plan.rewards.get(i, 0.0) for i in population.labels]))
+    same = optimize.brentq(lambda each: truly(each * everyone)[1] - payout, 0, largest, xtol=1e-3)
+    modelled = budgeted.added, for_all.added, plan.added
+    return *modelled, truly(same * everyone)[0], added, payout
+
+
+def payouts():
+    """What a payout adds: in the model, and in the truth against one subsidy that pays as much."""
+    modelled = "As a budget", "One subsidy", "Planned"
+    header("Truth", *modelled, "One subsidy, truly", "Planned, truly", "True payout", "Least ratio")
+    for name in ("Influence", "Likeness alone", "Both", "Hearsay"):
+        results = np.array([pilot_of_subsidies(KINDS[name], run) for run in range(PILOTS)])
+        least = (results[:, [2, 4]] / results[:, [1, 3]]).min()
+        row(name, *(f"{mean:.1f}" for mean in results.mean(axis=0)), f"{least:.3f}")
+
+
 def main(*parts):
-    if have_networks():
-        warm_up()
-        for part in (instances, scale):
-            if part.__name__ in parts or not parts:
-                part()
+    warm_up()
+    for part in (instances, scale, payouts):
+        if (part.__name__ in parts or not parts) and (part is payouts or have_networks()):
+            part()
 
 
 if __name__ == "__main__":

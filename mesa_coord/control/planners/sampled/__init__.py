@@ -19,8 +19,9 @@ A run starts above the budget, so that groups tip. It is brought down to the bud
 rounded to a plan. Later runs start from the best plans so far, or from the union of two. If a plan
 has only a few large payments, the search ends by exchanging those for others.
 
-Under a limit on the payout, a level costs its price times the chance that it is taken, and one
-subsidy for all is among the starts. Each plan is scaled to its true payout before it is judged.
+Under a limit on the payout, a level costs its price times the chance that it is taken. Each plan
+is scaled to its true payout before it is judged. One subsidy for all is among the starts, and is
+the plan unless another clearly wins more.
 
 For fairness, the search starts from the best plan that ignores it, and gives more weight to the
 groups that lag behind.

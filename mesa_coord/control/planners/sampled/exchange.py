@@ -11,6 +11,7 @@ from .run import Learner
 
 _MOST_DROPPED = 2
 _MOST_RAISES = 4
+_LEAST_DISCOUNT = 0.2
 _JITTER = 0.2  # the share of a gain within which near ties are broken at random
 
 
@@ -28,6 +29,9 @@ def exchanged(
     level = np.minimum((levels < rewards[agents, None]).sum(axis=1), levels.shape[1] - 1)
     levels[rows, level] = rewards[agents]
     costs = grid.costs(agents, levels)
+    if learner.goal.terms.payout is not None:
+        # Prices of a payout err on the high side, so try what would fit if some were lower.
+        costs = np.maximum.accumulate(costs * rng.uniform(_LEAST_DISCOUNT, 1, costs.shape), axis=1)
 
     dropped = rng.permutation(np.flatnonzero(level))[: rng.integers(1, _MOST_DROPPED + 1)]
     level[dropped] = 0

@@ -42,9 +42,14 @@ def in_worlds(problem: Problem, clock: Clock, share_of_effort: float = 1.0) -> F
     learner = Learner(grid, goal, clock.part(_SHARE_OF_TIME), quotas)
     search = EvolutionarySearch(learner, share_of_effort * terms.effort)
     if len(grid.agents) and problem.offers.max_paid and not search.best[0].reached:
+        to_all = None
         with clock.until_interrupted():
+            if terms.payout is not None:
+                to_all = search.consider(_one_offer_to_all(grid, goal.funds))
             _start(search, problem, goal, grid, clock)
         search.improve()
+        if to_all:  # among agents who are all alike, the search would only have fitted noise
+            search.prefer(to_all)
     rewards, notes = goal.confirmed(search.best, precision=0.01)
     return Finding.paying(problem, rewards, notes)
 
@@ -53,9 +58,7 @@ def _start(
     search: EvolutionarySearch, problem: Problem, goal: Goal, grid: RewardGrid, clock: Clock
 ) -> None:
     """Give the search the plans of simpler methods, so that it does no worse."""
-    if problem.terms.payout is not None:
-        search.consider(_one_offer_to_all(grid, goal.funds))
-        problem = replace(problem, terms=problem.terms.with_payout_as_budget())
+    problem = replace(problem, terms=problem.terms.with_payout_as_budget())
     share = min(goal.total / problem.population.size, 1.0) if goal.asked else None
     search.consider(by_degree(problem, coverage=share, confidence=None))
     for lead in problem.leads:

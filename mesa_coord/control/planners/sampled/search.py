@@ -28,6 +28,7 @@ _USUAL_WORK = 3e9  # edges visited, which takes some seconds
 _FEWEST_DRAWS = 2_000
 _MOST_DRAWS = 8_000
 _MOST_DRAWS_PER_AGENT = 100  # on top of those
+_MANY_PERIODS = 20  # of a fit; its worlds take so long to draw that longer ones get fewer draws
 _WORK_PER_SECOND = 0.5e8  # a cautious guess, until the pace has been measured
 
 # Each plan is judged in a hundredth of the search's draws, within these bounds.
@@ -51,7 +52,6 @@ _MUTATION_SHARE = 0.4  # of the runs from parents; the others cross two plans
 _FEW_PAYEES = 30
 _VERY_FEW_PAYEES = 10
 _PATIENCE_PER_PAYEE = 12  # exchanges in a row that may fail
-_MOST_OVERPRICED = 2.0  # by up to this factor, a few offers may pay out less than they are priced
 
 
 class EvolutionarySearch:
@@ -74,6 +74,8 @@ class EvolutionarySearch:
         self._began = 0.0
 
         work = worlds.work * worlds.slowness  # with the trials
+        if (spread := worlds.population.spread) and spread.horizon and worlds.deadline:
+            work = work * max(worlds.deadline, _MANY_PERIODS) // _MANY_PERIODS
         most = _MOST_DRAWS + _MOST_DRAWS_PER_AGENT * len(self._grid.agents)
         self._allowed = effort * min(max(_USUAL_WORK / work, _FEWEST_DRAWS), most)
         self._used = 0.0
@@ -87,9 +89,17 @@ class EvolutionarySearch:
         nothing = np.zeros(worlds.population.size)
         self.best = [goal.judge(lambda _: nothing, 0.0, self._judging_draws)]
 
-    def consider(self, starts: Iterable[Floats]) -> None:
+    def consider(self, starts: Iterable[Floats]) -> Judged:
         """Take up a plan that was found in another way: of several, the best at a glance."""
-        self._keep([self._best_of(starts)])
+        plan = self._best_of(starts)
+        self._keep([plan])
+        return plan
+
+    def prefer(self, simple: Judged) -> None:
+        """Put this plan first, unless the best reaches the goal or clearly wins more."""
+        best = self.best[0]
+        if not (best.reached or best.clearly_beats(simple)):
+            self.best.insert(0, simple)
 
     def _best_of(self, starts: Iterable[Floats]) -> Judged:
         goal = self._goal
@@ -165,8 +175,6 @@ class EvolutionarySearch:
             self._runs += 1
             # A plan that reaches the goal can only be beaten by a cheaper one.
             budget = self._as_priced(0.999 * best.cost if best.reached else self._goal.funds)
-            if self._goal.terms.payout is not None:
-                budget *= self._rng.uniform(1, _MOST_OVERPRICED)
             stream = (self._seed, SEARCHING, self._runs)
             # Every other try starts from any of the elite.
             start = self.best[self._rng.integers(len(self.best)) * (failures % 2)]

@@ -72,7 +72,9 @@ def rate_hearsay(
                 size_needed = size + (trials.lacks[t] - push) / sway
                 if not size_needed < largest:  # then all levels lose alike
                     break
-                changes, more = bring_forward(world, times, rating.values, j, changes)
+                if t > 0 and trials.lacks[t - 1] == trials.lacks[t]:  # one trial serves both
+                    continue
+                changes, more = bring_forward(world, times, rating.values, j, t + 1, changes)
                 _charge_too_small(trials, rating, row, gain(rating, reached, more), size_needed)
                 reached += more
             undo(world, times, changes)

@@ -89,6 +89,17 @@ def _rate_holdout(
     _charge_refusals(world, trials, rating, drawn, row, gain(rating, total, more), lack)
 
 
+@inline
+def _least_push_above(rating: Rating, drawn: DrawnWorld, row: int, lack: float) -> float:
+    """What the first level of a row that is enough takes off a threshold, or -1 if none is."""
+    kit = kit_of(drawn.kit, rating.agents[row])
+    for level in range(rating.levels.shape[1]):
+        push = push_of(rating.levels[row, level], drawn.money, kit)
+        if push > lack:
+            return push
+    return -1.0
+
+
 @helper
 def _rate_delay(
     world: World, trials: Trials, rating: Rating, drawn: DrawnWorld, row: int, total: float
@@ -97,13 +108,24 @@ def _rate_delay(
     i = rating.agents[row]
     times = trials.times
     find_lacks(world, trials, drawn, i, drawn.own[i])
+    # Fresh thresholds for many periods would take many trials. But without an error of its own,
+    # one trial serves all the periods in which the same levels are enough for the agent.
+    in_strides = len(drawn.errors) > 1 and trials.uncertainty[i] == 0
     changes = 0
-    for t in range(times.period[i] - 2, -1, -1):
-        changes, more = bring_forward(world, times, rating.values, i, changes)
+    t = times.period[i] - 2
+    while t >= 0:
+        if in_strides:
+            push = _least_push_above(rating, drawn, row, trials.lacks[t])
+            if push < 0:  # then all levels lose alike
+                break
+            while t > 0 and trials.lacks[t - 1] < push:
+                t -= 1
+        changes, more = bring_forward(world, times, rating.values, i, t + 1, changes)
         if more > 0:
             missed = gain(rating, total, more)
             _charge_refusals(world, trials, rating, drawn, row, missed, trials.lacks[t])
             total += more
+        t -= 1
     undo(world, times, changes)
 
 

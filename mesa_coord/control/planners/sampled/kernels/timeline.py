@@ -78,16 +78,16 @@ def lay_out(
 
 @helper
 def bring_forward(
-    world: World, times: AdoptionTimes, values: Array, i: int, told: int
+    world: World, times: AdoptionTimes, values: Array, i: int, period: int, told: int
 ) -> tuple[int, float]:
-    """Let an agent adopt one period earlier, after the `told` changes in the log.
+    """Let an agent adopt in an earlier period, after the `told` changes in the log.
 
     Returns:
         The new size of the log, and the value gained by the deadline.
     """
     graph = world.graph
     last = times.needs.shape[1] - 1
-    size = _move(times, i, times.period[i] - 1, told)
+    size = _move(times, i, period, told)
     gained = 0.0
     while told < size:
         change = times.log[told]
