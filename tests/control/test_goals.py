@@ -260,3 +260,15 @@ def test_without_a_deadline_known_thresholds_are_settled_first_as_verify_does():
     check = mc.verify_plan(people, plan)
     assert plan.settled
     assert (check.initial_adopters, check.adopters) == (plan.initial_adopters, plan.adopters)
+
+
+def test_more_money_is_not_spread_so_thin_that_it_wins_less():
+    ties = [(0, 2), (0, 3), (1, 2), (2, 4)]
+    farms = mc.Population.from_graph(
+        nx.Graph(ties),
+        threshold={0: 0.2, 1: 0.52, 2: 0.32, 3: 0.86, 4: 0.37},
+        value={0: 2, 1: 2, 2: 5, 3: 20, 4: 5},
+        uncertainty=0.05,
+    )
+    plans = [mc.targeted_reward(farms, deadline=1, budget=b) for b in (1, 1.1, 1.17)]
+    assert np.diff([plan.expected_value for plan in plans]).min() > -0.3

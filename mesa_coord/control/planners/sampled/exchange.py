@@ -29,11 +29,14 @@ def exchanged(
     level = np.minimum((levels < rewards[agents, None]).sum(axis=1), levels.shape[1] - 1)
     levels[rows, level] = rewards[agents]
     costs = grid.costs(agents, levels)
+    fewest_dropped = 1
     if learner.goal.terms.payout is not None:
         # Prices of a payout err on the high side, so try what would fit if some were lower.
         costs = np.maximum.accumulate(costs * rng.uniform(_LEAST_DISCOUNT, 1, costs.shape), axis=1)
+        fewest_dropped = 0
 
-    dropped = rng.permutation(np.flatnonzero(level))[: rng.integers(1, _MOST_DROPPED + 1)]
+    dropped = rng.permutation(np.flatnonzero(level))
+    dropped = dropped[: rng.integers(fewest_dropped, _MOST_DROPPED + 1)]
     level[dropped] = 0
     tabu = np.zeros(levels.shape, np.bool_)  # or the same payments would come back
     tabu[dropped] = levels[dropped] == rewards[agents[dropped], None]
