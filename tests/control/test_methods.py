@@ -42,6 +42,7 @@ CASES = {
     Feature.GROUP_LIMITS: (KNOWN | GROUPS, BUDGET | {"paid_per_group": (1, 2)}),
     Feature.AMOUNTS: ({"spread": "linear-threshold"}, BUDGET | {"max_paid": 3}),
     Feature.TAKE_UP: (KNOWN | {"take_up": 0.6}, {"seeds": 3}),
+    Feature.PAYOUT: (KNOWN | {"uncertainty": 0.1}, {"payout": 1.2}),
     Feature.MARGIN: (KNOWN, {"margin": 0.1}),
     Feature.IMITATORS: (KNOWN | {"strategy": "rational_imitation"}, BUDGET),
     Feature.OUTSIDE: ({"payoffs": [[0, 1], [1, 0]]}, BUDGET),

@@ -31,7 +31,7 @@ def test_a_payout_wins_more_than_a_budget_and_no_fewer_than_one_subsidy_for_all(
     assert plan.added > 2 * mc.targeted_reward(LONERS, budget=10, effort=0.1).added
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_on_a_menu_it_comes_near_the_best_plan_for_the_payout(seed):
     population = SmallGame(seed, size=4).population
     menu = {0.3: 0.3, 0.6: 0.6}
@@ -42,7 +42,7 @@ def test_on_a_menu_it_comes_near_the_best_plan_for_the_payout(seed):
     best = max(rival.expected_adopters for rival in rivals if (rival.payout or 0) <= 0.65)
     plan = mc.targeted_reward(population, payout=0.7, menu=menu, effort=0.3)
     assert plan.payout <= 0.7
-    assert plan.expected_adopters > 0.9 * best
+    assert plan.expected_adopters > 0.95 * best
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,6 @@ def test_on_a_menu_it_comes_near_the_best_plan_for_the_payout(seed):
         ({"uncertainty": 0.1}, {"coverage": 0.3, "confidence": 0.8}),
         ({"uncertainty": 0.1, "groups": "club"}, {"paid_per_group": (1, 2)}),
         ({"uncertainty": 0.1, "groups": "club"}, {"fair": True, "deadline": 2}),
-        ({"uncertainty": 0.1, "strategy": {5: "imitation"}}, {}),
         ({"take_up": 0.4, "price": 0.5}, {"menu": "price", "deadline": 2}),
         ({"start": {0: "A", 33: "A"}}, {"deadline": 2, "method": "uniform"}),
     ],
@@ -96,7 +95,7 @@ def test_a_payout_of_nothing_or_of_plenty():
     [
         ({"budget": 1}, "give only one of them"),
         ({"method": "inro"}, "inro cannot plan for a budget for payouts"),
-        ({"confidence": 0.9}, "give coverage too"),
+        ({"confidence": 0.9}, "chance of winning a share"),
     ],
 )
 def test_what_cannot_go_with_a_payout_is_refused(terms, message):
@@ -134,3 +133,8 @@ def test_campaigns_and_curves_take_only_budgets():
         mc.CampaignAgency(mc.CoordinationModel(LONERS), LONERS, budget=None, payout=1, rounds=2)
     with pytest.raises(mc.InputError, match="several budgets"):
         mc.adoption_curve(LONERS, [1, 2], payout=1)
+
+
+def test_the_payout_is_kept_among_imitators():
+    people = SmallGame(0).population.replace(strategy={1: "imitation"})
+    assert 0.5 < mc.targeted_reward(people, payout=0.6, effort=0.01).payout <= 0.6

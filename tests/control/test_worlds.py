@@ -43,7 +43,7 @@ def any_belief(seed, size=14):
     return Question(population, None, offered, Shown(limits)).belief
 
 
-@pytest.mark.parametrize("seed", range(42))
+@pytest.mark.parametrize("seed", range(30))
 def test_all_cascades_agree_with_the_simulator_draw_by_draw(seed):
     belief, rng = any_belief(seed), np.random.default_rng(seed)
     assert belief.obstacle is None

@@ -7,11 +7,12 @@ import numpy as np
 from ...._util.arrays import Floats
 from ....worlds.worlds import Stream
 from ...offers import affordable
+from .grid import RewardGrid
 from .run import Learner
 
 _MOST_DROPPED = 2
 _MOST_RAISES = 4
-_LEAST_DISCOUNT = 0.2
+_NEIGHBOURS = 6
 _JITTER = 0.2  # the share of a gain within which near ties are broken at random
 
 
@@ -29,14 +30,9 @@ def exchanged(
     level = np.minimum((levels < rewards[agents, None]).sum(axis=1), levels.shape[1] - 1)
     levels[rows, level] = rewards[agents]
     costs = grid.costs(agents, levels)
-    fewest_dropped = 1
-    if learner.goal.terms.payout is not None:
-        # Prices of a payout err on the high side, so try what would fit if some were lower.
-        costs = np.maximum.accumulate(costs * rng.uniform(_LEAST_DISCOUNT, 1, costs.shape), axis=1)
-        fewest_dropped = 0
 
     dropped = rng.permutation(np.flatnonzero(level))
-    dropped = dropped[: rng.integers(fewest_dropped, _MOST_DROPPED + 1)]
+    dropped = dropped[: rng.integers(1, _MOST_DROPPED + 1)]
     level[dropped] = 0
     tabu = np.zeros(levels.shape, np.bool_)  # or the same payments would come back
     tabu[dropped] = levels[dropped] == rewards[agents[dropped], None]
@@ -56,3 +52,22 @@ def exchanged(
         row, raised = divmod(int(np.where(possible, gains, -np.inf).argmax()), levels.shape[1])
         level[row] = raised
     return grid.rewards(agents, levels[rows, level])
+
+
+def neighbours(grid: RewardGrid, rewards: Floats, rng: np.random.Generator) -> list[Floats]:
+    """Some plans in which one agent gets another item, and perhaps one payee goes without.
+
+    They may break the limit on the payout. But its prices are too rough to tell whether one more
+    offer fits, so that is left to the judging.
+    """
+    odds = grid.audience[grid.agents]
+    agents = rng.choice(grid.agents, _NEIGHBOURS, p=odds / odds.sum())
+    plans = []
+    for agent, items in zip(agents, grid.levels(agents, np.inf), strict=True):
+        plan = rewards.copy()
+        full = np.count_nonzero(plan) >= grid.offers.max_paid
+        if plan.any() and (full or rng.random() < 0.5):
+            plan[rng.choice(np.flatnonzero(plan))] = 0.0
+        plan[agent] = rng.choice(items[1:])
+        plans.append(plan)
+    return plans

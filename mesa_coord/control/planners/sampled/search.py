@@ -18,7 +18,7 @@ from ...._util.arrays import Floats
 from ...._util.cores import usable_cores
 from ...._util.progress import progress_bar
 from ....worlds.worlds import SEARCHING
-from .exchange import exchanged
+from .exchange import exchanged, neighbours
 from .goal import Judged
 from .rounding import family_of
 from .run import Learner, RunSettings
@@ -178,8 +178,12 @@ class EvolutionarySearch:
             stream = (self._seed, SEARCHING, self._runs)
             # Every other try starts from any of the elite.
             start = self.best[self._rng.integers(len(self.best)) * (failures % 2)]
-            draws = self._judging_draws // 4
-            self.consider([exchanged(self._learner, start.rewards, budget, stream, draws)])
+            by_payout = self._goal.terms.payout is not None and self._grid.offers.has_menu
+            if by_payout and self._rng.random() < 0.5:
+                self.consider(neighbours(self._grid, start.rewards, self._rng))
+            else:
+                draws = self._judging_draws // 4
+                self.consider([exchanged(self._learner, start.rewards, budget, stream, draws)])
             self._used += self._judging_cost / 2
             failures = failures + 1 if self.best[0] is best else 0
             if failures > _PATIENCE_PER_PAYEE * np.count_nonzero(best.rewards):
