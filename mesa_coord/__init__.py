@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._util.openers import OPENERS as _OPENERS
 from ._util.pickles import install_aliases as _install_aliases
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 _install_aliases()
 _OPENERS["fit"] = lambda given: importlib.import_module(f"{__name__}.estimation").read_fit(given)
 
