@@ -32,8 +32,8 @@ class Belief:
 
     Attributes:
         given: As `observed`, but it starts without those who are known to leave.
-        population: The twin, from that start. Adoption there is for good, and no more adopt than
-            do in truth.
+        population: The twin, from that start. In the twin nobody gives up, and nobody adopts who
+            would not in truth.
         leavers: How many first adopters are known to leave unless they are paid.
         cautious: Whether the twin takes some ties for refusals.
         errors: Draws the worlds.
@@ -47,7 +47,8 @@ class Belief:
         self.offered = offered
         self.obstacle = twin.obstacle
         self.cautious = not self.obstacle and bool(twin.cautious[~observed.uncertain_agents].any())
-        self.given = self.population = observed
+        self.given = observed
+        self.population = observed
         if not self.obstacle:
             self.given = self._without_leavers(observed)
             self.population = twin.population.starting_from(self.given.start)
@@ -83,6 +84,7 @@ class Belief:
         if self.obstacle:
             return np.full(self.population.size, -np.inf)
         agents = self.agents()
+        # An agent with a price shows something only by refusing money.
         tested = (agents["rule"] == PRICED) & (self.offered + offers > 0)
         telling = (tested | (agents["rule"] == BEST_RESPONSE)) & ~self.adopted
         return np.where(telling, offers - self.shortfalls(agents), -np.inf)
@@ -93,12 +95,18 @@ class Belief:
         return self.population.influence_network.influence() @ self.adopted
 
     def _without_leavers(self, population: Population) -> Population:
+        """The population that starts without the first adopters who are sure to give up."""
         doubtful = population.adopted & ~population.uncertain_agents
         if not doubtful.any():
             return population
         dynamics = dynamics_for(population, reward=self.offered.copy())
         other = int(population.desired_index == 0)
-        while len(leaving := (unhappy := dynamics.unsatisfied())[doubtful[unhappy]]):
+        # Each who leaves may make others leave, so repeat until none of the doubtful wants to.
+        while True:
+            unsatisfied = dynamics.unsatisfied()
+            leaving = unsatisfied[doubtful[unsatisfied]]
+            if not len(leaving):
+                break
             doubtful[leaving] = False
             dynamics.assign(leaving, np.full(len(leaving), other))
         return population.starting_from(dynamics.choice)
@@ -112,5 +120,5 @@ def with_adopters_kept(population: Population) -> Population:
     if not staying.any():
         return population
     rules = [*population.strategies, Stubborn()]
-    places = np.where(staying, -1, population.strategy_index).tolist()
+    places = np.where(staying, len(rules) - 1, population.strategy_index).tolist()
     return population.replace(strategy=[rules[k] for k in places])

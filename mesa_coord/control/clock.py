@@ -12,7 +12,12 @@ from ..kernels.timing import working_time
 
 
 class Clock:
-    """A time limit that starts now, and that stands still while kernels are compiled or loaded."""
+    """A time limit that starts now, and that stands still while kernels are compiled or loaded.
+
+    Args:
+        limit: In seconds. None means no limit.
+        interrupt: Is set by Ctrl-C. A clock shares it with all its parts.
+    """
 
     def __init__(self, limit: float | None, interrupt: threading.Event | None = None) -> None:
         self.limit = math.inf if limit is None else limit
@@ -36,6 +41,7 @@ class Clock:
         try:
             yield
         except (KeyboardInterrupt, SystemError) as error:
+            # Ctrl-C in compiled code can arrive wrapped in a `SystemError`.
             if not is_interrupt(error):
                 raise
             self._interrupt.set()
@@ -53,8 +59,9 @@ class Clock:
     @property
     def remaining(self) -> float:
         """The seconds that are left."""
-        stopped = self.interrupted or (self._whole is not None and self._whole.expired)
-        return 0.0 if stopped else max(self.limit - self.elapsed, 0.0)
+        if self.interrupted or (self._whole is not None and self._whole.expired):
+            return 0.0
+        return max(self.limit - self.elapsed, 0.0)
 
     @property
     def expired(self) -> bool:

@@ -65,7 +65,8 @@ def periods_of(dynamics: Dynamics, seed: int, deadline: int | None) -> Iterator[
 
 def misjudged(population: Population, errors: Floats) -> Population:
     """The population in which each agent is harder to win by its error, or easier if negative."""
-    game, desired = population.game, population.desired_index
+    game = population.game
+    desired = population.desired_index
     changed = population.replace(price=np.maximum(population.price + errors, 0.0))
     if game is None:
         return changed
@@ -75,7 +76,9 @@ def misjudged(population: Population, errors: Floats) -> Population:
         raise InputError(
             "noise needs thresholds, payoff matrices or prices, and this game has none"
         )
-    payoffs, choices = game.payoffs.copy(), np.arange(len(population.choices))
+    payoffs = game.payoffs.copy()
+    choices = np.arange(len(population.choices))
+    # The error comes off the payoff for agreeing on the desired choice, and adds to the others.
     payoffs[:, choices, choices] += np.outer(errors, np.where(choices == desired, -1.0, 1.0))
     return changed.replace(game=PairwiseGame(payoffs))
 

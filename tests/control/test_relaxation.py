@@ -8,7 +8,7 @@ from populations import random_graph
 import mesa_coord as mc
 from mesa_coord.control.clock import Clock
 from mesa_coord.control.planners.optimal.branch_and_cut import BranchAndCut
-from mesa_coord.control.planners.relaxation.cuts import Solution
+from mesa_coord.control.planners.relaxation.cuts import FractionalSolution
 from mesa_coord.control.planners.relaxation.decomposition import components, core_of
 from mesa_coord.control.planners.relaxation.first_order import FirstOrder
 from mesa_coord.control.planners.relaxation.formulation import Formulation, stacked
@@ -49,7 +49,7 @@ def test_every_row_holds_for_every_order(seed):
         point = plans[:, :3].mean(axis=1)
         point[: formulation.levels] *= share
         point[formulation.levels :] = rng.random(len(point) - formulation.levels)
-        cuts, _ = Solution(formulation, point, rng).cuts(Clock(None))
+        cuts, _ = FractionalSolution(formulation, point, rng).cuts(Clock(None))
         assert (cuts.matrix @ point < cuts.least).all()
         rows.append(cuts)
     matrix, least = stacked(*rows)

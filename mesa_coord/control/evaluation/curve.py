@@ -16,7 +16,7 @@ from ..solving import plan_by
 if TYPE_CHECKING:
     import pandas as pd
 
-_POINTS = 21
+_POINTS = 21  # on a curve by default, which makes steps of 5%
 
 
 def adoption_curve(
@@ -59,6 +59,7 @@ def curve_up_to(plan: Plan, population: Population, **options: Any) -> pd.DataFr
 def _plans(
     population: Population, budgets: list[float], progress: bool = False, **options: Any
 ) -> list[Plan]:
+    """A plan for each budget. Ctrl-C ends the whole curve, and not just one search."""
     plans = []
     if options.get("coverage") is None:
         options["confidence"] = None  # it was for the usual coverage, which a budget replaces
@@ -77,13 +78,21 @@ def _table(budgets: list[float], plans: list[Plan]) -> pd.DataFrame:
     if plans and plans[0].forecast:
         return pd.DataFrame([_best_forecast(budget, plans) for budget in budgets])
     points = [(plan.total_cost, plan.adopters) for plan in plans]
-    points += [tuple(row) for p in plans if p.guaranteed for row in p.curve().to_numpy().tolist()]
+    # Within the theory, every beginning of a plan is a plan too.
+    for plan in plans:
+        if plan.guaranteed:
+            points += [tuple(row) for row in plan.curve().to_numpy().tolist()]
+    # With the most adopters first, and then the least cost, the first affordable point is the best.
     points.sort(key=lambda point: (-point[1], point[0]))
-    rows = [(budget, *next(p for p in points if p[0] <= budget)) for budget in budgets]
+    rows = []
+    for budget in budgets:
+        spent, adopters = next(point for point in points if point[0] <= budget)
+        rows.append((budget, spent, adopters))
     return pd.DataFrame(rows, columns=["budget", "spent", "adopters"]).astype({"adopters": int})
 
 
 def _best_forecast(budget: float, plans: list[Plan]) -> dict[str, Any]:
+    """The row for the affordable plan that is expected to win the most."""
     affordable = (plan for plan in plans if plan.total_cost <= budget)
     best = max(affordable, key=lambda plan: (plan.expected_adopters, -plan.total_cost))
     figures = ("adopters", "expected_adopters", "adopters_q05", "adopters_q95")

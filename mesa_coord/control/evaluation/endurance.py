@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._util.arrays import Floats, Ints
+from ..._util.arrays import Flags, Floats, Ints
 from ...engine.dynamics import dynamics_for
 from ...engine.simulation import Runner
 from ...population import Population
@@ -60,6 +60,7 @@ class Endurance:
         return table.rename_axis("round").reset_index()
 
     def _fate(self, lost_in: tuple[int | None, ...], left: float) -> str:
+        """What became of the outcome in these runs, in words."""
         lost = sorted(round_ for round_ in lost_in if round_ is not None)
         fate = (
             f"it lasts {self.rounds:,} rounds in {len(lost_in) - len(lost)} of {len(lost_in)} runs"
@@ -86,12 +87,18 @@ def endurance_of(
             for run, (population, rewards) in enumerate(outcomes)
         ]
     )
+    # The axes are the run, whether the rewards are in force, and the round.
     won = runs[:, :, :1]
-    lost = 2 * runs < won + np.minimum(first_adopters, won)
-    paid, unpaid = (
-        tuple(int(run.argmax()) if run.any() else None for run in lost[:, k]) for k in (0, 1)
-    )
+    halfway = (won + np.minimum(first_adopters, won)) / 2
+    lost = runs < halfway
+    paid = _first_rounds(lost[:, 0])
+    unpaid = _first_rounds(lost[:, 1])
     return Endurance(rounds, paid, unpaid, runs.mean(axis=0).T)
+
+
+def _first_rounds(lost: Flags) -> tuple[int | None, ...]:
+    """For each run, the first round in which the outcome is lost, or None."""
+    return tuple(int(run.argmax()) if run.any() else None for run in lost)
 
 
 def _watch(population: Population, rewards: Floats, rounds: int, seed: tuple[int, int]) -> Ints:
@@ -101,7 +108,7 @@ def _watch(population: Population, rewards: Floats, rounds: int, seed: tuple[int
     adopters = np.full(rounds + 1, dynamics.adopters)
     for done in range(1, rounds + 1):
         outcome = runner.advance(population.size)
-        adopters[done:] = dynamics.adopters
+        adopters[done:] = dynamics.adopters  # the later rounds too, in case this one is the last
         if outcome == "equilibrium":
             break
     return adopters

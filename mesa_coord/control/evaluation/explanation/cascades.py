@@ -42,6 +42,7 @@ class CascadeReplay(Replay):
         settled = population.starting_from(
             np.where(unpaid, population.desired_index, population.start)
         )
+        # Imitators must be run period by period, and there are no more waves than agents.
         periods = population.size if self._unpaid.imitators else None
         return worlds_of(Question(settled).belief, periods).periods(self.allocation)
 
@@ -54,7 +55,8 @@ class CascadeReplay(Replay):
         amounts = self.allocation.rewards[payees]
         cascade = fork(self._unpaid)
         after = np.where(cascade.agents["adopted"], UNPAID, NEVER)
-        size, adopted = cascade.tally["size"], cascade.agents["adopted"]
+        size = cascade.tally["size"]
+        adopted = cascade.agents["adopted"]
         for k, payee in enumerate(payees.tolist()):
             if adopted[payee] and not cascade.imitators:
                 continue  # only an imitator cares what an adopter earns
@@ -81,6 +83,7 @@ class CascadeReplay(Replay):
             for withheld, offered in (halves, halves[::-1]):
                 if allowance.work <= 0:
                     return
+                # Either work on a copy, or take the offers back afterwards.
                 trial = fork(cascade) if copying else cascade
                 size, work = trial.tally[["size", "work"]].item()
                 offer(trial, payees[offered], amounts[offered])

@@ -25,6 +25,10 @@ _SLOWDOWN = 2_000
 """A rule in Python takes as long over an edge as a kernel does over this many."""
 
 
+_ACTIVATION_WORK = 10
+"""What an activation in the simulator takes besides its edges, in the time of one edge."""
+
+
 @dataclass
 class Allowance:
     """The work that is left, in edges visited. It keeps an explanation's time bounded."""
@@ -66,6 +70,7 @@ class Replay(ABC):
         for k in range(last + 1):
             if k == last or allowance.work > 0:
                 adopters = self._without(slice(k + 1, None), allowance)
+                # Outside the theory a payment can also lose adopters, who then count anew.
                 after = np.where(adopters, np.where(after == NEVER, k, after), NEVER)
         return after
 
@@ -79,6 +84,7 @@ class Replay(ABC):
         return lost
 
     def _without(self, withheld: slice, allowance: Allowance) -> Flags:
+        """Who adopts if these of the payments are withheld."""
         others = np.delete(self.allocation.payees, withheld)
         return self._adopters(self.allocation.only(others), allowance)
 
@@ -111,11 +117,13 @@ class SimulatedReplay(Replay):
         network = self.population.network
         log = self._whole.log
         assert log is not None
+        # An agent may switch several times, and its last switch is the one that counts.
         last = dict(zip(log["agent"], log["activation"], strict=True))
         times = np.zeros(len(network), np.int64)
         times[[network.index(label) for label in last]] = list(last.values())
-        times[~self._in(self._whole)] = NEVER
+        times[~self._adopted_in(self._whole)] = NEVER
         follows = latest_before(network, times)
+        # That leaves first adopters in wave 0, and puts those who follow nobody in wave 1.
         waves = np.minimum(times, 1)
         for i in np.argsort(times):
             if follows[i] >= 0:
@@ -125,21 +133,25 @@ class SimulatedReplay(Replay):
     def _adopters(self, allocation: Allocation, allowance: Allowance) -> Flags:
         population = self.population
         run = simulate(population, seed=self.seed, rewards=allocation.rewards)
-        edges = (run.activations + population.size) * (
-            10 + population.network.edge_count / population.size
-        )
-        allowance.work -= edges * (1 if population.compiled else _SLOWDOWN)
-        return self._in(run)
+        per_activation = _ACTIVATION_WORK + population.network.edge_count / population.size
+        work = (run.activations + population.size) * per_activation
+        if not population.compiled:
+            work *= _SLOWDOWN
+        allowance.work -= work
+        return self._adopted_in(run)
 
-    def _in(self, run: Run) -> Flags:
+    def _adopted_in(self, run: Run) -> Flags:
         return self.population.encode(run.state) == self.population.desired_index
 
 
 def latest_before(network: Network, times: Ints) -> Ints:
     """For each agent, its neighbour with the latest time above 0 and below its own, or -1."""
-    size, (agents, neighbours) = len(network), network.influence().nonzero()
+    size = len(network)
+    agents, neighbours = network.influence().nonzero()
     earlier = (times[neighbours] > 0) & (times[neighbours] < times[agents])
-    agents, neighbours = agents[earlier], neighbours[earlier]
-    ranks = np.full(size, -1)  # the time, and among equals the first neighbour
+    agents = agents[earlier]
+    neighbours = neighbours[earlier]
+    # One number holds the time and the neighbour, so that among equals the first neighbour wins.
+    ranks = np.full(size, -1)
     np.maximum.at(ranks, agents, times[neighbours] * size + (size - 1 - neighbours))
     return np.where(ranks < 0, -1, size - 1 - ranks % size)

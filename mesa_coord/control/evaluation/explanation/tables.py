@@ -30,6 +30,14 @@ if TYPE_CHECKING:
 _WORK = 1e9
 """The most edges to visit for one question: some ten seconds."""
 
+_QUICK_SHARE = 1 / 4  # of that work is still called quick
+
+# With uncertain thresholds, a smaller problem gets more draws.
+_WORK_OF_DRAWS = 5e6  # in agents and edges
+_WORK_PER_PAYEE = 100  # a payee takes as long as this many of them
+_DRAWS = (10, 200)  # the fewest and the most
+_FEWEST_DRAWS_IN_PERIODS = 2  # where each draw takes a run for each payee
+
 _EXPLAINING = 1_000  # a stream of random numbers that no search uses
 
 
@@ -61,8 +69,8 @@ class _Payments(NamedTuple):
     """What paying in the plan's order does, over all draws."""
 
     after: Ints  # the payment after which each agent most often adopts
-    sets_off: Floats
-    chance: Floats
+    sets_off: Floats  # the mean number of adopters that each payment sets off
+    chance: Floats  # of each agent's adopting
     typical: int  # the draw with the median number of adopters
 
 
@@ -90,13 +98,16 @@ class Explanation(Plotted):
         question = self._question
         self.population = question.start
         self.exact = not (question.twin.obstacle or question.twin.cautious.any())
-        size = population.size + population.network.edge_count + 100 * len(plan.rewards)
-        self.draws = 1 if question.certain else int(np.clip(5e6 / size, 10, 200))
+        self.draws = 1
+        if not question.certain:
+            size = population.size + population.network.edge_count
+            size += _WORK_PER_PAYEE * len(plan.rewards)
+            self.draws = int(np.clip(_WORK_OF_DRAWS / size, *_DRAWS))
         self.quick = self.exact
         if self._in_periods:  # a run for each payee
             work = (question.worlds.work + CALL) * (len(plan.rewards) + 1)
-            self.draws = min(self.draws, max(int(_WORK // work), 2))
-            self.quick &= self.draws * work <= _WORK / 4
+            self.draws = min(self.draws, max(int(_WORK // work), _FEWEST_DRAWS_IN_PERIODS))
+            self.quick &= self.draws * work <= _WORK * _QUICK_SHARE
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_asked"}
@@ -117,8 +128,9 @@ class Explanation(Plotted):
         replay = self._replay(self._payments.typical)
         waves = replay.waves()
         after = self._payments.after
+        # Both `UNPAID` and `NEVER` pick the -1 at the end, which stands for nobody.
         payers = np.append(self._allocation.payees, -1)[np.maximum(after, -1)]
-        if np.isnan(self._payments.sets_off).any():
+        if np.isnan(self._payments.sets_off).any():  # the work ran out
             payers[:] = -1
         table = pd.DataFrame(
             {
@@ -164,7 +176,8 @@ class Explanation(Plotted):
         allowance = Allowance(_WORK)
         losses = [replay.losses(allowance) for replay in self._replays() if allowance.work > 0]
         lost = pd.DataFrame(np.column_stack(losses)).mean(axis=1)
-        table, own = self.payments.copy(), self.agents.iloc[self._allocation.payees].reset_index()
+        table = self.payments.copy()
+        own = self.agents.iloc[self._allocation.payees].reset_index()
         table.insert(3, "wave", own["wave"])
         table["lost_without"] = lost.astype("Int64") if self.draws == 1 else lost
         return table if self.draws == 1 else table.assign(chance=own["chance"])
@@ -197,7 +210,7 @@ class Explanation(Plotted):
 
     @cached_property
     def _asked(self) -> tuple[Question, Allocation]:
-        """A pickle leaves these out."""
+        """The question and the offers. A pickle leaves them out, so they may be worked out anew."""
         return ask(self.population, self.plan.rewards)
 
     @property
@@ -216,6 +229,7 @@ class Explanation(Plotted):
         return map(self._replay, range(self.draws))
 
     def _replay(self, draw: int) -> Replay:
+        """The replay of one drawn world, of the quickest kind that suits the problem."""
         question = self._question
         allocation = self._allocation
         population = self.population
@@ -246,6 +260,8 @@ class Explanation(Plotted):
 def _commonest(rows: Ints) -> Ints:
     """The most frequent value in each column."""
     rows = np.sort(rows, axis=0)
+    # In a sorted column, the longest run ends at the place that is furthest from its run's start.
     places = np.arange(len(rows), dtype=np.int32)[:, None]
-    run_starts = np.maximum.accumulate(places * (rows != np.roll(rows, 1, axis=0)), axis=0)
+    starts_run = rows != np.roll(rows, 1, axis=0)
+    run_starts = np.maximum.accumulate(np.where(starts_run, places, 0), axis=0)
     return rows[(places - run_starts).argmax(axis=0), np.arange(rows.shape[1])]

@@ -33,7 +33,13 @@ SLICE = 20_000_000
 """The work of one call to a kernel, about a tenth of a second, since it cannot be interrupted."""
 
 _PRICED_RULES = (MAJORITY, COPY, OWN)
+"""The rules that count neighbours, and that only a price can override."""
+
 _VAST = 2.0**200
+"""A unit beside which any reward vanishes. It is a power of two, so scaling by it is exact."""
+
+_UNLIMITED_REWARD = 1e200
+"""More than anyone needs. It is finite, since a stubborn agent's gap is infinite."""
 
 
 class Needs(Strategy):
@@ -43,7 +49,9 @@ class Needs(Strategy):
     """
 
     def __init__(self, desired: Hashable, joining: float, staying: float) -> None:
-        self.desired, self.joining, self.staying = desired, joining, staying
+        self.desired = desired
+        self.joining = joining
+        self.staying = staying
 
     def choose(self, agent: AgentView) -> Hashable:
         """The desired choice or the other."""
@@ -55,12 +63,15 @@ class Needs(Strategy):
 def why_not_monotone(population: Population) -> str | None:
     """What keeps the cascade kernels from a population as it is written, or None if nothing does.
 
-    They run only populations for which the theory holds. See `twins` for those in disguise.
+    The kernels run only populations for which the theory holds. `twins` rewrites those that meet
+    the theory with rules that the kernels do not know.
     """
-    ours = population.game is None or type(population.game).__module__ == Game.__module__
-    if not (ours and all(type(s) is Needs or is_built_in(s) for s in population.strategies)):
+    built_in_game = population.game is None or type(population.game).__module__ == Game.__module__
+    built_in_rules = all(type(rule) is Needs or is_built_in(rule) for rule in population.strategies)
+    if not (built_in_game and built_in_rules):
         return "it has a rule, tie breaker or game of your own"
-    if fault := _why_not_coordinating(population):
+    fault = _why_not_coordinating(population)
+    if fault:
         return fault
     for strategy in population.strategies:
         follows = isinstance(strategy.tie_breaker, Follow)
@@ -70,6 +81,7 @@ def why_not_monotone(population: Population) -> str | None:
 
 
 def _why_not_coordinating(population: Population) -> str | None:
+    """Why one more adopter could make someone less willing to adopt, or None."""
     if all(isinstance(strategy, Copy | Stubborn) for strategy in population.strategies):
         return None
     if len(population.choices) > 2:
@@ -81,6 +93,7 @@ def _why_not_coordinating(population: Population) -> str | None:
     if not isinstance(population.game, PairwiseGame):
         return None
     aa, ab, ba, bb = _payoffs(population)
+    # The first test below adds up four payoffs, which share the tolerance between them.
     slack = TOLERANCE * population.game.largest_payoff() / 4
     replies = np.isin(rule, (BEST_RESPONSE, RATIONAL_IMITATION))
     faults = {
@@ -90,8 +103,9 @@ def _why_not_coordinating(population: Population) -> str | None:
         ),
     }
     for fault, agents in faults.items():
-        for i in np.flatnonzero(agents & (population.network.degree > 0)).tolist():
-            return f"agent {population.labels[i]!r} {fault}"
+        culprits = np.flatnonzero(agents & (population.network.degree > 0)).tolist()
+        if culprits:
+            return f"agent {population.labels[culprits[0]]!r} {fault}"
     return None
 
 
@@ -103,25 +117,37 @@ def agents_for_cascade(
     With a margin, each agent finds adopting that much worse per game, and in an imitator's eyes
     each adopter earns that much less and each holdout that much more.
     """
-    network, records = population.network, agent_records(population)
-    rule, games = records["rule"], population.games_played
+    network = population.network
+    records = agent_records(population)
+    rule = records["rule"]
+    games = population.games_played
     priced = np.isin(rule, _PRICED_RULES)
     agents = np.zeros(population.size, AGENT)
     agents["adopted"] = population.start == population.desired_index
-    agents["reward"] = agents["offered"] = 0.0 if offered is None else offered
+    agents["offered"] = 0.0 if offered is None else offered
+    agents["reward"] = agents["offered"]
     agents["imitated"] = imitated(population, rule)
     agents["rule"] = np.where(priced, PRICED, rule)
-    agents["top_holdout"], agents["top_adopter"] = np.arange(population.size), np.inf
-    agents["model"], agents["time"] = NOBODY, -1
+    # These values make an imitator look around at the first occasion.
+    agents["top_holdout"] = np.arange(population.size)
+    agents["top_adopter"] = np.inf
+    agents["model"] = NOBODY
+    agents["time"] = -1
     agents["games"] = np.where(priced & ~agents["imitated"], 0.0, games)
     agents["price"] = population.price + margin
     _set_utilities(population, agents, margin * games)
-    agents["gap"][priced], agents["slope"][priced] = network.degree[priced], 2.0
+
+    # Rules that count are written as a gap and a slope too. A majority is 2 × seen > degree.
+    agents["gap"][priced] = network.degree[priced]
+    agents["slope"][priced] = 2.0
     fixed = (rule == STUBBORN) | (priced & (network.degree == 0))
-    agents["gap"][fixed], agents["slope"][fixed] = np.inf, 0.0
-    if (counting := rule == OWN).any():
+    agents["gap"][fixed] = np.inf
+    agents["slope"][fixed] = 0.0
+    counting = rule == OWN
+    if counting.any():
         agents["gap"][counting] = _thresholds(population)[counting, 0]
-        agents["slope"][counting], records["tolerance"][counting] = 1.0, 0.0
+        agents["slope"][counting] = 1.0
+        records["tolerance"][counting] = 0.0
 
     eager = _prefers(population, population.desired)
     rational = rule == RATIONAL_IMITATION
@@ -155,14 +181,19 @@ def build_cascade(
     population: Population, agents: Array, epsilon: float, offers: Offers | None = None
 ) -> Cascade:
     """The cascade of these agents, run to its end under the rewards that they have."""
-    network, size, offers = population.network, population.size, offers or offers_for(population)
-    agents["cost"], agents["first_item"] = offers.unit_cost, offers.first_item
+    network = population.network
+    size = population.size
+    offers = offers or offers_for(population)
+    agents["cost"] = offers.unit_cost
+    agents["first_item"] = offers.first_item
     meters = np.zeros(size, METER)
-    meters["seen"], meters["need"] = network.influence() @ agents["adopted"], np.inf
+    meters["seen"] = network.influence() @ agents["adopted"]
+    meters["need"] = np.inf
     tally = np.zeros(1, TALLY)
     tally["adopters"] = agents["adopted"].sum()
     tally["payees"] = (agents["reward"] > agents["offered"]).sum()
-    tally["max_paid"], tally["fee"] = offers.max_paid, offers.fee
+    tally["max_paid"] = offers.max_paid
+    tally["fee"] = offers.fee
     cascade = Cascade(
         graph=network.arrays,
         agents=agents,
@@ -199,7 +230,8 @@ def fork(cascade: Cascade, seed: int = 0) -> Cascade:
 
 def adopters_with(cascade: Cascade, rewards: Floats) -> Flags:
     """Who adopts if these rewards are added, all at once."""
-    trial, paid = fork(cascade), np.flatnonzero(rewards)
+    trial = fork(cascade)
+    paid = np.flatnonzero(rewards)
     kernels.offer(trial, paid, trial.agents["reward"][paid] + rewards[paid])
     return trial.agents["adopted"].copy()
 
@@ -208,30 +240,34 @@ def winnable(cascade: Cascade, offers: Offers) -> Flags:
     """Who adopts if money is no object, and any number may be paid."""
     agents = cascade.agents
     responsive = (agents["games"] > 0) | (agents["rule"] == PRICED)
-    # Finite, since a stubborn agent's gap is infinite.
-    rewards = agents["offered"] + np.minimum(offers.largest(), 1e200)
+    rewards = agents["offered"] + np.minimum(offers.largest(), _UNLIMITED_REWARD)
     return adopters_with(cascade, np.where(responsive, rewards - agents["reward"], 0.0))
 
 
 def _set_utilities(population: Population, agents: Array, handicap: Floats) -> None:
+    """Write the game as linear functions of the weight seen, with adopting worse by `handicap`."""
     degree = population.network.degree
     if isinstance(population.game, PublicGoods):
         gain = population.game.cooperation_gain(population.network)
         agents["gap"] = handicap + (gain if population.desired_index else -gain)
     elif isinstance(population.game, CountGame):
-        agents["gap"], agents["slope"] = population.game.needed + handicap, 1.0
-        agents["adopter_base"], agents["adopter_slope"] = -handicap, 1.0
+        agents["gap"] = population.game.needed + handicap
+        agents["slope"] = 1.0
+        agents["adopter_base"] = -handicap
+        agents["adopter_slope"] = 1.0
         agents["holdout_base"] = population.game.holdout_earning + handicap
     elif population.game is not None and len(population.choices) == 2:
         aa, ab, ba, bb = _payoffs(population)
         agents["gap"] = (bb - ab) * degree + handicap
         agents["slope"] = np.maximum(aa - ab - ba + bb, 0.0)
-        agents["adopter_base"], agents["adopter_slope"] = ab * degree - handicap, aa - ab
-        agents["holdout_base"], agents["holdout_slope"] = bb * degree + handicap, bb - ba
+        agents["adopter_base"] = ab * degree - handicap
+        agents["adopter_slope"] = aa - ab
+        agents["holdout_base"] = bb * degree + handicap
+        agents["holdout_slope"] = bb - ba
 
 
 def _thresholds(population: Population) -> Floats:
-    """Those for joining and staying, of each agent who `Needs` them. Else NaN."""
+    """Each agent's thresholds for joining and for staying, or NaN unless its rule is `Needs`."""
     pairs = [
         (s.joining, s.staying) if isinstance(s, Needs) else (np.nan, np.nan)
         for s in population.strategies
@@ -240,8 +276,11 @@ def _thresholds(population: Population) -> Floats:
 
 
 def _payoffs(population: Population) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each agent's payoff for A against A, A against B, and so on, where A is desired."""
     assert isinstance(population.game, PairwiseGame)
-    a, b, payoffs = population.desired_index, 1 - population.desired_index, population.game.payoffs
+    a = population.desired_index
+    b = 1 - population.desired_index
+    payoffs = population.game.payoffs
     return payoffs[:, a, a], payoffs[:, a, b], payoffs[:, b, a], payoffs[:, b, b]
 
 
@@ -264,6 +303,7 @@ def _prefers(population: Population, choice: Hashable) -> Flags:
 
 
 def _signed(tolerance: Floats, tie_adopts: Flags, slope: Floats | float = 1.0) -> Floats:
-    """Negative where a tie adopts, and by enough to stay so when it is divided by the slope."""
+    """The tolerance, made negative where a tie adopts."""
+    # It must not round to zero when it is divided by the slope, or its sign would be lost.
     least = np.finfo(np.float64).tiny * np.maximum(slope, 1.0)
     return np.where(tie_adopts, -np.maximum(tolerance, least), tolerance)

@@ -1,7 +1,7 @@
 """The twin of a population: the same agents, with rules that the cascade kernels know.
 
 The theory holds for any coordinating rule, but the kernels know only thresholds. Most coordinating
-rules are thresholds in disguise, and planning for the twin gives them every method at full speed.
+rules act exactly like a threshold, and planning for the twin gives them every method at full speed.
 """
 
 from __future__ import annotations
@@ -46,26 +46,38 @@ class Twin(NamedTuple):
 
 def twin_of(population: Population) -> Twin:
     """The twin of a population without noise."""
-    obstacle, nobody = why_not_monotone(population), np.zeros(population.size, np.bool_)
+    obstacle = why_not_monotone(population)
+    nobody = np.zeros(population.size, np.bool_)
     itself = Twin(population, obstacle, nobody)
     if obstacle is None or population.spread:
         return itself._replace(obstacle=None)
-    rules, loose = _stand_ins(population)
-    place, state = population.strategy_index, Supposing(population)
+
+    # Replace each rule with a built-in one, or else with thresholds that are found by probing it.
+    rules, ties_differ = _stand_ins(population)
+    # Thresholds stand in only for a rule that a price overrides.
+    if not all(
+        given.priced or rule for given, rule in zip(population.strategies, rules, strict=True)
+    ):
+        return itself
+    place = population.strategy_index
+    state = Supposing(population)
     own = np.flatnonzero(np.array([rule is None for rule in rules])[place])
-    priced = all(s.priced or rule for s, rule in zip(population.strategies, rules, strict=True))
-    pairs = thresholds(state, population, own) if priced and len(own) else np.empty((0, 2))
-    if pairs is None or not priced:
+    pairs = thresholds(state, population, own) if len(own) else np.empty((0, 2))
+    if pairs is None:
         return itself
     twin = _with_rules(population, rules, pairs)
     records = agent_records(twin)
     twin = _with_arcs_from_leaders(twin, records["leader"], imitated(twin, records["rule"]))
-    if obstacle := why_not_monotone(twin):
+    obstacle = why_not_monotone(twin)
+    if obstacle:
         return itself._replace(obstacle=obstacle)
-    cautious = loose[place] & np.isin(records["rule"], (BEST_RESPONSE, IMITATION, MAJORITY))
+
+    # The twin never adopts on a tie. That is safe only if the real tie breaker is coordinating.
+    cautious = ties_differ[place] & np.isin(records["rule"], (BEST_RESPONSE, IMITATION, MAJORITY))
     if cautious.any() and not proof(population, "tie_breakers", np.flatnonzero(cautious)):
         return itself._replace(obstacle="a tie breaker is not shown to be coordinating")
-    return Twin(twin, None, cautious, (ATTRIBUTES,) * state.read_attributes)
+    notes = (ATTRIBUTES,) if state.read_attributes else ()
+    return Twin(twin, None, cautious, notes)
 
 
 def _stand_ins(population: Population) -> tuple[list[Strategy | None], Flags]:
@@ -73,21 +85,23 @@ def _stand_ins(population: Population) -> tuple[list[Strategy | None], Flags]:
     given = population.strategies
     plain = [_with_plain_ties(rule) for rule in given]
     rules = [as_built_in(rule) for rule in plain]
-    loose = np.array([new is not old for new, old in zip(plain, given, strict=True)])
+    ties_differ = np.array([new is not old for new, old in zip(plain, given, strict=True)])
+    # A rule of one's own counts as a best response if its replies match, ties aside.
     own = [k for k, rule in enumerate(rules) if rule is None]
     usual, *tables = replies(population, [BestResponse(), *(plain[k] for k in own)])
     if usual is not None:
         # A price changes nothing if, as a reward, it makes adopting the best reply anyway.
         idle = (population.price > worst_shortfall(population)) & (population.games_played > 0)
-        bought = np.bincount(population.strategy_index, ~idle, len(rules))
+        price_matters = np.bincount(population.strategy_index, ~idle, len(rules))
         for k, table in zip(own, tables, strict=True):
-            if table is not None and not (given[k].priced and bought[k]):
-                rules[k], loose[k] = BestResponse(), loose[k] or (table != usual).any()
-    return rules, loose
+            if table is not None and not (given[k].priced and price_matters[k]):
+                rules[k] = BestResponse()
+                ties_differ[k] = ties_differ[k] or (table != usual).any()
+    return rules, ties_differ
 
 
 def _with_plain_ties(rule: Strategy) -> Strategy:
-    """The rule, without a tie breaker that may look around."""
+    """The rule, with `KeepCurrent` in place of a tie breaker that may look at other agents."""
     if type(rule.tie_breaker) not in (KeepCurrent, Prefer):
         rule = copy.copy(rule)
         rule.tie_breaker = KeepCurrent()
@@ -99,6 +113,7 @@ def _with_rules(population: Population, rules: list[Strategy | None], pairs: Flo
     known = [rule for rule in rules if rule]
     place = (np.cumsum([bool(rule) for rule in rules]) - 1)[population.strategy_index]
     own = np.array([not rule for rule in rules])[population.strategy_index]
+    # Agents with equal thresholds share a rule. A pair is seen as one complex number to find them.
     distinct, which = np.unique(pairs.view(complex).ravel(), return_inverse=True)
     place[own] = len(known) + which
     known += [Needs(population.desired, pair.real, pair.imag) for pair in distinct.tolist()]
@@ -112,7 +127,8 @@ def _with_arcs_from_leaders(population: Population, leader: Ints, imitated: Flag
 
     That is not done if it would change what someone earns in the eyes of an imitator.
     """
-    network, numbers = population.network, np.arange(population.size)
+    network = population.network
+    numbers = np.arange(population.size)
     named = [isinstance(s, Copy) and s.leader is not None for s in population.strategies]
     copiers = np.array(named)[population.strategy_index]
     if not copiers.any() or imitated[copiers].any() or isinstance(population.game, PublicGoods):

@@ -17,6 +17,15 @@ _MEMORY = 1 << 28
 """About the most bytes to spend on positions, and again on the path."""
 
 
+# Estimates of the bytes that the search keeps.
+_POSITION_BYTES_PER_AGENT = 9  # a cost and a choice
+_POSITION_BYTES = 300  # Python's own objects
+_LEVEL_BYTES_PER_AGENT = 100  # each level of the path keeps its list of moves
+
+_ROUNDING_MARGIN = 1 + 1e-14
+"""The same payments in another order may add up to a slightly different sum."""
+
+
 class BranchAndBound:
     """A depth-first search, cheapest move first, that skips positions reached before for less.
 
@@ -25,16 +34,19 @@ class BranchAndBound:
     """
 
     def __init__(self, problem: Problem, incumbent: Array) -> None:
-        self.best, self._merit = incumbent, problem.merit(incumbent)
-        self._problem, self._stepper = problem, stepper_for(problem)
+        self.best = incumbent
+        self._merit = problem.merit(incumbent)
+        self._problem = problem
+        self._stepper = stepper_for(problem)
         self._path: list[Array] = []
         self._seen: dict[bytes, list[tuple[float, Floats]]] = {}
-        self._room = _MEMORY // (9 * problem.population.size + 300)
+        position_bytes = _POSITION_BYTES_PER_AGENT * problem.population.size + _POSITION_BYTES
+        self._room = _MEMORY // position_bytes
 
     def run(self, clock: Clock) -> bool:
         """Search, and say whether the search was complete."""
         stack = [self._branches(0.0)]  # not recursion, since a plan can have thousands of moves
-        deepest = _MEMORY // (100 * self._problem.population.size)  # each level keeps its moves
+        deepest = _MEMORY // (_LEVEL_BYTES_PER_AGENT * self._problem.population.size)
         while 0 < len(stack) <= deepest and not clock.expired:
             spent = next(stack[-1], None)
             if spent is None:
@@ -45,15 +57,18 @@ class BranchAndBound:
 
     def _branches(self, spent: float) -> Iterator[float]:
         """Make each promising move in turn, and yield the total spent."""
-        stepper, problem = self._stepper, self._problem
+        stepper = self._stepper
+        problem = self._problem
         merit = (min(stepper.adopters, problem.goal), -spent)
         if merit > self._merit:
-            self.best, self._merit = np.concatenate([np.empty(0, MOVE), *self._path]), merit
+            self.best = np.concatenate([np.empty(0, MOVE), *self._path])
+            self._merit = merit
         if stepper.adopters >= problem.goal or self._dominated(spent):
             return
         moves = stepper.moves(every_sponsor=True)
         for k in np.argsort(moves["cost"], kind="stable").tolist():
             total = spent + float(moves["cost"][k])
+            # Stop if even reaching the goal for this total would not beat the incumbent.
             if total > problem.budget or (problem.goal, -total) <= self._merit:
                 return
             stepper.make(moves, k)
@@ -65,8 +80,9 @@ class BranchAndBound:
     def _dominated(self, spent: float) -> bool:
         """Whether an earlier visit could have topped its rewards up to ours for no more."""
         choices, costs = self._stepper.position()
-        for paid, theirs in self._seen.get(choices, ()):
-            if paid + np.maximum(costs - theirs, 0.0).sum() <= spent * (1 + 1e-14):
+        for earlier_spent, earlier_costs in self._seen.get(choices, ()):
+            top_up = np.maximum(costs - earlier_costs, 0.0).sum()
+            if earlier_spent + top_up <= spent * _ROUNDING_MARGIN:
                 return True
         if self._room > 0:
             self._room -= 1

@@ -14,6 +14,7 @@ from ....kernels.jit import Array
 from ...clock import Clock
 from ...finding import Finding
 from ...problem import CascadeProblem, Problem
+from ..cascade.kernels.pricing import CLEAR_OF_TIE
 from ..refine import planner as refine
 from ..refine.ordering import order_of, replayed
 from ..relaxation.decomposition import components, core_of
@@ -21,7 +22,10 @@ from ..stepping.stepper import stepper_for
 from .branch_and_bound import BranchAndBound
 from .branch_and_cut import BranchAndCut
 
-_HEAD_START = 1.0  # seconds, in which most small problems are proven
+_HEAD_START = 1.0
+"""The seconds before the local search goes on. Most small problems are proven by then."""
+
+_REFINING_TIME = 0.25  # the share for the heuristics outside the theory, before the exact search
 
 
 def when_known(problem: Problem, clock: Clock) -> Finding:
@@ -30,7 +34,8 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
         return _outside_theory(problem, clock)
     terms = problem.terms
     incumbent = refine.Refinement(problem, clock, terms.effort, terms.progress).run()
-    search_clock, done = clock.part(1.0), threading.Event()
+    search_clock = clock.part(1.0)
+    done = threading.Event()
 
     def search_on() -> Array:
         if done.wait(_HEAD_START) or terms.effort == 0:
@@ -57,7 +62,8 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
 
 def _outside_theory(problem: Problem, clock: Clock) -> Finding:
     """Search all sequences of moves, which here proves nothing."""
-    search = BranchAndBound(problem, refine.when_known(problem, clock.part(0.25)).moves)
+    incumbent = refine.when_known(problem, clock.part(_REFINING_TIME)).moves
+    search = BranchAndBound(problem, incumbent)
     with ticking_bar(problem.terms.progress, "optimal", clock.remaining), clock.until_interrupted():
         search.run(clock)
     return Finding.moving(
@@ -68,7 +74,8 @@ def _outside_theory(problem: Problem, clock: Clock) -> Finding:
 def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
     """Improve on the incumbent until it is proven optimal or time is up."""
     found = Finding.moving(problem, incumbent)
-    everyone = problem.merit(incumbent)[0] == problem.reachable.sum()
+    adopters, _ = problem.merit(incumbent)
+    everyone = adopters == problem.reachable.sum()
     with ticking_bar(problem.terms.progress, "optimal", clock.remaining):
         if not problem.cascade.imitators and everyone:
             with clock.until_interrupted():
@@ -89,10 +96,14 @@ def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Fi
 def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
     """Bound the cost of winning everyone. Leaving out the cap on payees can only lower it."""
     unlimited = dataclasses.replace(problem, budget=math.inf)
-    order = order_of(replayed(unlimited, incumbent["target"])[0], problem.cascade)
-    place, core = np.zeros(problem.population.size, np.int64), core_of(problem)
+    cascade, _ = replayed(unlimited, incumbent["target"])
+    order = order_of(cascade, problem.cascade)
+    # Each part's search starts from the order in which the incumbent wins its members.
+    place = np.zeros(problem.population.size, np.int64)
+    core = core_of(problem)
     place[order] = np.arange(len(order))
-    parts, searches = [], []
+    parts = []
+    searches = []
     for part in components(core.part):
         parts.append(part)
         searches.append(BranchAndCut(part, np.argsort(place[part.agents]), problem.terms.seed))
@@ -101,29 +112,35 @@ def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Find
     # Small parts first, so that the time they leave over goes to the large ones.
     queue = sorted((s for s in searches if not s.proven), key=lambda search: len(search.order))
     claims = np.sqrt([len(search.order) for search in queue])
+    shares = claims / np.cumsum(claims[::-1])[::-1]  # each of the time that is left at its turn
     with clock.until_interrupted():
-        for search, share in zip(queue, claims / np.cumsum(claims[::-1])[::-1], strict=True):
+        for search, share in zip(queue, shares, strict=True):
             search.run(clock.part(share))
     orders = [part.agents[search.order] for part, search in zip(parts, searches, strict=True)]
-    moves = replayed(problem, np.concatenate([*orders, core.last]))[1]
+    _, moves = replayed(problem, np.concatenate([*orders, core.last]))
     bound = core.last_cost + sum(search.lower_bound for search in searches)
-    proven = all(search.proven for search in searches) and problem.merit(moves)[0] == problem.goal
+    adopters, _ = problem.merit(moves)  # a cap on payees may have cut the replay short
+    proven = all(search.proven for search in searches) and adopters == problem.goal
     return Finding.moving(
         problem, max(incumbent, moves, key=problem.merit), proven_optimal=proven, lower_bound=bound
     )
 
 
 def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
-    search, complete = BranchAndBound(problem, found.moves), False
+    """Search all sequences of moves, from what has been found so far."""
+    search = BranchAndBound(problem, found.moves)
+    complete = False
     with clock.until_interrupted():
         complete = search.run(clock)
-    adopters, saving = problem.merit(search.best)
+    adopters, minus_cost = problem.merit(search.best)
     if adopters < problem.goal:
         return Finding.moving(problem, search.best, proven_optimal=complete)
     if complete:
-        bound = -saving - _epsilons(problem)
-    else:  # some first move must be paid for
-        bound = stepper_for(problem).moves()["infimum"].min() if len(search.best) else 0.0
+        bound = -minus_cost - _epsilons(problem)
+    elif len(search.best):  # some first move must be paid for
+        bound = stepper_for(problem).moves()["infimum"].min()
+    else:
+        bound = 0.0
     least = max(float(bound), found.lower_bound or 0.0)
     return Finding.moving(problem, search.best, proven_optimal=complete, lower_bound=least)
 
@@ -134,5 +151,6 @@ def _epsilons(problem: Problem) -> float:
     if problem.offers.has_menu:
         return 0.0
     games = np.where(population.games_played > 0, population.games_played, np.inf)
-    each = np.maximum(problem.terms.epsilon, 4 * population.tolerance.max() / games)
+    # This is what `with_epsilon` adds to a payment, and every agent might get one.
+    each = np.maximum(problem.terms.epsilon, CLEAR_OF_TIE * population.tolerance.max() / games)
     return float(each @ (population.cost * population.payable))

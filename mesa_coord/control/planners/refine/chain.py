@@ -20,30 +20,46 @@ from .kernels.ruin import empty_ruin
 from .ordering import Annealer, order_of, replayed, replayed_moves
 from .swapping import Swapper
 
-_HOT, _COLD = 0.15, 0.005  # the heat of annealing, in typical payments
-_ANNEALING_ENDS = 0.8  # at this stage
+# The temperatures at which annealing the order starts and ends, in mean payments.
+_FIRST_TEMPERATURE = 0.15
+_LAST_TEMPERATURE = 0.005
+
+_ANNEALING_ENDS = 0.8  # at this stage, which leaves the end of a cooling to the swaps alone
 _ANNEALING_SHARE = 0.6  # of the work until then
+
+_PAYMENT_TEMPERATURE = 0.5
+"""The temperature at which the search over payments starts, in mean payments, for a plan of one."""
+
+_RESTART_DOUBLINGS = (-1.0, 1.5)
+"""No one temperature suits every problem, so each restart doubles it a number of times in here."""
 
 
 class Chain(ABC):
-    """Cools a plan down, in blocks of work.
+    """One run of simulated annealing, which is advanced in blocks of work.
 
     Attributes:
         best: The best moves that it has seen.
     """
 
     def __init__(self, problem: CascadeProblem, moves: Array, seed: int) -> None:
-        self._problem, self._rng = problem, np.random.default_rng(seed)
-        self._unit = float(moves["cost"].mean()) if moves["cost"].any() else problem.terms.epsilon
-        # The more payments there are, the more of them a given heat leaves in a poor state.
-        self._usual_heat = self._heat = 0.5 * self._unit / max(len(moves), 1) ** (1 / 3)
-        self._dice = fork(problem.cascade, seed)
-        self.best, self._merit = moves, problem.merit(moves)
+        self._problem = problem
+        self._rng = np.random.default_rng(seed)
+        self._mean_payment = problem.terms.epsilon
+        if moves["cost"].any():
+            self._mean_payment = float(moves["cost"].mean())
+        # The more payments there are, the more of them a given temperature leaves in a poor state.
+        damping = max(len(moves), 1) ** (1 / 3)
+        self._usual_temperature = _PAYMENT_TEMPERATURE * self._mean_payment / damping
+        self._temperature = self._usual_temperature
+        # Every replay makes a new cascade, so this one keeps the kernels' random state.
+        self._random_state = fork(problem.cascade, seed)
+        self.best = moves
+        self._merit = problem.merit(moves)
         self._go_to(*replayed_moves(problem, moves))
 
     def restart_from(self, moves: Array) -> None:
-        """Go on from these moves, with another heat."""
-        self._heat = self._usual_heat * 2 ** self._rng.uniform(-1.0, 1.5)
+        """Go on from these moves, at another temperature."""
+        self._temperature = self._usual_temperature * 2 ** self._rng.uniform(*_RESTART_DOUBLINGS)
         self._go_to(*replayed_moves(self._problem, moves))
 
     @abstractmethod
@@ -51,17 +67,19 @@ class Chain(ABC):
         """Do this much work, at a stage of the cooling from 0 to 1."""
 
     def _go_to(self, cascade: Cascade, moves: Array) -> None:
-        """Take up a replay from the start, which tightens every payment and proves the plan."""
-        self._cascade, merit = cascade, self._problem.merit(moves)
+        """Go on from a plan that was just replayed, which tightened its payments and checked it."""
+        self._cascade = cascade
+        merit = self._problem.merit(moves)
         self._spent = -merit[1]
         if merit > self._merit:
-            self.best, self._merit = moves, merit
+            self.best = moves
+            self._merit = merit
 
 
 class OrderChain(Chain):
     """For populations without imitators. With `links` it also anneals the order of adoption.
 
-    Annealing finds how the hubs should take turns, and swapping mends pockets.
+    Annealing finds a good order among the hubs, and swapping mends small parts of the network.
     """
 
     def __init__(
@@ -69,18 +87,23 @@ class OrderChain(Chain):
     ) -> None:
         super().__init__(problem, moves, seed)
         self._swapper = Swapper(problem, seed)
-        self._annealer = links and Annealer(winning_costs(problem.cascade), links, self._unit)
+        self._annealer = None
+        if links is not None:
+            self._annealer = Annealer(winning_costs(problem.cascade), links, self._mean_payment)
 
     def run(self, stage: float, work: int) -> None:
         """Do this much work, at a stage of the cooling from 0 to 1."""
         order = order_of(self._cascade, self._problem.cascade)
         if self._annealer and stage < _ANNEALING_ENDS and len(order):
-            heat = _HOT * (_COLD / _HOT) ** (stage / _ANNEALING_ENDS)
-            order = self._annealer.run(self._dice, order, heat, int(work * _ANNEALING_SHARE))
+            # The temperature falls geometrically here, and linearly for the swaps.
+            cooling = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** (stage / _ANNEALING_ENDS)
+            temperature = _FIRST_TEMPERATURE * cooling
+            annealing_work = int(work * _ANNEALING_SHARE)
+            order = self._annealer.run(self._random_state, order, temperature, annealing_work)
             self._go_to(*replayed(self._problem, order))
             order = order_of(self._cascade, self._problem.cascade)
-            work -= int(work * _ANNEALING_SHARE)
-        order = self._swapper.improved(order, self._heat * (1 - stage), work)
+            work -= annealing_work
+        order = self._swapper.improved(order, self._temperature * (1 - stage), work)
         self._go_to(*replayed(self._problem, order))
 
 
@@ -96,11 +119,12 @@ class RuinChain(Chain):
     def run(self, stage: float, work: int) -> None:
         """Do this much work, at a stage of the cooling from 0 to 1."""
         cascade = self._cascade
-        cascade.tally["random"] = self._dice.tally["random"]
+        cascade.tally["random"] = self._random_state.tally["random"]
         self._repair.account["spent"] = self._spent
-        improve(cascade, self._ruin, self._repair, self._heat * (1 - stage), work)
-        self._dice.tally["random"] = cascade.tally["random"]
-        order, models = order_of(cascade, self._problem.cascade), cascade.agents["model"].copy()
+        improve(cascade, self._ruin, self._repair, self._temperature * (1 - stage), work)
+        self._random_state.tally["random"] = cascade.tally["random"]
+        order = order_of(cascade, self._problem.cascade)
+        models = cascade.agents["model"].copy()
         self._go_to(*replayed(self._problem, order, models))
 
 
@@ -109,5 +133,5 @@ def rehearse() -> None:
     pair = Population.from_matrix(sparse.csr_array([[0, 1], [1, 0]]), threshold=0.5)
     problem = pose(pair, Terms())
     assert isinstance(problem, CascadeProblem)
-    moves = replayed(problem, np.arange(2))[1]
-    OrderChain(problem, moves, 0, pair.network.arrays).run(0.0, 100)
+    _, moves = replayed(problem, np.arange(2))
+    OrderChain(problem, moves, 0, pair.network.arrays).run(stage=0.0, work=100)

@@ -27,14 +27,45 @@ from .ordering import replayed_moves
 from .starts import HEURISTICS, Starts
 from .swapping import pruned_moves
 
-_USUAL_WORK = 1.2e9
-"""Edges that each chain visits at the default effort, unless the network is small."""
-
-_PATIENCE = 12
-"""The coolings without a gain after which no chain stays with the best plan."""
+# Work is counted in edges visited. A *sweep* is the work of one visit to every agent and edge.
+_USUAL_WORK = 1.2e9  # of each chain, at the default effort
+_USUAL_SWEEPS = 50_000  # or this many sweeps if that is less, so that small networks are quick
+_SPARE_INRO_SWEEPS = 100  # so that INRO's allowance grows with a very large network
+_LEAST_START_WORK = 10 * SLICE  # so that the starts are complete even at no effort
 
 _CHAINS = 2
-"""For a count of work, the same on every machine. A time limit takes one per core."""
+"""How many chains run for a given effort. It is fixed, so that every machine finds one plan."""
+
+_MOST_THREADS = 16  # with a time limit, which takes a chain for each core
+
+# Shares of the time that is left. Each leaves some for the steps that follow it.
+_INRO_TIME = 0.5
+_INRO_TIME_OUTSIDE_THEORY = 0.75
+_STARTS_TIME = 0.35
+_TIME_BEFORE_PRUNING = 0.95
+
+_NEARLY_AFFORDABLE = 2
+"""A plan that wins everyone is refined too, if it costs less than this many budgets."""
+
+_UNLIMITED_SHARE = 0.5  # of the work and of the time then go to that plan
+
+# A cooling lasts longer the more payments there are to rearrange.
+_SWEEPS_PER_MOVE = 500
+_LEAST_SWEEPS = 4000
+# Where costs come in steps, local optima are deep, so many short coolings beat a long one.
+_STEPWISE_SWEEPS_PER_MOVE = 20
+_LEAST_STEPWISE_SWEEPS = 400
+_STEPWISE_LENGTHS = (1, 1, 1, 1, 1, 1, 1, 8)  # now and then a long one, in case that is better
+
+_PATIENCE = 12
+"""After this many coolings without a gain, even the first chain restarts from a fresh plan."""
+
+# The temperature is fixed within a block of work, and a replay of the whole plan follows each.
+_BLOCKS_PER_COOLING = 8
+_LONGEST_BLOCK = 2 * SLICE  # so that the clock is looked at often
+_LEAST_BLOCK_SWEEPS = 8  # so that the replay stays a small part of the work
+_SHORT_BLOCK = 250_000  # below this, Python's own time would dominate
+_FEWEST_BLOCKS = 3  # in a cooling, even if that makes them short
 
 
 def when_known(problem: Problem, clock: Clock) -> Finding:
@@ -48,13 +79,16 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
 
 def _outside_theory(problem: Problem, clock: Clock) -> Finding:
     """The best plan of the heuristics, since the search leans on the theory."""
-    terms, first = problem.terms, clock.part(0.75)
-    best, notes = stepwise_moves(problem, "inro", terms.beta, first, terms.progress), []
-    if first.expired and problem.merit(best)[0] < problem.goal:
+    terms = problem.terms
+    inro_clock = clock.part(_INRO_TIME_OUTSIDE_THEORY)
+    best = stepwise_moves(problem, "inro", terms.beta, inro_clock, terms.progress)
+    adopters, _ = problem.merit(best)
+    notes = []
+    if inro_clock.expired and adopters < problem.goal:
         notes.append(f"INRO did not finish within {clock.cause}, and may do better")
     with clock.until_interrupted():
-        for start in HEURISTICS:
-            best = max(best, stepwise_moves(problem, *start, clock), key=problem.merit)
+        for method, beta in HEURISTICS:
+            best = max(best, stepwise_moves(problem, method, beta, clock), key=problem.merit)
     return Finding.moving(problem, best, notes=(*notes, *_stopped(clock)))
 
 
@@ -80,34 +114,47 @@ class Refinement:
     def __init__(
         self, problem: CascadeProblem, clock: Clock, effort: float | None, progress: bool
     ) -> None:
-        self._problem, self._clock, self._progress = problem, clock, progress
+        self._problem = problem
+        self._clock = clock
+        self._progress = progress
         network = problem.population.network
         self._size = len(network) + len(network.arrays.in_agent)
-        self._work = math.inf if effort is None else effort * min(50_000 * self._size, _USUAL_WORK)
-        self._threads = _CHAINS if effort is not None else min(usable_cores(), 16)
+        if effort is None:
+            self._work = math.inf
+            self._threads = min(usable_cores(), _MOST_THREADS)
+        else:
+            self._work = effort * min(_USUAL_SWEEPS * self._size, _USUAL_WORK)
+            self._threads = _CHAINS
         self.notes: tuple[str, ...] = ()
 
     def run(self) -> Array:
         """The best moves found, which are never worse than INRO's, if that gets to finish."""
+        # While INRO is compiled and run, a second process can compile the search.
         ahead = usable_cores() > 1 and self._work > 0 and not self._problem.cascade.imitators
         with compiling_ahead(swap_payments, rehearse) if ahead else contextlib.nullcontext():
             self._run_inro()
         with ThreadPoolExecutor(self._threads) as self._pool, self._clock.until_interrupted():
-            if self._problem.merit(self.best) != (self._problem.goal, 0):
+            free_and_complete = self._problem.merit(self.best) == (self._problem.goal, 0)
+            if not free_and_complete:
                 self._improve()
         return self.best
 
     def resume(self, moves: Array) -> Array:
         """Search on from these moves for as long as the clock allows, leaving one core free."""
-        self.best, self._threads = moves, max(self._threads - 1, 1)
+        self.best = moves
+        self._threads = max(self._threads - 1, 1)
         with ThreadPoolExecutor(self._threads) as self._pool:
             self._improve()
         return self.best
 
     def _run_inro(self) -> None:
-        problem, clock, work = self._problem, Clock(None), math.inf
+        """Make the first plan. If INRO takes too long, the cheapest moves in turn complete it."""
+        problem = self._problem
+        clock = Clock(None)
+        work = math.inf
         if problem.cascade.imitators:  # only then can it take long
-            clock, work = self._clock.part(0.5), max(self._work, _USUAL_WORK) + 100 * self._size
+            clock = self._clock.part(_INRO_TIME)
+            work = max(self._work, _USUAL_WORK) + _SPARE_INRO_SWEEPS * self._size
         search = GreedySearch(problem, "inro", problem.terms.beta)
         if not search.run(clock, work, self._progress):
             limit = self._clock.cause if clock.expired else "its share of the work"
@@ -116,29 +163,50 @@ class Refinement:
         self.best = search.moves
 
     def _improve(self) -> None:
-        problem, share = self._problem, 1.0
+        """Take the best of the starts, and search on from there."""
+        problem = self._problem
         starts, start = self._best_start(problem)
         self._keep(start)
         if self._work == 0 or self._clock.expired:
             return
-        reachable = int(problem.reachable.sum())
-        if problem.merit(self.best)[0] < reachable and not problem.offers.capped:
-            # A cascade that wins most of the network may be affordable only once it is refined.
-            whole = dataclasses.replace(problem, budget=math.inf, goal=reachable)
-            others, start = self._best_start(whole)
-            self._keep_beginning(start)
-            if whole.merit(start)[0] == reachable and start["cost"].sum() < 2 * problem.budget:
-                share = 0.5
-                self._search(whole, others, start, share, share, self._keep_beginning)
+
+        work_share = 1.0
+        if self._search_without_limits():
+            work_share -= _UNLIMITED_SHARE
         annealed = not (problem.cascade.imitators or starts.stepwise)
-        self._search(problem, starts, self.best, share, 0.95 if annealed else 1.0, self._keep)
-        if annealed:  # on a large network, the search does not get to doubt every payment
+        time_share = _TIME_BEFORE_PRUNING if annealed else 1.0
+        self._search(problem, starts, self.best, work_share, time_share, self._keep)
+        if annealed:  # on a large network, the search does not get to try dropping every payment
             self._keep(pruned_moves(problem, self.best["target"], self._clock, self._work / 2))
+
+    def _search_without_limits(self) -> bool:
+        """Plan to win everyone, and keep as much of that plan as the real limits allow.
+
+        A cascade that wins most of the network may be affordable only once it has been refined.
+
+        Returns:
+            Whether that took a search, and with it a share of the work and of the time.
+        """
+        problem = self._problem
+        reachable = int(problem.reachable.sum())
+        adopters, _ = problem.merit(self.best)
+        if adopters >= reachable or problem.offers.capped:
+            return False
+        whole = dataclasses.replace(problem, budget=math.inf, goal=reachable)
+        starts, start = self._best_start(whole)
+        self._keep_beginning(start)
+        adopters, _ = whole.merit(start)
+        if adopters != reachable or start["cost"].sum() >= _NEARLY_AFFORDABLE * problem.budget:
+            return False
+        self._search(whole, starts, start, _UNLIMITED_SHARE, _UNLIMITED_SHARE, self._keep_beginning)
+        return True
 
     def _best_start(self, problem: CascadeProblem) -> tuple[Starts, Array]:
         work = min(self._work, _USUAL_WORK) if problem.cascade.imitators else 2 * self._work
-        starts, clock = Starts(problem, max(work, 10 * SLICE)), self._clock.part(0.35)
-        found = [self._pool.submit(start) for start in starts.all(clock, not self.notes)]
+        starts = Starts(problem, max(work, _LEAST_START_WORK))
+        clock = self._clock.part(_STARTS_TIME)
+        quick_inro = not self.notes  # the only note says that INRO did not finish
+        found = [self._pool.submit(start) for start in starts.all(clock, quick_inro)]
         return starts, max((future.result() for future in found), key=problem.merit)
 
     def _search(
@@ -151,22 +219,29 @@ class Refinement:
         keep: Callable[[Array], None],
     ) -> None:
         """Cool all chains down from the best plan so far, again and again while work is left."""
-        chains, rng = self._chains(problem, starts, best), np.random.default_rng(problem.terms.seed)
-        work, clock = self._work * work_share, self._clock.part(time_share)
-        sweeps = [max(4000, 500 * len(best))]
-        if starts.stepwise:  # steps make deep valleys, so many short coolings beat a long one
-            sweeps = [max(400, 20 * len(best)) * times for times in (1, 1, 1, 1, 1, 1, 1, 8)]
-        cycles, fruitless = [min(work, self._size * count) for count in sweeps], 0
-        block = int(max(min(cycles[0] / 8, 2 * SLICE), 8 * self._size, min(cycles[0] / 3, 250_000)))
+        chains = self._chains(problem, starts, best)
+        rng = np.random.default_rng(problem.terms.seed)
+        work = self._work * work_share
+        clock = self._clock.part(time_share)
+        sweeps = _sweeps_of_coolings(len(best), starts.stepwise)
+        coolings = [min(work, self._size * count) for count in sweeps]
+        block = _block_of_work(coolings[0], self._size)
+        fruitless = 0  # the coolings that have ended since the last gain
         with progress_bar(self._progress, "refine", 100, "%") as bar:
-            for overall, stage in _cooling(work, cycles, block, clock):
+            for overall, stage in _schedule(work, coolings, block, clock):
                 list(self._pool.map(type(chains[0]).run, chains, repeat(stage), repeat(block)))
                 found = max(best, *(chain.best for chain in chains), key=problem.merit)
-                best, fruitless = found, (fruitless + (stage == 1)) * (found is best)
+                if found is not best:
+                    best = found
+                    fruitless = 0
+                elif stage == 1:
+                    fruitless += 1
                 keep(best)
-                for k, chain in enumerate(chains if stage == 1 and overall < 1 else ()):
-                    afresh = starts.stepwise and (k > 0 or fruitless > _PATIENCE)
-                    chain.restart_from(starts.at_random(rng, clock) if afresh else best)
+                if stage == 1 and overall < 1:
+                    # With costs in steps, only the first chain goes on from the best plan.
+                    for k, chain in enumerate(chains):
+                        afresh = starts.stepwise and (k > 0 or fruitless > _PATIENCE)
+                        chain.restart_from(starts.at_random(rng, clock) if afresh else best)
                 bar.set_postfix_str(f"cost {self.best['cost'].sum():.6g}", refresh=False)
                 bar.update(int(100 * overall) - bar.n)
 
@@ -174,7 +249,8 @@ class Refinement:
         seeds = np.random.SeedSequence(problem.terms.seed).generate_state(self._threads).tolist()
         if problem.cascade.imitators:
             return [RuinChain(problem, moves, seed) for seed in seeds]
-        network, links = problem.population.network, None
+        network = problem.population.network
+        links = None
         if not starts.stepwise:
             links = links_of(network.influence()) if network.directed else network.arrays
         return [OrderChain(problem, moves, seed, links) for seed in seeds]
@@ -183,23 +259,47 @@ class Refinement:
         self.best = max(self.best, moves, key=self._problem.merit)
 
     def _keep_beginning(self, moves: Array) -> None:
-        self._keep(replayed_moves(self._problem, moves)[1])
+        """Keep those of the moves that fit the budget, until the goal is reached."""
+        _, affordable = replayed_moves(self._problem, moves)
+        self._keep(affordable)
 
 
-def _cooling(
-    work: float, cycles: list[float], block: int, clock: Clock
+def _sweeps_of_coolings(moves: int, stepwise: bool) -> list[int]:
+    """The lengths of the coolings for a plan with this many moves, which are used in rotation."""
+    if stepwise:
+        shortest = max(_LEAST_STEPWISE_SWEEPS, _STEPWISE_SWEEPS_PER_MOVE * moves)
+        return [shortest * times for times in _STEPWISE_LENGTHS]
+    return [max(_LEAST_SWEEPS, _SWEEPS_PER_MOVE * moves)]
+
+
+def _block_of_work(cooling: float, sweep: int) -> int:
+    """How much work the chains do at one temperature, given that of a cooling and of a sweep."""
+    usual = min(cooling / _BLOCKS_PER_COOLING, _LONGEST_BLOCK)
+    worth_a_call = min(cooling / _FEWEST_BLOCKS, _SHORT_BLOCK)
+    return int(max(usual, _LEAST_BLOCK_SWEEPS * sweep, worth_a_call))
+
+
+def _schedule(
+    work: float, coolings: list[float], block: int, clock: Clock
 ) -> Iterator[tuple[float, float]]:
-    """For each block of work: the share of all that is done, and the stage of its cycle.
+    """For each block of work: the share of all that is done, and the stage of its cooling.
 
-    The cycles' lengths repeat. One cools faster if the work or the time would end before it does.
+    The lengths in `coolings` repeat. One goes faster if the work or the time would end first.
     """
-    done = in_cycle = count = 0
-    overall = began = 0.0
+    done = 0
+    done_in_cooling = 0
+    finished = 0  # coolings
+    overall = 0.0
+    began = 0.0  # what `overall` was when this cooling began
     while overall < 1 and not clock.expired:
-        done, in_cycle = done + block, in_cycle + block
+        done += block
+        done_in_cooling += block
         overall = min(max(done / work, clock.share_elapsed), 1.0)
-        cycle = cycles[count % len(cycles)]
-        stage = min(max(in_cycle / cycle, (overall - began) / (1 - began)), 1.0)
+        on_schedule = done_in_cooling / coolings[finished % len(coolings)]
+        hurried = (overall - began) / (1 - began)
+        stage = min(max(on_schedule, hurried), 1.0)
         yield overall, stage
         if stage == 1:
-            began, in_cycle, count = overall, 0, count + 1
+            began = overall
+            done_in_cooling = 0
+            finished += 1

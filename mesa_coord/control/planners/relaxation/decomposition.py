@@ -15,9 +15,10 @@ from ...problem import CascadeProblem
 from ..cascade.costs import WinningCosts, winning_costs
 
 _ROUNDS = 100
+"""The most rounds of setting agents aside. A long path would lose only its ends in each."""
 
 
-class Part(NamedTuple):
+class Subproblem(NamedTuple):
     """Holdouts whose order matters only among themselves."""
 
     agents: Ints
@@ -26,21 +27,22 @@ class Part(NamedTuple):
 
     def cost_of(self, order: Ints) -> float:
         """What it costs, ε aside, to win the members in this order."""
-        place, edges = np.argsort(order), self.influence.tocoo()
+        place = np.argsort(order)
+        edges = self.influence.tocoo()
         earlier = edges.data * (place[edges.col] < place[edges.row])
         seen = np.bincount(edges.row, earlier, len(order)).astype(np.float64)
         return float(self.costs.at(seen).sum())
 
-    def select(self, members: Ints, helped: Floats | float = 0.0) -> Part:
+    def select(self, members: Ints, helped: Floats | float = 0.0) -> Subproblem:
         """The part of these members, who have already seen the weight `helped`."""
         influence = self.influence[members][:, members]
-        return Part(self.agents[members], influence, self.costs.select(members, helped))
+        return Subproblem(self.agents[members], influence, self.costs.select(members, helped))
 
 
 class Core(NamedTuple):
     """Some optimal plan wins the `part`, and then those who come `last`, for `last_cost`."""
 
-    part: Part
+    part: Subproblem
     last: Ints
     last_cost: float
 
@@ -52,54 +54,67 @@ class Core(NamedTuple):
 def core_of(problem: CascadeProblem) -> Core:
     """Those who are still to be won, less those who may as well come last."""
     influence = problem.population.network.influence()
-    whole = Part(np.arange(influence.shape[0]), influence, winning_costs(problem.cascade))
+    whole = Subproblem(np.arange(influence.shape[0]), influence, winning_costs(problem.cascade))
     rest = whole.select(np.flatnonzero(problem.reachable & ~problem.cascade.agents["adopted"]))
-    last, last_cost = [np.empty(0, np.int64)], 0.0
+    last = [np.empty(0, np.int64)]
+    last_cost = 0.0
     for _ in range(_ROUNDS):
         late = _may_come_last(rest)
         if not late.any():
             break
+        # They hear all their neighbours who are left. Setting them aside may free others in turn.
         last_cost += float(rest.costs.at(rest.influence.sum(axis=1))[late].sum())
         last.append(rest.agents[late])
         rest = rest.select(np.flatnonzero(~late))
     return Core(rest, np.concatenate(last[::-1]), last_cost)
 
 
-def _may_come_last(part: Part) -> Flags:
-    """Agents, no two adjacent, that save by waiting for any neighbour all that it loses by that.
+def _may_come_last(part: Subproblem) -> Flags:
+    """Agents, no two of them adjacent, whom some optimal plan wins last.
 
-    If its cost is convex, waiting for several saves at least the sum. Else it may have only one.
+    An agent may come last if, by waiting for any one neighbour, it saves at least what that one
+    loses by going first. With a convex cost, waiting for several saves at least the sum of those
+    savings. With any other cost that may fail, so then the agent may have only one listener.
     """
     edges = part.influence.tocoo()
-    listener, speaker = edges.row, edges.col
+    listener = edges.row
+    speaker = edges.col
     if len(listener) == 0:
         return np.ones(len(part.agents), np.bool_)
-    costs, total = part.costs, part.influence.sum(axis=1)
-    alone, at_best = costs.at(0 * total), costs.at(total)
+    costs = part.costs
+    total = part.influence.sum(axis=1)
+    alone = costs.at(0 * total)
+    at_best = costs.at(total)
+    # For each edge: the most that the listener loses, and the least that the speaker saves.
     loss = np.where(costs.convex[listener], costs.rate[listener] * edges.data, alone[listener])
     without = total[speaker] - part.influence[speaker, listener]
     with np.errstate(invalid="ignore"):
         saving = costs.at(without, speaker) - at_best[speaker]
     additive = costs.convex | (np.bincount(speaker, minlength=len(total)) == 1)
     late = np.isfinite(at_best)
-    late[speaker[~((saving >= loss) & np.isfinite(loss) & additive[speaker])]] = False
+    worth_waiting = (saving >= loss) & np.isfinite(loss) & additive[speaker]
+    late[speaker[~worth_waiting]] = False
+    # Of two neighbours only one can come last.
     clash = late[listener] & late[speaker]
     late[np.maximum(listener, speaker)[clash]] = False
     return late
 
 
-def components(part: Part) -> Iterator[Part]:
+def components(part: Subproblem) -> Iterator[Subproblem]:
     """The strong components, each after those that help it."""
     if len(part.agents) == 0:
         return
     count, label = csgraph.connected_components(part.influence, connection="strong")
     edges = part.influence.tocoo()
     across = label[edges.row] != label[edges.col]
+    # Help from another component always comes in time, since that one is won first.
     helped = np.bincount(edges.row[across], edges.data[across], len(label)).astype(np.float64)
     sorter: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(
         dict.fromkeys(range(count), ())
     )
-    for later, earlier in zip(*(label[end[across]].tolist() for end in edges.coords), strict=True):
+    listeners = label[edges.row[across]].tolist()
+    speakers = label[edges.col[across]].tolist()
+    for later, earlier in zip(listeners, speakers, strict=True):
         sorter.add(later, earlier)
     groups = np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])
     for k in sorter.static_order():

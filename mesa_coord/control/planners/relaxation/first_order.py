@@ -16,15 +16,28 @@ from ....kernels.graph import Graph
 from ....kernels.rows import rows_of
 from ...clock import Clock
 from ..cascade.monotone import SLICE
-from .cuts import Solution
-from .formulation import Formulation, Rows, stacked
+from .cuts import FractionalSolution
+from .formulation import Constraints, Formulation, stacked
 from .kernels.primal_dual import BLOCK, ENTRY, Program, iterate
 
 LARGEST = 3_000_000
 """Edges beyond which the program would not even be built in useful time."""
 
-_STEPS, _RESTARTS = 50, 2  # between two rounds of cuts
+_RESTARTS = 2  # between two rounds of cuts
+_STEPS = 50  # between two restarts
 _IDLE_ROUNDS = 1  # for which a cut without effect is kept
+
+_WARM_UP_ROUNDS = 8
+"""Early cuts for sets are soon outdated, so the effort for them rises over this many rounds."""
+
+# A row's step size grows with the multiplier that it is expected to need, and with the one it has.
+_EXPECTED_WEIGHT = 0.6
+_PRESENT_WEIGHT = 2
+# A column's step size is least at 0 and at 1, where columns seldom move, and greatest halfway.
+_LEAST_MOBILITY = 0.3
+_FRACTIONAL_MOBILITY = 2.8
+_STEP_DAMPING = 1e-3  # keeps the step finite for a column that is in no row
+_STEP_SAFETY = 0.999  # the method converges only with steps strictly below their limit
 
 
 class FirstOrder:
@@ -32,7 +45,7 @@ class FirstOrder:
 
     Args:
         formulation: Its columns.
-        most: What a known plan costs.
+        upper_bound: What a known plan costs.
         seed: Fixes the search for cuts.
 
     Attributes:
@@ -41,44 +54,53 @@ class FirstOrder:
         work: What the rounds have taken, in the units of the other kernels.
     """
 
-    def __init__(self, formulation: Formulation, most: float, seed: int) -> None:
+    def __init__(self, formulation: Formulation, upper_bound: float, seed: int) -> None:
         self.formulation = formulation
-        self._most, self._rng = most, np.random.default_rng(seed)
-        self._ceiling = formulation.ceilings(most)
+        self._upper_bound = upper_bound
+        self._rng = np.random.default_rng(seed)
+        self._ceiling = formulation.ceilings(upper_bound)
         self._cost = np.where(self._ceiling > 0, formulation.price, 0.0)
         self._worth = formulation.worth(self._cost)
         self._rows = formulation.help_rows()
-        self._fixed = len(self._rows.least)
-        self._multipliers, self._idle = np.zeros(self._fixed), np.zeros(self._fixed, np.int64)
+        self._fixed_rows = len(self._rows.least)
+        self._multipliers = np.zeros(self._fixed_rows)
+        self._idle = np.zeros(self._fixed_rows, np.int64)
+        # Start with nobody paid, and every turn undecided.
         self._columns = np.where(np.arange(len(self._cost)) < formulation.levels, 0.0, 0.5)
-        self.solution = Solution(formulation, self._columns, self._rng)
-        self.bounds, self.work = [formulation.fixed_cost], 0
+        self.solution = FractionalSolution(formulation, self._columns, self._rng)
+        self.bounds = [formulation.fixed_cost]
+        self.work = 0
 
     @property
-    def cuts(self) -> Rows:
+    def cuts(self) -> Constraints:
         """Those that have an effect."""
-        return self._rows.select(self._fixed + np.flatnonzero(self._multipliers[self._fixed :]))
+        return self._rows.select(
+            self._fixed_rows + np.flatnonzero(self._multipliers[self._fixed_rows :])
+        )
 
     def stalled(self, rounds: int, share: float) -> bool:
         """Whether the last rounds have closed less than this share of the gap that is left."""
-        gained = (
-            self.bounds[-1] - self.bounds[-1 - rounds] if len(self.bounds) > rounds else math.inf
-        )
-        return gained <= share * (self._most - self.bounds[-1]) or self.bounds[-1] >= self._most
+        gained = math.inf
+        if len(self.bounds) > rounds:
+            gained = self.bounds[-1] - self.bounds[-1 - rounds]
+        gap = self._upper_bound - self.bounds[-1]
+        return gained <= share * gap or self.bounds[-1] >= self._upper_bound
 
     def tighten(self, clock: Clock) -> None:
-        """Make one round."""
+        """Add the cuts that the last solution breaks, and solve on for a while."""
         if len(self.bounds) > 1:
             # The first rounds find cuts enough among single agents and cycles.
-            cuts, work = self.solution.cuts(clock, effort=min((len(self.bounds) - 2) / 8, 1.0))
+            effort = min((len(self.bounds) - 2) / _WARM_UP_ROUNDS, 1.0)
+            cuts, work = self.solution.cuts(clock, effort)
             self._add(cuts)
             self.work += work
         self.bounds.append(max(self.bounds[-1], self._solve(clock)))
-        self.solution = Solution(self.formulation, self._columns, self._rng)
+        self.solution = FractionalSolution(self.formulation, self._columns, self._rng)
 
-    def _add(self, cuts: Rows) -> None:
+    def _add(self, cuts: Constraints) -> None:
+        """Add these cuts, and drop those that have been without effect for too long."""
         self._idle = np.where(self._multipliers > 0, 0, self._idle + 1)
-        self._idle[: self._fixed] = 0
+        self._idle[: self._fixed_rows] = 0
         kept = np.flatnonzero(self._idle <= _IDLE_ROUNDS)
         fresh = np.zeros(len(cuts.least), np.int64)
         self._rows = stacked(self._rows.select(kept), cuts)
@@ -87,12 +109,16 @@ class FirstOrder:
 
     def _solve(self, clock: Clock) -> float:
         """Go on from the last solution, and return the bound that this gives."""
-        (matrix, least), start = self._rows, self.formulation.level_start
+        (matrix, least) = self._rows
+        start = self.formulation.level_start
         if len(least) == 0:
             return -math.inf
-        sizes, by_column = abs(matrix), matrix.T.tocsr()
-        columns, rows = np.zeros(len(self._cost), ENTRY), np.zeros(len(least), ENTRY)
-        columns["given"], rows["given"] = self._cost, least
+        magnitudes = abs(matrix)
+        by_column = matrix.T.tocsr()
+        columns = np.zeros(len(self._cost), ENTRY)
+        rows = np.zeros(len(least), ENTRY)
+        columns["given"] = self._cost
+        rows["given"] = least
         program = Program(
             matrix=Graph(*rows_of(matrix), *rows_of(by_column)),
             columns=columns,
@@ -104,29 +130,37 @@ class FirstOrder:
             blocks=np.empty(np.diff(start).max(), BLOCK),
         )
         # Costs differ by orders of magnitude, so each row moves by the multiplier it should have.
-        largest = sizes.max(axis=1).toarray().ravel()
-        expected = sizes.sum(axis=1) / (sizes @ (1 / self._worth)) / largest
+        largest = magnitudes.max(axis=1).toarray().ravel()
+        expected = magnitudes.sum(axis=1) / (magnitudes @ (1 / self._worth)) / largest
         work = matrix.nnz + 2 * len(columns)
+        stride = 1 + SLICE // work  # the steps between two looks at the clock
         for _ in range(_RESTARTS):
-            scale = 0.6 * expected + 2 * self._multipliers
-            moving = 0.3 + 2.8 * self._columns * (1 - self._columns)  # those at a limit seldom do
-            columns["step"] = moving / (sizes.T @ scale + 1e-3 * self._worth)
-            rows["step"] = 0.999 * scale / (sizes @ moving)
-            columns["now"] = columns["anchor"] = columns["next"] = self._columns
-            rows["now"] = rows["anchor"] = rows["next"] = program.dual[:] = self._multipliers
-            for done in range(0, _STEPS, stride := 1 + SLICE // work):
+            scale = _EXPECTED_WEIGHT * expected + _PRESENT_WEIGHT * self._multipliers
+            mobility = _LEAST_MOBILITY + _FRACTIONAL_MOBILITY * self._columns * (1 - self._columns)
+            columns["step"] = mobility / (magnitudes.T @ scale + _STEP_DAMPING * self._worth)
+            rows["step"] = _STEP_SAFETY * scale / (magnitudes @ mobility)
+            # A restart moves the anchor to the last solution.
+            for field in ("now", "anchor", "next"):
+                columns[field] = self._columns
+                rows[field] = self._multipliers
+            program.dual[:] = self._multipliers
+            for done in range(0, _STEPS, stride):
                 if not clock.expired:
                     iterate(program, done, min(stride, _STEPS - done))
-            self._columns, self._multipliers = columns["next"].copy(), rows["next"].copy()
+            self._columns = columns["next"].copy()
+            self._multipliers = rows["next"].copy()
         self.work += _RESTARTS * _STEPS * work
-        reduced = self._cost - by_column @ self._multipliers
-        earned = float(least @ self._multipliers)
-        return self.formulation.fixed_cost + earned + self._cheapest(reduced)
+        # The Lagrangian bound, which holds for any multipliers that are not negative.
+        reduced_costs = self._cost - by_column @ self._multipliers
+        dual_value = float(least @ self._multipliers)
+        return self.formulation.fixed_cost + dual_value + self._cheapest(reduced_costs)
 
     def _cheapest(self, costs: Floats) -> float:
         """The least that any columns cost, with no row but that each agent's levels rise."""
-        levels, start = self.formulation.levels, self.formulation.level_start
+        levels = self.formulation.levels
+        start = self.formulation.level_start
         costs = costs * self._ceiling
+        # Rising levels are 0 up to some place and 1 from there on. Find each agent's best place.
         after = np.append(np.cumsum(costs[:levels][::-1])[::-1], 0.0)
         paid_from = after[:-1] - after[start[self.formulation.owner + 1]]
         best = np.minimum.reduceat(paid_from, start[:-1][np.diff(start) > 0])

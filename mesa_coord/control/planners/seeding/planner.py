@@ -18,10 +18,18 @@ from .sample import Sampler
 from .search import choose
 from .selection import Limits
 
+# A coverage is confirmed in drawn worlds, after a first judgement in a part as many of them.
+_JUDGING_PART = 4
+_BUDGET_PRECISION = 0.005  # the relative precision to which the least budget for it is found
+
+_JUST_BELOW = 1 - 1e-9  # a share of the budget that no rounding error carries beyond it
+
 
 def in_worlds(problem: Problem, clock: Clock) -> Finding:
     """The seeds that win the most within the limits, or that reach a coverage at least cost."""
-    population, offers, terms = problem.population, problem.offers, problem.terms
+    population = problem.population
+    offers = problem.offers
+    terms = problem.terms
     adopted = population.adopted
     fixed = np.isinf(problem.worlds.needs["need"])  # those who have adopted, and the stubborn
     kits = np.where(fixed, 0.0, offers.largest())
@@ -53,13 +61,14 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
     found = rewards(selection.seeds)
     notes: tuple[str, ...] = ()
     if goal is not None:  # the sample flatters its seeds, and knows nothing of a confidence
-        cost, count = offers.total(found), goal.worlds.forecast_draws // 4
+        cost = offers.total(found)
+        count = goal.worlds.forecast_draws // _JUDGING_PART
         judged = goal.judge(
             lambda budget: rewards(selection.resized(spendable(budget))), cost, count
         )
-        found, notes = goal.confirmed([judged], precision=0.005)
+        found, notes = goal.confirmed([judged], precision=_BUDGET_PRECISION)
     elif not affordable(offers.total(found), terms.funds):  # the kernels' sum was rounded down
-        found = rewards(selection.resized(terms.funds * (1 - 1e-9)))
+        found = rewards(selection.resized(terms.funds * _JUST_BELOW))
         guarantee = None
     # The sets know nothing of rewards that are in force, or of a subclass's own thresholds.
     own_model = type(population.spread) not in (LinearThreshold, IndependentCascade)
@@ -71,19 +80,25 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
 
 
 def _is_limited(problem: Problem) -> bool:
+    """Whether the aim is to win the most within a limit, and not to reach a goal at least cost."""
     terms = problem.terms
-    capped = terms.max_paid is not None or (terms.paid_per_group or (0, None))[1] is not None
+    _, most_per_group = terms.paid_per_group or (0, None)
+    capped = terms.max_paid is not None or most_per_group is not None
     return terms.budget is not None or (capped and terms.confidence is None)
 
 
 def _limits(problem: Problem, cost: Floats) -> Limits:
-    terms, offers = problem.terms, problem.offers
+    terms = problem.terms
+    offers = problem.offers
     limits = Limits(cost, spendable(terms.funds), offers.max_paid, fair=terms.fair)
     if terms.paid_per_group:
         most = terms.paid_per_group[1]
-        per_group = least_by_group(problem.population, terms), len(cost) if most is None else most
+        if most is None:
+            most = len(cost)
+        per_group = least_by_group(problem.population, terms), most
         limits = limits._replace(groups=problem.population.group_index, per_group=per_group)
-    if limits.equal_costs and terms.funds < math.inf and 0 < (each := cost.min()) < math.inf:
+    each = cost.min()
+    if limits.equal_costs and terms.funds < math.inf and 0 < each < math.inf:
         # Counting is exact, where adding up costs is not.
         kits = np.count_nonzero(affordable(each * np.arange(1, offers.max_paid + 1), terms.funds))
         limits = limits._replace(budget=math.inf, most=int(kits))

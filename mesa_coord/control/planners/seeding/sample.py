@@ -17,6 +17,9 @@ from .kernels.sets import ADOPTER, BATCH, OUTSIDE, ROW, STUBBORN, Arcs, draw_set
 
 _BATCH = 2**18  # members; each batch has its own random numbers, whichever core draws it
 
+GUESSED_SET_SIZE = 16.0
+"""The mean number of members that is assumed until a sample has shown it."""
+
 
 class Sample(NamedTuple):
     """Sets that no earlier adopter wins, one group's after another's.
@@ -40,6 +43,15 @@ class Sample(NamedTuple):
         chosen[seeds] = True
         hits = np.flatnonzero(chosen[self.members])
         return len(np.unique(np.searchsorted(self.start, hits, side="right")))
+
+
+class _PendingBatch(NamedTuple):
+    """A batch that is to be drawn: a group's sets from `first` to `stop`."""
+
+    group: int
+    first: int
+    stop: int
+    seed: int
 
 
 class Sampler:
@@ -68,15 +80,20 @@ class Sampler:
         deadline: int | None = None,
         take_up: Floats | None = None,
     ) -> None:
-        self._take_up = None if take_up is None or (take_up == 1).all() else take_up
-        self.size = size = len(weights)
+        self._take_up = take_up
+        if take_up is not None and (take_up == 1).all():
+            self._take_up = None  # which spares the draws
+        size = len(weights)
+        self.size = size
         self._arcs = _arcs_of(weights, independent, min(deadline or size, size))
         self._status = np.select([adopted, stubborn], [ADOPTER, STUBBORN], OUTSIDE).astype(np.int8)
-        groups = np.zeros(size, np.int64) if groups is None else groups
+        if groups is None:
+            groups = np.zeros(size, np.int64)
         totals = np.bincount(groups, worth)
         roots = np.flatnonzero(~adopted & ~stubborn & (worth > 0)).astype(np.int32)
         roots = roots[np.argsort(groups[roots], kind="stable")]
         ends = np.cumsum(np.bincount(groups[roots], minlength=len(totals)))
+        # For each group: its roots, and the share of its worth that lies before each of them.
         # A group that is worth nothing has no share, and is left out.
         self._roots = [
             (own, np.append(0.0, np.cumsum(worth[own])) / total)
@@ -90,7 +107,7 @@ class Sampler:
         self,
         count: int,
         rng: np.random.Generator,
-        mean_size: float = 16.0,
+        mean_size: float = GUESSED_SET_SIZE,
         done: Callable[[int], object] = int,
     ) -> Sample:
         """This many sets for each group. `mean_size` is a guess, which sizes the batches.
@@ -100,25 +117,30 @@ class Sampler:
         """
         step = max(int(_BATCH / mean_size), 1)
         jobs = [
-            (group, first, min(first + step, count), int(rng.integers(2**63)))
+            _PendingBatch(group, first, min(first + step, count), int(rng.integers(2**63)))
             for group, (roots, _) in enumerate(self._roots)
-            for first in range(0, count if len(roots) else 0, step)
+            if len(roots)
+            for first in range(0, count, step)
         ]
-        pool, batches = ThreadPoolExecutor(usable_cores()), []
+        pool = ThreadPoolExecutor(usable_cores())
+        batches = []
         try:
+            # Less than one full batch is not worth starting threads for.
             run = pool.map if count * len(self._roots) > step else map
             for job, batch in zip(
                 jobs, run(lambda job: self._batch(count, *job), jobs), strict=True
             ):
                 batches.append(batch)
-                done(job[2] - job[1])
+                done(job.stop - job.first)
         finally:
             pool.shutdown(cancel_futures=True)
+
         kept = np.zeros(len(self._roots), np.int64)
-        np.add.at(kept, [job[0] for job in jobs], [len(sizes) for sizes, _ in batches])
+        np.add.at(kept, [job.group for job in jobs], [len(sizes) for sizes, _ in batches])
         groups = np.zeros(len(kept), GROUP)
         groups["worth"] = self._worth
         groups["per_set"] = [worth[-1] / count for _, worth in self._roots]
+        # The sets that were not kept are won without any seed.
         groups["base"] = self._adopted + groups["per_set"] * (count - kept)
         sizes = np.concatenate([np.zeros(1, np.int32), *(sizes for sizes, _ in batches)])
         members = np.concatenate([np.zeros(0, np.int32), *(members for _, members in batches)])
@@ -133,8 +155,11 @@ class Sampler:
         width = worth[-1] / count
         place = np.searchsorted(worth[1:-1], first * width)
         batch = np.array([(random, first, stop, place, width)], BATCH)
-        status, room = self._status.copy(), np.empty(2 * _BATCH + self.size, np.int32)
-        all_sizes, members = [], []
+        # The kernel begins a set only if there is room for everyone, and else is called again.
+        status = self._status.copy()
+        room = np.empty(2 * _BATCH + self.size, np.int32)
+        all_sizes = []
+        members = []
         while batch["next"][0] < stop:
             sizes = np.empty(stop - first, np.int32)
             kept = draw_sets(self._arcs, roots, worth, batch, status, room, sizes)
@@ -151,13 +176,17 @@ class Sampler:
 
 
 def _arcs_of(weights: Network, independent: bool, periods: int) -> Arcs:
-    graph, rows = weights.arrays, np.zeros(len(weights), ROW)
-    rows["start"], rows["end"] = graph.in_start[:-1], graph.in_start[1:]
+    """The arcs, arranged so that the kernel can skip those that are not live."""
+    graph = weights.arrays
+    rows = np.zeros(len(weights), ROW)
+    rows["start"] = graph.in_start[:-1]
+    rows["end"] = graph.in_start[1:]
     weight = graph.in_weight if weights.weighted else np.ones(len(graph.in_agent))
     linked = np.flatnonzero(rows["start"] < rows["end"])
-    least, most = (
-        pick.reduceat(weight, rows["start"][linked]) for pick in (np.minimum, np.maximum)
-    )
-    rows["arcs_per_weight"][linked] = np.where(least == most, 1 / np.maximum(most, 1e-300), 0.0)
-    before = np.zeros(0) if (least == most).all() else np.append(0.0, np.cumsum(weight))
+    least = np.minimum.reduceat(weight, rows["start"][linked])
+    most = np.maximum.reduceat(weight, rows["start"][linked])
+    # Among equal weights an arc is found by division. The floor keeps a weight of 0 from dividing.
+    even = least == most
+    rows["arcs_per_weight"][linked] = np.where(even, 1 / np.maximum(most, 1e-300), 0.0)
+    before = np.zeros(0) if even.all() else np.append(0.0, np.cumsum(weight))
     return Arcs(rows, graph.in_agent, before, independent, periods)

@@ -19,8 +19,11 @@ from .sample import Sample
 
 _NONE = np.zeros(0, np.int32)
 _SLICE = 2 * 10**7  # the work between two looks at the clock
-_PATIENCE = 400  # steps without a gain, for each seed; a tiny network needs fewer
-_FIRST_HEAT = 0.15
+_PATIENCE = 400  # steps without a gain, for each seed
+_PATIENCE_PER_AGENT = 8  # or this many for each agent if that is less, as in a tiny network
+_FIRST_TEMPERATURE = 0.15  # in what one seed adds; it falls linearly to zero
+_BISECTIONS = 14  # find the highest share that all groups reach, to within 2⁻¹⁴
+_OVERWHELMING_FEE = 1e9  # in mean costs, beside which the costs themselves only break ties
 
 
 class Limits(NamedTuple):
@@ -55,18 +58,19 @@ class Selection:
     """Starts with the best of a few greedy choices, which `improve` takes further."""
 
     def __init__(self, sample: Sample, limits: Limits, rng: np.random.Generator) -> None:
-        self.sample, self.limits = sample, limits
-        self._cover, self._heap = _cover_of(sample, limits), empty_heap(len(limits.cost))
+        self.sample = sample
+        self.limits = limits
+        self._cover = _cover_of(sample, limits)
+        self._heap = empty_heap(len(limits.cost))
         self._state = self._cover.state[0]
         self._state["random"] = rng.integers(2**63)
         # Seeds are ranked by gain / (cost + fee). No fee suits a budget, and a high one a cap.
         self._fee = float(limits.cost[np.isfinite(limits.cost)].mean()) or 1.0
-        for fee in [1.0] if limits.equal_costs else [0.0, self._fee, 1e9 * self._fee]:
+        fees = [1.0] if limits.equal_costs else [0.0, self._fee, _OVERWHELMING_FEE * self._fee]
+        for fee in fees:
             self._afresh(0.0, fee)
-            low, high = 0.0, 1.0
-            for _ in range(14 * limits.fair):  # seek the highest share that all groups reach
-                level = (low + high) / 2
-                low, high = (level, high) if self._afresh(level, fee) >= level else (low, level)
+            if limits.fair:
+                self._seek_common_level(fee)
 
     @property
     def seeds(self) -> Ints:
@@ -88,7 +92,9 @@ class Selection:
         # The sample cannot tell worst shares apart that lie within its error, so the total decides.
         worst = self._cover.merit[0]
         error = math.sqrt(max(worst * (1 - worst), 0.0) / self.sample.drawn)
-        self._state["floor"] = self._cover.merit[0] = max(worst - error, 0.0)
+        floor = max(worst - error, 0.0)
+        self._state["floor"] = floor
+        self._cover.merit[0] = floor
         self._search(work / 2, clock)
 
     def prefixes(self, steps: int) -> Iterator[tuple[int, Ints]]:
@@ -102,28 +108,46 @@ class Selection:
         """The best seeds, cut down or added to for another budget and without the goal."""
         self._go_to_best()
         state = self._state
-        state["budget"], state["goal"] = max(budget, state["least_budget"]), np.inf
+        state["budget"] = max(budget, state["least_budget"])
+        state["goal"] = np.inf
         while state["committed"] > state["budget"]:
             place(self._cover, int(state["count"]) - 1, _NONE)
-        unbeatable = self._cover._replace(merit=np.full(3, np.inf))  # so the best seeds stay
+        # No seeds beat an infinite merit, so the record of the best ones stays as it is.
+        unbeatable = self._cover._replace(merit=np.full(3, np.inf))
         fill(unbeatable, self._heap, self._cover.merit[0], 0.0)
-        state["budget"], state["goal"] = self.limits.budget, self.limits.goal
+        state["budget"] = self.limits.budget
+        state["goal"] = self.limits.goal
         return self._cover.seeds[: state["count"]].copy()
 
+    def _seek_common_level(self, fee: float) -> None:
+        """Bisect for the highest share that greedy seeds reach in all groups."""
+        low = 0.0
+        high = 1.0
+        for _ in range(_BISECTIONS):
+            level = (low + high) / 2
+            if self._afresh(level, fee) >= level:
+                low = level
+            else:
+                high = level
+
     def _afresh(self, level: float, fee: float) -> float:
+        """Choose all seeds greedily, keep them if they are the best, and return the worst share."""
         place(self._cover, 0, _NONE)
         return fill(self._cover, self._heap, level, fee)
 
     def _search(self, work: float, clock: Clock) -> None:
         self._go_to_best()
-        state, slices = self._state, math.ceil(work / _SLICE)
-        state["idle"], patience = 0, min(_PATIENCE, 8 * len(self.limits.cost)) * int(state["count"])
+        state = self._state
+        slices = math.ceil(work / _SLICE)
+        state["idle"] = 0
+        per_seed = min(_PATIENCE, _PATIENCE_PER_AGENT * len(self.limits.cost))
+        patience = per_seed * int(state["count"])
         for done in range(slices):
             if clock.expired or state["idle"] >= patience:
                 break
-            heat = _FIRST_HEAT * (1 - max(done / slices, clock.share_elapsed))
+            temperature = _FIRST_TEMPERATURE * (1 - max(done / slices, clock.share_elapsed))
             until = int(state["work"] + work / slices)
-            search(self._cover, self._heap, until, patience, self._fee, heat)
+            search(self._cover, self._heap, until, patience, self._fee, temperature)
 
     def _go_to_best(self) -> None:
         if not np.array_equal(self._cover.seeds[: self._state["count"]], self.seeds):
@@ -131,18 +155,25 @@ class Selection:
 
 
 def _cover_of(sample: Sample, limits: Limits) -> Cover:
-    size, groups = len(limits.cost), sample.groups.copy()
+    """The kernels' arrays for a sample, with no seeds yet."""
+    size = len(limits.cost)
+    groups = sample.groups.copy()
     set_cells, first_cell, cell_group = _cells(sample, size)
     shape = len(sample.start) - 1, len(cell_group)
     ones = np.ones(len(set_cells), bool)
+    # Transposing gives the sets of each cell from the cells of each set.
     by_cell = sparse.csr_array((ones, set_cells, sample.start), shape=shape).tocsc()
     quota_of = np.zeros(size, np.int32) if limits.groups is None else limits.groups.astype(np.int32)
     quotas, cheapest = _quotas(quota_of, limits)
     state = np.zeros(1, STATE)
-    state["most"], state["budget"] = limits.most, limits.budget
-    state["goal"], state["floor"] = limits.goal, limits.fair
-    state["committed"] = state["least_budget"] = math.fsum(cheapest)
-    state["missing"], state["least_cost"] = len(cheapest), limits.cost.min()
+    state["most"] = limits.most
+    state["budget"] = limits.budget
+    state["goal"] = limits.goal
+    state["floor"] = 1.0 if limits.fair else 0.0
+    state["least_budget"] = math.fsum(cheapest)
+    state["committed"] = state["least_budget"]
+    state["missing"] = len(cheapest)
+    state["least_cost"] = limits.cost.min()
     state["total"] = groups["worth"] @ groups["base"]
     return Cover(
         set_start=sample.start,
@@ -174,9 +205,11 @@ def _cells(sample: Sample, size: int) -> tuple[Ints, Ints, Ints]:
     parts = np.split(sample.members, sample.start[sample.first_set[1:-1]])
     present = [np.flatnonzero(np.bincount(part)) for part in parts]
     first_cell = np.append(0, np.cumsum(np.bincount(np.concatenate(present), minlength=size)))
-    cell, cell_group = first_cell.astype(np.int32), np.zeros(first_cell[-1], np.int32)
+    cell = first_cell.astype(np.int32)  # each agent's next cell that has no group yet
+    cell_group = np.zeros(first_cell[-1], np.int32)
     for group, agents in enumerate(present):
-        parts[group], cell_group[cell[agents]] = cell[parts[group]], group
+        parts[group] = cell[parts[group]]
+        cell_group[cell[agents]] = group
         cell[agents] += 1
     return np.concatenate(parts), first_cell, cell_group
 

@@ -19,9 +19,13 @@ from ..cascade.kernels.moves import MOVE
 from ..cascade.kernels.pricing import price_payment, with_epsilon
 
 _LARGEST_REWARD = 2.0**60
+"""An agent whom this reward does not win is taken to be unwinnable."""
 
-# A sponsor, the infimum for the target and that for the sponsor. None means no payment.
+_BISECTION_PRECISION = 1 / 1024
+"""The share of ε to within which an infimum is found, so that ε still carries it over the edge."""
+
 _Offer = tuple[int, float | None, float | None]
+"""A sponsor, the infimum for the target and that for the sponsor. None means no payment."""
 
 
 def quote_all(problem: Problem, dynamics: Dynamics, every_sponsor: bool) -> Array:
@@ -33,6 +37,7 @@ def quote_all(problem: Problem, dynamics: Dynamics, every_sponsor: bool) -> Arra
     for target in np.flatnonzero(dynamics.choice != population.desired_index).tolist():
         for move in quoter.moves(target):
             sponsor = int(move["sponsor"])
+            # A plain imitator's move is filed under its sponsor, and any other under its target.
             if sponsor != NOBODY and isinstance(population.strategy_of(target), Imitation):
                 candidate = (sponsor, NOBODY)
             else:
@@ -46,21 +51,27 @@ class _Quoter:
     """Tries the formula of an agent's family of rules, and searches where that does not win it."""
 
     def __init__(self, problem: Problem, state: State) -> None:
-        self.state, self.population, self.epsilon = state, problem.population, problem.terms.epsilon
-        self.offers, self.paid = problem.offers, state.reward - problem.offered
+        self.state = state
+        self.population = problem.population
+        self.epsilon = problem.terms.epsilon
+        self.offers = problem.offers
+        self.paid = state.reward - problem.offered
         self._payees = np.count_nonzero(self.paid)
         self._earnings: dict[int, float] = {}
 
     def moves(self, target: int) -> list[Array]:
+        """The moves that win this holdout, at most one for each sponsor."""
         strategy = self.population.strategy_of(target)
         if type(strategy) is Stubborn:
             return []
         found = self._working(target, self._by_formula(target))
         if found or strategy.priced or is_built_in(strategy):
             return found
+        # A subclass of one's own may differ from its family, so that the formula fails.
         return self._working(target, self._by_search(target))
 
     def _working(self, target: int, offers: Iterator[_Offer]) -> list[Array]:
+        """The moves for those offers that the terms allow, and that the target's rule accepts."""
         found = []
         for sponsor, *infima in offers:
             least = {i: r for i, r in zip((target, sponsor), infima, strict=True) if r is not None}
@@ -74,7 +85,8 @@ class _Quoter:
                 paid = dict(zip(least, rises.tolist(), strict=True))
                 if np.isfinite(rises).all() and rises.all() and self._wins(target, paid):
                     move = np.zeros((), MOVE)
-                    move["target"], move["sponsor"] = target, sponsor
+                    move["target"] = target
+                    move["sponsor"] = sponsor
                     move["to_target"] = paid.get(target, 0)
                     move["to_sponsor"] = paid.get(sponsor, 0)
                     move["cost"], move["infimum"] = self._costs(least, rises)
@@ -90,21 +102,26 @@ class _Quoter:
             yield untied
             return
         before = self.paid[payees]
+        # An item that only makes a tie may be enough, if the tie breaker takes it.
         for rises in (np.array(list(least.values())), untied):
             yield self.offers.rounded_up(before + rises, payees) - before
 
     def _costs(self, least: dict[int, float], rises: Floats) -> tuple[float, float]:
         """What these rises cost, with their ε and without."""
-        payees, offers = np.array(list(least)), self.offers
+        payees = np.array(list(least))
+        offers = self.offers
         before = self.paid[payees]
         if offers.has_menu:
             cost = offers.total(before + rises, payees) - offers.total(before, payees)
             return cost, cost
-        unit, fees = offers.unit_cost[payees], offers.fee * np.count_nonzero(before == 0)
+        unit = offers.unit_cost[payees]
+        fees = offers.fee * np.count_nonzero(before == 0)
         return sum(rises * unit) + fees, sum(list(least.values()) * unit) + fees
 
     def _by_formula(self, target: int) -> Iterator[_Offer]:
-        population, state = self.population, self.state
+        """The offers that would win the target if it acted like the built-in rule of its family."""
+        population = self.population
+        state = self.state
         strategy = population.strategy_of(target)
         if strategy.priced:
             yield NOBODY, max(population.price[target] - state.reward[target], 0.0), None
@@ -113,6 +130,7 @@ class _Quoter:
         elif isinstance(strategy, Imitation | RationalImitation):
             around = [target, *population.network.neighbours(target).tolist()]
             adopters = self._adopters_around(target)
+            # An adopter must earn more than every holdout that the target sees, itself included.
             level = max(self._earning(j) for j in around if j not in adopters)
             own = None
             if isinstance(strategy, RationalImitation):
@@ -124,23 +142,32 @@ class _Quoter:
                 yield j, own, self._per_game(j, level - self._earning(j), slack) or 0.0
 
     def _by_search(self, target: int) -> Iterator[_Offer]:
+        """The offers to the target alone, and to each adopter around it alone."""
         yield NOBODY, self._bisect(target, target), None
         for j in self._adopters_around(target):
             yield j, None, self._bisect(target, j)
 
     def _bisect(self, target: int, payee: int) -> float:
+        """The infimum of the payments to this payee that win the target."""
         if not self._wins(target, {payee: _LARGEST_REWARD}):
             return math.inf
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         while not self._wins(target, {payee: high}):
-            low, high = high, 2 * high
-        while high - low > max(self.epsilon / 1024, TOLERANCE * high):
+            low = high
+            high *= 2
+        while high - low > max(self.epsilon * _BISECTION_PRECISION, TOLERANCE * high):
             middle = (low + high) / 2
-            low, high = (low, middle) if self._wins(target, {payee: middle}) else (middle, high)
+            if self._wins(target, {payee: middle}):
+                high = middle
+            else:
+                low = middle
         return low
 
     def _wins(self, target: int, paid: dict[int, float]) -> bool:
-        payees, reward = list(paid), self.state.reward
+        """Whether the target's own rule adopts if these payments are added."""
+        payees = list(paid)
+        reward = self.state.reward
         before = reward[payees]
         reward[payees] += list(paid.values())
         won = self.state.tendency(target) == self.population.desired_index
@@ -157,25 +184,36 @@ class _Quoter:
         return self._earnings[agent]
 
     def _to_reply(self, agent: int, rivals: Iterable[int]) -> float | None:
+        """The infimum from which adopting beats these other choices, or None if it does already."""
         desired = self.population.desired_index
         best = max(self.state.utility(agent, c) for c in rivals if c != desired)
         shortfall = best - self.state.utility(agent, desired)
         return self._per_game(agent, shortfall, self.population.tolerance[agent])
 
     def _per_game(self, payee: int, shortfall: float, tolerance: float) -> float | None:
+        """The reward that makes up a shortfall of utility, or None if there is no shortfall."""
         games = self.population.games_played[payee]
         if shortfall < -tolerance:
             return None
-        return math.inf if games == 0 else 0.0 if shortfall <= tolerance else shortfall / games
+        if games == 0:
+            return math.inf
+        if shortfall <= tolerance:
+            return 0.0
+        return shortfall / games
 
     def _with_epsilon(self, target: int, payee: int, infimum: float) -> float:
+        """The payment that goes just beyond an infimum, as `pricing.payment` has it."""
         population = self.population
         if payee == target and population.strategy_of(target).priced:
             return price_payment(infimum, self.state.reward[target], self.epsilon)
         if payee == target and isinstance(population.game, CountGame) and infimum > 0:
             return infimum + 2 * population.tolerance[target]  # up to the number needed
-        around = [target, *population.network.neighbours(target).tolist()]
-        slack = population.tolerance[around if payee != target else target].max()
+        if payee == target:
+            slack = population.tolerance[target]
+        else:
+            slack = population.tolerance[
+                [target, *population.network.neighbours(target).tolist()]
+            ].max()
         return float(
             with_epsilon(infimum, self.epsilon, slack, population.games_played[payee] or 1.0)
         )

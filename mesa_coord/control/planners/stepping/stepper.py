@@ -18,6 +18,13 @@ from ..cascade.kernels.moves import MOVE
 from ..cascade.monotone import adopter_count, fork
 from .quotes import quote_all
 
+# Outside the theory a cascade may never end, so it is allowed only so many switches.
+_SWITCHES = 100
+_SWITCHES_PER_AGENT = 10
+
+_PATIENCE = 200
+"""After this many cascades that did not end, the rest get no switches per agent."""
+
 
 class Stepper(ABC):
     """A state at equilibrium, and the moves that lead on from it."""
@@ -48,9 +55,12 @@ class CascadeStepper(Stepper):
     """A population within the theory, run by the cascade kernels."""
 
     def __init__(self, problem: CascadeProblem) -> None:
-        self._cascade, self._problem = fork(problem.cascade), problem
-        agents, graph = self._cascade.agents, problem.cascade.graph
-        self._adopted, self._rewards = agents["adopted"], agents["reward"]
+        self._cascade = fork(problem.cascade)
+        self._problem = problem
+        agents = self._cascade.agents
+        graph = problem.cascade.graph
+        self._adopted = agents["adopted"]
+        self._rewards = agents["reward"]
         self._imitator = np.isin(agents["rule"], (IMITATION, RATIONAL_IMITATION))
         self._audience = problem.population.network.influence().T.tocsr()
         self._levels = np.empty(len(agents))
@@ -64,11 +74,15 @@ class CascadeStepper(Stepper):
     def position(self) -> tuple[bytes, Floats]:
         """An adopter's reward matters only while an imitator around it holds out."""
         matters = self._audience @ (self._imitator & ~self._adopted) > 0
-        offers, key = self._problem.offers, np.packbits(self._adopted).tobytes()
+        offers = self._problem.offers
+        key = np.packbits(self._adopted).tobytes()
         paid = (self._rewards - self._problem.offered) * matters
+        # Under a cap it also matters who is a payee already, and how many places are taken.
         if offers.capped:
             key += np.packbits(paid > 0).tobytes() + self._cascade.tally["payees"].tobytes()
-        return key, offers.costs(paid) if paid.any() else paid
+        if not paid.any():
+            return key, paid
+        return key, offers.costs(paid)
 
     def moves(self, every_sponsor: bool = False) -> Array:
         """The least payments that win each candidate."""
@@ -87,12 +101,10 @@ class CascadeStepper(Stepper):
 class SimulatedStepper(Stepper):
     """Any population, run by its own dynamics, in which adopters may be lost again."""
 
-    _PATIENCE = 200
-    """After this many cascades that never end, all are cut short."""
-
     def __init__(self, problem: Problem) -> None:
         self._dynamics = dynamics_for(problem.population, reward=problem.offered.copy())
         self._problem = problem
+        # For each move: its payees, their earlier rewards, the switches and the earlier memories.
         self._undo: list[tuple[list[int], Floats, Ints, Memories]] = []
         self._endless = 0
 
@@ -112,16 +124,23 @@ class SimulatedStepper(Stepper):
 
     def make(self, moves: Array, k: int) -> None:
         """Pay, let the target adopt, and activate unsatisfied agents for a bounded time."""
-        dynamics, paid = self._dynamics, dict(payments(moves[k : k + 1]))
-        payees, target = list(paid), moves["target"][k]
-        before, desired = dynamics.reward[payees], dynamics.population.desired_index
+        dynamics = self._dynamics
+        paid = dict(payments(moves[k : k + 1]))
+        payees = list(paid)
+        target = moves["target"][k]
+        before = dynamics.reward[payees]
+        desired = dynamics.population.desired_index
+        # The target's own switch, as a row of the log: the time, the agent, from what, to what.
         first = [0, target, dynamics.choice[target], desired]
         memory = dynamics.memory.copy()
         dynamics.offer(payees, before + list(paid.values()))
         dynamics.assign([target], [desired])
-        patient = self._endless < self._PATIENCE
-        burst = dynamics.settle(100 + 10 * len(dynamics.choice) * patient)
-        self._endless += not burst.equilibrated
+        limit = _SWITCHES
+        if self._endless < _PATIENCE:
+            limit += _SWITCHES_PER_AGENT * len(dynamics.choice)
+        burst = dynamics.settle(limit)
+        if not burst.equilibrated:
+            self._endless += 1
         self._undo.append((payees, before, np.vstack([first, burst.switches]), memory))
         moves["adopters"][k] = dynamics.adopters
 
@@ -132,6 +151,7 @@ class SimulatedStepper(Stepper):
         self._dynamics.remember(
             {i: memory.get(i, {}) for i in present if present[i] is not memory.get(i)}
         )
+        # Each agent goes back to the choice that it had before its first switch.
         agents, first = np.unique(switches[:, 1], return_index=True)
         self._dynamics.assign(agents, switches[first, 2])
         self._dynamics.offer(payees, rewards)

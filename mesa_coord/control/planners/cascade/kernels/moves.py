@@ -39,15 +39,21 @@ MOVE = np.dtype(
 @inline
 def _cheapest_sponsor(cascade: Cascade, target: int, level: float) -> int:
     """The adopting neighbour that is cheapest to raise to this earning."""
-    best, lowest, tally = NOBODY, np.inf, cascade.tally[0]
-    tolerance = cascade.agents[target].earning_tolerance if len(cascade.menu) else 0.0
+    best = NOBODY
+    lowest = np.inf
+    tally = cascade.tally[0]
+    # A menu's item must beat the tolerance. Free amounts are compared by their plain infima.
+    tolerance = 0.0
+    if len(cascade.menu):
+        tolerance = cascade.agents[target].earning_tolerance
     for j in neighbours(cascade.graph, target):
         other = cascade.agents[j]
         if other.adopted and (is_payee(other) or tally.payees < tally.max_paid):
             infimum, paid = payment(cascade, j, level - earning(cascade, j), tolerance, False)
             cost = _cost_of_infimum(cascade, j, infimum, paid)
             if cost < lowest:
-                best, lowest = j, cost
+                best = j
+                lowest = cost
     return best
 
 
@@ -55,6 +61,7 @@ def _cheapest_sponsor(cascade: Cascade, target: int, level: float) -> int:
 def _cost_of_infimum(cascade: Cascade, i: int, infimum: float, paid: float) -> float:
     """What a payment costs without its ε."""
     if infimum == 0 and paid > 0:
+        # Only ε is paid, but that makes a payee all the same.
         return 0.0 if is_payee(cascade.agents[i]) else cascade.tally[0].fee
     return extra_cost(cascade, i, infimum)
 
@@ -64,32 +71,48 @@ def _add_payment(cascade: Cascade, move: Record, i: int, infimum: float, paid: f
     """Add a payment's cost to a move, and return 1 if it makes a new payee."""
     move.infimum += _cost_of_infimum(cascade, i, infimum, paid)
     move.cost += extra_cost(cascade, i, paid)
-    return 1 - int(is_payee(cascade.agents[i]))
+    return 0 if is_payee(cascade.agents[i]) else 1
+
+
+@inline
+def _rule_out(move: Record) -> None:
+    """Mark a move as impossible."""
+    move.infimum = np.inf
+    move.cost = np.inf
 
 
 @helper
 def quote(cascade: Cascade, target: int, sponsor: int, move: Record) -> None:
     """Fill in the move that wins a holdout, through the cheapest sponsor if this one cannot."""
-    agent, payees = cascade.agents[target], cascade.tally[0].payees
-    move.target, move.sponsor = target, NOBODY
-    move.to_target = move.to_sponsor = move.infimum = move.cost = 0.0
+    agent = cascade.agents[target]
+    payees = cascade.tally[0].payees
+    move.target = target
+    move.sponsor = NOBODY
+    move.to_target = 0.0
+    move.to_sponsor = 0.0
+    move.infimum = 0.0
+    move.cost = 0.0
+    # All but a plain imitator adopt only if that is their better reply.
     if agent.rule != IMITATION and cascade.meters[target].seen <= reply_need(agent):
         infimum, move.to_target = own_payment(cascade, target)
         payees += _add_payment(cascade, move, target, infimum, move.to_target)
+    # An imitator adopts only if an adopter earns the most around it.
     if imitates(agent.rule):
-        level, tolerance = compare_earnings(cascade, target), agent.earning_tolerance
+        level = compare_earnings(cascade, target)
+        tolerance = agent.earning_tolerance
         if agent.top_adopter - level <= tolerance:
             payee = cascade.agents[sponsor]
             if sponsor == NOBODY or not payee.adopted or payee.cost == np.inf:
                 sponsor = _cheapest_sponsor(cascade, target, level)
             if sponsor == NOBODY:
-                move.infimum = move.cost = np.inf
+                _rule_out(move)
                 return
-            shortfall, move.sponsor = level - earning(cascade, sponsor), sponsor
+            shortfall = level - earning(cascade, sponsor)
+            move.sponsor = sponsor
             infimum, move.to_sponsor = payment(cascade, sponsor, shortfall, tolerance, False)
             payees += _add_payment(cascade, move, sponsor, infimum, move.to_sponsor)
     if payees > cascade.tally[0].max_paid:
-        move.infimum = move.cost = np.inf
+        _rule_out(move)
 
 
 @helper
@@ -99,10 +122,14 @@ def quote_candidate(cascade: Cascade, i: int, levels: Array, move: Record) -> No
     A holdout stands for winning it, unless it is a plain imitator. An adopter stands for winning
     the cheapest of those who imitate it. `levels` is as `compare_all_earnings` leaves it.
     """
-    agent, target, sponsor = cascade.agents[i], i, NOBODY
+    agent = cascade.agents[i]
+    target = i
+    sponsor = NOBODY
     if agent.adopted or agent.rule == IMITATION:
-        target, sponsor = NOBODY, i
+        target = NOBODY
+        sponsor = i
         if agent.adopted and agent.imitated and agent.cost < np.inf:
+            # The cheapest imitator is the one whose best-earning holdout earns the least.
             cascade.tally[0].work += len(audience(cascade.graph, i))
             for j in audience(cascade.graph, i):
                 other = cascade.agents[j]
@@ -110,7 +137,8 @@ def quote_candidate(cascade: Cascade, i: int, levels: Array, move: Record) -> No
                 if waiting and (target == NOBODY or levels[j] < levels[target]):
                     target = j
     if target == NOBODY:
-        move.sponsor, move.infimum, move.cost = NOBODY, np.inf, np.inf
+        move.sponsor = NOBODY
+        _rule_out(move)
     else:
         quote(cascade, target, sponsor, move)
 
@@ -118,7 +146,8 @@ def quote_candidate(cascade: Cascade, i: int, levels: Array, move: Record) -> No
 @helper
 def make(cascade: Cascade, move: Record) -> None:
     """Pay, and run the cascade."""
-    target, sponsor = move.target, move.sponsor
+    target = move.target
+    sponsor = move.sponsor
     move.size_before = cascade.tally[0].size
     move.target_before = cascade.agents[target].reward
     set_reward(cascade, target, move.target_before + move.to_target)
@@ -179,15 +208,19 @@ def list_moves(cascade: Cascade, every_sponsor: bool, levels: Array, moves: Arra
 
     With `every_sponsor` a rational imitator gets a move per neighbour, as an exact search needs.
     """
-    agents, count = cascade.agents, 0
+    agents = cascade.agents
+    count = 0
     compare_all_earnings(cascade, levels)
     for i in range(len(agents)):
         quote_candidate(cascade, i, levels, moves[count])
         cheapest = moves[count].sponsor
-        count += moves[count].cost < np.inf
+        if moves[count].cost < np.inf:
+            count += 1
         if every_sponsor and not agents[i].adopted and cheapest != NOBODY:
             for j in neighbours(cascade.graph, i):
                 if j != cheapest and agents[j].adopted:
                     quote(cascade, i, j, moves[count])
-                    count += moves[count].sponsor == j and moves[count].cost < np.inf
+                    # If j cannot be the sponsor, `quote` has fallen back on the cheapest.
+                    if moves[count].sponsor == j and moves[count].cost < np.inf:
+                        count += 1
     return count

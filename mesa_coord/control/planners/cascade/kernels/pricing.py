@@ -15,19 +15,26 @@ from .....kernels.jit import Record, formula, helper, inline
 from .spreading import PRICED, Cascade
 
 ITEM = np.dtype([("reward", "f8"), ("cost", "f8")])
+"""An item of a menu. Each agent's items are in rising order, and end with an infinite one."""
+
+CLEAR_OF_TIE = 4
+"""By how many tolerances a payment beats a tie, so that rounding cannot bring the tie back."""
 
 
 @formula
 def with_epsilon(infimum: Any, epsilon: float, tolerance: Any, games: Any) -> Any:
     """Just enough more than the infimum that no tolerance calls it a tie."""
-    untying = np.maximum(4 * np.abs(tolerance) / games, TOLERANCE * infimum)
+    untying = np.maximum(CLEAR_OF_TIE * np.abs(tolerance) / games, TOLERANCE * infimum)
     return infimum + np.maximum(epsilon, untying)
 
 
 @formula
 def price_payment(lacking: float, reward: float, epsilon: float) -> float:
-    """A whole price needs no ε, but a top-up could be rounded down, and nothing buys nobody."""
-    return lacking if lacking > 0 and reward == 0 else max(lacking, 0.0) + epsilon
+    """The payment that buys an agent who has `reward`, and lacks this much of its price."""
+    if lacking > 0 and reward == 0:
+        return lacking
+    # A top-up could be rounded down to less than the price, and a reward of zero buys nobody.
+    return max(lacking, 0.0) + epsilon
 
 
 @inline
@@ -50,8 +57,11 @@ def extra_cost(cascade: Cascade, i: int, rise: float) -> float:
     agent = cascade.agents[i]
     if rise == 0 or rise == np.inf:
         return rise
-    before, after = agent.reward, agent.reward + rise
-    paid = after > agent.offered + TOLERANCE * before * (rise < 0)
+    before = agent.reward
+    after = agent.reward + rise
+    # What is left of a payment that is taken back may be a rounding error.
+    rounding = TOLERANCE * before if rise < 0 else 0.0
+    paid = after > agent.offered + rounding
     fees = cascade.tally[0].fee * (int(paid) - int(is_payee(agent)))
     if len(cascade.menu) == 0:
         return rise * agent.cost + fees
@@ -61,6 +71,7 @@ def extra_cost(cascade: Cascade, i: int, rise: float) -> float:
 
 @inline
 def _listed_cost(cascade: Cascade, agent: Record, reward: float) -> float:
+    """The cost of the least item on the agent's menu that gives it this reward."""
     if reward <= agent.offered:
         return 0.0
     k = agent.first_item
@@ -75,20 +86,23 @@ def payment(
 ) -> tuple[float, float]:
     """The infimum and the payment that make up a shortfall of agent i, or two infinities.
 
-    It is the agent's `own` if it is for its choice, and not for the eyes of an imitator.
-    With a menu the two are the same.
+    `own` is true if the payment is to change the agent's choice, and false if it is to raise its
+    earning in the eyes of an imitator. With a menu the infimum and the payment are the same.
     """
-    agent, priced = cascade.agents[i], own and cascade.agents[i].rule == PRICED
+    agent = cascade.agents[i]
+    priced = own and cascade.agents[i].rule == PRICED
     if agent.cost == np.inf or not (priced or agent.games > 0):
         return np.inf, np.inf
     if len(cascade.menu):
+        # Find the least item that is enough. The infinite one at the end stops the search.
         k = agent.first_item
         while True:
             reward = agent.offered + cascade.menu[k].reward
             rise = reward - agent.reward
-            enough = (
-                buys(reward, agent.price) if priced else rise * agent.games > shortfall + tolerance
-            )
+            if priced:
+                enough = buys(reward, agent.price)
+            else:
+                enough = rise * agent.games > shortfall + tolerance
             if (enough and rise > TOLERANCE * reward) or reward == np.inf:
                 return rise, rise
             k += 1
@@ -96,6 +110,7 @@ def payment(
         lacking = agent.price - agent.reward
         return lacking, price_payment(lacking, agent.reward, cascade.epsilon)
     infimum = 0.0 if shortfall <= abs(tolerance) else shortfall / agent.games
+    # Reaching a count is enough, so that needs no ε.
     if infimum == np.inf or (own and cascade.counts and infimum > 0):
         return infimum, infimum
     return infimum, with_epsilon(infimum, cascade.epsilon, tolerance, agent.games)

@@ -14,9 +14,9 @@ from .spreading import Cascade
 class AgentSet(NamedTuple):
     """A set of agents that is emptied in time proportional to its size."""
 
-    members: Array
-    has: Array
-    size: Array
+    members: Array  # the first `size[0]` of these
+    has: Array  # for each agent, whether it is a member
+    size: Array  # one number, in an array so that kernels can change it
 
 
 def empty_set(agents: int) -> AgentSet:
@@ -59,6 +59,7 @@ def collect_affected(
             include(found, j)
         if found.size[0] > most:
             return False
+    # The earnings of all those have changed, which matters to whoever imitates them.
     if cascade.imitators:
         for i in found.members[: found.size[0]]:
             if cascade.agents[i].imitated:

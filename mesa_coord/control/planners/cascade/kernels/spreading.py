@@ -31,7 +31,7 @@ AGENT = np.dtype(
     [
         ("adopted", "?"),
         ("imitated", "?"),  # whether an imitator, perhaps itself, looks at its earning
-        ("queued", "?"),
+        ("queued", "?"),  # whether it is among the `changed_earners`
         ("rule", "i1"),
         ("top_holdout", "i4"),  # an imitator's best-earning holdout, when last looked up
         ("model", "i4"),  # and its best-earning adopter
@@ -59,16 +59,20 @@ TALLY = np.dtype(
     [
         ("size", "i8"),  # of `order`
         ("spread", "i8"),  # how much of `order` has reached its neighbours' meters
-        ("changed_earners", "i8"),
+        ("changed_earners", "i8"),  # how many there are
         ("adopters", "i8"),
         ("work", "i8"),  # edges visited
-        ("clock", "f8"),
-        ("random", "u8"),
+        ("clock", "f8"),  # the `time` of the next adoption
+        ("random", "u8"),  # the state of the random numbers
         ("payees", "i8"),
         ("max_paid", "i8"),
         ("fee", "f8"),
     ]
 )
+
+
+_WORK_PER_ADOPTER = 8
+"""What an adoption takes besides its edges, in the time of one edge."""
 
 
 class Cascade(NamedTuple):
@@ -96,6 +100,7 @@ def reply_need(agent: Record) -> float:
         lacking -= agent.reward * agent.games
     if agent.slope > 0:
         return lacking / agent.slope
+    # Neighbours make no difference to this agent, so it adopts either always or never.
     return -np.inf if lacking < 0 else np.inf
 
 
@@ -117,8 +122,10 @@ def earning(cascade: Cascade, i: int) -> float:
 def reset_need(cascade: Cascade, i: int) -> None:
     """Bring a meter up to date after a change of the agent's side or reward."""
     agent = cascade.agents[i]
-    waits = agent.adopted or imitates(agent.rule)
-    cascade.meters[i].need = np.inf if waits else reply_need(agent)
+    if agent.adopted or imitates(agent.rule):
+        cascade.meters[i].need = np.inf  # an imitator adopts through `_reconsider` instead
+    else:
+        cascade.meters[i].need = reply_need(agent)
 
 
 @inline
@@ -134,8 +141,11 @@ def note_earning_change(cascade: Cascade, i: int) -> None:
 @inline
 def adopt(cascade: Cascade, i: int) -> None:
     """Turn a holdout into an adopter. `spread` then tells its neighbours."""
-    tally, agent = cascade.tally[0], cascade.agents[i]
-    agent.adopted, agent.time, agent.top_adopter = True, tally.clock, np.inf
+    tally = cascade.tally[0]
+    agent = cascade.agents[i]
+    agent.adopted = True
+    agent.time = tally.clock
+    agent.top_adopter = np.inf
     cascade.meters[i].need = np.inf
     cascade.order[tally.size] = i
     tally.size += 1
@@ -146,7 +156,8 @@ def adopt(cascade: Cascade, i: int) -> None:
 @inline
 def withdraw(cascade: Cascade, i: int) -> None:
     """Turn an adopter back into a holdout."""
-    graph, meters = cascade.graph, cascade.meters
+    graph = cascade.graph
+    meters = cascade.meters
     cascade.agents[i].adopted = False
     cascade.tally[0].adopters -= 1
     reset_need(cascade, i)
@@ -157,16 +168,21 @@ def withdraw(cascade: Cascade, i: int) -> None:
 @helper
 def compare_earnings(cascade: Cascade, i: int) -> float:
     """Look up a holdout's `top_adopter` and `top_holdout`, and return what the latter earns."""
-    top_adopter, top_holdout, level = -np.inf, i, earning(cascade, i)
+    top_adopter = -np.inf
+    top_holdout = i
+    level = earning(cascade, i)
     near = neighbours(cascade.graph, i)
     for j in near:
         earned = earning(cascade, j)
         if cascade.agents[j].adopted:
             if earned > top_adopter:
-                top_adopter, cascade.agents[i].model = earned, j
+                top_adopter = earned
+                cascade.agents[i].model = j
         elif earned > level:
-            top_holdout, level = j, earned
-    cascade.agents[i].top_adopter, cascade.agents[i].top_holdout = top_adopter, top_holdout
+            top_holdout = j
+            level = earned
+    cascade.agents[i].top_adopter = top_adopter
+    cascade.agents[i].top_holdout = top_holdout
     cascade.tally[0].work += len(near)
     return level
 
@@ -181,6 +197,7 @@ def compare_all_earnings(cascade: Cascade, levels: Array) -> None:
 
 @inline
 def _reconsider(cascade: Cascade, i: int, adopter_earning: float) -> None:
+    """Let an imitator adopt if it has reason to, now that an adopter around it earns this much."""
     agent = cascade.agents[i]
     if agent.adopted or not imitates(agent.rule):
         return
@@ -200,6 +217,7 @@ def _reconsider(cascade: Cascade, i: int, adopter_earning: float) -> None:
 
 @helper
 def _alert_imitators(cascade: Cascade) -> None:
+    """Let each agent whose earning changed look around again, and its audience too."""
     tally = cascade.tally[0]
     for i in cascade.changed_earners[: tally.changed_earners]:
         cascade.agents[i].queued = False
@@ -215,15 +233,19 @@ def _alert_imitators(cascade: Cascade) -> None:
 @helper
 def spread(cascade: Cascade) -> None:
     """Run the cascade to its end."""
-    graph, meters, tally = cascade.graph, cascade.meters, cascade.tally[0]
+    graph = cascade.graph
+    meters = cascade.meters
+    tally = cascade.tally[0]
     while tally.spread < tally.size or tally.changed_earners:
+        # Imitators look only when all meters are up to date, since earnings are read from those.
         if tally.spread == tally.size:
             _alert_imitators(cascade)
             continue
         i = cascade.order[tally.spread]
         tally.spread += 1
-        first, last = graph.out_start[i], graph.out_start[i + 1]
-        tally.work += last - first + 8
+        first = graph.out_start[i]
+        last = graph.out_start[i + 1]
+        tally.work += last - first + _WORK_PER_ADOPTER
         for edge in range(first, last):
             j = graph.out_agent[edge]
             meters[j].seen += weight_at(graph.out_weight, edge)
@@ -250,7 +272,8 @@ def rewind(cascade: Cascade, size: int) -> None:
     tally = cascade.tally[0]
     for i in cascade.order[size : tally.size]:
         withdraw(cascade, i)
-    tally.size = tally.spread = size
+    tally.size = size
+    tally.spread = size
 
 
 @kernel

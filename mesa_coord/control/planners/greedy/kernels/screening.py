@@ -48,9 +48,12 @@ def screen(cascade: Cascade, candidates: Array, worth: Array, first: int, record
     Returns:
         The record gain of a single seed, which `first` may have broken.
     """
-    tally, infimum = cascade.tally[0], candidates[first].infimum
-    since = at = tally.size
-    gain, seed = 0.0, first
+    tally = cascade.tally[0]
+    infimum = candidates[first].infimum
+    since = tally.size
+    at = since  # where in `order` to look for the next seed
+    gain = 0.0
+    seed = first
     while seed != NOBODY:
         size = tally.size
         adopt(cascade, seed)
@@ -60,11 +63,12 @@ def screen(cascade: Cascade, candidates: Array, worth: Array, first: int, record
         if seed == first:
             record = max(record, gain)
         elif gain >= record:
-            break
+            break  # a bound this high would spare no trial
         for j in cascade.order[size : tally.size]:
             candidate = candidates[j]
             candidate.gain = min(candidate.gain, gain)
-            candidate.won, candidate.tried = min(candidate.won, tally.size - since), SCREENED
+            candidate.won = min(candidate.won, tally.size - since)
+            candidate.tried = SCREENED
         at, seed = _next_seed(cascade, candidates, infimum, at)
     rewind(cascade, since)
     return record
@@ -72,10 +76,13 @@ def screen(cascade: Cascade, candidates: Array, worth: Array, first: int, record
 
 @helper
 def bound_on_top(cascade: Cascade, candidate: Record, standing: Record, worth: Array) -> None:
-    """Bound a candidate by what it wins together with the one whose trial is standing."""
-    size, target = cascade.tally[0].size, cascade.agents[candidate.target]
+    """Bound a candidate by what it wins together with `standing`, whose move is not yet undone."""
+    size = cascade.tally[0].size
+    target = cascade.agents[candidate.target]
+    # Without a sponsor `to_sponsor` is zero, so the target can stand in.
     sponsor = candidate.target if candidate.sponsor == NOBODY else candidate.sponsor
-    own, sponsored = target.reward, cascade.agents[sponsor].reward
+    target_before = target.reward
+    sponsor_before = cascade.agents[sponsor].reward
     target.reward += candidate.to_target
     cascade.agents[sponsor].reward += candidate.to_sponsor
     note_earning_change(cascade, candidate.target)
@@ -83,10 +90,12 @@ def bound_on_top(cascade: Cascade, candidate: Record, standing: Record, worth: A
     if not target.adopted:
         adopt(cascade, candidate.target)
     spread(cascade)
-    candidate.gain, candidate.won = standing.gain, standing.won + cascade.tally[0].size - size
+    candidate.gain = standing.gain
+    candidate.won = standing.won + cascade.tally[0].size - size
     for j in cascade.order[size : cascade.tally[0].size]:
         candidate.gain += worth[j]
     candidate.tried = SCREENED
     rewind(cascade, size)
-    cascade.agents[sponsor].reward, target.reward = sponsored, own
+    cascade.agents[sponsor].reward = sponsor_before
+    target.reward = target_before
     reset_need(cascade, candidate.target)

@@ -12,9 +12,22 @@ from .....kernels.jit import Array, helper, kernel
 from ...cascade.kernels.reach import AgentSet, clear, include
 from .point import WEAK, Point, Sheet, end_row, write
 
-STOP = np.dtype([("distance", "f8"), ("arc", "i8"), ("previous", "i8"), ("direct", "i8")])
+STOP = np.dtype(
+    [
+        ("distance", "f8"),  # the least sum of leads from the source to this agent
+        ("arc", "i8"),  # the last arc of that path
+        ("previous", "i8"),  # and the agent before this one
+        ("direct", "i8"),  # the source's own arc to this agent, or NOBODY
+    ]
+)
 
 _PER_ARC = 0.01  # of cycles that are equally broken, the shorter gives the sparser cut
+
+
+# Cuts through one source are much alike, so it gets only a few, and one more for every few arcs.
+_LEAST_CUTS = 2
+_ARCS_PER_CUT = 4
+_SPARE_ARCS = 10  # a source gets the work for this many arcs more than it has
 
 
 class Paths(NamedTuple):
@@ -28,12 +41,17 @@ class Paths(NamedTuple):
 @helper
 def _cut_around(point: Point, paths: Paths, sheet: Sheet, source: int, work: int) -> None:
     """Find the neighbours to whom a path of leads is shorter than the direct lead."""
-    links, stops, heap = point.links, paths.stops, paths.heap
-    first, last = links.in_start[source], links.in_start[source + 1]
+    links = point.links
+    stops = paths.stops
+    heap = paths.heap
+    first = links.in_start[source]
+    last = links.in_start[source + 1]
     for arc in range(first, last):
         stops[links.in_agent[arc]].direct = arc
-    furthest, wanted = point.lead[last - 1] - WEAK, 2 + (last - first) // 4
-    work *= 10 + last - first
+    # Arcs are sorted by lead, so no path that is longer than the last one's gives a cut.
+    furthest = point.lead[last - 1] - WEAK
+    wanted = _LEAST_CUTS + (last - first) // _ARCS_PER_CUT
+    work *= _SPARE_ARCS + last - first
     include(paths.reached, source)
     stops[source].distance = 0.0
     put(heap, source, 0.0, 0)
@@ -42,6 +60,7 @@ def _cut_around(point: Point, paths: Paths, sheet: Sheet, source: int, work: int
         drop(heap, i)
         stop = stops[i]
         if wanted and stop.direct != NOBODY and stop.distance < point.lead[stop.direct] - WEAK:
+            # The cut says that the leads along the path add up to the direct lead at least.
             write(sheet, len(point.level) + stop.direct, -1.0)
             at = i
             while at != source:
@@ -51,13 +70,16 @@ def _cut_around(point: Point, paths: Paths, sheet: Sheet, source: int, work: int
             wanted -= 1
             continue  # paths that go on from here would be broken for the same reason
         for arc in range(links.in_start[i], links.in_start[i + 1]):
-            j, distance = links.in_agent[arc], stop.distance + point.lead[arc] + _PER_ARC
+            j = links.in_agent[arc]
+            distance = stop.distance + point.lead[arc] + _PER_ARC
             work -= 1
             if distance >= furthest or work < 0 or wanted == 0:
                 break
             if not paths.reached.has[j] or distance < stops[j].distance:
                 include(paths.reached, j)
-                stops[j].distance, stops[j].arc, stops[j].previous = distance, arc, i
+                stops[j].distance = distance
+                stops[j].arc = arc
+                stops[j].previous = i
                 put(heap, j, -distance, 0)
     clear(paths.reached)
     for arc in range(first, last):

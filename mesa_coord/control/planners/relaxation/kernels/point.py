@@ -16,6 +16,9 @@ WEAK = 0.02
 """A cut must be broken by this much."""
 
 FILLED = np.dtype([("rows", "i8"), ("entries", "i8"), ("random", "u8")])
+"""How much of a sheet is in use, and the state of the random numbers."""
+
+_ENTRIES_PER_ROW = 4  # few cuts have fewer, so the entries mostly run out before the rows do
 
 
 class Point(NamedTuple):
@@ -41,8 +44,9 @@ class Sheet(NamedTuple):
 
 def empty_sheet(entries: int) -> Sheet:
     """A sheet with room for this many entries."""
-    rows = entries // 4
-    columns, factors = np.empty(entries, np.int32), np.empty(entries)
+    rows = entries // _ENTRIES_PER_ROW
+    columns = np.empty(entries, np.int32)
+    factors = np.empty(entries)
     return Sheet(
         np.zeros(rows + 1, np.int32), columns, factors, np.empty(rows), np.zeros(1, FILLED)
     )
@@ -53,7 +57,8 @@ def write(sheet: Sheet, column: int, factor: float) -> None:
     """Add an entry to the row that is being written."""
     at = sheet.filled[0].entries
     if at < len(sheet.column):
-        sheet.column[at], sheet.factor[at] = column, factor
+        sheet.column[at] = column
+        sheet.factor[at] = factor
     sheet.filled[0].entries += 1
 
 
@@ -71,8 +76,12 @@ def end_row(sheet: Sheet, least: float) -> None:
 @inline
 def level_at(point: Point, i: int, seen: float) -> int:
     """The level of agent i that this much help falls into, or the place after its last."""
-    low, high = point.level_start[i], point.level_start[i + 1]
+    low = point.level_start[i]
+    high = point.level_start[i + 1]
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if point.end[middle] > seen + FUZZ else (middle + 1, high)
+        if point.end[middle] > seen + FUZZ:
+            high = middle
+        else:
+            low = middle + 1
     return low

@@ -6,24 +6,31 @@ from .....kernels.heap import Heap, drop, put
 from .....kernels.jit import Array, helper, kernel
 from .point import Point, level_at
 
+_FREE = 9.0  # the priority of one who has help enough, which is above any level with its bonus
+
 
 @helper
-def _file(point: Point, heap: Heap, seen: Array, bonus: Array, i: int) -> None:
+def _rank(point: Point, heap: Heap, seen: Array, bonus: Array, i: int) -> None:
+    """Rank agent i by how fully the solution pays it to adopt with the help that it has seen."""
     level = level_at(point, i, seen[i])
-    put(heap, i, point.level[level] + bonus[i] if level < point.level_start[i + 1] else 9.0, 0)
+    priority = _FREE
+    if level < point.level_start[i + 1]:
+        priority = point.level[level] + bonus[i]
+    put(heap, i, priority, 0)
 
 
 @kernel
 def follow(point: Point, heap: Heap, seen: Array, bonus: Array, order: Array) -> None:
-    """Write the order in which the next is whom the solution pays most for the help it has."""
+    """Write an order, by taking in turn whoever is most fully paid for the help that it has."""
     links = point.links
     for i in range(len(order)):
-        _file(point, heap, seen, bonus, i)
+        _rank(point, heap, seen, bonus, i)
     for k in range(len(order)):
-        i = order[k] = heap.entries[0].agent
+        i = heap.entries[0].agent
+        order[k] = i
         drop(heap, i)
         for arc in range(links.in_start[i], links.in_start[i + 1]):
             j = links.in_agent[arc]
             seen[j] += links.out_weight[arc]
             if heap.place[j] >= 0:
-                _file(point, heap, seen, bonus, j)
+                _rank(point, heap, seen, bonus, j)

@@ -43,6 +43,13 @@ STATE = np.dtype(
 
 _TIE_BREAK = 1e-9  # what the total counts for, beside the groups' shortfalls
 
+# With these floors, seeds that add nothing still rank by cost, and free ones by gain.
+_LEAST_GAIN = 1e-100
+_LEAST_COST = 1e-200
+
+_WORK_PER_SCORE = 8  # for each agent and cell, in visits to a member of a set
+_REMOVE_ANOTHER = 0.5  # the chance that a step takes out one more seed, so two on average
+
 
 class Cover(NamedTuple):
     """Sets, limits and the current seeds.
@@ -90,21 +97,27 @@ def _set_aside(cover: Cover, agent: int) -> float:
 @helper
 def _count(cover: Cover, agent: int, step: int) -> None:
     """Count an agent in as a seed if `step` is 1, or out if it is -1."""
-    state, quota = cover.state[0], cover.quotas[cover.quota_of[agent]]
+    state = cover.state[0]
+    quota = cover.quotas[cover.quota_of[agent]]
+    # What is set aside for this seed is read while it is not counted, whichever way it goes.
     quota.paid += min(step, 0)
     aside = _set_aside(cover, agent)
     quota.paid += max(step, 0)
-    state.missing -= step * (aside >= 0)
+    if aside >= 0:
+        state.missing -= step
     state.committed += step * (cover.cost[agent] - max(aside, 0.0))
     state.count += step
     if not state.count:  # rounding errors must not pile up
         state.committed = state.least_budget
     cover.barred[agent] = step > 0
+    # A set is covered or uncovered when it gets its first seed or loses its last.
+    turning_point = 1 if step > 0 else 0
     for cell in range(cover.first_cell[agent], cover.first_cell[agent + 1]):
-        changed, work = 0, cover.cell_start[cell + 1] - cover.cell_start[cell]
+        changed = 0
+        work = cover.cell_start[cell + 1] - cover.cell_start[cell]
         for each in cover.cell_sets[cover.cell_start[cell] : cover.cell_start[cell + 1]]:
             cover.hits[each] += step
-            if cover.hits[each] == (step > 0):
+            if cover.hits[each] == turning_point:
                 changed += step
                 work += cover.set_start[each + 1] - cover.set_start[each]
                 for at in range(cover.set_start[each], cover.set_start[each + 1]):
@@ -141,7 +154,8 @@ def _score(cover: Cover, agent: int, level: float, fee: float) -> float:
 
     What counts most is how it cuts the squared shortfalls of the groups' shares from `level`.
     """
-    state, quota = cover.state[0], cover.quotas[cover.quota_of[agent]]
+    state = cover.state[0]
+    quota = cover.quotas[cover.quota_of[agent]]
     aside = _set_aside(cover, agent)
     cost = cover.cost[agent]
     if cover.barred[agent] or state.committed + (cost - max(aside, 0.0)) > state.budget:
@@ -150,12 +164,16 @@ def _score(cover: Cover, agent: int, level: float, fee: float) -> float:
     for cell in range(cover.first_cell[agent], cover.first_cell[agent + 1]):
         group = cover.groups[cover.cell_group[cell]]
         rise = group.per_set * cover.gain[cell]
-        short = max(level - group.base - group.per_set * group.covered, 0.0)
-        gain += min(rise, short) * (2 * short - min(rise, short)) + _TIE_BREAK * group.worth * rise
+        shortfall = max(level - group.base - group.per_set * group.covered, 0.0)
+        closed = min(rise, shortfall)
+        # The first part is shortfall² - (shortfall - closed)².
+        gain += closed * (2 * shortfall - closed) + _TIE_BREAK * group.worth * rise
     if aside < 0 and not (gain > 0 and quota.paid < quota.most and _has_room(state)):
         return -1.0
     # Once the goal is met, the seeds that are still owed go to the cheapest.
-    return (gain * (state.total < state.goal) + 1e-100) / max(cost + fee, 1e-200)
+    if state.total >= state.goal:
+        gain = 0.0
+    return (gain + _LEAST_GAIN) / max(cost + fee, _LEAST_COST)
 
 
 @helper
@@ -168,11 +186,11 @@ def _fill(cover: Cover, heap: Heap, level: float, fee: float) -> None:
             score = _score(cover, agent, level, fee)
             if score >= 0:
                 put(heap, agent, score, 0)
-        state.work += 8 * (len(cover.cost) + len(cover.gain))
+        state.work += _WORK_PER_SCORE * (len(cover.cost) + len(cover.gain))
         while heap.size[0] and (state.missing or _has_room(state)):
             agent = heap.entries[0].agent
             score = _score(cover, agent, level, fee)
-            if 0 <= score < heap.entries[0].score:
+            if 0 <= score < heap.entries[0].score:  # it was stale, so another may be better
                 put(heap, agent, score, 0)
                 continue
             drop(heap, agent)
@@ -189,24 +207,28 @@ def _fill(cover: Cover, heap: Heap, level: float, fee: float) -> None:
 @helper
 def _merit(cover: Cover) -> tuple[float, float, float]:
     """The worst share up to the floor, the total up to the goal, and minus the cost."""
-    state, worst, cost = cover.state[0], cover.state[0].floor, 0.0
+    state = cover.state[0]
+    worst = state.floor
+    cost = 0.0
     if state.missing:
         return -math.inf, 0.0, 0.0
     for group in cover.groups:
         worst = min(worst, group.base + group.per_set * group.covered)
     for agent in cover.seeds[: state.count]:
         cost += cover.cost[agent]
-    state.committed = cost
+    state.committed = cost  # which clears the rounding errors of adding and removing
     return worst, min(state.total, state.goal), -cost
 
 
 @helper
 def _note(cover: Cover) -> tuple[float, float, float]:
     """Keep the seeds if they are the best so far, and return their merit."""
-    state, merit = cover.state[0], _merit(cover)
+    state = cover.state[0]
+    merit = _merit(cover)
     if merit > (cover.merit[0], cover.merit[1], cover.merit[2]):
         cover.merit[0], cover.merit[1], cover.merit[2] = merit
-        state.best_count, state.idle = state.count, 0
+        state.best_count = state.count
+        state.idle = 0
         for at in range(state.count):
             cover.best[at] = cover.seeds[at]
     return merit
@@ -228,31 +250,46 @@ def fill(cover: Cover, heap: Heap, level: float, fee: float) -> float:
 
 
 @kernel
-def search(cover: Cover, heap: Heap, until: int, patience: int, fee: float, heat: float) -> None:
+def search(
+    cover: Cover, heap: Heap, until: int, patience: int, fee: float, temperature: float
+) -> None:
     """Take out a few seeds at random and fill up again, until the work or the patience runs out.
 
     A step is undone if it is worse. Fairness has many local optima, so there a step may lose
-    about `heat` times the share that a seed adds, as in simulated annealing.
+    about `temperature` times the share that a seed adds, as in simulated annealing.
     """
-    state, merit = cover.state[0], _merit(cover)
+    state = cover.state[0]
+    merit = _merit(cover)
     while state.work < until and state.idle < patience and state.count:
         state.idle += 1
-        per_seed, gone = 0.0, 0
+        per_seed = 0.0
+        gone = 0
         for group in cover.groups:
             per_seed += group.per_set * group.covered / (len(cover.groups) * state.count)
-        while state.count and (not gone or draw(state) < 0.5):
-            at, last = int(draw(state) * state.count), state.count - 1
-            cover.removed[gone], cover.seeds[at] = cover.seeds[at], cover.seeds[last]
+        while state.count and (not gone or draw(state) < _REMOVE_ANOTHER):
+            at = int(draw(state) * state.count)
+            cover.removed[gone] = cover.seeds[at]
+            cover.seeds[at] = cover.seeds[state.count - 1]
             _count(cover, cover.removed[gone], -1)
             gone += 1
-        kept, first = state.count, cover.removed[0]
-        level = merit[0] + 2 * per_seed * draw(state) if state.floor else 0.0
+        kept = state.count
+        first = cover.removed[0]
+        # For fairness, aim a little above the worst group's share.
+        level = 0.0
+        if state.floor:
+            level = merit[0] + 2 * per_seed * draw(state)
+        # The fee has the given median and a wide spread, so cheap and dear seeds both get a turn.
+        drawn_fee = fee * (1 / draw(state) - 1) ** 2
         cover.barred[first] = True  # or the greedy would often put back just what was taken
-        _fill(cover, heap, level, fee * (1 / draw(state) - 1) ** 2)
+        _fill(cover, heap, level, drawn_fee)
         cover.barred[first] = False
         new = _note(cover)
-        loss = merit[0] - new[0] + (merit[1] - new[1]) / 2
-        if new >= merit or (state.floor and loss < -heat * per_seed * math.log(draw(state))):
+        accepted = new >= merit
+        if not accepted and state.floor:
+            # The Metropolis rule, in which the total counts half as much as the worst share.
+            loss = merit[0] - new[0] + (merit[1] - new[1]) / 2
+            accepted = loss < -temperature * per_seed * math.log(draw(state))
+        if accepted:
             merit = new
         else:
             _keep_first(cover, kept)

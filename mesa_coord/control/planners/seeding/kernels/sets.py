@@ -52,7 +52,8 @@ def _arc_at(arcs: Arcs, row: Record, first: int, distance: float) -> int:
     """The arc that lies this far beyond the start of the arc `first`, or the row's end."""
     if row.arcs_per_weight:
         return first + int(min(distance * row.arcs_per_weight, row.end - first))
-    target, last = arcs.before[first] + distance, row.end
+    target = arcs.before[first] + distance
+    last = row.end
     while first < last:
         middle = (first + last) // 2
         if arcs.before[middle + 1] > target:
@@ -64,6 +65,7 @@ def _arc_at(arcs: Arcs, row: Record, first: int, distance: float) -> int:
 
 @inline
 def _distance(arcs: Arcs, chance: float) -> float:
+    """How far on the next live arc lies, given a uniform random number."""
     return -math.log(chance) if arcs.independent else chance
 
 
@@ -76,12 +78,17 @@ def _grow(
     A seed adopts in period 1 and an earlier adopter has done so already, so in the last period
     only an earlier adopter is in time.
     """
-    at, end, period, period_end = begin, begin + 1, 1, begin + 1
+    at = begin
+    end = begin + 1
+    period = 1
+    period_end = end  # where the members that were found in this period end
     while at < end:
         if at == period_end:
-            period, period_end = period + 1, end
+            period += 1
+            period_end = end
         row = arcs.rows[members[at]]
-        at, arc = at + 1, row.start
+        at += 1
+        arc = row.start
         while arc < row.end:
             arc = _arc_at(arcs, row, arc, distance)
             distance = _distance(arcs, draw(batch))  # drawn early, so that no step waits for it
@@ -91,9 +98,12 @@ def _grow(
             if status[source] == ADOPTER:
                 return end, True
             if status[source] == OUTSIDE and period < arcs.periods:
-                status[source], members[end] = INSIDE, source
+                status[source] = INSIDE
+                members[end] = source
                 end += 1
-            arc = arc + 1 if arcs.independent else row.end
+            if not arcs.independent:
+                break  # under linear thresholds an agent has at most one live arc
+            arc += 1
     return end, False
 
 
@@ -112,7 +122,9 @@ def draw_sets(
     `worth` is that of all `roots` before each. A set that holds an earlier adopter is not kept,
     since its root is won without any seed.
     """
-    batch, used, kept = batches[0], 0, 0
+    batch = batches[0]
+    used = 0
+    kept = 0
     while batch.next < batch.stop and used + len(status) <= len(members):
         point = (batch.next + draw(batch)) * batch.width
         batch.next += 1
@@ -121,12 +133,14 @@ def draw_sets(
         members[used] = roots[batch.place]
         status[members[used]] = INSIDE
         # The point's place within its root's worth is uniform, and stratifies the first arc too.
-        low, high = worth[batch.place], worth[batch.place + 1]
+        low = worth[batch.place]
+        high = worth[batch.place + 1]
         first = _distance(arcs, (point - low) / (high - low))
         end, won = _grow(arcs, batch, status, members, used, max(first, 0.0))
         for at in range(used, end):
             status[members[at]] = OUTSIDE
         if not won:
             sizes[kept] = end - used
-            used, kept = end, kept + 1
+            used = end
+            kept += 1
     return kept
