@@ -67,7 +67,7 @@ def _AgencyView(model: AgencyModel) -> None:
         if model.plan.rewards:
             _Fact("Payments", _AT_ONCE if model.agency.at_once else _IN_TURN)
         if (verdict := model.verdict) is not None:
-            _Fact("Will it settle", "From every start. " * bool(verdict) + str(verdict))
+            _Fact("Will it settle", f"From every start. {verdict}" if verdict else str(verdict))
         for reason, labels in words.unreachable_by_reason(model.plan).items():
             _Fact(f"Out of reach ({reason})", words.some_of(labels, len(labels)))
         for note in model.notes:

@@ -131,7 +131,7 @@ class _Boxes:
             FilePicker.element(name=value.name if value else "", **usual).key(name)
             return
         if choices is None:  # with what was chosen, which the table may have lost since
-            chosen = value if isinstance(value, tuple) else [value] * bool(value)
+            chosen = value if isinstance(value, tuple) else filter(None, [value])
             choices = {each: each for each in [*_CHOICES.get(name, self.columns), *chosen]}
         kind = _WIDGETS.get(box.kind, "text")
         if kind.startswith("choice"):
@@ -235,6 +235,6 @@ def _goal(boxes: _Boxes) -> None:
 def _preview(reading: Reading | None) -> str:
     if reading is None:
         return ""
-    table = [f"the table has {', '.join(reading.columns)}"] * bool(reading.columns)
+    table = [f"the table has {', '.join(reading.columns)}"] if reading.columns else []
     notes = "".join(tag("p", told(note), "aside") for note in [*reading.notes, *table])
     return plain_table(reading.preview()) + notes

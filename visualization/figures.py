@@ -51,8 +51,11 @@ def experiments_figure(results: pd.DataFrame, rules: str) -> Figure:
     for ax, (experiment, question) in zip(axes, _QUESTIONS.items(), strict=True):
         rows = results[(results["rules"] == rules) & (results["experiment"] == experiment)]
         entries |= _plot_experiment(ax, rows, experiment)
-        won, drawn = network_count(rows[rows["winnable"] > 0]), network_count(rows)
-        counted = f"{drawn:,} networks" + f", {won:,} with anyone to win" * (won < drawn)
+        won = network_count(rows[rows["winnable"] > 0])
+        drawn = network_count(rows)
+        counted = f"{drawn:,} networks"
+        if won < drawn:
+            counted += f", {won:,} with anyone to win"
         ax.set_title(f"{_POPULATIONS[rules]}: {question}\n{counted}", fontsize="medium")
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False)
     return figure

@@ -158,7 +158,9 @@ class Form:
 
     def files(self) -> list[str]:
         """The names of the files that are used."""
-        names = ["network", "agents", "fit", *["menu"] * (self["offers"] == FROM_A_MENU)]
+        names = ["network", "agents", "fit"]
+        if self["offers"] == FROM_A_MENU:
+            names.append("menu")
         return [self[name].name for name in names if self[name]]
 
     def data(self) -> str:

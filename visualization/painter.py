@@ -43,7 +43,8 @@ class Painter:
     def _work(self) -> None:
         try:
             with self._changed:
-                frame, self._waiting = self._waiting, None
+                frame = self._waiting
+                self._waiting = None
             assert frame is not None
             self._show(_png(frame))
         finally:
@@ -67,9 +68,11 @@ def _png(frame: Frame) -> bytes:
         ax = figure.add_axes((0, 0, 1, 1))
         frame(ax)
         # Fixed margins keep the frames of an animation still, and halve the time to draw one.
-        legend, digits = ax.get_legend(), len(f"{ax.get_ylim()[1]:,.0f}")
+        legend = ax.get_legend()
+        digits = len(f"{ax.get_ylim()[1]:,.0f}")
         needed = legend.get_window_extent().height / figure.bbox.height + 0.01 if legend else 0
-        top, left = 1 - max(needed, 0.1), 0.12 + 0.02 * max(digits - 3, 0)
+        top = 1 - max(needed, 0.1)
+        left = 0.12 + 0.02 * max(digits - 3, 0)
         left, bottom, right = (left, 0.09, 0.97) if ax.axison else (0.01, 0.01, 0.99)
         ax.set_position((left, bottom, right - left, top - bottom))
         picture = io.BytesIO()

@@ -172,7 +172,8 @@ class Solver:
                 with contextlib.suppress(InputError):
                     timing = {name: options.get(name) for name in ("period", "until", "event")}
                     periods = reading.adoptions(form["adopted"], **timing).periods
-                    tested = options | {"backtest": min(max(periods // 2, 1), _BACKTEST)}
+                    tested = dict(options)
+                    tested["backtest"] = min(max(periods // 2, 1), _BACKTEST)
                     return Fit(fit_thresholds(reading, **tested), tested)
             return Fit(fit_thresholds(reading, **options), options)
 

@@ -25,7 +25,8 @@ def app(inputs: Inputs, port: int | None, open_browser: bool) -> None:
     from ..visualization import server
     from ..visualization.form import Form
 
-    port, form = server.free_port(port), Form.from_options(vars(inputs))
+    port = server.free_port(port)
+    form = Form.from_options(vars(inputs))
     if form is not None and form.filled:
         say_what_was_read(inputs.read())  # the page asks for whatever the files leave open
     server.serve(form or inputs.load(), port, open_browser)

@@ -13,17 +13,23 @@ from scipy import sparse
 from .._util.arrays import Ints
 from ..network import Network
 
-_LEVELS, _ROUNDS, _BATCHES = 30, 4, 4
+_LEVELS = 30
+_ROUNDS = 4
+_BATCHES = 4
 
 
 def communities(network: Network, most: int) -> Ints:
     """Each agent's group, the largest being 0. Those beyond the `most` largest are all `most`."""
-    links, rng = network.influence(), np.random.default_rng(0)
-    links, group, resolution = links + links.T, np.arange(len(network)), 1.0
+    links = network.influence()
+    rng = np.random.default_rng(0)
+    links = links + links.T
+    group = np.arange(len(network))
+    resolution = 1.0
     for _ in range(_LEVELS):
         joined = _local_moves(links, resolution, rng)
         if joined.max() + 1 < len(joined):
-            group, links = joined[group], between(links, joined)
+            group = joined[group]
+            links = between(links, joined)
         elif np.sort(np.bincount(group))[-most:].sum() < 0.9 * np.count_nonzero(network.degree):
             resolution /= 2  # too many small groups, as on a grid: favour larger ones
         else:
@@ -44,15 +50,18 @@ def _members(group: Ints, count: int) -> sparse.csr_array:
 
 
 def _local_moves(links: sparse.csr_array, resolution: float, rng: np.random.Generator) -> Ints:
-    size, strength = links.shape[0], links.sum(axis=1)
+    size = links.shape[0]
+    strength = links.sum(axis=1)
     outward = (links - sparse.diags_array(links.diagonal())).tocsr()
     outward.eliminate_zeros()
-    group, linked = np.arange(size), np.flatnonzero(np.diff(outward.indptr))
+    group = np.arange(size)
+    linked = np.flatnonzero(np.diff(outward.indptr))
     for _ in range(_ROUNDS if len(linked) else 0):
         for movers in np.array_split(rng.permutation(linked), min(_BATCHES, len(linked))):
             pull = outward[movers] @ _members(group, size)
             rows = np.repeat(np.arange(len(movers)), np.diff(pull.indptr))
-            own, at_home = strength[movers][rows], pull.indices == group[movers][rows]
+            own = strength[movers][rows]
+            at_home = pull.indices == group[movers][rows]
             others = np.bincount(group, strength, size)[pull.indices] - own * at_home
             gain = pull.data - resolution * own * (others / strength.sum())
             best = (gain == np.maximum.reduceat(gain, pull.indptr[:-1])[rows]) & (gain > 0)

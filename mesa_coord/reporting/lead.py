@@ -30,7 +30,8 @@ def plan_headline(plan: Plan, population: Population | None, pointless: bool) ->
     """As in "Hand out 10 kits to add about 28 adopters by the end of 2027 (likely 8 to 45)"."""
     outcome = outcome_of(plan)
     if not plan.rewards or plan.effect is None:
-        return f"{what_to_offer(plan)}: {words.who_adopts(outcome, plan.agents, population)}."
+        action = what_to_offer(plan).removesuffix(",")
+        return f"{action}: {words.who_adopts(outcome, plan.agents, population)}."
     gain = _gain(plan, outcome, population, words.by_when(outcome.deadline, population))
     if pointless:
         return f"Do not pay: {words.offers(plan.rewards)} would add only {gain}."
@@ -64,7 +65,7 @@ def replay_headline(result: Verification) -> str:
 
 
 def what_to_offer(plan: Plan) -> str:
-    """As in "Hand out 10 kits", or "Offer 5 people 0.78 in all"."""
+    """As in "Hand out 10 kits", or "Offer 5 people 0.78 in all". It may end in a comma."""
     count = len(plan.rewards)
     if count == 0:
         return "Pay nobody"
@@ -85,16 +86,17 @@ def what_to_offer(plan: Plan) -> str:
     return f"Offer {who} {total}" if count == 1 else f"Offer {who} {total} in all"
 
 
-def trust(population: Population | None, outcome: Forecast, paying: bool, sure: bool) -> str:
-    """How far to believe the headline. `sure` means that no order of decisions changes it."""
+def trust(result: Plan | Forecast, population: Population | None, paying: bool) -> str:
+    """How far to believe the headline."""
+    outcome = outcome_of(result) if isinstance(result, Plan) else result
+    if paying and result.effect and result.effect.uninfluenced:
+        return (
+            "The data cannot show whether people sway each other or are just alike, so the range "
+            "allows for both."
+        )
     if fit := fit_of(population):
-        if not paying:
-            return words.sentence(fit.backtest_sentence(outcome.deadline, offers=False))
-        if not fit.influence_is_tested:
-            return (
-                "The data cannot show whether people sway each other or are just alike, so the "
-                "range allows for both."
-            )
+        if not (paying and fit.influence_is_tested):
+            return words.sentence(fit.backtest_sentence(outcome.deadline, offers=paying))
         if fit.model.influence_is_shown:
             return (
                 "A randomised pilot shows that people sway each other, and the plan counts on no "
@@ -109,7 +111,7 @@ def trust(population: Population | None, outcome: Forecast, paying: bool, sure: 
         return f"The range covers chance, but takes the {name} model and its ties as true."
     if len(outcome.adopters) > 1:
         return "The range covers what the model leaves to chance, but takes the rest as true."
-    if sure:
+    if outcome.deadline or (isinstance(result, Plan) and result.guaranteed):
         return "That is certain, as long as the thresholds and ties are exactly right."
     return "That is one way it can go, and another order of decisions may end differently."
 
@@ -125,23 +127,23 @@ def context(
     if unpaid := round(outcome.expected_adopters - result.added):
         totals += f", and without it {unpaid:,}"
     said = [f"{totals}."]
-    kits = words.are_kits(offers) and result.effect and result.effect.cost == len(offers)
-    if outcome.values and result.cost_per_added_value:
-        each = words.worth(1 / result.cost_per_added_value, population)
-        if kits:
-            said.append(f"Each kit adds {each}.")
+    # Then the cost is only their number, and says more when it is turned round.
+    unpriced_kits = words.are_kits(offers) and result.effect and result.effect.cost == len(offers)
+    if outcome.values and (cost := result.cost_per_added_value):
+        if unpriced_kits:
+            said.append(f"Each kit adds {words.worth(1 / cost, population)}.")
         else:
-            unit = words.worth(1, population)
-            said.append(f"Adding {unit} costs {_roughly(result.cost_per_added_value)}.")
-    elif result.cost_per_added and kits:
-        said.append(f"Each kit adds {_roughly(1 / result.cost_per_added)} adopters.")
-    elif result.cost_per_added:
-        said.append(f"Each added adopter costs {_roughly(result.cost_per_added)}.")
-    low = result.payout_q05
-    high = result.payout_q95
-    if not kits and result.payout is not None and low is not None and high is not None:
-        paid = f"about {rounded(result.payout)} (likely {rounded(low)} to {rounded(high)})"
-        if rounded(low) != rounded(high):
+            said.append(f"Adding {words.worth(1, population)} costs {_roughly(cost)}.")
+    elif (cost := result.cost_per_added) and unpriced_kits:
+        said.append(f"Each kit adds {_adopters(round(1 / cost, 1))}.")
+    elif cost:
+        said.append(f"Each added adopter costs {_roughly(cost)}.")
+    # A kit is bought whether or not it is used, unless the limit was on the payout.
+    if not words.are_kits(offers) or (isinstance(result, Plan) and words.by_payout(result)):
+        payouts = result.payout, result.payout_q05, result.payout_q95
+        mean, low, high = (rounded(payout or 0.0) for payout in payouts)
+        if low != high:
+            paid = f"about {mean} (likely {low} to {high})"
             said.append(f"Only those who adopt are paid, which comes to {paid}.")
     if len(set(outcome.adopters)) > 1:
         said.append("“Likely” means in nine cases of ten.")

@@ -84,9 +84,10 @@ def network_picture(
         caption = (
             f"With {size:,} people, each disc is a community whose members know each other best. "
             "Its area shows how many they are, and its colour what is typical of them. "
-            + "The coloured core is those who adopt. " * (marks.waves > 0)
-            + "Click a disc, or find someone by name."
         )
+        if marks.waves:
+            caption += "The coloured core is those who adopt. "
+        caption += "Click a disc, or find someone by name."
     data |= {
         "labels": [str(network.labels[i]) for i in kept.tolist()],
         "about": list(map(marks.about, kept.tolist())),

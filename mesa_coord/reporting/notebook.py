@@ -127,8 +127,10 @@ def _(why: Explanation, positions: Positions | None = None) -> Picture:
 @picture.register
 def _(run: Run, positions: Positions | None = None) -> Picture:
     if run.log is None or positions is not None:
-        network, number = run.state._network, {c: k for k, c in enumerate(run.counts)}  # type: ignore[attr-defined]
-        names, last = list(map(str, number)), np.array([number[c] for c in run.state.values()])
+        network = run.state._network  # type: ignore[attr-defined]
+        number = {c: k for k, c in enumerate(run.counts)}
+        names = list(map(str, number))
+        last = np.array([number[c] for c in run.state.values()])
         marks = _by_choice(names, last, lambda i: f"plays {names[last[i]]}")
         return network_picture("The agents, by last choice", network, marks, positions)
     return interactive(counts_chart(*logged_counts(run), "steps"))

@@ -64,7 +64,8 @@ class FilePicker(ipyvuetify.VuetifyTemplate):
             self._pieces: list[bytes] = []
         self._pieces += map(bytes, buffers or ())
         if about["last"]:
-            content, self._pieces = b"".join(self._pieces), []
+            content = b"".join(self._pieces)
+            self._pieces = []
             self.entered(Upload(about["name"], content))
 
     def vue_forget(self, _: object) -> None:

@@ -41,7 +41,7 @@ def plan_in_brief(plan: Plan, population: Population | None = None) -> Facts:
     outcome = outcome_of(plan)
     pointless = is_pointless(plan)
     facts = Facts(lead.plan_headline(plan, population, pointless), list(plan.notes))
-    facts.trust = lead.trust(population, outcome, bool(plan.rewards), plan.guaranteed)
+    facts.trust = lead.trust(plan, population, bool(plan.rewards))
     facts.context = lead.context(plan, outcome, plan.rewards, population)
     if plan.unreachable:
         facts.context.append(f"{len(plan.unreachable):,} cannot be won at any price.")
@@ -139,7 +139,7 @@ def forecast_facts(
     paid = len(offers)
     facts = Facts(lead.forecast_headline(forecast, population, offers))
     if population and population.uncertain:
-        facts.trust = lead.trust(population, forecast, bool(offers), sure=False)
+        facts.trust = lead.trust(forecast, population, bool(offers))
     facts.context = lead.context(forecast, forecast, offers, population)
     facts.add(headline=facts.headline, trust=facts.trust, notes=facts.notes)
     facts.add(agents=len(forecast.chances))
