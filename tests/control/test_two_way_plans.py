@@ -8,6 +8,7 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
+from mesa_coord.control.planners.timetable import two_way
 from mesa_coord.control.question import Question
 from mesa_coord.control.terms import Terms
 
@@ -89,3 +90,14 @@ def test_three_kits_buy_three_adopters_in_one_period():
     people = club(0.3, start={0: "A", 33: "A"})
     plan = mc.targeted_reward(people, menu="price", budget=3, deadline=1, effort=0.02)
     assert plan.added == len(plan.rewards) == 3
+
+
+def test_a_search_that_runs_out_of_work_still_spends_what_it_has_saved(monkeypatch):
+    monkeypatch.setattr(two_way, "_WORK", 0)
+    graph = nx.barabasi_albert_graph(200, 3, seed=0)
+    rng = np.random.default_rng(0)
+    start = np.where(rng.random(200) < 0.3, "A", "B")
+    people = mc.Population.from_graph(graph, threshold=rng.uniform(0.4, 0.8, 200), start=start)
+    plan = mc.targeted_reward(people, budget=6, deadline=2, effort=0.02)
+    assert 5.7 < plan.total_cost <= 6
+    assert mc.verify_plan(people, plan).agrees

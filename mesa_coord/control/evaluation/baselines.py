@@ -14,6 +14,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from itertools import compress
 from operator import attrgetter
 from typing import TypeVar
 
@@ -44,6 +45,8 @@ _MARGINS = (0, 0.5, 1, 2)  # in standard deviations
 _MOST_LISTS = 25
 _LISTS_TO_JUDGE = 3
 _LISTING_WORK = 2_000_000  # edges visited, for all the lists of one rule
+_DRAWS_TO_SCREEN = 50
+_FAR_BEHIND = 3  # standard errors
 _MATCHING_STEPS = 256
 _RELATIVE_TIE = 1e-12
 _PAYOUT_PRECISION = 0.005  # the share of the payout that a rule may leave unspent
@@ -62,9 +65,13 @@ class Baselines:
         problem: What the plan is for.
         allocation: The plan's offers.
         adopters: How many those win. Only `to_match` needs that, and only without worlds.
+        lists: The most lists that a random rule draws.
     """
 
-    def __init__(self, problem: Problem, allocation: Allocation, adopters: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, allocation: Allocation, adopters: int = 0, lists: int = _MOST_LISTS
+    ) -> None:
+        self._most_lists = lists
         self._problem = problem
         self._allocation = allocation
         self._adopters = adopters
@@ -87,10 +94,10 @@ class Baselines:
         offers = {rule: found for rule, found in offers.items() if found}
         return dict(zip(offers, _typical(problem, list(offers.values())), strict=True))
 
-    def offers_by(self, rule: str, most: int = _MOST_LISTS) -> list[Finding]:
-        """What a rule offers for the same money, for each of its first so many lists."""
+    def offers_by(self, rule: str) -> list[Finding]:
+        """What a rule offers for the same money, for each of its lists."""
         problem, ways = self._same_money
-        found = _allowed(problem, ways[self._best_ways[rule]], _lists(problem, rule)[:most])
+        found = _allowed(problem, ways[self._best_ways[rule]], self._lists[rule])
         return _within_payout(problem, found, rough=False)
 
     def to_match(self, rule: str) -> Plan | None:
@@ -101,7 +108,7 @@ class Baselines:
         if rule not in self.plans or self._problem.obstacle:
             return None
         problem, ways = self._unlimited
-        lists = _lists(problem, rule)
+        lists = self._lists[rule]
         best = ways[self._best_ways[rule]]
         if problem.belief is None:  # then each list stops at the plan's adopters
             (plan,) = _typical(problem, [list(map(best, lists))])
@@ -113,12 +120,16 @@ class Baselines:
         return None
 
     @cached_property
+    def _lists(self) -> dict[str, list[Ints]]:
+        return {rule: _lists(self._problem, rule, self._most_lists) for rule in RULES}
+
+    @cached_property
     def _best_ways(self) -> dict[str, int]:
         """For each rule, the number of the margin or amount with which it does best."""
         problem, ways = self._same_money
         if len(ways) == 1:
             return dict.fromkeys(RULES, 0)
-        lists = [_lists(problem, rule)[:_LISTS_TO_JUDGE] for rule in RULES]
+        lists = [self._lists[rule][:_LISTS_TO_JUDGE] for rule in RULES]
         tried = [_allowed(problem, way, own) for own in lists for way in ways]
         tried = [_within_payout(problem, found, rough=True) for found in tried]
         worths = np.reshape(_worths(problem, tried), (len(RULES), len(ways)))
@@ -183,9 +194,9 @@ def stronger_rival(problem: Problem, allocation: Allocation) -> Allocation | Non
     if not len(allocation.payees):
         return None
     worlds = problem.worlds
-    baselines = Baselines(problem, allocation)
-    most = _MOST_LISTS if worlds.certain else _LISTS_TO_JUDGE
-    rivals = [found.allocation for rule in RULES for found in baselines.offers_by(rule, most)]
+    # Every plan waits for this. Under uncertainty, one list shows whether a rule comes close.
+    baselines = Baselines(problem, allocation, lists=_MOST_LISTS if worlds.certain else 1)
+    rivals = [found.allocation for rule in RULES for found in baselines.offers_by(rule)]
     rival = _clearly_best(problem, allocation, rivals)
     if rival is None or problem.terms.payout is None:
         return rival
@@ -198,12 +209,22 @@ def _clearly_best(problem: Problem, own: Allocation, rivals: list[Allocation]) -
     """The rival with the clearest lead in the same worlds, if any has one."""
     worlds = problem.worlds
     stream = problem.terms.seed, CONFIRMING
-    first, *others = worlds.tallies([own, *rivals], stream, worlds.draws_to_compare())
-    leads = [(other.worth - first.worth).sum(axis=1) for other in others]
+    count = worlds.draws_to_compare()
+
+    def leads(rivals: list[Allocation], count: int, errors: float) -> Floats:
+        """Each rival's mean lead, plus so many standard errors."""
+        first, *others = worlds.tallies([own, *rivals], stream, count)
+        gaps = [(other.worth - first.worth).sum(axis=1) for other in others]
+        return np.array([gap.mean() + errors * gap.std() / math.sqrt(len(gap)) for gap in gaps])
+
+    if rivals and not worlds.certain and count > 2 * _DRAWS_TO_SCREEN:  # most are far behind
+        rivals = list(compress(rivals, leads(rivals, _DRAWS_TO_SCREEN, _FAR_BEHIND) >= 0))
+    if not rivals:
+        return None
     # A lead counts from one standard error on, so that chance alone seldom changes a plan.
-    sure_leads = [lead.mean() - lead.std() / math.sqrt(len(lead)) for lead in leads]
+    sure_leads = leads(rivals, count, -1)
     tie = _RELATIVE_TIE * problem.population.value.sum()
-    return rivals[int(np.argmax(sure_leads))] if max(sure_leads, default=0.0) > tie else None
+    return rivals[sure_leads.argmax()] if sure_leads.max() > tie else None
 
 
 def outcome_of(plan: Plan) -> Forecast:
@@ -215,7 +236,7 @@ def _sure(adopters: int) -> Forecast:
     return Forecast((adopters,), 0.0, np.empty(0))
 
 
-def _lists(problem: Problem, rule: str) -> list[Ints]:
+def _lists(problem: Problem, rule: str, most: int) -> list[Ints]:
     """The orders in which a rule comes to the agents. A random rule has several."""
     population = problem.population
     rng = np.random.default_rng([problem.terms.seed, _LISTING])
@@ -223,7 +244,7 @@ def _lists(problem: Problem, rule: str) -> list[Ints]:
     if rule == BY_DEGREE:
         turns = -ties.sum(axis=0)[None]
     else:
-        count = np.clip(_LISTING_WORK // (10 * population.size + ties.nnz), 1, _MOST_LISTS)
+        count = np.clip(_LISTING_WORK // (10 * population.size + ties.nnz), 1, most)
         turns = rng.exponential(size=(1 if problem.obstacle else count, population.size))
     if rule == FRIENDS:  # random people name one neighbour each: how soon is an agent named?
         turns /= ties.sign().T @ (1 / np.maximum(np.diff(ties.indptr), 1)) + 1e-100

@@ -19,14 +19,14 @@ from ....worlds.worlds import SEARCHING
 from ...clock import Clock
 from ...offers import affordable
 from ...problem import Problem
-from ...quotas import Quotas
+from ...quotas import Quotas, places_in_group
 from ..sampled.goal import Goal
 from .annealing import tie_breakers
 from .filling import DIGITS, Scored, with_whole_numbers
 
 # Work is counted in edges and agents visited.
-_WORK = 1e9  # at the usual effort
-_LEAST_EFFORT = 0.2  # so that even a quick search drops what is of no use
+_WORK = 3e9  # at the usual effort
+_LEAST_EFFORT = 0.1  # so that even a quick search drops what is of no use
 _WORK_PER_PERIOD = 100_000  # what the calls around a batch are worth
 _BATCH_WORK = 2_000_000  # per period; this also bounds the memory
 
@@ -74,7 +74,6 @@ class TwoWaySearch:
         """Search until it stalls, or the effort or the time is used up."""
         size = len(self._value)
         self._clock = clock
-        self._keep(self._trimmed(self.best))
         if clock.limit < math.inf:  # which replaces the effort
             self._work_left = math.inf
         for start in self._starts:
@@ -127,7 +126,28 @@ class TwoWaySearch:
         plan = self._trimmed(self._raised(plan, thrift, tabu))
         while (raised := self._raised(plan, thrift)) is not plan:
             plan = self._trimmed(raised)
-        return plan
+        return self._filled(plan) if self._must_stop() else plan
+
+    def _filled(self, plan: Scored) -> Scored:
+        """Spend the rest on those who lack least at the deadline. That needs no trials."""
+        offers = self._offers
+        rewards = plan.rewards
+        paid = rewards > 0
+        lacks, adopts = self._lacks(rewards)
+        wanted = ~adopts[-1] & (lacks[-1] > rewards) & (lacks[-1] < np.inf) & (self._value > 0)
+        agents = np.flatnonzero(wanted)
+        rises = offers.costs(lacks[-1]) - offers.costs(rewards)
+        agents = agents[np.argsort(rises[agents] / self._value[agents], kind="stable")]
+        if self._quotas:
+            places = self._quotas.most - np.bincount(self._group, paid)
+            agents = agents[places_in_group(self._group[agents]) < places[self._group[agents]]]
+        values = self._value[agents] / self._value.mean()
+        kept = plan.total + np.cumsum(values) - values < self._goal.total * (1 - TOLERANCE)
+        kept &= affordable(offers.total(rewards) + np.cumsum(rises[agents]), self._goal.terms.funds)
+        kept &= np.count_nonzero(paid) + np.cumsum(~paid[agents]) <= offers.max_paid
+        filled = rewards.copy()
+        filled[agents[kept]] = lacks[-1, agents[kept]]
+        return max(plan, self._scored(filled), key=lambda each: each.merit)
 
     def _raised(self, plan: Scored, thrift: float, tabu: Ints | None = None) -> Scored:
         """Make the raises that gain most for their cost to the power of `thrift`, while any do."""
