@@ -32,7 +32,7 @@ OUTCOMES = "expected_adopters adopters_q05 adopters_q95 expected_value by_period
 
 MEMBERS = {
     "AdoptionModel": """population save to_json verdict peer_effect periods largest_offer backtest
-        backtest_summary""",
+        backtest_summary experiment""",
     "Agency": "coordination due finished pay step reconsider answer_rival wind_up",
     "CampaignAgency": "spent offers to_frame",
     "Candidate": "agent cost payments gain",
@@ -58,7 +58,7 @@ MEMBERS = {
         choices desired compiled start uncertainty price cost payable take_up value groups
         group_index uncertain""",
     "Reading": """network layout summary notes preview columns texts numbers values adoptions
-        population nomination likely_adopted likely_codes""",
+        population nomination likely_adopted likely_codes has_row""",
     "Run": """outcome equilibrated activations switches counts adopters period mean_counts state
         memory log to_frame plot""",
     "SequenceS": "length",
@@ -68,7 +68,7 @@ MEMBERS = {
     "ThresholdFit": """model save population backtest peer_effect identified verdict p_value
         p_value_within_groups threshold_mean threshold_sd offer_effect offer_interval estimates
         held_out_log_likelihood held_out_log_likelihood_without_network by_period by_exposure notes
-        summary plot""",
+        experiment summary plot""",
     "UniformAgency": "plan spent prepare",
     "Verdict": "question holds coordinating reason counterexample notes counts of to_frame",
     "Verification": f"""agrees claim violations agents initial_adopters adopters equilibrated

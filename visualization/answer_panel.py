@@ -14,7 +14,7 @@ from .boxes import told
 from .desk import Desk, Pin
 from .form import FILES, REPORT_NAME, Form
 from .job import Job, use_done
-from .questions import Question, as_question
+from .questions import AskedQuestion, as_question
 from .solving import Solution
 from .widgets import Download, Parts, Trouble
 
@@ -74,7 +74,7 @@ def _State(desk: Desk, job: Job[Solution], busy: bool) -> None:
 @solara.component
 def _Trouble(desk: Desk, form: Form, error: BaseException | None) -> None:
     question = error and as_question(error, form)
-    if isinstance(question, Question):
+    if isinstance(question, AskedQuestion):
         answers = question.answers
         Trouble.element(
             text=question.cause,

@@ -13,7 +13,7 @@ from .boxes import BOXES, as_box, box_of, told
 from .form import FOR_GROUPS, Form
 
 
-class Question(InputError):
+class AskedQuestion(InputError):
     """There can be no plan until the user has answered this.
 
     Attributes:
@@ -27,9 +27,9 @@ class Question(InputError):
         self.answers = answers
 
 
-def as_question(error: BaseException, form: Form) -> Question | None:
+def as_question(error: BaseException, form: Form) -> AskedQuestion | None:
     """An error as a question, if it has remedies that a button can follow."""
-    if isinstance(error, Question):
+    if isinstance(error, AskedQuestion):
         return error
     if not isinstance(error, InputError):
         return None
@@ -50,13 +50,13 @@ def as_question(error: BaseException, form: Form) -> Question | None:
         speaks_for_itself = remedy.when.startswith("if ") and labels[remedy.label] == 1
         text = remedy.label if speaks_for_itself else f"Give {remedy.worded(as_box)}"
         answers[text] = _changes(form, remedy)
-    return Question(title, " ".join(detail), answers)
+    return AskedQuestion(title, " ".join(detail), answers)
 
 
 def ask_about_new_data(form: Form) -> None:
     """Raise a question if boxes were filled in for another network."""
     if form["replaced"] and (said := form.about_the_data()):
-        raise Question(
+        raise AskedQuestion(
             f"Does what you said about {form['replaced']} hold for {form.network_name} too?",
             f"That is: {'; '.join(form.described(said))}.",
             {
@@ -70,7 +70,7 @@ def ask(form: Form, reading: Reading) -> None:
     """Raise the first question about the files that is still open, if there is one."""
     _ask_about_lost_columns(form, reading)
     if reading.nomination and not (form["direction"] or (form["fit"] and reading.network.directed)):
-        raise Question(
+        raise AskedQuestion(
             "Who influences whom?",
             "In {}, {} names {}. If people named those whom they ask for advice or look up to, "
             "choose the first answer.".format(form["network"].name, *reading.nomination),
@@ -78,7 +78,7 @@ def ask(form: Form, reading: Reading) -> None:
         )
     column = reading.likely_adopted
     if column and not (form.fitted or column in form["declined"]):
-        raise Question(
+        raise AskedQuestion(
             f"Does the column “{column}” say who has adopted?",
             "If so, thresholds can be estimated from it, and nobody is paid who has adopted.",
             {
@@ -140,7 +140,7 @@ def _ask_about_lost_columns(form: Form, reading: Reading) -> None:
         left = tuple(column for column in columns if column not in lost)
         also = [each for each in FOR_GROUPS if name == "groups" and form[each]]
         dropped = " and ".join(f"“{each}”" for each in [*lost, *(BOXES[n].label for n in also)])
-        raise Question(
+        raise AskedQuestion(
             f"{as_box(name)} names a column that the table lacks.",
             next(iter(lost.values())),
             {f"Go on without {dropped}": {name: left, **dict.fromkeys(also)}},

@@ -15,7 +15,7 @@ from .._util.labels import name_keys
 from ..population import Population
 from . import cells
 from .agents import is_label_name
-from .answers import Answer, Cells, never_or_unknown, read_answers, unreadable
+from .answers import Cells, Reply, never_or_unknown, read_answers, unreadable
 from .containers.decoding import decoded
 from .containers.packing import file_bytes
 from .gaps import EMPTY, Gaps, as_real, likely_codes
@@ -84,13 +84,13 @@ def _adopting(source: Source, record: Cells) -> set[str]:
     """The texts that say yes. A time does, and 0 is one only among other times."""
     # News tells only of adopters, so it does not matter whether an empty cell is a no.
     answers = read_answers(replace(record, gaps=record.gaps.filled_from(Gaps.of(never=EMPTY))), [])
-    times = [text for text, answer in answers.items() if answer is Answer.TIME]
-    adopting = {text for text in answers if answers[text] not in (Answer.NO, Answer.UNKNOWN)}
+    times = [text for text, answer in answers.items() if answer is Reply.TIME]
+    adopting = {text for text in answers if answers[text] not in (Reply.NO, Reply.UNKNOWN)}
     if wrong := [text for text in times if not is_time(text)]:
         raise unreadable(record, wrong, answers)
     coded = likely_codes(np.array(list(map(cells.number, adopting))))
     odd = [text for text in times if f"{cells.number(text):.15g}" in coded]
-    zeros = [text for text, answer in answers.items() if answer is Answer.BEFORE and text[0] == "0"]
+    zeros = [text for text, answer in answers.items() if answer is Reply.BEFORE and text[0] == "0"]
     for texts, cause in ((odd, "looks like a code"), (zeros, "may mean no, or adopted before")):
         if doubted := [text for text in texts if not record.is_real(text)]:
             remedies = never_or_unknown(doubted, record.name)
@@ -98,6 +98,6 @@ def _adopting(source: Source, record: Cells) -> set[str]:
             raise record.error(
                 doubted[0], f"{record.whose(doubted[0])} {cause}", *remedies, adopted
             )
-    if unknown := record.total(text for text in answers if answers[text] is Answer.UNKNOWN):
+    if unknown := record.total(text for text in answers if answers[text] is Reply.UNKNOWN):
         source.note(f"{unknown:,} whose outcome is unknown count as not having adopted so far")
     return adopting

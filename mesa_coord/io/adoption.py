@@ -18,7 +18,7 @@ from .._util.arrays import Flags, Ints
 from .._util.errors import InputError, Message, Remedy, raise_together
 from .._util.labels import one_spelling
 from . import slips
-from .answers import Answer, Cells, cell_texts, read_answers
+from .answers import Cells, Reply, cell_texts, read_answers
 from .cells import number, yes_or_no
 from .clock import Clock as Clock
 from .gaps import TIES, UNLISTED, Gaps, as_real, in_column, is_gap
@@ -215,7 +215,7 @@ class _Record:
             gave_up,
         )
 
-    def _with_events(self, said: list[Answer]) -> list[Answer]:
+    def _with_events(self, said: list[Reply]) -> list[Reply]:
         """Beside a column of events, a time without one is a no until then."""
         if (event := self.further.get("event")) is None:
             return said
@@ -227,26 +227,26 @@ class _Record:
         with_events = []
         for answer, text in zip(said, event.texts, strict=True):
             if happened[text] is None:
-                with_events.append(Answer.UNKNOWN)
+                with_events.append(Reply.UNKNOWN)
             elif happened[text] == is_inverse:
-                with_events.append(Answer.NO)
+                with_events.append(Reply.NO)
             else:
-                with_events.append(Answer.YES if answer in (Answer.NO, Answer.UNKNOWN) else answer)
+                with_events.append(Reply.YES if answer in (Reply.NO, Reply.UNKNOWN) else answer)
         return with_events
 
-    def _intervals(self, said: list[Answer], line: Timeline) -> tuple[Ints, Ints, int]:
+    def _intervals(self, said: list[Reply], line: Timeline) -> tuple[Ints, Ints, int]:
         """Each agent's first and last possible period, and how many gave up after a yes."""
         never = line.horizon + 1
 
-        def interval(answer: Answer, text: str, wave: str) -> tuple[int, int]:
+        def interval(answer: Reply, text: str, wave: str) -> tuple[int, int]:
             seen = line.seen_by(wave, answer)
-            if answer is Answer.TIME:
+            if answer is Reply.TIME:
                 return line.period_of[text], line.period_of[text]
-            if answer is Answer.BEFORE:
+            if answer is Reply.BEFORE:
                 return 0, 0
-            if answer is Answer.YES:
+            if answer is Reply.YES:
                 return min(seen, 1), seen
-            if answer is Answer.NO:
+            if answer is Reply.NO:
                 return line.period_of.get(text, seen) + 1, never
             return 1, never
 
@@ -261,13 +261,13 @@ class _Record:
         np.maximum.at(earliest, agents[possible], first[possible])
 
         against = [i for i in np.flatnonzero(~possible & (first > 1)) if self.cells.texts[i]]
-        quitters = list(dict.fromkeys(agents[i] for i in against if said[i] is Answer.NO))
+        quitters = list(dict.fromkeys(agents[i] for i in against if said[i] is Reply.NO))
         if quitters:
             self.notes.append(
                 f"warning: {counted(len(quitters), 'agent')} gave up after adopting, such as "
                 f"{self.labels[quitters[0]]!r}; the model has no giving up, so they stay adopters"
             )
-        if unsure := list(dict.fromkeys(agents[i] for i in against if said[i] is Answer.TIME)):
+        if unsure := list(dict.fromkeys(agents[i] for i in against if said[i] is Reply.TIME)):
             self.notes.append(
                 f"the waves give several times of adoption for {counted(len(unsure), 'agent')}, "
                 f"such as {self.labels[unsure[0]]!r}; the earliest counts"
@@ -316,7 +316,7 @@ class _Record:
         return InputError(f"the table has no row for {who}", *remedies)
 
     def _doubt_that_all_adopt(
-        self, answers: dict[str, Answer], earliest: Ints, latest: Ints, line: Timeline
+        self, answers: dict[str, Reply], earliest: Ints, latest: Ints, line: Timeline
     ) -> InputError | None:
         """Records often write never as 0, as the period after the last, or beside an event."""
         cells = self.cells
@@ -324,7 +324,7 @@ class _Record:
         holdouts = has_row & (latest > line.horizon) & (earliest > 1)
         surveyed = 0 if cells.gaps.is_missing(UNLISTED, cells.name) else self.rows.surveyed
         left = int(holdouts.sum()) + surveyed
-        zeros = [text for text in answers if answers[text] is Answer.BEFORE and number(text) == 0]
+        zeros = [text for text in answers if answers[text] is Reply.BEFORE and number(text) == 0]
         if doubt := slips.zeros_for_never(cells, zeros, left):
             return doubt
 

@@ -30,7 +30,7 @@ _FEWEST_MARKS = 5
 _MOST_CODES = 5
 
 
-class Answer(Enum):
+class Reply(Enum):
     """What a cell says of an agent's adoption."""
 
     BEFORE = "before"
@@ -88,7 +88,7 @@ def cell_texts(cells: Iterable[Any]) -> list[str]:
     return [cell.strip() if isinstance(cell, str) else _text(cell) for cell in cells]
 
 
-def read_answers(cells: Cells, notes: list[str], timed: bool = False) -> dict[str, Answer]:
+def read_answers(cells: Cells, notes: list[str], timed: bool = False) -> dict[str, Reply]:
     """The answer of each distinct text. Unless the column is `timed`, 0 and 1 alone are no and yes.
 
     Whatever is no known word counts as a time, so the caller must check that it is one.
@@ -96,27 +96,27 @@ def read_answers(cells: Cells, notes: list[str], timed: bool = False) -> dict[st
     said = {text: _answer(text, cells.name, cells.gaps) for text in cells.counts}
     answers = {text: answer for text, answer in said.items() if answer is not None}
     years = short_years(cells, answers)
-    values = {t: number(years.get(t, t)) for t in answers if answers[t] is Answer.TIME}
+    values = {t: number(years.get(t, t)) for t in answers if answers[t] is Reply.TIME}
     if not timed:
         _refuse_times_among_marks(cells, answers, values)
     are_marks = not timed and set(values.values()) <= {0, 1}
     for text, value in values.items():
         if are_marks:
-            answers[text] = Answer.YES if value else Answer.NO
+            answers[text] = Reply.YES if value else Reply.NO
         elif value == 0:
-            answers[text] = Answer.BEFORE
+            answers[text] = Reply.BEFORE
     if empty := [text for text in said if text not in answers]:
         answers |= dict.fromkeys(empty, _meaning_of_empty(cells, answers, empty, notes))
-    if unknown := cells.total(text for text in answers if answers[text] is Answer.UNKNOWN):
+    if unknown := cells.total(text for text in answers if answers[text] is Reply.UNKNOWN):
         notes.append(
             f"the outcome is unknown in {counted(unknown, 'cell')} of column {cells.name!r}"
         )
     return answers
 
 
-def short_years(cells: Cells, answers: dict[str, Answer]) -> dict[str, str]:
+def short_years(cells: Cells, answers: dict[str, Reply]) -> dict[str, str]:
     """The four digits of each time that is a year written with two."""
-    times = {text: cells.counts[text] for text in answers if answers[text] is Answer.TIME}
+    times = {text: cells.counts[text] for text in answers if answers[text] is Reply.TIME}
     return full_years(times, cells.is_real)
 
 
@@ -130,11 +130,11 @@ def never_or_unknown(codes: Iterable[str], column: str) -> tuple[Remedy, Remedy]
     )
 
 
-def unreadable(cells: Cells, texts: list[str], answers: dict[str, Answer]) -> InputError:
+def unreadable(cells: Cells, texts: list[str], answers: dict[str, Reply]) -> InputError:
     """The error for texts that are neither an answer nor a time."""
     # If nothing else says that an agent has adopted, then one of these must.
     others = {answer for text, answer in answers.items() if text not in texts}
-    may_be_codes = len(texts) <= _MOST_CODES and not others <= {Answer.NO, Answer.UNKNOWN}
+    may_be_codes = len(texts) <= _MOST_CODES and not others <= {Reply.NO, Reply.UNKNOWN}
     return cells.error(
         texts[0],
         f"cannot read the period {cells.whose(texts[0])}; write yes, no, before, unknown, or all "
@@ -144,12 +144,12 @@ def unreadable(cells: Cells, texts: list[str], answers: dict[str, Answer]) -> In
 
 
 def _refuse_times_among_marks(
-    cells: Cells, answers: dict[str, Answer], values: dict[str, float]
+    cells: Cells, answers: dict[str, Reply], values: dict[str, float]
 ) -> None:
     """One 2 among zeros and ones would make each 0 an adoption before the study."""
     times = [text for text, value in values.items() if value not in (0, 1)]
     strays = [text for text in times if not cells.is_real(text)]
-    yeses = cells.total(t for t in answers if answers[t] is Answer.YES or values.get(t) == 1)
+    yeses = cells.total(t for t in answers if answers[t] is Reply.YES or values.get(t) == 1)
     zeros = cells.total(text for text, value in values.items() if value == 0)
     few = cells.total(times) <= max(1, yeses // _MARKS_PER_STRAY)
     if strays and few and yeses + zeros >= _FEWEST_MARKS:
@@ -164,19 +164,19 @@ def _refuse_times_among_marks(
 
 
 def _meaning_of_empty(
-    cells: Cells, answers: dict[str, Answer], empty: list[str], notes: list[str]
-) -> Answer:
+    cells: Cells, answers: dict[str, Reply], empty: list[str], notes: list[str]
+) -> Reply:
     """Most records say never by silence. One that mostly says it in so many words does not."""
-    noes = [text for text in answers if answers[text] is Answer.NO and key(text) != "never"]
+    noes = [text for text in answers if answers[text] is Reply.NO and key(text) != "never"]
     if not noes:
         if spelt := list(filter(None, empty)):
             said = f"took {some(spelt)} in column {cells.name!r} for not having adopted"
             notes.append(Message(said, as_gap(cells.name, *spelt)))
-        return Answer.NO
+        return Reply.NO
     if cells.total(noes) > 2 * cells.total(empty):
         said = f"column {cells.name!r} says no with {shown(noes[0])}, so empty cells are unknown"
         notes.append(Message(said, Remedy("if they mean no too", never=EMPTY)))
-        return Answer.UNKNOWN
+        return Reply.UNKNOWN
     raise cells.error(
         noes[0],
         f"{cells.whose(noes[0])} says no, so it is unclear what "
@@ -186,23 +186,23 @@ def _meaning_of_empty(
     )
 
 
-def _answer(text: str, column: str, gaps: Gaps) -> Answer | None:
+def _answer(text: str, column: str, gaps: Gaps) -> Reply | None:
     """None if the cell is empty."""
     empty = text.casefold() in _LIKE_EMPTY
     for spelling in (text, EMPTY) if empty else (text,):
         if gaps.is_never(spelling, column):
-            return Answer.NO
+            return Reply.NO
         if gaps.is_missing(spelling, column):
-            return Answer.UNKNOWN
+            return Reply.UNKNOWN
     if empty:
         return None
     if text in GAPS or is_no_answer(text) or key(text) == "dk":
-        return Answer.UNKNOWN
+        return Reply.UNKNOWN
     if not re.search(r"\d", text) and (said := yes_or_no(text)) is not None:
-        return Answer.YES if said else Answer.NO
+        return Reply.YES if said else Reply.NO
     if means_never(text):
-        return Answer.NO
-    return {"before": Answer.BEFORE, "adopted": Answer.YES}.get(key(text), Answer.TIME)
+        return Reply.NO
+    return {"before": Reply.BEFORE, "adopted": Reply.YES}.get(key(text), Reply.TIME)
 
 
 def _text(cell: Any) -> str:

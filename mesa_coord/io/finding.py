@@ -15,7 +15,7 @@ from .containers.dialects import drop_further_headers, without_dictionaries
 from .containers.splitting import split_table
 from .edges import Edges, Options
 from .formats import read_format
-from .graphs import BUILT_IN, Graph, builtin_graph
+from .graphs import BUILT_IN, GraphFile, builtin_graph
 from .layouts import read_layout
 from .layouts.header import named_ends, paired_ends
 from .layouts.references import reference_column, referred_column
@@ -90,9 +90,9 @@ class Files:
             )
         _refuse_within(self.source, "a graph")
         if not isinstance(given, str):
-            return Graph.of(self.source, as_networkx(given)).edges(options), "graph"
+            return GraphFile.of(self.source, as_networkx(given)).edges(options), "graph"
         # Without attributes or notes, since nothing of the user's is ignored.
-        edges = Graph.of(Source(given), builtin_graph(given)).edges(options)
+        edges = GraphFile.of(Source(given), builtin_graph(given)).edges(options)
         return replace(edges, attributes=None), "built in"
 
     def _is_built_in(self) -> bool:

@@ -42,7 +42,7 @@ def builtin_graph(name: str) -> nx.Graph[Any]:
 
 
 @dataclass
-class Graph:
+class GraphFile:
     """A network with attributes.
 
     Attributes:
@@ -59,7 +59,7 @@ class Graph:
     directed: bool = False
 
     @classmethod
-    def of(cls, source: Source, graph: nx.Graph[Any]) -> Graph:
+    def of(cls, source: Source, graph: nx.Graph[Any]) -> GraphFile:
         """From NetworkX."""
         links = list(graph.edges(data=True))
         directed = graph.is_directed()

@@ -33,7 +33,7 @@ _TIMES_AS_OFTEN = 2
 _FEWEST_MENTIONS = 8
 
 
-class Verdict(Enum):
+class LabelKind(Enum):
     """What a label without a row is."""
 
     PERSON = 0
@@ -48,8 +48,8 @@ def drop_nobodies(source: Source, edges: Edges, listed: Agents | None) -> InputE
         return None
     verdicts = {i: roster.verdict(i) for i in roster.suspects()}
     # A code that fills the slots in one group does so wherever nobody has that id.
-    fillers = {roster.ids[i] for i in verdicts if verdicts[i] is Verdict.NOBODY} & edges.fillers
-    nobodies = [i for i in verdicts if verdicts[i] is Verdict.NOBODY or roster.ids[i] in fillers]
+    fillers = {roster.ids[i] for i in verdicts if verdicts[i] is LabelKind.NOBODY} & edges.fillers
+    nobodies = [i for i in verdicts if verdicts[i] is LabelKind.NOBODY or roster.ids[i] in fillers]
     dropped = np.zeros(len(edges.labels), bool)
     dropped[nobodies] = True
     if nobodies:
@@ -61,7 +61,7 @@ def drop_nobodies(source: Source, edges: Edges, listed: Agents | None) -> InputE
         if outsiders := int((~roster.has_row & ~dropped).sum()):
             source.note(f"left out {counted(outsiders, 'nominee')} without a row")
         dropped = ~roster.has_row
-    doubtful = [i for i in verdicts if verdicts[i] is Verdict.DOUBTFUL and not dropped[i]]
+    doubtful = [i for i in verdicts if verdicts[i] is LabelKind.DOUBTFUL and not dropped[i]]
     question = roster.question(doubtful) if doubtful else None
     if dropped.any():
         edges.drop_agents(dropped)
@@ -105,30 +105,30 @@ class _Roster:
             found.update(np.flatnonzero(self._is_named_most & ~self._people).tolist())
         return sorted(found)
 
-    def verdict(self, i: int) -> Verdict:
+    def verdict(self, i: int) -> LabelKind:
         """What the label with this number is."""
         own = self.ids[i]
         gaps = self.source.gaps
         if gaps.is_real(own, TIES):
-            return Verdict.PERSON
+            return LabelKind.PERSON
         if gaps.is_missing(own, TIES):
             # A code for all columns may be meant for another, so without a roster it spares an id.
             spared = self._people is None and not gaps.is_missing_only_in(own, TIES)
-            return Verdict.PERSON if spared and self._lies_between(i) else Verdict.NOBODY
+            return LabelKind.PERSON if spared and self._lies_between(i) else LabelKind.NOBODY
         if names_nobody(own):
             # In a mere list of names, NA may be Namibia.
             is_sure = own in ERRORS or self._people is not None or self._are_numbered
-            return Verdict.NOBODY if is_sure else Verdict.DOUBTFUL
+            return LabelKind.NOBODY if is_sure else LabelKind.DOUBTFUL
         if re.fullmatch(_NEGATIVE, own):
             if len(self._negatives) > _MOST_NEGATIVE_CODES and not self.edges.nominated:
-                return Verdict.PERSON
-            return Verdict.DOUBTFUL if self._people is None else Verdict.NOBODY
+                return LabelKind.PERSON
+            return LabelKind.DOUBTFUL if self._people is None else LabelKind.NOBODY
         if self._people is not None and self._people[i]:
-            return Verdict.PERSON
+            return LabelKind.PERSON
         is_odd = re.fullmatch(_CODE, own) and self._lies_apart(i)
         if not (is_odd or self._is_named_too_often(i)):
-            return Verdict.PERSON
-        return Verdict.NOBODY if own in self.edges.fillers else Verdict.DOUBTFUL
+            return LabelKind.PERSON
+        return LabelKind.NOBODY if own in self.edges.fillers else LabelKind.DOUBTFUL
 
     def mentions(self, labels: list[int]) -> int:
         """How many cells hold these labels."""

@@ -10,7 +10,7 @@ import pandas as pd
 from .._util.arrays import Ints
 from .._util.errors import InputError, raise_together
 from . import slips
-from .answers import Answer, Cells, short_years, unreadable
+from .answers import Cells, Reply, short_years, unreadable
 from .cells import number
 from .clock import Clock, clock_for, positions
 from .gaps import is_gap, is_like_a_code, is_no_answer, means_never
@@ -39,7 +39,7 @@ class Timeline:
     def __init__(
         self,
         cells: Cells,
-        answers: dict[str, Answer],
+        answers: dict[str, Reply],
         further: dict[str, Cells],
         agents: Ints,
         notes: list[str],
@@ -62,7 +62,7 @@ class Timeline:
     def count(self, period: float | str | None, end: str | None, clock: Clock | None) -> None:
         """Find the clock, unless one is given, and put every time on it."""
         self._period = clock.length if clock else period
-        adoptions = [text for text, answer in self._answers.items() if answer is Answer.TIME]
+        adoptions = [text for text, answer in self._answers.items() if answer is Reply.TIME]
         windows = {role: self._bounds_in(role) for role in _WINDOWS if role in self._further}
         bounds = list(dict.fromkeys(text for texts in windows.values() for text in texts))
         own = adoptions or self._later or bounds
@@ -93,11 +93,11 @@ class Timeline:
         elif own is self._later:
             self._seen_by |= numbers
 
-    def seen_by(self, wave: str, answer: Answer) -> int:
+    def seen_by(self, wave: str, answer: Reply) -> int:
         """The period up to which a row of this wave speaks."""
         seen = self._seen_by.get(wave, self.horizon)
         is_unplaced = not seen and self.period_of and not is_baseline(wave)
-        return self.horizon if is_unplaced and answer is Answer.YES else seen
+        return self.horizon if is_unplaced and answer is Reply.YES else seen
 
     def window(self, role: str, blank: int) -> Ints:
         """For each row, the period in the column `entered` or `left`."""

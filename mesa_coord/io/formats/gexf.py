@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from ..edges import Edges, Options
-from ..graphs import Graph
+from ..graphs import GraphFile
 from ..source import Source
 from .markup import parse_xml, typed
 
@@ -41,7 +41,7 @@ def read_gexf(source: Source, text: str, options: Options) -> Edges:
         return values
 
     usual = top.get("defaultedgetype", "undirected").lower()
-    graph = Graph(source, directed=usual == "directed")
+    graph = GraphFile(source, directed=usual == "directed")
     for node in top.iter("node"):
         graph.add_node(node.get("id"), attributes(node))
     for edge in top.iter("edge"):

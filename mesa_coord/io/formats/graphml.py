@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from ..edges import Edges, Options
-from ..graphs import Graph
+from ..graphs import GraphFile
 from ..source import Source
 from .markup import parse_xml, typed
 
@@ -34,7 +34,7 @@ def read_graphml(source: Source, text: str, options: Options) -> Edges:
 
     if top.find(".//hyperedge") is not None:
         raise source.error("hyperedges cannot be read")
-    graph = Graph(source, directed=top.get("edgedefault") == "directed")
+    graph = GraphFile(source, directed=top.get("edgedefault") == "directed")
     for node in top.iter("node"):
         if node.find("graph/node") is not None and node.get("yfiles.foldertype") is None:
             raise source.error(

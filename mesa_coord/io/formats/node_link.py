@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from ..edges import Edges, Options
-from ..graphs import Graph
+from ..graphs import GraphFile
 from ..source import Source
 
 
@@ -31,7 +31,7 @@ def read_node_link(source: Source, text: str, options: Options) -> Edges:
     candidates = [[_id(node[name]) for node in nodes] for name in naming]
     places: list[Hashable] = list(map(str, range(len(nodes))))
     ids = next((ids for ids in [*candidates, places] if named.keys() <= set(ids)), None)
-    graph = Graph(
+    graph = GraphFile(
         source, directed=bool(inner.get("directed", top.get("directed", options.directed)))
     )
     for node, attributes in zip(ids or [*candidates, places][0], nodes, strict=True):

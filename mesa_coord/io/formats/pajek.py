@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import Any
 
 from ..edges import Edges, Options
-from ..graphs import Graph, Link
+from ..graphs import GraphFile, Link
 from ..source import Source, shown
 
 MAX_VERTICES = 2_000_000  # one short line can ask for any number
@@ -49,7 +49,7 @@ def read_pajek(source: Source, text: str, options: Options) -> Edges:
         raise source.error(
             "`relation` can join only the relations of one network", about=["relation"]
         )
-    graph = Graph(source, _vertices(source, chosen[0][0]))
+    graph = GraphFile(source, _vertices(source, chosen[0][0]))
     for _, links in chosen:
         for one_way, link in links:
             (graph.arcs if one_way else graph.lines).append(link)

@@ -10,7 +10,7 @@ from .all_pairs import AllPairs
 from .blocks import without_block_columns
 from .counted import Counted
 from .edge_list import EdgeList
-from .layout import Evidence, Layout, Question
+from .layout import Evidence, Layout, UnreadTable
 from .matrix import Matrix
 from .survey_columns import is_bare_header
 from .two_mode import TwoMode
@@ -25,7 +25,7 @@ def read_layout(table: Table, options: Options) -> tuple[Edges, str]:
     """The edges in a table, and the title of its layout."""
     if is_bare_header(table):
         raise table.source.error("the survey has a header, but no rows")
-    question = Question(*without_block_columns(table, options))
+    question = UnreadTable(*without_block_columns(table, options))
     if options.layout is None:
         layout = _recognised(question)
     elif (kind := _KINDS[LAYOUTS.index(options.layout)]) in _kinds(question):
@@ -48,12 +48,12 @@ def layout_name(given: str) -> str:
     raise unknown("layout", given, LAYOUTS)
 
 
-def _kinds(question: Question) -> tuple[type[Layout], ...]:
+def _kinds(question: UnreadTable) -> tuple[type[Layout], ...]:
     """Ids can count within groups only where each row has its own group."""
     return (EdgeList, AdjacencyList, AllPairs) if question.table.groups else _KINDS
 
 
-def _recognised(question: Question) -> Layout:
+def _recognised(question: UnreadTable) -> Layout:
     found: dict[Layout, Evidence] = {}
     objection = None
     for kind in _kinds(question):

@@ -11,7 +11,7 @@ from ..edges import Edges
 from ..source import MAX_AGENTS, counted
 from ..table import Table
 from .edge_list import EdgeList
-from .layout import Evidence, Layout, Question
+from .layout import Evidence, Layout, UnreadTable
 from .matrix import Matrix
 
 
@@ -63,7 +63,7 @@ class Counted(Layout):
         if not counts or not len(body):
             raise self.table.error("expected the numbers of agents and edges, above the edges", 0)
         options = replace(self.options, layout=self.name)
-        layout = (Matrix if self._is_matrix else EdgeList)(Question(body, options))
+        layout = (Matrix if self._is_matrix else EdgeList)(UnreadTable(body, options))
         edges = layout.edges()
         self.table = layout.table
         source = self.table.source

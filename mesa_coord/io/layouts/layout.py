@@ -24,7 +24,7 @@ class Evidence(IntEnum):
 
 
 @dataclass
-class Question:
+class UnreadTable:
     """A table whose layout is sought."""
 
     table: Table
@@ -48,7 +48,7 @@ class Layout(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
 
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: UnreadTable) -> None:
         self.question = question
         self.options = question.options
         self.table = question.table.draft()
