@@ -126,7 +126,7 @@ def has_member(kind, name):
 
 def entry(name, thing):
     if not callable(thing):
-        return row(f"`{name}`", ", ".join(f"`{item}`" for item in thing))
+        return f"- `{name}`: " + ", ".join(f"`{item}`" for item in thing) + ".\n"
     thing = getattr(thing, "f", thing)  # the function of a Solara component
     call = "" if name in RESULTS else parameters(thing)
     text = first_sentence(thing.__doc__)
@@ -136,14 +136,14 @@ def entry(name, thing):
             raise AttributeError(f"{name} has no member {member!r}")
     if members:
         text += " Members: " + ", ".join(f"`{member}`" for member in members) + "."
-    return row(f"`{name}{call}`", text)
+    return f"- `{name}{call}`: {text}\n"
 
 
 def api():
     page, listed = WRITTEN + API, set()
     for path in MODULES:
         module = importlib.import_module(path)
-        page += f"\n## `{path}`\n\n" + row("Name", "Is") + "|---|---|\n"
+        page += f"\n## `{path}`\n\n"
         again = [name for name in module.__all__ if name in listed]
         for name in sorted(set(module.__all__) - listed, key=str.lower):
             page += entry(name, getattr(module, name))
