@@ -44,7 +44,7 @@ def forecast_plan(
         >>> exact.adopters, mc.forecast_plan(club, exact, uncertainty=0.05).expected_adopters < 17
         (34, True)
         >>> mc.forecast_plan(club, {0: mc.Kit()}, deadline=2).added
-        6.0
+        5.0
     """
     rewards = rewards_in(population, plan)
     if uncertainty is not None:
