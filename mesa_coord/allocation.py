@@ -8,7 +8,7 @@ Inside, planners return an `Allocation`, and everything that judges or pays a pl
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -137,6 +137,15 @@ def kits_among(population: Population, rewards: Floats, marked: Flags) -> Flags:
     if marked.any():
         spread.require_kits()
     return marked if spread.largest_offer else marked | buys(rewards, KIT_REWARD)
+
+
+def group_column(population: Population, payees: Iterable[Hashable]) -> dict[str, dict[Any, Any]]:
+    """The column of a plan's file that holds each payee's group, if there are groups."""
+    if not population.groups:
+        return {}
+    index = population.network.index
+    groups = {label: population.groups[population.group_index[index(label)]] for label in payees}
+    return {population.column_names.get("groups", "group"): groups}
 
 
 class Claim(NamedTuple):

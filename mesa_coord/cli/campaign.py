@@ -80,6 +80,7 @@ def campaign(
     run the command again with --adopted or --adopters: that closes the round and plans the next.
     If they name nobody new, it only shows the open round again.
     """
+    from ..allocation import PlanRewards, group_column
     from ..control.campaign.record import write_campaign
     from ..io import output_format, write_plan
     from ..io.adopters import read_adopters
@@ -117,7 +118,8 @@ def campaign(
     if out is not None:
         present = (each for each in current.open_offers.items() if each[0] < belief.size)
         offers = {belief.labels[i]: offer.reward for i, offer in present}
-        write_plan(out, offers, network=belief.network)
+        rewards = PlanRewards(offers, by_payee=group_column(belief, offers))
+        write_plan(out, rewards, network=belief.network)
     facts = campaign_facts(current)
     show(facts, as_json)
     if out is None and not as_json and (listed := list(facts.data["offers"].items())):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Flags, Floats
-from ..allocation import PAYEE_SETTINGS, Allocation, Claim, PlanRewards
+from ..allocation import PAYEE_SETTINGS, Allocation, Claim, PlanRewards, group_column
 from ..scheduler import Choices
 from ..settings import AGENT_SETTINGS
 from ..worlds.effects import Effect
@@ -159,10 +159,7 @@ def _rewards(problem: Problem, allocation: Allocation, claim: Claim, method: str
     def by_payee(values: Any) -> dict[Hashable, Any]:
         return dict(zip(offers, values, strict=True))
 
-    columns = {}
-    if stated.groups:
-        groups = [stated.groups[k] for k in stated.group_index[payees].tolist()]
-        columns[stated.column_names.get("groups", "group")] = by_payee(groups)
+    columns = group_column(stated, offers)
     if problem.offers.has_menu and not problem.offers.outright:
         columns["menu"] = by_payee(map(problem.offers.menu_of, payees.tolist()))
     for column, name in PAYEE_SETTINGS.items():

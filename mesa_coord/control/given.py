@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from .._util.errors import checked_kind
@@ -46,6 +47,9 @@ def ask(
 ) -> tuple[Question, Allocation]:
     """The question that some offers were made for, with any terms given anew, and the offers."""
     terms = terms_of(rewards, **changes)
+    if not population.groups and changes.get("paid_per_group") is None:
+        # What the offers win does not depend on groups, so they need not be given again.
+        terms = replace(terms, fair=False, paid_per_group=None)
     offers: Mapping[Hashable, float] = rewards
     if terms.outright:  # then whoever gets anything gets a kit
         offers = {label: Kit(reward) for label, reward in rewards.items() if reward != 0}

@@ -28,7 +28,7 @@ class SpreadDynamics(Dynamics):
 
     world: Draws
     _activations = 0
-    _heard: Floats | None = None  # by agent: the offers to its neighbours, once they are needed
+    _pushes: Floats | None = None  # see `_offer_pushes`
 
     def __init__(self, population: Population, choice: Ints, reward: Floats) -> None:
         super().__init__(population, choice, reward)
@@ -42,6 +42,7 @@ class SpreadDynamics(Dynamics):
     def draw_world(self, rng: np.random.Generator, periods: int) -> None:
         """Draw the thresholds, and what offers do."""
         self.world = Errors(self.population).draw(rng, 1, periods)
+        self._pushes = None
 
     def take_world(self, other: SpreadDynamics) -> None:
         """Go on in the world, and at the time, of other dynamics of the same agents."""
@@ -52,12 +53,12 @@ class SpreadDynamics(Dynamics):
     def offer(self, agents: ArrayLike, rewards: ArrayLike) -> None:
         """Set the rewards of some agents."""
         super().offer(agents, rewards)
-        self._heard = None
+        self._pushes = None
 
     def set_kits(self, agents: Ints, in_use: bool) -> None:
         """Say whether the rewards of these agents stand for kits."""
         self.kits[agents] = in_use
-        self._heard = None
+        self._pushes = None
 
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
@@ -102,22 +103,22 @@ class SpreadDynamics(Dynamics):
     def _won(self, who: Ints | slice | int) -> Flags:
         by_period = self.world.errors[0]
         period = min(self._activations // len(self.choice), len(by_period) - 1)
-        threshold = by_period[period, who]
-        kit = np.broadcast_to(self.world.kit[0], self.kits.shape)[who]
-        offer = np.where(self.kits[who], kit, self.world.money[0] * self.reward[who])
-        push = self._seen[who] + offer + self._hearsay(who)
-        outright = np.isinf(offer) & ~np.isnan(threshold)
+        # A kit that wins outright has an infinite push, which must beat any threshold.
+        threshold = np.minimum(by_period[period, who], np.finfo(np.float64).max)
         holdout = self._free[who] & (self.choice[who] != self.population.desired_index)
-        return holdout & (outright | (push > threshold))
+        return holdout & (self._seen[who] + self._offer_pushes()[who] > threshold)
 
-    def _hearsay(self, who: Ints | slice | int) -> Floats | float:
-        if self.world.hearsay is None:
-            return 0.0
-        if self._heard is None:
-            assert self.population.spread is not None
-            sizes = self.population.spread.offer_sizes(self.reward * ~self.kits, self.kits)
-            self._heard = self._network.influence() @ sizes
-        return self.world.hearsay[0] * self._heard[who]
+    def _offer_pushes(self) -> Floats:
+        """What each agent's own offer, and hearsay of its neighbours', take off its threshold."""
+        if self._pushes is None:
+            world = self.world
+            amounts = self.reward * ~self.kits
+            self._pushes = np.where(self.kits, world.kit[0], world.money[0] * amounts)
+            if world.hearsay is not None:
+                assert self.population.spread is not None
+                sizes = self.population.spread.offer_sizes(amounts, self.kits)
+                self._pushes += world.hearsay[0] * (self._network.influence() @ sizes)
+        return self._pushes
 
     def _list(self) -> Ints:
         return np.flatnonzero(self._won(slice(None)))

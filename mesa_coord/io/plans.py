@@ -13,7 +13,7 @@ import numpy as np
 
 from .._util.errors import InputError, checked_count, checked_kind, checked_number
 from .._util.labels import near_miss
-from ..allocation import PAYEE_SETTINGS, Kit, PlanRewards
+from ..allocation import PAYEE_SETTINGS, Kit, PlanRewards, kits_among
 from ..network import Network
 from ..population import Population
 from ..settings import is_mapping
@@ -166,7 +166,7 @@ def read_plan(path: Readable, population: Population) -> tuple[PlanRewards, int 
     rewards = _meaning(table, where)
     cells.drop_total(table, where["agent"], known)
     amounts = cells.numbers(table, where["reward"], "reward")
-    kits = _kits(table, where, rewards.terms)
+    kits = kits_among(population, amounts, np.array(_kits(table, where, rewards.terms), np.bool_))
     ids = cells.labels(table, where["agent"], known)
     ids = qualified(table, ids, within_of(population.labels), known)
     for i, text in enumerate(map(str, as_known(ids, list(known)))):

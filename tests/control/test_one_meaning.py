@@ -198,3 +198,12 @@ def test_an_edited_file_is_a_plan_whose_claim_fails(tmp_path):
     table.loc[2, "plan_terms"] += " fee=1"
     with pytest.raises(mc.InputError, match="row 4: plan_terms differs"):
         mc.verify_plan(club, table)
+
+
+def test_a_file_is_checked_without_its_groups_and_an_old_one_keeps_its_kits(tmp_path):
+    club = mc.Population.from_graph(nx.karate_club_graph(), spread="independent-cascade")
+    sides = club.replace(groups=[0, 1] * 17)
+    mc.write_plan(tmp_path / "plan.csv", mc.targeted_reward(sides, seeds=2, paid_per_group=(1, 1)))
+    assert mc.verify_plan(club, tmp_path / "plan.csv", runs=20).agrees
+    old, _ = mc.read_plan(pd.DataFrame({"agent": [0, 1], "reward": [1.0, 0.5]}), club)
+    assert [type(offer) for offer in old.values()] == [mc.Kit, float]
