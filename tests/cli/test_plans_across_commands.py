@@ -1,11 +1,7 @@
 """A plan, a fit and an amount of money must mean the same to every command."""
 
-import contextlib
 import html
-import io
-import json
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -13,9 +9,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from advisers import Survey, run
 
 import mesa_coord as mc
-from mesa_coord.cli import main
 
 FIT = "fit e.csv --reverse --adopted adopted --groups village --agents a.csv"
 DATA = "e.csv --reverse --fit f.json --agents"
@@ -24,50 +20,6 @@ DATA = "e.csv --reverse --fit f.json --agents"
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def run():
-    def run(line):
-        """The JSON answer, or None if the command is refused; and its standard error."""
-        out, err = io.StringIO(), io.StringIO()
-        with (
-            contextlib.redirect_stdout(out),
-            contextlib.redirect_stderr(err),
-            contextlib.suppress(SystemExit),
-        ):
-            main([*shlex.split(line), "--json"])
-        return json.loads(out.getvalue() or "null"), err.getvalue()
-
-    return run
-
-
-class Survey:
-    """300 farmers who name three advisers each, in e.csv, and when they adopted, in a.csv."""
-
-    def __init__(self, seed):
-        rng = np.random.default_rng(seed)
-        village = np.arange(300) // 50
-        fame = rng.lognormal(size=300)
-        self.advisers = np.empty((300, 3), int)
-        for farmer in range(300):
-            odds = fame * (village == village[farmer]) * (np.arange(300) != farmer)
-            self.advisers[farmer] = rng.choice(300, 3, replace=False, p=odds / odds.sum())
-        self.keenness = rng.normal(-3.9, 0.3, 6)[village]
-        year = np.full(300, np.nan)
-        for now in range(2017, 2025):
-            exposure = np.isfinite(year)[self.advisers].mean(axis=1)
-            year[np.isnan(year) & (self.keenness + 4 * exposure + rng.logistic(size=300) > 0)] = now
-        self.table = pd.DataFrame({"agent": range(300), "village": village, "adopted": year})
-        self.holdouts = np.flatnonzero(np.isnan(year))
-        self.table.to_csv("a.csv", index=False)
-        named = {"source": np.repeat(range(300), 3), "target": self.advisers.ravel()}
-        pd.DataFrame(named).to_csv("e.csv", index=False)
-
-
-@pytest.fixture
-def survey():
-    return Survey
 
 
 def club(**settings):
@@ -86,23 +38,23 @@ def test_a_kit_still_costs_its_price_in_a_replay():
     assert mc.verify_plan(club(), plan).total_cost == plan.total_cost == 3
 
 
-def test_first_adopters_count_until_they_give_up(run):
+def test_first_adopters_count_until_they_give_up():
     question = "karate --threshold 0.3 --adopters 0,33 --deadline 6"
     assert run(f"simulate {question}")[0]["adopters"] == 34
     assert run(f"forecast {question}")[0]["expected_adopters"] == 34
     assert run(f"control {question} --effort 0.05")[0]["total_cost"] == 0
 
 
-def test_a_plans_file_keeps_its_deadline(run, survey):
-    survey(1)
+def test_a_plans_file_keeps_its_deadline():
+    Survey(1)
     run(f"{FIT} --save f.json")
     claim, _ = run(f"control {DATA} a.csv --deadline 3 --seeds 10 --effort 0.02 --out p.csv")
     replay, _ = run(f"verify {DATA} a.csv --plan p.csv --runs 50")
     assert replay["expected_adopters"] == pytest.approx(claim["expected_adopters"], abs=12)
 
 
-def test_a_fit_knows_which_way_its_ties_ran(run, survey):
-    survey(1)
+def test_a_fit_knows_which_way_its_ties_ran():
+    Survey(1)
     run(f"{FIT} --save f.json")
     right, _ = run(f"forecast {DATA} a.csv --deadline 3")
     for flags in ("--directed", ""):
@@ -113,8 +65,8 @@ def test_a_fit_knows_which_way_its_ties_ran(run, survey):
             assert answer["expected_adopters"] == right["expected_adopters"]
 
 
-def test_a_corrected_cell_leaves_a_fits_clock_alone(run, survey):
-    farmers = survey(1)
+def test_a_corrected_cell_leaves_a_fits_clock_alone():
+    farmers = Survey(1)
     run(f"{FIT} --until 2027 --save f.json")
     farmers.table.loc[farmers.holdouts[0], "adopted"] = 2023
     farmers.table.to_csv("b.csv", index=False)
@@ -124,8 +76,8 @@ def test_a_corrected_cell_leaves_a_fits_clock_alone(run, survey):
     assert after["by_period"][-1]["date"] == before["by_period"][-1]["date"]
 
 
-def test_a_campaign_gets_the_same_news_from_a_list_and_from_the_table(run, survey):
-    farmers = survey(1)
+def test_a_campaign_gets_the_same_news_from_a_list_and_from_the_table():
+    farmers = Survey(1)
     run(f"{FIT} --save f.json")
     start, _ = run(
         f"campaign {DATA} a.csv --state c.json --budget 30 --rounds 3 --deadline 3 --effort 0.02"
@@ -141,8 +93,8 @@ def test_a_campaign_gets_the_same_news_from_a_list_and_from_the_table(run, surve
     assert tabled["expected_adopters"] == pytest.approx(listed["expected_adopters"], abs=4)
 
 
-def test_a_fits_population_forecasts_as_the_stored_fit_does(survey):
-    survey(1)
+def test_a_fits_population_forecasts_as_the_stored_fit_does():
+    Survey(1)
     data = mc.io.read_network("e.csv", "a.csv", reverse=True)
     fit = mc.fit_thresholds(data, adopted="adopted", groups="village")
     short, stored = (
@@ -158,7 +110,7 @@ def test_an_exact_budget_buys_all_its_kits():
     assert len(mc.targeted_reward(market, menu="price", budget=24.95).rewards) == 5
 
 
-def test_a_campaign_can_give_its_last_kit(run):
+def test_a_campaign_can_give_its_last_kit():
     campaign = "campaign karate --spread independent-cascade --state c.json"
     answer, _ = run(f"{campaign} --budget 3 --rounds 2")
     while answer["offers"]:
@@ -227,7 +179,7 @@ def test_a_plan_names_the_method_that_made_it():
     assert mc.targeted_reward(club(uncertainty=0.1), budget=1, effort=0.05).method == "sampled"
 
 
-def test_the_reports_command_keeps_the_codes_for_gaps(run):
+def test_the_reports_command_keeps_the_codes_for_gaps():
     pd.DataFrame({"id": [1, 2, 3, 4], "friend1": [2, 3, 4, 1], "friend2": [98, 99, 1, 2]}).to_csv(
         "s.csv", index=False
     )

@@ -1,20 +1,15 @@
 """Ordinary files that must be read rightly, or else met with a message that names the cause."""
 
-import contextlib
-import io
-import json
 import re
-import shlex
 from datetime import datetime
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+from advisers import Survey, run
 
 import mesa_coord as mc
-from mesa_coord.cli import main
 
 HERE = Path(__file__).parent / "faults"
 
@@ -22,59 +17,6 @@ HERE = Path(__file__).parent / "faults"
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def run():
-    def run(line):
-        """The JSON answer, or None if the command is refused; and its standard error."""
-        out, err = io.StringIO(), io.StringIO()
-        with (
-            contextlib.redirect_stdout(out),
-            contextlib.redirect_stderr(err),
-            contextlib.suppress(SystemExit),
-        ):
-            main([*shlex.split(line), "--json"])
-        return json.loads(out.getvalue() or "null"), err.getvalue()
-
-    return run
-
-
-class Survey:
-    """300 farmers who name three advisers each, in e.csv, and their years of adoption, in a.csv."""
-
-    def __init__(self, seed):
-        rng = np.random.default_rng(seed)
-        village = np.arange(300) // 50
-        fame = rng.lognormal(size=300)
-        self.advisers = np.empty((300, 3), int)
-        for farmer in range(300):
-            odds = fame * (village == village[farmer]) * (np.arange(300) != farmer)
-            self.advisers[farmer] = rng.choice(300, 3, replace=False, p=odds / odds.sum())
-        self.keenness = rng.normal(-3.9, 0.3, 6)[village]
-        year = np.full(300, np.nan)
-        for now in range(2017, 2025):
-            exposure = np.isfinite(year)[self.advisers].mean(axis=1)
-            year[np.isnan(year) & (self.keenness + 4 * exposure + rng.logistic(size=300) > 0)] = now
-        self.table = pd.DataFrame({"agent": range(300), "village": village, "adopted": year})
-        self.holdouts = np.flatnonzero(np.isnan(year))
-        self.table.to_csv("a.csv", index=False)
-        named = {"source": np.repeat(range(300), 3), "target": self.advisers.ravel()}
-        pd.DataFrame(named).to_csv("e.csv", index=False)
-
-    def futures(self, periods):
-        """The adopters after so many more periods, in 1,000 true futures."""
-        rng = np.random.default_rng(1)
-        adopted = np.tile(self.table.adopted.notna(), (1000, 1))
-        for _ in range(periods):
-            exposure = adopted[:, self.advisers].mean(axis=2)
-            adopted |= self.keenness + 4 * exposure + rng.logistic(size=adopted.shape) > 0
-        return adopted.sum(axis=1)
-
-
-@pytest.fixture
-def survey():
-    return Survey
 
 
 def read(network, agents=None, **options):
@@ -293,8 +235,8 @@ def test_ids_that_lost_their_zeros_are_matched_or_shown_beside_the_others():
 # One cell, and the formats of other programs
 
 
-def test_one_cell_does_not_change_what_the_blank_ones_mean(run, survey):
-    farmers = survey(1)
+def test_one_cell_does_not_change_what_the_blank_ones_mean():
+    farmers = Survey(1)
     farmers.table.astype({"adopted": object}).assign(
         adopted=lambda table: table.adopted.mask(table.agent == farmers.holdouts[0], "no")
     ).to_csv("b.csv", index=False)
@@ -306,8 +248,8 @@ def test_one_cell_does_not_change_what_the_blank_ones_mean(run, survey):
         assert forecast["adopters_q05"] <= farmers.futures(2).mean() <= forecast["adopters_q95"]
 
 
-def test_a_mistyped_end_of_the_study_is_refused(run, survey):
-    survey(1)
+def test_a_mistyped_end_of_the_study_is_refused():
+    Survey(1)
     assert run("fit e.csv --reverse --agents a.csv --adopted adopted --until 20240")[0] is None
 
 
