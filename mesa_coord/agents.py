@@ -234,7 +234,9 @@ class Agency(mesa.Agent):
         every: int | None = None,
         listed: bool = True,
     ) -> None:
-        self.coordination, self.pays_for, self.finished = coordination_of(model), pays_for, False
+        self.coordination = coordination_of(model)
+        self.pays_for = pays_for
+        self.finished = False
         every = None if every is None else checked_count("every", every, 1)
         self.coordination.add_agency(self, pays_for, every)
         super().__init__(model)

@@ -61,7 +61,8 @@ class PairwiseGame(Game):
     def from_thresholds(cls, thresholds: Floats) -> PairwiseGame:
         """Threshold t is the matrix [[1 - t, 0], [0, t]]."""
         payoffs = np.zeros((len(thresholds), 2, 2))
-        payoffs[:, 0, 0], payoffs[:, 1, 1] = 1 - thresholds, thresholds
+        payoffs[:, 0, 0] = 1 - thresholds
+        payoffs[:, 1, 1] = thresholds
         return cls(payoffs)
 
     def __repr__(self) -> str:

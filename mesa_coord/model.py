@@ -66,10 +66,12 @@ class _OwnCoordination(Coordination):
             with_agents(model._space, model.decision_makers[-1:], [label])
 
     def remove_agent(self, label: Hashable) -> None:
-        model, index = self._model, self.index(label)
+        model = self._model
+        index = self.index(label)
         super().remove_agent(label)
         agents = model.decision_makers
-        leaver, agents[index] = agents[index], agents[-1]
+        leaver = agents[index]
+        agents[index] = agents[-1]
         agents.pop()
         if model._in_cells:
             take_out(model._space, leaver)
@@ -242,7 +244,9 @@ class CoordinationModel(Stored, mesa.Model):
 
     @space.setter
     def space(self, space: Any) -> None:
-        self._space, self._space_shows, self._in_cells = space, None, False
+        self._space = space
+        self._space_shows = None
+        self._in_cells = False
 
     def reset_rng(self, rng: Seed | None = None) -> None:
         """Draw from now on as a new model with this seed would. Default: the last seed."""
@@ -286,7 +290,8 @@ class CoordinationModel(Stored, mesa.Model):
             for column in (times, *self.datacollector.model_vars.values()):
                 del column[self.steps :]
         self.datacollector.collect(self)
-        self._collected_at, self._collected_since = self._clock(), 0
+        self._collected_at = self._clock()
+        self._collected_since = 0
 
     def _collect_between_steps(self) -> None:
         """Collect at 1/2, 2/3, 3/4 and so on of the step, so that no record replaces another."""

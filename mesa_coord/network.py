@@ -204,7 +204,8 @@ class Network(Immutable):
         If this network has weights, those of a graph count too, under the same name.
         """
         if not isinstance(edges, Network):
-            graph, name = as_networkx(edges), self.weight_name
+            graph = as_networkx(edges)
+            name = self.weight_name
             weighted = self.weighted and any(name in data for *_, data in graph.edges(data=True))
             edges = Network.from_graph(graph, name if weighted else None)
         if len(edges) != len(self):
@@ -244,7 +245,8 @@ class Network(Immutable):
 
     def largest_around(self, values: Floats) -> Floats:
         """For each agent, the largest value among itself and its neighbours."""
-        largest, linked = values.copy(), self.degree > 0
+        largest = values.copy()
+        linked = self.degree > 0
         if linked.any():
             around = np.maximum.reduceat(values[self._in_agent], self._in_start[:-1][linked])
             largest[linked] = np.maximum(largest[linked], around)
@@ -265,7 +267,8 @@ class Network(Immutable):
     def _checked_edges(
         self, sources: ArrayLike, targets: ArrayLike, weights: ArrayLike | None
     ) -> tuple[Ints, Ints, Floats]:
-        tails, heads = _checked_ends(sources), _checked_ends(targets)
+        tails = _checked_ends(sources)
+        heads = _checked_ends(targets)
         try:
             values = np.ones(tails.shape) if weights is None else np.asarray(weights, np.float64)
         except (TypeError, ValueError) as error:
@@ -343,7 +346,8 @@ def as_networkx(graph: Any) -> nx.Graph[Any]:
 
 def _aligned(frame: Any, by_place: bool) -> tuple[Any, Sequence[Hashable] | None]:
     """A data frame's entries with the columns in the order of the rows, and its labels."""
-    rows, columns = frame.index.tolist(), frame.columns.tolist()
+    rows = frame.index.tolist()
+    columns = frame.columns.tolist()
     counting = list(range(len(rows)))
     places = {str(label): j for j, label in enumerate(columns)}  # read_csv makes text of a header
     if len(places) == len(rows) == len(columns) and places.keys() == set(map(str, rows)):

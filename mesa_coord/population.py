@@ -381,7 +381,9 @@ class Population(Stored, Immutable, Plotted):
     def _set_game(self, settings: Settings) -> None:
         if sum(settings.get(name) is not None for name in GAMES) > 1:
             raise InputError("give only one of threshold=, needed=, payoffs=, game= and spread=")
-        network, game, spread = self.network, settings.get("game"), settings.get("spread")
+        network = self.network
+        game = settings.get("game")
+        spread = settings.get("spread")
         vars(self).pop("influence_network", None)
         self._set(spread=None if spread is None else as_spread(spread))
         if self.spread:  # until thresholds are drawn, only a kit is known to be enough
@@ -464,7 +466,8 @@ class Population(Stored, Immutable, Plotted):
 
     def _set_strategies(self, given: Any) -> None:
         if isinstance(given, str) or not isinstance(given, Iterable):
-            distinct, places = [as_strategy(given)], np.zeros(self.size, dtype=np.int32)
+            distinct = [as_strategy(given)]
+            places = np.zeros(self.size, dtype=np.int32)
         else:
             listed = per_agent.in_agent_order("strategy", given, self.network, "best_response")
             distinct, places = per_agent.categories(

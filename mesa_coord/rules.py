@@ -130,7 +130,8 @@ def _built_in(name: str, code: int) -> Callable[[_Rule], _Rule]:
     """Enter a rule under its name in files and commands, and its code in the kernels."""
 
     def enter(rule: _Rule) -> _Rule:
-        RULES[name], _CODES[rule] = rule, code
+        RULES[name] = rule
+        _CODES[rule] = code
         return rule
 
     return enter

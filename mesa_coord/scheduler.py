@@ -34,7 +34,8 @@ class Scheduler(ABC):
 
     def start(self, population: Population, rng: np.random.Generator) -> None:
         """Get ready for a run."""
-        self.population, self.rng = population, rng
+        self.population = population
+        self.rng = rng
 
     @abstractmethod
     def next_block(self, choice: Ints) -> Ints:
@@ -193,7 +194,9 @@ class Choices(Mapping[Hashable, Hashable]):
     """Each label's choice: a read-only view of an array of choice numbers."""
 
     def __init__(self, population: Population, choice: Ints) -> None:
-        self._network, self._names, self._choice = population.network, population.choices, choice
+        self._network = population.network
+        self._names = population.choices
+        self._choice = choice
 
     def __getitem__(self, label: Hashable) -> Hashable:
         try:

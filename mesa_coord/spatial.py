@@ -69,7 +69,8 @@ def pairs_within(points: ArrayLike, radius: float, torus: ArrayLike | None = Non
     if torus is not None:
         positions = positions % np.asarray(torus)
     reach = checked_number("radius", radius, high=_FARTHEST) * (1 + TOLERANCE)
-    tree, size = KDTree(positions, boxsize=torus), len(positions)
+    tree = KDTree(positions, boxsize=torus)
+    size = len(positions)
     sample = positions[:: max(1, size // 200)]
     edges = size * (tree.query_ball_point(sample, reach, return_length=True).mean() - 1) / 2
     if edges > MOST_EDGES:
@@ -100,17 +101,21 @@ def _nearest(positions: Floats) -> Ints:
     order = np.lexsort(positions.T)
     opens = np.r_[True, np.diff(positions[order], axis=0).any(axis=1)]
     starts = np.flatnonzero(opens)
-    first, shared = order[starts], np.diff(starts, append=len(order)) > 1
+    first = order[starts]
+    shared = np.diff(starts, append=len(order)) > 1
     nearest = np.empty(len(order), np.int64)
     nearest[order] = first[np.cumsum(opens) - 1]
     nearest[first[shared]] = order[starts[shared] + 1]
 
-    tree, waiting, count = KDTree(positions[first]), first[~shared], 3
+    tree = KDTree(positions[first])
+    waiting = first[~shared]
+    count = 3
     while len(waiting):
         count = min(count, len(first))
         distance, place = tree.query(positions[waiting], count)
         tied = (distance <= distance[:, 1:2] * (1 + TOLERANCE)) & (first[place] != waiting[:, None])
         nearest[waiting] = np.where(tied, first[place], len(order)).min(axis=1)
         # Where the farthest one found is still tied, there may be more.
-        waiting, count = waiting[tied[:, -1] & (count < len(first))], 2 * count
+        waiting = waiting[tied[:, -1] & (count < len(first))]
+        count = 2 * count
     return nearest

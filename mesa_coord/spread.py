@@ -125,7 +125,8 @@ class IndependentCascade(Spread):
             return _shares(network)
         graph = network.arrays
         for arc in np.flatnonzero(graph.in_weight > 1 + 1e-9).tolist():
-            tail, head = graph.in_agent[arc], int(np.searchsorted(graph.in_start, arc, "right")) - 1
+            tail = graph.in_agent[arc]
+            head = int(np.searchsorted(graph.in_start, arc, "right")) - 1
             raise InputError(
                 "in the independent cascade model a weight is a probability, but that from "
                 f"{network.labels[tail]!r} to {network.labels[head]!r} is {graph.in_weight[arc]:g}"

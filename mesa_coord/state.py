@@ -66,7 +66,8 @@ class State:
         reward: Floats | None = None,
         memory: Memories | None = None,
     ) -> None:
-        self.population, self.choices = population, population.choices
+        self.population = population
+        self.choices = population.choices
         self.choice = population.start.copy() if choice is None else choice
         self.reward = np.zeros(len(self.choice)) if reward is None else reward
         self.memory: Memories = {} if memory is None else memory
@@ -155,7 +156,8 @@ class State:
         """
         plain = self.counterpart(self.population.strategy_of(agent))
         if plain is None:
-            self.reads, self.drafts = set(), {}
+            self.reads = set()
+            self.drafts = {}
             return self.choice_of(agent)
         return self.follow(plain, agent)
 
@@ -173,7 +175,8 @@ class State:
 
     def follow(self, strategy: Any, agent: int, rng: np.random.Generator | None = None) -> int:
         """The choice that a rule gives the agent, mistakes aside."""
-        self.reads, self.drafts = set(), {}
+        self.reads = set()
+        self.drafts = {}
         self.rng = rng
         self._remembers = strategy.remembers
         reward = self.reward[agent]
@@ -200,7 +203,8 @@ class State:
 
     def break_tie(self, agent: int, feasible: Sequence[Hashable]) -> int:
         """The number of the choice that the agent's tie breaker picks from these."""
-        population, view = self.population, self.view(agent)
+        population = self.population
+        view = self.view(agent)
         picked = population.strategy_of(agent).tie_breaker(view, list(feasible))
         if picked not in feasible:
             raise InputError(
@@ -267,7 +271,8 @@ class AgentView:
     __slots__ = ("_agent", "_state")
 
     def __init__(self, state: State, agent: int) -> None:
-        self._state, self._agent = state, agent
+        self._state = state
+        self._agent = agent
 
     def __repr__(self) -> str:
         return f"AgentView({self.label!r})"

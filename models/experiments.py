@@ -144,10 +144,12 @@ def resampled_means(by_seed: pd.DataFrame) -> pd.DataFrame:
 
 def _comparisons(results: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     for (experiment, rules), rows in results.groupby(["experiment", "rules"], sort=False):
-        measure, networks = measure_of(experiment), network_count(rows[rows["winnable"] > 0])
+        measure = measure_of(experiment)
+        networks = network_count(rows[rows["winnable"] > 0])
         # Networks of one seed share their first points, so the seed is the unit to resample.
         by_seed = rows.pivot_table(measure, "seed", "method", sort=False)
-        means, resampled = by_seed.mean(), resampled_means(by_seed)
+        means = by_seed.mean()
+        resampled = resampled_means(by_seed)
         ratios = resampled.div(resampled["inro"], axis=0)
         for method, ratio in (means / means["inro"]).items():
             interval = ratios[method].quantile([0.025, 0.975])

@@ -79,7 +79,8 @@ class LocalMajorityModel(mc.CoordinationModel):
         network = mc.radius_network(random_points(size, side, draw), radius)
         population = _with_random_choices(network, mc.Majority(), choices, draw)
         super().__init__(population, activations_per_step=activations_per_step, rng=seed)
-        self.radius, self.side = radius, side
+        self.radius = radius
+        self.side = side
 
 
 def _with_random_choices(

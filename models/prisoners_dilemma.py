@@ -47,7 +47,8 @@ class PrisonersDilemmaModel(mc.CoordinationModel):
         run_seed: Seed | None = None,
         scenario: Any = None,
     ) -> None:
-        seed, side = resolve_seed(rng, run_seed), checked_count("side", side, 3)
+        seed = resolve_seed(rng, run_seed)
+        side = checked_count("side", side, 3)
         grid = OrthogonalMooreGrid((side, side), torus=True, random=random.Random(seed))
         chance = checked_number("initial_share", initial_share, high=1.0)
         own = 1 / 8  # a cooperator's game against itself, spread over its eight other games

@@ -180,7 +180,8 @@ def _run_case(function: Callable[..., Any], max_steps: int | None, case: Row) ->
 
 
 def _last_row(model: Any, max_steps: int | None) -> dict[str, Any]:
-    collector, row = getattr(model, "datacollector", None), {}
+    collector = getattr(model, "datacollector", None)
+    row = {}
     if not getattr(collector, "model_reporters", None):
         raise InputError(
             f"{type(model).__name__} has no datacollector with model reporters, so it gives no "

@@ -137,7 +137,8 @@ def _lock(file: BinaryIO, path: Path) -> None:
 def _parse(file: BinaryIO, path: Path) -> tuple[Study, int]:
     """The study, and the number of bytes in whole lines."""
     first = file.readline()
-    study, intact = _parse_header(first, path), len(first)
+    study = _parse_header(first, path)
+    intact = len(first)
     known = {identity(case) for case in study.cases()}
     for number, line in enumerate(file, start=2):
         if not line.endswith(b"\n"):

@@ -105,7 +105,8 @@ class Stored:
 
 
 def _population(population: Any, own: dict[str, Any]) -> None:
-    np, size = import_module("numpy"), len(own["start"])
+    np = import_module("numpy")
+    size = len(own["start"])
     for name, setting in _ours("settings").AGENT_SETTINGS.items():
         if name not in own:
             own[name] = np.full(size, setting.default)
@@ -164,7 +165,8 @@ def _spread_dynamics(dynamics: Any, own: dict[str, Any]) -> None:
     own["kits"] = own["reward"] >= own.pop("_kit")
     if "thresholds" in own:
         exact = _ours("worlds").Draws.exact(len(own["reward"]))
-        errors, money = own.pop("thresholds")[None], np.array([own.pop("money")])
+        errors = own.pop("thresholds")[None]
+        money = np.array([own.pop("money")])
         own["world"] = dataclasses.replace(exact, errors=errors, money=money)
 
 
@@ -191,9 +193,11 @@ def _coordination(coordination: Any, own: dict[str, Any]) -> None:
     if "_turns" in own:
         return
     # In 0.2 all agencies stood in one line, and swapped strategies waited in a table.
-    runner, next_turn = own["_runner"], own.pop("_agencies_turn")
+    runner = own["_runner"]
+    next_turn = own.pop("_agencies_turn")
     own["_turns"] = _ours("host.turns").Turns()
-    size, desired = len(runner.dynamics.choice), runner.population.desired_index
+    size = len(runner.dynamics.choice)
+    desired = runner.population.desired_index
     for agency in own.pop("_agencies"):
         own["_turns"].add(agency, desired, None, next_turn, size)
     if swaps := own.pop("_swaps"):  # no rule may be asked yet, since its model is still being read
@@ -212,7 +216,8 @@ def _model(model: Any, own: dict[str, Any]) -> None:
         state | {"_model": model, "_rng": model.rng, "_agencies_turn": 0}
     )
     model._unused_rng = copy.deepcopy(model.rng)
-    model._collected_at, model._collected_since = model._clock(), 0
+    model._collected_at = model._clock()
+    model._collected_since = 0
     labels = model.population.labels
     for agency in state["_agencies"]:
         agency.coordination, old = model.coordination, vars(agency)

@@ -71,9 +71,11 @@ def check(
         False
     """
     checked_kind(population, Population, "for a graph use Population.from_graph")
-    noisy, population = is_noisy(population), without_noise(population)
+    noisy = is_noisy(population)
+    population = without_noise(population)
     asked = _question(population, question, choice)
-    effort, rng = checked_number("effort", effort, high=1e9), generator(seed)
+    effort = checked_number("effort", effort, high=1e9)
+    rng = generator(seed)
     tested = _tested(population, agents)
     offered = per_agent.numbers("reward", rewards, population.network, 0.0)
     after_a_no = _WORK_AFTER_A_NO * effort if agents is None else math.inf
@@ -98,7 +100,8 @@ def _verdict(
     rng: np.random.Generator,
     progress: bool = False,
 ) -> Verdict:
-    population, conditions = asked.population, asked.conditions()
+    population = asked.population
+    conditions = asked.conditions()
     findings = [REMEMBERS, READS_THE_RUN, *(Finding(True, "theorem", name) for name in conditions)]
     decided = len(findings)
     findings += [BY_COUNTS, BY_STATES, REFUTED, NOT_REFUTED, NOT_SEARCHED]
@@ -107,11 +110,9 @@ def _verdict(
     blind = population.with_strategy(conduct.reads_run)
     finding_of = np.select([memory, blind, *conditions.values()], range(decided), len(findings) - 1)
     undecided = tested[finding_of[tested] >= decided]
-    reading, supposing, counterexamples = (
-        ReadingState(population, rewards),
-        Supposing(population),
-        {},
-    )
+    reading = ReadingState(population, rewards)
+    supposing = Supposing(population)
+    counterexamples = {}
     # Searching so many one by one would take too long, but most rules have only a few thresholds.
     many = effort and asked.about_tendency and len(undecided) > _WORK / _LEAST_SHARE / 10
     if many and thresholds(supposing, population, undecided) is not None:
@@ -120,7 +121,8 @@ def _verdict(
         with progress_bar(progress, "checking", len(undecided), "agents") as bar:
             for agent, found in _searches(asked, reading, undecided, effort, after_a_no, rng):
                 if isinstance(found, Counterexample):
-                    counterexamples[agent], found = found, REFUTED
+                    counterexamples[agent] = found
+                    found = REFUTED
                 finding_of[agent] = findings.index(found)
                 bar.update()
                 if after_a_no is None and not found.holds:
@@ -161,7 +163,8 @@ def _searches(
     rng: np.random.Generator,
 ) -> Iterator[tuple[int, Finding | Counterexample]]:
     """Search agent by agent, sharing out the work."""
-    population, end = question.population, _WORK * effort
+    population = question.population
+    end = _WORK * effort
     linear = theorems.counts_linearly(population) & question.about_tendency
     cost = _expected_cost(population)[agents]
     if len(agents) * _LEAST_SHARE > end:  # not all may get a turn, so give every size its chance
@@ -184,7 +187,8 @@ def _searches(
         except Refuted as refuted:
             found = refuted.counterexample
             if after_a_no is not None and after_a_no < math.inf:
-                end, unhurried = min(end, reading.work + after_a_no), False
+                end = min(end, reading.work + after_a_no)
+                unhurried = False
         if found is not None:
             yield agent, found
 
@@ -206,7 +210,8 @@ def _search_all_measures(
     effort: float,
     rng: np.random.Generator,
 ) -> Finding:
-    end, found = reading.work + work, set()
+    end = reading.work + work
+    found = set()
     for verb, measure in question.measures():
         if reading.work > end:
             return NOT_REFUTED

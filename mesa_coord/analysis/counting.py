@@ -7,7 +7,8 @@ is no higher. Agents with equal rules and weights have equal thresholds, so one 
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,9 @@ class Supposing(State):
         personal: Whether the rule has read the agent's label.
     """
 
-    own, counts, personal = 0, dict[Hashable, float](), False
+    own = 0
+    counts: Mapping[Hashable, float] = MappingProxyType({})
+    personal = False
 
     def view(self, agent: int) -> AgentView:
         """Whatever else it reads ends up in `reads`."""
@@ -51,12 +54,15 @@ class _SupposedCounts(AgentView):
     @property
     def label(self) -> Any:
         state = self._state
-        reads, state.reads, state.personal = state.reads, set(), True
-        label, state.reads = state.label_of(self._agent), reads
+        reads = state.reads
+        state.reads = set()
+        state.personal = True
+        label = state.label_of(self._agent)
+        state.reads = reads
         return label
 
     def neighbour_counts(self) -> dict[Any, float]:
-        return self._state.counts.copy()
+        return dict(self._state.counts)
 
 
 def thresholds(state: Supposing, population: Population, agents: Ints) -> Floats | None:
@@ -64,7 +70,8 @@ def thresholds(state: Supposing, population: Population, agents: Ints) -> Floats
 
     None unless all of these agents are shown to have thresholds.
     """
-    rules, network = population.strategies, population.network
+    rules = population.strategies
+    network = population.network
     if len(population.choices) != 2 or any(rule.remembers for rule in rules):
         return None
     conduct = Conduct(population)
@@ -72,14 +79,17 @@ def thresholds(state: Supposing, population: Population, agents: Ints) -> Floats
         return None
     state.read_attributes |= conduct.live
     kinds = kinds_of(rules)
-    degrees, places = np.diff(network.arrays.in_start).tolist(), population.strategy_index.tolist()
-    left, found = _MOST_QUESTIONS + 4 * sum(degrees), []
+    degrees = np.diff(network.arrays.in_start).tolist()
+    places = population.strategy_index.tolist()
+    left = _MOST_QUESTIONS + 4 * sum(degrees)
+    found = []
     known: dict[tuple[int, Hashable], tuple[float, float]] = {}
     for i in agents.tolist():
         alike = np.sort(network.weights(i)).tobytes() if network.weighted else degrees[i]
         pair = known.get((kinds[places[i]], alike))
         if pair is None:
-            sums, state.personal = _sums(population, i), False
+            sums = _sums(population, i)
+            state.personal = False
             left -= 2 * len(sums)
             pair = _ask(state, population, i, sums) if sums and left > 0 else None
             if pair is None:
@@ -107,7 +117,9 @@ def _sums(population: Population, agent: int) -> list[float]:
 def _ask(
     state: Supposing, population: Population, agent: int, sums: list[float]
 ) -> tuple[float, float] | None:
-    rule, desired, above = population.strategy_of(agent), population.desired_index, []
+    rule = population.strategy_of(agent)
+    desired = population.desired_index
+    above = []
     first, second = population.choices
     for state.own in (1 - desired, desired):
         least = None  # the place of the first sum at which it adopts

@@ -97,7 +97,8 @@ class CoordinatingIn(Restrictive):
 
     def __init__(self, population: Population, choice: Hashable) -> None:
         super().__init__(population)
-        self.name, self.choice = f"{choice}-coordinating", population.choice_index(choice)
+        self.name = f"{choice}-coordinating"
+        self.choice = population.choice_index(choice)
 
     def violated(self, agent: int, before: Any, after: Any, old: int, new: int) -> Any:
         """The tendency moved from this choice, which nobody left."""
@@ -160,7 +161,8 @@ class SupermodularSatisfaction(Definition):
         return self._worth(state, agent, desired) - self._worth(state, agent, 1 - desired)
 
     def _worth(self, state: State, agent: int, choice: int) -> float:
-        own, state.choice[agent] = state.choice[agent], choice
+        own = state.choice[agent]
+        state.choice[agent] = choice
         satisfied = state.tendency(agent) == choice
         state.choice[agent] = own
         return float(satisfied)

@@ -31,7 +31,8 @@ class ReadingState(State):
 
     def begin(self, agent: int) -> None:
         """Forget the reads, to study another agent."""
-        self.named, self.hosts = {agent}, set[int]()
+        self.named = {agent}
+        self.hosts = set[int]()
 
     def choice_of(self, agent: int) -> int:
         """The number of an agent's choice."""
@@ -91,7 +92,8 @@ class InterchangeableAgents:
     """
 
     def __init__(self, places: list[int], choices: int, bloc: bool = False) -> None:
-        self.places, self._choices = np.array(places), np.arange(choices)
+        self.places = np.array(places)
+        self._choices = np.arange(choices)
         self._step = len(places) if bloc else 1
         units = len(places) // self._step
         cuts = np.array(list(combinations_with_replacement(range(units + 1), choices - 1)))

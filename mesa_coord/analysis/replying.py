@@ -32,7 +32,8 @@ class _Symbol:
     """
 
     def __init__(self, weights: Floats, lead: float) -> None:
-        self.weights, self.lead = weights, lead
+        self.weights = weights
+        self.lead = lead
 
     def __add__(self, other: Any) -> _Symbol:
         if not isinstance(other, _Symbol) and other != 0:
@@ -63,7 +64,8 @@ class _Symbol:
             raise TypeError
         return holds
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
     __lt__ = functools.partialmethod(_holds, operator.lt)
     __le__ = functools.partialmethod(_holds, operator.le)
     __gt__ = functools.partialmethod(_holds, operator.gt)
@@ -74,7 +76,8 @@ class _Symbol:
 class _Leading(State):
     """A state in which the agent being asked has a supposed choice and a supposed lead."""
 
-    own, lead = 0, 0.0
+    own = 0
+    lead = 0.0
 
     def view(self, agent: int) -> AgentView:
         """Whatever else it reads ends up in `reads`."""
@@ -106,7 +109,8 @@ def replies(population: Population, rules: Sequence[Strategy]) -> list[Flags | N
     """
     if not (population.game and is_built_in_game(population.game) and len(population.choices) == 2):
         return [None] * len(rules)
-    state, kinds = _Leading(population), kinds_of(rules)
+    state = _Leading(population)
+    kinds = kinds_of(rules)
     conduct = Conduct(population)
     tables = {
         kind: None if conduct.reads_run(rule) else _ask(state, rule)
@@ -116,7 +120,8 @@ def replies(population: Population, rules: Sequence[Strategy]) -> list[Flags | N
 
 
 def _ask(state: _Leading, rule: Strategy) -> Flags | None:
-    desired, answers = state.population.desired_index, []
+    desired = state.population.desired_index
+    answers = []
     for state.own, state.lead in itertools.product((1 - desired, desired), _LEADS):
         try:
             answers.append(state.follow(rule, 0) == desired)

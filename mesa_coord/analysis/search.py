@@ -44,8 +44,11 @@ class CounterexampleSearch:
     def __init__(
         self, question: Definition, verb: str, measure: Measure, reading: ReadingState, agent: int
     ) -> None:
-        self._question, self._verb, self._measure = question, verb, measure
-        self._reading, self._agent = reading, agent
+        self._question = question
+        self._verb = verb
+        self._measure = measure
+        self._reading = reading
+        self._agent = agent
         self._population = reading.population
         self._choices = len(self._population.choices)
         reading.begin(agent)
@@ -133,8 +136,10 @@ class CounterexampleSearch:
 
     def _tabulate(self, groups: list[InterchangeableAgents]) -> Floats | None:
         """The measure at all levels of the groups, or None if the rule reads something new."""
-        extent, state = self._reading.extent, np.zeros(len(self._read), np.int64)
-        values, dealt = [], (-1,) * len(groups)
+        extent = self._reading.extent
+        state = np.zeros(len(self._read), np.int64)
+        values = []
+        dealt = (-1,) * len(groups)
         for levels in product(*(range(len(group.levels)) for group in groups)):
             for group, level, previous in zip(groups, levels, dealt, strict=True):
                 if level != previous:
@@ -153,7 +158,8 @@ class CounterexampleSearch:
                 continue
             self._reading.work += 5 * self._choices**2
             for old, new, starts, ends in group.switches():
-                before, after = table.take(starts, axis), table.take(ends, axis)
+                before = table.take(starts, axis)
+                after = table.take(ends, axis)
                 wrong = self._question.violated(self._agent, before, after, old, new)
                 if wrong.any():
                     levels = np.array(np.unravel_index(wrong.argmax(), wrong.shape))
@@ -170,8 +176,10 @@ class CounterexampleSearch:
         """
         if self._choices == 2:
             return []
-        before, after = np.zeros(len(self._read), np.int64), np.ones(len(self._read), np.int64)
-        first, last = self._value(before), self._value(after)
+        before = np.zeros(len(self._read), np.int64)
+        after = np.ones(len(self._read), np.int64)
+        first = self._value(before)
+        last = self._value(after)
         self._compare(before, first, after, last)
         if first == last:
             return []
@@ -180,10 +188,12 @@ class CounterexampleSearch:
             if (value := self._value(middle)) == first:
                 before = middle
             else:
-                after, last = middle, value
+                after = middle
+                last = value
         self._compare(before, first, after, last)
         third = np.where(before != after, 2, before)
-        alone, value = np.where(third == 2, 2, 0), self._value(third)
+        alone = np.where(third == 2, 2, 0)
+        value = self._value(third)
         for other, its_value in ((before, first), (after, last), (alone, self._value(alone))):
             self._compare(third, value, other, its_value)
         return moved.tolist()
@@ -205,7 +215,8 @@ class CounterexampleSearch:
             if self._reading.work > end:
                 return
             if new != value or not self._question.about_tendency:
-                state, value = other, its_value
+                state = other
+                value = its_value
 
     def _compare(self, one: Ints, value: float, other: Ints, its_value: float) -> None:
         """Test both ways two states that differ by switches from one choice to one other."""
@@ -221,21 +232,28 @@ class CounterexampleSearch:
 
     def _refute(self, before: Ints, after: Ints) -> None:
         """Narrow a wrong answer down to one switch, and raise it."""
-        first, last = self._value(before), self._value(after)
+        first = self._value(before)
+        last = self._value(after)
         while len(moved := np.flatnonzero(before != after)) > 1:
             value = self._value(middle := _halfway(before, after))
             if self._wrong(before, first, middle, value):
-                after, last = middle, value
+                after = middle
+                last = value
             else:
-                before, first = middle, value
+                before = middle
+                first = value
         self._replay(before, first)
         self._replay(after, last)
         if not self._wrong(before, first, after, last):
             raise self._inconsistency()
-        labels, choices = self._population.labels, self._population.choices
+        labels = self._population.labels
+        choices = self._population.choices
         agent = labels[self._agent]
-        switcher, old, new = labels[self._read[moved[0]]], before[moved[0]], after[moved[0]]
-        was, becomes = self._question.shown(first), self._question.shown(last)
+        switcher = labels[self._read[moved[0]]]
+        old = before[moved[0]]
+        new = after[moved[0]]
+        was = self._question.shown(first)
+        becomes = self._question.shown(last)
         sentence = (
             f"Then agent {agent!r} {self._verb} {was}. When agent {switcher!r} switches from "
             f"{choices[old]} to {choices[new]}, agent {agent!r} {self._verb} {becomes}, "

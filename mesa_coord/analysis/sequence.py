@@ -40,7 +40,8 @@ class SequenceS(Scheduler):
     def start(self, population: Population, rng: np.random.Generator) -> None:
         """Get ready for a run."""
         super().start(population, rng)
-        self._stage, self._sweeps_left = -1, 0
+        self._stage = -1
+        self._sweeps_left = 0
 
     def next_block(self, choice: Ints) -> Ints:
         """The next stage's own agent, or some of its sweeps."""
@@ -99,7 +100,9 @@ def equilibrate(
     # The next turn of everyone who has been found unsatisfied. Some may be content again by then.
     queued: set[int] = set()
     queue: list[_Turn] = []
-    now, last_switch, switched = (-1, 0, 0), 0, True
+    now = (-1, 0, 0)
+    last_switch = 0
+    switched = True
     while True:
         for agent in dynamics.take_unsatisfied().tolist() if switched else ():
             if agent not in queued:
@@ -108,7 +111,9 @@ def equilibrate(
         if not queue or queue[0][0] >= population.size or runner.switches >= limit:
             break
         now = heapq.heappop(queue)
-        stage, sweep, agent = now[0], now[1], -now[2]
+        stage = now[0]
+        sweep = now[1]
+        agent = -now[2]
         queued.remove(agent)
         runner.activations = SequenceS.length(stage) + (sweep and sweep * stage - agent)
         if switched := runner.activate(agent):

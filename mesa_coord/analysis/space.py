@@ -38,7 +38,8 @@ class States(Sequence[Mapping[Hashable, Hashable]]):
     """A list of states, each of which maps labels to choices."""
 
     def __init__(self, population: Population, numbers: Ints) -> None:
-        self._population, self._numbers = population, numbers
+        self._population = population
+        self._numbers = numbers
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -109,7 +110,8 @@ def state_space(population: Population, *, max_states: int | None = None) -> Sta
         raise InputError(
             "a rule reads choices or time from a model, and so cannot be asked about other states"
         )
-    choices, size = len(population.choices), population.size
+    choices = len(population.choices)
+    size = population.size
     default = MOST_STATES if population.compiled else MOST_STATES_IN_PYTHON
     limit = default if max_states is None else checked_count("max_states", max_states, 1)
     limit = min(limit, _MOST_SWITCHES // size)
@@ -126,7 +128,8 @@ def state_space(population: Population, *, max_states: int | None = None) -> Sta
     closed[sources[sources != component[switches.indices]]] = False
     trapped = np.flatnonzero(closed[component] & (exits > 0))
     trapped = trapped[np.argsort(component[trapped], kind="stable")]
-    at_risk, sets = np.zeros(len(exits), np.bool_), []
+    at_risk = np.zeros(len(exits), np.bool_)
+    sets = []
     if len(trapped):
         sets = np.split(trapped, np.flatnonzero(np.diff(component[trapped])) + 1)
         firsts = [states[0] for states in sets]
@@ -152,26 +155,30 @@ def _decode(population: Population, numbers: Ints) -> Ints:
 def _switch_graph(population: Population) -> sparse.csr_array:
     """The graph with an edge from each state to those that one activation can change it to."""
     tendencies = _tendencies(population)
-    targets, exits = [], [np.zeros(1, np.int64)]
+    targets = []
+    exits = [np.zeros(1, np.int64)]
     for first in range(0, len(tendencies), _SLICE):
         rows = tendencies[first : first + _SLICE]
         numbers = np.arange(first, first + len(rows))
         jumps = (rows - _decode(population, numbers)) * _place_values(population)
         targets.append((numbers[:, None] + jumps)[jumps != 0].astype(np.int32))
         exits.append(np.count_nonzero(jumps, axis=1))
-    ends, starts = np.concatenate(targets), np.cumsum(np.concatenate(exits), dtype=np.int32)
+    ends = np.concatenate(targets)
+    starts = np.cumsum(np.concatenate(exits), dtype=np.int32)
     return sparse.csr_array((np.ones(len(ends)), ends, starts), shape=(len(tendencies),) * 2)
 
 
 def _tendencies(population: Population) -> Ints:
     """Every agent's tendency in every state."""
-    choices, size = len(population.choices), population.size
+    choices = len(population.choices)
+    size = population.size
     table = np.empty((choices**size, size), np.int32)
     state = State(population, np.zeros(size, np.int32))
     if population.compiled:
         counts = np.bincount(state.choice, minlength=choices)
         world = build_world(population, state.choice, state.reward, counts)
-        ledger, agents = build_ledger(world), np.arange(size)
+        ledger = build_ledger(world)
+        agents = np.arange(size)
         for first in range(0, len(table), _SLICE):
             numbers = np.arange(first, min(first + _SLICE, len(table)))
             _fill(world, ledger, agents, _decode(population, numbers), table[first:])

@@ -33,7 +33,8 @@ _ROUNDING = 8 * np.finfo(np.float64).eps
 
 def coordinating(population: Population) -> Conditions:
     """Conditions under which an agent is coordinating. They need built-in tie breakers."""
-    game, alone = population.game, population.network.degree == 0
+    game = population.game
+    alone = population.network.degree == 0
     conditions = {
         "never switching": with_rule(population, Stubborn),
         "copying one agent": with_rule(population, Copy),

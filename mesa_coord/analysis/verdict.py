@@ -69,7 +69,8 @@ class Counterexample:
         return Choices(self._population, choice)
 
     def _scene(self) -> str:
-        labels, groups = self._population.labels, []
+        labels = self._population.labels
+        groups = []
         for number, choice in enumerate(self._population.choices):
             players = self._read[self._before == number]
             names = [repr(labels[i]) for i in players[:_MOST_NAMED]]
@@ -154,7 +155,8 @@ class Verdict(Displayed):
     @property
     def reason(self) -> str:
         """The conditions or searches that the answer rests on, each with its number of agents."""
-        tally, holds = self._tally(), self.holds
+        tally = self._tally()
+        holds = self.holds
         if len(self._agents) == 1:
             return next(iter(tally)).reason
         return "; ".join(

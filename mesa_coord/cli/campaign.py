@@ -91,7 +91,8 @@ def campaign(
     if out is not None:
         check_output(out, [adopted])
         output_format(out, graphs=True)
-    terms, begun = payers.given(options, inputs.encoding), os.path.exists(state)
+    terms = payers.given(options, inputs.encoding)
+    begun = os.path.exists(state)
     if not begun and (nobody_new or not {"budget", "rounds"} <= terms.keys()):
         raise InputError(
             f"there is no {state}; to start a campaign give --budget and --rounds"
@@ -151,7 +152,9 @@ def _take_news(
     campaign: Campaign, nobody_new: bool, number: int | None, periods: int | None
 ) -> None:
     """Close the open round, if the belief's start has new adopters or there are said to be none."""
-    belief, now, closed = campaign.belief, campaign.rounds_made, campaign.closed_rounds
+    belief = campaign.belief
+    now = campaign.rounds_made
+    closed = campaign.closed_rounds
     new = belief.adopted & ~campaign.adopted
     if nobody_new and new.any():
         raise InputError(f"--nobody-new is given, but {belief.labels[int(new.argmax())]!r} is new")
@@ -187,7 +190,8 @@ def _say_if_surprised(campaign: Campaign, adopters: int, periods: int | None) ->
     """Warn if far fewer have adopted than the open round should have won."""
     if not campaign.open_offers:
         return
-    forecast, belief = campaign.forecast(periods=periods), campaign.belief
+    forecast = campaign.forecast(periods=periods)
+    belief = campaign.belief
     learns = belief.spread or belief.shared_uncertainty or belief.group_uncertainty
     if forecast.chance_of(adopters + 1) >= 0.99:
         note(

@@ -46,7 +46,8 @@ class _PayingAgency(Stored, Agency):
         """Make the next payment, if it is time to."""
         if not self.due:
             return
-        plan, at_once = self.prepare(), self._must_hurry()
+        plan = self.prepare()
+        at_once = self._must_hurry()
         while self._waiting:
             rises, cost = self._waiting.pop()
             rewards = rises if isinstance(rises, Mapping) else dict.fromkeys(plan.rewards, rises)
@@ -147,7 +148,8 @@ class _PlanningAgency(_PayingAgency):
             if not (solution.problem.belief or self._must_hurry()):
                 costs = np.diff(plan.curve()["spent"], prepend=0.0).tolist()
                 steps = list(zip(_rises(solution), costs, strict=True))
-            self.plan, self._waiting = plan, [step for step in steps[::-1] if step[0]]
+            self.plan = plan
+            self._waiting = [step for step in steps[::-1] if step[0]]
         return self.plan
 
     def reconsider(self) -> None:
@@ -156,7 +158,9 @@ class _PlanningAgency(_PayingAgency):
             paid = self.spent - self._spent_before_plan
             self._expected_payout += min(paid, self.plan.payout or 0.0)
         self._spent_before_plan = self.spent
-        self.plan, self._waiting, self.finished = None, [], False
+        self.plan = None
+        self._waiting = []
+        self.finished = False
 
     def answer_rival(self) -> None:
         """Plan again, unless it has finished and has used up its `answers`."""
@@ -182,7 +186,8 @@ class _PlanningAgency(_PayingAgency):
             payable[paid] = False
         if per_group and paid:
             # One limit must serve all groups, so those that are not full get the tightest.
-            in_group, limit = Counter(population.group_index[paid].tolist()), per_group[1]
+            in_group = Counter(population.group_index[paid].tolist())
+            limit = per_group[1]
             full = [
                 group for group, count in in_group.items() if limit is not None and count >= limit
             ]

@@ -50,7 +50,8 @@ class Actual(NamedTuple):
 
     def doubt(self, rewards: Floats) -> str | None:
         """Why the outcome of these further rewards may hang on the order, or None if it cannot."""
-        population, rewards = self.population, self.offered + rewards
+        population = self.population
+        rewards = self.offered + rewards
         if not (verdict := proof(population, self.question, self.agents, rewards)):
             return f"under its rewards {_failure(verdict)}"
         dynamics = dynamics_for(population, reward=rewards)
@@ -94,7 +95,8 @@ def harder(population: Population, offered: Floats, margin: float) -> tuple[Popu
 
     A reward counts for that much less, and in an imitator's eyes a holdout earns that much more.
     """
-    game, desired = population.game, population.desired_index
+    game = population.game
+    desired = population.desired_index
     extra = margin * imitated(population, agent_records(population)["rule"])
     if type(game) is CountGame:
         population = population.replace(game=CountGame(game.needed + extra, desired))

@@ -145,14 +145,16 @@ class Offers:
     def in_turn(self, agents: Ints, reward: float, budget: float) -> Floats:
         """This reward for one of these agents after another, as far as the limits allow."""
         amounts = self.rounded_up(np.full(len(agents), reward), agents)
-        agents, amounts = agents[amounts < np.inf], amounts[amounts < np.inf]
+        agents = agents[amounts < np.inf]
+        amounts = amounts[amounts < np.inf]
         fits = affordable(np.cumsum(self.costs(amounts, agents)), budget)
         rewards = np.zeros(len(self.unit_cost))
         rewards[agents[fits][: self.max_paid]] = amounts[fits][: self.max_paid]
         return rewards
 
     def _item_for(self, rewards: Floats, agents: Ints | slice) -> Ints:
-        at, wanted = self.first_item[agents].copy(), rewards * (1 - TOLERANCE)
+        at = self.first_item[agents].copy()
+        wanted = rewards * (1 - TOLERANCE)
         short = np.arange(len(at))
         while len(short := short[self.items["reward"][at[short]] < wanted[short]]):
             at[short] += 1
@@ -161,8 +163,10 @@ class Offers:
 
 def offers_for(population: Population, terms: Terms | None = None) -> Offers:
     """The offers that the terms describe. Default: any amount to anyone who may be paid."""
-    terms, size = terms or Terms(), population.size
-    items, first = np.empty(0, ITEM), np.full(size, NOBODY, np.int32)
+    terms = terms or Terms()
+    size = population.size
+    items = np.empty(0, ITEM)
+    first = np.full(size, NOBODY, np.int32)
     payable = population.payable
     if terms.menu is not None:
         if terms.outright:
@@ -237,7 +241,8 @@ def _pairs(menu: Any) -> list[tuple[Any, Any]]:
 def _menus(owner: Ints, reward: Floats, cost: Floats, size: int) -> tuple[Array, Ints]:
     """`Offers.items` and `Offers.first_item`. An agent's own rows replace everyone's."""
     owners = np.union1d(owner, [NOBODY])
-    ends, real = np.full(len(owners), np.inf), reward > 0
+    ends = np.full(len(owners), np.inf)
+    real = reward > 0
     owner, reward, cost = (
         np.append(column[real], end)
         for column, end in ((owner, owners), (reward, ends), (cost, ends))

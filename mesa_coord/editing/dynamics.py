@@ -46,8 +46,11 @@ class DraftDynamics(Dynamics):
     def __init__(self, earlier: CompiledDynamics, population: Population) -> None:
         # The base's __init__ would visit every agent.
         self.draft = PopulationDraft(population)
-        self.population, self.rivals = self.draft.population, earlier.rivals
-        self.choice, self.reward, self.memory = earlier.choice, earlier.reward, earlier.memory
+        self.population = self.draft.population
+        self.rivals = earlier.rivals
+        self.choice = earlier.choice
+        self.reward = earlier.reward
+        self.memory = earlier.memory
         self.counts = earlier.counts
         self.noisy = self.draft.noisy > 0
         self.remembers = any(strategy.remembers for strategy in population.strategies)
@@ -139,7 +142,8 @@ class DraftDynamics(Dynamics):
 
     def remove_agent(self, agent: int) -> None:
         """Remove an agent that the draft lets go. The last agent takes its number."""
-        last, network = len(self.choice) - 1, self.draft.network
+        last = len(self.choice) - 1
+        network = self.draft.network
         self._switched.add(agent)
         self._altered.add(last)
         self._follow_changes()  # while the numbers still hold
@@ -202,7 +206,8 @@ class DraftDynamics(Dynamics):
 
     def activate(self, order: Ints, most: int | None = None) -> Burst:
         """Activate these agents in turn, stopping early at an equilibrium or `most` switches."""
-        step, agents = 0, order.tolist()
+        step = 0
+        agents = order.tolist()
         log: list[tuple[int, int, int, int]] = []
         while self._any_unsatisfied() and step < len(agents) and len(log) != most:
             i = agents[step]
@@ -219,7 +224,8 @@ class DraftDynamics(Dynamics):
         return Burst(step, np.array(log, dtype=np.int64).reshape(-1, 4), not self._unsatisfied)
 
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
-        log, rewritten = [], Memories()
+        log = []
+        rewritten = Memories()
         for step, i in enumerate(order.tolist()):
             self.under_way = 0 if together else step
             new = self._revise(i, rng)
@@ -296,7 +302,8 @@ class DraftDynamics(Dynamics):
             self._all_stale = self._earlier_knows = False
             self._inherited = None
         if self._inherited is not None:
-            (keys, tendencies), self._inherited = self._inherited, None
+            (keys, tendencies) = self._inherited
+            self._inherited = None
             agents = self.draft.network.number[keys].tolist()
             self._unsatisfied = dict(zip(agents, tendencies.tolist(), strict=True))
             for outdated in (NOBODY, *self._stale):
@@ -344,7 +351,8 @@ class DraftDynamics(Dynamics):
 
 def _readers_in(earlier: CompiledDynamics, agents: list[int]) -> Ints:
     """Those whose tendency, when all were last asked, may have hung on these or on `EVERYONE`."""
-    ledger, graph = earlier._ledger, earlier._world.graph
+    ledger = earlier._ledger
+    graph = earlier._world.graph
     near = np.array([i for i in agents if i != EVERYONE], np.int64)
     found = [near, _rows(ledger.follower_start, ledger.follower, near)]
     for _ in range(len(ledger.pending) - 1):  # as many edges as a built-in rule can see along

@@ -110,7 +110,8 @@ class DraftNetwork(Network):
 
     def add(self, label: Hashable, edges: Mapping[int, float]) -> None:
         """Make the last row of the columns an agent, with edges of these weights into it."""
-        labels, key = self._own_labels(), self._keys_given
+        labels = self._own_labels()
+        key = self._keys_given
         if key == len(self.number):
             vars(self)["number"] = np.resize(self.number, 2 * key)
         vars(self)["_keys_given"] = key + 1
@@ -149,8 +150,10 @@ class DraftNetwork(Network):
         rows = self._into
         if not rows and self.labels is original.labels:
             return original
-        graph, edited = original.arrays, np.fromiter(rows, np.int32, len(rows))
-        lengths, chain = np.diff(graph.in_start), itertools.chain.from_iterable
+        graph = original.arrays
+        edited = np.fromiter(rows, np.int32, len(rows))
+        lengths = np.diff(graph.in_start)
+        chain = itertools.chain.from_iterable
         untouched = np.ones(self._keys_given, np.bool_)
         untouched[edited] = False
         kept = np.repeat(untouched[: len(original)], lengths)

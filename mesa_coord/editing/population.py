@@ -58,7 +58,8 @@ class PopulationDraft:
     def __init__(self, original: Population) -> None:
         self.network = DraftNetwork(original.network)
         self.population = copy.copy(original)
-        self._strategies, self._groups = list(original.strategies), list(original.groups)
+        self._strategies = list(original.strategies)
+        self._groups = list(original.groups)
         vars(self.population).update(
             network=self.network, game=copy.copy(original.game), strategies=self._strategies
         )
@@ -131,7 +132,8 @@ class PopulationDraft:
         values = self._values(given)
         if like is None:
             self._check_alike(label, values)
-        source, population = like or 0, self.population
+        source = like or 0
+        population = self.population
         columns = self._resizable()
         inherited = columns.value(population, "strategy_index", source)
         place = values["strategy"][0][0] if "strategy" in values else inherited
@@ -157,7 +159,8 @@ class PopulationDraft:
     def check_removal(self, agent: int) -> None:
         """Raise an `InputError` if the agent must stay."""
         self._check_game()
-        label, strategy = self.network.labels[agent], self.population.strategy_of(agent)
+        label = self.network.labels[agent]
+        strategy = self.population.strategy_of(agent)
         if self._followers[label] > _leaders(strategy).count(label):
             raise InputError(
                 f"agent {label!r} is the leader of others, so give them another strategy first"
@@ -166,7 +169,8 @@ class PopulationDraft:
     def remove_agent(self, agent: int) -> Ints:
         """Remove an agent, and return the old numbers of its audience. The last one moves up."""
         self._count(self.population.strategy_of(agent), -1)
-        columns, audience = self._resizable(), self.network.audience(agent)
+        columns = self._resizable()
+        audience = self.network.audience(agent)
         self._view_columns()
         self.network.remove(agent)
         for other in audience.tolist():
@@ -259,7 +263,9 @@ class PopulationDraft:
 
     def _game_of_one(self, setting: str, value: Any) -> dict[str, Any]:
         """An agent's row in each of the game's arrays."""
-        population, present, size = self.population, self.population.game, 2
+        population = self.population
+        present = self.population.game
+        size = 2
         if setting == "needed":
             needed = checked_number("the number needed", value, high=1e100)
             game = CountGame(np.array([needed]), population.desired_index)
@@ -271,7 +277,8 @@ class PopulationDraft:
         else:
             given = PairwiseGame(matrices(value, _ONE_AGENT))
             given.validate(_ONE_AGENT)
-            rows, size = {"payoffs": given.payoffs[0]}, len(given.default_choices)
+            rows = {"payoffs": given.payoffs[0]}
+            size = len(given.default_choices)
         kind = CountGame if setting == "needed" else PairwiseGame
         if population.spread or type(present) is not kind or size != len(population.choices):
             raise InputError(f"{setting}= does not fit the game of this population, {present!r}")

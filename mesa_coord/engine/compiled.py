@@ -35,9 +35,11 @@ def compiled_rules(population: Population) -> list[Strategy | None]:
 
 def agent_records(population: Population) -> Array:
     """Each agent's rule and constants."""
-    network, place = population.network, population.strategy_index
+    network = population.network
+    place = population.strategy_index
     rules = compiled_rules(population)
-    graph, agents = network.arrays, np.zeros(population.size, AGENT)
+    graph = network.arrays
+    agents = np.zeros(population.size, AGENT)
     agents["rule"] = np.array([rule_code(s) if s else OWN for s in rules])[place]
     agents["leader"] = np.array([_leader(population, s) if s else NOBODY for s in rules])[place]
     prefers = np.array([bool(s and isinstance(s.tie_breaker, Prefer)) for s in rules])
@@ -69,7 +71,8 @@ def build_world(
 
     If it `asks`, it has room for the answers of rules in Python.
     """
-    game, choices = population.game, population.choices
+    game = population.game
+    choices = population.choices
     influence = population.network.influence()
     ranks = [
         [s.tie_breaker.rank(c) if isinstance(s.tie_breaker, Prefer) else 0 for c in choices]
@@ -105,7 +108,8 @@ def noise_records(population: Population) -> Array:
 
 def build_ledger(world: KernelState, rarely_read: bool = True) -> Ledger:
     """A ledger in which every agent is still to be asked. If `rarely_read`, floors do not pay."""
-    size, leader = len(world.choice), world.agents["leader"]
+    size = len(world.choice)
+    leader = world.agents["leader"]
     # An imitator reads its neighbours' neighbours; in public goods, their groups too.
     reach = 1 if not has_imitators(world.agents) else 2 if len(world.payoffs) else 3
     followers = np.flatnonzero(leader != NOBODY)
@@ -121,7 +125,8 @@ def build_ledger(world: KernelState, rarely_read: bool = True) -> Ledger:
         counts=world.own.counts,
         floors=np.full((0 if rarely_read or not _all_coordinate(world) else size, 2), np.inf),
     )
-    ledger.pending[0, :size], ledger.pending_size[0] = np.arange(size), size
+    ledger.pending[0, :size] = np.arange(size)
+    ledger.pending_size[0] = size
     ledger.is_pending[0] = True
     return ledger
 
@@ -141,7 +146,8 @@ def _leads(agents: Array, payoffs: Floats, desired: int) -> Floats:
 
 def _all_coordinate(world: KernelState) -> bool:
     """Whether everyone is stubborn, or best responds between two choices with delta >= 0."""
-    rule, leads = world.agents["rule"], world.leads
+    rule = world.agents["rule"]
+    leads = world.leads
     coordinates = (rule == BEST_RESPONSE) & (leads[:, 2] >= leads[:, 3])
     alike = (coordinates | (rule == STUBBORN)) & (world.agents["leader"] == NOBODY)
     return world.payoffs.shape[1] == 2 and bool(alike.all())

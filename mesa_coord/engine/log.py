@@ -80,7 +80,8 @@ class SwitchLog:
         return frame
 
     def _with_labels(self, population: Population) -> list[tuple[Any, ...]]:
-        labels, names = population.labels, population.choices
+        labels = population.labels
+        names = population.choices
         rows = zip(
             np.concatenate(self.rows).tolist(),
             self._after or itertools.repeat(NOBODY),
@@ -92,7 +93,8 @@ class SwitchLog:
         ]
 
     def _cause(self, population: Population, agent: int, new: int) -> int:
-        strategy, near = population.strategy_of(agent), population.network.neighbours(agent)
+        strategy = population.strategy_of(agent)
+        near = population.network.neighbours(agent)
         if isinstance(strategy, Copy) and strategy.leader is not None:
             near = np.array([population.network.index(strategy.leader)])
         when, what = self._latest[near].T

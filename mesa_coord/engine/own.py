@@ -47,10 +47,12 @@ class Answerer(State):
         choice: Any = world.choice.data
         reward: Any = world.reward.data
         super().__init__(population, choice, reward, memory)
-        self.flags, self.alike = 0, _all_play_alike(population)
+        self.flags = 0
+        self.alike = _all_play_alike(population)
         self.seen: Any = world.seen.reshape(-1).data
         self.number = float if population.network.weighted else int
-        self._own, self._strategies = world.own, population.strategies
+        self._own = world.own
+        self._strategies = population.strategies
         self._place = population.strategy_index.data
         self._near: dict[int, list[AgentView]] = {}
         self._others: dict[int, AgentView] = {}
@@ -63,7 +65,8 @@ class Answerer(State):
 
     def failure(self) -> BaseException | None:
         """The error that has just ended a kernel, if it came from here."""
-        error, self._error = self._error, None
+        error = self._error
+        self._error = None
         return error
 
     def readers_of(self, agents: list[int]) -> list[int]:
@@ -81,7 +84,8 @@ class Answerer(State):
         """Views of those who influence the agent."""
         self.reads.add(agent)
         if agent not in self._near:
-            others, near = self._others, self.population.network.neighbours(agent).tolist()
+            others = self._others
+            near = self.population.network.neighbours(agent).tolist()
             self._near[agent] = [
                 others.get(j) or others.setdefault(j, AgentView(self, j)) for j in near
             ]
@@ -111,7 +115,8 @@ class Answerer(State):
             except GeneratorExit:
                 return
             except BaseException as error:
-                self._error, reply = error, FAILED
+                self._error = error
+                reply = FAILED
 
     def _ask(self, agent: int) -> int:
         strategy = self._strategies[self._place[agent]]
@@ -187,7 +192,9 @@ class _Asked(AgentView):
     def neighbour_counts(self) -> dict[Any, float]:
         state = self._state
         state.flags |= COUNTS
-        seen, number, counts = state.seen, state.number, {}
+        seen = state.seen
+        number = state.number
+        counts = {}
         for place, choice in enumerate(state.choices, self._agent * len(state.choices)):
             counts[choice] = number(seen[place])
         return counts
@@ -196,8 +203,10 @@ class _Asked(AgentView):
         state = self._state
         if not state.alike:
             return super().utility(choice)
-        reads, state.reads = state.reads, set()
-        earned, state.reads = super().utility(choice), reads
+        reads = state.reads
+        state.reads = set()
+        earned = super().utility(choice)
+        state.reads = reads
         state.flags |= COUNTS | REWARD | CHOICE * (choice is None)
         return earned
 

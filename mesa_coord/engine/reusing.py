@@ -75,7 +75,8 @@ class CompiledDynamics(Dynamics):
 
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
-        who, what = np.array(agents, dtype=np.int64), np.array(choices, dtype=np.int64)
+        who = np.array(agents, dtype=np.int64)
+        what = np.array(choices, dtype=np.int64)
         self._run(kernels.assign, self._world, self._ledger, who, what)
 
     def activate(self, order: Ints, most: int | None = None) -> Burst:
@@ -98,7 +99,8 @@ class CompiledDynamics(Dynamics):
         The caller must then keep track: `at_equilibrium` and `activate` overlook them.
         """
         taken = self._list().copy()
-        self._ledger.place[taken], self._ledger.unsatisfied_size[0] = NOBODY, 0
+        self._ledger.place[taken] = NOBODY
+        self._ledger.unsatisfied_size[0] = 0
         return taken
 
     def tendencies(self, agents: Ints) -> Ints:

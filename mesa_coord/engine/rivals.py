@@ -32,7 +32,8 @@ class RivalState(State):
 
     def __init__(self, population: Population, dynamics: Dynamics) -> None:
         super().__init__(population, dynamics.choice, dynamics.reward, dynamics.memory)
-        self.counts, self.rivals = dynamics.counts, dynamics.rivals
+        self.counts = dynamics.counts
+        self.rivals = dynamics.rivals
         self.conduct = dynamics.conduct
         self._counterparts: dict[int, Strategy | None] = {}
 
@@ -61,9 +62,11 @@ class RivalState(State):
     def follow(self, strategy: Any, agent: int, rng: np.random.Generator | None = None) -> int:
         """The choice that a rule gives the agent. Of offers that buy it, the highest wins."""
         if self.rivals is not None and strategy.priced:
-            offers, population = self.rivals[agent], self.population
+            offers = self.rivals[agent]
+            population = self.population
             if buys(offers.max(), population.price[agent]):
-                self.reads, self.drafts = set(), {}
+                self.reads = set()
+                self.drafts = {}
                 outbid = buys(self.reward[agent], offers.max() * (1 + _MORE))
                 return population.desired_index if outbid else int(offers.argmax())
         return super().follow(strategy, agent, rng)
@@ -124,11 +127,13 @@ def folded(population: Population, rivals: Floats | None, desired: int | None = 
         return population
     if population.game is not None:
         population = population.replace(game=_game_with(population, rivals))
-    best, place = rivals.max(axis=1), population.strategy_index
+    best = rivals.max(axis=1)
+    place = population.strategy_index
     bought = population.with_strategy(lambda rule: rule.priced) & buys(best, population.price)
     if not bought.any():
         return population
-    rules, made = [population.strategies[k] for k in place.tolist()], {}
+    rules = [population.strategies[k] for k in place.tolist()]
+    made = {}
     for i in np.flatnonzero(bought).tolist():
         kind = population.choices[rivals[i].argmax()], rules[i].mistakes
         if kind not in made:
@@ -139,11 +144,13 @@ def folded(population: Population, rivals: Floats | None, desired: int | None = 
 
 
 def _game_with(population: Population, rivals: Floats) -> Game | None:
-    game, desired = population.game, population.desired_index
+    game = population.game
+    desired = population.desired_index
     if type(game) is PairwiseGame:
         return PairwiseGame(game.payoffs + rivals[:, :, None])
     if type(game) is CountGame:
-        against, degree = rivals[:, 1 - desired], population.network.degree
+        against = rivals[:, 1 - desired]
+        degree = population.network.degree
         imitators = any(isinstance(s, Imitation | RationalImitation) for s in population.strategies)
         if game.desired == desired:
             raised = CountGame(game.needed + against, desired)

@@ -62,7 +62,8 @@ class Runner(Stored):
     ) -> None:
         if not isinstance(scheduler, Scheduler | None):
             raise InputError(f"expected a scheduler such as RandomActivation(), not {scheduler!r}")
-        self.dynamics, self.population = dynamics, dynamics.population
+        self.dynamics = dynamics
+        self.population = dynamics.population
         self.scheduler = copy.copy(scheduler or RandomActivation())
         self.scheduler.start(dynamics.population, self._open_streams(rng))
         self.activations = self.switches = 0
@@ -94,7 +95,8 @@ class Runner(Stored):
 
     def install(self, dynamics: Dynamics, population: Population) -> None:
         """Go on with other dynamics of the same agents. A model of spread keeps its world."""
-        before, self.dynamics = self.dynamics, dynamics
+        before = self.dynamics
+        self.dynamics = dynamics
         self.population = self.scheduler.population = population
         if isinstance(before, SpreadDynamics) and isinstance(dynamics, SpreadDynamics):
             dynamics.take_world(before)
@@ -121,7 +123,8 @@ class Runner(Stored):
 
     def forget_averages(self) -> None:
         """Start the time averages anew."""
-        self._summed_counts, self._summed_over = np.zeros(len(self.dynamics.counts)), 0
+        self._summed_counts = np.zeros(len(self.dynamics.counts))
+        self._summed_over = 0
         self._reviser = None
 
     def average_on(self, activations: int) -> None:
@@ -213,8 +216,10 @@ class Runner(Stored):
 
     def result(self, outcome: Outcome, passing: bool = False) -> Run:
         """The run so far. If only a `passing` look is needed, it has a live state and no log."""
-        dynamics, population = self.dynamics, self.dynamics.population
-        counts, means = dynamics.counts.tolist(), None
+        dynamics = self.dynamics
+        population = self.dynamics.population
+        counts = dynamics.counts.tolist()
+        means = None
         settled = outcome == "equilibrium" and not dynamics.noisy
         if self._averages and not settled and not population.spread:
             over = self._summed_over
@@ -395,7 +400,8 @@ class Runner(Stored):
             ):
                 self.period = self.activations - then
             elif self.activations - then >= self._patience:
-                self._patience, self._earlier = 2 * (self.activations - then), None
+                self._patience = 2 * (self.activations - then)
+                self._earlier = None
         if self._earlier is None:
             state = dynamics.counts.copy(), dynamics.choice.copy(), dynamics.memory.copy()
             self._earlier = self.activations, *state

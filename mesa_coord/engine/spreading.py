@@ -62,13 +62,15 @@ class SpreadDynamics(Dynamics):
 
     def assign(self, agents: ArrayLike, choices: ArrayLike) -> None:
         """Set the choices of some agents, one after another."""
-        graph, desired = self._network.arrays, self.population.desired_index
+        graph = self._network.arrays
+        desired = self.population.desired_index
         who = np.unique(np.asarray(agents, np.int64))
         before = self.choice[who]
         self.choice[np.asarray(agents, np.int64)] = choices
         self.counts += np.bincount(self.choice[who], minlength=2) - np.bincount(before, minlength=2)
         gain = (self.choice[who] == desired).astype(np.float64) - (before == desired)
-        starts, lengths = graph.out_start[who], graph.out_start[who + 1] - graph.out_start[who]
+        starts = graph.out_start[who]
+        lengths = graph.out_start[who + 1] - graph.out_start[who]
         arcs = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
         np.add.at(
             self._seen, graph.out_agent[arcs], np.repeat(gain, lengths) * graph.out_weight[arcs]
@@ -94,7 +96,8 @@ class SpreadDynamics(Dynamics):
 
     def revise_one(self, agent: int, rng: np.random.Generator) -> int:
         """Activate one agent, and return the choice that it left, or `NOBODY`."""
-        old, won = int(self.choice[agent]), self._won(agent)
+        old = int(self.choice[agent])
+        won = self._won(agent)
         if won:
             self.assign([agent], [self.population.desired_index])
         self._activations += 1
@@ -124,5 +127,6 @@ class SpreadDynamics(Dynamics):
         return np.flatnonzero(self._won(slice(None)))
 
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
-        won, desired = order[self._won(order)], self.population.desired_index
+        won = order[self._won(order)]
+        desired = self.population.desired_index
         return np.column_stack([0 * won, won, self.choice[won], np.full(len(won), desired)])

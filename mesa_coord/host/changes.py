@@ -89,7 +89,8 @@ class Changes(Present):
             edges = {self.index(other): self._checked_weight(w) for other, w in neighbours.items()}
         else:
             edges = dict.fromkeys(map(self.index, neighbours), 1.0)
-        population, model = self._runner.population, None if like is None else self.index(like)
+        population = self._runner.population
+        model = None if like is None else self.index(like)
         first = population.choice_index(population._default_start if choice is None else choice)
         self._resizable().add_agent(label, first, model, edges, settings)
         self._runner.note_newcomer()
@@ -97,7 +98,8 @@ class Changes(Present):
 
     def remove_agent(self, label: Hashable) -> None:
         """Let an agent leave, with its edges and rewards. The last agent takes its `index`."""
-        agent, dynamics = self.index(label), self._resizable()
+        agent = self.index(label)
+        dynamics = self._resizable()
         dynamics.draft.check_removal(agent)
         self._runner.note_departure(agent)
         dynamics.remove_agent(agent)

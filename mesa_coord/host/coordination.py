@@ -67,7 +67,8 @@ class Coordination(Rewards):
         )
         self.outcome: Outcome | None = None
         self.spending = 0.0
-        self._model, self._rng = model, model.rng
+        self._model = model
+        self._rng = model.rng
         self._runner = start_run(
             population, rewards, scheduler, deadline, spawnable(model.rng), log
         )
@@ -186,7 +187,8 @@ class Coordination(Rewards):
         return self._turns.ready(scheduled=False) if self._paced or self.equilibrated else []
 
     def _advance(self, limit: int, run_on: bool = False) -> Outcome:
-        runner, turns = self._runner, self._turns
+        runner = self._runner
+        turns = self._turns
         if self.max_activations is not None:
             limit = min(limit, max(self.max_activations - runner.activations, 0))
         if not (turns and (turns.scheduled or self._paced)):

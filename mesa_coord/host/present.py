@@ -106,7 +106,8 @@ class Present(Stored):
 
     def tendency_of(self, label: Hashable) -> Hashable:
         """What an agent would choose if it were activated now, noise aside."""
-        agent, population = self.index(label), self._runner.population
+        agent = self.index(label)
+        population = self._runner.population
         if population.spread:
             return population.choices[self._current().tendencies(np.array([agent]))[0]]
         if not self._runner.dynamics.busy:
@@ -117,7 +118,8 @@ class Present(Stored):
         """What an agent earns, its reward included."""
         if self._runner.population.spread:
             raise InputError("a model of spread has thresholds, but no utilities")
-        agent, state = self.index(label), RivalState(self._runner.population, self._runner.dynamics)
+        agent = self.index(label)
+        state = RivalState(self._runner.population, self._runner.dynamics)
         return state.utility(agent, state.choice_of(agent))
 
     # All agents
@@ -263,7 +265,8 @@ class _LiveChoices(Choices):
     """The choices of a coordination, whoever joins or leaves it."""
 
     def __init__(self, coordination: Present) -> None:
-        self._of, self._names = coordination, coordination._runner.population.choices
+        self._of = coordination
+        self._names = coordination._runner.population.choices
 
     @property
     def _network(self) -> Network:  # type: ignore[override]
@@ -292,7 +295,8 @@ def spawnable(rng: np.random.Generator) -> np.random.Generator:
     That is so after `jumped()` and Mesa's `reset_rng()`, which set a state but not its seed.
     """
     bits: Any = rng.bit_generator
-    seeded, actual = type(bits)(bits.seed_seq).state["state"], bits.state["state"]
+    seeded = type(bits)(bits.seed_seq).state["state"]
+    actual = bits.state["state"]
     if "inc" in actual and seeded["inc"] == actual["inc"]:  # PCG's increment stays as it is seeded
         return rng
     return np.random.default_rng(rng.integers(1 << 63))

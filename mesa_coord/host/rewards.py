@@ -91,7 +91,8 @@ class Rewards(Changes):
 
     def rewards_for(self, choice: Hashable) -> Floats:
         """The reward on offer to each agent for a choice, as a read-only array."""
-        number, rivals = self._paid_choice(choice), self._runner.dynamics.rivals
+        number = self._paid_choice(choice)
+        rivals = self._runner.dynamics.rivals
         if number == self._runner.population.desired_index:
             return self.rewards
         return frozen(np.zeros(self.size) if rivals is None else rivals[:, number].copy())
@@ -102,7 +103,8 @@ class Rewards(Changes):
         It starts from the present choices and desires this one. The rewards for all other choices
         are part of its payoffs and prices.
         """
-        population, number = self.population, self._paid_choice(choice)
+        population = self.population
+        number = self._paid_choice(choice)
         now = population.starting_from(self.choice_numbers)
         if self._runner.dynamics.rivals is None and number == population.desired_index:
             return now

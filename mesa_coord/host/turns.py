@@ -144,7 +144,8 @@ class Turns:
         self.alarm = min(times, default=math.inf)
 
     def _ready(self) -> list[_Place]:
-        ready, lines = [], set()
+        ready = []
+        lines = set()
         for place in self._places:
             if not place.agency.finished and (place.every or place.choice not in lines):
                 ready.append(place)

@@ -20,7 +20,8 @@ from numba.core import event
 @contextlib.contextmanager
 def compiling_ahead(kernel: Any, rehearsal: Callable[[], None]) -> Iterator[None]:
     """If `kernel` is in no cache, run a rehearsal that calls it, and wait for that at the end."""
-    cache, process = getattr(kernel, "_cache", None), None
+    cache = getattr(kernel, "_cache", None)
+    process = None
     missing = hasattr(cache, "is_empty") and not kernel.signatures and kernel._cache.is_empty()
     if missing and multiprocessing.parent_process() is None:  # workers keep all cores busy
         name = rehearsal.__name__

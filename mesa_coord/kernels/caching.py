@@ -83,7 +83,9 @@ class SourceCache(FunctionCache):
 @functools.cache
 def _digest(file: Path) -> str:
     """A hash of a file of kernels and of all that it imports from the package, however deep."""
-    files, seen, total = [file], {file}, hashlib.sha256()
+    files = [file]
+    seen = {file}
+    total = hashlib.sha256()
     for path in files:
         source, imported = _read(path)
         total.update(source)
@@ -95,7 +97,8 @@ def _digest(file: Path) -> str:
 @functools.cache
 def _read(path: Path) -> tuple[bytes, list[Path]]:
     """A file's source, and the files that it imports by relative lines."""
-    source, imported = path.read_bytes(), list[Path]()
+    source = path.read_bytes()
+    imported = list[Path]()
     for dots, name in _RELATIVE_IMPORT.findall(source):
         place = path.parents[len(dots) - 1].joinpath(*name.decode().split("."))
         imported += sorted(place.glob("*.py")) if place.is_dir() else [place.with_suffix(".py")]

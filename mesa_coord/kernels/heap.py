@@ -37,13 +37,16 @@ def _beats(entry: Record, score: float, tie: int, agent: int) -> bool:
 @inline
 def _write(heap: Heap, at: int, score: float, tie: int, agent: int) -> None:
     entry = heap.entries[at]
-    entry.score, entry.tie, entry.agent = score, tie, agent
+    entry.score = score
+    entry.tie = tie
+    entry.agent = agent
     heap.place[agent] = at
 
 
 @helper
 def _sift(heap: Heap, at: int, score: float, tie: int, agent: int) -> None:
-    entries, size = heap.entries, heap.size[0]
+    entries = heap.entries
+    size = heap.size[0]
     while True:
         other = (at - 1) // _WIDTH
         if at == 0 or _beats(entries[other], score, tie, agent):

@@ -14,7 +14,9 @@ class _Stopwatch(event.Listener):
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._compiling, self._stopped_at, self._lost = 0, 0.0, 0.0
+        self._compiling = 0
+        self._stopped_at = 0.0
+        self._lost = 0.0
 
     def on_start(self, _: Any) -> None:
         with self._lock:

@@ -25,7 +25,8 @@ def space_for(network: Network, agents: Sequence[Any], random: Random) -> Any:
     if network.positions is not None and network.positions.shape[1] == 2:
         return _plane(network.positions, agents, random)
     # The renderers draw only undirected networks whose nodes are 0, 1 and so on.
-    graph, options = nx.from_scipy_sparse_array(network.influence() != 0), {}
+    graph = nx.from_scipy_sparse_array(network.influence() != 0)
+    options = {}
     if "layout" in inspect.signature(discrete_space.Network).parameters:  # from Mesa 3.5
         options["layout"] = nx.spring_layout(graph, seed=0)
     nodes = discrete_space.Network(graph, random=random, **options)
@@ -43,7 +44,8 @@ def with_agents(space: Any, agents: Sequence[Any], places: Sequence[Hashable]) -
         except Exception as error:  # each space and each version of Mesa has its own
             raise InputError(f"the space has no cell {place!r}, which labels an agent") from error
         if discrete:
-            agent.cell, agent.pos = cell, None
+            agent.cell = cell
+            agent.pos = None
             cell.add_agent(agent)
     return space
 

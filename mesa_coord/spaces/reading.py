@@ -127,9 +127,11 @@ def _in_continuous_space(space: Any, agents: Iterable[Any] | None, radius: float
         raise InputError("a continuous space needs radius=, the largest distance to a neighbour")
     labels = _agents_in(space, agents)
     if hasattr(space, "dimensions"):
-        points, corner = np.array([agent.position for agent in labels]), space.dimensions[:, 0]
+        points = np.array([agent.position for agent in labels])
+        corner = space.dimensions[:, 0]
     else:
-        points, corner = np.array([agent.pos for agent in labels]), (space.x_min, space.y_min)
+        points = np.array([agent.pos for agent in labels])
+        corner = (space.x_min, space.y_min)
     pairs = pairs_within(points - corner, radius, space.size if space.torus else None)
     return Network(labels, *pairs.T, positions=points)
 

@@ -83,7 +83,8 @@ class CampaignAgency(Agency):
 
     def step(self) -> None:
         """Close the open round once it is over, and open the next."""
-        campaign, world = self._campaign, self.coordination
+        campaign = self._campaign
+        world = self.coordination
         if not self.due:
             return
         if world.in_periods and not world.equilibrated:
@@ -102,13 +103,17 @@ class CampaignAgency(Agency):
         self.finished = True
 
     def _close_round(self) -> None:
-        campaign, world, labels = self._campaign, self.coordination, self._campaign.belief.labels
-        state, desired = world.state, world.population.desired
+        campaign = self._campaign
+        world = self.coordination
+        labels = self._campaign.belief.labels
+        state = world.state
+        desired = world.population.desired
         present = np.array([label in world for label in labels])
         adopted = np.array([label in world and state[label] == desired for label in labels])
         if refused := [i for i in campaign.open_offers if not adopted[i]]:
             world.withdraw(self._rewards(i for i in refused if present[i]), self._cost(refused))
-        periods, self._looked_at = self._period() - self._looked_at, self._period()
+        periods = self._period() - self._looked_at
+        self._looked_at = self._period()
         campaign.observe(
             adopted, periods if campaign.deadline else None, settled=world.equilibrated
         )
@@ -119,7 +124,8 @@ class CampaignAgency(Agency):
         return self.coordination.activations // self.coordination.size
 
     def _rewards(self, agents: Iterable[int]) -> dict[Hashable, float]:
-        labels, offers = self._campaign.belief.labels, self._campaign.open_offers
+        labels = self._campaign.belief.labels
+        offers = self._campaign.open_offers
         return {labels[i]: offers[i].reward for i in agents}
 
     def _cost(self, agents: Iterable[int]) -> float:

@@ -26,7 +26,8 @@ from ..checksums import checksums
 from ..terms import Term
 from .rounds import Campaign, Offer
 
-FORMAT, VERSION = "mesa-coord campaign", 1
+FORMAT = "mesa-coord campaign"
+VERSION = 1
 
 _Kind = TypeVar("_Kind")
 _Path = str | os.PathLike[str]
@@ -133,7 +134,8 @@ def _replayed(
     for each in _field(record, "history", list):
         if campaign.open_offers:
             raise InputError("only the last round may have null for its new_adopters")
-        offers, periods = _field(each, "offers", dict), each.get("periods")
+        offers = _field(each, "offers", dict)
+        periods = each.get("periods")
         if periods is not None:
             periods = _PERIODS.checked(periods)
         made = {number(who): _offer(who, offer, campaign.kits) for who, offer in offers.items()}

@@ -57,7 +57,8 @@ def _file(ledger: Ledger, hops: int, i: int) -> None:
 @inline
 def _file_audience(ledger: Ledger, hops: int, graph: Graph, i: int) -> None:
     """As `_file` for each. Here and in `_move`, unsigned indices save Numba a test for each."""
-    row, size = np.uintp(hops), np.uintp(ledger.pending_size[hops])
+    row = np.uintp(hops)
+    size = np.uintp(ledger.pending_size[hops])
     for j in audience(graph, i):
         ledger.pending[row, size] = j
         size += np.uintp(not ledger.is_pending[row, np.uintp(j)])
@@ -68,7 +69,8 @@ def _file_audience(ledger: Ledger, hops: int, graph: Graph, i: int) -> None:
 @inline
 def _record(ledger: Ledger, i: int, unsatisfied: bool) -> None:
     """Put an agent on the list of the unsatisfied, or take it off."""
-    place, size = ledger.place[i], ledger.unsatisfied_size[0]
+    place = ledger.place[i]
+    size = ledger.unsatisfied_size[0]
     if unsatisfied and place == NOBODY:
         ledger.unsatisfied[size] = i
         ledger.place[i] = size
@@ -85,7 +87,8 @@ def _record(ledger: Ledger, i: int, unsatisfied: bool) -> None:
 def _set_floors(world: KernelState, floors: Array, i: int, wanted: int) -> None:
     """Solve `leads` for the weight on the wanted choice at which it may lose its clear lead."""
     leads = world.leads
-    degree, slope = world.seen[i, 0] + world.seen[i, 1], leads[i, 2] - leads[i, 3]
+    degree = world.seen[i, 0] + world.seen[i, 1]
+    slope = leads[i, 2] - leads[i, 3]
     lead_alone = leads[i, 0] + leads[i, 1] * world.reward[i] + leads[i, 3 - wanted] * degree
     floor = (1 + lead_alone * (2 * wanted - 1)) / slope + TOLERANCE * degree
     sure = slope > 0 and world.seen[i, wanted] > floor
@@ -142,7 +145,9 @@ def _any_unsatisfied(world: KernelState, ledger: Ledger) -> int:
 @inline
 def _move(world: KernelState, ledger: Ledger, i: int, new: int) -> None:
     """Change a choice and what others see of it, and file those whose floor that reaches."""
-    graph, old, has_floors = world.graph, world.choice[i], len(ledger.floors) > 0
+    graph = world.graph
+    old = world.choice[i]
+    has_floors = len(ledger.floors) > 0
     world.choice[i] = new
     ledger.counts[old] -= 1
     ledger.counts[new] += 1
@@ -210,7 +215,10 @@ def switch(world: KernelState, ledger: Ledger, i: int, new: int) -> None:
 @inline
 def note_switch(log: Array, row: int, step: int, i: int, old: int, new: int) -> None:
     """Fill in a row of the log."""
-    log[row, 0], log[row, 1], log[row, 2], log[row, 3] = step, i, old, new
+    log[row, 0] = step
+    log[row, 1] = i
+    log[row, 2] = old
+    log[row, 3] = new
 
 
 @kernel
@@ -240,7 +248,10 @@ def activate(
     Returns:
         The number of activations, the number of switches, and whether it ended at equilibrium.
     """
-    switches, step, changed, witness = 0, 0, True, NOBODY
+    switches = 0
+    step = 0
+    changed = True
+    witness = NOBODY
     while True:
         if changed:
             witness = _any_unsatisfied(world, ledger)
@@ -267,7 +278,8 @@ def activate_with_floors(
     world: KernelState, ledger: Ledger, order: Array, limit: int, log: Array
 ) -> tuple[int, int, bool]:
     """As `activate`, for a ledger that has floors. It knows who would switch without asking."""
-    switches, step = 0, 0
+    switches = 0
+    step = 0
     while True:
         while ledger.pending_size[0]:
             _ask(world, ledger, _take(ledger, 0))
@@ -282,7 +294,8 @@ def activate_with_floors(
         note_switch(log, switches, step, i, world.choice[i], 1 - world.choice[i])
         _move(world, ledger, i, 1 - world.choice[i])
         _record(ledger, i, False)  # its own choice is not among those that it sees
-        switches, step = switches + 1, step + 1
+        switches = switches + 1
+        step = step + 1
 
 
 @kernel

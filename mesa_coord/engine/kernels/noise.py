@@ -36,7 +36,9 @@ IN_TURN, AT_ONCE, NEVER = range(3)
 
 @inline
 def _logit(world: KernelState, i: int, temperature: float, drawn: float) -> int:
-    value, top, total = world.value, -np.inf, 0.0
+    value = world.value
+    top = -np.inf
+    total = 0.0
     for c in range(len(value)):
         value[c] = utility(world, i, c)
         top = max(top, value[c])
@@ -51,7 +53,8 @@ def _logit(world: KernelState, i: int, temperature: float, drawn: float) -> int:
 
 @inline
 def _fermi(world: KernelState, i: int, temperature: float, chance: Chance) -> int:
-    near, own = neighbours(world.graph, i), world.choice[i]
+    near = neighbours(world.graph, i)
+    own = world.choice[i]
     if len(near) == 0:
         return own
     j = near[int(draw(chance) * len(near))]
@@ -67,7 +70,8 @@ def _revised(
     world: KernelState, ledger: Ledger, noise: Array, i: int, chance: Chance, anew: bool
 ) -> int:
     """The choice that agent i takes. If `anew`, nothing known of a rule in Python is trusted."""
-    temperature, mistakes = noise[i].temperature, noise[i].mistakes
+    temperature = noise[i].temperature
+    mistakes = noise[i].mistakes
     if mistakes > 0 and draw(chance) < mistakes:
         return int(draw(chance) * len(world.value))
     if noise[i].entry:

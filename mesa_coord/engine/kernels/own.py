@@ -49,7 +49,8 @@ STATUS = np.dtype([("python", "i8"), ("epoch", "i8"), ("entries", "i8"), ("liste
 
 # A row of the table has the head of a key, the reply, the neighbours' counts and the population's.
 _Head = tuple[float, float, float, float]
-_REPLY, _COUNTS = 4, 5
+_REPLY = 4
+_COUNTS = 5
 _ODD = 1.3247179572447460  # no simple fraction, so that sums with it rarely meet
 
 
@@ -106,20 +107,25 @@ def skip_content(own: Own, choice: Array, order: Array, step: int, end: int) -> 
 
 @helper
 def _work_out(own: Own, seen: Array, i: int, choice: int, reward: float) -> None:
-    agent, status = own.agents[i], own.status[0]
+    agent = own.agents[i]
+    status = own.status[0]
     row = _find(own, _head(own, i, choice, reward), seen, i)
     reply = (
         int(own.table[row, _REPLY]) if own.table[row, 0] else _learn(own, seen, i, choice, reward)
     )
-    agent.answer, agent.known = reply >> SHIFT, status.epoch
+    agent.answer = reply >> SHIFT
+    agent.known = status.epoch
     if reply & POPULATION and not agent.listed:
-        agent.listed, agent.next = True, status.listed
+        agent.listed = True
+        agent.next = status.listed
         status.listed = i
 
 
 @helper
 def _learn(own: Own, seen: Array, i: int, choice: int, reward: float) -> int:
-    table, kind, status = own.table, own.agents[own.agents[i].kind], own.status[0]
+    table = own.table
+    kind = own.agents[own.agents[i].kind]
+    status = own.status[0]
     reply = request(own.status, ASK, i)
     if reply & PERSONAL:
         return reply
@@ -152,9 +158,13 @@ def _head(own: Own, i: int, choice: int, reward: float) -> _Head:
 @inline
 def _find(own: Own, head: _Head, seen: Array, i: int) -> int:
     """The row that has agent i's key, or else the free one where it belongs."""
-    table, choices, reads = own.table, len(own.counts), int(head[1])
-    near, far = choices * (reads & COUNTS > 0), choices * (reads & POPULATION > 0)
-    whole, counted = head[0] * _ODD + head[1] / _ODD + head[2], head[3]
+    table = own.table
+    choices = len(own.counts)
+    reads = int(head[1])
+    near = choices * (reads & COUNTS > 0)
+    far = choices * (reads & POPULATION > 0)
+    whole = head[0] * _ODD + head[1] / _ODD + head[2]
+    counted = head[3]
     for c in range(near):
         counted = counted * _ODD + seen[i, c]
     for c in range(far):

@@ -100,7 +100,8 @@ def _feasible_from(value: Array, tolerance: float) -> float:
 @helper
 def _rate_by_imitation(world: KernelState, i: int) -> float:
     """Fill in `value`, and return the least value that is feasible."""
-    value, own = world.value, world.choice[i]
+    value = world.value
+    own = world.choice[i]
     for c in range(len(value)):
         value[c] = -np.inf
     value[own] = earned = utility(world, i, own)
@@ -116,7 +117,9 @@ def _rate_by_imitation(world: KernelState, i: int) -> float:
 
 @inline
 def _break_tie(world: KernelState, i: int, enough: float) -> int:
-    agent, value, own = world.agents[i], world.value, world.choice[i]
+    agent = world.agents[i]
+    value = world.value
+    own = world.choice[i]
     if agent.preference == NOBODY:
         if agent.leader != NOBODY and value[world.choice[agent.leader]] >= enough:
             return world.choice[agent.leader]
@@ -143,7 +146,9 @@ def tendency(world: KernelState, i: int) -> int:
     gives the first choice's lead in utility, in a unit so large that no tie is beyond ±1. It holds
     a constant, and a factor for the reward and for the neighbours on each choice. Other rows are 0.
     """
-    leads, seen, row = world.leads, world.seen, np.uintp(i)
+    leads = world.leads
+    seen = world.seen
+    row = np.uintp(i)
     lead = leads[row, 0] + leads[row, 1] * world.reward[row]
     lead += leads[row, 2] * seen[row, 0] + leads[row, 3] * seen[row, 1]
     return int(lead < 0) if abs(lead) > 1 else _follow_the_rule(world, i)
@@ -151,7 +156,8 @@ def tendency(world: KernelState, i: int) -> int:
 
 @inline
 def _follow_the_rule(world: KernelState, i: int) -> int:
-    agent, value = world.agents[i], world.value
+    agent = world.agents[i]
+    value = world.value
     if agent.rule == BEST_RESPONSE:
         for c in range(len(value)):
             value[c] = utility(world, i, c)

@@ -35,7 +35,9 @@ def run_facts(run: Run, population: Population | None = None, in_rounds: bool = 
     """How a run ended. Without the population, which names the desired choice, all are counted."""
     from ...engine.noise import is_noisy
 
-    facts, agents, ending = Facts(), sum(run.counts.values()), _ENDINGS[run.outcome]
+    facts = Facts()
+    agents = sum(run.counts.values())
+    ending = _ENDINGS[run.outcome]
     if population and is_noisy(population) and run.outcome == "limit":
         ending = "stopped at the limit on activations, as noise allows no equilibrium"
     elif run.period:
@@ -70,8 +72,11 @@ def verdict_facts(verdict: Verdict) -> Facts:
     """The answer to a check, and what it rests on."""
     from ...analysis.verdict import NOISE_CAVEAT
 
-    facts, holds, counts = Facts(notes=list(verdict.notes)), verdict.holds, verdict.counts
-    agents, example = sum(counts.values()), verdict.counterexample
+    facts = Facts(notes=list(verdict.notes))
+    holds = verdict.holds
+    counts = verdict.counts
+    agents = sum(counts.values())
+    example = verdict.counterexample
     facts.add(verdict.question.capitalize(), ANSWERS[holds], **{verdict.question: holds})
     facts.rows |= {_AGENTS[answer]: share(n, agents) for answer, n in counts.items() if n}
     facts.add(agents=agents, answers={ANSWERS[answer]: n for answer, n in counts.items()})
