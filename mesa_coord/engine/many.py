@@ -176,7 +176,7 @@ def _batches(job: _Job, runs: int, workers: int) -> Iterator[Ints]:
 
 def _needs_no_python(runner: Runner, limit: int) -> bool:
     dynamics = runner.dynamics
-    return (
+    return bool(
         isinstance(dynamics, CompiledDynamics)
         and dynamics.noisy
         and dynamics.in_kernels

@@ -105,7 +105,7 @@ def _with_new_periods(
     shock = draws.scales[:, [GROUP_SHOCK]] * rng.standard_normal(walk.shape)
 
     # However steady the record was, the common level may have moved.
-    step_sd = SCALE_WIDTHS[WALK] * np.sqrt(max(periods - seen.max(), 0))
+    step_sd = SCALE_WIDTHS[WALK] * np.sqrt(max(periods - int(seen.max()), 0))
     step = rng.normal(0, step_sd, (len(draws), 1))
     since = np.arange(draws.level.shape[1]) >= seen.max()
     group = np.stack([draws.group, walk, shock], axis=1)

@@ -44,7 +44,7 @@ def _as_rows_have_them(names: list[str], waves: Sequence[str], agents: Ints) -> 
     places = rows.pivot_table("row", "agent", "wave", "min")
     places = places.reindex(columns=names).to_numpy(float)
     before = np.array([(places < column[:, None]).sum(axis=0) for column in places.T])
-    earlier_waves = (before > before.T).sum(axis=1) if names else []
+    earlier_waves = (before > before.T).sum(axis=1) if names else np.zeros(0)
     return [names[k] for k in np.argsort(earlier_waves, kind="stable")]
 
 

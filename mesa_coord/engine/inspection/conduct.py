@@ -117,7 +117,7 @@ class Conduct:
             reach = self.reach(strategy)
             return reach is not None and not reach.names.isdisjoint({"neighbours", "other"})
 
-        return bool(self._watched) and self._population.with_strategy(looks_around).mean() > 0.5
+        return bool(self._watched and self._population.with_strategy(looks_around).mean() > 0.5)
 
     @property
     def maybe_outdated(self) -> bool:

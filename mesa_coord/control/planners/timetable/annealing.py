@@ -170,9 +170,9 @@ class TimetableChain:
     def _slack(self, won: Flags) -> float:
         """The share of the goal or of the funds that is left, whichever is less."""
         goal = self._goal
-        total = self._filling.first + self._filling.values @ won
-        spent = self._costs[won].sum()
-        return float(min(1 - total / max(goal.total, 1e-9), 1 - spent / max(goal.funds, 1e-300)))
+        total = self._filling.first + float(self._filling.values @ won)
+        spent = float(self._costs[won].sum())
+        return min(1 - total / max(goal.total, 1e-9), 1 - spent / max(goal.funds, 1e-300))
 
     def _fill(self) -> None:
         """Make a plan of the timetable, and keep it if it is the best."""

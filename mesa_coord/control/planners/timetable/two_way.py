@@ -245,7 +245,7 @@ class TwoWaySearch:
         allowed = True
         if self._quotas:
             rewards = rewards + self._quotas.owed(rewards > 0)
-            allowed = np.bincount(self._group, rewards > 0).max() <= self._quotas.most
+            allowed = int(np.bincount(self._group, rewards > 0).max()) <= self._quotas.most
         if not (allowed and offers.allow(rewards, self._goal.terms.funds)):
             return Scored((-math.inf, 0.0), 0.0, rewards)
         (score,), (total,) = self._outcomes(rewards[None])
