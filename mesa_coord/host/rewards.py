@@ -157,6 +157,9 @@ class Rewards(Changes):
         population = self.population_for(choice)
         allocation = Allocation.of(population, kits)
         for_sale, rewards = in_force(population, allocation, rng)
+        if isinstance(dynamics := self._runner.dynamics, SpreadDynamics):
+            # Its world has drawn already who leaves a kit unused.
+            rewards[(population.take_up < 1) & (dynamics.world.kit[0] == 0)] = 0.0
         users = allocation.payees[rewards[allocation.payees] > 0]
         in_use = self._kits.setdefault(self._paid_choice(choice), {})
         rises = np.zeros(len(users))

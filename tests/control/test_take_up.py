@@ -60,3 +60,11 @@ def test_a_take_up_that_cannot_apply_is_named():
     plan = mc.targeted_reward(two_stars(threshold=0.4), method="inro")
     assert plan.guaranteed
     assert "the take-up is not used" in plan.notes[0]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_an_unused_kit_leaves_no_reward_for_a_later_plan_to_count_on(model):
+    run = mc.CoordinationModel(two_stars(**model).replace(take_up={0: 0}), rng=0)
+    assert run.pay({0: mc.Kit(), 7: mc.Kit()}) == 2
+    assert (run.rewards[[0, 7]] > 0).tolist() == [False, True]
+    assert run.run_to_equilibrium().adopters == 4
