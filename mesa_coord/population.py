@@ -256,13 +256,6 @@ class Population(Stored, Immutable, Plotted):
         changed._set(start=np.array(choice, dtype=np.int32))
         return changed
 
-    def with_thresholds(self, needed: Floats) -> Population:
-        """One world of the model of spread: a population in which each agent `needed` so much."""
-        changed = copy.copy(self)
-        changed._set(network=self.influence_network)
-        changed._set_game({"game": CountGame(needed, self.desired_index)})
-        return changed
-
     def __repr__(self) -> str:
         rules = ", ".join(dict.fromkeys(type(s).__name__ for s in self.strategies))
         return f"Population({self.network!r}, choices={self.choices}, strategies: {rules})"

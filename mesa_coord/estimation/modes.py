@@ -66,10 +66,6 @@ class Mode(NamedTuple):
         return self.frailty.chance(self.point)
 
 
-def no_progress() -> None:
-    """The `Tick` that shows nothing."""
-
-
 def find_modes(
     history: History, rng: np.random.Generator, counted: Flags | None, tick: Tick
 ) -> list[Mode]:
