@@ -279,14 +279,19 @@ def scaling():
         many = mc.Network.from_matrix(sparse.block_diag([network.influence()] * copies))
         rows = pd.concat([table.assign(group=table["group"] + 1000 * k) for k in range(copies)])
         rows["agent"] = range(len(many))
-        began = time.process_time()
-        mc.fit_thresholds(many, rows, **options)
-        seconds = time.process_time() - began
-        tracemalloc.start()
-        mc.fit_thresholds(many, rows, **options)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        row(f"{len(many):,}", f"{seconds:.1f}", f"{peak / 1e6:.0f}")
+        fitting_cost_row(many, rows, options)
+
+
+def fitting_cost_row(network, table, options):
+    """Print a fit's agents, seconds and peak megabytes. Tracing is slow, so it has its own fit."""
+    began = time.process_time()
+    mc.fit_thresholds(network, table, **options)
+    seconds = time.process_time() - began
+    tracemalloc.start()
+    mc.fit_thresholds(network, table, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    row(f"{len(network):,}", f"{seconds:.1f}", f"{peak / 1e6:.0f}")
 
 
 def main():

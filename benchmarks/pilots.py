@@ -5,8 +5,6 @@ MESA_COORD_ADOPTION, as insurance.edges.csv and insurance.agents.csv.
 """
 
 import os
-import time
-import tracemalloc
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +14,7 @@ from scipy import sparse
 import mesa_coord as mc
 
 from .common import header, row
-from .forecasts import study
+from .forecasts import fitting_cost_row, study
 
 RUNS = 50
 PERIODS = 5
@@ -201,14 +199,7 @@ def scaling():
         many = mc.Network(range(ties.shape[0]), ties.col, ties.row, directed=True)
         rows = pd.concat([table.assign(group=table["group"] + f"_{k}") for k in range(copies)])
         rows["agent"] = range(len(many))
-        began = time.process_time()
-        mc.fit_thresholds(many, rows, **INSURANCE)
-        seconds = time.process_time() - began
-        tracemalloc.start()
-        mc.fit_thresholds(many, rows, **INSURANCE)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        row(f"{len(many):,}", f"{seconds:.1f}", f"{peak / 1e6:.0f}")
+        fitting_cost_row(many, rows, INSURANCE)
 
 
 def main():
