@@ -24,9 +24,12 @@ _NAMES_AN_AGENT = re.compile(
     r"(?:agent|record|person|student|pupil|hh|node)?(?:id)?|source|target|from|to|ego|respondent"
     r"|(?:.*(?:friend|nomin|alter|advi[cs]|contact|peer).*)"
 )
-# Stata since version 14, and SPSS in the record that names its encoding.
+# Stata since version 14, and SPSS by the code page 65001 that ends its record about the machine.
+# Not every writer adds the later record that names the encoding.
 _STATES_UNICODE = re.compile(
-    rb"\A<stata_dta><header><release>1(1[89]|2)|\x14\0\0\0\x01\0\0\0\x05\0\0\0(?i:UTF-8)"
+    rb"\A<stata_dta><header><release>1(1[89]|2)"
+    rb"|\x07\0\0\0\x03\0\0\0\x04\0\0\0\x08\0\0\0.{28}\xe9\xfd\0\0",
+    re.DOTALL,
 )
 
 
