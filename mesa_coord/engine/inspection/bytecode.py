@@ -48,11 +48,15 @@ _MAKERS = re.compile(
     r"list|dict|set|sorted|Counter|defaultdict|deque|zeros|ones|empty|full|array|copy|tolist"
     r"|fromkeys|neighbour_counts|population_counts|<(list|dict|set)comp>"
 )
-_MUTATORS = re.compile(
+MUTATORS = re.compile(
     r"(append|extend|pop)(left)?|add|clear|discard|fill|insert|popitem|put|remove|reverse|rotate"
     r"|set|setdefault|sort|subtract|update|write\w*|\w+_update|(add|remove|set|move|place)_\w+"
     r"|pay|withdraw|change|step|activate|do|send|__(set|del)\w+__"
 )
+"""The names of methods that change their object."""
+
+_CHANGING_KEYWORDS = {"inplace", "out"}
+_TAKES_ARGUMENTS = "PRECALL" if "PRECALL" in dis.opmap else "CALL"  # off the stack
 _ONLY_LOOKS = re.compile(r"COMPARE_OP|CONTAINS_OP|IS_OP|TO_BOOL|POP_.*")
 _DEEPEST = 4  # levels of items that are told apart
 _WITHOUT_RESULT = re.compile(
@@ -80,9 +84,11 @@ class Summary:
         of_first_argument: Those of them that it reads of its first argument, such as `self`.
         of_others: Those that it reads of anything else.
         of_labels: Those that it reads of a `label`.
+        of_variables: Those of them by the variable that they are read of, or else by None.
         methods: Those of them that it calls at once.
         imports: The modules that it imports.
         texts: Its constants that are strings.
+        builds_names: Whether it gives `getattr` a name that it works out.
         writes: Where it may change something that it did not make.
         updates_in_place: Whether it uses `+=` or the like on something that it did not make.
         updated: Those of these things that have a name.
@@ -96,14 +102,21 @@ class Summary:
     of_first_argument: set[str] = field(default_factory=set)
     of_others: set[str] = field(default_factory=set)
     of_labels: set[str] = field(default_factory=set)
+    of_variables: dict[str | None, set[str]] = field(default_factory=dict)
     methods: set[str] = field(default_factory=set)
     imports: set[str] = field(default_factory=set)
     texts: set[str] = field(default_factory=set)
+    builds_names: bool = False
     writes: set[Write] = field(default_factory=set)
     updates_in_place: bool = False
     updated: set[Item] = field(default_factory=set)
     handed_on: dict[str, int] = field(default_factory=dict)
     returns: set[Hashable] = field(default_factory=set)
+
+    def of_all_but(self, signs: set[str]) -> set[str]:
+        """The attributes that it reads, but for those of variables of which it reads a sign."""
+        groups = self.of_variables.items()
+        return set().union(*(read for name, read in groups if not (name and read & signs)))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -126,11 +139,15 @@ class _Reader:
         self._outermost = code
         self._stack: list[Origins] = []
         self._line = code.co_firstlineno
+        self._variable: str | None = None  # the one that the last instruction has loaded
         for name in code.co_freevars:
             self.locals[name] = _OTHER | {Item(name)}
 
     def read(self, code: CodeType) -> None:
         self._note_arguments(code)
+        keywords = [names for names in code.co_consts if isinstance(names, tuple)]
+        if any(_CHANGING_KEYWORDS.intersection(names) for names in keywords):
+            self.summary.writes.add(Write("item", code.co_firstlineno))
         self._stack = []
         at_target: dict[int, list[Origins]] = {}
         for step in dis.get_instructions(code):
@@ -143,12 +160,25 @@ class _Reader:
             if code is self._outermost and step.opname in ("RETURN_VALUE", "RETURN_CONST"):
                 returned = self._top() if step.arg is None else self._constant(step.argval)
                 self.summary.returns |= returned
+            if step.is_jump_target:
+                self._variable = None
+            if step.opname == _TAKES_ARGUMENTS:
+                self._note_call(step.argval)
             self._follow(step)
+            self._variable = _loaded_variable(step)
             if _ENDS.fullmatch(step.opname):
                 self._stack = []
         for inner in code.co_consts:
             if isinstance(inner, CodeType):
                 self.read(inner)
+
+    def _note_call(self, count: int) -> None:
+        """Take note of a call of `getattr`, before its `count` arguments leave the stack."""
+        call = self._stack[-count - 2 :]
+        if count >= 2 and len(call) == count + 2 and Item("getattr") in call[0] | call[1]:
+            held = any(isinstance(origin, Item) and origin.name != "label" for origin in call[3])
+            spelled = all(isinstance(origin, str) for origin in call[3])
+            self.summary.builds_names |= Origin.FRESH in call[3] or not (held or spelled)
 
     def _note_arguments(self, code: CodeType) -> None:
         starred = bool(code.co_flags & 0x04) + bool(code.co_flags & 0x08)
@@ -213,6 +243,7 @@ class _Reader:
 
     def _follow_attribute(self, name: str, effect: int) -> None:
         self.summary.attributes.setdefault(name, self._line)
+        self.summary.of_variables.setdefault(self._variable, set()).add(name)
         if effect > 0:
             self.summary.methods.add(name)
         owner = self._pop(max(1 - effect, 1))[0]
@@ -224,7 +255,7 @@ class _Reader:
             self.summary.of_labels.add(name)
         looks_up = name in ("get", "index", "items", "keys", "values")
         self._hand_on(name, [_items_of(owner) if looks_up else owner])
-        if _MUTATORS.fullmatch(name):
+        if MUTATORS.fullmatch(name):
             self._note_write("item", owner)
         if name == "memory":
             result = _MEMORY
@@ -289,6 +320,13 @@ class _Reader:
         for _ in range(count):
             popped.append(self._stack.pop() if self._stack else _OTHER)
         return popped[::-1]
+
+
+def _loaded_variable(step: dis.Instruction) -> str | None:
+    """The local variable that an instruction leaves on top of the stack."""
+    if not re.search(r"LOAD_(FAST|DEREF)", step.opname):
+        return None
+    return step.argval[-1] if isinstance(step.argval, tuple) else step.argval
 
 
 def _part_of(whole: Origins) -> Origins:

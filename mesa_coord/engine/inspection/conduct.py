@@ -33,7 +33,8 @@ from ...rules import (
 )
 from ...ties import KeepCurrent
 from .bytecode import Origin, summary_of
-from .reach import VALUES, Reach
+from .libraries import VALUES
+from .reach import Reach
 
 _COUNTING = ("neighbour_counts", "utility")
 

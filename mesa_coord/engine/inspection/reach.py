@@ -2,8 +2,8 @@
 
 Python code gets at an object only through a variable, an attribute that it names, or an item of a
 container. So the search starts from a rule, and follows its variables, all items, and each
-attribute whose name occurs in any code that has been reached. It runs nothing. The code of the
-libraries that are listed here is not read, but judged by its names.
+attribute whose name occurs in any code that has been reached. It also opens the objects of
+libraries, whose code is judged by `libraries`. It runs none of the rule's code.
 """
 
 from __future__ import annotations
@@ -12,19 +12,21 @@ import builtins
 import contextlib
 import enum
 import functools
+import gc
+import importlib
 import inspect
-import numbers
+import operator
 import random
 import re
 import sys
-from collections import defaultdict, deque
+import weakref
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, product
 from types import (
     BuiltinFunctionType,
     CodeType,
     FunctionType,
-    MappingProxyType,
     MemberDescriptorType,
     MethodType,
     MethodWrapperType,
@@ -35,41 +37,41 @@ from typing import Any
 import numpy as np
 
 from ...games import Game
-from ...rules import Strategy
-from ...ties import Follow, KeepCurrent, Prefer
-from .bytecode import summary_of
+from .bytecode import MUTATORS, summary_of
+from .libraries import (
+    COLLECTIONS,
+    CONTAINERS,
+    DRAWING_NAME,
+    GENERATORS,
+    VALUES,
+    Holdings,
+    is_function_of,
+    is_holder,
+    is_library,
+    is_library_module,
+    is_trusted,
+    library_of,
+    package_of,
+    stateful_bases,
+    takes_a_seed,
+)
 from .watch import Watch
 
-VALUES = (
-    *(str, bytes, int, float, range, np.generic, numbers.Number, enum.Enum),
-    *(type(None), type(NotImplemented), type(...)),
-)
-"""Things that never change, and lead to nothing else."""
-
-_CONTAINERS = (dict, list, set, deque, MappingProxyType)
-_COLLECTIONS = (*_CONTAINERS, tuple, frozenset, np.ndarray)
-_GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
-
-# The functions of these modules depend on their arguments alone.
-_PURE = re.compile(
-    r"_?(abc|bisect|builtins|c?math|collections|copy|dataclasses|decimal|enum|fractions|functools"
-    r"|heapq|itertools|numpy|operator|re|scipy\.special|statistics|string|typing)(\..*)?"
-)
-# Those of these may read anything, but draw or write only under a name that says so.
-_READING = re.compile(
-    r"(geopandas|igraph|logging|mesa|mesa_coord|mesa_geo|networkx|pandas|scipy|shapely|warnings"
-    r"|weakref)(\..*)?"
-)
-_DRAWING = re.compile(r"(.*_)?(random|rand|rng|rvs|sample|samples|shuffle)(_.*)?")
 _DRAWING_METHODS = {*dir(random.Random), *dir(np.random.Generator), *dir(np.random.RandomState)} - {
     *dir(object),
     *("beta", "bytes", "f", "gamma", "power", "seed"),  # as often the names of other things
 }
-_OF_AN_AGENT = {"choice", "memory", "reward", "satisfied", "tendency", "utility"}
+_OF_AN_AGENT = {"choice", "memory", "reward", "satisfied", "strategy", "tendency", "utility"}
+_OF_A_VIEW = {"label", "neighbour_counts", "population_counts"}
 _OF_A_RUN = {"adopters", "choice_numbers", "choice_of", "coordination", "counts", "state"}
 _UNFOLLOWABLE = {"__import__", "delattr", "eval", "exec", "globals", "input", "open", "setattr"}
 _BY_NAME = {"attrgetter", "getattr", "hasattr", "methodcaller", "vars", "__dict__"}
-_CHANGING_FUNCTIONS = re.compile(r"heap\w+|insort\w*|shuffle|copyto|(set|del)item")
+# Methods of Mesa and pandas that take the name of an attribute, as in `agents.get("wealth")`.
+_BY_NAME_IN_LIBRARIES = {"agg", "aggregate", "apply", "get", "groupby", "map", "sort", "transform"}
+_WALL_CLOCK = {"now", "today", "utcnow"}
+_CHANGING_FUNCTIONS = re.compile(
+    r"heap\w+|insort\w*|shuffle|copyto|(set|del)item|put\w*|place|fill_diagonal|iadd|iconcat"
+)
 _NEVER_RUN = {
     *("__repr__", "__str__", "__setattr__", "__delattr__", "__replace__", "__annotate_func__"),
     *("__getstate__", "__setstate__", "__reduce__", "__reduce_ex__", "__copy__", "__deepcopy__"),
@@ -85,7 +87,6 @@ _WRAPPED: dict[Any, tuple[str, ...]] = {
 }
 _MOST_FUNCTIONS = 300
 _ALL_LEVELS = 4
-_HEAP_TYPE = 1 << 9  # a flag of every class that is written in Python
 
 
 class Reach:
@@ -122,6 +123,12 @@ class Reach:
         self._seen: dict[int, Any] = {}
         self._codes: set[CodeType] = set()
         self._texts: set[str] = set()
+        self._keys: set[str] = set()
+        self._of_modules: set[str] = set()
+        self._called: set[str] = set()
+        self._packages: set[str | None] = set()
+        self._holders: list[Any] = []
+        self._holdings = Holdings()
         self._modules: list[ModuleType] = []
         self._instances: defaultdict[type, list[Any]] = defaultdict(list)
         self._methods_of_instances: set[CodeType] = set()
@@ -131,6 +138,12 @@ class Reach:
         self._named: list[tuple[str, Any]] = []
         self._search(labels)
         self._judge_names()
+        self._judge_methods()
+        self.draws_elsewhere = bool(self.effect)
+        if "rng" in self.names:
+            self._note("draws at random")
+        if self.live and "activations" in self.names - self.found:
+            self._note("reads the count of activations")
         self._judge_writes()
         self._judge_reading()
         self.watch.start(self.names, self._instances, roughly=self.live)
@@ -139,9 +152,8 @@ class Reach:
         while self._waiting:
             while self._waiting:
                 self._visit(self._waiting.pop())
-            if not self.names.isdisjoint(_BY_NAME):
-                self.live = True  # since a name may be put together
-                self.names |= self._texts
+            self._open_holders()
+            self._add_indirect_names()
             if "label" in self.names:
                 self._visit_labels(labels)
                 labels = ()
@@ -151,9 +163,32 @@ class Reach:
                 self._read_class(kind, instances)
             self._waiting = [thing for thing in self._waiting if id(thing) not in self._seen]
 
+    def _open_holders(self) -> None:
+        held = self._holdings.of(self._holders)
+        self._holders = []
+        self._waiting += held
+        self._holds_agents |= any(hasattr(kind, "satisfied") for kind in set(map(type, held)))
+        for kind in self._holdings.kinds - self._instances.keys():
+            self._instances[kind] = []
+            self._judge_bases(kind)
+
+    def _add_indirect_names(self) -> None:
+        """Add the attributes that the code may get at by a text, and not after a dot."""
+        if self._holdings.kinds and not self.names.isdisjoint(_BY_NAME_IN_LIBRARIES):
+            self.names |= self._texts
+        if not self.names.isdisjoint(_BY_NAME):
+            self.live = True
+            self.names |= self._texts | self._keys
+        if any(summary_of(code).builds_names for code in self._codes):
+            for kind, instances in self._instances.items():
+                written = [base for base in kind.__mro__ if not is_library_module(base.__module__)]
+                for holder in [*written, *instances]:
+                    members = getattr(holder, "__dict__", ())
+                    self.names.update(name for name in members if not name.startswith("__"))
+
     def _follow(self, name: str, thing: Any) -> None:
         self._waiting.append(thing)
-        if isinstance(thing, _COLLECTIONS):
+        if isinstance(thing, COLLECTIONS):
             self._named.append((name, thing))
             thing = next(iter(_items_in(thing)), None)
         self._holds_agents |= hasattr(type(thing), "satisfied")
@@ -174,14 +209,14 @@ class Reach:
         elif isinstance(thing, enum.Enum):  # which may have methods
             self._instances[type(thing)].append(thing)
         elif isinstance(thing, VALUES):
-            pass
-        elif isinstance(thing, _GENERATORS):
+            self._packages.add(package_of(type(thing).__module__))
+        elif isinstance(thing, GENERATORS):
             self._note("draws at random")
-        elif isinstance(thing, _COLLECTIONS):
+        elif isinstance(thing, COLLECTIONS):
             self._visit_container(thing)
         elif isinstance(thing, ModuleType):
             self._modules.append(thing)
-            self._judge_library(thing.__name__, thing.__name__)
+            self._judge_module(thing.__name__)
         elif isinstance(thing, Iterator):
             self._note("may use up an iterator", writes=True)
         elif isinstance(thing, type):
@@ -197,27 +232,30 @@ class Reach:
             self.live |= container.base is not None and not container.flags.writeable
             self.watch.arrays.append(container)
             items = container.ravel().tolist() if container.dtype == object else []
+        elif hasattr(container, "values"):
+            self.watch.containers.append(container)
+            self._keys.update(key for key in container if type(key) is str)
+            items = [*(key for key in container if type(key) is not str), *container.values()]
         else:
             self.watch.containers.append(container)
-            items = [*container, *getattr(container, "values", list)()]
+            items = list(container)
         self._waiting += [item for item in items if type(item) not in (int, float)]
         if isinstance(container, defaultdict):
             self._waiting.append(container.default_factory)
-        if not _is_library(type(container)):
+        if not is_library(type(container)):
             self._instances[type(container)].append(container)
 
     def _visit_class(self, kind: type) -> None:
         self._instances.setdefault(kind, [])
-        if _is_library(kind):
-            self._judge_library(kind.__module__, kind.__name__)
+        self._judge_bases(kind)
         for base in kind.__mro__:
-            if not _is_library(base):
+            if not is_library(base):
                 self._waiting += [vars(base)[name] for name in _CONSTRUCTORS & vars(base).keys()]
 
     def _visit_callable(self, thing: Any) -> None:
         wrapper = next((kind for kind in _WRAPPED if isinstance(thing, kind)), None)
         home = getattr(thing, "__module__", None) or type(thing).__module__
-        if home.startswith(("networkx", "scipy", "igraph")) and _has_seed(thing):
+        if package_of(home) and not home.startswith("mesa") and takes_a_seed(thing):
             self._note("draws at random")
         if wrapper:
             self._waiting += [getattr(thing, name) for name in _WRAPPED[wrapper]]
@@ -227,10 +265,17 @@ class Reach:
             self._visit_function(thing)
         elif hasattr(type(thing), "cache_info") or hasattr(type(thing), "py_func"):
             self._waiting.append(thing.__wrapped__)
-        elif isinstance(thing, np.ufunc):
-            pass
-        elif _is_library(type(thing)) and _PURE.fullmatch(home):
-            self._judge_library(home, getattr(thing, "__name__", home))
+        elif isinstance(thing, weakref.ref):
+            self._waiting.append(thing())
+        elif isinstance(thing, operator.attrgetter | operator.methodcaller):
+            self.names.update(re.findall(r"\w+", repr(thing).partition("(")[2]))
+        elif hasattr(thing, "__objclass__"):  # a method in machine code, taken from its class
+            self.names.add(thing.__name__)
+            self._judge_library(thing.__objclass__.__module__, thing.__objclass__.__name__)
+        elif not _is_written_in_python(type(thing)):
+            self._judge_library(home, getattr(thing, "__name__", type(thing).__name__))
+            # It may wrap a user's function, as what `frompyfunc` or `cmp_to_key` returns does.
+            self._waiting += filter(inspect.isroutine, gc.get_referents(thing))
         else:
             self._visit_instance(thing)
 
@@ -242,22 +287,27 @@ class Reach:
             return
         self.names.add(name)
         self._waiting.append(owner)
+        self._called.add(name)
         function = getattr(method, "__func__", None)
-        if isinstance(function, FunctionType) and not _is_library(type(owner)):
+        if isinstance(function, FunctionType) and not is_library(type(owner)):
             self._methods_of_instances.add(function.__code__)
             self._waiting.append(function)
-        elif isinstance(owner, _CONTAINERS) and name not in ("get", "__getitem__", "__contains__"):
+        elif isinstance(owner, CONTAINERS) and name not in ("get", "__getitem__", "__contains__"):
             self._note(f"may change a {type(owner).__name__} through {name}", writes=True)
 
     def _visit_function(self, function: FunctionType) -> None:
         home = function.__globals__.get("__name__", "")
+        is_unread = is_library_module(home) and not home.startswith("mesa_coord.")
         code = function.__code__
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             self.watch.cells.append(cell)
             with contextlib.suppress(ValueError):  # a variable that is not set yet
-                self._follow(name, cell.cell_contents)
-        if _is_library_module(home) and not home.startswith("mesa_coord."):
-            self._judge_library(home, function.__name__)
+                if not (is_unread and is_function_of(home, cell.cell_contents)):
+                    self._follow(name, cell.cell_contents)
+        if is_unread:
+            # A decorator of a library gives its wrapper the module of what it wraps.
+            claimed = function.__module__ or home
+            self._judge_library(claimed if is_library_module(claimed) else home, function.__name__)
             return
         if len(self._codes) > _MOST_FUNCTIONS:
             self._note("calls more code than can be followed", writes=True)
@@ -267,49 +317,59 @@ class Reach:
         self._instances[FunctionType].append(function)
         self._codes.add(code)
         self.names.update(summary.attributes)
+        self._called |= summary.methods
         self._texts |= summary.texts
         for name in summary.variables:
             self.watch.variables[id(function.__globals__), name] = function.__globals__
             self._follow(name, function.__globals__.get(name, getattr(builtins, name, None)))
         for name in summary.imports:
+            if package_of(name):
+                with contextlib.suppress(ImportError):  # which the rule will meet itself
+                    importlib.import_module(name)
             if name in sys.modules:
                 self._waiting += [sys.modules[name], sys.modules[name.partition(".")[0]]]
             else:
-                self._judge_library(name, name)
+                self._judge_module(name)
 
     def _visit_instance(self, thing: Any) -> None:
         kind = type(thing)
-        if not self._instances[kind] and _has_library_state(kind):
+        if not self._instances[kind] and stateful_bases(kind):
             self.live = self._holds_library_state = True
-            for base in filter(_is_library, kind.__mro__):
-                self._judge_library(base.__module__, base.__name__)
+            self._judge_bases(kind)
         self._instances[kind].append(thing)
-        if not (callable(thing) or hasattr(kind, "agent_types")):
-            self._plain_kinds.add(kind)
-        # A model hands out its agents in many ways, so all their methods count as reached.
-        if hasattr(kind, "agent_types"):
+        if is_holder(kind):
+            self._holders.append(thing)
+        elif hasattr(kind, "agent_types"):
+            # A model hands out its agents in many ways, so all their methods count as reached.
             self._waiting += [next(iter(agents), None) for agents in thing.agents_by_type.values()]
+        elif not callable(thing):
+            self._plain_kinds.add(kind)
 
     def _read_module(self, module: ModuleType) -> None:
         members = vars(module)
+        if "__getattr__" in members and package_of(module.__name__):
+            # NumPy, SciPy and this package import some of their parts on first use.
+            for name in self.names.intersection(dir(module)) - members.keys():
+                self._waiting.append(getattr(module, name, None))
+        elif "__getattr__" in members:
+            self._waiting.append(members["__getattr__"])
         for name in self.names & members.keys():
             self.watch.variables[id(members), name] = members
             self._follow(name, members[name])
-        if module is np and "random" in self.names:  # which NumPy imports on first use
-            self._note("draws at random")
+            self._of_modules.add(name)
 
     def _read_class(self, kind: type, instances: list[Any]) -> None:
         """Follow the names to the attributes of a class, and to those of its instances."""
         for base in kind.__mro__:
             members = vars(base)
-            if not _is_library(base):
+            if not is_library(base):
                 self.watch.classes[base] = members
                 special = {name for name in members if name.startswith("__")} - _CONSTRUCTORS
                 run = {name for name in special - _NEVER_RUN if callable(members[name])}
                 for name in run | (self.names & members.keys() - _CONSTRUCTORS):
                     self._read_member(name, members[name], instances)
-            elif instances and base.__name__ == "Model":
-                self.reads_steps |= not self.names.isdisjoint({"steps", "time"})
+            elif instances and package_of(base.__module__) in ("mesa", "mesa_geo"):
+                self._read_properties(base, instances)
         names_read, count_read = self._read_up_to.get(kind, (set(), 0))
         self._read_up_to[kind] = self.names.copy(), len(instances)
         namespaces = [getattr(instance, "__dict__", {}) for instance in instances]
@@ -320,6 +380,17 @@ class Reach:
             for name in self.names.intersection(attributes):
                 self.found.add(name)
                 self._follow(name, attributes[name])
+
+    def _read_properties(self, base: type, instances: list[Any]) -> None:
+        """Follow a property of Mesa's, such as `agents` or `cell`, to the attributes behind it."""
+        if base.__name__ == "Model":
+            self.reads_steps |= not self.names.isdisjoint({"steps", "time"})
+        for name in self.names & vars(base).keys():
+            getter = getattr(vars(base)[name], "fget", None)
+            if isinstance(getter, FunctionType):
+                behind = summary_of(getter.__code__).of_first_argument
+                for attributes in (getattr(instance, "__dict__", {}) for instance in instances):
+                    self._waiting += map(attributes.get, behind)
 
     def _read_member(self, name: str, member: Any, instances: list[Any]) -> None:
         if isinstance(member, MemberDescriptorType):
@@ -333,45 +404,69 @@ class Reach:
         if not isinstance(member, FunctionType):
             self.found.add(name)
 
+    def _judge_module(self, module: str) -> None:
+        """Of a listed package, only the functions and classes that the code names are judged."""
+        if package_of(module) is None or module.startswith("numpy.random"):
+            self._judge_library(module, "")
+        else:
+            self.live |= not library_of(module).pure
+
+    def _judge_bases(self, kind: type) -> None:
+        """A class answers for those that it inherits from."""
+        bases = stateful_bases(kind)
+        for base in bases:
+            if not any(other is not base and issubclass(other, base) for other in bases):
+                self._judge_library(base.__module__, base.__name__)
+
     def _judge_library(self, module: str, name: str) -> None:
+        self._packages.add(package_of(module))
         if module.startswith(("random", "_random", "secrets", "numpy.random")):
             self._note("draws at random")
         elif module == "builtins" and name in _UNFOLLOWABLE:
             self._note(f"uses {name}, which cannot be followed", writes=True)
-        elif _PURE.fullmatch(module):
-            self.names |= _BY_NAME & {name}
-            self.live |= name in ("print", "id")
-            self.changes_lists |= bool(_CHANGING_FUNCTIONS.fullmatch(name))
-        elif _READING.fullmatch(module):
-            self.live = True
-            if _DRAWING.fullmatch(name):
-                self._note("draws at random")
-        else:
+        elif package_of(module) is None:
             self._note(f"uses {module}, which may give another answer each time", writes=True)
+        elif not is_trusted(module, name):
+            self.live = True
+            self._note(f"uses {name} of {package_of(module)}, which may draw at random")
+        else:
+            self.names |= _BY_NAME & {name}
+            self.live |= name in ("print", "id") or not library_of(module).pure
+            self.changes_lists |= bool(_CHANGING_FUNCTIONS.fullmatch(name))
 
     def _judge_names(self) -> None:
-        """Behind the objects of a library may lie a generator that the search has not met."""
-        called = set(chain.from_iterable(summary_of(code).methods for code in self._codes))
-        drawing = called & _DRAWING_METHODS or set(
-            filter(_DRAWING.fullmatch, self.names - self.found)
-        )
-        if self.live and drawing:
+        """The objects of a library have generators of their own, which the search passes over."""
+        drawing = (self._called - self._of_modules) & _DRAWING_METHODS
+        if self.live and (drawing or any(map(DRAWING_NAME.fullmatch, self.names - self.found))):
             self._note("draws at random")
-        self.draws_elsewhere = bool(self.effect)
-        if "rng" in self.names:
-            self._note("draws at random")
-        if self.live and "activations" in self.names - self.found:
-            self._note("reads the count of activations")
+        knows_dates = self._packages & {"datetime", "pandas"} or "datetime64" in self.names
+        if knows_dates and _WALL_CLOCK & (self._texts | self.names - self.found):
+            self._note("reads the time of day")
         self.changes_lists |= "shuffle" in self.names
 
+    def _judge_methods(self) -> None:
+        """Of some libraries' classes, only the listed methods are known not to draw."""
+        # Whether a method such as `remove` changes something that lasts is for `_judge_writes`.
+        named = {name for name in self.names if not MUTATORS.fullmatch(name)}
+        for base in dict.fromkeys(chain.from_iterable(map(stateful_bases, self._instances))):
+            trusted = library_of(base.__module__).methods
+            for name in sorted(named & vars(base).keys()):
+                member = vars(base)[name]
+                is_method = callable(member) or isinstance(member, classmethod)
+                if is_method and not re.fullmatch(trusted, name):
+                    self._note(f"uses {base.__name__}.{name}, which may draw at random")
+
     def _judge_reading(self) -> None:
-        of_agents = set(self.names) if self._holds_agents or "agents" in self.names else set()
         kinds = [kind for kind, instances in self._instances.items() if instances]
         has_agents = any(hasattr(kind, "satisfied") for kind in kinds)
+        of_views = _OF_A_VIEW - self.found  # a Mesa agent may have been given a label too
+        of_agents: set[str] = set()
         for code in self._codes:
             summary = summary_of(code)
             of_agents |= summary.of_labels
-            if has_agents and code in self._methods_of_instances:
+            if self._holds_agents or "agents" in self.names:
+                of_agents |= summary.of_all_but(of_views) | (self.names & self._texts)
+            if code in self._methods_of_instances:
                 of_agents |= summary.of_first_argument
         run = (of_agents & _OF_AN_AGENT if has_agents else set()) | (self.names & _OF_A_RUN)
         self.reads_run = self.live and bool(
@@ -412,7 +507,7 @@ class Reach:
             if any(map(_is_changeable, handed_on)):
                 return True
             safe.update(map(id, chain.from_iterable(looked_up)))
-        changeable = [held for held in self.watch.containers if isinstance(held, _CONTAINERS)]
+        changeable = [held for held in self.watch.containers if isinstance(held, CONTAINERS)]
         return not safe.issuperset(map(id, [*changeable, *self.watch.arrays]))
 
     def _note(self, effect: str, writes: bool = False) -> None:
@@ -426,7 +521,7 @@ def _layers(container: Any, depth: int) -> list[list[Any]]:
     layers = [[container]]
     for _ in range(depth):
         inner = chain.from_iterable(map(_items_in, layers[-1]))
-        layers.append([item for item in inner if isinstance(item, _COLLECTIONS)])
+        layers.append([item for item in inner if isinstance(item, COLLECTIONS)])
     return layers
 
 
@@ -439,16 +534,12 @@ def _items_in(container: Any) -> Iterable[Any]:
 def _is_changeable(thing: Any) -> bool:
     if isinstance(thing, tuple | frozenset):
         return any(map(_is_changeable, thing))
-    return isinstance(thing, _COLLECTIONS)
+    return isinstance(thing, COLLECTIONS)
 
 
-def _has_seed(function: Any) -> bool:
-    """Whether a library's function takes a seed, and so draws."""
-    try:
-        parameters = inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        return False
-    return not parameters.keys().isdisjoint({"seed", "random_state", "rng"})
+def _is_written_in_python(kind: type) -> bool:
+    """Whether calling an object of this class runs a method that is written in Python."""
+    return isinstance(inspect.getattr_static(kind, "__call__"), FunctionType | staticmethod)
 
 
 def _are_values(things: Iterable[Any]) -> bool:
@@ -459,30 +550,3 @@ def _are_values(things: Iterable[Any]) -> bool:
     ):
         return False
     return all(issubclass(kind, VALUES) for kind in kinds - {tuple})
-
-
-def _is_library_module(name: str) -> bool:
-    listed = _PURE.fullmatch(name) or _READING.fullmatch(name)
-    return bool(listed) or name.partition(".")[0] in sys.stdlib_module_names - {"__main__"}
-
-
-def _is_library(kind: type) -> bool:
-    """Whether a class is judged by its names. Our own rules and games are read as a user's are."""
-    if not kind.__flags__ & _HEAP_TYPE:
-        return True
-    if issubclass(kind, Strategy | Game | KeepCurrent | Prefer | Follow):
-        return kind in (Strategy, Game)
-    # A class that is made by `exec` or `type` may claim to come from `builtins` or `abc`.
-    home = sys.modules.get(kind.__module__)
-    if kind.__module__ in ("builtins", "abc", "types"):
-        return getattr(home, kind.__name__, None) is kind
-    return _is_library_module(kind.__module__)
-
-
-def _has_library_state(kind: type) -> bool:
-    """Whether the objects of a class keep something where the search does not look."""
-    plain = ("builtins.object", "abc.ABC", "typing.Generic", "types.SimpleNamespace")
-    bases = [base for base in kind.__mro__ if _is_library(base)]
-    return not issubclass(kind, Strategy | Game) and any(
-        f"{base.__module__}.{base.__name__}" not in plain for base in bases
-    )
