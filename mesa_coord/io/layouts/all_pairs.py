@@ -10,16 +10,31 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._util.arrays import Flags
+from ..._util.errors import Remedy
 from ..cells import tie_value, tie_values
 from ..gaps import TIES, as_gap
 from ..source import counted, shown
 from ..table import key
+from ..within import combined
 from .edge_list import EdgeList
+from .ends import is_measure
 from .layout import Evidence
 
 _TIE = re.compile(
     r"(is|has|are)?(\w*(tie|edge|link)[sd]?|(friend|connect|nominat|know|advi[cs])\w*|weight|value)"
 )
+_OF_A_TIE = re.compile(
+    r"same|diff|^(is|are)?(strong|weak|close|best|kin|family|relative|mutual|recipro|directed|sign)"
+    r"|male|sex|gender|type|kind|wave|round|time(?!s)|year|dist"
+)
+_OF_EDGES = ({"source", "target"}, {"from", "to"})
+_NEARLY_ALL = 0.9  # of the pairs
+_HALF = 0.5
+_OFTEN = 0.4  # of the rows
+_MOSTLY = 0.7
+_TELLING_ROWS = 10
+_MOST_ANSWERS = 4
+_SAMPLE = 20_000  # rows
 
 
 class AllPairs(EdgeList):
@@ -28,23 +43,41 @@ class AllPairs(EdgeList):
     name = "pairs"
     title = "table of all pairs"
 
+    @property
+    def advice(self) -> Remedy:
+        """The answer in terms of the column that leaves the doubt."""
+        table = self.table
+        if self._with_zeros:
+            title = table.title(self._doubted[0])
+            return Remedy(f"if a 0 or no in column {title} means no tie", layout=self.name)
+        title = table.title(self._coded[0])
+        return Remedy(f"with the value that means a tie, if column {title} has one", relation=...)
+
+    @property
+    def outlasts_a_header(self) -> bool:
+        """It has such a header itself."""
+        return True
+
     def evidence(self) -> Evidence:
-        """A column has zeros, and the rows hold every pair, or its name says that it marks ties."""
+        """A column may deny ties, and its name or the choice of the pairs suggests that it does."""
         if not 2 < self.table.width < 200 or self.options.weight is not None:
             return Evidence.NONE  # with weights, a weight of 0 is no edge anyway
         table = self.table = self.question.pair_rows.table
-        with_zeros = [j for j, values in self._answers.items() if 0 in values and len(values) > 1]
-        if not with_zeros:
-            return Evidence.NONE
-        names = {j: key(table.spelt(j)) for j in with_zeros}
+        names = {j: key(table.spelt(j)) for j in self._with_zeros}
         if self.options.relation is not None:
             asked = key(self.options.relation.split(",")[0])
             return Evidence.STRONG if asked in names.values() else Evidence.NONE
-        named = [j for j in with_zeros if _TIE.fullmatch(names[j])]
+        if not names:
+            is_long = len(table) >= _TELLING_ROWS
+            return Evidence(bool(is_long and self._coded and self._coverage >= _NEARLY_ALL))
+        named = [j for j in names if _TIE.fullmatch(names[j])]
+        unfamiliar = [j for j in names if not _OF_A_TIE.search(names[j])]
         # A few rows hold every pair by chance, so a header must give a reason to doubt them.
-        if (named or not table.names or len(table) > 4) and self._has_every_pair():
+        if (named or unfamiliar or len(table) > 4) and self._coverage >= _NEARLY_ALL:
             return Evidence.STRONG if named else Evidence.POSSIBLE
-        return Evidence(any(self._answers[j] == {0, 1} for j in named))
+        if any(self._answers[j] == {0, 1} for j in named):
+            return Evidence.POSSIBLE
+        return Evidence(bool(unfamiliar) and self._may_be_a_sample(unfamiliar))
 
     def wanted_rows(self) -> Flags:
         """The rows with more than 0 in the column of the relation."""
@@ -88,13 +121,59 @@ class AllPairs(EdgeList):
                 answers[j] = set(values[~np.isnan(values)].tolist())
         return answers
 
-    def _has_every_pair(self) -> bool:
-        """Or nearly so, within each group such as a school class, or between two sides."""
+    @cached_property
+    def _with_zeros(self) -> list[int]:
+        return [j for j, values in self._answers.items() if 0 in values and len(values) > 1]
+
+    @cached_property
+    def _doubted(self) -> list[int]:
+        """The columns with zeros, the likeliest to mark ties first."""
+        names = {j: key(self.table.spelt(j)) for j in self._with_zeros}
+        return sorted(
+            names, key=lambda j: (not _TIE.fullmatch(names[j]), bool(_OF_A_TIE.search(names[j])))
+        )
+
+    @cached_property
+    def _coded(self) -> list[int]:
+        """The columns with a few answers in other words or codes, as 1 for yes and 2 for no."""
+        table = self.table
+        rows = self.question.pair_rows
+        first = table.ids(rows.ends[0])[:_SAMPLE]
+        return [
+            j
+            for j in rows.others
+            if 1 < len(set(table.sample(j))) <= _MOST_ANSWERS
+            and not is_measure(key(table.spelt(j)))
+            # What is the same in all rows of an agent, as its village is, says nothing of a pair.
+            and combined(first, table.cells[:_SAMPLE, j]).max() > combined(first).max()
+        ]
+
+    def _may_be_a_sample(self, columns: list[int]) -> bool:
+        """Whether the rows may be some of the pairs, chosen whether or not they are tied."""
+        table = self.table
+        if len(table) < _TELLING_ROWS:
+            return False
+        cells = table.cells[:: len(table) // _SAMPLE + 1, columns]
+        denied = tie_values(table, cells)[cells] == 0
+        if not denied.all(axis=1).any():  # then the columns say which kinds of tie each one is
+            return False
+        share = denied.mean(axis=0).max()
+        has_flag = any(self._answers[j] == {0, 1} for j in columns)
+        if (share >= _OFTEN or has_flag) and self._coverage >= _HALF:
+            return True
+        # Most pairs of a sample are not tied. Under source and target, it takes more to doubt them.
+        ends = {key(table.spelt(j)) for j in self.question.pair_rows.ends}
+        return bool(share >= (_MOSTLY if ends in _OF_EDGES else _OFTEN))
+
+    @cached_property
+    def _coverage(self) -> float:
+        """The share of pairs with a row, within groups such as classes, or between two sides."""
         labels, ends = self.numbered_ends()
         ends = ends[(ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1])]
         pairs = sparse.csr_array((np.ones(len(ends)), ends.T), shape=(len(labels),) * 2)
-        sizes = np.bincount(connected_components(pairs, directed=False)[1])
+        sizes = np.bincount(connected_components(pairs, directed=False)[1], minlength=1)
         sides = [np.count_nonzero(np.bincount(column)) for column in ends.T]
         if min(sides) > 1 and sum(sides) == len(labels) and pairs.nnz == sides[0] * sides[1]:
-            return True
-        return bool(sizes.max() > 2 and (pairs + pairs.T).nnz >= 0.9 * (sizes @ (sizes - 1)))
+            return 1.0
+        needed = 2 * (sizes.sum() - len(sizes))  # any list has those that hold a group together
+        return float(((pairs + pairs.T).nnz - needed) / max(sizes @ (sizes - 1) - needed, 1))

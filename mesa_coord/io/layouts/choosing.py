@@ -67,7 +67,7 @@ def _recognised(question: UnreadTable) -> Layout:
         found = {
             layout: evidence
             for layout, evidence in found.items()
-            if evidence > Evidence.POSSIBLE or isinstance(layout, AllPairs)
+            if evidence > Evidence.POSSIBLE or layout.outlasts_a_header
         }
     best = [layout for layout in found if found[layout] == Evidence.STRONG] or list(found)
     if len(best) == 1 and found[best[0]] >= Evidence.FITS:

@@ -7,8 +7,9 @@ between the two more than between any other columns.
 from __future__ import annotations
 
 import re
+from collections.abc import Set
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import chain, combinations, pairwise
 
 import numpy as np
 
@@ -32,6 +33,7 @@ _REMARK = re.compile(r"notes?|comments?|remarks?|since")
 _ARROWS = {"-", "--", "->", "-->", "=>", "→"}
 _AS_AGENTS = Remedy("for this file if it lists agents", agents=...)
 _TELLING_ROWS = 20
+_UNLIKE_SIZES = 5  # ids so many times as large as all weights are no weights
 _SAMPLE = 20_000  # rows
 
 
@@ -65,6 +67,23 @@ class PairRows:
             return False
         ends_named = all(AN_END.fullmatch(names[j]) for j in self.ends)
         return all(map(describes, self.others)) and (ends_named or not is_flag(self.ends[1]))
+
+    def is_plain(self, listed: Set[str]) -> bool:
+        """Whether a few rows of numbers make distinct edges, as entries hardly would by chance."""
+        table = self.table
+        pairs = [tuple(table.texts(row)) for row in table.cells[:, self.ends]]
+        labels = set(chain(*pairs))
+        if len(set(pairs)) < len(pairs) or any(one == other for one, other in pairs):
+            return False
+        if labels <= listed or not any(map(is_number, labels)):
+            return True
+        if not all(map(str.isdecimal, labels)):
+            return False
+        ids = list(map(number, labels))
+        weights = np.array(list(map(number, table.texts(table.cells[:, self.others].ravel()))))
+        are_counted = min(ids) <= 1 and max(ids) <= len(ids) + 1
+        are_unlike = (weights % 1).any() or (_UNLIKE_SIZES * weights <= min(ids)).all()
+        return bool(are_counted or are_unlike or len(ids) <= len(pairs) + 1)
 
 
 def find_pair_rows(table: Table, options: Options) -> PairRows:

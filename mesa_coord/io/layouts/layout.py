@@ -58,6 +58,11 @@ class Layout(ABC):
         """The options that choose this reading."""
         return Remedy(f"for the {self.title}", layout=self.name)
 
+    @property
+    def outlasts_a_header(self) -> bool:
+        """Whether it stays possible under a header that seems to describe edges."""
+        return False
+
     @abstractmethod
     def evidence(self) -> Evidence:
         """How much speaks for it. An `InputError` says what speaks against it."""

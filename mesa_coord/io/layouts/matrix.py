@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..._util.errors import InputError, raise_together
 from ..._util.labels import name_key
-from ..cells import is_number
+from ..cells import is_number, number
 from ..edges import Edges, matrix_edges
 from ..gaps import NOTHING
 from ..source import MAX_COLUMNS, counted, shown
@@ -32,6 +32,12 @@ class Matrix(Layout):
     name = "matrix"
     title = "adjacency matrix"
     _question: InputError | None = None
+
+    @property
+    def outlasts_a_header(self) -> bool:
+        """The last of a few columns may hold only ones and zeros, and so look like a remark."""
+        grid = self._grid
+        return grid is not None and grid.is_square and _has_even_diagonal(grid)
 
     def evidence(self) -> Evidence:
         """The same labels on both sides, or a square that is binary, symmetric or hollow."""
@@ -72,7 +78,10 @@ class Matrix(Layout):
             return Evidence.STRONG
         if numbered and [symmetric, hollow, size > (4 if symmetric else 9)].count(True) >= 2:
             return Evidence.STRONG
-        return Evidence(bool(symmetric or size > 4 or shared or not values[:, 2:].all()))
+        if symmetric or size > 4 or shared or not values[:, 2:].all():
+            return Evidence.POSSIBLE
+        # So small a square is also the shape of a short list of weighted edges.
+        return Evidence(_has_even_diagonal(grid) or not self._is_plain_list())
 
     def edges(self) -> Edges:
         """Rows and columns are matched by label if they share labels, and else by place."""
@@ -114,6 +123,12 @@ class Matrix(Layout):
         edges.nominated = any(map(option_of, set(grid.column_labels) - set(labels)))
         return edges
 
+    def _is_plain_list(self) -> bool:
+        try:
+            return self.question.pair_rows.is_plain(self.options.listed())
+        except InputError:
+            return False
+
     @property
     def _repeated_row(self) -> int | None:
         """The second row of a label, if only that keeps the table from being a labelled matrix."""
@@ -137,7 +152,7 @@ class Matrix(Layout):
                 binary = size > 2 and np.isin(both.sample, (0, 1)).all()
                 if both.is_square and (binary or (size > 4 and _counts(both.row_labels))):
                     return both
-            elif size > 2 or table.cells.diagonal().any() or not is_number(both.row_labels[0]):
+            elif not _starts_with_entries(both):
                 return both
         sides = [(False, False), (True, False), (False, True), (True, True)]
         if not corner and table.cells.diagonal().any():
@@ -146,6 +161,20 @@ class Matrix(Layout):
         return next(
             (g for g in grids if g.is_square and g.has_sound_labels() and _holds_entries(g)), None
         )
+
+
+def _has_even_diagonal(grid: Grid) -> bool:
+    return not np.ptp(np.nan_to_num(grid.sample.diagonal()))
+
+
+def _starts_with_entries(grid: Grid) -> bool:
+    """Whether the numbers around a blank diagonal are rather entries than labels."""
+    labels = [*grid.row_labels, *grid.column_labels]
+    if grid.table.cells.diagonal().any() or not grid.is_square or not all(map(is_number, labels)):
+        return False
+    size = len(grid.cells)
+    is_unlike = size < _FEWEST_WITH_STRAYS and _shared(grid) < size
+    return size < 3 or is_unlike or any(number(label) % 1 for label in labels)
 
 
 def _holds_entries(grid: Grid) -> bool:
