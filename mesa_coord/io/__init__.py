@@ -14,8 +14,8 @@ Four rules hold in all steps:
 - One cell changes one agent or one tie. Whatever is decided for a whole column is decided by most
   of its cells, and a stray one that would overturn it is named.
 - The roster decides who exists: those with a row of their own.
-- A doubt that would change the answer is an `InputError`, with a `Remedy` for each answer. A note
-  is for what is harmless.
+- A doubt that would change the answer is an `InputError`, with a `Remedy` for each answer. All
+  `doubts` of a reading are told at once. A note is for what is harmless.
 - There is one notion of the same name (`_util.labels`), and one of a missing value (`gaps`).
 """
 

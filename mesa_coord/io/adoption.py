@@ -7,8 +7,8 @@ clock. The checks look only at agents with a row, so no outsider can switch one 
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,8 @@ from . import slips
 from .answers import Cells, Reply, cell_texts, read_answers
 from .cells import number, yes_or_no
 from .clock import Clock as Clock
-from .gaps import TIES, UNLISTED, Gaps, as_real, in_column, is_gap
+from .doubts import with_all_doubts
+from .gaps import NO_CODES, TIES, UNLISTED, Gaps, as_real, in_column, is_gap
 from .source import counted, shown
 from .table import key
 from .timeline import NO_END as NO_END
@@ -154,14 +155,21 @@ def read_adoptions(
 
     waves = rows.waves and Column(rows.waves.name, one_spelling(cell_texts(rows.waves.cells)))
     further = {"waves": waves, "entered": entered, "left": left, "event": event}
-    record = _Record(
-        as_cells(Column(column, texts)),
-        {role: as_cells(given) for role, given in further.items() if given is not None},
-        labels,
-        rows._replace(agents=agents),
-    )
+    own = as_cells(Column(column, texts))
+    others = {role: as_cells(given) for role, given in further.items() if given is not None}
     end = None if until is None else cell_texts([until])[0]
-    return record.adoptions(period, end, clock, checked=cells is not None)
+
+    def read(how: Mapping[str, Any]) -> Adoptions:
+        codes = own.gaps.with_answers(how)
+        record = _Record(
+            replace(own, gaps=codes),
+            {role: replace(other, gaps=codes) for role, other in others.items()},
+            labels,
+            rows._replace(agents=agents),
+        )
+        return record.adoptions(how["period"], end, clock, checked=cells is not None)
+
+    return with_all_doubts(read, {"period": period} | NO_CODES)
 
 
 class _Record:

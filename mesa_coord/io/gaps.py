@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 import string
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from itertools import combinations
 from typing import Any
@@ -19,6 +19,9 @@ from .._util.errors import Cell, InputError, Remedy
 
 Codes = str | float | Iterable[str | float] | None
 """As in "98,99", or [98, 99]. "income=-9" holds only for the column income."""
+
+NO_CODES = dict.fromkeys(("missing", "never", "real"))
+"""The options that take codes, none of them given."""
 
 TIES = "ties"
 """Stands for the network's file where a code names its column, as in "ties=9"."""
@@ -89,6 +92,10 @@ class Gaps:
             self.never | (other.never - own),
             self.real | (other.real - own),
         )
+
+    def with_answers(self, options: Mapping[str, Any]) -> Gaps:
+        """These codes, and those among some options, which come first."""
+        return Gaps.of(*map(options.get, NO_CODES)).filled_from(self)
 
     def is_missing(self, text: str, column: str = "") -> bool:
         """Whether `missing` names this text, for all columns or for this one."""

@@ -10,25 +10,24 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._util.errors import InputError, Message, Remedy
-from .gaps import Gaps
+from .gaps import NO_CODES, Gaps
 
 DIRECTION = ("directed", "reverse")
 _OF_MEANING = (*DIRECTION, "weight", "relation", "columns", "within", "spellings")
 _KEPT = (*_OF_MEANING, "layout", "sheet", "wave")
-_CODES = ("missing", "never", "real")
 _FOUND = "found"  # the layout in which the network was found
 
 
 def to_keep(given: Mapping[str, Any], gaps: Gaps, layout: str) -> dict[str, Any]:
     """The options that were given, as JSON can hold them."""
     kept = {name: given[name] for name in _KEPT if given.get(name) is not None}
-    codes = {name: sorted(getattr(gaps, name)) for name in _CODES if getattr(gaps, name)}
+    codes = {name: sorted(getattr(gaps, name)) for name in NO_CODES if getattr(gaps, name)}
     return kept | codes | {_FOUND: layout}
 
 
 def codes_of(kept: Mapping[str, Any]) -> Gaps:
     """The codes among some kept options."""
-    return Gaps.of(*(kept.get(name) for name in _CODES))
+    return Gaps.of(*map(kept.get, NO_CODES))
 
 
 def left_out(given: Mapping[str, Any], kept: Mapping[str, Any]) -> dict[str, Any]:

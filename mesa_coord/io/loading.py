@@ -13,14 +13,15 @@ from .._util.openers import OPENERS
 from ..population import Population, Settings
 from . import habits
 from .agents import Agents, below_header, list_agents
+from .doubts import with_all_doubts
 from .edges import Edges, Options
 from .finding import Files
-from .gaps import Codes, Gaps
+from .gaps import NO_CODES, Codes, Gaps
 from .joining import adopt_labels_of, joined_network
 from .layouts import layout_name
 from .reading import Reading
 from .roster import drop_nobodies, is_roster, with_rows
-from .source import Readable, Source, counted, shown
+from .source import Readable, Source, counted, is_stream, shown
 from .spellings import checked_spellings, join_spellings
 from .table import Table
 
@@ -92,8 +93,15 @@ def read_network(
     }
     gaps = Gaps.of(missing, never, real).filled_from(habits.codes_of(like))
     taken = habits.left_out(given, like)
+
+    def read(how: Mapping[str, Any]) -> Reading:
+        source = Source(network, [], encoding, gaps=gaps.with_answers(how))
+        return _read(source, agents, how, taken)
+
+    options = given | taken | NO_CODES
+    can_read_again = not (is_stream(network) or is_stream(agents))
     try:
-        reading = _read(Source(network, [], encoding, gaps=gaps), agents, given | taken, taken)
+        reading = with_all_doubts(read, options) if can_read_again else read(options)
     except InputError as error:
         if error.remedies or not (
             named := [name for name in taken if name not in habits.DIRECTION]
@@ -175,7 +183,7 @@ def _read(
     given: Source, agents: Readable | None, how: Mapping[str, Any], taken: Mapping[str, Any]
 ) -> Reading:
     """Read the files with these options, of which some were `taken` from a fit."""
-    given.within = tuple(how["within"] or ())
+    given.within = tuple(_names(how["within"]) or ())
     given.wave = how["wave"] or None
     spellings = checked_spellings(how["spellings"] or None)
     files = Files(given, agents, how["sheet"] or None)
@@ -235,7 +243,7 @@ def _listed(table: Table, network: Source, edges: Edges) -> Agents:
 
 
 def _options(how: Mapping[str, Any], table: Table | None) -> Options:
-    columns = tuple(how["columns"] or ())
+    columns = tuple(_names(how["columns"]) or ())
     if columns and (len(columns) < 2 or not all(columns)):
         cause = f"`columns` needs two names or numbers, as in from,to; not {','.join(columns)!r}"
         raise InputError(cause, about="columns")

@@ -110,6 +110,13 @@ class Source(Stored):
             raise self.error(f"this is not valid {form}: {cause}") from None
 
 
+def is_stream(given: Readable) -> bool:
+    """Whether it can be read only once, as an open file or a pipe can."""
+    if isinstance(given, str | os.PathLike):
+        return os.path.exists(given) and not os.path.isfile(given)
+    return hasattr(given, "close")
+
+
 def normalised(text: str) -> str:
     """Text without the differences that nobody can see: in line ends, spaces and accents."""
     for odd, plain in _LOOKALIKES.items():

@@ -1,5 +1,6 @@
 """Who exists: codes for nobody, outsiders, spellings of one name, and what weights mean."""
 
+import io
 import pickle
 
 import numpy as np
@@ -238,3 +239,22 @@ def test_advice_leads_from_a_published_study_to_the_clean_one(form):
     pairs = agents.merge(agents, on="group").query("agent_x != agent_y").sample(300, random_state=0)
     edges = pd.DataFrame({"source": pairs.agent_x, "target": pairs.agent_y}).reset_index(drop=True)
     assert surveys.outcome(edges, agents, 0.5, form) == (3, [], True, 0)
+
+
+def test_a_doubt_that_another_hides_is_told_with_it():
+    rows = [(v, i, i % 9 + 1, 97 if (v, i) == ("S", 3) else "") for v in "NS" for i in range(1, 10)]
+    survey = pd.DataFrame(rows, columns=["village", "id", "friend1", "friend2"])
+    survey.loc[len(survey)] = ["N", 97, 1, 2]  # so only within villages does 97 lack a row
+    error = question(read, survey)
+    answers = [doubt.remedies[0].options for doubt in (error, *error.also)]
+    assert answers == [{"within": "village"}, {"missing": "ties=97"}]
+    assert len(read(survey, **answers[0], **answers[1]).network) == len(survey)
+    # An open file can be read only once.
+    assert not question(read, io.BytesIO(survey.to_csv(index=False).encode())).also
+
+
+def test_the_doubts_of_a_record_are_told_at_once():
+    cells = [2019, 2020, 2021, 2022] * 3 + ["", "", "no", 2202]
+    table = pd.DataFrame({"agent": range(len(cells)), "adopted": cells})
+    error = question(read("from,to\n0,1\n", table).adoptions, "adopted")
+    assert [doubt.cell.text for doubt in (error, *error.also)] == ["no", "2202"]
