@@ -20,13 +20,15 @@ from .._util.labels import one_spelling
 from . import slips
 from .answers import Cells, Reply, cell_texts, read_answers
 from .cells import number, yes_or_no
-from .clock import Clock as Clock
+from .clock import Calendar as Calendar
 from .doubts import with_all_doubts
 from .gaps import NO_CODES, TIES, UNLISTED, Gaps, as_real, in_column, is_gap
 from .source import counted, shown
 from .table import key
 from .timeline import NO_END as NO_END
 from .timeline import Timeline
+
+Clock = Calendar
 
 NO_ROW = "\0"
 """Stands in a column for an agent that has no row."""
@@ -77,9 +79,9 @@ class Adoptions:
         return self.length is not None
 
     @property
-    def clock(self) -> Clock | None:
+    def clock(self) -> Calendar | None:
         """How its times are counted, if it has any."""
-        return None if self.length is None else Clock(self.starts[0], self.length)
+        return None if self.length is None else Calendar(self.starts[0], self.length)
 
     @property
     def adopted(self) -> Flags:
@@ -121,7 +123,7 @@ def read_adoptions(
     entered: Column | None = None,
     left: Column | None = None,
     event: Column | None = None,
-    clock: Clock | None = None,
+    clock: Calendar | None = None,
     rows: Rows | None = None,
 ) -> Adoptions:
     """Read a column of adoption.
@@ -187,7 +189,7 @@ class _Record:
         self.has_row[rows.agents] = True
 
     def adoptions(
-        self, period: float | str | None, end: str | None, clock: Clock | None, checked: bool
+        self, period: float | str | None, end: str | None, clock: Calendar | None, checked: bool
     ) -> Adoptions:
         cells = self.cells
         further = self.further
