@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 from collections import deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Sequence, Set
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,6 +22,12 @@ EVERYONE = -1
 Memories = dict[int, dict[Any, Any]]
 """By agent number. A memory is replaced when it changes, and never changed in place."""
 
+_IN_PLACE_OF = {
+    "neighbors": "neighbours",
+    "neighbor_counts": "neighbour_counts",
+    "random": "rng",
+    "unique_id": "label",
+}
 _VALUES = (int, float, str, bytes, np.generic, type(None))
 
 
@@ -182,15 +188,21 @@ class State:
         reward = self.reward[agent]
         if reward and strategy.priced and buys(reward, self.population.price[agent]):
             return self.population.desired_index
-        return self.number_of(strategy.choose(self.view(agent)), agent)
+        try:
+            return self.number_of(strategy.choose(self.view(agent)), agent)
+        except AttributeError as error:
+            explain(error)
+            raise
 
     def number_of(self, answer: Any, agent: int) -> int:
         """The number of the choice that a rule's answer comes to."""
         choices = self.choices
-        if answer in choices:
+        try:
             return choices.index(answer)
+        except ValueError:  # it is no choice, or an array of several
+            pass
         strategy = self.population.strategy_of(agent)
-        tied = answer if isinstance(answer, set | list) else [answer]
+        tied = list(answer) if isinstance(answer, Set | list) else []
         feasible = [choice for choice in choices if choice in tied]
         if not feasible or any(choice not in feasible for choice in tied):
             raise InputError(
@@ -256,13 +268,14 @@ def _is_value(label: Hashable) -> bool:
     return isinstance(label, _VALUES) or (isinstance(label, tuple) and all(map(_is_value, label)))
 
 
-def _hint(mesas_name: str, ours: str) -> Any:
-    """An attribute that is not there, and says what to write in its place."""
-
-    def refuse(view: AgentView) -> None:
-        raise AttributeError(f"a rule's agent has no {mesas_name!r}; did you mean agent.{ours}?")
-
-    return property(refuse)
+def explain(error: AttributeError) -> None:
+    """If a rule has asked its agent for what a Mesa agent has, say what to write in its place."""
+    if isinstance(error.obj, AgentView) and error.name:
+        ours = _IN_PLACE_OF.get(error.name, f"label.{error.name}")
+        error.args = (
+            f"a rule's agent has no {error.name!r}, since it is a view and not a Mesa agent; "
+            f"did you mean agent.{ours}?",
+        )
 
 
 class AgentView:
@@ -282,11 +295,6 @@ class AgentView:
 
     def __hash__(self) -> int:
         return self._agent
-
-    neighbors = _hint("neighbors", "neighbours")
-    neighbor_counts = _hint("neighbor_counts", "neighbour_counts")
-    random = _hint("random", "rng")
-    unique_id = _hint("unique_id", "label")
 
     @property
     def label(self) -> Any:

@@ -92,10 +92,7 @@ class DraftDynamics(Dynamics):
     def reconsider(self) -> bool:
         """Take note that a user's code has run, and may have changed a rule or what it reads."""
         if self.conduct.outdated():
-            self.draft.count_strategies()
-            self._state = RivalState(self.population, self)
-            self._all_stale = True
-            self._note_strategies()
+            self._inspect_anew()
         elif self.conduct.live:
             self._switched.add(EVERYONE)
         return True
@@ -139,6 +136,8 @@ class DraftDynamics(Dynamics):
         self.counts[choice] += 1
         self._edited([len(self.choice) - 1, *edges])
         self._switched.add(EVERYONE)
+        if self.conduct.overlooks(label):
+            self._inspect_anew()
 
     def remove_agent(self, agent: int) -> None:
         """Remove an agent that the draft lets go. The last agent takes its number."""
@@ -259,6 +258,12 @@ class DraftDynamics(Dynamics):
         self._state.rivals = self.rivals
         self._altered.update(agents)
         self._activations = 0
+
+    def _inspect_anew(self) -> None:
+        self.draft.count_strategies()
+        self._state = RivalState(self.population, self)
+        self._all_stale = True
+        self._note_strategies()
 
     def _note_strategies(self, changed: int | None = None) -> None:
         self.noisy = self.draft.noisy > 0

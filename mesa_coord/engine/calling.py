@@ -14,7 +14,7 @@ from ..kernels.binding import bound
 from ..kernels.graph import NOBODY
 from ..kernels.jit import INTERPRETED, Array
 from ..rules import FunctionStrategy, Strategy, Stubborn, is_marked_compiled
-from ..state import Memories
+from ..state import Memories, explain
 from .base import Burst, Dynamics
 from .compiled import build_world, noise_records
 from .drawing import RuleGenerator, chance_of
@@ -221,6 +221,9 @@ class CallingDynamics(CompiledDynamics):
                 try:
                     answer = choose(view)
                     new = NOBODY if answer is view.choice else state.number_of(answer, agent)
+                except AttributeError as error:
+                    explain(error)
+                    raise
                 finally:
                     self.busy = False
                 left = NOBODY if new in (NOBODY, state.choice[agent]) else state.choice[agent]
@@ -343,6 +346,9 @@ class CallingDynamics(CompiledDynamics):
                     view.choice = names[new]
                 if len(log) == full:
                     break
+        except AttributeError as error:
+            explain(error)
+            raise
         finally:
             self.busy = False
             self.under_way = 0

@@ -6,7 +6,6 @@ the population alone. So the table does not depend on how many cores make it.
 
 from __future__ import annotations
 
-import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from ..population import Population
 from ..scheduler import RandomActivation, Scheduler
 from ..settings import PerAgent
 from .dynamics import CompiledDynamics
+from .inspection.reach import Reach
 from .kernels.noise import repeat
 from .run import Outcome
 from .runner import Runner, Until
@@ -160,8 +160,10 @@ def _batches(job: _Job, runs: int, workers: int) -> Iterator[Ints]:
     waiting = enumerate(min(size, runs - first) for first in range(0, runs, size))
     dynamics = job.runner(np.random.default_rng(0)).dynamics
     conduct = dynamics.conduct
-    if conduct.live or conduct.writes or conduct.draws_elsewhere:
-        workers = 1
+    condition = Reach([job.until])
+    for code in (conduct, condition):
+        if code.live or code.writes or code.draws_elsewhere:
+            workers = 1
     # Kernels release the interpreter's lock, so threads serve where no rule is run in Python.
     threads = not callable(job.until) and getattr(dynamics, "in_kernels", False)
     for number, count in waiting:
@@ -171,7 +173,15 @@ def _batches(job: _Job, runs: int, workers: int) -> Iterator[Ints]:
         # The first batch may have had to compile.
         if workers > 1 and (threads or (number and left > _WORTH_PROCESSES)):
             pool = Parallel(workers, "threading" if threads else "loky", return_as="generator")
-            yield from pool(itertools.starmap(delayed(job.batch), waiting))
+            places = [] if threads else conduct.set_by_import() + condition.watch.set_by_import()
+            yield from pool(delayed(_batch_elsewhere)(places, job, *batch) for batch in waiting)
+
+
+def _batch_elsewhere(places: list[tuple[Any, str, Any]], job: _Job, number: int, runs: int) -> Ints:
+    """Another process imports a user's modules anew, so it first sets what has changed in them."""
+    for holder, name, value in places:
+        setattr(holder, name, value)
+    return job.batch(number, runs)
 
 
 def _needs_no_python(runner: Runner, limit: int) -> bool:

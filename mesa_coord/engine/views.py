@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util.errors import unknown
+from .._util.errors import InputError, unknown
 from ..games import is_built_in_game
 from ..kernels.binding import bound
 from ..population import Population
@@ -51,7 +51,7 @@ class ViewedState(State):
         self.earnings: Callable[[int], float] = self._earnings_in_python
         if population.game is not None and is_built_in_game(population.game):
             self.earnings = bound(bound_utility, world)
-        kind = _CopyingView if copies_lists else _LastingView
+        kind = _GuardedView if copies_lists else _LastingView
         degrees = population.network.degree.tolist()
         self.views = [kind(self, agent, degree) for agent, degree in enumerate(degrees)]
         everyone = np.fromiter(self.views, object, population.size)
@@ -124,8 +124,19 @@ class _LastingView(AgentView):
 _NEIGHBOURS = vars(_LastingView)["neighbours"]
 
 
-class _CopyingView(_LastingView):
+class _GuardedView(_LastingView):
+    """For a rule that may write, and so may try to change its list of neighbours or a choice."""
+
     __slots__ = ()
+
+    @property
+    def choice(self) -> Any:
+        return self._state.choices[self._state.choice[self._agent]]
+
+    @choice.setter
+    def choice(self, choice: Any) -> None:
+        if choice != self.choice:  # the dynamics set it only after the switch
+            raise InputError("a rule cannot assign a choice; it returns that of its own agent")
 
     @property
     def neighbours(self) -> list[AgentView]:

@@ -179,6 +179,43 @@ def test_what_cannot_be_compiled_or_would_go_stale_is_refused_by_name(message):
         mc.simulate(ring(mc.compiled(REFUSED[message])))
 
 
+class Heated(mesa.Model):
+    level = 0.0
+
+    @property
+    def share(self):
+        return self.coordination.adopters / 10
+
+    @mc.compiled
+    def by_level(self, agent):
+        return "A" if agent.rng.random() < self.level else "B"
+
+    @mc.compiled
+    def by_share(self, agent):
+        return "A" if agent.rng.random() < self.share else "B"
+
+
+def test_a_compiled_method_of_a_model_follows_the_models_numbers():
+    model = Heated(rng=0)
+    run = mc.Coordination(model, ring(model.by_level))
+    for model.level in (0.0, 1.0, 0.0):
+        run.step(5000)
+        assert run.adopters == model.level * run.size
+
+
+def test_what_the_run_itself_changes_is_not_compiled_in():
+    model = Heated(rng=0)
+    run = mc.Coordination(model, ring("stubborn"))
+    now = run.choice_numbers
+    for message, rule in {
+        "self.share is a property": model.by_share,
+        "now shows the choices": mc.compiled(lambda agent: "A" if now[0] else "B"),
+    }.items():
+        run.change(strategy=rule)
+        with pytest.raises(mc.InputError, match=message):
+            run.step()
+
+
 def test_an_error_in_compiled_code_comes_through():
     @mc.compiled
     def third(agent):

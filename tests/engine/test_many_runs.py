@@ -61,6 +61,25 @@ def test_other_processes_give_the_same_table(monkeypatch):
     )
 
 
+CHANCE = 0.0
+
+
+class Lapsing(mc.Strategy):
+    factor = 0.0
+
+    def choose(self, agent):
+        return "A" if agent.rng.random() < self.factor * CHANCE else "B"
+
+
+def test_other_processes_see_what_has_been_set_in_a_module(monkeypatch):
+    monkeypatch.setattr(many, "_WORTH_PROCESSES", 0.0)
+    monkeypatch.setattr(many, "_AGENTS_PER_BATCH", 10)
+    monkeypatch.setitem(globals(), "CHANCE", 1.0)
+    monkeypatch.setattr(Lapsing, "factor", 1.0)
+    table = mc.simulate_many(star(Lapsing()), 12, cores=2, max_activations=200)
+    assert table["count_B"].max() == 0
+
+
 def test_a_rule_with_a_generator_of_its_own_is_not_copied(monkeypatch):
     monkeypatch.setattr(many, "_WORTH_PROCESSES", 0.0)
     monkeypatch.setattr(many, "_AGENTS_PER_BATCH", 10)

@@ -22,8 +22,10 @@ from typing import Any
 
 import numpy as np
 from numba import from_dtype, njit, types
+from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaWarning
 
+from ..._util.arrays import Ints
 from ..._util.errors import InputError
 from ...games import is_built_in_game
 from ...kernels.binding import bound
@@ -32,6 +34,7 @@ from ...population import Population
 from ...rules import Strategy
 from ..inspection.bytecode import summary_of
 from ..inspection.conduct import Conduct, function_of
+from ..inspection.reach import Reach
 from ..kernels.drawing import Chance
 from ..kernels.rules import KernelState, bound_utility
 from . import scene
@@ -59,9 +62,9 @@ class CompiledRule:
     def __init__(
         self, strategy: Strategy, conduct: Conduct, population: Population, world: KernelState
     ) -> None:
-        translation = _Translation(strategy, population)
         reach = conduct.reach(strategy)
         assert reach is not None
+        translation = _Translation(strategy, population, world.choice, reach)
         if reach.writes:
             raise translation.refusal(f"it {reach.writes}")
         self._entry = translation.entry()
@@ -103,7 +106,11 @@ class _Translation:
         labels: The agents' labels, if the rule reads them.
     """
 
-    def __init__(self, strategy: Strategy, population: Population) -> None:
+    def __init__(
+        self, strategy: Strategy, population: Population, choice: Ints, reach: Reach
+    ) -> None:
+        self._choice = choice
+        self._is_closed = not (reach.live or reach.draws_elsewhere)
         self._function, before, keywords = function_of(strategy)
         self._population = population
         self._method_code: CodeType | None = None  # the function's, if it has a `self`
@@ -214,15 +221,17 @@ class _Translation:
     def _arguments(self, before: tuple[Any, ...], keywords: dict[str, Any]) -> list[str]:
         """How the entry gets each of the function's own arguments."""
         agent = object()
-        given = inspect.signature(self._function, follow_wrapped=False).bind(
-            *before, agent, **keywords
-        )
+        signature = inspect.signature(self._function, follow_wrapped=False)
+        try:
+            given = signature.bind(*before, agent, **keywords)
+        except TypeError as error:
+            raise self.refusal(f"a rule is called with the agent alone ({error})") from None
         given.apply_defaults()
         arguments = []
         for name, value in given.arguments.items():
             if value is agent:
                 arguments.append("agent")
-            elif before and value is before[0] and hasattr(value, "__dict__"):
+            elif before and value is before[0] and _has_attributes(value):
                 arguments.append(self._object_argument(name, value))
             else:
                 arguments.append(self._argument(name, value))
@@ -230,7 +239,7 @@ class _Translation:
 
     def _argument(self, name: str, value: Any) -> str:
         if _is_parameter(value):
-            self._fields[f"_{name}"] = value
+            self._fields[f"_{name}"] = self._steady(name, value)
             return f"parameters._{name}"
         self._scope[f"_{name}"] = self._constant(name, value)
         return f"_{name}"
@@ -239,6 +248,12 @@ class _Translation:
         """The record of parameters stands in for `self`."""
         code = self._method_code = self._function.__code__
         for attribute in sorted(summary_of(code).of_first_argument):
+            member = inspect.getattr_static(holder, attribute, None)
+            is_property = inspect.isdatadescriptor(member) and not inspect.ismemberdescriptor(
+                member
+            )
+            if is_property and not self._is_closed:
+                raise self.refusal(f"{name}.{attribute} is a property, which could change unseen")
             value = getattr(holder, attribute)
             if not _is_parameter(value) and not (
                 isinstance(value, tuple) and _is_parameter([*value])
@@ -247,8 +262,14 @@ class _Translation:
                     f"{name}.{attribute} is a {type(value).__name__}, and it can read only numbers "
                     f"and arrays from {name}"
                 )
-            self._fields[attribute] = value
+            self._fields[attribute] = self._steady(f"{name}.{attribute}", value)
         return "parameters"
+
+    def _steady(self, name: str, value: Any) -> Any:
+        """A parameter, unless the run itself changes it, since compiled code gets a copy."""
+        if np.may_share_memory(value, self._choice):
+            raise self.refusal(f"{name} shows the choices, which it must read through its agent")
+        return value
 
     def _translated(self, function: FunctionType, changeable: list[str]) -> Any:
         code = function.__code__
@@ -302,7 +323,10 @@ class _Translation:
 
     def _constant(self, name: str, value: Any, code: CodeType | None = None) -> Any:
         """A value as Numba is to see it, which also goes into the key."""
-        value = getattr(value, "py_func", value)
+        if isinstance(value, Dispatcher):
+            value = value.py_func
+        if name == "__class__":
+            raise self.refusal("it uses super()")
         if isinstance(value, tuple):
             self._key.append((type(value), len(value)))
             parts = [self._constant(name, part) for part in value]
@@ -311,7 +335,7 @@ class _Translation:
             self._key.append((type(value), value))
             return self._members.get(value, value) if isinstance(value, str) else value
         if _is_parameter(value):
-            array = np.array(value)
+            array = np.array(self._steady(name, value))
             self._key.append((array.dtype, array.shape, array.tobytes()))
             return array
         home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
@@ -322,9 +346,8 @@ class _Translation:
             return value
         if isinstance(value, FunctionType):
             return self._helper(name, value)
-        drawing = (
-            "random" in f"{home} {type(value).__module__} {type(getattr(value, '__self__', 0))}"
-        )
+        owner = value.__self__ if inspect.isbuiltin(value) or inspect.ismethod(value) else None
+        drawing = "random" in f"{home} {type(value).__module__} {type(owner)}"
         if drawing:
             raise self.refusal(f"it draws from {name}, and must draw from agent.rng")
         raise self.refusal(
@@ -337,7 +360,7 @@ class _Translation:
             self._helpers[function] = None
             self._helpers[function] = self._translated(function, [])
         if self._helpers[function] is None:
-            raise self.refusal(f"{name} calls itself")
+            raise self.refusal(f"{name} calls itself, or reads an attribute of itself")
         self._key.append(list(self._helpers).index(function))
         return self._helpers[function]
 
@@ -370,8 +393,12 @@ def _variables_of(function: FunctionType) -> dict[str, Any]:
     code = function.__code__
     names = function.__globals__
     found = {name: names[name] for name in summary_of(code).variables if name in names}
-    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-    return found | {name: cell.cell_contents for name, cell in cells}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        try:
+            found[name] = cell.cell_contents
+        except ValueError:
+            raise InputError(f"{code.co_name} cannot be compiled before {name} is set") from None
+    return found
 
 
 def _follows(code: CodeType, variable: str, attribute: str) -> bool:
@@ -389,9 +416,15 @@ def _is_parameter(value: Any) -> bool:
             value = np.array(value)
         except ValueError:  # rows of different lengths
             return False
-    if isinstance(value, np.ndarray):
+    if type(value) in (np.ndarray, np.memmap):  # a copy of a masked array would lose its mask
         return value.dtype.kind in "biuf" and value.size > 0
     return isinstance(value, int | float | np.integer | np.floating | np.bool_)
+
+
+def _has_attributes(value: Any) -> bool:
+    """Whether this is an object whose attributes may be assigned."""
+    has_slots = hasattr(type(value), "__slots__") and not isinstance(value, tuple)
+    return has_slots or hasattr(value, "__dict__")
 
 
 def _is_code(value: Any) -> bool:

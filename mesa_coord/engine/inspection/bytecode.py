@@ -26,6 +26,7 @@ class Origin(enum.Enum):
     MEMORY = "an agent's memory, or a part of it"
     CHOICE = "somebody's attribute `choice`"
     FIRST = "the first argument"
+    ARGUMENT = "another argument"
     OTHER = "anything"
 
 
@@ -91,6 +92,7 @@ class Summary:
         builds_names: Whether it gives `getattr` a name that it works out.
         writes: Where it may change something that it did not make.
         updates_in_place: Whether it uses `+=` or the like on something that it did not make.
+        updates_an_argument: Whether one of these things is an argument.
         updated: Those of these things that have a name.
         handed_on: For a variable or an attribute, the first level of its items with which the
             code does more than to look them up. At level 0 that is the whole.
@@ -109,6 +111,7 @@ class Summary:
     builds_names: bool = False
     writes: set[Write] = field(default_factory=set)
     updates_in_place: bool = False
+    updates_an_argument: bool = False
     updated: set[Item] = field(default_factory=set)
     handed_on: dict[str, int] = field(default_factory=dict)
     returns: set[Hashable] = field(default_factory=set)
@@ -185,7 +188,7 @@ class _Reader:
         names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount + starred]
         for place, name in enumerate(names):
             is_first = place == 0 and code is self._outermost
-            self.locals[name] |= {Origin.FIRST} if is_first else _OTHER
+            self.locals[name] |= {Origin.FIRST} if is_first else _OTHER | {Origin.ARGUMENT}
 
     def _follow(self, step: dis.Instruction) -> None:
         name = step.opname
@@ -287,6 +290,7 @@ class _Reader:
             return _FRESH if called == _MAKER else _part_of(called)
         if name == "BINARY_OP" and step.argrepr.endswith("="):
             self.summary.updates_in_place |= _may_be_shared(operands[0])
+            self.summary.updates_an_argument |= bool(operands[0] & {Origin.FIRST, Origin.ARGUMENT})
             self.summary.updated |= {item for item in operands[0] if isinstance(item, Item)}
             return operands[0] | _FRESH
         return _FRESH if name.startswith(("BUILD_", "BINARY_OP")) else _OTHER

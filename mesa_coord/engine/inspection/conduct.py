@@ -120,6 +120,18 @@ class Conduct:
 
         return bool(self._watched and self._population.with_strategy(looks_around).mean() > 0.5)
 
+    def overlooks(self, label: Hashable) -> bool:
+        """Whether a newcomer's label is of a class whose code the rules have not yet reached."""
+        if isinstance(label, VALUES) or type(label) is tuple:
+            return False
+        return any(
+            "label" in reach.names and not reach.has_met(type(label)) for reach in self._watched
+        )
+
+    def set_by_import(self) -> list[tuple[Any, str, Any]]:
+        """What the rules read that a copy of them in another process would lack."""
+        return [place for reach in self._watched for place in reach.watch.set_by_import()]
+
     @property
     def maybe_outdated(self) -> bool:
         """Whether an attribute of some strategy has been set since the last look."""
@@ -176,6 +188,8 @@ def function_of(strategy: Strategy) -> tuple[Any, tuple[Any, ...], dict[str, Any
         before = function.args
         keywords = function.keywords
         function = function.func
+    if isinstance(type(function).__call__, FunctionType):
+        function = function.__call__
     if isinstance(function, MethodType):
         before = (function.__self__, *before)
         function = function.__func__
@@ -203,7 +217,10 @@ def _identity(thing: Any) -> Any:
     if isinstance(thing, VALUES) or type(thing) is KeepCurrent:
         return type(thing), thing
     if isinstance(thing, FunctionType):  # a factory makes a new function each time
-        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+        try:
+            cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+        except ValueError:  # a variable that is not set yet
+            return id(thing)
         held = [*cells, *(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
         if all(isinstance(value, VALUES) for value in held):
             return thing.__code__, id(thing.__globals__), *map(_identity, held)

@@ -37,6 +37,8 @@ from typing import Any
 import numpy as np
 
 from ...games import Game
+from ...rules import is_marked_compiled
+from ...scheduler import Choices
 from .bytecode import MUTATORS, summary_of
 from .libraries import (
     COLLECTIONS,
@@ -55,7 +57,7 @@ from .libraries import (
     stateful_bases,
     takes_a_seed,
 )
-from .watch import Watch
+from .watch import Detail, Watch
 
 _DRAWING_METHODS = {*dir(random.Random), *dir(np.random.Generator), *dir(np.random.RandomState)} - {
     *dir(object),
@@ -63,7 +65,12 @@ _DRAWING_METHODS = {*dir(random.Random), *dir(np.random.Generator), *dir(np.rand
 }
 _OF_AN_AGENT = {"choice", "memory", "reward", "satisfied", "strategy", "tendency", "utility"}
 _OF_A_VIEW = {"label", "neighbour_counts", "population_counts"}
-_OF_A_RUN = {"adopters", "choice_numbers", "choice_of", "coordination", "counts", "state"}
+_OF_A_RUN = {
+    *("adopters", "choice_numbers", "choice_of", "counts", "equilibrated", "rewards", "spending"),
+    *("state", "unsatisfied", "unsatisfied_agents"),
+}
+_KEEPING_A_RUN = {"coordination", "datacollector"}
+_GIVING_AGENTS = {"active_agent", "agent", "agents", "agents_by_type"}
 _UNFOLLOWABLE = {"__import__", "delattr", "eval", "exec", "globals", "input", "open", "setattr"}
 _BY_NAME = {"attrgetter", "getattr", "hasattr", "methodcaller", "vars", "__dict__"}
 # Methods of Mesa and pandas that take the name of an attribute, as in `agents.get("wealth")`.
@@ -146,7 +153,18 @@ class Reach:
             self._note("reads the count of activations")
         self._judge_writes()
         self._judge_reading()
-        self.watch.start(self.names, self._instances, roughly=self.live)
+        self.watch.start(self.names, self._called & self.found, self._instances, self._detail())
+
+    def has_met(self, kind: type) -> bool:
+        """Whether an object of this class has been reached."""
+        return bool(self._instances.get(kind))
+
+    def _detail(self) -> Detail:
+        """Kept answers hang on any value, and compiled code on its copies. Else code matters."""
+        if not self.live:
+            return Detail.ALL
+        is_compiled = any(map(is_marked_compiled, self._instances.get(FunctionType, ())))
+        return Detail.NAMED if is_compiled else Detail.CODE
 
     def _search(self, labels: Iterable[Any]) -> None:
         while self._waiting:
@@ -464,14 +482,16 @@ class Reach:
         for code in self._codes:
             summary = summary_of(code)
             of_agents |= summary.of_labels
-            if self._holds_agents or "agents" in self.names:
+            if self._holds_agents or self.names & _GIVING_AGENTS:
                 of_agents |= summary.of_all_but(of_views) | (self.names & self._texts)
             if code in self._methods_of_instances:
                 of_agents |= summary.of_first_argument
         run = (of_agents & _OF_AN_AGENT if has_agents else set()) | (self.names & _OF_A_RUN)
-        self.reads_run = self.live and bool(
-            self.reads_steps or run - (self.found - {"coordination"})
+        by_name = run - self.found or self.names & _KEEPING_A_RUN
+        by_view = any(map(_may_show_choices, self.watch.arrays)) or any(
+            issubclass(kind, Choices) and kind is not Choices for kind in kinds
         )
+        self.reads_run = self.live and bool(self.reads_steps or by_name or by_view)
 
     def _judge_writes(self) -> None:
         at_risk = functools.cache(self._containers_at_risk)
@@ -485,6 +505,8 @@ class Reach:
                     map(_is_changeable, _layers(container, item.level)[-1])
                 ):
                     self._note(f"may change {name} in place", writes=True)
+            if summary.updates_an_argument and self._hands_on_a_container():
+                self._note(f"may change an argument of {code.co_name} in place", writes=True)
             for write in sorted(summary.writes):
                 if write.kind == "item":
                     lasting = at_risk()
@@ -498,8 +520,10 @@ class Reach:
 
     def _containers_at_risk(self) -> bool:
         """Whether the code does more with some container that it reaches than to look things up."""
-        if self._holds_library_state or not self.names.isdisjoint(_BY_NAME):
-            return True
+        unseen = self._holds_library_state or not self.names.isdisjoint(_BY_NAME)
+        return unseen or self._hands_on_a_container()
+
+    def _hands_on_a_container(self) -> bool:
         safe: set[int] = set()
         for name, container in self._named:
             levels = [summary_of(code).handed_on.get(name, _ALL_LEVELS) for code in self._codes]
@@ -529,6 +553,11 @@ def _items_in(container: Any) -> Iterable[Any]:
     if isinstance(container, np.ndarray):  # a row of it is a view, and counts as an item
         return container[:1] if container.ndim > 1 else ()
     return container.values() if hasattr(container, "values") else container
+
+
+def _may_show_choices(array: Any) -> bool:
+    """Whether an array looks like a coordination's `choice_numbers`."""
+    return array.dtype == np.int32 and array.base is not None and not array.flags.writeable
 
 
 def _is_changeable(thing: Any) -> bool:
