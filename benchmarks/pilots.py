@@ -27,6 +27,7 @@ KINDS = {
     "Both": {"influence": 2, "likeness": 1},
     "Hearsay": {"hearsay": 1.5},
     "Likeness and hearsay": {"likeness": 1.5, "hearsay": 1},
+    "Offers put off": {"hearsay": -1.5, "keenness": -2.5},
 }
 
 INSURANCE = {
@@ -119,17 +120,19 @@ def from_pilot_to_programme(kind, run):
     kits = dict.fromkeys(np.flatnonzero(hubs).tolist(), mc.Kit())
     forecast = mc.forecast_plan(population, kits, deadline=PERIODS, draws=500)
     truth = (new.futures(hubs, PERIODS) - new.futures(0 * hubs, PERIODS)).mean()
-    return truth, forecast.added, forecast.added_q05, forecast.added_q95, "influence" in fit.verdict
+    verdicts = "influence" in fit.verdict, "shows influence" in fit.verdict
+    return truth, forecast.added, forecast.added_q05, forecast.added_q95, *verdicts
 
 
 def made_up_pilots(runs=RUNS):
-    header("Truth", "Truly added", "Claimed", "Inside", "Width", 'Verdict says "influence"')
+    header("Truth", "Truly added", "Claimed", "Inside", "Width", 'Says "influence"', "And shows it")
     for name, kind in KINDS.items():
         results = [from_pilot_to_programme(kind, run) for run in range(runs)]
-        truth, claimed, low, high, influence = np.transpose(results)
+        truth, claimed, low, high, *verdicts = np.transpose(results)
         inside = (low <= truth) & (truth <= high)
         means = [f"{values.mean():.0f}" for values in (truth, claimed, high - low)]
-        row(name, *means[:2], f"{inside.sum()} of {runs}", means[2], f"{influence.sum():.0f}")
+        counts = [f"{said.sum():.0f}" for said in verdicts]
+        row(name, *means[:2], f"{inside.sum()} of {runs}", means[2], *counts)
 
 
 def from_yes_and_no(run):

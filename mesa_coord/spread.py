@@ -31,7 +31,7 @@ class Thresholds(NamedTuple):
         money: By world: what a unit of reward takes off its taker's threshold.
         kit: By world: what a kit takes off it. None means that a kit wins outright.
         hearsay: By world: what whole offers to all of an agent's neighbours take off its
-            threshold, whether or not they adopt.
+            threshold, whether or not they adopt. It is negative if they put the agent off.
     """
 
     thresholds: Floats
@@ -49,6 +49,7 @@ class Spread(ABC):
         has_kits: Whether the effect of a kit is known.
         kit_is_learnt: Whether a pilot has shown that effect, unused kits included.
         influence_is_tested: False if the spread is fitted to data that likeness could explain.
+        puts_off: Whether an offer makes its taker's neighbours less willing, on average.
         calendar: Where the agents' record stands in time, if they have one.
         horizon: The periods to look ahead if no deadline is given. None means until nothing
             changes any more, which needs thresholds that stay the same over time.
@@ -60,6 +61,7 @@ class Spread(ABC):
     has_kits: bool = True
     kit_is_learnt: bool = False
     influence_is_tested: bool = True
+    puts_off: bool = False
     calendar: Calendar | None = None
     horizon: int | None = None
     notes: tuple[str, ...] = ()

@@ -27,7 +27,6 @@ from .regressors import Pilot, table_values, with_network_terms
 from .sampling import Posterior
 from .table import AgentColumns
 from .unasked import exposure_shares, unseen_note
-from .verdicts import PUTS_OFF
 
 _NEARLY_ALL = 0.85
 _ROUNDING = 1e-9
@@ -152,8 +151,6 @@ class FittedSpread(Outlook):
                 "the record does not show that neighbours matter, yet the expected figures count "
                 "on the fitted weight of neighbours; the offers may win nobody but their takers"
             )
-        if self.model.experiment and self.model.experiment.spillover_high < 0:
-            said.append(PUTS_OFF)
         asked = self._asked
         if asked is not None and asked[paid].mean() >= max(_NEARLY_ALL, (1 + asked.mean()) / 2):
             said.append(

@@ -5,7 +5,7 @@ likeness. Random offers say two things about that share, as instrumental variabl
 
 - Whatever the weight of exposure, that of hearsay takes the value which makes the model fit the
   spillover of the offers. If likeness has inflated the first, the second must come out negative,
-  which no offer does.
+  which offers seldom do.
 - Influence grows as the neighbours who got offers adopt, and reaches their neighbours in turn.
   Hearsay does neither. So at the true weight, the model's residuals do not go with the exposure
   that the offers alone predict.
@@ -22,7 +22,7 @@ import numpy as np
 import scipy  # which loads its slow parts on first use
 from scipy import special
 
-from .._util.arrays import Flags, Floats
+from .._util.arrays import Flags, Floats, Ints
 from .evidence import residuals
 from .history import History, stratum_means
 from .imputation import Imputation
@@ -35,10 +35,12 @@ from .sampling import ParameterDraws, Posterior, sample_posterior
 # Before the experiment, the share is as likely to be 0 as 1, and as anything between.
 _SHARES = np.linspace(0, 1, 41)
 _SHARE_PRIOR = np.r_[1, np.full(len(_SHARES) - 2, 1 / (len(_SHARES) - 2)), 1] / 3
+PRIOR_CHANCE_OF_INFLUENCE = 1 - _SHARE_PRIOR[0]
 
-# Hearsay is as likely to be absent as not. Otherwise its prior is half-normal, and as wide as the
-# effect of an agent's own offer, but no narrower than a few of its own standard errors.
-_NO_HEARSAY = 0.5
+# Hearsay is as likely to be absent as not, and seldom puts neighbours off. Its size is half-normal,
+# as wide as the effect of an agent's own offer, but no narrower than a few of its standard errors.
+_HEARSAY_SIGNS = np.array([0, 1, -1])
+_SIGN_PRIOR = np.array([0.5, 0.45, 0.05])
 _NARROWEST_HEARSAY_PRIOR = 4.0
 
 _CLEARLY = 2.0  # standard errors
@@ -171,26 +173,25 @@ def _held(
     # By draw and candidate: the weight of hearsay that the record then calls for.
     needed = hearsay.mean() + slopes["terms"][pilot.hearsay] * (candidates - draws.peer.mean())
 
-    # How likely that is without hearsay, and with it (a spike and a slab).
+    # How likely that is without hearsay, and with either sign of it (a spike and two slabs).
     own_effect = abs(draws.terms[:, pilot.offer].mean())
-    width = max(own_effect, _NARROWEST_HEARSAY_PRIOR * error, hearsay.mean())
+    width = max(own_effect, _NARROWEST_HEARSAY_PRIOR * error, abs(hearsay.mean()))
     shrinkage = width**2 / (width**2 + error**2)
     slab_mean = shrinkage * needed
     slab_sd = np.sqrt(shrinkage) * error
-    spike = np.log(_NO_HEARSAY) + scipy.stats.norm.logpdf(needed, scale=error)
-    slab = np.log(2 * (1 - _NO_HEARSAY)) + special.log_ndtr(slab_mean / slab_sd)
-    slab += scipy.stats.norm.logpdf(needed, scale=np.hypot(width, error))
+    spike = scipy.stats.norm.logpdf(needed, scale=error)
+    both_slabs = np.log(2) + scipy.stats.norm.logpdf(needed, scale=np.hypot(width, error))
+    slabs = [both_slabs + special.log_ndtr(sign * slab_mean / slab_sd) for sign in (1, -1)]
+    by_sign = np.log(_SIGN_PRIOR) + np.stack([spike, *slabs], axis=-1)
 
-    # Choose a candidate for each draw by Gumbel's trick, and then the spike or the slab.
-    rows = np.arange(len(draws))
-    log_posterior = log_weights + np.logaddexp(spike, slab)
-    chosen = rows, (log_posterior + rng.gumbel(size=log_posterior.shape)).argmax(axis=1)
-    present = rng.random(len(draws)) < special.expit(slab[chosen] - spike[chosen])
-    mean = slab_mean[chosen]
-    positive = scipy.stats.truncnorm.rvs(-mean / slab_sd, np.inf, mean, slab_sd, random_state=rng)
+    # Choose a candidate for each draw, then a sign, and then a size.
+    chosen = np.arange(len(draws)), _gumbel_max(log_weights + special.logsumexp(by_sign, -1), rng)
+    sign = _HEARSAY_SIGNS[_gumbel_max(by_sign[chosen], rng)]
+    mean = sign * slab_mean[chosen]
+    size = scipy.stats.truncnorm.rvs(-mean / slab_sd, np.inf, mean, slab_sd, random_state=rng)
 
     held = draws.moved(slopes, candidates[chosen] - draws.peer)
-    change = present * positive - held.terms[:, pilot.hearsay]
+    change = sign * size - held.terms[:, pilot.hearsay]
     held = held.moved(draws.slopes(beside_peer), change)
     return replace(
         held,
@@ -198,6 +199,11 @@ def _held(
         chance=held.chance.clip(_LEAST_CHANCE, 1.0),
         scales=np.maximum(held.scales, 0.0),
     )
+
+
+def _gumbel_max(log_weights: Floats, rng: np.random.Generator) -> Ints:
+    """For each row, a column that is drawn in proportion to its weight."""
+    return (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1)
 
 
 def _secant(free: ParameterDraws, bare: ParameterDraws) -> dict[str, Floats]:

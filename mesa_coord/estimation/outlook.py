@@ -80,6 +80,8 @@ class Outlook(Stored, Spread):
             self._offers += history.terms[:, [pilot.offer]]
             self._terms[:, list(self._offer_terms())] = 0.0
         self._catch_up(seen)
+        if pilot and pilot.hearsay is not None:
+            self.puts_off = bool(self._draws.terms[:, pilot.hearsay].mean() < 0)
 
     def after(
         self,
@@ -185,14 +187,14 @@ class Outlook(Stored, Spread):
         nothing = np.zeros(len(draws))
         if pilot is None:
             return Thresholds(thresholds, nothing)
-        # Planners rely on an offer never doing harm.
-        per_unit = np.maximum(draws.terms, 0.0) * pilot.per_unit / peer[:, None]
+        per_unit = draws.terms * pilot.per_unit / peer[:, None]
+        effect = np.maximum(per_unit[:, pilot.offer], 0.0)  # a taker can always ignore its offer
         hearsay = None if pilot.hearsay is None else per_unit[:, pilot.hearsay]
         if pilot.of_kits:
-            return Thresholds(thresholds, nothing, kit=per_unit[:, pilot.offer], hearsay=hearsay)
+            return Thresholds(thresholds, nothing, kit=effect, hearsay=hearsay)
         if hearsay is not None:
             hearsay = hearsay * pilot.largest_offer
-        return Thresholds(thresholds, per_unit[:, pilot.offer], hearsay=hearsay)
+        return Thresholds(thresholds, effect, hearsay=hearsay)
 
     def _effects_ahead(
         self, draws: ParameterDraws, periods: int, rng: np.random.Generator

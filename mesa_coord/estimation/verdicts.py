@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 import scipy  # which loads its slow parts on first use
 
@@ -15,16 +14,13 @@ from .estimates import interval
 from .evidence import PeerEvidence
 from .experiment import FEWEST_IN_AN_ARM, Experiment
 from .history import History
+from .inference import PRIOR_CHANCE_OF_INFLUENCE
 from .regressors import CATEGORY, GAP, NUMBER, Pilot, Regressor
 from .sampling import ParameterDraws
 
-PUTS_OFF = (
-    "warning: in the experiment, offers put their takers' neighbours off; the model cannot allow "
-    "for that, so it overstates what offers add, and they may even lose adopters"
-)
-
 _SOONER = "agents adopt sooner when more of their neighbours have"
 
+_NEARLY_SURE = 0.95
 _MUCH_WEAKER = 2 / 3
 _NEARLY_PERFECT = 0.98  # an area under the curve of a covariate that gives the outcome away
 _FEWEST_TO_COMPARE = 10
@@ -34,9 +30,13 @@ _VAGUE_SPILLOVER = 0.4  # the width of an interval that holds both nothing and a
 def shows_influence(
     association: bool, experiment: Experiment | None, draws: ParameterDraws
 ) -> bool:
-    """Whether random offers spilled over, and more likely than not through neighbours' adoption."""
+    """Whether random offers spilled over, and nearly surely through neighbours' adoption."""
     spills_over = experiment is not None and experiment.spillover_low > 0
-    return spills_over and association and bool(np.median(draws.peer) > 0)
+    return spills_over and association and _chance_of_influence(draws) >= _NEARLY_SURE
+
+
+def _chance_of_influence(draws: ParameterDraws) -> float:
+    return float((draws.peer > 0).mean())
 
 
 def verdict_of(
@@ -53,16 +53,36 @@ def verdict_of(
             f"{_SOONER}, but the data cannot identify the model: very different thresholds "
             "explain them equally well"
         )
-    spills_over = "agents adopt more often when their neighbours got a random offer"
-    if shows_influence(not doubt, experiment, draws):
-        return f"the experiment shows influence: {spills_over}, which likeness cannot cause"
     if experiment.spillover_low > 0:
-        return f"the experiment shows hearsay: {spills_over}, seemingly whether or not those adopt"
+        return _cause_of_spillover(not doubt, experiment, draws)
+    if experiment.spillover_high < 0:
+        return (
+            "the experiment shows that offers put people off: agents adopt less often when their "
+            "neighbours got a random offer"
+        )
     if doubt:
         return f"{doubt}; nor do the random offers show a spillover"
     return (
         f"{_SOONER}, but the random offers show no spillover, so that may be likeness alone; "
         "plans count only on the spread that the experiment allows"
+    )
+
+
+def _cause_of_spillover(association: bool, experiment: Experiment, draws: ParameterDraws) -> str:
+    """A spillover rules out likeness alone. To rule out hearsay too takes far more data."""
+    spills_over = "agents adopt more often when their neighbours got a random offer"
+    if not association:
+        return f"the experiment shows hearsay: {spills_over}, seemingly whether or not those adopt"
+    if shows_influence(association, experiment, draws):
+        return f"the experiment shows influence: {spills_over}, which likeness cannot cause"
+    if _chance_of_influence(draws) > PRIOR_CHANCE_OF_INFLUENCE:
+        return (
+            f"the experiment points to influence: {spills_over}, which likeness cannot cause, "
+            "though hearsay of the offers still could"
+        )
+    return (
+        f"the experiment shows a spillover: {spills_over}, but that may be hearsay alone, which "
+        "works whether or not those adopt"
     )
 
 
@@ -132,9 +152,7 @@ def cautions_of_pilot(
             "warning: the pilot is too small to tell whether offers spill over: the interval of "
             f"that effect is {100 * width:.0f} points wide"
         )
-    if experiment.spillover_high < 0:
-        yield PUTS_OFF
-    elif not experiment.spillover_low <= experiment.spillover_model <= experiment.spillover_high:
+    if not experiment.spillover_low <= experiment.spillover_model <= experiment.spillover_high:
         yield "warning: the model's spillover lies outside the experiment's interval"
     if not experiment.direct_low <= experiment.direct_model <= experiment.direct_high:
         yield "warning: the model's direct effect lies outside the experiment's interval"

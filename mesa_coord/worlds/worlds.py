@@ -71,6 +71,7 @@ class Worlds:
     """
 
     slowness = 1
+    _least_hearsay = -np.inf
 
     def __init__(
         self,
@@ -101,6 +102,12 @@ class Worlds:
         other.network = network
         other.needs = self.needs.copy()
         other.needs["seen"] = network.influence() @ self.population.adopted
+        return other
+
+    def harmless(self) -> Self:
+        """The same worlds if no offer put anybody off. In these, more offers never win less."""
+        other = copy.copy(self)
+        other._least_hearsay = 0.0
         return other
 
     def forecast(
@@ -234,7 +241,8 @@ class Worlds:
         if draws.hearsay is not None and len(allocation.payees):
             assert self.population.spread is not None
             sizes = self.population.spread.offer_sizes(allocation.amounts, allocation.kits)
-            errors = errors - draws.hearsay[:, None, None] * (self.network.influence() @ sizes)
+            hearsay = np.maximum(draws.hearsay, self._least_hearsay)
+            errors = errors - hearsay[:, None, None] * (self.network.influence() @ sizes)
         rewards = np.where(allocation.kits, KIT, allocation.rewards)
         return run_worlds(world, rewards, errors, draws.money, draws.kit, tally)
 

@@ -29,6 +29,7 @@ class Piloted(Spread):
     closed: int | None = None  # the agent who cannot adopt after the first period
 
     name = "piloted"
+    puts_off = property(lambda self: self.hearsay < 0)
 
     def draw(self, rng, count, size, periods):
         thresholds = rng.logistic(1, 0.4, (count, periods if self.horizon else 1, size))
@@ -48,6 +49,8 @@ class Piloted(Spread):
         (Piloted(money=0.2, hearsay=0.8), [0, 0.4, 1]),
         (Piloted(kit_effect=0.5, hearsay=0.6, closed=3), [0, KIT]),
         (Piloted(hearsay=1, horizon=None), [0, 0.4, 1]),
+        (Piloted(hearsay=-1), [0, 0.4, 1]),
+        (Piloted(hearsay=-2, horizon=None), [0, KIT]),
     ],
 )
 def test_losses_are_the_differences_between_rewards(spread, levels):
@@ -69,7 +72,7 @@ def test_losses_are_the_differences_between_rewards(spread, levels):
     for row, means in enumerate([won @ chances, chances @ won]):
         gains = losses[row, 0] - losses[row]
         assert gains == pytest.approx(means - means[0], abs=0.02, rel=0.2 if both else 0.05)
-        assert gains[-1] > 0.1
+        assert abs(gains[-1]) > 0.05
 
 
 @pytest.mark.parametrize("terms", [{"seeds": 2}, {"budget": 2}])
@@ -82,6 +85,26 @@ def test_with_hearsay_alone_those_named_most_get_the_offers(terms, shared):
     plan = mc.targeted_reward(people, effort=0.1, **terms)
     assert {payee for payee, reward in plan.rewards.items() if reward > 0.5} == {"a", "b"}
     assert plan.added > 6
+
+
+def envious_stars():
+    graph = nx.DiGraph([(hub, (hub, k)) for hub in range(10) for k in range(5)])
+    return mc.Population.from_graph(graph, spread=Piloted(money=1, kit_effect=1, hearsay=-2))
+
+
+@pytest.mark.parametrize("terms", [{"seeds": 4}, {"budget": 4}])
+def test_offers_that_put_an_audience_off_go_to_those_who_have_none(terms):
+    plan = mc.targeted_reward(envious_stars(), effort=0.1, **terms)
+    assert not plan.rewards.keys() & set(range(10))
+    assert plan.added > 1
+
+
+def test_kits_that_would_do_harm_are_left_over():
+    stars = envious_stars()
+    to_all = mc.forecast_plan(stars, dict.fromkeys(stars.labels, mc.Kit()), draws=200)
+    plan = mc.targeted_reward(stars, seeds=60, effort=0.1)
+    assert to_all.added < 3
+    assert plan.added > 20
 
 
 def test_hearsay_is_planned_for_those_who_count():

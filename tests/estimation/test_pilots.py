@@ -19,7 +19,12 @@ TABLE = SMALL.pilot()
 
 @pytest.mark.parametrize(
     ("kind", "verdict"),
-    [("Influence", "shows influence"), ("Likeness alone", "no spillover"), ("Hearsay", "hearsay")],
+    [
+        ("Influence", "shows influence"),
+        ("Likeness alone", "no spillover"),
+        ("Hearsay", "shows hearsay"),
+        ("Offers put off", "put people off"),
+    ],
 )
 def test_a_programme_adds_what_the_experiment_supports(kind, verdict):
     pilot, new = (Villages(seed, **KINDS[kind]) for seed in (0, 1))

@@ -57,13 +57,6 @@ def test_the_second_version_of_the_format_means_what_the_manual_says():
     assert forecast.by_group["expected_adopters"].tolist() == pytest.approx(expected, abs=0.4)
 
 
-def test_a_plan_warns_if_the_experiment_put_neighbours_off():
-    stored = json.loads(FILE.with_name("fit-2.json").read_text())
-    stored["experiment"] |= {"spillover": -0.1, "spillover_low": -0.15, "spillover_high": -0.05}
-    spread = mc.read_fit(json.dumps(stored).encode()).population(GRAPH).spread
-    assert "neighbours off" in spread.cautions(np.zeros(200), np.ones(200, bool))[0]
-
-
 def test_with_lasting_thresholds_those_who_held_out_are_harder_to_win_than_new_agents():
     model = mc.read_fit(changed({"lasting": [14.0, 14.0]}))
     record = NEW.assign(year=["2020-06-01", "2021-06-01"] + ["99"] * 198)

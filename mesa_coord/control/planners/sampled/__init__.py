@@ -10,8 +10,8 @@ chance for each of a few *levels* of reward. One *run* repeats these steps:
 1. Draw rewards from the distribution, and fresh worlds, and let adoption spread.
 2. For an agent who holds out, a *trial* shows what its adoption would have won. Against a deadline
    it shows what each period of delay has cost. The *loss* of a level is that amount times the
-   chance that the level is not enough. Where the model has hearsay, a level also loses what a
-   larger offer would have won among the agent's audience.
+   chance that the level is not enough. Where the model has hearsay, a level also loses what
+   another offer would have won among the agent's audience.
 3. Shift the chances, by exponential weights, to the levels whose loss plus cost is least. Lagrange
    multipliers keep the budget and the cap on payees on average.
 

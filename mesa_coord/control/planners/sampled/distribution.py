@@ -39,15 +39,23 @@ class RewardDistribution:
         costs: What each level costs.
         chances: The first chances.
         least: No chance falls below this, so that any level can come back.
+        may_harm: Whether a reward can lose adopters.
 
     Attributes:
         chances: Each column sums to 1.
     """
 
     def __init__(
-        self, agents: Ints, levels: Floats, costs: Floats, chances: Floats, least: Floats
+        self,
+        agents: Ints,
+        levels: Floats,
+        costs: Floats,
+        chances: Floats,
+        least: Floats,
+        may_harm: bool,
     ) -> None:
         self.agents = agents
+        self._may_harm = may_harm
         self.levels = levels.T
         self.costs = costs.T
         with np.errstate(divide="ignore"):
@@ -65,7 +73,9 @@ class RewardDistribution:
         """Favour the levels that lose least for their cost, and keep both limits on average."""
         losses = _table(losses)
         budget /= self._unit
-        gain = float((losses[0] - (self.chances * losses).sum(axis=0)).sum())
+        gains = losses[0] - (self.chances * losses).sum(axis=0)
+        # Gains and harms may cancel, and their sum is then too small to set the size of a step.
+        gain = float((np.abs(gains) if self._may_harm else gains).sum())
         self._gain += (gain - self._gain) * (_SMOOTHING if self._gain else 1.0)
 
         # An agent who takes a tenth of a limit should bring a tenth of the gain. Measuring its

@@ -39,6 +39,7 @@ _CAUTION = 2.0  # standard errors, by which a confirmed plan passes its goal
 _ROUNDING = 1e-12
 _SURE_ROUNDING = 1e-9
 _CLEAR_LEAD = 3.0  # standard errors
+_CUT = 0.85  # the factor between budgets, where less may win more
 _FIRST_STRIDE = 1.04  # the factor between budgets, which is squared after each try
 
 _CONFIRMING_WORK = 10_000_000  # edges visited; tiny networks get more worlds than a forecast has
@@ -119,6 +120,12 @@ class Goal:
     notes: tuple[str, ...]
     fairness: Fairness | None = None
     keep_quotas: Callable[[Floats, float], Floats] | None = None
+
+    @property
+    def may_harm(self) -> bool:
+        """Whether a reward can lose adopters, by putting its taker's neighbours off."""
+        spread = self.worlds.population.spread
+        return spread is not None and spread.puts_off
 
     def is_reached_by(self, total: float) -> bool:
         """Whether a sure total is enough, rounding aside."""
@@ -202,6 +209,14 @@ class Goal:
             high = min(high * stride, self.funds)
             stride = stride**2
             best = tried(high, best)
+
+        # If offers put people off, the last of them may lose more than they win.
+        while self.may_harm and not best.reached and best.cost:
+            fewer = tried(_CUT * best.cost, best)
+            if fewer.worth <= best.worth:
+                break
+            best = fewer
+            low = 0.0
 
         # Then spend less, first in growing strides and then by bisection.
         while best.reached and (high := best.cost) - low > precision * high:
@@ -303,7 +318,8 @@ def goal_of(problem: Problem, most: Floats, one_way: bool = False) -> Goal:
         worlds = worlds_of(belief, terms.deadline, terms.margin, terms.seed)
 
     extremes = [offers.allocation(np.zeros(len(most))), offers.allocation(most)]
-    tallies = worlds.tallies(extremes, (terms.seed, JUDGING), worlds.forecast_draws // 8)
+    # The most to all is a bound on what any offers win only if none of them does harm.
+    tallies = worlds.harmless().tallies(extremes, (terms.seed, JUDGING), worlds.forecast_draws // 8)
     unpaid, best = (_totals(worlds, tally.worth) for tally in tallies)
     base = float(unpaid.mean())
     limited = terms.spending_limit < math.inf or (offers.capped and terms.confidence is None)

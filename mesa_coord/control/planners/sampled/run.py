@@ -191,8 +191,8 @@ class Learner:
         returns = (gains * allowed / self._burdens(settings, costs)).max(axis=1)
         kept = self._candidates(settings, returns, chances[:, 0])
         least = _LEAST_CHANCE * np.maximum(prior[kept], _LEAST_CHANCE) * allowed[kept]
-        first = RewardDistribution(agents[kept], levels[kept], costs[kept], chances[kept], least)
-        return first, rated_share
+        tables = levels[kept], costs[kept], chances[kept], least
+        return RewardDistribution(agents[kept], *tables, self.goal.may_harm), rated_share
 
     def _candidates(self, settings: RunSettings, returns: Floats, unpaid: Floats) -> Ints:
         """The rows with the best returns, and those with the least chance of going unpaid."""

@@ -1,6 +1,7 @@
 """Hearsay in a rating: an offer sways its taker's audience, whether or not the taker adopts.
 
-Each of the audience gets a trial of its own, so what they would win only together is left out.
+A negative sway puts the audience off. Each of the audience gets a trial of its own, so what they
+would win only together is left out.
 """
 
 from __future__ import annotations
@@ -30,14 +31,14 @@ def apply_hearsay(world: World, trials: Trials, rating: Rating, drawn: DrawnWorl
 
 
 @helper
-def _charge_too_small(
-    trials: Trials, rating: Rating, row: int, missed: float, size_needed: float
+def _charge_unswayed(
+    trials: Trials, rating: Rating, row: int, missed: float, sway: float, lack: float
 ) -> None:
-    """Charge the levels whose size is no more than one of the audience needed."""
-    count = 0
-    while count < rating.levels.shape[1] and trials.sizes[row, count] <= size_needed:
-        trials.refusals[count] = 1.0
-        count += 1
+    """Charge the levels that, in place of the drawn one, would not make up for a hearer's lack."""
+    size = trials.sizes[row, trials.drawn[row]]
+    count = rating.levels.shape[1]
+    for level in range(count):
+        trials.refusals[level] = sway * (trials.sizes[row, level] - size) <= lack
     charge(rating, row, missed, trials.refusals, count)
 
 
@@ -51,17 +52,18 @@ def rate_hearsay(
     total: float,
     won: int,
 ) -> None:
-    """Charge a row with what a larger offer to its agent would have won among the audience."""
+    """Charge a row with what another offer to its agent would have won among the audience."""
     graph = world.graph
     times = trials.times
     i = rating.agents[row]
     size = trials.sizes[row, trials.drawn[row]]
-    largest = trials.sizes[row, -1]
-    if size >= largest:
+    best = trials.sizes[row, -1] if drawn.hearsay > 0 else 0.0
+    if size == best:
         return
     for edge in range(graph.out_start[i], graph.out_start[i + 1]):
         j = graph.out_agent[edge]
         sway = drawn.hearsay * weight_at(graph.out_weight, edge)  # of an offer of size 1
+        most_help = sway * (best - size)
         push = push_of(trials.rewards[j], drawn.money, kit_of(drawn.kit, j))
         world.counters[0].work += 4 + len(trials.lacks)
         if len(times.period):
@@ -69,18 +71,18 @@ def rate_hearsay(
             changes = 0
             reached = total
             for t in range(times.period[j] - 2, -1, -1):
-                size_needed = size + (trials.lacks[t] - push) / sway
-                if not size_needed < largest:  # then all levels lose alike
+                lack = trials.lacks[t] - push
+                if not lack < most_help:  # then all levels lose alike
                     break
                 if t > 0 and trials.lacks[t - 1] == trials.lacks[t]:  # one trial serves both
                     continue
                 changes, more = bring_forward(world, times, rating.values, j, t + 1, changes)
-                _charge_too_small(trials, rating, row, gain(rating, reached, more), size_needed)
+                _charge_unswayed(trials, rating, row, gain(rating, reached, more), sway, lack)
                 reached += more
             undo(world, times, changes)
         elif not np.isnan(world.meters[j].need):
             lack = lack_of(world.agents[j], world.meters[j].seen, drawn.errors[0, j], drawn.money)
-            size_needed = size + (lack - push) / sway
-            if size_needed < largest:
+            lack -= push
+            if lack < most_help:
                 more = try_adoption(world, trials.known, rating.values, j, won)
-                _charge_too_small(trials, rating, row, gain(rating, total, more), size_needed)
+                _charge_unswayed(trials, rating, row, gain(rating, total, more), sway, lack)

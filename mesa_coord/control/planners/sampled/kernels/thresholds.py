@@ -150,7 +150,7 @@ def rate_levels(
             level = level_at(rating, row, draw(counters))
             trials.drawn[row] = level
             trials.rewards[rating.agents[row]] = rating.levels[row, level]
-        if drawn.hearsay > 0:
+        if drawn.hearsay != 0:
             apply_hearsay(world, trials, rating, drawn)
 
         won = spread(world, trials.rewards, drawn.errors, drawn.money, drawn.kit)
@@ -176,6 +176,6 @@ def rate_levels(
                 _rate_delay(world, trials, rating, drawn, row, total)
             elif not np.isnan(world.meters[rating.agents[row]].need):
                 _rate_holdout(world, trials, rating, drawn, row, total, won)
-            if drawn.hearsay > 0:
+            if drawn.hearsay != 0:
                 rate_hearsay(world, trials, rating, drawn, row, total, won)
         counters.rating_work += counters.work - before
