@@ -47,6 +47,7 @@ class Tally(NamedTuple):
     adopters: Array  # by world and group
     worth: Array  # their value, by world and group
     new: Array  # the adopters by world and period, from 0 to the deadline if there is one
+    new_worth: Array  # their value, likewise
     payout: Array  # by world: the cost of the offers whose takers adopted
     times: Array  # in how many of the worlds each agent adopted
 
@@ -139,6 +140,7 @@ def record(world: World, won: int, tally: Tally, row: int) -> None:
         tally.payout[row] += world.cost[i]
         if world.periods[k] < tally.new.shape[1]:
             tally.new[row, world.periods[k]] += 1
+            tally.new_worth[row, world.periods[k]] += world.value[i]
 
 
 @kernel

@@ -45,6 +45,7 @@ class Forecast(Adding, Stored, Plotted):
         chances: The share of the worlds in which each agent adopts, in the order of the labels.
         values: What those adopters are worth in each world, unless each agent counts as 1.
         periods: With a deadline: the adopters so far, by world and period, from period 0 on.
+        period_values: What those are worth, unless each agent counts as 1.
     """
 
     adopters: tuple[int, ...]
@@ -54,12 +55,15 @@ class Forecast(Adding, Stored, Plotted):
     periods: Ints | None = field(default=None, compare=False)
     _groups: Groups | None = field(default=None, compare=False)
     _effect: Callable[[], Effect] | Effect | None = field(default=None, compare=False)
+    period_values: Floats | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, population: Population, tally: Tally, uncertainty: float = 0.0) -> Forecast:
         """The outcomes that a tally holds."""
         index = population.group_index
         value = population.value
+        valued = (value != 1).any()
+        timed = tally.new.shape[1] > 0
         groups = None
         if population.groups:
             sizes = np.bincount(index), np.bincount(index, value).astype(np.float64)
@@ -68,9 +72,10 @@ class Forecast(Adding, Stored, Plotted):
             tuple(tally.adopters.sum(axis=1).tolist()),
             uncertainty,
             tally.times / len(tally.adopters),
-            tuple(tally.worth.sum(axis=1).tolist()) if (value != 1).any() else None,
-            tally.new.cumsum(axis=1) if tally.new.shape[1] else None,
+            tuple(tally.worth.sum(axis=1).tolist()) if valued else None,
+            tally.new.cumsum(axis=1) if timed else None,
             groups,
+            period_values=tally.new_worth.cumsum(axis=1) if timed and valued else None,
         )
 
     def __repr__(self) -> str:
@@ -112,8 +117,16 @@ class Forecast(Adding, Stored, Plotted):
 
     @property
     def by_period(self) -> pd.DataFrame | None:
-        """With a deadline: the mean and range of the adopters so far, from period 0 on."""
-        return None if self.periods is None else _ranges(self.periods).rename_axis("period")
+        """With a deadline: the mean and range of the adopters so far, from period 0 on.
+
+        Where agents have a value, `expected_value`, `value_q05` and `value_q95` are their worth.
+        """
+        if self.periods is None:
+            return None
+        table = _ranges(self.periods)
+        if self.period_values is not None:
+            table = table.join(_ranges(self.period_values, "value"))
+        return table.rename_axis("period")
 
     @property
     def by_group(self) -> pd.DataFrame | None:
@@ -188,10 +201,13 @@ def first_tally(population: Population, count: int, deadline: int | None) -> Tal
     adopters, worth = _by_group(population, adopted)
     new = np.zeros((count, deadline + 1 if deadline else 0), np.int64)
     new[:, :1] = adopters.sum()
+    new_worth = np.zeros(new.shape)
+    new_worth[:, :1] = worth.sum()
     return Tally(
         adopters=np.tile(adopters, (count, 1)),
         worth=np.tile(worth, (count, 1)),
         new=new,
+        new_worth=new_worth,
         payout=np.zeros(count),
         times=count * adopted,
     )
@@ -205,6 +221,7 @@ def add_states(
     for period, state in enumerate(states, 1):
         if period < tally.new.shape[1]:  # negative if more give up than adopt
             tally.new[:, period] = state.sum(axis=1) - adopting.sum(axis=1)
+            tally.new_worth[:, period] = state @ population.value - adopting @ population.value
         adopting = state
     for row, flags in enumerate(adopting):
         tally.adopters[row], tally.worth[row] = _by_group(population, flags)
@@ -240,13 +257,13 @@ def shares(worth: Floats, whole: Floats) -> Floats:
     return np.divide(worth, whole, out=np.ones(worth.shape), where=whole > 0)
 
 
-def _ranges(counts: Ints) -> pd.DataFrame:
+def _ranges(counts: Ints | Floats, figure: str = "adopters") -> pd.DataFrame:
     import pandas as pd
 
     return pd.DataFrame(
         {
-            "expected_adopters": counts.mean(axis=0),
-            "adopters_q05": np.quantile(counts, 0.05, axis=0, method="lower"),
-            "adopters_q95": np.quantile(counts, 0.95, axis=0, method="higher"),
+            f"expected_{figure}": counts.mean(axis=0),
+            f"{figure}_q05": np.quantile(counts, 0.05, axis=0, method="lower"),
+            f"{figure}_q95": np.quantile(counts, 0.95, axis=0, method="higher"),
         }
     )

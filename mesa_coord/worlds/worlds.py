@@ -284,6 +284,7 @@ def rows_of(tally: Tally, rows: slice, times: Ints) -> Tally:
         adopters=tally.adopters[rows],
         worth=tally.worth[rows],
         new=tally.new[rows],
+        new_worth=tally.new_worth[rows],
         payout=tally.payout[rows],
         times=times,
     )

@@ -57,6 +57,16 @@ def test_a_cascade_takes_a_period_for_each_step():
     assert mc.targeted_reward(chain, deadline=5, effort=0.1).rewards == {4: 1}
 
 
+@pytest.mark.parametrize("evaluate", [mc.forecast_plan, mc.verify_plan])
+def test_worth_is_counted_by_period(evaluate):
+    worth = [10, 2, 3, 0.5, 7]
+    first = {"start": {0: "A"}, "strategy": {0: "stubborn"}}
+    chain = mc.Population.from_graph(nx.path_graph(5), needed=1, value=worth, **first)
+    table = evaluate(chain, {}, deadline=3).by_period
+    for column in ("expected_value", "value_q05", "value_q95"):
+        assert table[column].tolist() == [10, 12, 15, 15.5]
+
+
 @pytest.mark.parametrize("seed", range(9))
 def test_the_kernel_and_the_simulator_agree_period_by_period(seed):
     rng, graph = np.random.default_rng(seed), nx.gnm_random_graph(14, 30, seed, seed % 2)
