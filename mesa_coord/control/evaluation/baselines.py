@@ -22,7 +22,7 @@ import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ...allocation import Allocation
-from ...worlds.outcomes import Forecast
+from ...worlds.outcomes import Forecast, outcome_in_the_end
 from ...worlds.worlds import CONFIRMING, JUDGING
 from ..assembling import assemble
 from ..clock import Clock
@@ -81,7 +81,8 @@ class Baselines:
         """What no payment wins, and then each rule."""
         problem = self._problem
         if problem.belief is None:
-            unpaid = _sure(int(problem.question.start.adopted.sum()))
+            start = problem.question.start
+            unpaid = outcome_in_the_end(start, start.adopted) or _sure(int(start.adopted.sum()))
         else:  # in the plan's own worlds, so that the difference is exact
             unpaid = problem.worlds.forecast(self._allocation.first(0), problem.terms.seed)
         return {NO_PAYMENT: unpaid} | {rule: outcome_of(p) for rule, p in self.plans.items()}

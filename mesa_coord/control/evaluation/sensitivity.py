@@ -67,7 +67,8 @@ def scenarios(question: Question, allocation: Allocation) -> dict[str, Scenario]
 
 def _pooled(forecasts: Sequence[Forecast]) -> Forecast:
     adopters = tuple(itertools.chain.from_iterable(each.adopters for each in forecasts))
-    return Forecast(adopters, forecasts[0].uncertainty, forecasts[0].chances)
+    values = tuple(itertools.chain.from_iterable(each.values or () for each in forecasts))
+    return Forecast(adopters, forecasts[0].uncertainty, forecasts[0].chances, values or None)
 
 
 def _other_thresholds(question: Question) -> dict[str, list[Worlds]]:
