@@ -55,6 +55,7 @@ def plot_adoption(
     *,
     agents: int | None = None,
     label: str | None = None,
+    worth: str | None = None,
     **line: Any,
 ) -> None:
     """Draw adopters against money. Call it again on the same axis to compare curves.
@@ -65,6 +66,7 @@ def plot_adoption(
             `spent`, as from `Plan.curve`.
         agents: The size of the population, which is then the top of the axis.
         label: The curve's name in the legend.
+        worth: A name such as "Acres", to draw the column `value` instead if the curve has one.
         **line: Properties of the line, such as `color`.
 
     Example:
@@ -73,7 +75,7 @@ def plot_adoption(
         >>> save_plot("adoption.png", plot_adoption, plan.curve(), agents=club.size)
     """
     checked_kind(ax, Axes)
-    chart = money_chart({label: curve})
+    chart = money_chart({label: curve}, worth=worth)
     after_the_others = replace(chart.curves[0], number=len(ax.lines))
-    y = chart.y._replace(reach=agents, from_zero=True)
+    y = chart.y._replace(reach=agents if chart.y.kind == "count" else None, from_zero=True)
     draw_chart(ax, replace(chart, y=y, curves=[after_the_others]), **line)

@@ -88,7 +88,10 @@ def _payees(answer: Answer) -> str:
     title = "Who gets a kit" if words.are_kits(plan.rewards) else "Whom to pay"
     table = delivery_list(plan, answer.population)
     body = agents_table(title, table, excludable=True)
-    if "Reward" in table and answer.terms.menu is None:
+    if words.by_payout(plan) and not words.are_unpriced_kits(plan):
+        text = f"If all of them adopted, the payout would be {money(plan.total_cost)}."
+        body += tag("p", text, "aside")
+    elif "Reward" in table and answer.terms.menu is None:
         text = "Rewards are rounded up, so they may add up to a little more than the total."
         body += tag("p", text, "aside")
     return section(title, body + link, long=True)
@@ -223,7 +226,7 @@ def _if_wrong(answer: Answer) -> str:
         return ""
     text = (
         "The same offers, in worlds that the plan was not made for. Higher thresholds make people "
-        "harder to win. “Added” counts the adopters beyond those who would come with no offers."
+        "harder to win. What is added is counted beyond what would come with no offers."
     )
     return fold(title, tag("p", text) + plain_table(table))
 
@@ -271,21 +274,20 @@ def compared(
         table[cost] = list(map(rounded_up, costs))
     curves = {name: plan.curve() for name, plan in plans.items()}
     valued = all(outcome.values for outcome in outcomes)
-    unit = words.worth_title(population) if valued else "Adopters"
-    table[f"{unit} added"] = [
+    table[words.added_title(population, valued)] = [
         _added(plan, valued, unpaid if place else None) for place, plan in enumerate(plans.values())
     ]
-    table[words.adopters_title(outcomes)] = list(map(words.with_range, outcomes))
-    worth = unit if valued and all("value" in curve for curve in curves.values()) else None
     groups = [shares for outcome in outcomes if (shares := outcome.by_group) is not None]
     if len(groups) == len(plans) and any(p.terms and p.terms.fair for p in plans.values()):
-        table["Worst group, %"] = [round(100 * each["share"].min(), 1) for each in groups]
+        table["Worst group, %"] = [words.mean_text(100 * each["share"].min()) for each in groups]
+    table[words.adopters_title(outcomes)] = list(map(words.with_range, outcomes))
+    worth = words.worth_title(population)
     chart = interactive(money_chart(curves, "Kits" if kits else cost, worth))
-    key = "Each curve makes its offers one after another. A smaller plan may start otherwise."
+    key = "Each curve shows what the first offers of a list win. A smaller plan may choose others."
     return plain_table(table) + chart.html() + tag("p", key, "aside")
 
 
-def _added(plan: Plan, valued: bool, unpaid: Forecast | None) -> float | None:
+def _added(plan: Plan, valued: bool, unpaid: Forecast | None) -> str | None:
     """What a plan adds, beside these outcomes or else by its own account."""
     outcome = outcome_of(plan)
     if unpaid is None:
@@ -294,7 +296,7 @@ def _added(plan: Plan, valued: bool, unpaid: Forecast | None) -> float | None:
         added = outcome.expected_value - unpaid.expected_value
     else:
         added = outcome.expected_adopters - unpaid.expected_adopters
-    return None if added is None else round(added, 1)
+    return None if added is None else words.added_text(added, valued)
 
 
 def waves_picture(why: Explanation, positions: Positions | None = None) -> Picture:

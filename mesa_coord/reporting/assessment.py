@@ -132,13 +132,19 @@ class Assessment:
         if not rows:
             return
         outcome = outcome_of(self.plan)
-        added = self.plan.added
-        if added is None:
-            added = Scenario(outcome, self.baselines.forecasts[NO_PAYMENT]).gain
-        table = [("The model is right", words.with_range(outcome), words.mean_text(added))]
-        table += [
-            (name.capitalize(), words.with_range(each.paid), words.mean_text(each.gain))
-            for name, each in self.scenarios.items()
-        ]
-        columns = ["If", words.adopters_title(e.paid for e in self.scenarios.values()), "Added"]
-        facts.tables["If the model is wrong"] = pd.DataFrame(table, columns=columns)
+        valued = bool(outcome.values)
+        cases = {"the model is right": Scenario(outcome, self.baselines.forecasts[NO_PAYMENT])}
+        cases |= self.scenarios
+        # Where agents have no value of their own, each is worth 1.
+        added = [each.paid.expected_value - each.unpaid.expected_value for each in cases.values()]
+        if self.plan.added_value is not None:
+            added[0] = self.plan.added_value
+        outcomes = [each.paid for each in cases.values()]
+        table = {
+            "If": [name.capitalize() for name in cases],
+            words.added_title(self.population, valued): [
+                words.added_text(amount, valued) for amount in added
+            ],
+            words.adopters_title(outcomes): list(map(words.with_range, outcomes)),
+        }
+        facts.tables["If the model is wrong"] = pd.DataFrame(table)

@@ -19,7 +19,7 @@ from ..control.terms import Terms
 from ..io.source import counted
 from ..population import Population
 from .forecasts import fit_of, time_title
-from .words import are_kits, percent, some_of, spending
+from .words import are_kits, are_unpriced_kits, percent, some_of, spending
 
 _LEAST_GAIN = 0.5  # adopters, of a whole plan
 _LEAST_PER_KIT = 0.1
@@ -81,12 +81,13 @@ def what_limits_kits(population: Population, plan: Plan, terms: Terms) -> str | 
     """A fit knows no price of a kit, so its budget is no money. And a limit may be forgotten."""
     if fit_of(population) is None or not are_kits(plan.rewards):
         return None
-    if terms.budget is not None and plan.total_cost == len(plan.rewards):
-        return Message(
-            "`budget` counts kits here, since the data give no price of a kit; if you mean money, "
-            "divide it by that price",
-            about="budget",
-        )
+    for limit in ("budget", "payout"):
+        if limit in terms.given() and are_unpriced_kits(plan):
+            return Message(
+                f"`{limit}` counts kits here, since the data give no price of a kit; if you mean "
+                "money, divide it by that price",
+                about=limit,
+            )
     limits = {"budget", "payout", "max_paid", "paid_per_group", "coverage"}
     if not limits & terms.given().keys():
         return Message(

@@ -12,7 +12,8 @@ import pandas as pd
 from .._util.calendar import Calendar
 from .._util.errors import InputError
 from .colours import INK, colour
-from .forecasts import dates, observed, time_title
+from .forecasts import dates, observed, observed_worth, time_title
+from .words import worth_title
 
 if TYPE_CHECKING:
     from ..estimation import ThresholdFit
@@ -99,8 +100,10 @@ def money_chart(
     Args:
         tables: By name, each with the column `adopters` beside `budget` or `spent`.
         spending: What the column `spent` counts.
-        worth: What the column `value` counts, if that is to be drawn in the place of adopters.
+        worth: What the column `value` counts, to draw that and not adopters if all have it.
     """
+    if not all("value" in getattr(table, "columns", ()) for table in tables.values()):
+        worth = None
     curves = []
     for number, (name, table) in enumerate(tables.items()):
         columns = set(getattr(table, "columns", ()))
@@ -119,15 +122,21 @@ def money_chart(
 
 
 def fan_chart(forecasts: Mapping[str, Forecast], population: Population | None) -> Chart:
-    """The adopters by period, each forecast in its range, after those that were observed."""
+    """What is won by period, each forecast in its range, after what was observed.
+
+    That is the adopters' worth if they have one, and otherwise their number.
+    """
+    valued = all(forecast.period_values is not None for forecast in forecasts.values())
     curves = []
-    if population and len(past := observed(population)) > 1:
+    if population and len(observed(population)) > 1:
+        past = observed_worth(population) if valued else observed(population)
         curves.append(Curve("Observed", past.index, past.to_numpy(), "record", None))
     tails = {"Nine cases of ten": 0.05}
     if len(forecasts) == 1:  # more bands would hide each other
         tails["Half of all cases"] = 0.25
     for number, (name, forecast) in enumerate(forecasts.items()):
-        if (worlds := forecast.periods) is None:
+        worlds = forecast.period_values if valued else forecast.periods
+        if worlds is None:
             raise InputError("a forecast without a deadline has no periods to draw")
         bands = tuple(
             Band(
@@ -140,7 +149,7 @@ def fan_chart(forecasts: Mapping[str, Forecast], population: Population | None) 
         )
         ahead = dates(population, worlds.shape[1] - 1)
         curves.append(Curve(name, ahead, worlds.mean(axis=0), "line", number, bands))
-    y = Axis("Adopters so far", "count")
+    y = Axis(f"{worth_title(population)} so far") if valued else Axis("Adopters so far", "count")
     return Chart("Adoption over time", _time_axis(time_title(population)), y, curves)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._util.calendar import Calendar
@@ -36,6 +37,18 @@ def observed(population: Population) -> pd.Series:
     counts = spread.observed
     counts.iloc[-1] = start  # the user may have named more adopters than the table does
     return counts
+
+
+def observed_worth(population: Population) -> pd.Series:
+    """As `observed`, but what those adopters are worth."""
+    counts = observed(population)
+    value = population.value
+    spread = fit_of(population)
+    # Those who adopted first come first, so each count says how many of them to add up.
+    earliest_first = np.argsort(spread.adoption_periods[1]) if spread else slice(None)
+    worth = np.append(0.0, value[earliest_first].cumsum())[counts]
+    worth[-1] = value[population.adopted].sum()
+    return pd.Series(worth, counts.index)
 
 
 def dates(population: Population | None, periods: int) -> pd.Index:

@@ -21,6 +21,7 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _MODES = {"line": "lines", "steps": "lines+markers", "dots": "markers", "record": "lines+markers"}
 _MOST_STEPS = 500
 _FEW_PERIODS = 8  # with fewer, Plotly would put ticks between two of them
+_ROOM = 0.04  # at each end of an axis of periods, as a share of it
 
 
 def plain(text: object) -> str:
@@ -57,6 +58,9 @@ def interactive(chart: Chart) -> Picture:
     places = np.concatenate([np.asarray(curve.x) for curve in chart.curves])
     if chart.x.kind == "period" and places.dtype.kind in "iu":
         x["tickformat"] = "d"
+        # Plotly drops a tick at the very end of an axis, which here is the deadline.
+        room = _ROOM * max(int(np.ptp(places)), 1)
+        x["range"] = [int(places.min()) - room, int(places.max()) + room]
         if np.ptp(places) < _FEW_PERIODS:
             x["dtick"] = 1
     return _on_axes(chart.title, traces, x, _axis(chart.y))

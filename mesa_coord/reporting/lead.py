@@ -73,7 +73,9 @@ def what_to_offer(plan: Plan) -> str:
     who = first if count == 1 else f"{count:,} people"
     total = money(plan.total_cost)
     if words.by_payout(plan):
-        paid = rounded(words.spending(plan))
+        paid = words.amount_text(words.spending(plan))
+        if words.are_unpriced_kits(plan):
+            return f"Offer {counted(count, 'kit')}, and pay for about {paid} of them,"
         what = "a kit each" if words.are_kits(plan.rewards) else "rewards"
         return f"Offer {who} {what}, paying out about {paid},"
     if words.are_kits(plan.rewards):
@@ -120,34 +122,47 @@ def context(
     result: Plan | Forecast, outcome: Forecast, offers: Offers, population: Population | None
 ) -> list[str]:
     """Sentences on the totals, on what each added adopter costs, and on what is paid out."""
+    worth = words.worth(outcome.expected_value, population)
     if not offers or result.added is None:
-        return []
+        return [f"That makes {worth}."] if outcome.values else []
     agents = result.agents if isinstance(result, Plan) else len(result.chances)
     totals = f"With the plan, {words.share_of(outcome, agents)} adopt"
     if unpaid := round(outcome.expected_adopters - result.added):
         totals += f", and without it {unpaid:,}"
     said = [f"{totals}."]
+    if outcome.values and unpaid:
+        without = words.amount_text(outcome.expected_value - (result.added_value or 0.0))
+        said.append(f"That makes {worth} against {without}.")
     # Then the cost is only their number, and says more when it is turned round.
-    unpriced_kits = words.are_kits(offers) and result.effect and result.effect.cost == len(offers)
+    if isinstance(result, Plan):
+        unpriced_kits = words.are_unpriced_kits(result)
+    else:
+        unpriced_kits = words.are_kits(offers) and getattr(result.effect, "cost", 0) == len(offers)
+    kit = "kit that is paid for" if is_paid_on_adoption(result, offers) else "kit"
     if outcome.values and (cost := result.cost_per_added_value):
         if unpriced_kits:
-            said.append(f"Each kit adds {words.worth(1 / cost, population)}.")
+            said.append(f"Each {kit} adds {words.worth(1 / cost, population)}.")
         else:
             said.append(f"Adding {words.worth(1, population)} costs {_roughly(cost)}.")
     elif (cost := result.cost_per_added) and unpriced_kits:
-        said.append(f"Each kit adds {_adopters(round(1 / cost, 1))}.")
+        said.append(f"Each {kit} adds {_adopters(round(1 / cost, 1))}.")
     elif cost:
         said.append(f"Each added adopter costs {_roughly(cost)}.")
-    # A kit is bought whether or not it is used, unless the limit was on the payout.
-    if not words.are_kits(offers) or (isinstance(result, Plan) and words.by_payout(result)):
+    if is_paid_on_adoption(result, offers):
         payouts = result.payout, result.payout_q05, result.payout_q95
-        mean, low, high = (rounded(payout or 0.0) for payout in payouts)
+        mean, low, high = (words.amount_text(payout or 0.0) for payout in payouts)
         if low != high:
-            paid = f"about {mean} (likely {low} to {high})"
+            unit = " kits" if unpriced_kits else ""
+            paid = f"about {mean}{unit} (likely {low} to {high})"
             said.append(f"Only those who adopt are paid, which comes to {paid}.")
     if len(set(outcome.adopters)) > 1:
         said.append("“Likely” means in nine cases of ten.")
     return said
+
+
+def is_paid_on_adoption(result: Plan | Forecast, offers: Offers) -> bool:
+    """A kit is bought whether or not it is used, unless the limit was on the payout."""
+    return not words.are_kits(offers) or (isinstance(result, Plan) and words.by_payout(result))
 
 
 def _gain(
@@ -161,7 +176,7 @@ def _gain(
     low, high = effect.range_of(figure)
     if outcome.values:
         gain = words.worth(mean, population)
-        span = f"{words.worth_text(low)} to {words.worth_text(high)}"
+        span = f"{words.amount_text(low)} to {words.amount_text(high)}"
     else:
         gain = _adopters(mean if abs(mean) < _FEW else round(mean))
         span = f"{low:,.0f} to {high:,.0f}"
@@ -184,7 +199,9 @@ def _use_of_kits(offers: Offers, population: Population | None) -> str:
         used = np.mean(list(getattr(offers, "by_payee", {}).get("take_up", {0: 1}).values()))
     else:
         used = population.take_up[list(map(population.network.index, takers))].mean()
-    return ", if every kit is used" if used == 1 else f", if {words.percent(used, 1)} are used"
+    if used == 1:
+        return ", if every kit is used"
+    return f", if {words.percent(used, 1)} of kits are used"
 
 
 def _roughly(number: float) -> str:

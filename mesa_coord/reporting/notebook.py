@@ -116,7 +116,7 @@ def _(
         return waves_picture(explain_plan(population, plan), positions)
     if positions is not None:
         raise InputError("to draw the network, give the population: plot(population, positions)")
-    return interactive(money_chart({plan.method: plan.curve()}))
+    return interactive(money_chart({plan.method: plan.curve()}, worth=words.worth_title(None)))
 
 
 @picture.register

@@ -129,6 +129,9 @@ def _asked(answer: Answer) -> dict[str, object]:
         asked["deadline"] = words.by_when(terms.deadline, answer.population).strip()
     if terms.menu is not None:
         asked["menu"] = "kits" if terms.outright else "from a table"
+    if terms.outright and terms.max_paid is not None:  # which is what `seeds` stands for
+        del asked["menu"]
+        asked["seeds"] = asked.pop("max_paid")
     if terms.paid_per_group:
         least, most = terms.paid_per_group
         asked["paid_per_group"] = (

@@ -16,7 +16,7 @@ MOST_ROWS = 50_000
 """More would make a page slow to open."""
 
 _FIRST_ROWS = 10
-_FIGURE = re.compile(r"-?[\d,]+(\.\d| of [\d,]+)?( \([\d,]+ to [\d,]+\))?")
+_FIGURE = re.compile(r"-?[\d,.]+( of [\d,]+)?( \(-?[\d,.]+ to -?[\d,.]+\))?")
 
 
 def plain_table(frame: pd.DataFrame) -> str:

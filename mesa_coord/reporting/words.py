@@ -20,8 +20,8 @@ from ..rules import Strategy
 from ..worlds import Forecast
 from .forecasts import calendar_of
 
-_WHOLE_WORTH = 10  # from here on, worth has no decimals
-_OWN_TITLES = ("Name", "Reward", "Cost", "People", "Now", "Paid", "Plan", "Offers", "Adopters")
+_WHOLE_AMOUNT = 10  # from here on, a forecast of worth or money has no decimals
+_OWN_TITLES = ("Name", "Reward", "Cost", "People", "Now", "Kits", "Plan", "Offers", "Adopters")
 
 
 def sentence(said: str | InputError, spell: Spelling = as_flag) -> str:
@@ -101,6 +101,11 @@ def are_kits(rewards: Mapping[Hashable, float]) -> bool:
     return bool(rewards) and all(isinstance(offer, Kit) for offer in rewards.values())
 
 
+def are_unpriced_kits(plan: Plan) -> bool:
+    """Whether a plan hands out kits whose cost is only their number."""
+    return are_kits(plan.rewards) and plan.total_cost == len(plan.rewards)
+
+
 def offers(rewards: Mapping[Hashable, float]) -> str:
     """As in "10 kits", or "1 offer"."""
     return counted(len(rewards), "kit" if are_kits(rewards) else "offer")
@@ -116,9 +121,15 @@ def group_title(population: Population | None) -> str:
     return _title(population, "groups", "Group")
 
 
-def worth_text(amount: float) -> str:
-    """An amount of worth, with no more digits than a forecast deserves."""
-    return f"{amount:,.0f}" if abs(amount) >= _WHOLE_WORTH else rounded(float(f"{amount:.2g}"))
+def amount_text(amount: float) -> str:
+    """An amount of worth or money, with no more digits than a forecast deserves."""
+    return f"{amount:,.0f}" if abs(amount) >= _WHOLE_AMOUNT else rounded(float(f"{amount:.2g}"))
+
+
+def ranged_amount(mean: float, low: float, high: float) -> str:
+    """As in "871 (760 to 995)", or "871" if that is sure."""
+    span = f" ({amount_text(low)} to {amount_text(high)})"
+    return amount_text(mean) if low == high else amount_text(mean) + span
 
 
 def worth(amount: float, population: Population | None) -> str:
@@ -126,15 +137,25 @@ def worth(amount: float, population: Population | None) -> str:
     name = _column(population, "value") or "worth"
     plural = name.isalpha() and name.endswith("s") and not name.endswith(("ss", "us", "is"))
     if not plural:
-        return f"{worth_text(amount)} in {name}"
-    return f"{worth_text(amount)} {name.removesuffix('s') if amount == 1 else name}"
+        return f"{amount_text(amount)} in {name}"
+    return f"{amount_text(amount)} {name.removesuffix('s') if amount == 1 else name}"
+
+
+def added_title(population: Population | None, valued: bool) -> str:
+    """The heading of a column of what offers add, as in "Acres added"."""
+    return f"{worth_title(population) if valued else 'Adopters'} added"
+
+
+def added_text(amount: float, valued: bool) -> str:
+    """A cell of that column."""
+    return amount_text(amount) if valued else mean_text(amount)
 
 
 def more_offers(plan: Plan, extra: int) -> str:
     """As in "12 kits (8 more)", or "12 offers (8 more), at a cost of 3.5"."""
     difference = f"{abs(extra):,} {'more' if extra > 0 else 'fewer'}" if extra else "no more"
     said = f"{offers(plan.rewards)} ({difference})"
-    if are_kits(plan.rewards) and plan.total_cost == len(plan.rewards):
+    if are_unpriced_kits(plan):
         return said
     return f"{said}, at a cost of {money(plan.total_cost)}"
 
@@ -212,7 +233,9 @@ def describe(population: Population) -> dict[str, object]:
         if (population.take_up == 1).all()
         else _spread(population.take_up),
         "Groups": len(population.groups) or None,
-        "Value of an adopter": None if (population.value == 1).all() else _spread(population.value),
+        f"{worth_title(population)} of an adopter": None
+        if (population.value == 1).all()
+        else _spread(population.value),
         "Adopters at the start": int(population.adopted.sum()),
         "Cost of a unit of reward": None
         if (population.cost == 1).all()

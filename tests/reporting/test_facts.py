@@ -7,7 +7,6 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
-from mesa_coord._util.display import rounded
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.facts.plans import forecast_facts, plan_facts
 from mesa_coord.reporting.payees import delivery_list, effects_of_offers
@@ -33,11 +32,24 @@ def test_periods_groups_and_worth_reach_programs_and_people():
     assert f"add about {plan.added_value:.0f} in worth within 3 periods" in facts.headline
     by_degree = plan.baselines["paying by degree"].expected_value
     assert facts.data["baseline_values"]["paying by degree"] == by_degree
-    assert facts.rows["  with paying by degree"].endswith(f", worth {rounded(by_degree)}")
-    south = "{expected_adopters:.1f} ({adopters_q05} to {adopters_q95})".format(**groups["south"])
-    assert south in answer.sections()
+    assert facts.rows["  with paying by degree"].endswith(f", with {by_degree:.0f} in worth")
+    south = facts.tables["By group"].set_index("Group").loc["south"]
+    assert south["Worth"] == f"{population.value[1::3].sum():.0f}"
+    assert south["Worth won"] == f"{groups['south']['expected_value']:.0f}"
+    shared = answer.scenarios["all share an error of about 0.05"]
+    added = np.mean(shared.paid.values) - np.mean(shared.unpaid.values)
+    assert facts.tables["If the model is wrong"]["Worth added"][2] == f"{added:.0f}"
     alone = forecast_facts(mc.forecast_plan(population, plan), population).data
     assert alone["by_period"] == periods
+
+
+def test_rivals_that_win_the_same_people_add_the_same_worth():
+    first = {"start": {0: "A"}, "strategy": {0: "stubborn"}}
+    answer = answer_for(club(0.6, value=5, **first))
+    unpaid = answer.baselines.forecasts["no payment"]
+    assert answer.rivals
+    for rival in answer.rivals.values():
+        assert rival.expected_value - unpaid.expected_value == answer.plan.added_value
 
 
 STARS = nx.disjoint_union_all([nx.star_graph(4)] * 2)
@@ -62,7 +74,7 @@ STARS = nx.disjoint_union_all([nx.star_graph(4)] * 2)
         (
             {"take_up": 0.8, "payable": [True, *[False] * 9]},
             {"seeds": 1},
-            "Give 0 a kit to add about 4 adopters (likely 0 to 5), if 80% are used.",
+            "Give 0 a kit to add about 4 adopters (likely 0 to 5), if 80% of kits are used.",
         ),
         ({}, {"budget": 0}, "Pay nobody: 0 of 10 (0%) adopt."),
     ],
@@ -105,6 +117,18 @@ def test_a_fitted_plan_continues_the_record_and_carries_the_backtest():
     seen, *_, ahead = answer.plan.forecast.plot(answer.population).figure.data
     assert seen.y == tuple((years <= year).sum() for year in range(2015, 2021))
     assert (seen.x[-1], seen.y[-1]) == (ahead.x[0], ahead.y[0])
+    acres = rng.integers(1, 9, 120)
+    farms = answer.population.replace(value=acres, column_names={"value": "acres"})
+    forecast = mc.forecast_plan(farms, answer.plan, draws=50)
+    figure = forecast.plot(farms).figure
+    seen, *_, ahead = figure.data
+    assert figure.layout.yaxis.title.text == "Acres so far"
+    assert seen.y == tuple(acres[years <= year].sum() for year in range(2015, 2021))
+    assert (ahead.y[0], ahead.y[-1]) == pytest.approx((seen.y[-1], forecast.expected_value))
+    assert figure.layout.xaxis.range[1] > 2022  # or the deadline would get no tick
+    by_payout = answer_for(answer.population, payout=4, deadline=2, effort=0.01).lead()
+    assert "--payout counts kits" in by_payout
+    assert "kits, and pay for about 4 of them, to add" in by_payout
     # The baselines meet the plan's worlds, so that a good or bad year does not tell them apart.
     unpaid, random = (answer.plan.baselines[n].adopters for n in ("no payment", "paying at random"))
     assert (np.array(random) >= unpaid).all()

@@ -346,7 +346,7 @@ def test_a_randomised_pilot_shows_its_two_effects_and_its_stored_fit_needs_no_bo
 
 def test_take_up_and_the_payout_reach_the_answer():
     quick = {"example": "karate", "method": "", "effort": "0.01"}
-    assert "if 50% are used" in solved(**quick, seeds="2", take_up="50%").lead
+    assert "if 50% of kits are used" in solved(**quick, seeds="2", take_up="50%").lead
     solution = solved(**quick, uncertainty="0.1", payout="1")
     assert solution.answer.plan.payout < solution.answer.plan.total_cost
     assert "paying out about" in solution.answer.brief.headline

@@ -125,7 +125,7 @@ def test_a_programme_officer_gets_from_a_survey_to_a_list(browser, open_tab, tmp
         tab.wait_until(lambda: re.search("--agents farmers.csv.*--fair", tab.page.content()))
     with subtests.test("a plan for acres says acres"):
         assert " acres by the end of 2027" in tab.answers("acres")
-        expect(tab.page.locator(".chart .ytitle").last).to_have_text("Acres")
+        expect(tab.page.locator(".chart .ytitle")).to_have_text(["Acres so far", "Acres"])
     with subtests.test("a message names the boxes that are filled in"):
         tab.page.get_by_label("Fairness").evaluate("box => box.checked || box.click()")
         tab.type("Confidence", "80%")

@@ -62,11 +62,11 @@ def plan_facts(
     outcome = outcome_of(plan)
     facts = plan_in_brief(plan, population)
     facts.add("Method", plan.method, **fields(plan, "method seed guaranteed notes"))
-    _add_effect(facts, plan, bool(plan.rewards), plan.outcomes)
-    _add_adopters(facts, plan)
+    _add_effect(facts, plan, plan.rewards, population)
+    _add_adopters(facts, plan, population)
     for name, other in others.items():
         if plan.rewards and name != _UNFAIR:
-            facts.add(f"  with {name}", _with_worth(other))
+            facts.add(f"  with {name}", _with_worth(other, population))
     facts.add(
         baselines={name: other.expected_adopters for name, other in others.items()},
         baseline_values={name: other.expected_value for name, other in others.items()},
@@ -76,7 +76,8 @@ def plan_facts(
     if population and "By group" in facts.tables:
         payees = [population.network.index(label) for label in plan.rewards]
         paid = np.bincount(population.group_index[payees], minlength=len(population.groups))
-        facts.tables["By group"].insert(3, "Paid", paid)
+        title = "Kits" if words.are_kits(plan.rewards) else "Offers"
+        facts.tables["By group"].insert(3, title, paid)
         for row, count in zip(facts.data["by_group"].values(), paid.tolist(), strict=True):
             row["paid"] = count
     facts.add("Agents paid", len(plan.rewards), paid=len(plan.rewards))
@@ -104,7 +105,7 @@ def verification_facts(
     """What a replay of these rewards showed."""
     facts = Facts(lead.replay_headline(result), list(result.notes))
     _add_claim(facts, result)
-    _add_adopters(facts, result)
+    _add_adopters(facts, result, population)
     stated = not (population and population.spread)  # a model of spread states no thresholds
     if stated and result.forecast and (population is None or population.uncertain):
         facts.add("  with the thresholds as stated", result.adopters)
@@ -143,7 +144,7 @@ def forecast_facts(
     facts.context = lead.context(forecast, forecast, offers, population)
     facts.add(headline=facts.headline, trust=facts.trust, notes=facts.notes)
     facts.add(agents=len(forecast.chances))
-    _add_effect(facts, forecast, bool(paid), forecast)
+    _add_effect(facts, forecast, offers, population)
     title = words.adopters_title([forecast])
     facts.add(title, words.with_range(forecast), **fields(forecast, _RANGE))
     if population:
@@ -159,23 +160,22 @@ def forecast_facts(
 
 
 def _add_effect(
-    facts: Facts, result: Plan | Forecast, paying: bool, outcomes: Forecast | None
+    facts: Facts, result: Plan | Forecast, offers: lead.Offers, population: Population | None
 ) -> None:
     """What the offers add, what that costs, and what is paid out."""
     data = fields(result, _EFFECT)
     facts.add(**data)
-    if not paying or result.effect is None:
+    if not offers or result.effect is None:
         return
     facts.add("Adopters added", words.ranged(data["added"], data["added_q05"], data["added_q95"]))
     facts.add("  cost of each", _rounded(data["cost_per_added"]))
-    if outcomes and outcomes.values:
-        low, high = map(rounded, result.effect.range_of("values"))
-        span = "" if low == high else f" ({low} to {high})"
-        facts.add("Value added", rounded(data["added_value"]) + span)
+    if (outcome_of(result) if isinstance(result, Plan) else result).values:
+        added = words.ranged_amount(data["added_value"], *result.effect.range_of("values"))
+        facts.add(f"{words.worth_title(population)} added", added)
         facts.add("  cost of each unit", _rounded(data["cost_per_added_value"]))
-    if data["payout_q05"] != data["payout_q95"]:
-        payout, low, high = (rounded(data[f"payout{end}"]) for end in ("", "_q05", "_q95"))
-        facts.add("Paid out to adopters", f"{payout} ({low} to {high})")
+    if lead.is_paid_on_adoption(result, offers) and data["payout_q05"] != data["payout_q95"]:
+        payout = words.ranged_amount(data["payout"], data["payout_q05"], data["payout_q95"])
+        facts.add("Paid out to adopters", payout)
 
 
 def _rounded(number: float | None) -> str | None:
@@ -188,7 +188,7 @@ def _add_claim(facts: Facts, result: Verification) -> None:
     facts.add(claimed_adopters=claim and claim.adopters, claimed_cost=claim and claim.cost)
 
 
-def _add_adopters(facts: Facts, result: Plan | Verification) -> None:
+def _add_adopters(facts: Facts, result: Plan | Verification, population: Population | None) -> None:
     forecast = result.forecast
     agents = result.agents
     start = share(result.initial_adopters, agents)
@@ -196,12 +196,12 @@ def _add_adopters(facts: Facts, result: Plan | Verification) -> None:
     won = result.adopters if forecast is None else round(forecast.expected_adopters)
     facts.add("Adopters with the plan", share(won, agents), adopters=result.adopters)
     figures = fields(result, _RANGE)
-    facts.add("  on average (5% to 95%)", forecast and _with_worth(forecast), **figures)
+    facts.add("  on average (5% to 95%)", forecast and _with_worth(forecast, population), **figures)
 
 
-def _with_worth(forecast: Forecast) -> str:
+def _with_worth(forecast: Forecast, population: Population | None) -> str:
     """A plan for value may win fewer adopters than its baselines, so heads alone would mislead."""
-    worth = f", worth {rounded(forecast.expected_value)}" if forecast.values else ""
+    worth = f", with {words.worth(forecast.expected_value, population)}" if forecast.values else ""
     return words.with_range(forecast) + worth
 
 
@@ -211,35 +211,49 @@ def _add_outcomes(facts: Facts, outcomes: Forecast | None, population: Populatio
     if outcomes is None:
         return
     value = outcomes.expected_value
-    title = words.adopters_title([outcomes])
-    facts.add(
-        f"{words.worth_title(population)} won",
-        outcomes.values and rounded(value),
-        expected_value=value,
-    )
-    if (periods := outcomes.by_period) is not None:
-        when = dates(population, len(periods) - 1)
-        names = list(map(label_text, when))
-        rows = periods.reset_index().assign(date=list(map(json_label, when))).to_dict("records")
-        facts.add(deadline=outcomes.deadline, by_period=rows)
-        facts.tables["By period"] = pd.DataFrame(
-            {time_title(population): names, title: _ranges(periods)}
-        )
-    if (groups := outcomes.by_group) is not None:
-        names = list(map(str, groups.index))
-        shares = groups["share"].to_numpy()
-        worst = f"{names[shares.argmin()]}, of which {shares.min():.1%} is won"
-        facts.add("Worst group", worst, by_group=groups.to_dict("index"))
-        table = pd.DataFrame(
-            {words.group_title(population): names, "People": groups["agents"].tolist()}
-        )
-        if population:
-            adopted = population.group_index[population.adopted]
-            table["Now"] = np.bincount(adopted, minlength=len(groups))
-        table[title] = _ranges(groups)
-        if outcomes.values:
-            table[words.worth_title(population)] = groups["expected_value"].tolist()
-        facts.tables["By group"] = table.assign(**{"Won, %": (100 * shares).round(1)})
+    won = outcomes.values and words.amount_text(value)
+    facts.add(f"{words.worth_title(population)} won", won, expected_value=value)
+    _add_periods(facts, outcomes, population)
+    _add_groups(facts, outcomes, population)
+
+
+def _add_periods(facts: Facts, outcomes: Forecast, population: Population | None) -> None:
+    if (periods := outcomes.by_period) is None:
+        return
+    when = dates(population, len(periods) - 1)
+    rows = periods.reset_index().assign(date=list(map(json_label, when))).to_dict("records")
+    facts.add(deadline=outcomes.deadline, by_period=rows)
+    table = pd.DataFrame({time_title(population): list(map(label_text, when))})
+    if "expected_value" in periods:
+        figures = periods[["expected_value", "value_q05", "value_q95"]].to_numpy().tolist()
+        table[words.worth_title(population)] = [words.ranged_amount(*row) for row in figures]
+    table[words.adopters_title([outcomes])] = _ranges(periods)
+    facts.tables["By period"] = table
+
+
+def _add_groups(facts: Facts, outcomes: Forecast, population: Population | None) -> None:
+    """Each row counts in one unit: the adopters' worth if they have one, or else people."""
+    if (groups := outcomes.by_group) is None:
+        return
+    names = list(map(str, groups.index))
+    shares = groups["share"].to_numpy()
+    unit = words.worth_title(population) if outcomes.values else "People"
+    worst = f"{names[shares.argmin()]}, with {shares.min():.1%} of its {unit.lower()} won"
+    facts.add("Worst group", worst, by_group=groups.to_dict("index"))
+    table = pd.DataFrame({words.group_title(population): names})
+    if population:
+        value = population.value
+        for title, amounts in {unit: value, "Now": value * population.adopted}.items():
+            sums = np.bincount(population.group_index, amounts, len(groups))
+            table[title] = list(map(words.amount_text, sums.tolist()))
+    else:
+        table["People"] = groups["agents"].tolist()
+    if outcomes.values:
+        table[f"{unit} won"] = list(map(words.amount_text, groups["expected_value"]))
+    else:
+        table[words.adopters_title([outcomes])] = _ranges(groups)
+    table["Won, %"] = list(map(words.mean_text, 100 * shares))
+    facts.tables["By group"] = table
 
 
 def _ranges(table: pd.DataFrame) -> list[str]:
