@@ -16,7 +16,6 @@ import pandas as pd
 
 from .._util.arrays import Flags, Ints
 from .._util.errors import InputError, Message, Remedy, raise_together
-from .._util.labels import one_spelling
 from . import slips
 from .answers import Cells, Reply, cell_texts, read_answers
 from .cells import number, yes_or_no
@@ -27,6 +26,7 @@ from .source import counted, shown
 from .table import key
 from .timeline import NO_END as NO_END
 from .timeline import Timeline
+from .waves import wave_names
 
 Clock = Calendar
 
@@ -155,7 +155,7 @@ def read_adoptions(
         own = ["" if i >= len(own) or own[i] == NO_ROW else own[i] for i in present]
         return Cells(str(given.name), own, owners, gaps or Gaps(), numbers)
 
-    waves = rows.waves and Column(rows.waves.name, one_spelling(cell_texts(rows.waves.cells)))
+    waves = rows.waves and Column(rows.waves.name, wave_names(cell_texts(rows.waves.cells)))
     further = {"waves": waves, "entered": entered, "left": left, "event": event}
     own = as_cells(Column(column, texts))
     others = {role: as_cells(given) for role, given in further.items() if given is not None}
@@ -203,6 +203,10 @@ class _Record:
             raise_together([error, doubt])
         said = self._with_events([answers[text] for text in cells.texts])
         earliest, latest, gave_up = self._intervals(said, line)
+        if line.guessed_order:
+            adopted = int((latest <= line.horizon).sum())
+            order = slips.waves_out_of_order(further["waves"], line.guessed_order, gave_up, adopted)
+            raise_together([order])
         entered, left = self._windows(earliest, latest, line)
         if end is None and "event" not in further and line.period_of:
             raise_together([self._doubt_that_all_adopt(answers, earliest, latest, line), doubt])
@@ -337,6 +341,9 @@ class _Record:
         zeros = [text for text in answers if answers[text] is Reply.BEFORE and number(text) == 0]
         if doubt := slips.zeros_for_never(cells, zeros, left):
             return doubt
+        unknown = [text for text in answers if answers[text] is Reply.UNKNOWN]
+        if doubt := slips.unknown_for_never(cells, unknown, left):
+            return doubt
 
         periods = np.where((earliest == latest) & (latest <= line.horizon), latest, 0)
         groups = [getattr(label, "group", None) for label in self.labels]
@@ -360,7 +367,7 @@ class _Record:
             return cells.error(code, cause, *events, never, right)
         if events:
             return InputError(f"by column {cells.name!r} everybody adopts", *events, right)
-        if not left and len(line.period_of) > 1 and has_row.all():
+        if not left and not unknown and len(line.period_of) > 1 and has_row.all():
             self.notes.append(Message(f"warning: by column {cells.name!r} everybody adopts", never))
         return None
 

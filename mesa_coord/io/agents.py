@@ -23,6 +23,7 @@ from ..rules import RULES
 from ..settings import AGENT_SETTINGS
 from . import cells
 from .gaps import NOTHING
+from .source import shown
 from .table import Table, key
 from .within import combined, find_columns, ids_of, label_keys, qualified, why_repeated
 
@@ -278,6 +279,9 @@ def _label_column(table: Table, candidates: list[int], known: Collection[str]) -
     best = [j for j in best if found[j] == max(found[k] for k in best)]
     if best and all((table.cells[:, j] == table.cells[:, best[0]]).all() for j in best):
         best = best[:1]
+    if not best and known and not _hint(table):
+        cause = f"no column holds the network's labels, such as {shown(min(known))}"
+        raise table.source.error(f"{cause}; write them alike", table.header_row)
     if len(best) != 1:
         cause = f"name the column of labels 'agent'{_hint(table)}"
         raise table.source.error(cause, table.header_row)

@@ -25,6 +25,7 @@ from .table import key
 from .times import full_years, is_time
 
 _LIKE_EMPTY = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "-", "."}
+_NUMBER_OF_A_LABEL = re.compile(r"^-?\d+[.:)] +(?=\D+$)")  # Stata's numlabel writes "1. Yes"
 _MARKS_PER_STRAY = 10  # with so many ones or yeses for each time, the times are the slips
 _FEWEST_MARKS = 5
 _MOST_CODES = 5
@@ -97,6 +98,8 @@ def read_answers(cells: Cells, notes: list[str], timed: bool = False) -> dict[st
     answers = {text: answer for text, answer in said.items() if answer is not None}
     years = short_years(cells, answers)
     values = {t: number(years.get(t, t)) for t in answers if answers[t] is Reply.TIME}
+    if len(values) > 2:  # among times, a cross may as well strike the question out
+        answers |= {text: Reply.TIME for text in answers if _is_cross(text, answers[text])}
     if not timed:
         _refuse_times_among_marks(cells, answers, values)
     are_marks = not timed and set(values.values()) <= {0, 1}
@@ -141,6 +144,10 @@ def unreadable(cells: Cells, texts: list[str], answers: dict[str, Reply]) -> Inp
         "times as numbers above 0 or all as dates like 2024-03-31",
         *(never_or_unknown(texts, cells.name) if may_be_codes else ()),
     )
+
+
+def _is_cross(text: str, answer: Reply) -> bool:
+    return answer is Reply.YES and text.lower() == "x"
 
 
 def _refuse_times_among_marks(
@@ -196,6 +203,7 @@ def _answer(text: str, column: str, gaps: Gaps) -> Reply | None:
             return Reply.UNKNOWN
     if empty:
         return None
+    text = _NUMBER_OF_A_LABEL.sub("", text)
     if text in GAPS or is_no_answer(text) or key(text) == "dk":
         return Reply.UNKNOWN
     if not re.search(r"\d", text) and (said := yes_or_no(text)) is not None:

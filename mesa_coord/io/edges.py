@@ -80,6 +80,7 @@ class Edges:
         declared: How many of the labels, from the first, have a row or are declared as nodes.
             None if all are. The others may be codes for a gap.
         nominated: Whether each source is a respondent who names the target.
+        two_sided: Whether the two ends are known to be of different kinds, as people and clubs.
         waved: Whether its table has the column of waves.
         fillers: The ids that stand where a survey's unused slots would be.
         doubt: The question to ask if the same ids come up in several groups or waves.
@@ -97,6 +98,7 @@ class Edges:
     waved: bool = False
     fillers: frozenset[str] = frozenset()
     doubt: InputError | None = None
+    two_sided: bool = False
 
     @cached_property
     def numbers(self) -> dict[str, int]:

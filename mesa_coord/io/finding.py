@@ -11,7 +11,7 @@ from .._util.errors import InputError, Remedy
 from ..network import as_networkx, is_graph
 from .agents import is_agents_header, is_label_name
 from .containers import Part, named_part, open_parts
-from .containers.dialects import drop_further_headers, without_dictionaries
+from .containers.dialects import drop_footers, drop_further_headers, without_dictionaries
 from .containers.splitting import split_table
 from .edges import Edges, Options
 from .formats import read_format
@@ -79,6 +79,7 @@ class Files:
             content = without_dictionaries(source, content, options.weight)
             content = split_table(source, content, label_columns=2)
         drop_further_headers(content)
+        drop_footers(content)
         return source, *read_layout(content, options)
 
     def _from_graph(self, options: Options) -> tuple[Edges, str]:

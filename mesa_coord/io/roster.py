@@ -31,6 +31,8 @@ _NEAR_IN_GAPS = 10  # an id has others within so many of the usual gaps between 
 _LONGEST_CODE = 20  # digits
 _TIMES_AS_OFTEN = 2
 _FEWEST_MENTIONS = 8
+_HARDLY_ANY = 0.05
+_FEW_CLUBS = 4  # people for each
 
 
 class LabelKind(Enum):
@@ -46,6 +48,8 @@ def drop_nobodies(source: Source, edges: Edges, listed: Agents | None) -> InputE
     roster = _Roster(source, edges, listed)
     if roster.has_row.all():
         return None
+    if mismatch := roster.mismatch():
+        return mismatch
     verdicts = {i: roster.verdict(i) for i in roster.suspects()}
     # A code that fills the slots in one group does so wherever nobody has that id.
     fillers = {roster.ids[i] for i in verdicts if verdicts[i] is LabelKind.NOBODY} & edges.fillers
@@ -129,6 +133,32 @@ class _Roster:
         if not (is_odd or self._is_named_too_often(i)):
             return LabelKind.PERSON
         return LabelKind.NOBODY if own in self.edges.fillers else LabelKind.DOUBTFUL
+
+    def mismatch(self) -> InputError | None:
+        """Ask if one end of the edges has rows and the other none, since it is written otherwise.
+
+        The ends may also be people and their clubs or advisers, but these are far fewer.
+        """
+        is_end = self._counts > 0
+        sizes = is_end.sum(axis=1)
+        listed = (is_end & self.has_row).sum(axis=1)
+        known = int(listed.argmax())
+        other = 1 - known
+        is_split = listed[known] > sizes[known] / 2 and listed[other] <= _HARDLY_ANY * sizes[other]
+        gaps = self.source.gaps
+        if not is_split or sizes.min() < max(_FEWEST_MENTIONS, sizes.max() / _FEW_CLUBS):
+            return None
+        if self.edges.two_sided or gaps.is_real(UNLISTED, TIES):
+            return None
+        person = self.edges.labels[int((is_end[known] & self.has_row).argmax())]
+        stranger = self.edges.labels[int((is_end[other] & ~self.has_row).argmax())]
+        return self.source.error(
+            f"hardly any of the {sizes[other]:,} who are named like {shown(stranger)} has a row, "
+            f"as {shown(person)} has; if these are the same people, write their labels alike",
+            self.edges.row_of(stranger),
+            as_real(TIES, UNLISTED, when="if they are others"),
+            text=stranger,
+        )
 
     def mentions(self, labels: list[int]) -> int:
         """How many cells hold these labels."""

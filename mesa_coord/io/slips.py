@@ -19,7 +19,7 @@ from .answers import Cells, never_or_unknown
 from .cells import number
 from .clock import finest_length, positions
 from .gaps import as_gap, as_real, likely_codes
-from .source import shown
+from .source import shown, some
 
 _FAR_STEPS = 20  # a gap of so many steps, and of twice the study, is far for any number of cells
 _LONE_STEPS = 3.5  # for a lone cell, so is one of so many steps and of a third of the study
@@ -33,6 +33,9 @@ _RECENT_PERIODS = 3
 _UNLIKELY = 0.01
 _UNLIKELY_IN_A_GROUP = 1e-6  # since there are many groups, and adoption may sweep one
 _ROWS_PER_WAVE = 5
+_MOST_SLIPS = 3
+_MANY_GIVING_UP = 1 / 3  # of the adopters
+_ORDER = "order"  # as a code, it stands for the order of the waves
 
 
 def far_time(cells: Cells, texts: list[str], times: pd.Index, early: bool) -> InputError | None:
@@ -51,7 +54,15 @@ def far_time(cells: Cells, texts: list[str], times: pd.Index, early: bool) -> In
     far = [texts[k] for k in sorted(np.flatnonzero(odd & doubted), key=places.__getitem__)]
     right = as_real(cells.name, *(text.removesuffix(".0") for text in far), when="if it is right")
     never, unknown = never_or_unknown(far, cells.name)
-    remedies = [never, unknown, right] if is_late or codes.any() else [right, unknown]
+    if len(far) > _MOST_SLIPS and not codes.any():
+        cause = (
+            f"the times fall into two runs far apart, one from {cells.whose(far[0])}; if they "
+            "are dates or short years, write them like 2024-03-31 or 2024"
+        )
+        return cells.error(far[0], cause, right)
+    # A program writes its first day, such as 1970-01-01, where it has no date.
+    is_shared = cells.counts[far[0]] > _MOST_SLIPS
+    remedies = [never, unknown, right] if is_late or is_shared or codes.any() else [right, unknown]
     side = "after" if is_late else "before"
     cause = (
         f"the time {cells.whose(far[0])} lies long {side} all others; correct it if it is a slip"
@@ -97,6 +108,31 @@ def lone_wave(waves: Cells) -> InputError | None:
             cause = f"no other row has the wave {waves.whose(wave)}; correct it if it is a slip"
             return waves.error(wave, cause, as_real(waves.name, wave, when="if it is right"))
     return None
+
+
+def waves_out_of_order(
+    waves: Cells, order: list[str], gave_up: int, adopted: int
+) -> InputError | None:
+    """Waves with mere names follow the rows. If many then give up, that order may be wrong."""
+    if gave_up < max(_FEWEST_IN_A_CROWD, _MANY_GIVING_UP * adopted) or waves.is_real(_ORDER):
+        return None
+    return InputError(
+        f"if the waves came in the order {some(order)}, {gave_up:,} of {adopted:,} adopters give "
+        f"up; if not, write their numbers or dates in column {waves.name!r}",
+        as_real(waves.name, _ORDER, when="if that is their order"),
+    )
+
+
+def unknown_for_never(cells: Cells, unknown: list[str], holdouts: int) -> InputError | None:
+    """Surveys skip the question of when for those who have not adopted, and mark it as missing."""
+    unnamed = [text for text in unknown if text and not cells.gaps.is_missing(text, cells.name)]
+    if holdouts > 1 or cells.total(unnamed) < _FEWEST_IN_A_CROWD:
+        return None
+    code = max(unnamed, key=cells.counts.__getitem__)
+    cause = f"by column {cells.name!r} hardly anyone holds out, and {shown(code)} stands for "
+    cause += f"{cells.counts[code]:,} of the agents"
+    unknown_too = as_gap(cells.name, *unnamed)
+    return cells.error(code, cause, Remedy("if that means never", never=code), unknown_too)
 
 
 def crowded_period(periods: Ints, holdouts: Flags, groups: Sequence[Hashable]) -> int | None:

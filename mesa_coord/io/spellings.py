@@ -26,7 +26,12 @@ _KEEP = Remedy("if they are different agents", spellings="keep")
 _JOIN = Remedy("if they are one agent", spellings="join")
 _NOT_PLAIN = re.compile(r"[^\d\n]|\n0\d")
 # A spreadsheet shows a number of twelve digits or more like this, and saves what it shows.
-_ROUNDED = re.compile(r"(?m)^\d(?:[.,]\d{1,9})?[Ee]\+[1-9]\d$")
+# Other programs keep six or seven digits of a shorter one.
+_ROUNDED = re.compile(r"(?m)^\d(?:(?:[.,]\d{1,9})?[Ee]\+[1-9]\d|[.,]\d{5,9}[Ee]\+0[6-9])$")
+_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_AS_A_DATE = re.compile(rf"(?m)^(?:\d\d?-{_MONTH}|{_MONTH}-\d\d)$")
+_LIKE_A_DATE = re.compile(r"(?m)^\d+[-/]\d+$")
+_LOST_ZERO = re.compile(r"(?m)^(\d+\.\d*[1-9])0+$")
 _FRACTION = re.compile(r"(?m)^\d+\.\d*[1-9]")
 
 
@@ -44,17 +49,19 @@ def join_spellings(source: Source, edges: Edges, listed: Agents | None, wish: st
     listed_ids = "\n".join(["", *ids_of(in_table)] if source.within else ["", *in_table])
     if wish == "keep" or not (source.within or any(map(_NOT_PLAIN.search, (own_ids, listed_ids)))):
         return
-    _refuse_rounded(source, edges, own_ids)
+    _refuse_spoilt_ids(source, edges, own_ids)
     if listed:
-        _refuse_rounded(listed.table.source, None, listed_ids)
+        _refuse_spoilt_ids(listed.table.source, None, listed_ids)
 
     everyone = list(dict.fromkeys([*in_table, *edges.labels])) if in_table else edges.labels
     names = label_keys(everyone)
+    declared = set(edges.labels[: edges.declared])
+    if _LOST_ZERO.search(own_ids) or _LOST_ZERO.search(listed_ids):
+        names = _without_last_zeros(everyone, names, in_table or declared)
     has_floats = ".0" in own_ids and not _FRACTION.search(own_ids)
     if not has_floats and len(set(names)) == len(names):
         return
     families = _families(everyone, names)
-    declared = set(edges.labels[: edges.declared])
     # A table of a few agents' settings is no roster: it cannot show that a spelling is nobody's.
     has_roster = bool(declared) or 2 * len(in_table) > len(families) + 1
     respelt: dict[str, str] = {}
@@ -132,6 +139,15 @@ def _families(labels: Sequence[str], names: Sequence[Hashable]) -> list[list[str
     return list(families.values())
 
 
+def _without_last_zeros(
+    labels: Sequence[str], names: Sequence[Hashable], people: Container[str]
+) -> Sequence[Hashable]:
+    """As a number, the id 3.10 becomes 3.1. They are one name, unless the roster has such pairs."""
+    shorter = [_LOST_ZERO.sub(r"\1", str(name)) for name in names]
+    listed = [name for label, name in zip(labels, shorter, strict=True) if label in people]
+    return shorter if listed and len(set(listed)) == len(listed) else names
+
+
 def _without_decimal_zeros(families: list[list[str]], with_row: Container[str]) -> dict[str, str]:
     """A gap makes pandas write a whole column as floats, and its 7.0 is then the agent 7."""
     alone = [family[0] for family in families if len(family) == 1]
@@ -146,12 +162,16 @@ def _without_decimal_zeros(families: list[list[str]], with_row: Container[str]) 
     }
 
 
-def _refuse_rounded(source: Source, edges: Edges | None, ids: str) -> None:
-    if "+" in ids and (rounded := _ROUNDED.search(ids)):
-        raise source.error(
-            f"a spreadsheet has rounded ids such as {rounded[0]}, so that several agents may "
-            "share one; export the column again as text",
-            edges.row_of(rounded[0]) if edges else None,
-            Remedy("if the ids are meant so", spellings="keep"),
-            text=rounded[0],
-        )
+def _refuse_spoilt_ids(source: Source, edges: Edges | None, ids: str) -> None:
+    if "+" in ids and (spoilt := _ROUNDED.search(ids)):
+        cause = f"a program has rounded ids such as {spoilt[0]}, so several agents may share one"
+    elif "-" in ids and (spoilt := _AS_A_DATE.search(ids)) and (alike := _LIKE_A_DATE.search(ids)):
+        cause = f"a spreadsheet has turned ids like {alike[0]} into dates such as {spoilt[0]}"
+    else:
+        return
+    raise source.error(
+        f"{cause}; export the column again as text",
+        edges.row_of(spoilt[0]) if edges else None,
+        Remedy("if the ids are meant so", spellings="keep"),
+        text=spoilt[0],
+    )

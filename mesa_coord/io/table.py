@@ -137,7 +137,8 @@ class Table(Stored):
     def spelt(self, column: int) -> str:
         """A column as an option names it."""
         name = self.names[column] if self.names else ""
-        return name if name and "," not in name and len(name) < 60 else str(column + 1)
+        is_usable = name and "," not in name and len(name) < 60
+        return name if is_usable and (self.names or []).index(name) == column else str(column + 1)
 
     def error(
         self, cause: object, i: int, *remedies: Remedy, column: int | None = None

@@ -34,6 +34,7 @@ class Timeline:
         horizon: The last period that a cell names, which may lie after the study's end.
         period_of: For each time in the column of adoption.
         waves: Each row's wave, or "" for the study's end.
+        guessed_order: The waves, if only their names and rows put them in order.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Timeline:
         self.periods = self.horizon = 1
         self.period_of: dict[str, int] = {}
         self.waves = further["waves"].texts if "waves" in further else [""] * len(cells.texts)
+        self.guessed_order: list[str] = []
         self._cells = cells
         self._answers = answers
         self._further = further
@@ -151,6 +153,7 @@ class Timeline:
         self, waves: list[str], bounds: list[str], ends: list[str]
     ) -> tuple[pd.Index, pd.Index, pd.Index]:
         """Waves that have only names can only be counted."""
+        self.guessed_order = self._order if len(waves) > 1 else []
         self._notes.append(f"took the waves in the order {some(self._order)}")
         self._refuse_unreadable(bounds, [text not in waves for text in bounds])
         if not set(ends) <= set(waves):

@@ -21,7 +21,8 @@ from .clock import UNITS
 from .gaps import is_like_a_code
 
 _YEAR = r"(?:19|20)\d\d"
-_TIME_OF_DAY = re.compile(r"[t ,]+\d\d?:\d\d.*")
+_TIME_OF_DAY = re.compile(r"(?:[t ,]+|(?<=\d{4}):)\d\d?:\d\d.*")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _COUNTED = re.compile(
     r"(?:wave|w|round|r|time|t|period|season|visit|fy)[ _-]?(\d{1,9})(?:_arm_\d+)?"
 )
@@ -39,6 +40,13 @@ _DATE_FORMATS = (
     *("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b", "%d-%b-%y", "%b-%d-%y", "%b-%y"),
     "%G-W-%V-%u",
 )
+_ENDING_IN_YEARS = (
+    re.compile(rf"([0-3]?\d)([0-3]\d)?(?P<year>{_YEAR})(?:\.0)?"),
+    re.compile(r"([0-3]?\d)([0-3]\d)?(?P<year>\d\d)(?:\.0)?"),
+    re.compile(r"(0?[1-9]|1[0-2])[.,](?P<year>\d\d?)"),
+)
+_DAYS_OF_MONTHLY_DATES = {1, 15, 28, 29, 30, 31}
+_MONTHS = 12
 _MONTH = re.compile(
     r"(jan)uary|(feb)ruary|(mar)ch|(apr)il|(jun)e|(jul)y|(aug)ust|(sep)t(?:ember)?|(oct)ober"
     r"|(nov)ember|(dec)ember"
@@ -51,6 +59,9 @@ _SERIAL_DATES = {
 _LATEST_YEAR = 2049  # that two digits can mean
 _NEAR_IN_YEARS = 10
 _LARGEST_TIME = 1e15
+_FEWEST_TO_TELL = 5  # distinct texts; fewer follow a notation by chance
+_DATES_PER_YEAR = 2
+_MOST_SHORT_YEARS = 20
 
 
 def read_times(texts: Sequence[str], length: float | str | None, notes: list[str]) -> pd.Index:
@@ -58,7 +69,9 @@ def read_times(texts: Sequence[str], length: float | str | None, notes: list[str
     texts = [text.casefold() for text in texts]
     if (seasons := _seasons(texts)) is not None:
         return pd.Index(seasons)
-    if months := _dates_like_numbers(texts):
+    if (parts := _numbered_parts(texts, notes)) is not None:
+        return pd.Index(parts)
+    if months := _dates_like_numbers(texts) or _dates_that_end_in_years(texts):
         return _dates(months)
     if (spans := durations(texts)) is not None:
         return pd.Index(spans)
@@ -130,10 +143,15 @@ def _duration(text: str) -> tuple[int, float] | None:
     """The count, and the days in its unit."""
     text = re.sub(r"_arm_\d+$", "", text)
     found = _DURATION.search(text)
-    if not found or re.search(r"\d", text.replace(found[0], "")):
+    if not found or re.search(r"\d", text.replace(found[0], "")) or _counts_back(text):
         return None
     unit = found["unit"] or found["unit_last"]
     return int(found["count"] or found["count_first"]), _DAYS_IN[unit[0]]
+
+
+def _counts_back(text: str) -> bool:
+    """As "3 years ago" does, in which the larger number is the earlier time."""
+    return bool(re.search(r"(?<![a-z])(ago|before|prior|earlier|back)(?![a-z])", text))
 
 
 def _number(text: str) -> float:
@@ -196,13 +214,69 @@ def _dates_like_numbers(texts: list[str]) -> list[str]:
         found = [re.fullmatch(pattern, text) for text in texts]
         if _mostly(found) and any(re.search(telling, match[0]) for match in found if match):
             return [f"{match[1]}-{match[2]:0<{digits}}" if match else "" for match in found]
+    found = [re.fullmatch(rf"({_YEAR})[.,]([1-9]|1[0-2])", text) for text in texts]
+    months = {match[2] for match in found if match}
+    if _mostly(found) and months & {"11", "12"}:
+        unclear = "" if "10" in months else "1"  # as a number, October has lost its zero
+        return [f"{m[1]}-{m[2]}" if m and m[2] != unclear else "" for m in found]
     return []
+
+
+def _dates_that_end_in_years(texts: list[str]) -> list[str]:
+    """Dates such as 92020, 15092020, 0920 and 9.20, which as numbers would be out of order."""
+    for pattern in _ENDING_IN_YEARS:
+        found = [pattern.fullmatch(text) for text in texts]
+        dates = [
+            "-".join([*filter(None, match.groups()[:-1]), match["year"].ljust(2, "0")])
+            if match
+            else ""
+            for match in found
+        ]
+        parts = [date.rpartition("-") for date in dates if date]
+        years = sorted({int(year) for _, _, year in parts})
+        are_varied = len({start for start, _, _ in parts}) > 1 and len(years) > 1
+        if not (_mostly(found) and are_varied):
+            continue
+        if years[0] < 100 and not _are_short_years(years, len(parts)):
+            continue
+        if any(_mostly(reading.notna().tolist()) for reading in _readings(dates)):
+            if years[-1] <= _MONTHS:
+                cause = f"cannot tell the month from the year in {texts[0]!r}"
+                raise InputError(f"{cause}; write dates like 2024-03-31")
+            return dates
+    return []
+
+
+def _are_short_years(endings: list[int], dates: int) -> bool:
+    """Other numbers would not all end in a few pairs of digits that follow each other."""
+    are_few = len(endings) <= min(_MOST_SHORT_YEARS, dates / _DATES_PER_YEAR)
+    follow = np.median(np.diff(sorted(_with_centuries(endings)))) == 1
+    return bool(dates >= _FEWEST_TO_TELL and are_few and follow)
+
+
+def _numbered_parts(texts: list[str], notes: list[str]) -> Floats | None:
+    """Texts like 2020.1, 2020-2 and 20203 as years, if no year has more than four such parts."""
+    alike = [re.fullmatch(rf"({_YEAR})[.,/:_-]?(\d)", text) for text in texts]
+    found = [match if match and match[2] in "1234" else None for match in alike]
+    pairs = [(int(match[1]), int(match[2])) for match in found if match]
+    strays = sum(map(bool, alike)) - len(pairs)
+    if not _mostly(found) or len(pairs) < _FEWEST_TO_TELL + strays or strays > 1:
+        return None
+    years, parts = np.array(pairs).T
+    per_year = parts.max()
+    if per_year == 1 or 2 * len(pairs) < per_year * np.ptp(years):
+        return None
+    notes.append(f"took {next(filter(None, found))[0]} for one of {per_year} parts of a year")
+    times = np.full(len(texts), np.nan)
+    times[np.flatnonzero(list(map(bool, found)))] = years + (parts - 1) / per_year
+    return times
 
 
 def _dates(texts: list[str]) -> pd.DatetimeIndex:
     """The dates in the format that reads the most. No other format may read them differently."""
     readings = _readings(texts)
     best = min(readings, key=lambda dates: dates.isna().sum())
+    _refuse_year_first(texts, best)
     for other in readings:
         if not other.hasnans and (other != best).any():
             raise InputError(
@@ -210,6 +284,18 @@ def _dates(texts: list[str]) -> pd.DatetimeIndex:
                 "write dates like 2024-03-31"
             )
     return best
+
+
+def _refuse_year_first(texts: list[str], dates: pd.DatetimeIndex) -> None:
+    """Read from its end, 21/03/15 is a date too. That is meant if it brings the dates together."""
+    bare = list(map(_bare_date, texts))
+    other = pd.to_datetime(pd.Index(bare), format="%y-%m-%d", errors="coerce")
+    if other.hasnans or dates.hasnans or set(dates.day) <= _DAYS_OF_MONTHLY_DATES:
+        return
+    if other.max() - other.min() < dates.max() - dates.min() and other.month.nunique() > 1:
+        raise InputError(
+            f"cannot tell the day from the year in {texts[0]!r}; write dates like 2024-03-31"
+        )
 
 
 def _readings(texts: list[str]) -> list[pd.DatetimeIndex]:
@@ -230,7 +316,7 @@ def _readings(texts: list[str]) -> list[pd.DatetimeIndex]:
 
 def _bare_date(text: str) -> str:
     """Numbers and short names of months, with hyphens between. A quarter is its first month."""
-    text = _MONTH.sub(lambda name: name[0][:3], _TIME_OF_DAY.sub("", text))
+    text = _MONTH.sub(lambda name: name[0][:3], _TIME_OF_DAY.sub("", _WEEKDAY.sub("", text)))
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
     text = "-".join(re.findall(r"\d+|[^\W\d_]+", text)) if text[:1].isalnum() else text
     if quarter := re.fullmatch(

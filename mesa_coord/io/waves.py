@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from .._util.arrays import Ints
-from .times import durations, read_times
+from .._util.labels import one_spelling
+from .times import durations, full_years, read_times
 
 _BASELINE = re.compile(r"(?i)(base|pre(?![a-z])|pretest|before|(\D*[^\W\d])?[ _-]?0(_arm_\d+)?$)")
 _MOST_NAMES = 100  # of waves whose order is worth seeking, pair by pair
@@ -19,6 +21,13 @@ _ENDLINE = re.compile(r"(?i)end|post|final|after")
 def is_baseline(wave: str) -> bool:
     """Whether a wave came before the study, as one called 0 or baseline did."""
     return bool(_BASELINE.match(wave))
+
+
+def wave_names(cells: Sequence[str]) -> list[str]:
+    """Each row's wave in one spelling, and with four digits if it is a year."""
+    waves = one_spelling(cells)
+    years = full_years(Counter(waves), is_real=lambda _: True)
+    return [years.get(wave, wave) for wave in waves]
 
 
 def wave_order(waves: Sequence[str], agents: Ints | None = None) -> list[str]:

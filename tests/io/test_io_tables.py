@@ -460,7 +460,7 @@ def test_agents_in_no_edge_are_isolated(read):
             "agents.csv: no thresholds or payoffs; give a column threshold",
         ),
         ("agent,choice\na,A\nb,B\n", "agents.csv: no thresholds or payoffs"),
-        ("who,threshold\nx,.5\n", "row 1: name the column of labels 'agent'"),
+        ("who,threshold\nx,.5\n", "row 1: no column holds the network's labels"),
         ("a,.5,.2\nb,.5,.2\n", "row 1: cannot tell what the columns are"),
         ("a,\nb,.5\n", "row 1: the threshold is empty"),
         ("z,.5\na,.5\nb,high\n", "row 3: the threshold must be"),

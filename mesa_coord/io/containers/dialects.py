@@ -10,6 +10,9 @@ from ..source import Source, shown
 from ..table import TOP, Table, key
 
 _NETWORKX_LINE = re.compile(r"(?m)^(?![#%])[^\n{]+[^\n{][ \t,;]\{('[^\n]*)?\} *$")
+_SUMMARY = re.compile(r"(?i)(grand )?totals?|sum|mean|average|median")
+_REMARK = re.compile(r"(?i)(source|notes?): \w+ |\(\d+ rows")
+_FEWEST_NUMBERED = 10  # rows, among whose ids a word stands out
 _QUOTED = re.compile(r'(?:"[^"]*+")++')
 
 
@@ -49,6 +52,24 @@ def drop_further_headers(table: Table) -> None:
         table.keep(np.delete(np.arange(len(table)), further))
 
 
+def drop_footers(table: Table) -> None:
+    """Below the rows, people write the source and some means, and databases the count of rows."""
+    starts = table.texts(table.cells[-TOP:, 0])
+    footers = 0
+    for start in reversed(starts[1:]):
+        above = starts[1 : -footers - 1]
+        is_numbered = 2 * sum(map(str.isdecimal, above)) > max(len(above), _FEWEST_NUMBERED)
+        is_alone = not table.cells[-footers - 1, 1:].any()
+        if not ((is_numbered and _SUMMARY.fullmatch(start)) or (is_alone and _REMARK.match(start))):
+            break
+        footers += 1
+    if footers:
+        table.source.note(
+            f"ignored row {table.rows[-footers]} and all below: {shown(starts[-footers])}"
+        )
+        table.keep(slice(-footers))
+
+
 def _is_json(cell: str) -> bool:
     return cell.startswith(('{"', "{'")) and cell.endswith("}")
 
@@ -58,7 +79,7 @@ def _holds_questions(table: Table, names: list[str], row: list[str]) -> bool:
     if not all(re.search(r"[^\W\d_]", cell) for cell in (*names, *row)):
         return False
     respelt = any(a != b and key(a) == key(b) for a, b in zip(names, row, strict=True))
-    longer = " " not in "".join(names) and 2 * sum(" " in cell for cell in row) > len(row) > 2
+    longer = " " not in "".join(names) and sum(" " in cell for cell in row) > 1 and len(row) > 2
     samples = (table.sample(j, 2) for j in range(len(row)))
     above_numbers = longer and any(texts and all(map(str.isdecimal, texts)) for texts in samples)
     worded = respelt and any(" " in cell for cell in row) and len(row) > 2

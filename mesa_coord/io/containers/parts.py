@@ -14,7 +14,7 @@ from ..source import Source, some
 from ..table import Table, key
 from . import packing, workbooks
 from .decoding import decoded
-from .dialects import drop_further_headers
+from .dialects import drop_footers, drop_further_headers
 from .frames import as_frame, frame_table, parquet_table
 from .splitting import split_at, split_table
 from .statistics import SIGNS, statistics_table
@@ -52,6 +52,7 @@ class Part:
         content = self.content
         table = split_table(self.source, content) if isinstance(content, str) else replace(content)
         drop_further_headers(table)
+        drop_footers(table)
         return table
 
 

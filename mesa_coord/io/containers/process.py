@@ -29,7 +29,10 @@ _ERROR_CELLS = {
     rb"(<(?:\w+:)?c [^>]*?\bt=)[\"']e[\"']": rb'\1"str"',
     rb' office:string-value=""([^>]*) calcext:value-type="error"': rb"\1",
 }
-_ABOUT = "variable_value_labels missing_user_values missing_ranges original_variable_types"
+_ABOUT = (
+    "variable_value_labels missing_user_values missing_ranges original_variable_types "
+    "readstat_variable_types"
+)
 
 
 class TooLargeError(Exception):

@@ -20,6 +20,7 @@ from .process import TooLargeError, read_apart, read_statistics
 
 SIGNS = {"Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "SPSS": rb"\$FL[23]@"}
 
+_LARGEST_EXACT_FLOAT = 2**24
 _NAMES_AN_AGENT = re.compile(
     r"(?:agent|record|person|student|pupil|hh|node)?(?:id)?|source|target|from|to|ego|respondent"
     r"|(?:.*(?:friend|nomin|alter|advi[cs]|contact|peer).*)"
@@ -91,8 +92,14 @@ def _shown(source: Source, name: str, values: Any, about: Any, as_codes: bool) -
     marks = set(plain) <= {0, 1} and None in map(yes_or_no, texts) and not special
     if as_codes or marks or len(set(texts) - {""}) < len(texts):
         form = about.original_variable_types.get(name) or ""
-        texts = [date_text(value, form) or cell_text(value) for value in plain]
+        as_text = _short_float if about.readstat_variable_types[name] == "float" else cell_text
+        texts = [date_text(value, form) or as_text(value) for value in plain]
     return special | dict(zip(plain, texts, strict=True))
+
+
+def _short_float(value: float) -> str:
+    """Stata's usual type cannot hold a long id. Written as rounded, it is refused as a label."""
+    return f"{value:.8E}" if abs(value) > _LARGEST_EXACT_FLOAT else cell_text(value)
 
 
 def _declared_missing(name: str, about: Any) -> Callable[[Any], bool]:

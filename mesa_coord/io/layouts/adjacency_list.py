@@ -19,7 +19,7 @@ from ..within import member, why_repeated
 from . import survey_columns as survey
 from .header import declares_edges
 from .layout import Evidence, Layout
-from .nominations import Row, fillers, names_in, without_nobodies
+from .nominations import Row, fillers, names_in, padding, without_nobodies
 
 _COLON = re.compile(r"(?s)(.+?) ?:(?:$| +|(?=\d+$))(.*)")
 _ARROWS = {":", "->", "-->", "=>", "→"}
@@ -122,6 +122,7 @@ class AdjacencyList(Layout):
         drop_unlabelled(table, self._respondent)
         doubt = self._doubt_about_repeats() if table.names else None
         try:
+            self._refuse_forgotten_columns()
             self._refuse_stray_ticks()
             rows = self._rows(None)
         except InputError as error:
@@ -163,6 +164,20 @@ class AdjacencyList(Layout):
     def _doubt_about_repeats(self) -> InputError | None:
         advice = self._repeats[0]
         return self.table.source.error(advice) if advice else None
+
+    def _refuse_forgotten_columns(self) -> None:
+        """A column such as best_friend beside friend2 and friend3 may belong to their series."""
+        table = self.table
+        if self.options.columns or len(self._questions) != 1 or self._boxes:
+            return
+        taken = [self._respondent, *self._nominees]
+        if others := survey.left_beside(table, self._nominees, taken, self._labels):
+            raise table.source.error(
+                f"the column {table.title(others[0])} seems to hold nominees too",
+                table.header_row,
+                Remedy("if it does", columns=listing(*map(table.spelt, taken + others))),
+                Remedy("to leave it out", columns=listing(*map(table.spelt, taken))),
+            )
 
     def _refuse_stray_ticks(self) -> None:
         table = self.table
@@ -236,7 +251,7 @@ class AdjacencyList(Layout):
         slots = self.table.cells[: len(rows), self._all_nominees]
         has_slots = slots.shape[1] > 1 and not self._boxes
         filling = fillers(rows, int((slots == 0).sum())) if has_slots else frozenset[str]()
-        return without_nobodies(rows, self._labels, filling)
+        return without_nobodies(rows, self._labels, filling | padding(rows, self._labels))
 
     @cached_property
     def _respondent(self) -> int:

@@ -154,16 +154,17 @@ class AllPairs(EdgeList):
         if len(table) < _TELLING_ROWS:
             return False
         cells = table.cells[:: len(table) // _SAMPLE + 1, columns]
-        denied = tie_values(table, cells)[cells] == 0
+        is_flag = np.array([self._answers[j] == {0, 1} for j in columns])
+        # Among amounts, an empty cell is rather unknown than a no.
+        denied = (tie_values(table, cells)[cells] == 0) & (is_flag | (cells != 0))
         if not denied.all(axis=1).any():  # then the columns say which kinds of tie each one is
             return False
         share = denied.mean(axis=0).max()
-        has_flag = any(self._answers[j] == {0, 1} for j in columns)
-        if (share >= _OFTEN or has_flag) and self._coverage >= _HALF:
+        if (share >= _OFTEN or is_flag.any()) and self._coverage >= _HALF:
             return True
         # Most pairs of a sample are not tied. Under source and target, it takes more to doubt them.
         ends = {key(table.spelt(j)) for j in self.question.pair_rows.ends}
-        return bool(share >= (_MOSTLY if ends in _OF_EDGES else _OFTEN))
+        return bool(share >= (_OFTEN if is_flag.any() and ends not in _OF_EDGES else _MOSTLY))
 
     @cached_property
     def _coverage(self) -> float:

@@ -23,6 +23,7 @@ from .references import reference_column, referred_labels
 
 _SURVEY = re.compile(r"^(ego|respondent|parentindex)| (alter|nominee)")
 _SAYS_DIRECTED = re.compile(r"(?im)^% *asym\b|(?<!not )(?<!un-)\bdirected\b(?!\W*(false|no|0)\b)")
+_NEARLY_ALL = 0.9
 _MUTUAL = {"directed": False, "undirected": True, "mutual": True}
 
 
@@ -51,6 +52,7 @@ class EdgeList(Layout):
             if short.any() or not whole.any():
                 row = int(short.argmax())
                 raise table.error("an edge needs two labels, and one is empty", row)
+            self._refuse_ditto(ends)
             table.source.note(
                 f"no edge in {counted(int((~whole).sum()), 'row')} with a missing end, such as row "
                 f"{table.rows[whole.argmin()]}"
@@ -156,6 +158,25 @@ class EdgeList(Layout):
                 return column
         known = names if table.names else [j + 1 for j in others]
         raise table.source.error(unknown("weight column", weight, known))
+
+    def _refuse_ditto(self, ends: Ints) -> None:
+        """Merged cells and pivot tables write a label once, and leave it out in the rows below."""
+        table = self.table
+        column = self.question.pair_rows.ends[0]
+        blank = (ends[:, 0] < 0) & (ends[:, 1] >= 0)
+        first = ends[ends[:, 0] >= 0, 0]
+        written_once = np.count_nonzero(np.diff(first)) >= _NEARLY_ALL * (len(first) - 1)
+        is_open = not table.source.gaps.is_missing(EMPTY, TIES)
+        # Those without an edge may be listed in the second column alone, but then in no other row.
+        mentions = np.bincount(ends[ends >= 0])
+        if written_once and is_open and (mentions[ends[blank, 1]] > 1).sum() > 1 and not blank[0]:
+            raise table.error(
+                f"the first label is empty in {counted(int(blank.sum()), 'row')}; if it is that "
+                "of the row above, fill it in",
+                int(blank.argmax()),
+                Remedy("if those rows are no edges", missing=in_column(TIES, [EMPTY])),
+                column=column,
+            )
 
     def _mutual(self) -> Flags | None:
         """SNAP and KONECT say in a comment whether edges are directed, and Gephi in a column."""

@@ -144,7 +144,12 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
             raise _unclear(
                 table, [own, next((j for j in asked if AN_END.fullmatch(keys[j])), asked[0])]
             )
-    possible = [j for j, name in enumerate(keys) if not _NOT_AN_END.fullmatch(name)]
+    # An id that repeats is that of an agent, and not that of the row.
+    possible = [
+        j
+        for j, name in enumerate(keys)
+        if not _NOT_AN_END.fullmatch(name) or (name == "id" and _repeats_often(table, j))
+    ]
     paired = paired_ends(names)
     stems = [re.sub(r"\d+", "\0", name) for name in keys]
     if paired and stems.count(stems[paired[0]]) > 2:
@@ -157,6 +162,7 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
     pairs = [pair for pair in (named_ends(names), paired) if pair]
     for pair in pairs:
         if sum(j < min(pair) for j in possible) < 2:  # or else those before it may be the ends
+            _refuse_namesakes(table, pair, keys)
             return pair
     ends = [0, 1] if table.width == 2 else possible[:2]
     if is_label_name(keys[0]) and _is_key(table, 0):
@@ -241,6 +247,19 @@ def _refuse_rivals(table: Table, ends: list[int], columns: list[int]) -> None:
         raise _unclear(table, ends, _AS_AGENTS)
 
 
+def _refuse_namesakes(table: Table, ends: list[int], keys: list[str]) -> None:
+    """Of alter_name and alter_id, the end is the one whose labels the other end has too."""
+    own = _overlap(table, *ends)
+    for side, end in enumerate(ends):
+        word = re.sub(r"(id|name|label)$", "", keys[end])
+        for j in (j for j, name in enumerate(keys) if j not in ends and name.startswith(word)):
+            rival = [*ends[:side], j, *ends[side + 1 :]]
+            is_better = _overlap(table, *rival) > max(0.3, 3 * own) and _loops(table, *rival) < 0.1
+            if len(word) > 2 and is_better:
+                named = Remedy("for the two as named", columns=listing(*map(table.spelt, ends)))
+                raise _unclear(table, rival, named)
+
+
 def _refuse_measurements(table: Table, ends: list[int]) -> None:
     if len(table) > 1 and _is_fractional(table, ends[1]) and not _overlap(table, *ends):
         raise _agents_table(table) if _is_key(table, ends[0]) else _unclear(table, ends)
@@ -271,6 +290,11 @@ def _loops(table: Table, one: int, other: int) -> float:
 
 def _is_key(table: Table, column: int) -> bool:
     return len(table) > 1 and np.bincount(table.ids(column)).max() == 1
+
+
+def _repeats_often(table: Table, column: int) -> bool:
+    ids = table.ids(column)[:_SAMPLE]
+    return len(np.unique(ids)) < 0.8 * len(ids)
 
 
 def _is_fractional(table: Table, column: int) -> bool:

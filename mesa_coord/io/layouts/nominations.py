@@ -59,6 +59,13 @@ def fillers(rows: list[Row], blanks: int) -> frozenset[str]:
     return frozenset(filling | {code.removesuffix(".0") for code in filling})
 
 
+def padding(rows: list[Row], respondents: Set[str]) -> set[str]:
+    """The one text, if any, that is no respondent and with which many rows end twice over."""
+    ends = Counter(named[-1] for _, named in rows if len(named) > 1 and named[-1] == named[-2])
+    commonest = {text for text, count in ends.most_common(1) if 4 * count > 3 * ends.total()}
+    return commonest - respondents
+
+
 def without_nobodies(rows: list[Row], respondents: Set[str], filling: Set[str]) -> list[Row]:
     """Rows without what plainly names nobody, and with 7.0 as 7, to judge their layout by."""
     strangers = {name for _, named in rows for name in named} - respondents

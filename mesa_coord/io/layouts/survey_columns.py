@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Container
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -19,6 +21,11 @@ from .nominations import names_in, option_of
 NOMINEE = re.compile(
     r"friend|nomin|^(nom|net|network)$|alter|advi[cs]|neighbo|contact|peer|target|choice"
 )
+_OF_NOMINEES = re.compile(
+    r"^(n|num|no)(of)?(friend|advi|contact|peer)|(age|count|years?|total|number|score)s?$"
+)
+_MOST_COLUMNS = 500
+_MOST_ON_A_SCALE = 11  # distinct values
 _TICKS_PER_STRAY = 10
 _MANY = 20  # respondents, of whom half are not named by chance
 _SCORE = re.compile(r"grade|score|rating|^(test|mark|item|exam|age|income)s?\d")
@@ -40,7 +47,8 @@ def find_header(table: Table, options: Options) -> None:
 
     def is_fresh(i: int) -> bool:
         first = next(filter(None, rows[i]))
-        once = counts[table.cells[i][table.cells[i] != 0]].max() == 1
+        cells, in_row = np.unique(table.cells[i][table.cells[i] != 0], return_counts=True)
+        once = (counts[cells] == in_row).all()
         return once and not is_number(first) and first not in options.listed()
 
     def is_title(i: int) -> bool:
@@ -73,7 +81,8 @@ def series(names: list[str]) -> dict[str, list[int]]:
     """The columns that differ only in a number, as friend1 and friend2 do, by what they share."""
     found = defaultdict(list)
     for j, name in enumerate(names):
-        if re.search(r"\d", name) and not is_number(name):
+        # Under a name such as friend, the first may lack its number, or all may.
+        if not is_number(name) and (re.search(r"\d", name) or NOMINEE.search(key(name))):
             found[_stem(name)].append(j)
     return {stem: columns for stem, columns in found.items() if len(columns) > 1}
 
@@ -144,10 +153,32 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
     # Grades from 1 to 5 are ids too, by chance. So names that say so outrank such a likeness.
     if any(map(NOMINEE.search, found)):
         found = {s: js for s, js in found.items() if NOMINEE.search(s) or not _is_scale(table, js)}
+    found = {
+        stem: found[stem] for stem in found if not _describes_nominees(table, stem, found, labels)
+    }
     names = Names(labels)
     for j in range(min(table.width, 200)):
         if j != respondent and holds_lists(table, j, names):
             found[table.spelt(j)] = [j]
+    return found
+
+
+def left_beside(
+    table: Table, nominees: list[int], taken: Container[int], labels: set[str]
+) -> list[int]:
+    """The other columns that are named like those of the nominees, and hold respondents too."""
+    stems = {_stem(table.spelt(j)) for j in nominees}
+    found = []
+    for j, name in enumerate(map(_stem, (table.names or [])[:_MOST_COLUMNS])):
+        is_alike = any(stem and stem in name for stem in stems) or get_close_matches(
+            name, stems, cutoff=0.8
+        )
+        if j in taken or not is_alike or _OF_NOMINEES.search(name):
+            continue
+        texts = [text for text in table.sample(j) if not _FILLS.fullmatch(text)]
+        is_varied = len(set(texts)) > min(len(texts) / 2, _MOST_ON_A_SCALE)
+        if is_varied and share_known(table, [j], labels) > 0.5:
+            found.append(j)
     return found
 
 
@@ -211,6 +242,21 @@ def is_bare_header(table: Table) -> bool:
     return any(map(NOMINEE.search, stems)) or bool(
         names[0] and _RESPONDENT.fullmatch(key(names[0]))
     )
+
+
+def _describes_nominees(
+    table: Table, stem: str, found: dict[str, list[int]], labels: set[str]
+) -> bool:
+    """Whether a series such as friend1_age is filled just where the series friend1 is."""
+    own = found[stem]
+    for other, columns in found.items():
+        if other == stem or other not in stem or len(columns) != len(own):
+            continue
+        filled = table.cells[:1000, columns] != 0
+        is_alike = (filled == (table.cells[:1000, own] != 0)).mean() > 0.95 > filled.mean()
+        if is_alike and share_known(table, columns, labels) > 0.5:
+            return True
+    return False
 
 
 def _is_scale(table: Table, columns: list[int]) -> bool:

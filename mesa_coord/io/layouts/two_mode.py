@@ -75,6 +75,7 @@ class TwoMode(Layout):
             edges.ends[:, j] = places[column]
             sides.append([edges.labels[i] for i in agents.tolist()])
         edges.labels = two_mode_labels(self.table.source, *sides)
+        edges.two_sided = True
         return edges
 
     @property
