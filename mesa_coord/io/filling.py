@@ -196,8 +196,9 @@ class _Filling:
                 if self.listed and self.listed.table.column_word == "column":
                     advice = "give a column threshold, or aa, ab, ba and bb"
                 raise self.agents_source.error(
-                    f"no thresholds or payoffs; {advice}, or one threshold for all"
-                    + (self.listed.hint if self.listed else "")
+                    f"no thresholds or payoffs; {advice}, one `threshold` for all, or a `fit` "
+                    f"to who adopted when{self.listed.hint if self.listed else ''}",
+                    about=("threshold", "fit"),
                 )
             table = self.listed.table
             if i < self.rows:
