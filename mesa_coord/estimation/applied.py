@@ -14,7 +14,7 @@ from .. import settings as per_agent
 from .._util.arrays import Flags, Floats, Ints
 from .._util.calendar import Calendar
 from .._util.errors import InputError, Message, Remedy
-from ..io.adoption import Adoptions, Clock
+from ..io.adoption import Adoptions, Timescale
 from ..io.answers import cell_texts
 from ..io.source import counted
 from ..network import Network
@@ -219,7 +219,9 @@ class FittedSpread(Outlook):
             if own.dated and not starts[0] <= own.starts[0] < starts[-1]:
                 self._first = own.starts[0]
                 return own
-        return table.adoptions(column, model.length, None, timing, Clock(model.first, model.length))
+        return table.adoptions(
+            column, model.length, None, timing, Timescale(model.first, model.length)
+        )
 
     def _timing_in(self, table: AgentColumns) -> dict[str, str]:
         """The fit's columns of timing that this table has."""
@@ -245,7 +247,9 @@ class FittedSpread(Outlook):
         model = self.model
         if not timing or model.length is None:
             return new
-        read = table.adoptions(None, model.length, None, timing, Clock(model.first, model.length))
+        read = table.adoptions(
+            None, model.length, None, timing, Timescale(model.first, model.length)
+        )
         first_entry = int(read.entered.min())
         delay = first_entry - 1 if first_entry > model.periods else 0
         return replace(new, entered=read.entered - delay, left=read.left - delay)

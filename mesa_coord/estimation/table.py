@@ -14,7 +14,7 @@ from .._util.arrays import Flags
 from .._util.errors import InputError, checked_kind, unknown
 from .._util.labels import one_spelling
 from ..io import Reading
-from ..io.adoption import NO_ROW, Adoptions, Clock, Column, read_adoptions
+from ..io.adoption import NO_ROW, Adoptions, Column, Timescale, read_adoptions
 from ..io.answers import cell_texts
 from ..io.cells import as_number, yes_or_no
 from ..io.gaps import Gaps, in_column, is_gap, likely_codes, refuse_codes
@@ -147,7 +147,7 @@ class AgentColumns:
         period: float | str | None,
         until: Any,
         timing: Mapping[str, Hashable],
-        clock: Clock | None = None,
+        clock: Timescale | None = None,
     ) -> Adoptions:
         """When each agent adopted. `timing` names the columns `entered`, `left` and `event`."""
         if self.reading:

@@ -19,7 +19,7 @@ from .._util.errors import InputError, Message, Remedy, raise_together
 from . import slips
 from .answers import Cells, Reply, cell_texts, read_answers
 from .cells import number, yes_or_no
-from .clock import Calendar as Calendar
+from .clock import Timescale as Timescale
 from .doubts import with_all_doubts
 from .gaps import NO_CODES, TIES, UNLISTED, Gaps, as_real, in_column, is_gap
 from .source import counted, shown
@@ -27,8 +27,6 @@ from .table import key
 from .timeline import NO_END as NO_END
 from .timeline import Timeline
 from .waves import wave_names
-
-Clock = Calendar
 
 NO_ROW = "\0"
 """Stands in a column for an agent that has no row."""
@@ -79,9 +77,9 @@ class Adoptions:
         return self.length is not None
 
     @property
-    def clock(self) -> Calendar | None:
+    def clock(self) -> Timescale | None:
         """How its times are counted, if it has any."""
-        return None if self.length is None else Calendar(self.starts[0], self.length)
+        return None if self.length is None else Timescale(self.starts[0], self.length)
 
     @property
     def adopted(self) -> Flags:
@@ -123,7 +121,7 @@ def read_adoptions(
     entered: Column | None = None,
     left: Column | None = None,
     event: Column | None = None,
-    clock: Calendar | None = None,
+    clock: Timescale | None = None,
     rows: Rows | None = None,
 ) -> Adoptions:
     """Read a column of adoption.
@@ -189,7 +187,7 @@ class _Record:
         self.has_row[rows.agents] = True
 
     def adoptions(
-        self, period: float | str | None, end: str | None, clock: Calendar | None, checked: bool
+        self, period: float | str | None, end: str | None, clock: Timescale | None, checked: bool
     ) -> Adoptions:
         cells = self.cells
         further = self.further

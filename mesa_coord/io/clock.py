@@ -19,7 +19,7 @@ _MOST_PERIODS = 400
 _ROUNDING = 1e-6  # of a period, so that 0.3 falls in the third period of length 0.1
 
 
-class Calendar(NamedTuple):
+class Timescale(NamedTuple):
     """How times are counted in periods.
 
     Attributes:
@@ -52,7 +52,7 @@ class Calendar(NamedTuple):
         return pd.Index(self.first + self.length * np.arange(periods))
 
 
-def clock_for(times: pd.Index, length: float | str | None, notes: list[str]) -> Calendar:
+def clock_for(times: pd.Index, length: float | str | None, notes: list[str]) -> Timescale:
     """The clock that starts with these times. Without a `length`, it is as fine as they are."""
     are_dates = isinstance(times, pd.DatetimeIndex)
     if length is None:
@@ -68,8 +68,8 @@ def clock_for(times: pd.Index, length: float | str | None, notes: list[str]) -> 
             raise InputError(f"{cause}, not {length!r}")
         length = step
     if isinstance(length, str):
-        return Calendar(pd.Period(times.min(), UNITS[length]).start_time, length)
-    return Calendar(float(times.min()), length)
+        return Timescale(pd.Period(times.min(), UNITS[length]).start_time, length)
+    return Timescale(float(times.min()), length)
 
 
 def finest_length(times: pd.Index) -> float | str:

@@ -33,7 +33,7 @@ from .within import ids_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .adoption import Adoptions, Calendar
+    from .adoption import Adoptions, Timescale
 
 _OF_ADOPTION = re.compile(r"adopt|^toa$|uptake|takeup|joined|enrol|signup|firstuse")
 _OF_EVENTS = re.compile(r"event|status|censor(ed)?|adopt(ed|er|ion)?|fail(ed|ure)?|observed")
@@ -223,7 +223,7 @@ class Reading(Stored):
         entered: str | None = None,
         left: str | None = None,
         event: str | None = None,
-        clock: Calendar | None = None,
+        clock: Timescale | None = None,
     ) -> Adoptions:
         """When each agent adopted, by a column of times, of yes and no, or of both.
 

@@ -12,7 +12,7 @@ from .._util.errors import InputError, raise_together
 from . import slips
 from .answers import Cells, Reply, short_years, unreadable
 from .cells import number
-from .clock import Calendar, clock_for, positions
+from .clock import Timescale, clock_for, positions
 from .gaps import is_gap, is_like_a_code, is_no_answer, means_never
 from .source import shown, some
 from .table import key
@@ -45,7 +45,7 @@ class Timeline:
         agents: Ints,
         notes: list[str],
     ) -> None:
-        self.clock: Calendar | None = None
+        self.clock: Timescale | None = None
         self.periods = self.horizon = 1
         self.period_of: dict[str, int] = {}
         self.waves = further["waves"].texts if "waves" in further else [""] * len(cells.texts)
@@ -61,7 +61,7 @@ class Timeline:
         self._seen_by = dict.fromkeys(self._order, 0)
         self._bounds: dict[str, dict[str, int]] = {}
 
-    def count(self, period: float | str | None, end: str | None, clock: Calendar | None) -> None:
+    def count(self, period: float | str | None, end: str | None, clock: Timescale | None) -> None:
         """Find the clock, unless one is given, and put every time on it."""
         self._period = clock.length if clock else period
         adoptions = [text for text, answer in self._answers.items() if answer is Reply.TIME]
@@ -189,7 +189,7 @@ class Timeline:
 
     def _own_clock(
         self, times: pd.Index, bounds: pd.Index, ending: pd.Index, of_waves: bool
-    ) -> Calendar:
+    ) -> Timescale:
         """It begins with the record's own times, and tells the windows within them apart too."""
         if of_waves and self._order == self._later:
             self._notes.append(
@@ -204,7 +204,7 @@ class Timeline:
             return clock._replace(first=min(float(clock.length), float(times.min())))
         return clock_for(everything, self._period, self._notes)
 
-    def _place_waves_beside_times(self, clock: Calendar) -> None:
+    def _place_waves_beside_times(self, clock: Timescale) -> None:
         """Up to which period each wave speaks. If it is on another scale, only the last does."""
         starts = clock.starts(self.periods)
         waves = read_times(self._later, self._period, []) if self._later else None

@@ -11,7 +11,7 @@ from io_surveys import keywords, question, read, statistics_file
 
 import mesa_coord as mc
 from mesa_coord.io.adopters import read_adopters
-from mesa_coord.io.adoption import Calendar, read_adoptions
+from mesa_coord.io.adoption import Timescale, read_adoptions
 from mesa_coord.io.gaps import Gaps
 from mesa_coord.io.waves import wave_order
 
@@ -310,12 +310,13 @@ def test_windows_share_the_clock_and_bound_each_adoption():
     assert (intervals(found), found.entered.tolist()) == ("1 2 2-3 3", [1, 2, 1, 2])
     early = read("a,b\n", table + "e,yes,2,1\n")
     assert question(early.adoptions, "when", entered="round").cell[1:] == (6, "round", "2")
-    new = early.adoptions(None, left="round", clock=Calendar(2.0, 1.0))
+    new = early.adoptions(None, left="round", clock=Timescale(2.0, 1.0))
     assert (new.left.tolist(), new.adopted.any()) == ([0, 1, 0, 1, 1], False)
 
 
 def test_on_a_given_clock_an_earlier_time_is_before_the_record():
-    assert intervals(adoptions([2015, 2018, 2019, ""], clock=Calendar(2017.0, 1.0))) == "0 2 3 4"
+    assert intervals(adoptions([2015, 2018, 2019, ""], clock=Timescale(2017.0, 1.0))) == "0 2 3 4"
     assert (
-        "must be dates" in question(adoptions, [1, 2], clock=Calendar(pd.Timestamp(0), "day")).cause
+        "must be dates"
+        in question(adoptions, [1, 2], clock=Timescale(pd.Timestamp(0), "day")).cause
     )
