@@ -8,7 +8,7 @@ Inside, planners return an `Allocation`, and everything that judges or pays a pl
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -23,6 +23,9 @@ from .spread import KIT_REWARD
 
 PAYEE_SETTINGS = {"unit_cost": "cost", "take_up": "take_up"}
 """The settings that matter only for payees, by their columns in a plan's file, which keeps them."""
+
+NAMED_SETTINGS = ("value", "groups")
+"""The settings that may come from any column of the agents table, whose name a plan keeps."""
 
 
 class Kit(float):
@@ -172,6 +175,7 @@ class PlanRewards(dict[Hashable, float]):
         claim: What the plan promised for these offers, if that is known.
         by_payee: What else the file says of each payee, by the column's name and the label: its
             group, its `menu`, and those of `PAYEE_SETTINGS` that the population was given.
+        column_names: The columns of the agents table that gave the `value` and the `groups`.
     """
 
     def __init__(
@@ -181,11 +185,13 @@ class PlanRewards(dict[Hashable, float]):
         claim: Claim | None = None,
         by_payee: dict[str, dict[Hashable, Any]] | None = None,
         inputs: str | Callable[[], str] = "",
+        column_names: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(offers)
         self.terms = terms or {}
         self.claim = claim
         self.by_payee = by_payee or {}
+        self.column_names = dict(column_names or {})
         self._inputs = inputs
 
     def __getstate__(self) -> dict[str, Any]:

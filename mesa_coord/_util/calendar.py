@@ -59,6 +59,22 @@ def periods_until(deadline: int | str, calendar: Calendar | None) -> int:
     return _within_limit(periods)
 
 
+def deadline_notes(deadline: int | str | None, calendar: Calendar | None) -> tuple[str, ...]:
+    """Why adopters are counted before a checked deadline, if that falls within a period."""
+    if calendar is None or not isinstance(deadline, str):
+        return ()
+    import pandas as pd
+
+    periods = calendar.periods_until(deadline)
+    day_before = pd.Period(deadline).asfreq("D", how="end") - 1
+    if calendar.periods_until(str(day_before)) < periods:
+        return ()
+    return (
+        f"the record counts whole {calendar.unit}s, so the deadline {deadline} counts only those "
+        f"who adopt {calendar.by(periods)}",
+    )
+
+
 class Calendar(NamedTuple):
     """Where a record of adoptions stands in time.
 

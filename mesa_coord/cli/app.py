@@ -28,5 +28,5 @@ def app(inputs: Inputs, port: int | None, open_browser: bool) -> None:
     port = server.free_port(port)
     form = Form.from_options(vars(inputs))
     if form is not None and form.filled:
-        say_what_was_read(inputs.read())  # the page asks for whatever the files leave open
+        say_what_was_read(inputs.reading)  # the page asks for whatever the files leave open
     server.serve(form or inputs.load(), port, open_browser)

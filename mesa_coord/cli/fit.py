@@ -51,7 +51,7 @@ def fit(
         from ..visualization import fits, saving
 
         saving.plot_format(plot)
-    reading = inputs.read()
+    reading = inputs.reading
     result = fit_thresholds(
         reading,
         covariates=filter(None, names_in(covariates, reading.columns)),

@@ -59,10 +59,11 @@ def forecast(
 
         check_output(plot, [path])
         saving.plot_format(plot)
-    population = inputs.load()
-    rewards = PlanRewards()
-    if path is not None:
-        population, rewards = payers.load_plan(path, population, inputs)
+    if path is None:
+        population = inputs.load()
+        rewards = PlanRewards()
+    else:
+        population, rewards = payers.load_plan(path, inputs)
     timed = deadline is not None or "deadline" in rewards.terms
     if plot is not None and not timed and inputs.fit is None:
         raise InputError("--plot draws adoption by period, so it needs --deadline or --fit")

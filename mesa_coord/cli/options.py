@@ -39,6 +39,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 class Inputs(SimpleNamespace):
     """NETWORK and the options that describe a population, by their names."""
 
+    notes: Sequence[str] = ()
+
     def check_outputs(self, *paths: str | None) -> None:
         """Refuse, before any work, outputs that are unwritable or would replace a file in use."""
         from ..io.output import check_output
@@ -68,8 +70,9 @@ class Inputs(SimpleNamespace):
         gaps = Gaps.of(self.missing, self.never, self.real)
         return gaps if self.model is None else gaps.filled_from(self.model.gaps)
 
-    def read(self) -> Reading:
-        """Read the network and the agents table, and interpret no setting yet.
+    @functools.cached_property
+    def reading(self) -> Reading:
+        """The network and the agents table, with no setting interpreted yet.
 
         Beside a fit, an option that is left out is the one with which its own network was read.
         """
@@ -89,7 +92,7 @@ class Inputs(SimpleNamespace):
         rule = self.rule and "_".join(self.rule.lower().replace("-", " ").split())
         flags = {name: getattr(self, name) for name in SETTINGS} | {"strategy": rule}
         settings |= {name: value for name, value in flags.items() if value is not None}
-        reading = self.read()
+        reading = self.reading
         adopters = _labels_named(reading.network.labels, self.adopters)
         if self.model is not None:  # the first adopters tell a fit something about the others
             settings["adopters"] = adopters
@@ -103,8 +106,11 @@ class Inputs(SimpleNamespace):
             from ..engine.noise import with_noise
 
             population = with_noise(population, self.temperature, self.mistakes or 0.0)
-        say_what_was_read(reading)
+        said = self.notes
         self.notes = [reading.summary, *reading.notes]
+        for line in self.notes:
+            if line not in said:  # a plan may call for a second load
+                note(line)
         return population
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._util.errors import as_flag
 from .options import Inputs, agents_named
 from .printing import note
 
@@ -51,20 +52,30 @@ def load(inputs: Inputs, cost: str | None, exclude: tuple[str, ...]) -> Populati
     return population.replace(payable=payable)
 
 
-def load_plan(path: str, population: Population, inputs: Inputs) -> tuple[Population, PlanRewards]:
-    """A plan's offers, and the population with the payees' settings that only the plan has.
+def load_plan(
+    path: str, inputs: Inputs, cost: str | None = None, exclude: tuple[str, ...] = ()
+) -> tuple[Population, PlanRewards]:
+    """The population, with what only a plan's file says of it, and the plan's offers.
 
-    Args:
-        path: The plan's file.
-        population: As the files and options describe it.
-        inputs: Those options. One that is given holds, even if it is the default.
+    An option that is given holds, even if it is the default.
     """
     from ..allocation import PAYEE_SETTINGS
     from ..control.given import made_for_other
     from ..io import read_plan
     from ..settings import AGENT_SETTINGS
 
+    population = load(inputs, cost, exclude)
     rewards, _ = read_plan(path, population)
+    taken = {
+        name: column
+        for name, column in rewards.column_names.items()
+        if name not in population.column_names and column in inputs.reading.columns
+    }
+    if taken:
+        vars(inputs).update(taken)
+        population = load(inputs, cost, exclude)
+        options = " and ".join(f"{as_flag(name)} {column}" for name, column in taken.items())
+        note(f"took {options} from the plan")
     for column, name in PAYEE_SETTINGS.items():
         is_default = (getattr(population, name) == AGENT_SETTINGS[name].default).all()
         if is_default and getattr(inputs, name, None) is None and column in rewards.by_payee:

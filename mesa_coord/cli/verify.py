@@ -64,7 +64,7 @@ def verify(
     from ..reporting.facts.plans import verification_facts
     from ..worlds import Errors
 
-    population, rewards = payers.load_plan(path, payers.load(inputs, cost, exclude), inputs)
+    population, rewards = payers.load_plan(path, inputs, cost, exclude)
     varies = options["noise"] or options["lasting"] or Errors(population).any
     if options["runs"] is not None and not (varies or is_noisy(population)):
         raise InputError("--runs needs --noise or an uncertainty, or else every run is the same")

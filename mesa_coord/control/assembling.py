@@ -167,7 +167,8 @@ def _rewards(problem: Problem, allocation: Allocation, claim: Claim, method: str
         if (values != AGENT_SETTINGS[name].default).any():
             columns[column] = by_payee(values.tolist())
     terms = replace(problem.terms, method=method).given()
-    return PlanRewards(offers, terms, claim, columns, partial(plan_checksum, stated))
+    inputs = partial(plan_checksum, stated)
+    return PlanRewards(offers, terms, claim, columns, inputs, stated.column_names)
 
 
 def _curve_in_worlds(problem: Problem, allocation: Allocation, outcomes: Forecast) -> Floats:

@@ -14,6 +14,7 @@ from typing import Unpack
 import numpy as np
 
 from .._util.arrays import Flags, Floats
+from .._util.calendar import deadline_notes
 from .._util.errors import InputError, checked_kind
 from ..allocation import Allocation
 from ..engine.noise import is_noisy, without_noise
@@ -68,11 +69,13 @@ class Question:
         kits: bool = False,
     ) -> None:
         self.stated = checked_kind(population, Population, "for a graph use Population.from_graph")
-        self.terms = (terms or Terms()).spelt_out(population.spread)
+        terms = terms or Terms()
+        self.terms = terms.spelt_out(population.spread)
         self.offered = np.zeros(population.size) if offered is None else offered
         self.shown = shown
         self.noisy = is_noisy(population)
-        self.notes: tuple[str, ...] = ()
+        calendar = population.spread.calendar if population.spread else None
+        self.notes = deadline_notes(terms.deadline, calendar)
         _require_thresholds(population)
 
         population = without_noise(population)

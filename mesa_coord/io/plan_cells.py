@@ -9,9 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import quote, unquote
 
 from .._util.errors import InputError
-from ..allocation import Claim, PlanRewards
+from ..allocation import NAMED_SETTINGS, Claim, PlanRewards
 from .source import shown
 
 FORMAT = 2
@@ -30,10 +31,11 @@ def terms_text(terms: Mapping[str, Any]) -> str:
 
 
 def claim_text(rewards: PlanRewards) -> str:
-    """As in "adopters=34 cost=3 deviation=0 draws=1 inputs=…", or nothing."""
+    """As in "adopters=34 cost=3 deviation=0 draws=1 inputs=… value=acres", or nothing."""
     if rewards.claim is None:
         return ""
-    return _text(rewards.claim._asdict() | {"inputs": rewards.inputs})
+    named = {name: quote(column) for name, column in rewards.column_names.items()}
+    return _text(rewards.claim._asdict() | {"inputs": rewards.inputs} | named)
 
 
 def menu_text(menu: Mapping[float, float]) -> str:
@@ -51,13 +53,14 @@ def parse_terms(text: str) -> dict[str, Any]:
     return terms
 
 
-def parse_claim(text: str) -> tuple[Claim, str]:
-    """The claim, and the checksum of the inputs."""
+def parse_claim(text: str) -> tuple[Claim, str, dict[str, str]]:
+    """The claim, the checksum of the inputs, and the names of their columns."""
     pairs = _pairs(text)
     adopters, cost, deviation, draws = (
         _number(pairs.get(name, ""), text) for name in Claim._fields
     )
-    return Claim(adopters, cost, deviation, max(int(draws), 1)), pairs.get("inputs", "")
+    named = {name: unquote(pairs[name]) for name in NAMED_SETTINGS if name in pairs}
+    return Claim(adopters, cost, deviation, max(int(draws), 1)), pairs.get("inputs", ""), named
 
 
 def parse_menu(text: str) -> dict[float, float]:

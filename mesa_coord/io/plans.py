@@ -198,10 +198,10 @@ def _meaning(table: Table, where: Mapping[str, int]) -> PlanRewards:
     claimed = None
     if _CLAIM in where:
         claimed = _same_in_all(table, where[_CLAIM], _CLAIM, plan_cells.parse_claim)
-    claim, inputs = claimed or (None, "")
+    claim, inputs, column_names = claimed or (None, "", {})
     offers = zip(_texts(table, where["agent"]), _texts(table, where["reward"]), strict=True)
     table.keep(np.flatnonzero([_is_offer(agent, reward) for agent, reward in offers]))
-    return PlanRewards((), terms, claim, inputs=inputs)
+    return PlanRewards((), terms, claim, inputs=inputs, column_names=column_names)
 
 
 def _is_offer(agent: str, reward: str) -> bool:

@@ -53,6 +53,31 @@ def test_a_plans_file_keeps_its_deadline():
     assert replay["expected_adopters"] == pytest.approx(claim["expected_adopters"], abs=12)
 
 
+def test_a_plans_file_keeps_the_columns_of_worth_and_groups():
+    nx.to_pandas_edgelist(nx.karate_club_graph())[["source", "target"]].to_csv("e.csv", index=False)
+    table = {"agent": range(34), "acres (=ha)": np.arange(34) % 7, "side": np.arange(34) // 17}
+    pd.DataFrame(table).to_csv("a.csv", index=False)
+    data = "e.csv --agents a.csv --threshold 0.45"
+    goal = "--value 'acres (=ha)' --groups side --seeds 1 --deadline 2 --effort 0.02"
+    claim, _ = run(f"control {data} {goal} --out p.csv")
+    for command in ("verify", "forecast"):
+        answer, told = run(f"{command} {data} --plan p.csv")
+        assert answer["expected_value"] == claim["expected_value"]
+        assert answer["by_group"].keys() == claim["by_group"].keys()
+        assert told.count("read 34 agents") == 1
+        assert "other" not in told
+
+
+@pytest.mark.parametrize("uncertainty", [0, 0.01])
+def test_a_curve_is_of_the_plans_that_win_most_worth(uncertainty):
+    stars = nx.disjoint_union(nx.star_graph(5), nx.star_graph(1))
+    settings = {"threshold": 0.4, "value": [1] * 6 + [50, 50], "uncertainty": uncertainty}
+    farms = mc.Population.from_graph(stars, **settings)
+    curve = mc.adoption_curve(farms, [0, 1, 2], menu="price", effort=0.02)
+    assert curve["value"].tolist() == [0, 100, 106]
+    assert curve["adopters"].tolist() == [0, 2, 8]
+
+
 def test_a_fit_knows_which_way_its_ties_ran():
     Survey(1)
     run(f"{FIT} --save f.json")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mesa_coord as mc
-from mesa_coord._util.calendar import Calendar, checked_deadline, periods_until
+from mesa_coord._util.calendar import Calendar, checked_deadline, deadline_notes, periods_until
 
 YEARS = Calendar(2017.0, 1.0, 8)
 MONTHS = Calendar(pd.Timestamp("2024-01-01"), "month", 12)
@@ -48,3 +48,11 @@ def test_a_deadline_counts_the_whole_periods_that_end_by_it(calendar, deadline, 
 def test_a_deadline_that_cannot_be_placed_is_refused(calendar, deadline, message):
     with pytest.raises(mc.InputError, match=message):
         periods_until(checked_deadline(deadline), calendar)
+
+
+def test_a_deadline_within_a_period_gets_a_note():
+    (note,) = deadline_notes("2027-06-30", YEARS)
+    assert "whole years" in note
+    assert note.endswith("by the end of 2026")
+    for calendar, deadline in [(YEARS, "2027-12"), (YEARS, 3), (MONTHS, "2025-03-31")]:
+        assert not deadline_notes(deadline, calendar)

@@ -12,11 +12,13 @@ from ..._util.progress import progress_bar
 from ...population import Population
 from ..plan import Plan
 from ..solving import plan_by
+from .baselines import outcome_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _POINTS = 21  # on a curve by default, which makes steps of 5%
+_UNCERTAIN_FIGURES = ("expected_adopters", "adopters_q05", "adopters_q95")
 
 
 def adoption_curve(
@@ -26,7 +28,8 @@ def adoption_curve(
 
     Each row is the best plan found within its budget, a smaller budget's plan and the beginning
     of a larger one's included, so the curve never falls. Under uncertainty the table also has
-    `expected_adopters`, `adopters_q05` and `adopters_q95`.
+    `expected_adopters`, `adopters_q05` and `adopters_q95`. Where agents have a value, the best
+    plan is the one that wins most of that, which the column `value` holds.
 
     Args:
         population: Who plays.
@@ -75,25 +78,28 @@ def _plans(
 def _table(budgets: list[float], plans: list[Plan]) -> pd.DataFrame:
     import pandas as pd
 
-    if plans and plans[0].forecast:
-        return pd.DataFrame([_best_forecast(budget, plans) for budget in budgets])
-    points = [(plan.total_cost, plan.adopters) for plan in plans]
-    # Within the theory, every beginning of a plan is a plan too.
-    for plan in plans:
-        if plan.guaranteed:
-            points += [tuple(row) for row in plan.curve().to_numpy().tolist()]
-    # With the most adopters first, and then the least cost, the first affordable point is the best.
-    points.sort(key=lambda point: (-point[1], point[0]))
-    rows = []
-    for budget in budgets:
-        spent, adopters = next(point for point in points if point[0] <= budget)
-        rows.append((budget, spent, adopters))
-    return pd.DataFrame(rows, columns=["budget", "spent", "adopters"]).astype({"adopters": int})
+    points = [point for plan in plans for point in _points(plan)]
+    # With the most worth first, and then the least cost, the first affordable point is the best.
+    points.sort(key=lambda point: (-_worth(point), point["spent"]))
+    rows = [
+        {"budget": budget} | next(point for point in points if point["spent"] <= budget)
+        for budget in budgets
+    ]
+    return pd.DataFrame(rows, columns=None if rows else ["budget", "spent", "adopters"])
 
 
-def _best_forecast(budget: float, plans: list[Plan]) -> dict[str, Any]:
-    """The row for the affordable plan that is expected to win the most."""
-    affordable = (plan for plan in plans if plan.total_cost <= budget)
-    best = max(affordable, key=lambda plan: (plan.expected_adopters, -plan.total_cost))
-    figures = ("adopters", "expected_adopters", "adopters_q05", "adopters_q95")
-    return {"budget": budget, "spent": best.total_cost} | {f: getattr(best, f) for f in figures}
+def _points(plan: Plan) -> list[dict[Any, Any]]:
+    """What a plan costs and wins. Within the theory, each of its beginnings is a plan too."""
+    whole: dict[str, Any] = {"spent": plan.total_cost, "adopters": plan.adopters}
+    if plan.forecast:
+        whole |= {figure: getattr(plan, figure) for figure in _UNCERTAIN_FIGURES}
+    if (outcome := outcome_of(plan)).values is not None:
+        whole["value"] = outcome.expected_value
+    if not plan.guaranteed:
+        return [whole]
+    beginnings = plan.curve().to_dict("records")
+    return [whole, *(point for point in beginnings if point.keys() == whole.keys())]
+
+
+def _worth(point: dict[str, Any]) -> float:
+    return float(point.get("value", point.get("expected_adopters", point["adopters"])))
