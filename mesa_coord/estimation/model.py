@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .. import settings as per_agent
-from .._util.errors import InputError
+from .._util.errors import InputError, Remedy
 from ..io import Reading
 from ..io.output import atomic_write
 from ..io.source import FilePath, counted
@@ -83,6 +83,7 @@ class AdoptionModel(FitFindings):
             )
         if isinstance(network, Reading):
             network.check_like(self.reading)
+            self._require_direction(network)
         table = AgentColumns(network, agents, self.gaps)
 
         column_names = {}
@@ -110,3 +111,14 @@ class AdoptionModel(FitFindings):
         given.setdefault("start", start)
         given.setdefault("column_names", column_names)
         return Population(table.network, spread=spread, **given)
+
+    def _require_direction(self, reading: Reading) -> None:
+        """Not every fit knows the option that gave its ties a direction, but each knows of one."""
+        settled = reading.network.directed or reading.options.get("directed") is False
+        if self.directed and not settled:
+            raise InputError(
+                "the fit was made on a directed network, and this one is read without directions",
+                Remedy("if the one who is named influences the one who names", reverse=True),
+                Remedy("if the first of a row influences the second", directed=True),
+                Remedy("if these ties have no direction", directed=False),
+            )

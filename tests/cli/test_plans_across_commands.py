@@ -1,6 +1,7 @@
 """A plan, a fit and an amount of money must mean the same to every command."""
 
 import html
+import json
 import re
 import shutil
 from pathlib import Path
@@ -88,6 +89,20 @@ def test_a_fit_knows_which_way_its_ties_ran():
             assert "--reverse" in told
         else:
             assert answer["expected_adopters"] == right["expected_adopters"]
+
+
+def test_a_fit_that_lacks_its_options_asks_which_way_the_ties_run():
+    Survey(1)
+    run(f"{FIT} --save f.json")
+    stored = json.loads(Path("f.json").read_text())
+    del stored["reading"], stored["experiment"]
+    Path("f.json").write_text(json.dumps(stored | {"version": 1}))
+    forecast = "forecast e.csv --fit f.json --agents a.csv --draws 10"
+    answer, told = run(forecast)
+    assert answer is None
+    for option in ("--reverse", "--directed", "--no-directed"):
+        assert option in told
+        assert run(f"{forecast} {option}")[0]
 
 
 def test_a_corrected_cell_leaves_a_fits_clock_alone():
