@@ -1,6 +1,7 @@
 """What the benchmarks share: networks, timing and tables."""
 
 import os
+import re
 import time
 from pathlib import Path
 
@@ -41,6 +42,12 @@ def timed(work, repeats=1):
         result = work()
         seconds.append(working_time() - began)
     return min(seconds), result
+
+
+def peak_gigabytes():
+    """The most memory that this process has held, on Linux. `ru_maxrss` counts its parent too."""
+    kilobytes = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return int(kilobytes) * 1024 / 1e9
 
 
 def warm_up():

@@ -6,7 +6,6 @@ starts afresh, and so includes its setting up. The plain scripts' agents are bui
 
 import multiprocessing
 import random
-import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -18,7 +17,7 @@ import numpy as np
 import mesa_coord as mc
 from examples import coevolving_voter, death_birth, proportional_imitation, q_voter
 
-from .common import header, row
+from .common import header, peak_gigabytes, row
 
 BENEFIT = 5
 SELECTION = death_birth.SELECTION
@@ -233,7 +232,7 @@ def a_million(size=1_000_000):
     ).starting_from(rng.integers(2, size=size))
     mc.simulate(death_birth.one_cooperator(BENEFIT))
     (seconds,), _ = in_turns(partial(mc.simulate, population, max_activations=10 * size), repeats=1)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return seconds, peak_gigabytes()
 
 
 def main():

@@ -1,7 +1,6 @@
 """Planning for up to a million agents, each size in a process of its own."""
 
 import multiprocessing
-import resource
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 import mesa_coord as mc
 from mesa_coord.models import paper_population
 
-from .common import header, row, timed
+from .common import header, peak_gigabytes, row, timed
 
 LARGE = (10**5, 10**6)
 
@@ -36,7 +35,7 @@ def measure(kind, size):
     population = make(size)
     seconds, plan = timed(lambda: mc.targeted_reward(population, method=method))
     assert plan.adopters == size - len(plan.unreachable)
-    return seconds, plan.total_cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, plan.total_cost, peak_gigabytes()
 
 
 def main(kinds=KINDS):
@@ -47,7 +46,7 @@ def main(kinds=KINDS):
             _, method, sizes = KINDS[kind]
             last = None
             for size in sizes:
-                seconds, cost, kilobytes = pool.submit(measure, kind, size).result()
+                seconds, cost, peak = pool.submit(measure, kind, size).result()
                 growth, last = f"{seconds / last:.1f}×" if last else "", seconds
-                figures = f"{cost:,.4f}", f"{seconds:.1f}", growth, f"{kilobytes / 2**20:.2f}"
+                figures = f"{cost:,.4f}", f"{seconds:.1f}", growth, f"{peak:.2f}"
                 row(kind, method, f"{size:,}", *figures)

@@ -6,7 +6,6 @@ worst_share and total, and each instance as NAME.edges.csv and NAME.agents.csv.
 
 import multiprocessing
 import os
-import resource
 import time
 from array import array
 from concurrent.futures import ProcessPoolExecutor
@@ -22,7 +21,7 @@ from mesa_coord.control.planners.seeding.planner import in_worlds
 from mesa_coord.control.problem import pose
 from mesa_coord.control.terms import Terms
 
-from .common import have_networks, header, row
+from .common import have_networks, header, peak_gigabytes, row
 
 MODELS = {"linear-threshold": "LT", "independent-cascade": "IC"}
 SEEDS = 50
@@ -130,9 +129,10 @@ def million(kind, model):
     began = time.perf_counter()
     population = mc.Population(network, spread=model)
     processor, plan = processor_time(mc.targeted_reward, population, seeds=SEEDS)
-    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = time.perf_counter() - began
+    peak = peak_gigabytes()
     return (
-        *(f"{seconds:.1f}", f"{processor:.1f}", f"{peak / 2**20:.2f}", f"{plan.guarantee:.2f}"),
+        *(f"{seconds:.1f}", f"{processor:.1f}", f"{peak:.2f}", f"{plan.guarantee:.2f}"),
         *(mean(plan.forecast.adopters), mean(spreads(population, plan.rewards, 100))),
     )
 

@@ -5,7 +5,6 @@
 
 import math
 import multiprocessing
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +15,7 @@ from scipy import optimize, sparse
 
 import mesa_coord as mc
 
-from .common import have_networks, header, real, row, timed
+from .common import have_networks, header, peak_gigabytes, real, row, timed
 from .pilots import KINDS, PERIODS, Villages
 
 SECONDS = 30
@@ -75,8 +74,7 @@ def measure(count):
     population = copies(real("github", "middle"), count).replace(uncertainty=0.1)
     began = time.process_time()
     seconds, plan = timed(lambda: mc.targeted_reward(population))
-    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    costs = np.array([seconds, time.process_time() - began, gigabytes])
+    costs = np.array([seconds, time.process_time() - began, peak_gigabytes()])
     by_degree = plan.baselines["paying by degree"].expected_adopters
     return plan.agents, plan.total_cost, plan.expected_adopters, by_degree, costs
 
