@@ -41,12 +41,13 @@ class Dynamics(Stored, ABC):
         rivals: The rewards for other choices than the desired one, if any; see `rivals`.
         calls_each: Whether rules are called at each activation, so that it costs more to look for
             an equilibrium than to go on.
+        in_kernels: Whether an activation needs no Python.
         watchful: Whether they must `reconsider` even before a single activation.
         busy: Whether a rule is being called just now.
         under_way: How many activations have been made that the runner has not yet counted.
     """
 
-    noisy = remembers = calls_each = busy = watchful = False
+    noisy = remembers = calls_each = busy = watchful = in_kernels = False
     under_way = 0
     rivals: Floats | None = None
     _DERIVED: ClassVar[tuple[str, ...]] = ("conduct",)

@@ -67,7 +67,7 @@ class CallingDynamics(CompiledDynamics):
     def _entries(self) -> list[Any]:
         """For each strategy its compiled form, or None."""
         strategies = self.population.strategies
-        if not any(map(is_compiled, strategies)):
+        if not self.conduct.compiled:
             return [None] * len(strategies)
         from .compiler import CompiledRule  # late, since it teaches Numba new types
 
@@ -135,7 +135,7 @@ class CallingDynamics(CompiledDynamics):
         return kind(population, self.choice.copy(), self.reward.copy(), self.memory, conduct)
 
     @cached_property
-    def in_kernels(self) -> bool:
+    def in_kernels(self) -> bool:  # type: ignore[override]
         """Whether an activation needs no Python."""
         return not any(self._in_python)
 
@@ -198,7 +198,7 @@ class CallingDynamics(CompiledDynamics):
         return found[agents]
 
     def reviser(self, rng: np.random.Generator, totals: Floats) -> Callable[[int], int]:
-        """A function that does `revise_one`, and then adds the counts to `totals`."""
+        """A function that does `revise_one`, and then adds the counts to `totals`, if any."""
         self._draw_from(rng)
         if self.in_kernels:
             return super().reviser(rng, totals)
@@ -207,7 +207,7 @@ class CallingDynamics(CompiledDynamics):
         switch = self._kernels[1]
         counts = self.counts.data
         sums = totals.data
-        places = range(len(counts))
+        places = range(len(totals))
 
         def revise(agent: int) -> int:
             # This does what `_loop` does, without the setting up that only pays for many.

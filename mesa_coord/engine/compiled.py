@@ -22,7 +22,7 @@ from ..ties import Follow, Prefer
 from .kernels.dynamics import Ledger
 from .kernels.noise import NOISE
 from .kernels.own import OWN, empty_own
-from .kernels.rules import AGENT, KernelState
+from .kernels.rules import AGENT, KernelState, count_seen
 
 
 def compiled_rules(population: Population) -> list[Strategy | None]:
@@ -73,11 +73,12 @@ def build_world(
     """
     game = population.game
     choices = population.choices
-    influence = population.network.influence()
-    ranks = [
-        [s.tie_breaker.rank(c) if isinstance(s.tie_breaker, Prefer) else 0 for c in choices]
-        for s in population.strategies
-    ]
+    ranks = np.zeros((len(population.strategies), len(choices)), np.int32)
+    for place, strategy in enumerate(population.strategies):
+        if isinstance(strategy.tie_breaker, Prefer):
+            ranks[place] = list(map(strategy.tie_breaker.rank, choices))
+    seen = np.zeros((population.size, len(choices)))
+    count_seen(population.network.arrays, choice, seen)
     agents = agent_records(population)
     payoffs = game.payoffs if isinstance(game, PairwiseGame | CountGame) else np.empty((0, 0, 0))
     return KernelState(
@@ -86,11 +87,11 @@ def build_world(
         payoffs=frozen(payoffs),
         multiplier=game.multiplier if isinstance(game, PublicGoods) else 0.0,
         contribution=game.contribution if isinstance(game, PublicGoods) else 0.0,
-        ranks=np.array(ranks, dtype=np.int32),
+        ranks=ranks,
         desired=population.desired_index,
         choice=choice,
         reward=reward,
-        seen=np.column_stack([influence @ (choice == c) for c in range(len(choices))]),
+        seen=seen,
         value=np.empty(len(choices)),
         leads=_leads(agents, payoffs, population.desired_index),
         own=empty_own(counts, population.size if asks and OWN in agents["rule"] else 0),

@@ -8,7 +8,7 @@ from .._util.arrays import Floats, Ints
 from ..population import Population
 from ..state import Memories
 from .base import Burst, Dynamics
-from .calling import CallingDynamics, is_compiled
+from .calling import CallingDynamics
 from .inspection.conduct import Conduct
 from .reusing import CompiledDynamics
 
@@ -29,8 +29,9 @@ def dynamics_for(
     Planners need none `compiling`: they ask about few agents at a time, and reuse the answers.
     """
     conduct = Conduct(population)
-    compiling = compiling and any(map(is_compiled, population.strategies))
-    kind = CallingDynamics if conduct.called or compiling else CompiledDynamics
+    kind = (
+        CallingDynamics if conduct.called or (compiling and conduct.compiled) else CompiledDynamics
+    )
     return kind(
         population,
         population.start.copy() if choice is None else choice,

@@ -7,21 +7,23 @@ the population alone. So the table does not depend on how many cores make it.
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from .._util.arrays import Ints
+from .._util.arrays import Flags, Ints
 from .._util.cores import pool_size
 from .._util.errors import InputError, checked_count, checked_kind
 from .._util.progress import progress_bar
 from ..allocation import Allocation
+from ..kernels.graph import NOBODY
 from ..population import Population
 from ..scheduler import RandomActivation, Scheduler
 from ..settings import PerAgent
-from .dynamics import CompiledDynamics
+from .dynamics import CompiledDynamics, Dynamics
 from .inspection.reach import Reach
 from .kernels.noise import repeat
 from .run import Outcome
@@ -35,6 +37,7 @@ MOST_RUNS = 100_000_000
 
 _AGENTS_PER_BATCH = 5000  # setting up a batch takes about as long as activating so many
 _WORTH_PROCESSES = 10.0  # seconds of work, since each process must first import everything
+_FEW_AGENTS = 20
 _OUTCOMES = get_args(Outcome)
 
 
@@ -138,8 +141,8 @@ class _Job:
         # Thresholds, and who uses a kit, are drawn when a runner is made.
         doubtful_kits = self.allocation.kits & (self.population.take_up < 1)
         anew = bool(self.population.spread or doubtful_kits.any())
-        if not anew and _needs_no_python(runner, self.limit):
-            return _in_one_kernel(runner, runs, self.limit)
+        if not anew and _only_consensus_stops(runner, self.limit):
+            return _in_one_loop(runner, runs, self.limit)
         rows = []
         for run in range(runs):
             if run and anew:
@@ -165,7 +168,7 @@ def _batches(job: _Job, runs: int, workers: int) -> Iterator[Ints]:
         if code.live or code.writes or code.draws_elsewhere:
             workers = 1
     # Kernels release the interpreter's lock, so threads serve where no rule is run in Python.
-    threads = not callable(job.until) and getattr(dynamics, "in_kernels", False)
+    threads = not callable(job.until) and dynamics.in_kernels
     for number, count in waiting:
         began = time.perf_counter()
         yield job.batch(number, count)
@@ -184,12 +187,15 @@ def _batch_elsewhere(places: list[tuple[Any, str, Any]], job: _Job, number: int,
     return job.batch(number, runs)
 
 
-def _needs_no_python(runner: Runner, limit: int) -> bool:
+def _only_consensus_stops(runner: Runner, limit: int) -> bool:
+    """Whether a run is just noisy activations at random, up to a consensus or the limit."""
     dynamics = runner.dynamics
+    # In Python the runner is the quicker for each activation, so this pays only in short runs.
+    is_short = len(dynamics.choice) <= _FEW_AGENTS and (runner.until or dynamics.lasting_choices)
     return bool(
         isinstance(dynamics, CompiledDynamics)
         and dynamics.noisy
-        and dynamics.in_kernels
+        and (dynamics.in_kernels or (is_short and dynamics.calls_each and not dynamics.remembers))
         and type(runner.scheduler) is RandomActivation
         and not callable(runner.until)
         and limit > 0
@@ -197,8 +203,8 @@ def _needs_no_python(runner: Runner, limit: int) -> bool:
     )
 
 
-def _in_one_kernel(runner: Runner, runs: int, limit: int) -> Ints:
-    """The same rows as a runner gives, without the return to Python after each run."""
+def _in_one_loop(runner: Runner, runs: int, limit: int) -> Ints:
+    """The same rows as a runner gives, without its work before and after each run."""
     dynamics: Any = runner.dynamics
     start = runner.population.start
     everyone = np.arange(len(start))
@@ -208,12 +214,49 @@ def _in_one_kernel(runner: Runner, runs: int, limit: int) -> Ints:
             dynamics.assign(everyone, np.full(len(start), choice))
             stops[choice] = dynamics.absorbed()
         dynamics.assign(everyone, start)
-    given = dynamics.kernel_arguments(runner.noise, np.empty(0))
+    if dynamics.in_kernels:
+        make_runs = partial(repeat, dynamics.kernel_arguments(runner.noise, np.empty(0)))
+    else:
+        revise = dynamics.reviser(runner.noise, np.empty(0))
+        make_runs = partial(_repeat_in_python, dynamics, revise)
     rows = np.zeros((runs, 2 + len(stops)), np.int64)
     run = 0
     while run < runs:
         order = runner.scheduler.next_block(dynamics.choice)
-        run = repeat(given, order, start, stops, limit, rows, run)
+        run = make_runs(order, start, stops, limit, rows, run)
     stopped = ((rows[:, 2:] == len(start)) & stops).any(axis=1)
     ending = _OUTCOMES.index("consensus" if runner.until else "equilibrium")
     return np.column_stack([np.where(stopped, ending, _OUTCOMES.index("limit")), rows])
+
+
+def _repeat_in_python(
+    dynamics: Dynamics,
+    revise: Callable[[int], int],
+    order: Ints,
+    start: Ints,
+    stops: Flags,
+    limit: int,
+    rows: Ints,
+    run: int,
+) -> int:
+    """As the kernel `repeat`, for rules that are not compiled."""
+    counts = dynamics.counts.data
+    choice = dynamics.choice.data
+    size = len(start)
+    activations, switches = rows[run, :2].tolist()
+    for agent in order.data:
+        activations += 1
+        stopped = False
+        if revise(agent) != NOBODY:
+            switches += 1
+            stopped = counts[choice[agent]] == size and stops[choice[agent]]
+        if stopped or activations == limit:
+            rows[run] = activations, switches, *counts
+            run += 1
+            if run == len(rows):
+                return run
+            activations = switches = 0
+            changed = (dynamics.choice != start).nonzero()[0]
+            dynamics.assign(changed, start[changed])
+    rows[run, :2] = activations, switches
+    return run

@@ -46,7 +46,7 @@ class CompiledDynamics(Dynamics):
     )
 
     @cached_property
-    def in_kernels(self) -> bool:
+    def in_kernels(self) -> bool:  # type: ignore[override]
         """Whether an activation needs no Python."""
         return len(self._world.own.agents) == 0
 

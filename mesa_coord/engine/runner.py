@@ -276,7 +276,7 @@ class Runner(Stored):
                 if endless and not noisy and self._state_returned() and not run_on:
                     return "cycle"
                 if self.scheduler.together:
-                    self._play_round()
+                    self._play_rounds(self._rounds_at_once(end - self.activations, run_on))
                     may_rest = True
                     continue
                 block = self.scheduler.next_block(self.dynamics.choice)
@@ -361,23 +361,35 @@ class Runner(Stored):
         self._upcoming = self._upcoming[made:]
         return equilibrated
 
-    def _play_round(self) -> None:
+    def _rounds_at_once(self, activations: int, run_on: bool) -> int:
+        """Several if the kernels can play them, and nothing must be looked at in between."""
+        dynamics = self.dynamics
+        if self.until or self.deadline or not (dynamics.noisy and dynamics.in_kernels):
+            return 1
+        if dynamics.lasting_choices and not run_on:
+            return 1
+        return max(min(activations, BLOCK) // len(dynamics.choice), 1)
+
+    def _play_rounds(self, rounds: int) -> None:
         dynamics = self.dynamics
         size = len(dynamics.choice)
-        if dynamics.noisy or dynamics.calls_each:
+        if rounds > 1:
+            agents = np.tile(np.arange(size), rounds)
+        elif dynamics.noisy or dynamics.calls_each:
             agents = np.arange(size)
         else:  # only the unsatisfied move, so a round costs no more than what changes
             agents = np.sort(dynamics.unsatisfied())
-        self._count(size, dynamics.revise(agents, self._noise, together=True), delay=size - 1)
+        switches = dynamics.revise(agents, self._noise, together=True)
+        self._count(rounds * size, switches, delay=size - 1)
         self.last_active = None
-        self.rounds += 1
+        self.rounds += rounds
 
     def _count(self, made: int, switches: Ints, delay: int = 0) -> None:
         """Add activations to the totals. A round's switches are logged at its last activation."""
         if self._averages and self.averaging:
             # As if the present counts had held throughout, less the time before each switch.
             self._summed_counts += made * self.dynamics.counts
-            if len(switches) and not delay:
+            if len(switches) and made > delay + 1:
                 before, _, old, new = switches.T
                 self._summed_counts += np.bincount(old, before, len(self._summed_counts))
                 self._summed_counts -= np.bincount(new, before, len(self._summed_counts))

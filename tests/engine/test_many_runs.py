@@ -45,11 +45,15 @@ def test_a_voter_wins_with_the_chance_of_its_share_of_the_degrees():
 
 @pytest.mark.parametrize("until", [None, "consensus"])
 @pytest.mark.parametrize("limit", [None, 6])
-def test_the_table_is_the_same_compiled_or_not_and_on_any_number_of_cores(until, limit):
+def test_the_table_is_the_same_compiled_or_not_and_on_any_number_of_cores(
+    until, limit, monkeypatch
+):
     options = {"until": until, "max_activations": limit, "seed": 3}
     table = mc.simulate_many(star(voter), 1100, cores=1, **options)
     assert table.equals(mc.simulate_many(star(FAST_VOTER), 3100, cores=2, **options)[:1100])
     assert not table.equals(mc.simulate_many(star(FAST_VOTER), 1100, **options | {"seed": 4}))
+    monkeypatch.setattr(many, "_FEW_AGENTS", 0)  # so that a runner makes them
+    assert table.equals(mc.simulate_many(star(voter), 1100, cores=1, **options))
 
 
 def test_other_processes_give_the_same_table(monkeypatch):

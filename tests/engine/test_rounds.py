@@ -91,3 +91,14 @@ def test_a_copier_switches_after_its_leader():
     rules = {"a": "stubborn", "b": mc.Copy("a"), "c": mc.Copy("b")}
     apart = mc.Population.from_graph(nx.empty_graph("abc"), strategy=rules, start={"a": "A"})
     assert list(mc.simulate(apart, log="causes").log["after"]) == [None, "b"]
+
+
+def test_noisy_rounds_are_the_same_many_at_once_as_one_by_one():
+    population = mc.Population.from_graph(
+        nx.karate_club_graph(), threshold=0.5, strategy=mc.Logit(2.0)
+    )
+    options = {"scheduler": mc.SynchronousActivation(), "max_activations": 700, "log": True}
+    at_once = mc.simulate(population, burn_in=100, **options)
+    one_by_one = mc.simulate(population, burn_in=100, until=lambda run: False, **options)
+    assert at_once.log.equals(one_by_one.log)
+    assert (at_once.activations, at_once.mean_counts) == (714, one_by_one.mean_counts)

@@ -13,12 +13,14 @@ A rule of one's own is of one of three kinds.
 from __future__ import annotations
 
 import functools
+import operator
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from types import FunctionType, MethodType
 from typing import Any
 
 from ...games import is_built_in_game
+from ...kernels.jit import INTERPRETED
 from ...population import Population
 from ...rules import (
     UTILITY_RULES,
@@ -45,6 +47,7 @@ class Conduct:
     Attributes:
         noisy: Whether some rule may draw, or have another effect.
         called: Whether some rule of one's own must be called at every activation.
+        compiled: Whether some rule may be compiled.
         live: Whether some rule is live.
         writes: Whether some rule may change what other rules read.
         draws_elsewhere: Whether some rule may draw from another generator than `agent.rng`.
@@ -61,7 +64,7 @@ class Conduct:
         self._strategies: list[Strategy] = []
         self._settings: list[tuple[Any, ...]] = []
         self._edits = Edits.count
-        self.noisy = self.called = self.live = self.draws_elsewhere = False
+        self.noisy = self.called = self.live = self.draws_elsewhere = self.compiled = False
         self.writes = self.reads_steps = self.changes_lists = self.counts_neighbours = False
         self._take_in(population.strategies)
 
@@ -113,12 +116,11 @@ class Conduct:
     @functools.cached_property
     def mostly_look_around(self) -> bool:
         """Whether most agents' rules read other agents one by one, so that none share answers."""
-
-        def looks_around(strategy: Strategy) -> bool:
-            reach = self.reach(strategy)
-            return reach is not None and not reach.names.isdisjoint({"neighbours", "other"})
-
-        return bool(self._watched and self._population.with_strategy(looks_around).mean() > 0.5)
+        looking = {reach for reach in self._watched if reach.names & {"neighbours", "other"}}
+        if not looking:
+            return False
+        looks_around = self._population.with_strategy(lambda rule: self.reach(rule) in looking)
+        return bool(looks_around.mean() > 0.5)
 
     def overlooks(self, label: Hashable) -> bool:
         """Whether a newcomer's label is of a class whose code the rules have not yet reached."""
@@ -150,9 +152,10 @@ class Conduct:
         alike: defaultdict[Any, list[Strategy]] = defaultdict(list)
         for strategy in strategies:
             self._strategies.append(strategy)  # which also keeps its id from being used again
-            self._settings.append(_settings_of(strategy))
+            settings = _settings_of(strategy)
+            self._settings.append(settings)
             self._reach_of[id(strategy)] = None
-            self.noisy |= bool(strategy.noisy)
+            self.noisy |= any(settings[:2])  # mistakes, or declared draws
             if as_built_in(strategy) is None or (
                 self._game and isinstance(strategy, UTILITY_RULES)
             ):
@@ -167,6 +170,7 @@ class Conduct:
             draws = bool(reach.effect) or any(strategy.draws for strategy in group)
             self.noisy |= draws
             self.called |= draws or reach.live
+            self.compiled |= reach.compiled and not INTERPRETED
             self.live |= reach.live
             self.writes |= bool(reach.writes)
             self.draws_elsewhere |= reach.draws_elsewhere
@@ -205,7 +209,8 @@ def kinds_of(rules: Sequence[Strategy]) -> list[int]:
 def _identity_of_rule(rule: Strategy) -> Hashable:
     if _has_slots(type(rule)):
         return id(rule)
-    return type(rule), *((name, _identity(value)) for name, value in vars(rule).items())
+    attributes = vars(rule)
+    return type(rule), *attributes, *map(_identity, attributes.values())
 
 
 @functools.lru_cache(maxsize=256)
@@ -234,12 +239,12 @@ def _settings_of(strategy: Strategy) -> tuple[Any, ...]:
 
 @functools.lru_cache(maxsize=256)
 def _reader_of_settings(kind: Any) -> Any:
-    names = ["mistakes", "tie_breaker", "priced", "draws", "remembers"]
+    names = ["mistakes", "draws", "tie_breaker", "priced", "remembers"]
     if issubclass(kind, Logit | Fermi):
         names.append("temperature")
     if issubclass(kind, Copy):
         names.append("leader")
-    return lambda strategy: tuple([getattr(strategy, name, None) for name in names])
+    return operator.attrgetter(*names)
 
 
 def _inherits(strategy: Strategy) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import datetime
 import enum
+import functools
 import gc
 import inspect
 import numbers
@@ -118,6 +119,7 @@ _HEAP_TYPE = 1 << 9  # a flag of every class that is written in Python
 _STATELESS = ("builtins.object", "abc.ABC", "typing.Generic", "types.SimpleNamespace")
 
 
+@functools.cache
 def package_of(module: str) -> str | None:
     """The entry of `LIBRARIES` that a module belongs to. `_heapq` belongs to `heapq`."""
     parts = module.removeprefix("_").split(".")

@@ -113,6 +113,7 @@ class Reach:
         reads_run: Whether it reads choices or time other than through `agent`, so that it cannot
             be asked about a supposed state.
         changes_lists: Whether it may change a list that it is given.
+        compiled: Whether it reaches a function with the decorator `compiled`.
         found: The names under which it reaches an attribute that is no method.
         watch: Tells when any of this may no longer hold.
     """
@@ -153,6 +154,7 @@ class Reach:
             self._note("reads the count of activations")
         self._judge_writes()
         self._judge_reading()
+        self.compiled = any(map(is_marked_compiled, self._instances.get(FunctionType, ())))
         self.watch.start(self.names, self._called & self.found, self._instances, self._detail())
 
     def has_met(self, kind: type) -> bool:
@@ -163,8 +165,7 @@ class Reach:
         """Kept answers hang on any value, and compiled code on its copies. Else code matters."""
         if not self.live:
             return Detail.ALL
-        is_compiled = any(map(is_marked_compiled, self._instances.get(FunctionType, ())))
-        return Detail.NAMED if is_compiled else Detail.CODE
+        return Detail.NAMED if self.compiled else Detail.CODE
 
     def _search(self, labels: Iterable[Any]) -> None:
         while self._waiting:
@@ -205,6 +206,8 @@ class Reach:
                     self.names.update(name for name in members if not name.startswith("__"))
 
     def _follow(self, name: str, thing: Any) -> None:
+        if type(thing) in (int, float):  # the usual attributes of a crowd
+            return
         self._waiting.append(thing)
         if isinstance(thing, COLLECTIONS):
             self._named.append((name, thing))

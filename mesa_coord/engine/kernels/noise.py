@@ -31,7 +31,7 @@ rule has the addresses of its `entry` and of the `scene` that it is to be given.
 """
 
 IN_TURN, AT_ONCE, NEVER = range(3)
-"""When switches are made: each before the next activation, all after the last one, or never."""
+"""When switches are made: each before the next activation, all at the end of a round, or never."""
 
 
 @inline
@@ -89,23 +89,30 @@ def _revised(
 
 @kernel
 def activate(given: Any, order: Array, timing: int, log: Array) -> int:
-    """Activate the agents in `order` until `log` is full, and return the number of switches."""
+    """Activate the agents in `order` until `log` is full, and return the number of switches.
+
+    For `AT_ONCE`, the order may hold several rounds. A switch is logged at the start of its round.
+    """
     world, ledger, noise, chance, _ = bound_arguments(given)
-    together = timing != IN_TURN
-    switches = 0
+    size = len(world.choice)
+    switches = made = 0
+    round_start = 0
     for step in range(len(order)):
         i = order[step]
         new = _revised(world, ledger, noise, i, chance, False)
         if new != world.choice[i]:
-            note_switch(log, switches, 0 if together else step, i, world.choice[i], new)
+            time = step if timing == IN_TURN else round_start
+            note_switch(log, switches, time, i, world.choice[i], new)
             switches += 1
-            if not together:
-                switch(world, ledger, i, new)
-            if switches == len(log):
-                break
-    if timing == AT_ONCE:
-        for row in range(switches):
-            switch(world, ledger, log[row, 1], log[row, 3])
+        is_full = switches == len(log)
+        ends_round = is_full or step + 1 == min(round_start + size, len(order))
+        if timing == IN_TURN or (timing == AT_ONCE and ends_round):
+            while made < switches:
+                switch(world, ledger, log[made, 1], log[made, 3])
+                made += 1
+            round_start = step + 1
+        if is_full:
+            break
     return switches
 
 

@@ -17,8 +17,9 @@ from ...kernels.graph import (
     Graph,
     buys,
     neighbours,
+    weight_at,
 )
-from ...kernels.jit import Array, brief_kernel, helper, inline
+from ...kernels.jit import Array, brief_kernel, helper, inline, kernel
 from .own import OWN, Own, own_tendency
 
 AGENT = np.dtype(
@@ -52,6 +53,14 @@ class KernelState(NamedTuple):
     value: Array  # scratch: how good each choice looks to the agent being asked
     leads: Array  # see `tendency`
     own: Own
+
+
+@kernel
+def count_seen(graph: Graph, choice: Array, seen: Array) -> None:
+    """Fill in `KernelState.seen`, which must be zero."""
+    for i in range(len(choice)):
+        for edge in range(graph.in_start[i], graph.in_start[i + 1]):
+            seen[i, choice[graph.in_agent[edge]]] += weight_at(graph.in_weight, edge)
 
 
 @helper
