@@ -49,7 +49,8 @@ class Spread(ABC):
         has_kits: Whether the effect of a kit is known.
         kit_is_learnt: Whether a pilot has shown that effect, unused kits included.
         influence_is_tested: False if the spread is fitted to data that likeness could explain.
-        puts_off: Whether an offer makes its taker's neighbours less willing, on average.
+        has_hearsay: Whether an offer may sway its taker's neighbours by itself.
+        puts_off: Whether it then makes them less willing, on average.
         calendar: Where the agents' record stands in time, if they have one.
         horizon: The periods to look ahead if no deadline is given. None means until nothing
             changes any more, which needs thresholds that stay the same over time.
@@ -61,6 +62,7 @@ class Spread(ABC):
     has_kits: bool = True
     kit_is_learnt: bool = False
     influence_is_tested: bool = True
+    has_hearsay: bool = False
     puts_off: bool = False
     calendar: Calendar | None = None
     horizon: int | None = None

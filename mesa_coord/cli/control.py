@@ -113,9 +113,11 @@ def control(
         table = curve_up_to(plan, population, progress=True, **options)
         write_table(curve, table)
     if plot is not None:
+        from ..reporting.words import worth_title
         from ..visualization import plot_adoption, save_plot
 
-        save_plot(plot, plot_adoption, plan.curve() if curve is None else table, agents=plan.agents)
+        points = plan.curve() if curve is None else table
+        save_plot(plot, plot_adoption, points, agents=plan.agents, worth=worth_title(population))
 
 
 def _check_options(options: dict[str, Any]) -> None:

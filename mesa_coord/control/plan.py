@@ -20,6 +20,8 @@ from .terms import Terms
 if TYPE_CHECKING:
     import pandas as pd
 
+GOAL_MISSED = "no plan that was found reaches the goal within these terms"
+
 
 @dataclass(frozen=True)
 class Plan(Forecasting, Adding, Plotted, Stored):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._util.arrays import Flags, Floats
-from .._util.errors import InputError
+from .._util.errors import InputError, Remedy
 from ..kernels.jit import Array
 from ..population import Population
 from ..rules import Imitation, RationalImitation, Stubborn
@@ -194,7 +194,7 @@ def pose(
     if terms.confidence is not None and question.certain:
         raise InputError("a confidence needs an uncertainty; exact thresholds leave no doubt")
     if (terms.fair or terms.paid_per_group) and not population.groups:
-        raise InputError("fairness and limits per group need groups; say which group each is in")
+        raise InputError("fairness and limits per group need groups", Remedy(groups=...))
     if terms.payout is not None and _all_offers_are_taken(question):
         question.terms = terms.with_payout_as_budget()
         question.notes += ("every offer is sure to be taken, so the payout is a plain budget",)

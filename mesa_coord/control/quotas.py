@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._util.arrays import Flags, Floats, Ints
-from .._util.errors import InputError
+from .._util.errors import InputError, Remedy
 from ..population import Population
 from ..rules import Stubborn
 from .offers import Offers, affordable
@@ -21,7 +21,7 @@ def broken_quota(population: Population, terms: Terms, rewards: Floats) -> str |
         return None
     groups = population.groups
     if not groups:
-        raise InputError("limits per group need groups; say which group each agent is in")
+        raise InputError("limits per group need groups", Remedy(groups=...))
     least = least_by_group(population, terms)
     most = terms.paid_per_group[1]
     paid = np.bincount(population.group_index[rewards > 0], minlength=len(groups))

@@ -81,6 +81,7 @@ class Outlook(Stored, Spread):
             self._terms[:, list(self._offer_terms())] = 0.0
         self._catch_up(seen)
         if pilot and pilot.hearsay is not None:
+            self.has_hearsay = True
             self.puts_off = bool(self._draws.terms[:, pilot.hearsay].mean() < 0)
 
     def after(

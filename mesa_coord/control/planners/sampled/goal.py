@@ -21,6 +21,7 @@ from ....worlds.kernels import KIT, Tally
 from ....worlds.worlds import CONFIRMING, FORECASTING, JUDGING, Stream, Worlds
 from ...offers import Offers, affordable
 from ...payouts import PayoutFit, fit_to_payout, forecast_payout
+from ...plan import GOAL_MISSED
 from ...problem import Problem
 from ...question import Question
 from ...terms import Terms
@@ -266,7 +267,7 @@ class Goal:
     def notes_at(self, reached: bool) -> tuple[str, ...]:
         """What to say of a plan that has reached the goal, or has not."""
         if self.asked and not reached:
-            return (*self.notes, "no plan that was found reaches the goal within these terms")
+            return (*self.notes, GOAL_MISSED)
         return self.notes
 
     def _attempts(

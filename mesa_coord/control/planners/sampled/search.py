@@ -29,6 +29,7 @@ _FEWEST_DRAWS = 2_000
 _MOST_DRAWS = 8_000
 _MOST_DRAWS_PER_AGENT = 100  # on top of those
 _MANY_PERIODS = 20  # of a fit; its worlds take so long to draw that longer ones get fewer draws
+_HEARSAY_SLOWNESS = 3  # an offer then takes a trial for each of its audience too
 _WORK_PER_SECOND = 0.5e8  # a cautious guess, until the pace has been measured
 
 # Each plan is judged in a hundredth of the search's draws, within these bounds.
@@ -76,6 +77,8 @@ class EvolutionarySearch:
         work = worlds.work * worlds.slowness  # with the trials
         if (spread := worlds.population.spread) and spread.horizon and worlds.deadline:
             work = work * max(worlds.deadline, _MANY_PERIODS) // _MANY_PERIODS
+        if spread and spread.has_hearsay:
+            work *= _HEARSAY_SLOWNESS
         most = _MOST_DRAWS + _MOST_DRAWS_PER_AGENT * len(self._grid.agents)
         self._allowed = effort * min(max(_USUAL_WORK / work, _FEWEST_DRAWS), most)
         self._used = 0.0
