@@ -33,6 +33,7 @@ _Meaning = TypeVar("_Meaning")
 
 _YES_OR_NO = dict.fromkeys(("yes", "y", "true", "x", "checked", 1), True)
 _YES_OR_NO |= dict.fromkeys(("no", "n", "false", "unchecked", 0), False)
+_LETTERS = frozenset("YyNn")
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,4}))?", re.IGNORECASE | re.ASCII)
 _FRACTION = re.compile(r"(?!0\d)(\d{1,15})/([1-9]\d{0,14})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -87,6 +88,9 @@ def tie_values(table: Table, cells: Ints, noted: bool = False) -> Floats:
     gaps = table.source.gaps
     named = [text for text in texts if gaps.is_missing(text, TIES)] if gaps.missing else []
     values[distinct] = [0.0 if text in named else tie_value(text) for text in texts]
+    letters = [cell for cell, text in zip(distinct, texts, strict=True) if text in _LETTERS]
+    if len(letters) > 1 and np.isin(cells, letters).mean() > 0.5:  # too many to be labels
+        values[letters] = [table.words[cell] in "Yy" for cell in letters]
     if noted:
         if unknown := [*named, *NOTHING.intersection(texts) - {"-"}]:
             table.source.note(f"took {some(sorted(unknown))} as missing, and so as no tie")

@@ -28,7 +28,7 @@ _MOST_CANDIDATES = 200
 WAVE = re.compile(r".*(wave|(?<!g)round|event(name)?|timepoint|visit|phase)(id|no|nr|number)?|year")
 GROUP = re.compile(
     r".*(village|vill?|sch(ool)?|class(room)?|site|cluster|community|district|group|team|firm|hospital"
-    r"|city|town|region|network|ego)(id|uuid|no|nr|number|code|name)?"
+    r"|city|town|region|commune|hamlet|psu|network|ego)(id|uuid|no|nr|number|code|name)?"
 )
 
 

@@ -202,3 +202,48 @@ def test_named_waves_in_which_most_give_up_are_a_question():
     error = question(read(survey(), table, wave="wave").adoptions, "uses")
     assert "'Dec', 'Feb', 'Jan', 'Nov'" in error.cause
     assert read(survey(), table, wave="wave", **error.remedies[0].options).adoptions("uses").gave_up
+
+
+@pytest.mark.parametrize("joint", ["/", " and ", " & "])
+def test_nominees_in_one_cell_may_be_joined_by_a_word(joint):
+    lists = [joint.join(str(IDS[j]) for j in named) for named in NOMINEES]
+    assert is_clean(pd.DataFrame({"id": IDS, "friends": lists}))
+
+
+def test_a_last_slot_may_hold_all_further_nominees():
+    rows = [[IDS[j] for j in named] for named in NOMINEES]
+    rest = [" ".join(map(str, row[1:])) for row in rows]
+    assert is_clean(pd.DataFrame({"id": IDS, "friend1": [row[0] for row in rows], "friend2": rest}))
+
+
+def test_a_nominee_of_another_village_is_not_sought_in_ones_own():
+    table = edge_list("ego", "alter").assign(village="N", alter_village="N")
+    table.loc[40:, ["village", "alter_village"]] = "S"
+    assert read(table, within="village", directed=True).network.edge_count == len(PAIRS)
+    table.loc[3, "alter_village"] = "S"
+    assert question(read, table, within="village").cell[1:] == (5, "alter_village", "S")
+
+
+@pytest.mark.parametrize(
+    ("column", "good", "bad"), [("relation", "friend", "dislike"), ("sign", 1, -1)]
+)
+def test_hostile_ties_are_a_question(column, good, bad):
+    table = edge_list("ego", "alter").assign(**{column: good})
+    table.loc[len(table)] = [IDS[0], IDS[20], bad]
+    assert any(is_clean(table, **remedy.options) for remedy in question(read, table).remedies)
+
+
+def matrix(yes=1, no=0):
+    rows = [[yes if j in named else no for j in range(SIZE)] for named in NOMINEES]
+    return pd.DataFrame(rows, IDS, IDS)
+
+
+def test_a_matrix_may_say_no_in_other_ways():
+    assert is_clean(matrix("Y", "N"))
+    assert is_clean_as_advised(matrix(1, 2))
+
+
+def test_columns_with_a_prefix_are_matched_by_their_ids():
+    text = matrix().iloc[:, ::-1].add_prefix("id_").to_csv()
+    graph = read(text, layout="matrix").network.to_graph()
+    assert set(graph.edges) == {(str(IDS[i]), str(IDS[j])) for i, j in PAIRS}

@@ -70,7 +70,7 @@ def test_pairs_under_an_unfamiliar_name_are_a_question(share, ends):
     assert edges_of(read(table, **remedy.options)) == EDGES & asked
 
 
-@pytest.mark.parametrize(("yes", "no"), [(1, 2), ("ja", "nein"), ("Y", "N")])
+@pytest.mark.parametrize(("yes", "no"), [(1, 2), ("ja", "nein")])
 def test_pairs_with_unfamiliar_answers_are_a_question(yes, no):
     table = answers(PAIRS, ("ego", "alter"), yes, no)
     assert list(question(read, table).remedies[1].options) == ["relation"]

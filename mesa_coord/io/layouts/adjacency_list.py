@@ -224,7 +224,7 @@ class AdjacencyList(Layout):
         columns = self._nominees if limit is None else self._all_nominees
         labels = Names(self._labels)
         rows = []
-        lists = self._has_colons or any(len(js) == 1 for js in self._questions.values())
+        lists = self._has_colons or not set(columns).isdisjoint(self._with_lists)
         cells = table.cells[:limit]
         for text, named, row in zip(
             table.texts(cells[:, respondent]), cells[:, columns], table.rows.tolist(), strict=False
@@ -270,8 +270,12 @@ class AdjacencyList(Layout):
         return column
 
     @cached_property
+    def _with_lists(self) -> list[int]:
+        return survey.columns_of_lists(self.table, self._respondent)
+
+    @cached_property
     def _questions(self) -> dict[str, list[int]]:
-        found = survey.questions(self.table, self._respondent)
+        found = survey.questions(self.table, self._respondent, self._with_lists)
         if not found or self.options.relation is not None:
             found |= {name: list(js) for name, js in self._rosters.items() if name not in found}
         if given := self.options.columns[1:]:

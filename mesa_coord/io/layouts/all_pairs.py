@@ -49,7 +49,7 @@ class AllPairs(EdgeList):
         table = self.table
         if self._with_zeros:
             title = table.title(self._doubted[0])
-            return Remedy(f"if a 0 or no in column {title} means no tie", layout=self.name)
+            return Remedy(f"if no, 0 or less in column {title} means no tie", layout=self.name)
         title = table.title(self._coded[0])
         return Remedy(f"with the value that means a tie, if column {title} has one", relation=...)
 
@@ -75,7 +75,7 @@ class AllPairs(EdgeList):
         # A few rows hold every pair by chance, so a header must give a reason to doubt them.
         if (named or unfamiliar or len(table) > 4) and self._coverage >= _NEARLY_ALL:
             return Evidence.STRONG if named else Evidence.POSSIBLE
-        if any(self._answers[j] == {0, 1} for j in named):
+        if any(self._answers[j] == {0, 1} for j in named) or any(map(self._is_sign, names)):
             return Evidence.POSSIBLE
         return Evidence(bool(unfamiliar) and self._may_be_a_sample(unfamiliar))
 
@@ -123,7 +123,16 @@ class AllPairs(EdgeList):
 
     @cached_property
     def _with_zeros(self) -> list[int]:
-        return [j for j, values in self._answers.items() if 0 in values and len(values) > 1]
+        """The columns with zeros beside other values. Under "sign", -1 is as good as a zero."""
+        return [
+            j
+            for j, values in self._answers.items()
+            if len(values) > 1 and (0 in values or self._is_sign(j))
+        ]
+
+    def _is_sign(self, column: int) -> bool:
+        is_named = key(self.table.spelt(column)) in ("sign", "valence")
+        return is_named and min(self._answers[column]) < 0
 
     @cached_property
     def _doubted(self) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..table import TOP, Table, key
 from ..within import GROUP, WAVE, advice_on, combined, find_columns, in_one_spelling, row_groups
 from .ends import RELATION, PairRows, is_measure
 
+_OF_THE_NAMED = re.compile(r"friend|nomin|alter|advi[cs]|contact|peer|partner|target|^to")
+_OF_THE_NAMER = re.compile(r"^(ego|source|from|respondent)|(ego|source|id|code)$")
 _SAMPLE = 20_000  # rows
 _MOST_COLUMNS = 50
 _MOST_BLOCKS = 100
@@ -58,6 +61,7 @@ def without_block_columns(table: Table, options: Options) -> tuple[Table, Option
     options = replace(options, columns=tuple(map(by_name, options.columns)), weight=weight)
     taken = find_columns(body, within) or []
     taken += (source.wave and find_columns(body, [source.wave])) or []
+    _refuse_ties_between_groups(body, taken[: len(within)])
     body.cells = body.cells.copy()
     for j in taken:
         body.cells[:, j] = in_one_spelling(body, j)
@@ -119,6 +123,27 @@ def doubt_about_blocks(rows: PairRows, used: list[int]) -> InputError | None:
             if j < min(rows.ends):
                 table.source.note(f"warning: {advice_on(table, j)}")
     return None
+
+
+def _refuse_ties_between_groups(table: Table, groups: list[int]) -> None:
+    """Both ends are sought in the row's group, which a column such as alter_village may deny."""
+    for j, name in enumerate(map(key, table.names or [])):
+        if j in groups or not _OF_THE_NAMED.search(name):
+            continue
+        for group in groups:
+            word = _OF_THE_NAMER.sub("", key(table.spelt(group)))
+            if word not in name or "same" in name:
+                continue
+            own = table.cells[:, group]
+            theirs = table.cells[:, j]
+            elsewhere = (theirs != own) & np.isin(theirs, own)
+            if 0 < elsewhere.sum() < (theirs == own).sum():
+                cause = (
+                    f"by column {table.title(j)} this tie leaves its group; in place of `within`, "
+                    "write each id with its group, as in North_7"
+                )
+                error = table.error(cause, int(elsewhere.argmax()), column=j)
+                raise InputError(error, about="within")
 
 
 def _keep_waves(table: Table, column: int, options: Options) -> Options:

@@ -23,6 +23,7 @@ from .references import reference_column, referred_labels
 
 _SURVEY = re.compile(r"^(ego|respondent|parentindex)| (alter|nominee)")
 _SAYS_DIRECTED = re.compile(r"(?im)^% *asym\b|(?<!not )(?<!un-)\bdirected\b(?!\W*(false|no|0)\b)")
+_HOSTILE = re.compile(r"dislike|enem|^foe|conflict|^neg|avoid|bull(y|ie)|distrust|^none$|^no$")
 _NEARLY_ALL = 0.9
 _MUTUAL = {"directed": False, "undirected": True, "mutual": True}
 
@@ -100,6 +101,7 @@ class EdgeList(Layout):
         if self.options.relation is None:
             for j in named[:1]:
                 if len(seen := table.distinct(table.cells[:, j])) > 1:
+                    _refuse_hostile(table, table.texts(seen))
                     table.source.note(
                         f"joined the {len(seen):,} relations of column {table.title(j)}",
                         Remedy("for one", relation=listing(table.words[seen[0]])),
@@ -209,6 +211,18 @@ class EdgeList(Layout):
                 f"rows with 0 or less in column {table.title(numeric[0])} count as edges too",
                 Remedy("if they are none", layout="pairs"),
             )
+
+
+def _refuse_hostile(table: Table, relations: list[str]) -> None:
+    """Joined with the others, a relation such as dislike would pass for influence."""
+    hostile = [name for name in relations if _HOSTILE.search(key(name))]
+    if friendly := hostile and [name for name in relations if name not in hostile]:
+        raise table.source.error(
+            f"it holds the relation {shown(hostile[0])} beside {some(friendly)}",
+            None,
+            Remedy("to leave it out", relation=listing(*friendly)),
+            Remedy("to join them all", relation=listing(*relations)),
+        )
 
 
 def is_bipartite(table: Table) -> bool:

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._util.errors import InputError, raise_together
+from ..._util.arrays import Ints
+from ..._util.errors import InputError, Remedy, raise_together
 from ..._util.labels import name_key
 from ..cells import is_number, number
 from ..edges import Edges, matrix_edges
-from ..gaps import NOTHING
+from ..gaps import NOTHING, TIES, as_real, in_column
 from ..source import MAX_COLUMNS, counted, shown
 from ..table import TOP, key, number_texts
 from ..within import as_known
@@ -102,6 +103,8 @@ class Matrix(Layout):
         columns = np.arange(width)
         if _shared(grid):
             labels, columns = number_texts(_as_rows(grid), first=grid.row_labels)
+        elif grid.left and sorted(bare := _without_prefix(grid)) == sorted(grid.row_labels):
+            labels, columns = number_texts(bare, first=grid.row_labels)
         else:
             named = [side for side in (grid.row_labels, grid.column_labels) if side]
             labels = min(named, key=_counts) if named else self.options.numbered(height)
@@ -110,7 +113,7 @@ class Matrix(Layout):
             missing = min(set(range(height)) - set(columns.tolist()))
             cause = f"{shown(labels[missing])} has no column, and {shown(labels[height])} no row"
             raise table.error(f"{cause}; spell them alike", missing + 1)
-        raise_together([self._question])
+        raise_together([self._question, self._doubt_about_no_zeros(entries, columns)])
         matrix = sparse.coo_array(
             (entries.data, (entries.row, columns[entries.col])), (len(labels),) * 2
         )
@@ -122,6 +125,25 @@ class Matrix(Layout):
             edges.declared = height
         edges.nominated = any(map(option_of, set(grid.column_labels) - set(labels)))
         return edges
+
+    def _doubt_about_no_zeros(self, entries: sparse.coo_array, columns: Ints) -> InputError | None:
+        """If all entries are ties, one of them may mean no, as where 1 is yes and 2 is no."""
+        height, width = entries.shape
+        values = entries.data[entries.row != columns[entries.col]]
+        is_full = len(values) >= height * (width - 1) - 1 and height >= _FEWEST_WITH_STRAYS
+        if self.options.weight is not None or not is_full:
+            return None
+        distinct, counts = np.unique(values, return_counts=True)
+        code = f"{distinct[counts.argmax()]:.15g}"
+        if len(distinct) < 2 or self.table.source.gaps.is_real(code, TIES):
+            return None
+        return self.table.source.error(
+            f"hardly an entry is 0, so all would be joined to all; the commonest is {code}",
+            None,
+            Remedy("if that means no tie", missing=in_column(TIES, [code])),
+            Remedy("if the entries are weights", weight="weight"),
+            as_real(TIES, code, when="if all are equal ties"),
+        )
 
     def _is_plain_list(self) -> bool:
         try:
@@ -204,6 +226,11 @@ def _as_rows(grid: Grid) -> list[str]:
         if len(spelling) == len(columns) and spelling.keys() == set(map(plain, columns)):
             return [spelling[plain(label)] for label in columns]
     return list(map(str, as_known(columns, rows)))
+
+
+def _without_prefix(grid: Grid) -> list[str]:
+    """Stata and SPSS allow no number as the name of a column, so 7 is called p7 or id_7."""
+    return [re.sub(r"^\D+(?=\d+$)", "", label) for label in grid.column_labels]
 
 
 def _shared(grid: Grid) -> int:

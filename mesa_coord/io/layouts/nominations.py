@@ -17,6 +17,7 @@ _BOXES = (
     re.compile(r"(.+)(?:___|/| - |: )(.+)"),
     re.compile(r"(.+)[_.](.+)"),
 )
+_JOINT = re.compile(r" *(?:[/&+,;]| and ) *")
 _FILLER = re.compile(r"(0+|99+)(?:\.0)?")
 
 
@@ -28,8 +29,11 @@ def option_of(name: str) -> tuple[str, str] | None:
 
 def names_in(cell: str, respondents: Container[str]) -> list[str]:
     """The labels in a cell such as `bo; cy`, `2 3` or `['bo', 'cy']`."""
-    if not re.search(r"[\s;|,\[{]", cell) or cell in respondents:
+    if not re.search(r"[\s;|,\[{/&+]", cell) or cell in respondents:
         return [cell] if cell else []
+    joined = _JOINT.split(cell)
+    if len(joined) > 1 and all(piece in respondents for piece in joined):
+        return joined
     inner = cell.strip("[]{}") if cell[:1] in "[{" else cell
     separator = next((mark for mark in ";|\n," if mark in inner), None)
     pieces = inner.split(separator)

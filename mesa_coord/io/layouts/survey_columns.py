@@ -140,7 +140,7 @@ def _listed_or_ticked(table: Table) -> set[str]:
     return set(name_keys(list(found)))
 
 
-def questions(table: Table, respondent: int) -> dict[str, list[int]]:
+def questions(table: Table, respondent: int, with_lists: list[int]) -> dict[str, list[int]]:
     """The columns of nominees by question: a series, or one column with lists in its cells."""
     labels = set(table.distinct_texts(table.cells[:, respondent]))
     found = {}
@@ -156,11 +156,15 @@ def questions(table: Table, respondent: int) -> dict[str, list[int]]:
     found = {
         stem: found[stem] for stem in found if not _describes_nominees(table, stem, found, labels)
     }
-    names = Names(labels)
-    for j in range(min(table.width, 200)):
-        if j != respondent and holds_lists(table, j, names):
-            found[table.spelt(j)] = [j]
-    return found
+    in_series = {j for columns in found.values() for j in columns}
+    return found | {table.spelt(j): [j] for j in with_lists if j not in in_series}
+
+
+def columns_of_lists(table: Table, respondent: int) -> list[int]:
+    """The columns whose cells name several respondents at once."""
+    names = Names(set(table.distinct_texts(table.cells[:, respondent])))
+    others = (j for j in range(min(table.width, 200)) if j != respondent)
+    return [j for j in others if _holds_lists(table, j, names)]
 
 
 def left_beside(
@@ -208,8 +212,7 @@ def waves(names: list[str]) -> list[str]:
     return [""] * len(names)
 
 
-def holds_lists(table: Table, column: int, labels: Names) -> bool:
-    """Whether cells name several respondents at once."""
+def _holds_lists(table: Table, column: int, labels: Names) -> bool:
     cells = {cell: names_in(cell, labels) for cell in set(table.sample(column))}
     pieces = [name for cell, names in cells.items() if names != [cell] for name in names]
     # 1,5 may be one and a half, and 1 234 a thousand and more.
