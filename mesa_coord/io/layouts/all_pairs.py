@@ -33,6 +33,7 @@ _HALF = 0.5
 _OFTEN = 0.4  # of the rows
 _MOSTLY = 0.7
 _TELLING_ROWS = 10
+_FEWEST_CODED = 21  # rows; fewer hold every pair by chance
 _MOST_ANSWERS = 4
 _SAMPLE = 20_000  # rows
 
@@ -68,7 +69,7 @@ class AllPairs(EdgeList):
             asked = key(self.options.relation.split(",")[0])
             return Evidence.STRONG if asked in names.values() else Evidence.NONE
         if not names:
-            is_long = len(table) >= _TELLING_ROWS
+            is_long = len(table) >= _FEWEST_CODED
             return Evidence(bool(is_long and self._coded and self._coverage >= _NEARLY_ALL))
         named = [j for j in names if _TIE.fullmatch(names[j])]
         unfamiliar = [j for j in names if not _OF_A_TIE.search(names[j])]
