@@ -82,8 +82,12 @@ class Agents(Stored):
 
 
 def _hint(table: Table) -> str:
-    nominees = [name for name in table.names or [] if _NOMINEES.search(key(name))]
-    return "; this looks like a survey of ties, so give it as the network" if nominees[1:] else ""
+    is_survey = _heads_a_survey(table.names or [])
+    return "; this looks like a survey of ties, so give it as the network" if is_survey else ""
+
+
+def _heads_a_survey(names: list[str]) -> bool:
+    return sum(bool(_NOMINEES.search(key(name))) for name in names) > 1
 
 
 def column_meaning(name: str) -> str | None:
@@ -217,7 +221,7 @@ def _may_be_header(names: list[str], known: Collection[str]) -> bool:
     # An agent may be called "name", but its rule is not called "rule".
     words = [key(name) for name in filled[filled[0] in known :]]
     close = any(difflib.get_close_matches(word, SETTINGS, 1, 0.75) for word in words)
-    return close or is_label_name(words[0])
+    return close or is_label_name(words[0]) or _heads_a_survey(filled[1:])
 
 
 def _heads_numbers(table: Table, names: list[str], known: Collection[str]) -> bool:

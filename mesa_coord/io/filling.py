@@ -192,12 +192,14 @@ class _Filling:
         for i in np.flatnonzero(needs[population.strategy_index] & ~stated)[:1].tolist():
             label = str(self.network.labels[i])
             if self.listed is None or not self.columns.keys() & {"threshold", "aa", "needed"}:
+                if self.listed and self.listed.hint:
+                    raise self.agents_source.error(f"no thresholds or payoffs{self.listed.hint}")
                 advice = "give an agents table"
                 if self.listed and self.listed.table.column_word == "column":
                     advice = "give a column threshold, or aa, ab, ba and bb"
                 raise self.agents_source.error(
                     f"no thresholds or payoffs; {advice}, one `threshold` for all, or a `fit` "
-                    f"to who adopted when{self.listed.hint if self.listed else ''}",
+                    "to who adopted when",
                     about=("threshold", "fit"),
                 )
             table = self.listed.table

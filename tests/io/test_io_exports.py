@@ -247,3 +247,9 @@ def test_columns_with_a_prefix_are_matched_by_their_ids():
     text = matrix().iloc[:, ::-1].add_prefix("id_").to_csv()
     graph = read(text, layout="matrix").network.to_graph()
     assert set(graph.edges) == {(str(IDS[i]), str(IDS[j])) for i, j in PAIRS}
+
+
+def test_a_survey_of_names_is_known_as_one_in_the_place_of_the_agents_table():
+    text = survey("respondent,adviser1,adviser2,adviser3", ids=[f"F{own}" for own in IDS])
+    assert is_clean(text, text)
+    assert "looks like a survey" in question(read, "from,to\na,b\n", text).cause
