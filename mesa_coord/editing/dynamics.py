@@ -208,6 +208,7 @@ class DraftDynamics(Dynamics):
         step = 0
         agents = order.tolist()
         log: list[tuple[int, int, int, int]] = []
+        self.log_under_way = log
         while self._any_unsatisfied() and step < len(agents) and len(log) != most:
             i = agents[step]
             if i in self._stale:
@@ -223,7 +224,8 @@ class DraftDynamics(Dynamics):
         return Burst(step, np.array(log, dtype=np.int64).reshape(-1, 4), not self._unsatisfied)
 
     def _draw(self, order: Ints, rng: np.random.Generator, together: bool, most: int) -> Ints:
-        log = []
+        log: list[tuple[int, int, int, int]] = []
+        self.log_under_way = log
         rewritten = Memories()
         for step, i in enumerate(order.tolist()):
             self.under_way = 0 if together else step

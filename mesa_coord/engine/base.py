@@ -45,12 +45,15 @@ class Dynamics(Stored, ABC):
         watchful: Whether they must `reconsider` even before a single activation.
         busy: Whether a rule is being called just now.
         under_way: How many activations have been made that the runner has not yet counted.
+        log_under_way: The switches among them as in a `Burst`, perhaps with rows of zeros. A rule's
+            error would lose what `activate` and `revise` return.
     """
 
     noisy = remembers = calls_each = busy = watchful = in_kernels = False
     under_way = 0
+    log_under_way: Any = ()
     rivals: Floats | None = None
-    _DERIVED: ClassVar[tuple[str, ...]] = ("conduct",)
+    _DERIVED: ClassVar[tuple[str, ...]] = ("conduct", "log_under_way")
 
     def __init__(
         self,

@@ -309,12 +309,14 @@ class CallingDynamics(CompiledDynamics):
         views = state.views
         direct = self._direct
         switch = self._kernels[1]
-        keeps_time = self.conduct.live and not together
+        keeps_time = (self.conduct.live or self.conduct.writes) and not together
         numbers = state.numbers
         names = state.choices
         choice = state.choice
         full = 4 * most
         log: list[int] = []
+        if not together:
+            self.log_under_way = log
         held_back: Memories = {}
         self.busy = True
         try:
@@ -351,7 +353,7 @@ class CallingDynamics(CompiledDynamics):
             raise
         finally:
             self.busy = False
-            self.under_way = 0
+        self.under_way = 0
         if together and not probing:
             self.memory.update(held_back)
             for agent, new in zip(log[1::4], log[3::4], strict=True):

@@ -36,7 +36,7 @@ class CompiledDynamics(Dynamics):
     _state: Answerer | None = None
     _bound_to: tuple[np.random.Generator, Callable[..., int]] | None = None
     _DERIVED: ClassVar[tuple[str, ...]] = (
-        "conduct",
+        *Dynamics._DERIVED,
         "_world",
         "_ledger",
         "_noise",
@@ -176,9 +176,16 @@ class CompiledDynamics(Dynamics):
     def _draw_in_kernel(
         self, order: Ints, rng: np.random.Generator, timing: int, most: int
     ) -> Ints:
-        log = np.empty((min(most, len(order)), 4), np.int64)
+        log = self._new_log(min(most, len(order)), timing == noisy_kernels.IN_TURN)
         order = np.ascontiguousarray(order, np.int64)
         return log[: self._run(self._activator(rng), order, timing, log)]
+
+    def _new_log(self, rows: int, in_turn: bool) -> Ints:
+        """Room for switches. Those that are made in turn stand even if a user's rule fails."""
+        if not in_turn or (self.in_kernels and not self.calls_each):
+            return np.empty((rows, 4), np.int64)
+        self.log_under_way = np.zeros((rows, 4), np.int64)
+        return self.log_under_way
 
     def _activator(self, rng: np.random.Generator) -> Callable[..., int]:
         if self._bound_to is None or self._bound_to[0] is not rng:
@@ -197,7 +204,7 @@ class CompiledDynamics(Dynamics):
 
     def _activate(self, order: Ints, limit: int, most: int = BLOCK) -> Burst:
         """Activate up to `limit` agents: those in `order`, or unsatisfied ones if it is empty."""
-        log = np.empty((min(limit, most), 4), np.int64)
+        log = self._new_log(min(limit, most), in_turn=True)
         activate = kernels.activate_with_floors if len(self._ledger.floors) else kernels.activate
         made, switches, done = self._run(activate, self._world, self._ledger, order, limit, log)
         return Burst(made, log[:switches], done)

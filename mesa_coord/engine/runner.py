@@ -347,19 +347,34 @@ class Runner(Stored):
             most = 1
         elif self.until or (dynamics.noisy and not run_on and dynamics.lasting_choices):
             most = max(self._switches_to_consensus(), 1)
-        if dynamics.noisy or (run_on and dynamics.calls_each):
-            switches = dynamics.revise(order, self._noise, False, most)
-            made = int(switches[-1, 0]) + 1 if len(switches) == most else len(order)
-            equilibrated = False
-        else:
-            made, switches, equilibrated = dynamics.activate(order, most)
-            if equilibrated and run_on:
-                made = len(order)
+        dynamics.log_under_way = ()
+        try:
+            if dynamics.noisy or (run_on and dynamics.calls_each):
+                switches = dynamics.revise(order, self._noise, False, most)
+                made = int(switches[-1, 0]) + 1 if len(switches) == most else len(order)
+                equilibrated = False
+            else:
+                made, switches, equilibrated = dynamics.activate(order, most)
+        except BaseException:
+            self._count_up_to_an_error()
+            raise
+        self._move_on(len(order) if equilibrated and run_on else made, switches)
+        return equilibrated
+
+    def _move_on(self, made: int, switches: Ints) -> None:
         self._count(made, switches)
         if made:
-            self.last_active = int(order[made - 1])
+            self.last_active = int(self._upcoming[made - 1])
         self._upcoming = self._upcoming[made:]
-        return equilibrated
+
+    def _count_up_to_an_error(self) -> None:
+        """What came before a rule's error has happened, so the log and the clock must show it."""
+        dynamics = self.dynamics
+        rows = np.array(dynamics.log_under_way, np.int64).reshape(-1, 4)
+        switches = rows[rows[:, 2] != rows[:, 3]]
+        made = max(dynamics.under_way, int(switches[:, 0].max(initial=-1)) + 1)
+        dynamics.under_way = 0
+        self._move_on(made, switches)
 
     def _rounds_at_once(self, activations: int, run_on: bool) -> int:
         """Several if the kernels can play them, and nothing must be looked at in between."""
