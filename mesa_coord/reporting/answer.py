@@ -250,11 +250,19 @@ def what_went_in(
     body += "".join(tag("p", words.sentence(note, spell), "aside") for note in notes)
     if command:
         body += tag("p", "To repeat the plan, run this beside the files:") + tag("pre", command)
+        if "--repeat" in command:  # a browser renames a second download
+            text = (
+                "The name after --repeat must be the one under which this plan's report is saved."
+            )
+            body += tag("p", text, "aside")
     return fold("What went in, and how to repeat it", body)
 
 
 def compared(
-    plans: Mapping[str, Plan], population: Population, unpaid: Forecast | None = None
+    plans: Mapping[str, Plan],
+    population: Population,
+    unpaid: Forecast | None = None,
+    same_worth: bool = True,
 ) -> str:
     """Named plans in a table, and what they win against money.
 
@@ -262,6 +270,7 @@ def compared(
         plans: The first is the reader's own.
         population: Who they are for.
         unpaid: What is won with no offers, if the others are the first plan's baselines.
+        same_worth: Whether all count worth in the population's unit. If not, adopters are shown.
     """
     outcomes = list(map(outcome_of, plans.values()))
     counts = [len(plan.rewards) for plan in plans.values()]
@@ -273,7 +282,7 @@ def compared(
     if not kits:
         table[cost] = list(map(rounded_up, costs))
     curves = {name: plan.curve() for name, plan in plans.items()}
-    valued = all(outcome.values for outcome in outcomes)
+    valued = same_worth and all(outcome.values for outcome in outcomes)
     table[words.added_title(population, valued)] = [
         _added(plan, valued, unpaid if place else None) for place, plan in enumerate(plans.values())
     ]
@@ -281,7 +290,7 @@ def compared(
     if len(groups) == len(plans) and any(p.terms and p.terms.fair for p in plans.values()):
         table["Worst group, %"] = [words.mean_text(100 * each["share"].min()) for each in groups]
     table[words.adopters_title(outcomes)] = list(map(words.with_range, outcomes))
-    worth = words.worth_title(population)
+    worth = words.worth_title(population) if valued else None
     chart = interactive(money_chart(curves, "Kits" if kits else cost, worth))
     key = "Each curve shows what the first offers of a list win. A smaller plan may choose others."
     return plain_table(table) + chart.html() + tag("p", key, "aside")

@@ -15,7 +15,7 @@ from ..control.evaluation.baselines import AT_RANDOM, NO_PAYMENT, Baselines, out
 from ..control.evaluation.explanation import explain_plan
 from ..control.evaluation.sensitivity import NO_INFLUENCE, Scenario, scenarios
 from ..control.given import ask, terms_of
-from ..control.plan import Plan
+from ..control.plan import GOAL_MISSED, Plan
 from ..control.problem import problem_of
 from ..control.solving import solve
 from ..population import Population
@@ -57,6 +57,8 @@ class Assessment:
     def brief(self) -> Facts:
         """The first lines of the answer, and every note that bears on it."""
         facts = plan_in_brief(self.plan, self.population)
+        if cautions.missed_goal(self.population, self.plan, self.terms):  # which says more
+            facts.notes = [note for note in facts.notes if note != GOAL_MISSED]
         facts.notes[:0] = cautions.of_a_plan(self.population, self.plan, self.terms)
         return facts
 

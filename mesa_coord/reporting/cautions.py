@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._util.arrays import Floats
 from .._util.display import money, rounded
 from .._util.errors import InputError, Message, Remedy
 from ..allocation import Kit
@@ -18,8 +19,8 @@ from ..control.solving import solve
 from ..control.terms import Terms
 from ..io.source import counted
 from ..population import Population
-from .forecasts import fit_of, time_title
-from .words import are_kits, are_unpriced_kits, percent, some_of, spending
+from .forecasts import calendar_of, fit_of, time_title
+from .words import are_kits, are_unpriced_kits, percent, some_of, spending, worth_title
 
 _LEAST_GAIN = 0.5  # adopters, of a whole plan
 _LEAST_PER_KIT = 0.1
@@ -27,6 +28,7 @@ _LEAST_PER_OFFER = 0.02
 _LEAST_HELD = 0.6  # of a backtest's ranges, which should hold nine times in ten
 _NEARLY_SPENT = 0.9  # of a budget
 _STANDARD_ERRORS = 3  # by which a goal must be missed, for that to be more than sampling error
+_LIKE_A_YEAR = range(2001, 2100)  # 2,000 is likelier a round number of periods
 _ROUNDING = 1e-9
 
 
@@ -49,7 +51,14 @@ def is_pointless(plan: Plan) -> bool:
 
 def of_a_plan(population: Population, plan: Plan, terms: Terms) -> list[str]:
     """All cautions that take both a plan and its population."""
-    kinds = missed_goal, why_nobody_is_paid, what_limits_kits, unlisted_payees, if_slightly_off
+    kinds = (
+        missed_goal,
+        why_nobody_is_paid,
+        what_limits_kits,
+        year_without_calendar,
+        unlisted_payees,
+        if_slightly_off,
+    )
     return [said for kind in kinds if (said := kind(population, plan, terms))]
 
 
@@ -90,10 +99,19 @@ def what_limits_kits(population: Population, plan: Plan, terms: Terms) -> str | 
             )
     limits = {"budget", "payout", "max_paid", "paid_per_group", "coverage"}
     if not limits & terms.given().keys():
-        return Message(
-            "with no limit, the plan wins everyone that it can", Remedy("to set one", seeds=...)
-        )
+        return Message("there is no limit on the kits", Remedy("to set one", seeds=...))
     return None
+
+
+def year_without_calendar(population: Population, plan: Plan, terms: Terms) -> str | None:
+    """A deadline such as 2027 is a number of periods where nothing says what year it is now."""
+    if terms.deadline not in _LIKE_A_YEAR or calendar_of(population):
+        return None
+    return Message(
+        "`deadline` counts periods here, since only a fit to a dated record knows the year; if you "
+        "mean a year, give the number of periods until then",
+        about="deadline",
+    )
 
 
 def unlisted_payees(population: Population, plan: Plan, terms: Terms) -> str | None:
@@ -123,7 +141,7 @@ def why_nobody_is_paid(population: Population, plan: Plan, terms: Terms) -> str 
         return "the goal is reached without any payment"
     if terms.max_paid == 0 or not population.payable.any():
         return "nobody may be paid"
-    if terms.spending_limit < math.inf and not plan.interrupted:
+    if _money_may_be_short(population, terms) and not plan.interrupted:
         return "the budget is too small to win anyone" + _first_adopter(population, plan, terms)
     return "no offer was found that adds adopters within these terms"
 
@@ -137,7 +155,8 @@ def missed_goal(population: Population, plan: Plan, terms: Terms) -> str | None:
     paid = len(plan.rewards)
     cheapest = min((plan.costs or {}).values(), default=np.inf)
     if terms.max_paid is not None and paid >= terms.max_paid:
-        limits.append(f"the cap of {counted(terms.max_paid, 'agent')} paid")
+        cap = f"{counted(terms.max_paid, 'agent')} paid"
+        limits.append(f"the cap of {counted(terms.max_paid, 'kit') if terms.outright else cap}")
     budget = terms.spending_limit
     if spending(plan) >= _NEARLY_SPENT * budget or budget - spending(plan) < cheapest:
         limits.append(f"the budget of {rounded(budget)}")
@@ -175,19 +194,44 @@ def _shortfall(population: Population, plan: Plan, terms: Terms) -> str | None:
     """What is reached in place of the goal, unless sampling error explains the difference."""
     if terms.coverage is None:
         return None
-    outcome = outcome_of(plan)
-    asked = f"{100 * terms.coverage:g}%"
-    whole = population.value.sum() if outcome.values else plan.agents
-    won = np.array(outcome.values or outcome.adopters) / whole
+    won = _shares_won(population, plan)
     if terms.confidence is None:
         wanted = terms.coverage
-        said = f"the plan wins {percent(won.mean(), 1)}, not {asked}"
+        said = f"the plan wins {percent(won.mean(), 1)}{_of_what(population)}"
     else:
         wanted = terms.confidence
-        won = won >= terms.coverage - _ROUNDING
-        said = f"the chance of winning {asked} is {percent(won.mean(), 1)}, not {100 * wanted:g}%"
+        won = (won >= terms.coverage - _ROUNDING).astype(np.float64)
+        said = chance_of_goal(population, plan, terms.coverage)
     at_best = won.mean() + _STANDARD_ERRORS * won.std() / np.sqrt(len(won))
-    return said if at_best < wanted - _ROUNDING else None
+    return f"{said}, not {100 * wanted:g}%" if at_best < wanted - _ROUNDING else None
+
+
+def chance_of_goal(population: Population, plan: Plan, coverage: float) -> str:
+    """As in "the chance of winning 70% of the acres is 81%"."""
+    chance = (_shares_won(population, plan) >= coverage - _ROUNDING).mean()
+    goal = f"{100 * coverage:g}%{_of_what(population)}"
+    return f"the chance of winning {goal} is {percent(chance, 1)}"
+
+
+def _shares_won(population: Population, plan: Plan) -> Floats:
+    """By world: the share of all worth or, if there is none, of all agents."""
+    outcome = outcome_of(plan)
+    whole = population.value.sum() if outcome.values else plan.agents
+    return np.array(outcome.values or outcome.adopters) / whole
+
+
+def _of_what(population: Population) -> str:
+    return f" of the {worth_title(population).lower()}" if (population.value != 1).any() else ""
+
+
+def _money_may_be_short(population: Population, terms: Terms) -> bool:
+    """With a fit, any offer that can be afforded has some chance, unless offers do not help."""
+    if fit_of(population) is None:
+        return terms.spending_limit < math.inf
+    if not terms.outright:
+        return terms.spending_limit <= terms.fee
+    prices = (population.price * population.cost)[population.payable]
+    return bool(terms.spending_limit < terms.fee + prices.min())
 
 
 def _first_adopter(population: Population, plan: Plan, terms: Terms) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from html import escape
@@ -20,7 +21,7 @@ Trace = dict[str, Any]
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _MODES = {"line": "lines", "steps": "lines+markers", "dots": "markers", "record": "lines+markers"}
 _MOST_STEPS = 500
-_FEW_PERIODS = 8  # with fewer, Plotly would put ticks between two of them
+_MOST_TICKS = 8  # as many years as fit on a phone
 _ROOM = 0.04  # at each end of an axis of periods, as a share of it
 
 
@@ -57,12 +58,7 @@ def interactive(chart: Chart) -> Picture:
     x = _axis(chart.x)
     places = np.concatenate([np.asarray(curve.x) for curve in chart.curves])
     if chart.x.kind == "period" and places.dtype.kind in "iu":
-        x["tickformat"] = "d"
-        # Plotly drops a tick at the very end of an axis, which here is the deadline.
-        room = _ROOM * max(int(np.ptp(places)), 1)
-        x["range"] = [int(places.min()) - room, int(places.max()) + room]
-        if np.ptp(places) < _FEW_PERIODS:
-            x["dtick"] = 1
+        x |= _period_ticks(int(places.min()), int(places.max()))
     return _on_axes(chart.title, traces, x, _axis(chart.y))
 
 
@@ -170,6 +166,18 @@ def _axis(axis: Axis) -> dict[str, Any]:
     elif axis.from_zero:
         layout["rangemode"] = "tozero"
     return layout
+
+
+def _period_ticks(first: int, last: int) -> dict[str, Any]:
+    """Whole ticks that count back from the last period, which is the one that a reader seeks."""
+    span = max(last - first, 1)
+    steps = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
+    return {
+        "tickformat": "d",
+        "tick0": last,
+        "dtick": next(step for step in steps if span < _MOST_TICKS * step),
+        "range": [first - _ROOM * span, last + _ROOM * span],  # or Plotly drops the last tick
+    }
 
 
 def _on_axes(title: str, traces: Sequence[Trace], x: Any, y: Any, **layout: Any) -> Picture:

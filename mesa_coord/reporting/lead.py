@@ -15,6 +15,7 @@ from ..allocation import Kit
 from ..control.evaluation.baselines import outcome_of
 from ..control.evaluation.verification import Verification
 from ..control.plan import Plan
+from ..estimation.findings import FitFindings
 from ..io.source import counted
 from ..population import Population
 from ..worlds import Forecast
@@ -24,6 +25,7 @@ from .forecasts import fit_of
 Offers = Mapping[Hashable, float]
 
 _FEW = 2  # a smaller mean is given to a tenth
+_TINY = 0.1  # and one below this to a hundredth
 
 
 def plan_headline(plan: Plan, population: Population | None, pointless: bool) -> str:
@@ -32,10 +34,11 @@ def plan_headline(plan: Plan, population: Population | None, pointless: bool) ->
     if not plan.rewards or plan.effect is None:
         action = what_to_offer(plan).removesuffix(",")
         return f"{action}: {words.who_adopts(outcome, plan.agents, population)}."
-    gain = _gain(plan, outcome, population, words.by_when(outcome.deadline, population))
+    verb, amount = _change(plan, outcome, population, words.by_when(outcome.deadline, population))
     if pointless:
-        return f"Do not pay: {words.offers(plan.rewards)} would add only {gain}."
-    return f"{what_to_offer(plan)} to add {gain}{_use_of_kits(plan.rewards, population)}."
+        verb = "add only" if verb == "add" else verb
+        return f"Do not pay: {words.offers(plan.rewards)} would {verb} {amount}."
+    return f"{what_to_offer(plan)} to {verb} {amount}{_use_of_kits(plan.rewards, population)}."
 
 
 def forecast_headline(
@@ -44,11 +47,11 @@ def forecast_headline(
     """What some offers add or, if there are none, how many adopt. `when` replaces the deadline."""
     if not offers or forecast.effect is None:
         return words.sentence(words.who_adopts(forecast, len(forecast.chances), population))
-    adding = f"The {words.offers(offers)} add" if len(offers) > 1 else "The offer adds"
     if when is None:
         when = words.by_when(forecast.deadline, population)
-    gain = _gain(forecast, forecast, population, when)
-    return f"{adding} {gain}{_use_of_kits(offers, population)}."
+    verb, amount = _change(forecast, forecast, population, when)
+    action = f"The {words.offers(offers)} {verb}" if len(offers) > 1 else f"The offer {verb}s"
+    return f"{action} {amount}{_use_of_kits(offers, population)}."
 
 
 def replay_headline(result: Verification) -> str:
@@ -99,15 +102,7 @@ def trust(result: Plan | Forecast, population: Population | None, paying: bool) 
     if fit := fit_of(population):
         if not (paying and fit.influence_is_tested):
             return words.sentence(fit.backtest_sentence(outcome.deadline, offers=paying))
-        if fit.model.influence_is_shown:
-            return (
-                "A randomised pilot shows that people sway each other, and the plan counts on no "
-                "more of that than it found."
-            )
-        return (
-            "A randomised pilot shows what an offer does for those who get it, but not that they "
-            "sway others, so the plan counts on no more spread than it supports."
-        )
+        return f"A randomised pilot shows {_what_the_pilot_shows(fit.model)}."
     if population and population.spread:
         name = population.spread.name.replace("-", " ")
         return f"The range covers chance, but takes the {name} model and its ties as true."
@@ -124,7 +119,7 @@ def context(
     """Sentences on the totals, on what each added adopter costs, and on what is paid out."""
     worth = words.worth(outcome.expected_value, population)
     if not offers or result.added is None:
-        return [f"That makes {worth}."] if outcome.values else []
+        return [f"Those who adopt count for {worth}."] if outcome.values else []
     agents = result.agents if isinstance(result, Plan) else len(result.chances)
     totals = f"With the plan, {words.share_of(outcome, agents)} adopt"
     if unpaid := round(outcome.expected_adopters - result.added):
@@ -145,7 +140,7 @@ def context(
         else:
             said.append(f"Adding {words.worth(1, population)} costs {_roughly(cost)}.")
     elif (cost := result.cost_per_added) and unpriced_kits:
-        said.append(f"Each {kit} adds {_adopters(round(1 / cost, 1))}.")
+        said.append(f"Each {kit} adds {_adopters(1 / cost)}.")
     elif cost:
         said.append(f"Each added adopter costs {_roughly(cost)}.")
     if is_paid_on_adoption(result, offers):
@@ -155,7 +150,7 @@ def context(
             unit = " kits" if unpriced_kits else ""
             paid = f"about {mean}{unit} (likely {low} to {high})"
             said.append(f"Only those who adopt are paid, which comes to {paid}.")
-    if len(set(outcome.adopters)) > 1:
+    if len(set(outcome.adopters)) > 1 or result.added_q05 != result.added_q95:
         said.append("“Likely” means in nine cases of ten.")
     return said
 
@@ -165,28 +160,57 @@ def is_paid_on_adoption(result: Plan | Forecast, offers: Offers) -> bool:
     return not words.are_kits(offers) or (isinstance(result, Plan) and words.by_payout(result))
 
 
-def _gain(
+def _what_the_pilot_shows(model: FitFindings) -> str:
+    experiment = model.experiment
+    assert experiment is not None
+    no_more = "and the plan counts on no more of that than it found"
+    if model.influence_is_shown:
+        return f"that people sway each other, {no_more}"
+    if experiment.spillover_low > 0:
+        return f"that offers also sway their takers' neighbours, {no_more}"
+    if experiment.spillover_high < 0:
+        return "that offers put their takers' neighbours off, and the figures allow for that"
+    return (
+        "what an offer does for those who get it, but not that they sway others, so the plan "
+        "counts on no more spread than it supports"
+    )
+
+
+def _change(
     result: Plan | Forecast, outcome: Forecast, population: Population | None, when: str
-) -> str:
-    """As in "about 150 acres by the end of 2027 (likely 40 to 260)"."""
+) -> tuple[str, str]:
+    """A verb and its object, as in "add" and "about 150 acres by 2027 (likely 40 to 260)"."""
     effect = result.effect
     assert effect is not None
     figure = "values" if outcome.values else "adopters"
     mean = float(getattr(effect, figure).mean())
     low, high = effect.range_of(figure)
+    verb = "lose" if mean < 0 else "add"
+    size = abs(mean)
     if outcome.values:
-        gain = words.worth(mean, population)
-        span = f"{words.amount_text(low)} to {words.amount_text(high)}"
+        amount = words.worth(size, population) + when
     else:
-        gain = _adopters(mean if abs(mean) < _FEW else round(mean))
-        span = f"{low:,.0f} to {high:,.0f}"
+        amount = _adopters(size if size < _FEW else round(size)) + when
     if low != high:
-        return f"about {gain}{when} (likely {span})"
-    return f"{gain}{when}" if len(outcome.adopters) == 1 or mean == low else f"about {gain}{when}"
+        return verb, f"about {amount} (likely {_span(low, high, verb)})"
+    return verb, amount if len(outcome.adopters) == 1 or mean == low else f"about {amount}"
+
+
+def _span(low: float, high: float, verb: str) -> str:
+    """The range of what is added or lost, without a minus sign."""
+    first, last = (words.amount_text(abs(end)) for end in (low, high))
+    if verb == "add" and low >= 0:
+        return f"{first} to {last}"
+    if verb == "lose" and high <= 0:
+        return f"{last} to {first}"
+    return f"{first} {'lost' if low < 0 else 'added'} to {last} {'lost' if high < 0 else 'added'}"
 
 
 def _adopters(mean: float | None) -> str:
     mean = mean or 0
+    if 0 < mean < _TINY:
+        return f"{round(mean, 2):g} adopters"
+    mean = round(mean, 1)
     return counted(int(mean), "adopter") if mean % 1 == 0 else f"{words.mean_text(mean)} adopters"
 
 

@@ -7,9 +7,11 @@ import pytest
 from populations import club
 
 import mesa_coord as mc
+from mesa_coord.control.plan import GOAL_MISSED
 from mesa_coord.reporting.answer import Answer
 from mesa_coord.reporting.facts.plans import forecast_facts, plan_facts
 from mesa_coord.reporting.payees import delivery_list, effects_of_offers
+from mesa_coord.worlds.effects import Effect
 
 THIRDS = np.array(["north", "south", "east"])[np.arange(34) % 3].tolist()
 
@@ -45,7 +47,7 @@ def test_periods_groups_and_worth_reach_programs_and_people():
 
 def test_rivals_that_win_the_same_people_add_the_same_worth():
     first = {"start": {0: "A"}, "strategy": {0: "stubborn"}}
-    answer = answer_for(club(0.6, value=5, **first))
+    answer = answer_for(club(0.6, value=5, **first), method="inro")
     unpaid = answer.baselines.forecasts["no payment"]
     assert answer.rivals
     for rival in answer.rivals.values():
@@ -125,10 +127,13 @@ def test_a_fitted_plan_continues_the_record_and_carries_the_backtest():
     assert figure.layout.yaxis.title.text == "Acres so far"
     assert seen.y == tuple(acres[years <= year].sum() for year in range(2015, 2021))
     assert (ahead.y[0], ahead.y[-1]) == pytest.approx((seen.y[-1], forecast.expected_value))
-    assert figure.layout.xaxis.range[1] > 2022  # or the deadline would get no tick
+    assert figure.layout.xaxis.range[1] > figure.layout.xaxis.tick0 == 2022
     by_payout = answer_for(answer.population, payout=4, deadline=2, effort=0.01).lead()
     assert "--payout counts kits" in by_payout
     assert "kits, and pay for about 4 of them, to add" in by_payout
+    for take_up, budget, short in ((0, 3, False), (1, 0.5, True)):
+        empty = answer_for(answer.population.replace(take_up=take_up), budget=budget, effort=0.01)
+        assert ("budget is too small" in empty.lead()) == short
     # The baselines meet the plan's worlds, so that a good or bad year does not tell them apart.
     unpaid, random = (answer.plan.baselines[n].adopters for n in ("no payment", "paying at random"))
     assert (np.array(random) >= unpaid).all()
@@ -169,6 +174,12 @@ def test_kits_for_those_who_would_adopt_anyway_are_pointless():
             {"coverage": 0.9, "confidence": 0.8, "budget": 0.3},
             "the chance of winning 90% is 0%, not 80%; the limit is the budget of 0.3",
         ),
+        (
+            {"value": 2},
+            {"coverage": 0.9, "seeds": 1},
+            "of the worth, not 90%; the limit is the cap",
+        ),
+        ({}, {"seeds": 1, "deadline": 2027}, "--deadline counts periods here"),
         ({"start": "A"}, {}, "everyone has adopted already"),
         ({"strategy": "imitation"}, {}, "none of the agents can be won"),
         ({}, {"coverage": 0}, "the goal is reached without any payment"),
@@ -177,12 +188,33 @@ def test_kits_for_those_who_would_adopt_anyway_are_pointless():
     ],
 )
 def test_a_missed_goal_and_an_empty_plan_give_their_reasons(settings, terms, said):
-    assert said in answer_for(club(0.55, **settings), **terms).facts.notes[0]
+    notes = answer_for(club(0.55, **settings), **terms).facts.notes
+    assert said in notes[0]
+    assert GOAL_MISSED not in notes
 
 
 @pytest.mark.parametrize("terms", [{}, {"confidence": 0.8}])
 def test_a_goal_that_is_reached_gets_no_such_note(terms):
-    assert answer_for(club(uncertainty=0.1), coverage=0.7, **terms).facts.notes == []
+    answer = answer_for(club(uncertainty=0.1), coverage=0.7, **terms)
+    assert answer.facts.notes == []
+    chance = f"The chance of winning 70% is {answer.plan.forecast.chance_of(0.7 * 34):.0%}."
+    assert (chance in answer.lead()) == bool(terms)
+
+
+@pytest.mark.parametrize(
+    ("added", "said"),
+    [
+        ([-9, -6, -3], "lose about 6 adopters (likely 3 to 9)"),
+        ([-9, -3, 3], "lose about 3 adopters (likely 9 lost to 3 added)"),
+        ([-1, 4, 9], "add about 4 adopters (likely 1 lost to 9 added)"),
+        ([0] * 49 + [1], "add about 0.02 adopters"),
+    ],
+)
+def test_a_loss_is_called_a_loss(added, said):
+    added = np.array(added, float)
+    effect = Effect(added, added, 0 * added, 2.0)
+    forecast = mc.Forecast((20,) * len(added), 0.1, np.zeros(34), _effect=effect)
+    assert forecast_facts(forecast, rewards={0: 1, 1: 1}).headline == f"The 2 offers {said}."
 
 
 def test_the_rewards_of_a_menu_are_shown_in_full():

@@ -22,7 +22,7 @@ from ...estimation.backtest import label_text
 from ...population import Population
 from ...worlds import Forecast
 from .. import lead, words
-from ..cautions import is_pointless, of_a_fit
+from ..cautions import chance_of_goal, is_pointless, of_a_fit
 from ..forecasts import dates, fit_of, json_label, observed, time_title
 from . import Facts, fields
 
@@ -43,6 +43,9 @@ def plan_in_brief(plan: Plan, population: Population | None = None) -> Facts:
     facts = Facts(lead.plan_headline(plan, population, pointless), list(plan.notes))
     facts.trust = lead.trust(plan, population, bool(plan.rewards))
     facts.context = lead.context(plan, outcome, plan.rewards, population)
+    terms = plan.terms
+    if population and terms and terms.coverage and terms.confidence:
+        facts.context.insert(1, words.sentence(chance_of_goal(population, plan, terms.coverage)))
     if plan.unreachable:
         facts.context.append(f"{len(plan.unreachable):,} cannot be won at any price.")
     if plan.proven_optimal and plan.uniform_reward is None:
