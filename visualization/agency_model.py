@@ -12,7 +12,7 @@ from ..control.solving import plan_by
 from ..model import CoordinationModel, resolve_seed
 from ..models import NetworkGameModel
 from ..reporting.answer import Answer
-from ..reporting.words import is_warning
+from ..reporting.words import are_kits, is_warning
 from .desk import Desk
 from .form import Form
 from .questions import as_question
@@ -51,6 +51,8 @@ class AgencyModel(CoordinationModel):
             self.notes.append("this run is one random outcome, and another seed gives another")
         elif population.uncertain:
             self.notes.append("this run has the thresholds as stated, without their uncertainty")
+        if are_kits(plan.rewards) and (population.take_up < 1).any():
+            self.notes.append("the seed decides who uses a kit, and only those are drawn as paid")
         moves = 1 if self.agency.at_once else len(plan.curve())
         self.steps_per_frame = max(1, moves // _FRAMES)
         self.verdict = None

@@ -172,9 +172,9 @@ def _side_by_side(now: Solution, pins: tuple[Pin, ...]) -> str:
         plans = {f"Now: {now.form.goal(forms)}": now.answer.plan} | plans
     if len(plans) < 2:
         return ""
-    return section(
-        "Your plans side by side", compared(plans, now.answer.population) + "".join(changes)
-    )
+    same_worth = all(pin.form["value"] == now.form["value"] for pin in alike)
+    table = compared(plans, now.answer.population, same_worth=same_worth)
+    return section("Your plans side by side", table + "".join(changes))
 
 
 def _other_payees(plan: Plan, pinned: Plan) -> str:

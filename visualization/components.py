@@ -14,11 +14,11 @@ from .._util.display import money
 from ..io.source import counted
 from ..model import CoordinationModel
 from ..reporting.layout import why_not_drawn
-from ..reporting.words import sentence
+from ..reporting.words import amount_text, sentence, worth_title
 from . import style
 from .curves import collected_counts, plot_adoption
 from .drawing import draw_chart
-from .painter import Frame, Painter
+from .painter import Frame, Painter, Painting
 from .session import locked
 from .state import Snapshot, draw_state, is_a_programme
 
@@ -90,6 +90,9 @@ def StatusView(model: CoordinationModel) -> None:
         text = f"{restless}, after {activations:,}{most} activations."
     if left is not None or is_a_programme(model):
         text += f" Adopters: {model.adopters:,}."
+        if ((value := model.population.value) != 1).any():
+            won = value[model.choice_numbers == model.population.desired_index].sum()
+            text += f" {worth_title(model.population)}: {amount_text(won)}."
     if model.spending:
         text += f" Spending: {money(model.spending)}."
     if model.outcome is None:
@@ -113,7 +116,7 @@ def Notice(
 def _Picture(
     model: CoordinationModel, frame_of: Callable[[CoordinationModel], Frame], description: str
 ) -> None:
-    picture, set_picture = solara.use_state(b"")
+    picture, set_picture = solara.use_state(Painting())
     painter = solara.use_memo(lambda: Painter(set_picture), [])
 
     def paint() -> None:
@@ -126,11 +129,13 @@ def _Picture(
 
     solara.use_effect(paint, [model])
     solara.use_effect(lambda: update_counter.subscribe(stepped), [model])
+    if picture.legend:
+        description += f". Legend: {', '.join(picture.legend)}"
     attributes = {"role": "img", "aria-label": description}
     with solara.v.Html(tag="div", class_="coord-picture", attributes=attributes):
         solara.Style(FITTED)
-        if picture:
-            solara.Image(picture, width="100%")
+        if picture.png:
+            solara.Image(picture.png, width="100%")
 
 
 def _state(model: CoordinationModel) -> Frame:

@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,10 +19,17 @@ _PATIENCE = 0.3  # seconds
 _drawing = threading.Lock()  # Matplotlib is not thread-safe
 
 
-class Painter:
-    """Draws one frame at a time, and hands each to `show` as a PNG."""
+class Painting(NamedTuple):
+    """A frame as a PNG, and the entries of its legend for those who cannot see it."""
 
-    def __init__(self, show: Callable[[bytes], None]) -> None:
+    png: bytes = b""
+    legend: tuple[str, ...] = ()
+
+
+class Painter:
+    """Draws one frame at a time, and hands each to `show`."""
+
+    def __init__(self, show: Callable[[Painting], None]) -> None:
         self._show = show
         self._waiting: Frame | None = None
         self._busy = False
@@ -46,7 +54,7 @@ class Painter:
                 frame = self._waiting
                 self._waiting = None
             assert frame is not None
-            self._show(_png(frame))
+            self._show(_painted(frame))
         finally:
             with self._changed:
                 self._busy = False
@@ -62,7 +70,7 @@ def _apart_from_the_tab() -> AbstractContextManager[None]:
     return tabs.without_context() if tabs else nullcontext()
 
 
-def _png(frame: Frame) -> bytes:
+def _painted(frame: Frame) -> Painting:
     with _drawing, _apart_from_the_tab():
         figure = Figure(figsize=(5.6, 5.6), dpi=130)
         ax = figure.add_axes((0, 0, 1, 1))
@@ -77,4 +85,5 @@ def _png(frame: Frame) -> bytes:
         ax.set_position((left, bottom, right - left, top - bottom))
         picture = io.BytesIO()
         figure.savefig(picture, format="png", pil_kwargs={"compress_level": 1})
-    return picture.getvalue()
+    entries = legend.get_texts() if legend else []
+    return Painting(picture.getvalue(), tuple(entry.get_text() for entry in entries))

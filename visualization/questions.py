@@ -43,7 +43,11 @@ def as_question(error: BaseException, form: Form) -> AskedQuestion | None:
         row = f", row {error.cell.row}" if error.cell.row else ""
         detail.append(f"See {error.cell.file}{row}.")
     if others := [remedy.worded(as_box) for remedy in error.remedies if remedy not in buttons]:
-        detail.append(f"If no answer fits, give {', or '.join(others)}.")
+        advice = ", or ".join(others)
+        if error.remedies[0] in buttons:
+            detail.append(f"If no answer fits, give {advice}.")
+        else:  # the likeliest remedy comes first, and a lone button would lead away from it
+            detail.append(f"Give {advice}, unless an answer below fits.")
     labels = Counter(remedy.label for remedy in buttons)
     answers = {}
     for remedy in buttons:

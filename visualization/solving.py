@@ -127,7 +127,7 @@ class Solver:
             if fit is not None:  # the first adopters tell a fit something about the others
                 given["adopters"] = _labels(reading.network, form["adopters"])
             with _own_notes(reading):
-                population = reading.population(fit, **given)
+                population = _population(reading, fit, given)
                 notes = list(dict.fromkeys([reading.summary, *reading.notes, *notes]))
         population = _with_named_agents(population, form)
         plan = plan_by(population, interrupt=job.stop, **terms)
@@ -160,7 +160,14 @@ class Solver:
         network = form["network"].opened() if form["network"] else form["example"]
         agents = form["agents"].opened() if form["agents"] else None
         like = self._stored(form["fit"]).reading if form["fit"] else None
-        return read_network(network, agents, like=like, **form.reading())
+        try:
+            return read_network(network, agents, like=like, **form.reading())
+        except InputError as error:
+            if form["network"] or not agents:
+                raise
+            # The table may have come first, and then the example's names mean nothing to the user.
+            remedy = Remedy("too, unless this table is for the example", network=...)
+            raise InputError(error, remedy) from None
 
     def _fit_anew(self, form: Form) -> Fit:
         reading = self.read(form)
@@ -186,6 +193,24 @@ def _own_notes(reading: Reading) -> Iterator[None]:
         yield
     finally:
         reading.notes[:] = before
+
+
+def _population(reading: Reading, fit: Any, settings: dict[str, Any]) -> Population:
+    """The reader's advice on missing thresholds names a stored fit, but this page can make one."""
+    try:
+        return reading.population(fit, **settings)
+    except InputError as error:
+        if error.about != ("threshold", "fit"):
+            raise
+        if reading.columns:
+            advice = "choose a column in `adopted`"
+        else:
+            advice = "in `agents`, give a table that has them or says who adopted when"
+        raise InputError(
+            f"no thresholds; {advice}, or type one for all in `threshold`",
+            cell=error.cell,
+            about=("adopted", "agents", "threshold"),
+        ) from None
 
 
 def _with_named_agents(population: Population, form: Form) -> Population:

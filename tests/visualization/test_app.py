@@ -27,6 +27,7 @@ from mesa_coord.io import read_plan
 from mesa_coord.models import MinorityModel, NearestNeighbourModel, PublicGoodsModel
 from mesa_coord.visualization import components, plot_state, server
 from mesa_coord.visualization.agency_model import OWN, agency_model
+from mesa_coord.visualization.answer_panel import _side_by_side
 from mesa_coord.visualization.boxes import meaning, told
 from mesa_coord.visualization.desk import Desk
 from mesa_coord.visualization.form import AT_A_PRICE, FROM_A_MENU, Form, Upload
@@ -192,6 +193,8 @@ def test_a_file_is_read_whatever_its_name(name):
     [
         ({"network": EDGES}, "my edges.csv: no thresholds"),
         ({"budget": "lots"}, "“Budget” must be a finite number of at least 0, not 'lots'"),
+        ({"network": EDGES, "agents": table("agent,age\na,3\n")}, "“Estimate from who adopted"),
+        ({"agents": table("agent,age\na,3\n")}, "give “Who knows whom” too"),
         ({"coverage": "90"}, "from 0 to 1, not 90; for a percentage type 90%"),
         ({"max_paid": "2.5"}, "“Most agents paid” must be a whole number"),
         ({"threshold": "0.4", "needed": "2"}, "“Threshold” or “Neighbours needed”, not both"),
@@ -263,6 +266,23 @@ def test_pins_are_described_by_whatever_sets_them_apart():
     richer = plain.changed(covariates=("acres", "age"))
     assert plain.goal([richer]) == "10 kits"
     assert richer.goal([plain]) == "10 kits, columns that may matter acres and age"
+
+
+def test_pins_that_count_worth_in_different_units_are_compared_by_their_adopters():
+    agents = table("agent,acres,goats\na,1,5\nb,2,6\nc,3,7\nd,4,9\n")
+    desk = desk_with(network=EDGES, agents=agents, threshold="0.4", seeds="1", value="acres")
+    desk.pin()
+    for worth, heading in [("acres", "Acres added"), ("goats", "Adopters added")]:
+        desk.change(seeds="2", value=worth)
+        desk.pins.value[0].job.result()
+        assert heading in _side_by_side(desk.plan(desk.form.value).result(), desk.pins.value)
+
+
+def test_a_lone_button_does_not_hide_the_likelier_remedy():
+    form = Form().changed(network=FARMERS)
+    with pytest.raises(mc.InputError) as doubt:
+        Desk().plan(form).result()
+    assert "Give “A row per agent” for this file" in as_question(doubt.value, form).detail
 
 
 @pytest.mark.parametrize(

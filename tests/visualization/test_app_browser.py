@@ -51,11 +51,13 @@ def open_tab(browser, server):
 
 
 def farmers(**cells):
-    """The table with years, villages and acres. `cells` change the second row, of a holdout."""
+    """The table with years, villages, acres and kits. `cells` change a holdout's row."""
     table = pd.read_csv(FILES / "farmers.csv", dtype={"adopted": "Int64"})
     table["adopted"] += 2018
     table["village"] = [("North", "South")[row % 2] for row in table.index]
     table["acres"] = 1 + table.index % 9
+    offered = table.index % 9 < 1 + 5 * table["adopted"].notna()  # as if kits had helped
+    table["kit"] = offered.map({True: "yes", False: "no"})
     table = table.astype(object)
     for column, text in cells.items():
         table.loc[1, column] = text
@@ -126,6 +128,16 @@ def test_a_programme_officer_gets_from_a_survey_to_a_list(browser, open_tab, tmp
     with subtests.test("a plan for acres says acres"):
         assert " acres by the end of 2027" in tab.answers("acres")
         expect(tab.page.locator(".chart .ytitle")).to_have_text(["Acres so far", "Acres"])
+    with subtests.test("a box takes the share of kits that are used"):
+        tab.type("Share of kits used", "75%")
+        tab.answers("if 75% of kits are used")
+        tab.type("Share of kits used", "")
+    with subtests.test("a tick says that a pilot was random, and its two effects are shown"):
+        tab.box("The offers were random").evaluate("box => box.click()")
+        tab.select("Column of a pilot's offers", "kit")
+        tab.answers("A randomised pilot shows")
+        tab.says("Direct effect of an offer")
+        tab.says("Spillover from all neighbours")
     with subtests.test("a message names the boxes that are filled in"):
         tab.page.get_by_label("Fairness").evaluate("box => box.checked || box.click()")
         tab.type("Confidence", "80%")
@@ -227,13 +239,24 @@ def test_the_agency_page_says_what_counts_and_says_it_once(open_tab, subtests):
         assert re.search(r"Adopters: 77. Spending: ([\d.]+)\.", status.inner_text())[1] in gist
     with subtests.test("the status can be read"):
         assert contrast(status) >= 4.5
+    with subtests.test("the legend says which choice is adoption"):
+        picture = tab.page.get_by_role("img", name="The agents by choice")
+        expect(picture).to_have_accessible_name(re.compile(r"Legend: A \(adopted\), B"))
     with subtests.test("advice names a box, and where it is"):
         assert "“Uncertainty” on the Control page" in tab.page.inner_text(".coord-page")
     tab.press("Control")
     tab.upload("Who knows whom", "edges.csv", b"source,target\nx,y\ny,z\n")
+    restless = b"agent,threshold,choice\nx,0.9,A\ny,0.9,B\nz,0.9,B\n"
+    tab.upload("A row per agent", "restless.csv", restless)
+    tab.says("all 3 adopt")
+    tab.press("Agency")
+    tab.says("Plan: ")
+    with subtests.test("a start that had to settle is noted once"):
+        assert tab.page.inner_text(".coord-page").count("no equilibrium") == 1
+    tab.press("Control")
     tab.upload("A row per agent", "agents.csv", b"agent,threshold\nx,0.4\ny,0.4\nz,0.4\n")
     tab.type("Deadline", "2")
-    tab.says("all 3 adopt")
+    tab.says("within 2 periods")
     tab.press("Agency")
     tab.says("Plan: ")
     tab.type("Threshold", "0.9")
