@@ -1,8 +1,8 @@
 """When two texts are the same name, and hints for those that nearly are.
 
 Agents, groups, waves and categories all use `name_keys`. It leaves out what typists and programs
-change without meaning to: letter case, accents, the kind of apostrophe, runs of spaces, the zeros
-before a number, and the ".0" after one.
+change without meaning to: letter case, accents, full-width forms, the kind of apostrophe, runs of
+spaces, the zeros before a number, and the ".0" after one.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _LEAST_LIKENESS = 0.75
 
 # In other scripts than Latin and Greek, a mark makes another letter.
 _ACCENTS = re.compile(r"(?<=[a-z\u03b1-\u03c9])[\u0300-\u036f]+")
-_PLAIN_LETTERS = str.maketrans("’‘ʼ´øłđı‐‑–", "''''oldi---")
+_PLAIN_LETTERS = str.maketrans("’‘ʼøłđı‐–", "'''oldi--")
 _POWER = re.compile(r"[0-9]+e[0-9]{1,2}")
 # These work on many names at once, with a zero byte before and after each.
 _LEADING_ZEROS = re.compile(r"\x000+(?=\d+\x00)")
@@ -35,9 +35,9 @@ def name_keys(names: Sequence[str]) -> list[str]:
     text = "\0".join(["", *names, ""])
     if text.count("\0") != len(names) + 1:
         return name_keys([name.replace("\0", " ") for name in names])
-    text = text.casefold().replace("`", "'")
+    text = text.casefold().replace("`", "'").replace("´", "'")
     if not text.isascii():
-        text = _ACCENTS.sub("", unicodedata.normalize("NFD", text)).translate(_PLAIN_LETTERS)
+        text = _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).translate(_PLAIN_LETTERS)
     if len(words := text.split()) > 1:
         text = " ".join(words)
     if _DECIMAL_ZEROS.search(text):

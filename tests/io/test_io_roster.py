@@ -124,8 +124,8 @@ def test_columns_that_describe_an_end_raise_no_question_of_groups():
 def test_one_name():
     same = [
         ["Søren Ødegård", "soren  odegard"],
-        ["D’Arcy", "d'arcy", "D`ARCY"],
-        ["0042", "42", "42.0", "42,00"],
+        ["D’Arcy", "d'arcy", "D`ARCY", "D´Arcy"],
+        ["0042", "42", "42.0", "42,00", "\uff14\uff12"],
         ["1e+05", "100000"],
     ]
     assert [len(set(name_keys(names))) for names in same] == [1] * 4
