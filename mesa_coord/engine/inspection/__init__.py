@@ -5,8 +5,9 @@ rule may be asked between activations only if that changes nothing. Both are sho
 In any doubt the rule is just called at each activation, as in plain Mesa.
 
 - `bytecode` sums up one function: what it names, writes to and returns.
-- `reach` follows those names to every object and function that the rule can get at.
+- `search` follows those names to every object and function that the rule can get at.
 - `libraries` lists the code of others that is known not to draw, and opens their objects.
-- `watch` notices when one of those is changed, so that the rule is looked at anew.
+- `reach` judges what has been found.
+- `watch` notices when any of it is changed, so that the rule is looked at anew.
 - `conduct` draws the conclusions for a population.
 """
