@@ -208,6 +208,9 @@ def _described(name: str, value: Any) -> str:
         return f"{value} {'kit' if value == '1' else 'kits'}"
     if isinstance(value, Upload):
         return Path(value.name).name
-    if isinstance(value, tuple):
+    if BOXES[name].kind in ("column", "columns"):
+        columns = value if isinstance(value, tuple) else [value]
+        value = " and ".join(f"“{column}”" for column in columns)
+    elif isinstance(value, tuple):
         value = " and ".join(value)
     return label if value is True else f"{label} {value}"

@@ -143,8 +143,8 @@ def _explained(pilot: str | None) -> str:
     offer = "a kit" if pilot == "kits" else "each unit of money"
     return (
         f"The pilot's offers were random, so they show what {offer} does to the chance of "
-        "adopting. The direct effect is that of a person's own offer, and the spillover that of "
-        "the same offer to all of their neighbours."
+        "adopting, in percentage points. The direct effect is that of a person's own offer, and "
+        "the spillover that of the same offer to all of their neighbours."
     )
 
 

@@ -265,7 +265,7 @@ def test_pins_are_described_by_whatever_sets_them_apart():
     plain = Form().changed(adopted="adopted", seeds="10")
     richer = plain.changed(covariates=("acres", "age"))
     assert plain.goal([richer]) == "10 kits"
-    assert richer.goal([plain]) == "10 kits, columns that may matter acres and age"
+    assert richer.goal([plain]) == "10 kits, columns that may matter “acres” and “age”"
 
 
 def test_pins_that_count_worth_in_different_units_are_compared_by_their_adopters():

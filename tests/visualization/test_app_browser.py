@@ -180,7 +180,7 @@ def test_on_a_phone_questions_come_into_view_and_take_the_focus(
             tab.press("Pin to compare")
             tab.select("Columns that may matter", "acres")
             tab.press("Pin to compare")
-            expect(tab.page.locator(".coord-pin").nth(1)).to_contain_text("may matter acres")
+            expect(tab.page.locator(".coord-pin").nth(1)).to_contain_text("may matter “acres”")
         tab.says("Your plans side by side")
         tab.wait_until(lambda: not overflows(tab.page))
         with subtests.test("a survey in the place of the table is told so"):
