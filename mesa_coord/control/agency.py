@@ -15,10 +15,10 @@ from ..agents import Agency
 from ..allocation import Kit
 from ..host import coordination_of
 from ..population import Population
-from .finding import allocation_of, payments
 from .given import PlanLike, plan_of
 from .offers import charged, left_of
 from .plan import Plan
+from .solution import allocation_of, payments
 from .solving import Solved, solve
 from .terms import Terms
 

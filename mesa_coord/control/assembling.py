@@ -16,10 +16,10 @@ from ..settings import AGENT_SETTINGS
 from ..worlds.effects import Effect
 from ..worlds.outcomes import Forecast, first_tally, outcome_in_the_end, tally_in_the_end
 from .checksums import plan_checksum
-from .finding import Finding
 from .plan import Plan
 from .problem import CascadeProblem, Problem
 from .question import Question
+from .solution import Solution
 
 _CURVE_POINTS = 10
 _FEWEST_CURVE_DRAWS = 16
@@ -27,12 +27,12 @@ _FEWEST_CURVE_DRAWS = 16
 
 def assemble(
     problem: Problem,
-    found: Finding,
+    found: Solution,
     interrupted: bool = False,
     outcomes: Forecast | None = None,
     method: str | None = None,
 ) -> Plan:
-    """The plan of a finding by a method, which by default is the one in the terms.
+    """The plan of a solution by a method, which by default is the one in the terms.
 
     Args:
         problem: What it is for.
@@ -95,7 +95,7 @@ def assemble(
     )
 
 
-def _without_void_proof(problem: Problem, found: Finding) -> Finding:
+def _without_void_proof(problem: Problem, found: Solution) -> Solution:
     """A proof for a twin that takes ties for refusals need not hold for the population itself."""
     actual = problem.actual
     if not (actual and isinstance(problem, CascadeProblem)):
@@ -115,8 +115,8 @@ def _winners(problem: Problem, allocation: Allocation) -> Flags:
     return problem.won(allocation.rewards)
 
 
-def _with_curve(problem: Problem, found: Finding, adopters: int) -> Finding:
-    """The finding with its curve, and with a note if that does not end at these adopters."""
+def _with_curve(problem: Problem, found: Solution, adopters: int) -> Solution:
+    """The solution with its curve, and with a note if that does not end at these adopters."""
     if found.curve is not None:
         curve = found.curve
     elif len(found.moves):

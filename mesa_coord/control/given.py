@@ -14,11 +14,11 @@ from ..population import Population
 from ..settings import is_mapping
 from .assembling import assemble
 from .checksums import parts_that_differ, plan_checksum
-from .finding import Finding
 from .methods import METHODS
 from .plan import Plan
 from .problem import problem_of
 from .question import Question
+from .solution import Solution
 from .solving import with_forecast
 from .terms import Terms
 
@@ -78,7 +78,7 @@ def plan_of(population: Population, plan: PlanLike, **changes: Any) -> Plan:
     question, allocation = ask(population, rewards, **changes)
     problem = problem_of(question)
     method = rewards.terms.get("method", "given")
-    found = Finding(allocation, notes=question.violations(allocation))
+    found = Solution(allocation, notes=question.violations(allocation))
     if method == "uniform":
         found = found._replace(uniform_reward=float(allocation.rewards.max()))
     if problem.belief is None:

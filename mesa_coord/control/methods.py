@@ -1,7 +1,7 @@
 """The table of planning methods, and what each supports. The command line and the app read it too.
 
 To add one, give it a folder with a module `planner`, and a row here. Each function of that module
-takes a problem and a clock, and returns a `Finding`:
+takes a problem and a clock, and returns a `Solution`:
 
 - `when_known` plans for known thresholds with no deadline, within the theory or outside it;
 - `in_worlds` plans for anything else. A method without it plans for the point estimates.

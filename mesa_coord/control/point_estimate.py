@@ -13,8 +13,8 @@ from .._util.arrays import Floats
 from ..kernels.graph import TOLERANCE
 from ..spread import KIT_REWARD
 from .clock import Clock
-from .finding import allocation_of, find
 from .problem import Problem, known_at
+from .solution import allocation_of, find
 
 # Margins, in standard deviations.
 _NARROW_MARGINS = (0, 0.5, 1, 2)

@@ -15,22 +15,22 @@ from ..worlds import Forecast, Shown
 from .assembling import assemble
 from .clock import Clock
 from .evaluation.baselines import Baselines, outcome_of, stronger_rival
-from .finding import Finding, find, planner_of
 from .methods import METHODS, method_for
 from .offers import affordable
 from .plan import Plan
 from .point_estimate import rewards_at
 from .problem import Problem, pose
 from .quotas import Quotas, broken_quota
+from .solution import Solution, find, planner_of
 from .terms import Terms
 
 
 class Solved(NamedTuple):
-    """A plan, with the problem and the finding behind it."""
+    """A plan, with the problem and the solution behind it."""
 
     plan: Plan
     problem: Problem
-    found: Finding
+    found: Solution
 
 
 def plan_by(
@@ -82,7 +82,7 @@ def solve(
             notes.append("the plan takes every kit as used; only its forecast does not")
         if clock.expired and not clock.interrupted:
             notes.append(f"the plan was cut short by {clock.cause}")
-        found = Finding.paying(problem, rewards, tuple(notes))
+        found = Solution.paying(problem, rewards, tuple(notes))
     if clock.interrupted:
         found = found._replace(notes=(*found.notes, "interrupted; this is the best plan so far"))
     ran = terms.method_name if callable(terms.method) else name
@@ -91,12 +91,12 @@ def solve(
 
 def with_forecast(
     problem: Problem,
-    found: Finding,
+    found: Solution,
     method: str,
     interrupted: bool = False,
     unfair: Plan | None = None,
 ) -> Plan:
-    """The plan of a finding in worlds, judged in further worlds that no search has seen."""
+    """The plan of a solution in worlds, judged in further worlds that no search has seen."""
     forecast = problem.question.forecast(found.allocation)
     plan = assemble(problem, found, interrupted, forecast, method)
     # They take further worlds, which a caller who only wants the rewards should not wait for.
@@ -104,7 +104,7 @@ def with_forecast(
     return dataclasses.replace(plan, _baselines=others)
 
 
-def _checked(plan: Plan, problem: Problem, found: Finding) -> Solved:
+def _checked(plan: Plan, problem: Problem, found: Solution) -> Solved:
     """Every search ends here, and must have kept to its terms."""
     rewards = found.allocation.rewards
     broken = broken_quota(problem.population, problem.terms, rewards)
@@ -117,7 +117,7 @@ def _checked(plan: Plan, problem: Problem, found: Finding) -> Solved:
     return Solved(plan, problem, found)
 
 
-def _at_least_as_good_as_rivals(problem: Problem, found: Finding) -> Finding:
+def _at_least_as_good_as_rivals(problem: Problem, found: Solution) -> Solution:
     """A short search may do worse than a simple rule. Then that rule's offers are the plan."""
     terms = problem.terms
     if terms.fair or terms.confidence or terms.margin:  # these give up adopters on purpose

@@ -9,8 +9,8 @@ from populations import club
 
 import mesa_coord as mc
 from mesa_coord.control.assembling import assemble
-from mesa_coord.control.finding import Finding
 from mesa_coord.control.problem import pose
+from mesa_coord.control.solution import Solution
 from mesa_coord.control.terms import Terms
 
 
@@ -83,7 +83,7 @@ def test_optimal_from_an_order_of_infinite_cost():
 def test_a_finished_plan_is_counted_anew():
     problem = pose(club(), Terms())
     allocation = problem.question.allocation({11: 0.6})
-    found = Finding(allocation, curve=np.array([[0.6, 34]]), proven_optimal=True)
+    found = Solution(allocation, curve=np.array([[0.6, 34]]), proven_optimal=True)
     plan = assemble(problem, found)
     assert (plan.adopters, plan.proven_optimal) == (1, False)
     assert "it wins 34; all at once, 1" in plan.notes[-1]
@@ -92,7 +92,7 @@ def test_a_finished_plan_is_counted_anew():
 @pytest.mark.parametrize("terms", [{"budget": 1}, {"max_paid": 1}, {"menu": {0.5: 1}}])
 def test_a_plan_that_breaks_its_terms_is_never_handed_out(terms, monkeypatch):
     def lavish(problem, clock):
-        return Finding(problem.question.allocation({0: 0.6, 1: 0.6}))
+        return Solution(problem.question.allocation({0: 0.6, 1: 0.6}))
 
     monkeypatch.setattr("mesa_coord.control.solving.find", lavish)
     with pytest.raises(RuntimeError, match="breaks its budget or its offers"):

@@ -26,13 +26,13 @@ from ...worlds.outcomes import Forecast, outcome_in_the_end
 from ...worlds.worlds import CONFIRMING, JUDGING
 from ..assembling import assemble
 from ..clock import Clock
-from ..finding import Finding
 from ..offers import affordable, offers_for
 from ..payouts import fit_to_payout, forecast_payout
 from ..plan import Plan
 from ..planners.greedy.planner import GreedySearch, stepwise_moves
 from ..problem import CascadeProblem, Problem, known_at
 from ..quotas import broken_quota, places_in_group
+from ..solution import Solution
 
 NO_PAYMENT = "no payment"
 BY_DEGREE, AT_RANDOM, FRIENDS = RULES = (
@@ -54,7 +54,7 @@ _MOST_STEPPED = 200  # agents; outside the theory, each offer of just enough tak
 _LISTING = 2_000  # a stream of random numbers that no search uses
 
 _Item = TypeVar("_Item")
-_Way = Callable[[Ints], Finding]
+_Way = Callable[[Ints], Solution]
 """Makes offers to a list of agents, with one margin or amount."""
 
 
@@ -95,7 +95,7 @@ class Baselines:
         offers = {rule: found for rule, found in offers.items() if found}
         return dict(zip(offers, _typical(problem, list(offers.values())), strict=True))
 
-    def offers_by(self, rule: str) -> list[Finding]:
+    def offers_by(self, rule: str) -> list[Solution]:
         """What a rule offers for the same money, for each of its lists."""
         problem, ways = self._same_money
         found = _allowed(problem, ways[self._best_ways[rule]], self._lists[rule])
@@ -114,7 +114,7 @@ class Baselines:
         if problem.belief is None:  # then each list stops at the plan's adopters
             (plan,) = _typical(problem, [list(map(best, lists))])
             return plan if plan.adopters >= self._adopters else None
-        (wanted,) = _worths(problem, [[Finding(self._allocation)]])
+        (wanted,) = _worths(problem, [[Solution(self._allocation)]])
         for way in dict.fromkeys([best, ways[-1]]):  # the last is the most generous
             if found := _first_offers(problem, list(map(way, lists)), wanted):
                 return _typical(problem, [found])[0]
@@ -202,7 +202,7 @@ def stronger_rival(problem: Problem, allocation: Allocation) -> Allocation | Non
     if rival is None or problem.terms.payout is None:
         return rival
     # Its rule keeps the payout only roughly, and on average over its lists.
-    cut = _cut_to_payout(problem, [Finding(rival)], worlds.forecast_draws, _PAYOUT_PRECISION)
+    cut = _cut_to_payout(problem, [Solution(rival)], worlds.forecast_draws, _PAYOUT_PRECISION)
     return _clearly_best(problem, allocation, [found.allocation for found in cut])
 
 
@@ -252,7 +252,7 @@ def _lists(problem: Problem, rule: str, most: int) -> list[Ints]:
     return list(np.argsort(turns, axis=1, kind="stable"))
 
 
-def _just_enough(known: Problem, agents: Ints) -> Finding:
+def _just_enough(known: Problem, agents: Ints) -> Solution:
     clock = Clock(None)
     index = known.population.network.index
     rank = np.empty(len(agents))
@@ -263,10 +263,10 @@ def _just_enough(known: Problem, agents: Ints) -> Finding:
         moves = search.moves
     else:
         moves = stepwise_moves(known, lambda move: rank[index(move.agent)], 0.0, clock)
-    return Finding.moving(known, moves)
+    return Solution.moving(known, moves)
 
 
-def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
+def _alike(problem: Problem, amount: float, agents: Ints) -> Solution:
     population = problem.population
     offers = problem.offers
     costs = offers.costs(offers.rounded_up(np.full(population.size, amount)))
@@ -278,11 +278,11 @@ def _alike(problem: Problem, amount: float, agents: Ints) -> Finding:
         kept = place < (math.inf if most is None else most)
         agents = agents[kept][np.argsort(place[kept] >= least, kind="stable")]
     rewards = offers.in_turn(agents, amount, problem.terms.funds)
-    return Finding(offers.allocation(rewards, agents[rewards[agents] > 0]))
+    return Solution(offers.allocation(rewards, agents[rewards[agents] > 0]))
 
 
-def _within_payout(problem: Problem, found: list[Finding], rough: bool) -> list[Finding]:
-    """The findings of a rule, cut short if the terms limit the payout."""
+def _within_payout(problem: Problem, found: list[Solution], rough: bool) -> list[Solution]:
+    """The solutions of a rule, cut short if the terms limit the payout."""
     if problem.terms.payout is None or not found:
         return found
     count = problem.worlds.draws_to_compare()
@@ -292,9 +292,9 @@ def _within_payout(problem: Problem, found: list[Finding], rough: bool) -> list[
 
 
 def _cut_to_payout(
-    problem: Problem, found: list[Finding], count: int, precision: float
-) -> list[Finding]:
-    """The first offers of each finding, as far as they keep the payout on average over all."""
+    problem: Problem, found: list[Solution], count: int, precision: float
+) -> list[Solution]:
+    """The first offers of each solution, as far as they keep the payout on average over all."""
     limit = problem.terms.spending_limit
     allocations = [each.allocation for each in found]
     spent = [np.cumsum(each.costs[each.payees]) for each in allocations]
@@ -311,14 +311,14 @@ def _cut_to_payout(
         return counts, payout(counts)
 
     cut = first(fit_to_payout(attempt, limit, limit, precision).result)
-    return [Finding(each) for each in cut if _keeps_to_the_terms(problem, each)]
+    return [Solution(each) for each in cut if _keeps_to_the_terms(problem, each)]
 
 
-def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> list[Finding]:
-    """The fewest first offers of each finding that win so much on average, if any do."""
+def _first_offers(problem: Problem, found: Sequence[Solution], wanted: float) -> list[Solution]:
+    """The fewest first offers of each solution that win so much on average, if any do."""
 
-    def first(count: int) -> list[Finding]:
-        return [Finding(each.allocation.first(count)) for each in found]
+    def first(count: int) -> list[Solution]:
+        return [Solution(each.allocation.first(count)) for each in found]
 
     def worth(count: int) -> float:
         return _worths(problem, [first(count)])[0]
@@ -330,7 +330,7 @@ def _first_offers(problem: Problem, found: Sequence[Finding], wanted: float) -> 
     return first(counts[k]) if k < len(counts) else []
 
 
-def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Finding]:
+def _allowed(problem: Problem, way: _Way, lists: Sequence[Ints]) -> list[Solution]:
     return [found for found in map(way, lists) if _keeps_to_the_terms(problem, found.allocation)]
 
 
@@ -339,8 +339,8 @@ def _keeps_to_the_terms(problem: Problem, allocation: Allocation) -> bool:
     return problem.offers.allow(allocation.rewards, problem.terms.funds) and not broken
 
 
-def _worths(problem: Problem, rules: Sequence[Sequence[Finding]]) -> Floats:
-    """For each rule, roughly the mean value that its findings win."""
+def _worths(problem: Problem, rules: Sequence[Sequence[Solution]]) -> Floats:
+    """For each rule, roughly the mean value that its solutions win."""
     worths = np.full(len(rules), -np.inf)
     some = [k for k, found in enumerate(rules) if found]
     if problem.belief is None:
@@ -355,7 +355,7 @@ def _worths(problem: Problem, rules: Sequence[Sequence[Finding]]) -> Floats:
     return worths
 
 
-def _typical(problem: Problem, rules: Sequence[Sequence[Finding]]) -> list[Plan]:
+def _typical(problem: Problem, rules: Sequence[Sequence[Solution]]) -> list[Plan]:
     """For each rule, the median of its plans. In worlds, its forecast is that of them all."""
     if problem.belief is None:
         figure = attrgetter("adopters" if problem.terms.coverage is None else "total_cost")

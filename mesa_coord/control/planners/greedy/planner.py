@@ -19,8 +19,8 @@ from ....kernels.graph import IMITATION, NOBODY, RATIONAL_IMITATION, STUBBORN
 from ....kernels.heap import empty_heap
 from ....kernels.jit import Array
 from ...clock import Clock
-from ...finding import Finding, payments
 from ...problem import CascadeProblem, Problem
+from ...solution import Solution, payments
 from ..cascade.kernels.moves import MOVE
 from ..cascade.kernels.reach import empty_set
 from ..cascade.kernels.spreading import Cascade
@@ -95,7 +95,7 @@ Score = Callable[[Candidate], float]
 _Picker = Callable[[Stepper, Array], int]
 
 
-def when_known(problem: Problem, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Solution:
     """The plan of a heuristic. Within the theory, all but a user's own score run compiled."""
     terms = problem.terms
     if isinstance(problem, CascadeProblem) and isinstance(terms.method, str):
@@ -104,8 +104,8 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
         moves = stepwise_moves(problem, terms.method, terms.beta, clock, terms.progress)
     adopters, _ = problem.merit(moves)
     if clock.expired and adopters < problem.goal:
-        return Finding.moving(problem, moves, notes=(f"the plan was cut short by {clock.cause}",))
-    return Finding.moving(problem, moves)
+        return Solution.moving(problem, moves, notes=(f"the plan was cut short by {clock.cause}",))
+    return Solution.moving(problem, moves)
 
 
 def greedy_moves(

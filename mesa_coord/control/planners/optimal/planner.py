@@ -12,8 +12,8 @@ import numpy as np
 from ...._util.progress import ticking_bar
 from ....kernels.jit import Array
 from ...clock import Clock
-from ...finding import Finding
 from ...problem import CascadeProblem, Problem
+from ...solution import Solution
 from ..cascade.kernels.pricing import CLEAR_OF_TIE
 from ..refine import planner as refine
 from ..refine.ordering import order_of, replayed
@@ -28,7 +28,7 @@ _HEAD_START = 1.0
 _REFINING_TIME = 0.25  # the share for the heuristics outside the theory, before the exact search
 
 
-def when_known(problem: Problem, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Solution:
     """Make the plan of `refine`, and then seek a proof while the other cores search on."""
     if not isinstance(problem, CascadeProblem):
         return _outside_theory(problem, clock)
@@ -60,20 +60,20 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
     return found._replace(moves=max(found.moves, searched.result(), key=problem.merit))
 
 
-def _outside_theory(problem: Problem, clock: Clock) -> Finding:
+def _outside_theory(problem: Problem, clock: Clock) -> Solution:
     """Search all sequences of moves, which here proves nothing."""
     incumbent = refine.when_known(problem, clock.part(_REFINING_TIME)).moves
     search = BranchAndBound(problem, incumbent)
     with ticking_bar(problem.terms.progress, "optimal", clock.remaining), clock.until_interrupted():
         search.run(clock)
-    return Finding.moving(
+    return Solution.moving(
         problem, search.best, notes=("no proof of optimality, since there is no guarantee",)
     )
 
 
-def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
+def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Solution:
     """Improve on the incumbent until it is proven optimal or time is up."""
-    found = Finding.moving(problem, incumbent)
+    found = Solution.moving(problem, incumbent)
     adopters, _ = problem.merit(incumbent)
     everyone = adopters == problem.reachable.sum()
     with ticking_bar(problem.terms.progress, "optimal", clock.remaining):
@@ -84,7 +84,7 @@ def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Fi
             found = _by_branching(problem, found, clock)
     if problem.wavering:
         reason = "holding the first adopters is not optimised"
-        return Finding.moving(
+        return Solution.moving(
             problem, found.moves, notes=(f"no proof of optimality, since {reason}",)
         )
     if found.proven_optimal:
@@ -93,7 +93,7 @@ def optimal_moves(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Fi
     return found._replace(notes=(f"no proof of optimality{why}; this is the best plan found",))
 
 
-def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Finding:
+def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Solution:
     """Bound the cost of winning everyone. Leaving out the cap on payees can only lower it."""
     unlimited = dataclasses.replace(problem, budget=math.inf)
     cascade, _ = replayed(unlimited, incumbent["target"])
@@ -108,7 +108,7 @@ def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Find
         parts.append(part)
         searches.append(BranchAndCut(part, np.argsort(place[part.agents]), problem.terms.seed))
         if clock.expired or searches[-1].cost == math.inf:
-            return Finding.moving(problem, incumbent)
+            return Solution.moving(problem, incumbent)
     # Small parts first, so that the time they leave over goes to the large ones.
     queue = sorted((s for s in searches if not s.proven), key=lambda search: len(search.order))
     claims = np.sqrt([len(search.order) for search in queue])
@@ -121,12 +121,12 @@ def _by_cutting(problem: CascadeProblem, incumbent: Array, clock: Clock) -> Find
     bound = core.last_cost + sum(search.lower_bound for search in searches)
     adopters, _ = problem.merit(moves)  # a cap on payees may have cut the replay short
     proven = all(search.proven for search in searches) and adopters == problem.goal
-    return Finding.moving(
+    return Solution.moving(
         problem, max(incumbent, moves, key=problem.merit), proven_optimal=proven, lower_bound=bound
     )
 
 
-def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
+def _by_branching(problem: Problem, found: Solution, clock: Clock) -> Solution:
     """Search all sequences of moves, from what has been found so far."""
     search = BranchAndBound(problem, found.moves)
     complete = False
@@ -134,7 +134,7 @@ def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
         complete = search.run(clock)
     adopters, minus_cost = problem.merit(search.best)
     if adopters < problem.goal:
-        return Finding.moving(problem, search.best, proven_optimal=complete)
+        return Solution.moving(problem, search.best, proven_optimal=complete)
     if complete:
         bound = -minus_cost - _epsilons(problem)
     elif len(search.best):  # some first move must be paid for
@@ -142,7 +142,7 @@ def _by_branching(problem: Problem, found: Finding, clock: Clock) -> Finding:
     else:
         bound = 0.0
     least = max(float(bound), found.lower_bound or 0.0)
-    return Finding.moving(problem, search.best, proven_optimal=complete, lower_bound=least)
+    return Solution.moving(problem, search.best, proven_optimal=complete, lower_bound=least)
 
 
 def _epsilons(problem: Problem) -> float:

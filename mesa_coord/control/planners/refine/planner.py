@@ -17,8 +17,8 @@ from ....kernels.ahead import compiling_ahead
 from ....kernels.jit import Array
 from ....kernels.rows import links_of
 from ...clock import Clock
-from ...finding import Finding
 from ...problem import CascadeProblem, Problem
+from ...solution import Solution
 from ..cascade.monotone import SLICE
 from ..greedy.planner import GreedySearch, stepwise_moves
 from .chain import Chain, OrderChain, RuinChain, rehearse
@@ -68,16 +68,16 @@ _SHORT_BLOCK = 250_000  # below this, Python's own time would dominate
 _FEWEST_BLOCKS = 3  # in a cooling, even if that makes them short
 
 
-def when_known(problem: Problem, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Solution:
     """The best plan that the search finds with its effort, or in its time."""
     if not isinstance(problem, CascadeProblem):
         return _outside_theory(problem, clock)
     effort = problem.terms.effort if problem.terms.time_limit is None else None
     refinement = Refinement(problem, clock, effort, problem.terms.progress)
-    return Finding.moving(problem, refinement.run(), notes=refinement.notes + _stopped(clock))
+    return Solution.moving(problem, refinement.run(), notes=refinement.notes + _stopped(clock))
 
 
-def _outside_theory(problem: Problem, clock: Clock) -> Finding:
+def _outside_theory(problem: Problem, clock: Clock) -> Solution:
     """The best plan of the heuristics, since the search leans on the theory."""
     terms = problem.terms
     inro_clock = clock.part(_INRO_TIME_OUTSIDE_THEORY)
@@ -89,7 +89,7 @@ def _outside_theory(problem: Problem, clock: Clock) -> Finding:
     with clock.until_interrupted():
         for method, beta in HEURISTICS:
             best = max(best, stepwise_moves(problem, method, beta, clock), key=problem.merit)
-    return Finding.moving(problem, best, notes=(*notes, *_stopped(clock)))
+    return Solution.moving(problem, best, notes=(*notes, *_stopped(clock)))
 
 
 def _stopped(clock: Clock) -> tuple[str, ...]:

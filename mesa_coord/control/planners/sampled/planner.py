@@ -10,12 +10,12 @@ import numpy as np
 
 from ...._util.arrays import Floats
 from ...clock import Clock
-from ...finding import Finding
 from ...offers import affordable
 from ...payouts import discounted
 from ...point_estimate import by_degree, by_refining
 from ...problem import Problem
 from ...quotas import Quotas
+from ...solution import Solution
 from .goal import Goal, goal_of
 from .grid import RewardGrid
 from .rounding import largest_share
@@ -26,7 +26,7 @@ _SHARE_OF_TIME = 0.95  # the rest is for confirming the plan
 _ITEMS_FOR_ALL = 6  # how many sizes from a menu are tried as one offer to all
 
 
-def in_worlds(problem: Problem, clock: Clock, share_of_effort: float = 1.0) -> Finding:
+def in_worlds(problem: Problem, clock: Clock, share_of_effort: float = 1.0) -> Solution:
     """The rewards that reach the goal at least cost, or come nearest to it within the limits."""
     terms = problem.terms
     grid = RewardGrid(problem)
@@ -51,7 +51,7 @@ def in_worlds(problem: Problem, clock: Clock, share_of_effort: float = 1.0) -> F
         if to_all:  # among agents who are all alike, the search would only have fitted noise
             search.prefer(to_all)
     rewards, notes = goal.confirmed(search.best, precision=0.01)
-    return Finding.paying(problem, rewards, notes)
+    return Solution.paying(problem, rewards, notes)
 
 
 def _start(

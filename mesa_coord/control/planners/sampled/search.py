@@ -219,7 +219,7 @@ class EvolutionarySearch:
         return 0.95 * self._used / (clock.elapsed - self._began) * clock.remaining
 
     def _draws_of(self, settings: RunSettings) -> float:
-        """A draw without trials counts half. Finding the least cost takes about four judgings."""
+        """A draw without trials counts half. Solution the least cost takes about four judgings."""
         judgings = 4 if self.best[0].reached else 1
         return settings.steps * settings.draws + self._judging_cost * judgings / 2
 

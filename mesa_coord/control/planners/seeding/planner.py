@@ -10,10 +10,10 @@ from ...._util.arrays import Floats, Ints
 from ....spread import IndependentCascade, LinearThreshold
 from ....worlds.worlds import SEARCHING
 from ...clock import Clock
-from ...finding import Finding
 from ...offers import affordable, spendable
 from ...problem import Problem
 from ...quotas import least_by_group
+from ...solution import Solution
 from .sample import Sampler
 from .search import choose
 from .selection import Limits
@@ -25,7 +25,7 @@ _BUDGET_PRECISION = 0.005  # the relative precision to which the least budget fo
 _JUST_BELOW = 1 - 1e-9  # a share of the budget that no rounding error carries beyond it
 
 
-def in_worlds(problem: Problem, clock: Clock) -> Finding:
+def in_worlds(problem: Problem, clock: Clock) -> Solution:
     """The seeds that win the most within the limits, or that reach a coverage at least cost."""
     population = problem.population
     offers = problem.offers
@@ -35,7 +35,7 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
     kits = np.where(fixed, 0.0, offers.largest())
     limits = _limits(problem, np.where(kits > 0, offers.costs(kits), np.inf))
     if not (kits.any() and population.value.any()):
-        return Finding.paying(problem, 0 * kits)
+        return Solution.paying(problem, 0 * kits)
 
     def rewards(seeds: Ints) -> Floats:
         return kits * np.isin(np.arange(len(kits)), seeds)
@@ -76,7 +76,7 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
         guarantee = None
     if clock.expired and not clock.interrupted:
         notes += (f"the search was cut short by {clock.cause}",)
-    return Finding.paying(problem, found, notes)._replace(guarantee=guarantee)
+    return Solution.paying(problem, found, notes)._replace(guarantee=guarantee)
 
 
 def _is_limited(problem: Problem) -> bool:

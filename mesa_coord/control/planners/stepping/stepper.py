@@ -11,8 +11,8 @@ from ....engine.dynamics import dynamics_for
 from ....kernels.graph import IMITATION, RATIONAL_IMITATION
 from ....kernels.jit import Array
 from ....state import Memories
-from ...finding import payments
 from ...problem import CascadeProblem, Problem
+from ...solution import payments
 from ..cascade.kernels import moves as kernels
 from ..cascade.kernels.moves import MOVE
 from ..cascade.monotone import adopter_count, fork

@@ -10,9 +10,9 @@ from ...._util.arrays import Floats
 from ...._util.cores import usable_cores
 from ...._util.progress import ticking_bar
 from ...clock import Clock
-from ...finding import Finding
 from ...point_estimate import by_refining
 from ...problem import Problem
+from ...solution import Solution
 from ..sampled import planner as sampled
 from ..sampled.goal import goal_of
 from ..sampled.grid import RewardGrid
@@ -28,7 +28,7 @@ _ANNEALING_TIME = 0.95
 _ANNEALING_TIME_BEFORE_EXACT_STEP = 0.6
 
 
-def in_worlds(problem: Problem, clock: Clock) -> Finding:
+def in_worlds(problem: Problem, clock: Clock) -> Solution:
     """The cheapest rewards that reach the goal in time, or those that come nearest to it."""
     assert problem.belief is not None
     ceiling = RewardGrid(problem).ceiling
@@ -50,7 +50,7 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
             with clock.until_interrupted():
                 search.run(clock)
             best = search.best
-    return Finding.paying(problem, best.rewards, goal.notes_at(goal.is_reached_by(best.total)))
+    return Solution.paying(problem, best.rewards, goal.notes_at(goal.is_reached_by(best.total)))
 
 
 def _starts(problem: Problem, clock: Clock) -> list[Floats]:

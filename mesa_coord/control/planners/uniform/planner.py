@@ -15,9 +15,9 @@ from ....kernels.graph import TOLERANCE
 from ....kernels.heap import empty_heap
 from ....kernels.jit import Array
 from ...clock import Clock
-from ...finding import Finding
 from ...offers import Offers, affordable, spendable
 from ...problem import CascadeProblem, Problem
+from ...solution import Solution
 from ..cascade.kernels.pricing import with_epsilon
 from ..cascade.kernels.reach import empty_set
 from ..cascade.monotone import SLICE, adopter_count, fork
@@ -34,7 +34,7 @@ _ROUGH_PRECISION = 0.05
 _PRECISION = 0.002
 
 
-def in_worlds(problem: Problem, clock: Clock) -> Finding:
+def in_worlds(problem: Problem, clock: Clock) -> Solution:
     """The least reward that reaches the goal in drawn worlds, by bisection."""
     offers = problem.offers
     _check(offers)
@@ -60,10 +60,10 @@ def in_worlds(problem: Problem, clock: Clock) -> Finding:
         rewards = goal.final_rewards(enough.judge(within, rough.cost, 1, precision=_PRECISION))
         if enough.judge(lambda _: 0 * rewards, 0.0, 1).reached:
             rewards = 0 * rewards
-    return Finding(offers.allocation(rewards), notes=notes, uniform_reward=float(rewards.max()))
+    return Solution(offers.allocation(rewards), notes=notes, uniform_reward=float(rewards.max()))
 
 
-def when_known(problem: Problem, clock: Clock) -> Finding:
+def when_known(problem: Problem, clock: Clock) -> Solution:
     """The least reward, and the rising ones that lead up to it, each winning more agents."""
     offers = problem.offers
     _check(offers)
@@ -80,7 +80,7 @@ def when_known(problem: Problem, clock: Clock) -> Finding:
     steps = steps[:too_dear]
     reward = float(steps["reward"][-1])
     spent = np.minimum(_costs(offers, steps["reward"]), problem.terms.funds)
-    return Finding(
+    return Solution(
         allocation=offers.allocation(np.where(offers.payable, reward, 0.0)),
         curve=np.column_stack([spent, steps["adopters"]]),
         levels=steps["reward"].copy(),

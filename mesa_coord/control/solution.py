@@ -18,7 +18,7 @@ from .planners.cascade.kernels.moves import MOVE
 from .problem import Problem
 
 
-class Finding(NamedTuple):
+class Solution(NamedTuple):
     """What a method returns: an allocation, and what it knows about it.
 
     Attributes:
@@ -39,12 +39,12 @@ class Finding(NamedTuple):
     guarantee: float | None = None
 
     @classmethod
-    def moving(cls, problem: Problem, moves: Array, **known: Any) -> Finding:
+    def moving(cls, problem: Problem, moves: Array, **known: Any) -> Solution:
         """The offers that these moves make."""
         return cls(allocation_of(problem, moves), moves, **known)
 
     @classmethod
-    def paying(cls, problem: Problem, rewards: Floats, notes: tuple[str, ...] = ()) -> Finding:
+    def paying(cls, problem: Problem, rewards: Floats, notes: tuple[str, ...] = ()) -> Solution:
         """These rewards, one per agent. Those with the largest audience are paid first."""
         paid = np.flatnonzero(rewards)
         audience = np.diff(problem.population.network.arrays.out_start)
@@ -81,11 +81,11 @@ def planner_of(method: Method) -> Any:
     return importlib.import_module(f".planners.{method.folder}.planner", __package__)
 
 
-def find(problem: Problem, clock: Clock) -> Finding:
+def find(problem: Problem, clock: Clock) -> Solution:
     """What the method in the terms finds, as far as the budget pays for it."""
     terms = problem.terms
     planner = planner_of(METHODS.get(terms.method_name, METHODS["inro"]))
-    found: Finding = planner.when_known(problem, clock)
+    found: Solution = planner.when_known(problem, clock)
     # The kernels add costs up one by one, which may come to a hair less than they are.
     while len(found.moves) and not affordable(found.allocation.total_cost, terms.funds):
         moves = found.moves[:-1]
