@@ -23,6 +23,9 @@ Under a limit on the payout, a level costs its price times the chance that it is
 is scaled to its true payout before it is judged. One subsidy for all is among the starts, and is
 the plan unless another clearly wins more.
 
+Where offers put their takers' neighbours off, more money can win less. Each plan is then cut back
+for as long as that wins more.
+
 For fairness, the search starts from the best plan that ignores it, and gives more weight to the
 groups that lag behind.
 
