@@ -59,9 +59,9 @@ def fit(
         progress=True,
         **options,
     )
+    if save is not None:  # first, since a reader such as `head` may end the command
+        result.save(save)
     say_what_was_read(reading)
     show(fit_facts(result), as_json)
-    if save is not None:
-        result.save(save)
     if plot is not None:
         saving.save_plot(plot, fits.plot_fit, result)

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Flags, Floats
-from .._util.errors import InputError
+from .._util.errors import InputError, Remedy
 from .._util.labels import name_keys, one_spelling
 from .._util.pickles import Stored
 from ..rules import RULES
 from ..settings import AGENT_SETTINGS
 from . import cells
-from .gaps import NOTHING
+from .gaps import NOTHING, as_real
 from .source import shown
 from .table import Table, key
 from .within import combined, find_columns, ids_of, label_keys, qualified, why_repeated
@@ -36,6 +36,8 @@ _SETTING_OF_KEY = {key(name): name for name in (*SETTINGS, "agent")}
 
 _LABEL_COLUMN = re.compile(r"(agent|node|vertex|user|person)?(id|name|label|index)?s?")
 _NOMINEES = re.compile(r"(friend|nomin|alter|advi[cs]|neighbo|contact|peer)\D*\d")
+_NO_SETTING = "other"  # as in --real maize_price=other
+_SHORT_WORD = 6  # letters
 _NEARLY_AS_MANY = 0.9
 _PERCENT = re.compile(r"\s*(in\s+)?(%|percent(age)?|pct)", re.IGNORECASE)
 _OTHER_NAMES_OF_CHOICE = ("start", "state", "initial", "strategy", "action")
@@ -317,17 +319,26 @@ def _refuse_misspelt(
             suspect = kind == "choice" and (alike or key(name) in _OTHER_NAMES_OF_CHOICE)
         else:
             suspect = alike and (kind == "number" or setting == "payable")
-        if suspect or likeness > 0.8:
-            raise _misspelt(table, column, setting)
+        if (suspect or likeness > 0.8) and not table.source.gaps.is_real(_NO_SETTING, name):
+            ignoring = as_real(name, _NO_SETTING, when="if it is something else")
+            raise _misspelt(table, column, setting, ignoring)
 
 
 def _likeness(name: str, other: str) -> float:
-    return difflib.SequenceMatcher(None, name, other).ratio()
+    """A short word is like many others, as cost is like cows and post, so only a slip counts."""
+    matcher = difflib.SequenceMatcher(None, name, other)
+    if len(other) > _SHORT_WORD:
+        return matcher.ratio()
+    matched = sum(block.size for block in matcher.get_matching_blocks())
+    edits = [step for step in matcher.get_opcodes() if step[0] != "equal"]
+    is_one_edit = len(edits) <= 1 and max(len(name), len(other)) - matched <= 1
+    is_slip = name[:1] == other[:1] and (is_one_edit or sorted(name) == sorted(other))
+    return matcher.ratio() if is_slip else 0.0
 
 
-def _misspelt(table: Table, column: int, meant: str) -> InputError:
+def _misspelt(table: Table, column: int, meant: str, *remedies: Remedy) -> InputError:
     cause = f"unknown {table.column_word} {table.title(column)} (did you mean {meant!r}?)"
-    return table.source.error(f"{cause}; rename or remove it", table.header_row)
+    return table.source.error(f"{cause}; if so, rename it", table.header_row, *remedies)
 
 
 def _kind(texts: list[str], choices: Collection[str]) -> str | None:

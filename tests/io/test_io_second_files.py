@@ -73,3 +73,28 @@ def test_an_encoding_is_for_the_text_file_and_not_for_spss(tmp_path):
     pyreadstat.write_sav(people, str(tmp_path / "people.sav"))
     reading = mc.io.read_network(tmp_path / "ties.csv", tmp_path / "people.sav", encoding="cp1250")
     assert sorted(reading.network.labels) == ["Jan", "Ola", "Łucja"]
+
+
+def test_a_word_that_is_like_a_short_setting_is_no_slip_for_it():
+    ties = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]})
+
+    def read(column):
+        agents = pd.DataFrame({"agent": list("abc"), column: [1, 2, 3]})
+        return mc.read_population(ties, agents, threshold=0.4, notes=notes)
+
+    notes = []
+    for column in ("cows", "cohort", "post", "rice", "seeded"):
+        assert read(column).cost.tolist() == [1, 1, 1]
+    assert not any("did you mean" in note for note in notes)
+    for column in ("costs", "cots", "cosr", "prise", "pirce"):
+        with pytest.raises(mc.InputError, match="did you mean"):
+            read(column)
+
+
+def test_a_column_that_is_named_after_a_setting_can_be_called_something_else():
+    ties = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]})
+    agents = pd.DataFrame({"agent": list("abc"), "Maize price": [3, 2, 3]})
+    with pytest.raises(mc.InputError, match="did you mean 'price'") as asked:
+        mc.read_population(ties, agents, threshold=0.4)
+    answer = asked.value.remedies[0].options
+    assert mc.read_population(ties, agents, threshold=0.4, notes=[], **answer).price[0] == 1
