@@ -25,9 +25,13 @@ SPELLINGS = ("join", "keep")
 _KEEP = Remedy("if they are different agents", spellings="keep")
 _JOIN = Remedy("if they are one agent", spellings="join")
 _NOT_PLAIN = re.compile(r"[^\d\n]|\n0\d")
-# A spreadsheet shows a number of twelve digits or more like this, and saves what it shows.
-# Other programs keep six or seven digits of a shorter one.
-_ROUNDED = re.compile(r"(?m)^\d(?:(?:[.,]\d{1,9})?[Ee]\+[1-9]\d|[.,]\d{5,9}[Ee]\+0[6-9])$")
+_ROUNDED = re.compile(
+    r"""(?mx) ^\d (?:
+        (?:[.,]\d{1,9})? [Ee]\+[1-9]\d  # how a spreadsheet saves a number of twelve digits or more
+        | [.,]\d{1,4} E\+0\d            # or any number in a cell of its scientific format
+        | [.,]\d{5,9} [Ee]\+0[6-9]      # other programs keep six or seven digits
+    )$"""
+)
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _AS_A_DATE = re.compile(rf"(?m)^(?:\d\d?-{_MONTH}|{_MONTH}-\d\d)$")
 _LIKE_A_DATE = re.compile(r"(?m)^\d+[-/]\d+$")

@@ -167,6 +167,12 @@ def test_rounded_ids_are_refused_in_the_agents_table_too():
     assert error.cell.text == "2,547E+11"
 
 
+@pytest.mark.parametrize("written", ["2.01E+02", '"2,0E+02"'])
+def test_an_id_in_a_spreadsheets_scientific_format_is_no_outsider(written):
+    error = question(read, ring(IDS, f"210,{written}"), roster(IDS))
+    assert (error.cell.row, error.cell.text) == (22, written.strip('"'))
+
+
 def test_money_and_worth():
     table = 'agent,cost,acres\na,$150,2\nb,"$1,200",-999\nc,$ 7.50,4\n'
     population = read("a,b\nb,c\n", table, missing=-999).population(threshold=0.5, value="acres")
