@@ -25,6 +25,7 @@ TIE = F(1, 10**12)  # of the most that an agent can earn
 TINY = F(1, 10**45)  # stands for "just above the infimum"
 ROUNDING = F(1, 10**15)  # a price is paid exactly, as the float nearest to it
 HUGE = F(10**60)
+KIT = 2 * HUGE  # unlike any amount, it also wins an agent without neighbours
 SEARCH_LIMIT = 400  # states; a game that needs more is not compared with the optimum
 OFFERS_UP_TO = 5  # agents, for whom every set of offers is tried
 EFFORT = 0.02
@@ -239,6 +240,8 @@ class Oracle:
     def tends_to_adopt(self, i, state, rewards):
         rule, now = self.game.rules[i], bool(state >> i & 1)
         if rule in PRICED and rewards[i] and rewards[i] >= self.price[i] * (1 - ROUNDING):
+            return True
+        if rule == "best_response" and rewards[i] == KIT:
             return True
         if rule == "stubborn" or (not self.near[i] and rule != "best_response"):
             return now
@@ -580,7 +583,7 @@ class Audit:
 
         kind, menus = rng.choice(kinds), None
         if kind == "price":
-            offers["menu"], menus = kind, [{HUGE: price} for price in game.price]
+            offers["menu"], menus = kind, [{KIT: price} for price in game.price]
         elif kind == "shared":
             menus = [items()] * game.size
             offers["menu"] = floats(menus[0])
@@ -622,8 +625,11 @@ class Audit:
             for i, reward in plan.rewards.items():
                 listed = rewards[i]
                 if menus:
-                    item = next(r for r in menus[i] if r == HUGE or float(r) == reward)
-                    listed, rewards[i] = menus[i][item], rewards[i] if item == HUGE else item
+                    item = next(r for r in menus[i] if r == KIT or float(r) == reward)
+                    listed = menus[i][item]
+                    # As a number, a kit must do as well, unless there is no game to pay it in.
+                    if item != KIT or not self.oracle.near[i]:
+                        rewards[i] = item
                 cost += fee + listed * self.oracle.cost[i]
             won = self.oracle.cascade(self.start, rewards).bit_count()
             self.expect(won == plan.adopters, "offers win what they claim", plan, won, offers)

@@ -19,6 +19,13 @@ def test_all_planners_agree_with_exact_arithmetic(first):
     assert counts["optimal cost"] > 0 < counts["optimal offers"]
 
 
+@pytest.mark.parametrize("seed", [221, 336, 460])
+def test_they_agree_where_a_kit_goes_to_an_isolated_agent(seed):
+    audit = Audit(seed, Counter())
+    audit.run()
+    assert audit.faults == []
+
+
 @pytest.mark.parametrize("payoff", [1e-30, 1.0, 1e30])
 def test_a_preference_breaks_an_isolated_agents_tie_at_any_scale(payoff):
     alone = mc.Population.from_graph(
