@@ -91,6 +91,9 @@ class Question:
         self.observed = bool(population.uncertain or self.terms.deadline)
         self.settled = False
         self.population = population if self.observed else self._at_equilibrium(population)
+        if self._kits and self.settled:  # a loner who has given up stays put from now on
+            self.population = with_loners_for_sale(self.population)
+            self.twin = twin_of(self.population)
 
     @cached_property
     def belief(self) -> Belief:
