@@ -89,6 +89,8 @@ def with_loners_for_sale(population: Population, takers: Flags | None = None) ->
         return population
     loners &= population.with_strategy(lambda rule: isinstance(rule, BestResponse))
     loners &= _stay_put(population) if takers is None else takers
+    if not loners.any():
+        return population
     rules = list(population.strategies)
     places = population.strategy_index.copy()
     for place in np.unique(places[loners]).tolist():

@@ -92,8 +92,10 @@ class Question:
         self.settled = False
         self.population = population if self.observed else self._at_equilibrium(population)
         if self._kits and self.settled:  # a loner who has given up stays put from now on
-            self.population = with_loners_for_sale(self.population)
-            self.twin = twin_of(self.population)
+            for_sale = with_loners_for_sale(self.population)
+            if for_sale is not self.population:  # a twin may have to probe every agent's rule
+                self.population = for_sale
+                self.twin = twin_of(for_sale)
 
     @cached_property
     def belief(self) -> Belief:
